@@ -1,0 +1,39 @@
+"""Driftline's engine: no sockets, no clock, no threads.
+
+What is listed here is the public interface; the modules behind it are not. Each name is imported
+on first use, so that a program that only reads or folds does not wait for Numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from stream.errors import DriftlineError
+    from stream.fold import GapError, LiveCopy
+    from stream.formats import read_events
+    from stream.interchange import events_from_graph
+    from stream.workspace import Workspace
+
+__all__ = [
+    "DriftlineError",
+    "GapError",
+    "LiveCopy",
+    "Workspace",
+    "events_from_graph",
+    "read_events",
+]
+
+_HOMES = {
+    "DriftlineError": "errors",
+    "GapError": "fold",
+    "LiveCopy": "fold",
+    "Workspace": "workspace",
+    "events_from_graph": "interchange",
+    "read_events": "formats",
+}
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'stream' has no attribute {name!r}")
+    return getattr(import_module(f"stream.{_HOMES[name]}"), name)

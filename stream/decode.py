@@ -1,0 +1,117 @@
+"""From what a publisher wrote to a checked event, or to a rejection that says what is wrong."""
+
+from collections.abc import Iterable, Mapping
+from difflib import get_close_matches
+from typing import Annotated, Any, NamedTuple, get_args, get_type_hints
+
+from pydantic import Field, TypeAdapter, ValidationError
+from pydantic_core import ErrorDetails
+
+from stream.errors import RejectedError, quoted
+from stream.events import Event
+from stream.values import parse_id, parse_workspace
+
+EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="type")])
+
+_FIELDS = {
+    name: list(hints)
+    for hints in map(get_type_hints, get_args(Event))
+    for name in get_args(hints["type"])
+}
+
+# Reserved for features that this version lacks. They are refused by name, never ignored.
+_RESERVED_TYPES = {"request.set", "request.remove", "route.set", "route.remove"}
+_RESERVED_FIELDS = {
+    "role.set": {"calendar"},
+    "settings.set": {"calendar"},
+    "task.set": {"fixed_start", "options", "bag", "work_low", "work_high"},
+}
+_ONLY_PLAIN_LINKS = "only finish-to-start dependencies without lag are supported yet"
+
+
+class Sourced(NamedTuple):
+    """An event as it was written, and where."""
+
+    source: str  # like "plan.ndjson line 14"
+    event: object  # parsed JSON, or the text if it could not be parsed
+    problem: RejectedError | None = None  # why it could not be
+
+
+def decode(written: object) -> Event:
+    if not isinstance(written, Mapping):
+        raise RejectedError("invalid", f"an event is a JSON object, not {quoted(written)}")
+    kind = written.get("type")
+    if not isinstance(kind, str) or kind not in _FIELDS:
+        raise RejectedError("invalid", _explain_type(kind))
+    try:
+        event = EVENT.validate_python(written)
+    except ValidationError as error:
+        problems = [_explain(kind, details) for details in error.errors()[:5]]
+        raise RejectedError("invalid", f"{kind}: {'; '.join(problems)}") from None
+    if problem := _check_whole(event):
+        raise RejectedError("invalid", f"{kind}: {problem}")
+    return event
+
+
+def workspace_of(written: object, default: str) -> str:
+    """Where an event belongs. One with a bad name goes to `default`, to be rejected there."""
+    if isinstance(written, Mapping) and "workspace" in written:
+        try:
+            return parse_workspace(written["workspace"])
+        except ValueError:
+            pass
+    return default
+
+
+def event_id_of(written: object) -> str | None:
+    try:
+        return parse_id(written.get("event_id")) if isinstance(written, Mapping) else None
+    except ValueError:
+        return None
+
+
+def _check_whole(event: Event) -> str | None:
+    """The rules that concern more than one field."""
+    if event["type"] == "edge.set" or event["type"] == "edge.remove":
+        if event["u"] == event["v"]:
+            return f"an edge needs two different vertices, and both are {quoted(event['u'])}"
+    elif event["type"] == "dependency.add" or event["type"] == "dependency.remove":
+        if any(event.get("lag") or ()):
+            return _ONLY_PLAIN_LINKS
+    elif event["type"] == "task.progress":
+        if not event.keys() & {"remaining", "spent", "done"}:
+            return 'give "remaining", "spent" or "done"'
+    elif event["type"] == "reschedule" and "scope" in event:
+        whole = event["scope"] == "workspace"
+        if whole == ("role" in event):
+            return f'scope {quoted(event["scope"])} {"takes no" if whole else "needs a"} "role"'
+    return None
+
+
+def _explain_type(kind: object) -> str:
+    if kind is None:
+        return 'an event needs a "type", such as "task.set"'
+    if isinstance(kind, str) and kind in _RESERVED_TYPES:
+        return f"{quoted(kind)} is not supported yet"
+    return f"unknown event type {quoted(kind)}{_suggest(kind, _FIELDS)}"
+
+
+def _explain(kind: str, details: ErrorDetails) -> str:
+    field, written = details["loc"][-1 if len(details["loc"]) < 2 else 1], details["input"]
+    if details["type"] == "missing":
+        return f"{quoted(field)} is required"
+    if details["type"] == "extra_forbidden":
+        if field in _RESERVED_FIELDS.get(kind, ()):
+            return f"{quoted(field)} is not supported yet"
+        return f"unknown field {quoted(field)}{_suggest(field, _FIELDS[kind])}"
+    if (field == "kind" and written in ("SS", "FF", "SF")) or field == "lag":
+        return f"{quoted(field)}: {_ONLY_PLAIN_LINKS}"
+    if details["type"] == "value_error":
+        return f"{quoted(field)}: {details['ctx']['error']}"
+    rule = details["msg"].partition(" ")[2]  # "Input should be …"
+    return f"{quoted(field)} {rule}, not {quoted(written)}"
+
+
+def _suggest(written: Any, known: Iterable[str]) -> str:
+    nearest = get_close_matches(str(written)[:64].lower(), list(known), n=1, cutoff=0)
+    return f" (the nearest is {quoted(nearest[0])})"

@@ -1,0 +1,28 @@
+"""What the engine raises, and the wording that its messages share."""
+
+import json
+from typing import Literal
+
+Code = Literal["invalid", "unknown_role", "unknown_task", "cycle", "conflict", "too_large"]
+
+
+class DriftlineError(Exception):
+    """Something cannot be done. The message says why, in words meant for the user."""
+
+
+class RejectedError(DriftlineError):
+    """An event cannot be applied, and has changed nothing."""
+
+    def __init__(self, code: Code, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def quoted(value: object) -> str:
+    """A user's value as it appears in a message: as JSON, and cut short if it is long."""
+    try:
+        text = json.dumps(value, ensure_ascii=False, default=repr)
+    except (TypeError, ValueError, RecursionError):
+        text = type(value).__name__
+    text = text.encode(errors="replace").decode()
+    return text if len(text) <= 300 else text[:297] + "..."

@@ -1,0 +1,249 @@
+"""The events that a workspace accepts.
+
+An event is a plain dictionary. These types check it and parse its values; a field that was absent
+stays absent, which is how `*.set` tells "leave it" from `null`, "clear it".
+"""
+
+import re
+from fractions import Fraction
+from typing import Annotated, Any, Literal, NamedTuple, Required
+from zoneinfo import ZoneInfo
+
+from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, with_config
+from pydantic_core import to_json
+from typing_extensions import TypedDict
+
+from stream import values
+from stream.errors import quoted
+
+LARGEST_META = 16 * 1024
+LARGEST_WEIGHT = 1e100
+
+
+class Share(NamedTuple):
+    """A threshold written as a percentage."""
+
+    fraction: Fraction
+
+
+def _parse_threshold(value: object) -> values.Duration | Share:
+    if not (isinstance(value, str) and "%" in value):
+        return values.parse_duration(value)
+    if match := re.fullmatch(r"\s*(\d{1,9}(\.\d{1,9})?|\.\d{1,9})\s*%\s*", value):
+        return Share(Fraction(match[1]) / 100)
+    raise ValueError(f'{quoted(value)} is not a share: write it like "1%" or "0.5%"')
+
+
+def _known_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (LookupError, ValueError, OSError):
+        raise ValueError(f'{quoted(name)} is not a time zone like "Europe/Amsterdam"') from None
+    return name
+
+
+def _small(meta: dict[str, Any]) -> dict[str, Any]:
+    if len(to_json(meta, fallback=repr)) > LARGEST_META:
+        raise ValueError(f"it may take at most {LARGEST_META} bytes as JSON")
+    return meta
+
+
+def _bounded(weight: float) -> float:
+    if weight > LARGEST_WEIGHT:
+        raise ValueError(f"it may be at most {LARGEST_WEIGHT}")
+    return weight
+
+
+def _written_as(description: str, *types: str, **rules: object) -> WithJsonSchema:
+    return WithJsonSchema({"type": list(types), "description": description, **rules})
+
+
+Id = Annotated[
+    str,
+    PlainValidator(values.parse_id),
+    _written_as("An id", "string", "integer", minLength=1, maxLength=values.LONGEST_ID),
+]
+WorkspaceName = Annotated[
+    str,
+    PlainValidator(values.parse_workspace),
+    _written_as("A workspace name", "string", pattern=f"^{values.WORKSPACE_PATTERN}$"),
+]
+Time = Annotated[
+    values.Moment,
+    PlainValidator(values.parse_time),
+    _written_as("RFC 3339, a date, or Unix seconds", "string", "integer"),
+]
+Duration = Annotated[
+    values.Duration,
+    PlainValidator(values.parse_duration),
+    _written_as('Seconds, ISO 8601, or like "1w 2d"', "string", "number", minimum=0),
+]
+Threshold = Annotated[
+    values.Duration | Share,
+    PlainValidator(_parse_threshold),
+    _written_as('A duration, or a share like "1%"', "string", "number", minimum=0),
+]
+Name = Annotated[str, Field(max_length=1024)]
+Flag = Annotated[bool, Field(strict=True)]
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+@with_config(ConfigDict(extra="forbid"))
+class _Event(TypedDict, total=False):
+    workspace: WorkspaceName | None
+    event_id: Id | None
+    meta: Annotated[dict[str, Any], AfterValidator(_small)] | None
+
+
+class RoleSet(_Event, total=False):
+    """Create or change a person, team or machine that does one task at a time."""
+
+    type: Required[Literal["role.set"]]
+    role: Required[Id]
+    name: Name | None
+    start: Time | None
+    end: Time | None
+    speed: Annotated[Number, Field(ge=0.001, le=1000)] | None
+    hours_per_week: Annotated[Number, Field(ge=0.01, le=168)] | None
+
+
+class RoleRemove(_Event):
+    """Remove a role that has no unfinished tasks."""
+
+    type: Literal["role.remove"]
+    role: Id
+
+
+class TaskSet(_Event, total=False):
+    """Create or change a task."""
+
+    type: Required[Literal["task.set"]]
+    task: Required[Id]
+    name: Name | None
+    role: Id | None
+    work: Duration | None
+    release: Time | None
+    deadline: Time | None
+    priority: Number | None
+    parent: Id | None
+    after: list[Id] | None
+    preemptive: Flag | None
+
+
+class TaskProgress(_Event, total=False):
+    """Report how much of a task is left, how much was spent on it, or that it is done."""
+
+    type: Required[Literal["task.progress"]]
+    task: Required[Id]
+    remaining: Duration
+    spent: Duration
+    done: Flag
+
+
+class TaskRemove(_Event):
+    """Remove a task and its dependencies."""
+
+    type: Literal["task.remove"]
+    task: Id
+
+
+class DeliverableSet(_Event, total=False):
+    """Create or change a group of tasks and other deliverables."""
+
+    type: Required[Literal["deliverable.set"]]
+    deliverable: Required[Id]
+    name: Name | None
+    parent: Id | None
+    deadline: Time | None
+    priority: Number | None
+    sequential: Flag | None
+
+
+class DeliverableRemove(_Event):
+    """Remove a deliverable and its dependencies. What was in it stays, without a parent."""
+
+    type: Literal["deliverable.remove"]
+    deliverable: Id
+
+
+class Dependency(_Event, total=False):
+    """Make `after` wait for the end of `before`, or stop doing so."""
+
+    type: Required[Literal["dependency.add", "dependency.remove"]]
+    before: Required[Id]
+    after: Required[Id]
+    kind: Literal["FS"] | None
+    lag: Duration | None
+    elapsed: Flag | None
+
+
+class EdgeSet(_Event, total=False):
+    """Create an edge or change its weight. A weight of 0 or less removes it."""
+
+    type: Required[Literal["edge.set"]]
+    u: Required[Id]
+    v: Required[Id]
+    weight: Annotated[Number, AfterValidator(_bounded)] | None
+
+
+class EdgeRemove(_Event):
+    """Remove an edge."""
+
+    type: Literal["edge.remove"]
+    u: Id
+    v: Id
+
+
+class VertexRemove(_Event):
+    """Remove all edges at a vertex."""
+
+    type: Literal["vertex.remove"]
+    vertex: Id
+
+
+class ClockSet(_Event):
+    """Set the time. From the first of these on, the workspace ignores the wall clock."""
+
+    type: Literal["clock.set"]
+    now: Time
+
+
+class SettingsSet(_Event, total=False):
+    """Change settings; `null` restores a default."""
+
+    type: Required[Literal["settings.set"]]
+    role_threshold: Duration | None
+    cascade: Flag | None
+    full_threshold: Threshold | None
+    stale_threshold: Duration | None
+    preemption: Flag | None
+    objective: Literal["makespan", "total_completion"] | None
+    matching: Literal["incremental", "localmax"] | None
+    timezone: Annotated[Name, AfterValidator(_known_zone)] | None
+    hours_per_day: Annotated[Number, Field(gt=0, le=24)] | None
+
+
+class Reschedule(_Event, total=False):
+    """Reschedule the workspace, or one role, or that role's component."""
+
+    type: Required[Literal["reschedule"]]
+    role: Id
+    scope: Literal["role", "component", "workspace"]
+
+
+Event = (
+    RoleSet
+    | RoleRemove
+    | TaskSet
+    | TaskProgress
+    | TaskRemove
+    | DeliverableSet
+    | DeliverableRemove
+    | Dependency
+    | EdgeSet
+    | EdgeRemove
+    | VertexRemove
+    | ClockSet
+    | SettingsSet
+    | Reschedule
+)

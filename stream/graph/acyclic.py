@@ -1,0 +1,95 @@
+"""Keeps a directed graph free of cycles as arcs are added.
+
+Invariant: `order` rises along every arc. As in Pearce and Kelly, "A Dynamic Topological Sort
+Algorithm for Directed Acyclic Graphs", an arc that agrees with the order needs no search. One that
+does not either moves its source and ancestors earlier or its target and descendants later. Both
+are tried under a doubling limit, so the cost follows the smaller side. A move that comes round to
+the other end of the arc has found a cycle. This replaces van den Eelaart's Algorithm 2.5.
+"""
+
+import numpy as np
+
+from stream.graph.adjacency import Arc, Vertex
+from stream.graph.compiled import inner, kernel
+from stream.graph.heap import new_heap, pop, push
+from stream.graph.table import Flag, Indices, Int64, Rows, touch
+
+_MOVED, _CYCLE, _GAVE_UP = 0, 1, 2
+
+
+class OrderedVertex(Vertex):
+    order: Int64
+    queued: Flag  # in the heap of the kernel that is running; false between kernels
+
+
+@inner
+def put_in_order(vertices: Rows[OrderedVertex], arcs: Rows[Arc], source: int, target: int) -> bool:
+    """Prepare the order for a new arc. False, with nothing changed, if it would close a cycle."""
+    if source == target:
+        return False
+    limit, forward = 16, False
+    while vertices[source].order >= vertices[target].order:
+        start, anchor = (target, source) if forward else (source, target)
+        if _move(vertices, arcs, start, anchor, 1 if forward else -1, limit) == _CYCLE:
+            return False
+        limit, forward = limit + limit // 2, not forward
+    return True
+
+
+@inner
+def _move(
+    vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, anchor: int, step: int, limit: int
+) -> int:
+    """Move `start` one step past `anchor`, and whatever it runs into. All or nothing."""
+    heap, before = new_heap(), new_heap()
+    before.append((vertices[start].order, start))
+    push(heap, 0, start)
+    vertices[start].order = vertices[anchor].order + step
+    outcome = _MOVED
+    while len(heap) and outcome == _MOVED:
+        vertex = vertices[pop(heap)[1]]  # in the old order, so its new place is final
+        arc = vertex.first_out if step > 0 else vertex.first_in
+        while arc and outcome == _MOVED:
+            index = arcs[arc].target if step > 0 else arcs[arc].source
+            neighbour = vertices[index]
+            limit -= 1
+            if index == anchor:
+                outcome = _CYCLE
+            elif limit < 0:
+                outcome = _GAVE_UP
+            elif step * neighbour.order <= step * vertex.order:
+                if not neighbour.queued:
+                    neighbour.queued = True
+                    before.append((neighbour.order, index))
+                    push(heap, step * neighbour.order, index)
+                neighbour.order = vertex.order + step
+            arc = arcs[arc].next_out if step > 0 else arcs[arc].next_in
+    for order, index in before:
+        vertices[index].queued = False
+        if outcome == _MOVED:
+            touch(vertices, index)
+        else:
+            vertices[index].order = order
+    return outcome
+
+
+@kernel
+def shortest_path(vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, goal: int) -> Indices:
+    """The vertices on a shortest path, both ends included. There must be one."""
+    towards_goal = np.zeros(len(vertices), np.int64)
+    found = np.empty(len(vertices), np.int64)
+    found[0], visited, count = goal, 0, 1
+    while start != goal and not towards_goal[start]:
+        arc = vertices[found[visited]].first_in
+        while arc:
+            index = arcs[arc].source
+            if not towards_goal[index] and vertices[index].order >= vertices[start].order:
+                towards_goal[index], found[count] = found[visited], index
+                count += 1
+            arc = arcs[arc].next_in
+        visited += 1
+    found[0], count = start, 1
+    while found[count - 1] != goal:
+        found[count] = towards_goal[found[count - 1]]
+        count += 1
+    return found[:count]

@@ -1,0 +1,63 @@
+"""The two decorators that turn a plain function into machine code.
+
+Numba rebuilds a cached function only when its own file changes, not when something that it calls
+does. So the cache lives in a folder named after a digest of every module that can hold a kernel.
+"""
+
+import hashlib
+import logging
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and keep the result on disk."""
+    theirs = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(_cache_folder())
+    try:
+        return cast(Function, numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True))
+    finally:
+        numba.config.CACHE_DIR = theirs
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Python must not: it gets no entry point."""
+    return cast(Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+
+
+@cache
+def _cache_folder() -> Path:
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    engine = Path(__file__).parent.parent
+    for package in ("graph", "matching", "planning"):
+        for source in sorted((engine / package).glob("*.py")):
+            digest.update(source.read_bytes())
+    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    root = numba.config.CACHE_DIR or Path(user_cache, "driftline", "kernels")
+    return Path(root, digest.hexdigest()[:16])
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause, the first time that one of our kernels is not in the cache."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.announced and module.startswith("stream."):
+            self.announced = True
+            logging.getLogger("stream").info("Compiling the engine; later runs start from a cache.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,41 @@
+"""A binary min-heap of `(key, index)` pairs, on a list.
+
+Numba can compile `heapq`, but it takes longer over that than over most of our kernels.
+"""
+
+from stream.graph.compiled import inner
+
+Heap = list[tuple[int, int]]
+
+
+@inner
+def new_heap() -> Heap:
+    heap = [(0, 0)]  # tells Numba the type
+    heap.pop()
+    return heap
+
+
+@inner
+def push(heap: Heap, key: int, index: int) -> None:
+    position = len(heap)
+    heap.append((key, index))
+    while position and (key, index) < heap[(position - 1) >> 1]:
+        heap[position] = heap[(position - 1) >> 1]
+        position = (position - 1) >> 1
+    heap[position] = (key, index)
+
+
+@inner
+def pop(heap: Heap) -> tuple[int, int]:
+    least, last = heap[0], heap.pop()
+    position, child = 0, 1
+    while child < len(heap):
+        if child + 1 < len(heap) and heap[child + 1] < heap[child]:
+            child += 1
+        if last < heap[child]:
+            break
+        heap[position] = heap[child]
+        position, child = child, 2 * child + 1
+    if len(heap):
+        heap[position] = last
+    return least

@@ -1,0 +1,55 @@
+"""Text that belongs to the rows of a table: names, and ids that can be looked up."""
+
+from collections.abc import Iterable
+
+
+class Labels:
+    """At most one string for each row. Remembers which ones changed since the last save."""
+
+    def __init__(self) -> None:
+        self.texts: list[str] = []  # by row; empty where there is none
+        self._unsaved: set[int] | None = None  # None until the first save: all of it
+
+    def __getitem__(self, row: int) -> str:
+        return self.texts[row] if row < len(self.texts) else ""
+
+    def __setitem__(self, row: int, text: str) -> None:
+        if row >= len(self.texts):
+            if not text:
+                return
+            self.texts.extend([""] * (row + 1 - len(self.texts)))
+        self.texts[row] = text
+        if self._unsaved is not None:
+            self._unsaved.add(row)
+
+    def take_unsaved(self, whole: bool) -> list[int]:
+        unsaved, self._unsaved = self._unsaved, set()
+        if whole or unsaved is None:
+            return [row for row, text in enumerate(self.texts) if text]
+        return sorted(unsaved)
+
+    def write(self, stored: Iterable[tuple[int, str]]) -> None:
+        self._unsaved = None
+        for row, text in stored:
+            self[row] = text
+        self._unsaved = set()
+
+
+class Ids(Labels):
+    """Labels that are unique, and lead back to their row."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows: dict[str, int] = {}
+
+    def find(self, text: str) -> int:
+        """The row with this id, or 0."""
+        return self._rows.get(text, 0)
+
+    def __setitem__(self, row: int, text: str) -> None:
+        # While stored ids are read back, one may reach its new row before it leaves its old one.
+        if self._rows.get(self[row]) == row:
+            del self._rows[self[row]]
+        if text:
+            self._rows[text] = row
+        super().__setitem__(row, text)

@@ -1,0 +1,225 @@
+"""Growable tables of fixed-size rows, which remember the rows that changed.
+
+A table is one NumPy record array. A subclass of `Row` declares its fields, so that kernels and
+Python both write `nodes[index].rank`, and the type checker follows either.
+
+Row 0 is never handed out, so index 0 means "none". It holds the heads of two lists that run
+through the rows: the changed ones and the free ones. Python marks a row as changed by assigning
+to it; **a kernel must call `touch`**, or the change is not stored.
+"""
+
+from functools import cache
+from typing import Annotated, Any, Generic, Protocol, SupportsIndex, TypeVar, cast, get_type_hints
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.graph.compiled import inner, kernel
+
+Flag = Annotated[bool, np.bool_]
+Int8 = Annotated[int, np.int8]
+Int32 = Annotated[int, np.int32]
+Int64 = Annotated[int, np.int64]
+Float = Annotated[float, np.float64]
+Indices = NDArray[np.int64]
+
+NO_ROWS: Indices = np.empty(0, np.int64)
+_END = -1  # ends the list of changed rows, in which 0 means "not listed"
+_IN_USE = -1  # in `free`, where 0 means "never used" and the next free row is then the next row
+
+
+class Row:
+    """The bookkeeping that every row carries."""
+
+    changed: Int32
+    free: Int32
+
+
+AnyRow = TypeVar("AnyRow", bound=Row, covariant=True)  # noqa: PLC0105
+ThisRow = TypeVar("ThisRow", bound=Row)
+
+
+class Rows(Protocol[AnyRow]):
+    """A table's array, as a kernel sees it."""
+
+    def __getitem__(self, index: SupportsIndex) -> AnyRow: ...
+    def __setitem__(self, index: SupportsIndex, row: Any) -> None: ...
+    def __len__(self) -> int: ...
+
+
+@inner
+def touch(rows: Rows[Row], index: int) -> None:
+    if rows[index].changed == 0:
+        rows[index].changed = rows[0].changed
+        rows[0].changed = index
+
+
+@inner
+def allocate(rows: Rows[Row]) -> int:
+    """Take a zeroed row. The caller has made sure that there is room."""
+    index = rows[0].free
+    rows[0].free = rows[index].free if rows[index].free else index + 1
+    rows[index].free = _IN_USE
+    touch(rows, index)
+    return index
+
+
+@inner
+def release(rows: Rows[Row], index: int) -> None:
+    touch(rows, index)
+    changed = rows[index].changed
+    rows[index] = rows[len(rows) - 1]  # the last row is never used, so it is all zeros
+    rows[index].changed = changed
+    rows[index].free = rows[0].free
+    rows[0].free = index
+
+
+@inner
+def has_room(rows: Rows[Row], count: int) -> bool:
+    return count + 1 < len(rows) and rows[len(rows) - 1 - count].free == 0
+
+
+@kernel
+def _changed_rows(successors: NDArray[np.int32]) -> Indices:
+    count, index = 0, successors[0]
+    while index != _END:
+        count, index = count + 1, successors[index]
+    found = np.empty(count, np.int64)
+    for position in range(count):
+        index = successors[index if position else 0]
+        found[position] = index
+    return found
+
+
+class Table(Generic[ThisRow]):
+    """Owns a record array, grows it, and gives Python access to single rows."""
+
+    def __init__(self, row_type: type[ThisRow]) -> None:
+        self.dtype, self._cursor = _layout(row_type)
+        self._cells: dict[str, memoryview] = {}
+        self._adopt(np.zeros(8, self.dtype))
+        self[0].changed, self[0].free = _END, 1
+        self._unsaved: list[Indices] | None = None  # None until the first save: all of it
+
+    def __getitem__(self, index: SupportsIndex) -> ThisRow:
+        return cast(ThisRow, self._cursor(self._cells, index))
+
+    def column(self, name: str) -> NDArray[Any]:
+        """One field of every row, unused rows included. Writing to it marks nothing."""
+        return self._columns[name]
+
+    def where(self, flag: str, among: Indices) -> Indices:
+        return cast(Indices, among[self._columns[flag][among]])
+
+    def used(self) -> Indices:
+        return np.flatnonzero(self._columns["free"] == _IN_USE)
+
+    def reserve(self, count: int) -> None:
+        """Make room for `count` more rows. This may replace `rows`."""
+        capacity = len(self._raw)
+        if count + 1 >= capacity or self._cells["free"][capacity - 1 - count]:
+            self._grow(self.extent() + count + 1)
+
+    def allocate(self) -> int:
+        self.reserve(1)
+        index = self[0].free
+        self[0].free = self[index].free or index + 1
+        self[index].free = _IN_USE
+        return index
+
+    def release(self, index: int) -> None:
+        changed = self[index].changed
+        self._raw[index] = self._raw[-1]
+        self._cells["changed"][index] = changed
+        self[index].free, self[0].free = self[0].free, index
+
+    def touched(self) -> Indices:
+        """The rows changed since the last `end_batch`, in ascending order."""
+        if self._cells["changed"][0] == _END:
+            return NO_ROWS
+        found = _changed_rows(self._columns["changed"])
+        found.sort()
+        return found
+
+    def end_batch(self) -> None:
+        touched = self.touched()
+        if len(touched):
+            self._columns["changed"][touched] = 0
+            self._cells["changed"][0] = _END
+            if self._unsaved is not None:
+                self._unsaved.append(touched)
+                if len(self._unsaved) > 64:
+                    self._unsaved = [np.unique(np.concatenate(self._unsaved))]
+
+    def take_unsaved(self, whole: bool) -> Indices:
+        """The rows to store: all, or those changed since the last call. Row 0 is always one."""
+        unsaved, self._unsaved = self._unsaved, []
+        if whole or unsaved is None:
+            return np.arange(self.extent())
+        return np.unique(np.concatenate([[0], *unsaved]))
+
+    def read(self, indices: Indices) -> bytes:
+        return self._raw[indices].tobytes()
+
+    def write(self, indices: Indices, stored: NDArray[Any]) -> None:
+        """Put stored rows back. Fields go by name, so one that was not stored stays zero."""
+        self._unsaved = []
+        if indices[-1] + 2 > len(self._raw):
+            self._grow(int(indices[-1]) + 2)
+        if stored.dtype.fields == self.dtype.fields:
+            self._raw[indices] = stored.view(self._raw.dtype)
+        else:
+            for name in self._columns.keys() & set(stored.dtype.names or ()):
+                self._columns[name][indices] = stored[name]
+
+    def extent(self) -> int:
+        """How many rows have ever been used. They all lie before the others."""
+        low, high = 1, len(self._raw) - 1
+        while low < high:
+            middle = (low + high) // 2
+            low, high = (middle + 1, high) if self._cells["free"][middle] else (low, middle)
+        return low
+
+    def _grow(self, needed: int) -> None:
+        # Rows that were never written take no memory, so generous growth is cheap.
+        old = self._raw[: self.extent()]
+        self._adopt(np.zeros(2 * needed, self.dtype))
+        self._raw[: len(old)] = old
+
+    def _adopt(self, array: NDArray[Any]) -> None:
+        self.rows = cast(Rows[ThisRow], array)
+        self._raw = array.view(np.dtype((np.void, self.dtype.itemsize)))
+        self._columns = {name: array[name] for name in self.dtype.names or ()}
+        self._cells.update((name, column.data) for name, column in self._columns.items())
+
+
+class _Cursor:
+    """One row, seen from Python. It stays valid when the table grows."""
+
+    __slots__ = ("cells", "index")
+
+    def __init__(self, cells: dict[str, memoryview], index: SupportsIndex) -> None:
+        self.cells = cells
+        self.index = index
+
+
+def _field(name: str) -> property:
+    def read(row: _Cursor) -> int:
+        return row.cells[name][row.index]
+
+    def write(row: _Cursor, value: int) -> None:
+        cells, index = row.cells, row.index
+        cells[name][index] = value
+        changed = cells["changed"]
+        if not changed[index]:
+            changed[index], changed[0] = changed[0], int(index)
+
+    return property(read, write)
+
+
+@cache
+def _layout(row_type: type[Row]) -> tuple[np.dtype[Any], type[_Cursor]]:
+    hints = get_type_hints(row_type, include_extras=True)
+    fields = np.dtype([(name, hint.__metadata__[0]) for name, hint in hints.items()], align=True)
+    members = {"__slots__": (), **{name: _field(name) for name in hints}}
+    return np.dtype((np.record, fields)), type(row_type.__name__, (_Cursor,), members)

@@ -1,0 +1,81 @@
+"""networkx graphs in and out. It is imported only when a graph is asked for."""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, get_type_hints
+
+import numpy as np
+
+from stream.events import TaskSet
+from stream.matching.matcher import Matcher
+from stream.planning import views
+from stream.planning.links import id_of
+from stream.planning.model import DELIVERABLE, DEPENDENCY, DONE, GATE, SEQUENCE, TASK
+from stream.planning.plan import Plan
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_TASK_FIELDS = get_type_hints(TaskSet).keys() - {"type", "task", "workspace", "event_id", "meta"}
+
+
+def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
+    """The events that load a graph. Nodes that are not strings or integers go by their `str`.
+
+    A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
+    an edge is a dependency. Roles are created as they are named. An undirected graph gives the
+    edges for the matching, with their `weight`.
+    """
+    if not graph.is_directed():
+        for u, v, weight in graph.edges(data="weight", default=1):
+            yield {"type": "edge.set", "u": str(u), "v": str(v), "weight": _plain(weight)}
+        return
+    roles = {_plain(role): None for _, role in graph.nodes(data="role") if role is not None}
+    yield from ({"type": "role.set", "role": role} for role in roles)
+    for node, attributes in graph.nodes(data=True):
+        fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
+        yield {"type": "task.set", "task": str(node), **fields}
+    for before, after in graph.edges():
+        yield {"type": "dependency.add", "before": str(before), "after": str(after)}
+
+
+def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    kinds = plan.nodes.column("kind")
+    for index in np.flatnonzero(np.isin(kinds, (TASK, DONE, DELIVERABLE))).tolist():
+        name, node = plan.item_ids[index], plan.nodes[index]
+        facts = views.task(plan, name)
+        if facts is None:
+            end, within = views.optional_time(node.end), plan.item_ids[node.parent] or None
+            graph.add_node(name, kind="deliverable", end=end, within=within)
+            continue
+        slot = facts["slot"] or {}
+        graph.add_node(
+            name,
+            kind="task",
+            work=facts["remaining_seconds"],
+            start=slot.get("start"),
+            end=slot.get("end"),
+            within=facts["parent"],
+            **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"parent", "after"}},
+        )
+    for index in plan.links.used().tolist():
+        link = plan.links[index]
+        between_tasks = kinds[link.source] != GATE and kinds[link.target] != DELIVERABLE
+        if link.kind == DEPENDENCY or (link.kind == SEQUENCE and between_tasks):
+            graph.add_edge(id_of(plan, link.source), id_of(plan, link.target))
+    return graph
+
+
+def matching_graph(matcher: Matcher) -> "nx.Graph[str]":
+    import networkx as nx
+
+    graph: nx.Graph[str] = nx.Graph()
+    for u, v, weight, matched in matcher.all_edges():
+        graph.add_edge(u, v, weight=weight, matched=matched)
+    return graph
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,133 @@
+"""Drift: how far the schedule has fallen behind the facts, in seconds.
+
+Drift from events and from time passing is charged twice: to a role, until that role is
+rescheduled, and to a component, until it is rescheduled in full. Drift that a repair causes is
+charged to roles only.
+"""
+
+import numpy as np
+
+from stream.graph.compiled import inner, kernel
+from stream.graph.sets import find
+from stream.graph.table import Indices, touch
+from stream.planning.model import NEVER, ROLE, TASK, Arrays, Node, Role, Totals, binds, ready_time
+
+
+@inner
+def unsettle(plan: Arrays, index: int, role: int, seconds: int) -> None:
+    """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is."""
+    plan.nodes[index].pending = True
+    plan.roles[role].drift = min(plan.roles[role].drift + max(seconds, 1), NEVER)
+    touch(plan.nodes, index)
+    touch(plan.roles, role)
+
+
+@inner
+def charge(plan: Arrays, index: int, role: int, seconds: int, forced: bool) -> None:
+    """`unsettle` a node because of an event or the clock."""
+    unsettle(plan, index, role, NEVER if forced else seconds)
+    plan.roles[role].edited = True
+    accrue(plan, index, seconds)
+
+
+@inner
+def accrue(plan: Arrays, index: int, seconds: int) -> None:
+    root = find(plan.nodes, index)
+    seconds = min(seconds, NEVER * 2**10 - plan.nodes[root].accrued)  # so that sums fit
+    plan.nodes[root].accrued += seconds
+    plan.totals[0].accrued += seconds
+    touch(plan.nodes, root)
+
+
+@inner
+def is_due(role: Role, totals: Totals) -> bool:
+    """Whether a role is rescheduled in this batch."""
+    may = totals.cascade or role.edited or role.drift == NEVER
+    return may and role.drift > totals.role_threshold
+
+
+@inner
+def update_ready(plan: Arrays, node: Node) -> int:
+    """Bring `ready` up to date, and return the drift: how much too early or late the task now is.
+
+    NEVER if it has become blocked, or no longer is.
+    """
+    old, now = node.ready, plan.totals[0].now
+    node.ready = new = ready_time(plan, node)
+    if (old == NEVER) != (new == NEVER):
+        return NEVER
+    if new > old:
+        return max(new - max(old, node.start), 0)
+    return max(max(min(old, node.start), now) - max(new, now), 0)
+
+
+@inner
+def planned_before(plan: Arrays, node: Node, moment: int) -> int:
+    """How much of a task's slot lies before a moment."""
+    if not node.first_segment:
+        return max(min(node.end, moment) - node.start, 0)
+    seconds, segment = 0, node.first_segment
+    while segment and plan.segments[segment].start < moment:
+        seconds += min(plan.segments[segment].end, moment) - plan.segments[segment].start
+        segment = plan.segments[segment].sibling
+    return seconds
+
+
+@kernel
+def stale_seconds(plan: Arrays, tasks: Indices) -> int:
+    seconds = 0
+    for index in tasks:
+        seconds += planned_before(plan, plan.nodes[index], plan.totals[0].now)
+    return seconds
+
+
+@kernel
+def replan(plan: Arrays, tasks: Indices) -> None:
+    """Have tasks placed again from now, whatever `role_threshold` says."""
+    for index in tasks:
+        node = plan.nodes[index]
+        node.edited = node.revised = True
+        charge(plan, index, node.role, 0, True)
+
+
+@kernel
+def forgive(plan: Arrays, members: Indices) -> None:
+    """Forget the drift of whole components, and of their roles."""
+    for index in members:
+        node = plan.nodes[index]
+        if node.leader == index:
+            plan.totals[0].accrued -= node.accrued
+            node.accrued = 0
+        if node.kind == ROLE:
+            plan.roles[node.role].drift = 0
+            touch(plan.roles, node.role)
+
+
+@kernel
+def invalidity(plan: Arrays, pending: Indices) -> tuple[int, int, int]:
+    """Links that do not hold, by how much, and how far slots are from their work and release.
+
+    Only a pending task can be wrong. A component's accrued drift is raised to what is broken in
+    it, so that `full_threshold` also bounds the damage that repairs leave behind.
+    """
+    nodes, broken, broken_seconds, misfit = plan.nodes, 0, 0, 0
+    within = np.empty(len(nodes) if len(pending) else 0, np.int64)
+    for index in pending:
+        within[find(nodes, index)] = 0
+    for index in pending:
+        node, root = nodes[index], find(nodes, index)
+        if node.kind != TASK or node.start == NEVER:
+            continue
+        misfit += abs(planned_before(plan, node, NEVER) - node.duration)
+        misfit += max(node.release - node.start, 0)
+        link = node.first_in
+        while link:
+            overlap = nodes[plan.links[link].source].end - node.start
+            if overlap > 0 and binds(nodes, plan.links[link]):
+                broken += 1
+                broken_seconds += overlap
+                within[root] += overlap
+            link = plan.links[link].next_in
+        if within[root] > nodes[root].accrued:
+            accrue(plan, root, within[root] - nodes[root].accrued)
+    return broken, broken_seconds, misfit

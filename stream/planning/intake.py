@@ -1,0 +1,114 @@
+"""Turns a batch's edits into durations and drift. No slot moves here.
+
+The cost is that of the edited nodes and their links, plus the deliverables that they reach.
+"""
+
+import numpy as np
+
+from stream.graph.compiled import inner, kernel
+from stream.graph.heap import new_heap, pop, push
+from stream.graph.sets import find
+from stream.graph.table import Indices, touch
+from stream.planning.drift import charge, planned_before, update_ready
+from stream.planning.model import (
+    BY_DEFAULT,
+    LONGEST,
+    NEVER,
+    ROLE,
+    TASK,
+    YES,
+    Arrays,
+    Node,
+    ready_time,
+    unhindered,
+)
+
+
+@kernel
+def weigh(plan: Arrays, edited: Indices) -> None:
+    """Bring durations and component totals up to date, and charge for what no longer fits."""
+    totals = plan.totals[0]
+    for index in edited:
+        node, root = plan.nodes[index], find(plan.nodes, index)
+        duration = _duration(plan, node)
+        interruptible = node.preemptive == YES or (
+            node.preemptive == BY_DEFAULT and totals.preemption
+        )
+        if node.planned:
+            ahead = node.duration - planned_before(plan, node, totals.now)
+            if node.kind != TASK:
+                charge(plan, index, node.planned_on, max(ahead, 0), False)
+            elif node.role != node.planned_on or interruptible != node.interruptible:
+                charge(plan, index, node.planned_on, 0, True)
+                charge(plan, index, node.role, duration, True)
+            elif duration != node.duration or node.revised:
+                charge(plan, index, node.role, abs(duration - ahead), node.start == NEVER)
+        elif node.kind == TASK:
+            charge(plan, index, node.role, duration, True)
+
+        component, counted = plan.nodes[root], node.kind == TASK or node.kind == ROLE
+        totals.components -= component.population > 0
+        component.population += np.int64(counted) - np.int64(node.counted)
+        totals.components += component.population > 0
+        component.load += duration - node.duration
+        touch(plan.nodes, root)
+        node.duration, node.interruptible, node.counted = duration, interruptible, counted
+        node.revised, node.unranked = False, True
+
+
+@inner
+def _duration(plan: Arrays, node: Node) -> int:
+    if node.kind != TASK:
+        return 0
+    role = plan.roles[node.role]
+    return min(-(-node.remaining * role.pace_above // role.pace_below), LONGEST)
+
+
+@kernel
+def spread(plan: Arrays, edited: Indices) -> None:
+    """Carry edits forward as far as the first planned tasks, and charge those that are now off.
+
+    A new task gets the times it would have with its role to itself, until it is placed.
+    """
+    nodes, heap = plan.nodes, new_heap()
+    for index in edited:
+        push(heap, nodes[index].order, index)
+    while len(heap):
+        index = pop(heap)[1]
+        node = nodes[index]
+        node.edited = False
+        touch(nodes, index)
+        if node.kind == TASK and node.planned:
+            seconds = update_ready(plan, node)
+            if seconds == NEVER:
+                charge(plan, index, node.role, node.duration, True)
+            elif seconds:
+                charge(plan, index, node.role, seconds, False)
+            continue
+        old_end, node.ready = node.end, ready_time(plan, node)
+        node.start, node.end = unhindered(plan, node)
+        link = node.first_out if node.end != old_end else 0
+        while link:
+            target = plan.links[link].target
+            if not nodes[target].edited:
+                nodes[target].edited = True
+                push(heap, nodes[target].order, target)
+            link = plan.links[link].next_out
+
+
+@kernel
+def never_planned(plan: Arrays, edited: Indices) -> Indices:
+    """The roots of components in which all the work is new. Marks every task as planned."""
+    nodes, roots = plan.nodes, np.empty(len(edited), np.int64)
+    new_work, count = np.empty(len(nodes), np.int64), 0
+    for index in edited:
+        new_work[find(nodes, index)] = 0
+    for index in edited:
+        node, root = nodes[index], find(nodes, index)
+        if not node.planned and node.duration:
+            new_work[root] += node.duration
+            if new_work[root] == nodes[root].load:
+                roots[count] = root
+                count += 1
+        node.planned = node.kind == TASK
+    return roots[:count]

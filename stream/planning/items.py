@@ -1,0 +1,210 @@
+"""Applies the events about tasks, deliverables and dependencies.
+
+An event applies whole or not at all, so each handler goes in three steps: look up what the event
+names, change links (which may be refused, and is then undone), and only then write fields.
+"""
+
+import math
+
+from stream.errors import RejectedError, quoted
+from stream.events import DeliverableSet, Dependency, TaskProgress, TaskSet
+from stream.planning import breakdown
+from stream.planning.links import Rewiring, links_in, links_out
+from stream.planning.model import (
+    BY_DEFAULT,
+    DELIVERABLE,
+    DEPENDENCY,
+    DONE,
+    NEVER,
+    NO,
+    PAST,
+    TASK,
+    YES,
+)
+from stream.planning.plan import Plan
+from stream.planning.roles import find_role
+from stream.settings import Settings
+
+
+def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
+    index = known = _find(plan, event["task"], deliverable=False)
+    role = plan.nodes[index].role
+    if "role" in event:
+        role = find_role(plan, event["role"]) if event["role"] else 0
+    parent = _new_parent(plan, index, event["task"], event)
+    after = [_require(plan, name, event["task"]) for name in event.get("after") or ()]
+
+    if not known:
+        index = plan.add_node(TASK)
+        plan.item_ids[index] = event["task"]
+    node = plan.nodes[index]
+    try:
+        with Rewiring(plan) as wiring:
+            moves = parent != node.parent
+            if moves:
+                breakdown.leave(wiring, index)
+            if known and "after" in event:
+                kept = set(after)
+                for before, kind in list(links_in(plan, index)):
+                    if kind == DEPENDENCY and before not in kept:
+                        wiring.remove(before, index, DEPENDENCY)
+            if moves and parent:
+                breakdown.join(wiring, index, parent, plan.nodes[parent].sequential)
+            for before in after:
+                wiring.add(before, index, DEPENDENCY)
+    except RejectedError:
+        if not known:
+            plan.retire_node(index)
+        raise
+
+    if node.kind == TASK:
+        plan.roles[node.role].unfinished -= bool(known)
+        plan.roles[role].unfinished += 1
+    if role != node.role:
+        node.loose |= node.role != 0
+        node.role = role
+    if "work" in event and (work := settings.work(event["work"])) != node.work:
+        node.work, node.remaining = work, max(work - node.spent, 0)
+    if "release" in event:
+        node.release = settings.time(event["release"], PAST)
+    if "priority" in event:
+        node.priority = event["priority"] or 0.0
+    if "preemptive" in event:
+        node.preemptive = {None: BY_DEFAULT, True: YES, False: NO}[event["preemptive"]]
+    _set_shared_fields(plan, index, parent, event, settings)
+
+
+def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None:
+    index = _find(plan, event["task"], deliverable=False)
+    if not index:
+        raise RejectedError("unknown_task", f"there is no task {quoted(event['task'])}")
+    node = plan.nodes[index]
+    if "spent" in event:
+        node.spent = settings.work(event["spent"])
+        node.remaining = max(node.work - node.spent, 0)
+    if "remaining" in event:
+        node.remaining = settings.work(event["remaining"])
+        if "spent" not in event:
+            node.spent = max(node.spent, node.work - node.remaining)
+    node.edited = node.revised = True
+
+    done = event.get("done", node.kind == DONE)
+    if done != (node.kind == DONE):
+        node.kind = DONE if done else TASK
+        node.loose |= done
+        plan.roles[node.role].unfinished += -1 if done else 1
+        for neighbour, _ in (*links_in(plan, index), *links_out(plan, index)):
+            plan.nodes[neighbour].edited = True
+
+
+def remove_task(plan: Plan, name: str) -> None:
+    index = _find(plan, name, deliverable=False)
+    if not index:
+        return
+    node = plan.nodes[index]
+    wiring = Rewiring(plan)
+    breakdown.leave(wiring, index)
+    wiring.remove_all(index)
+    plan.roles[node.role].unfinished -= node.kind == TASK
+    if node.shown:
+        plan.removed_tasks.append(name)
+    plan.retire_node(index)
+
+
+def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> None:
+    index = _find(plan, event["deliverable"], deliverable=True)
+    parent = _new_parent(plan, index, event["deliverable"], event)
+    with Rewiring(plan) as wiring:
+        if not index:  # an empty deliverable closes no cycle, so this is never undone
+            index = breakdown.add_deliverable(wiring)
+            plan.item_ids[index] = event["deliverable"]
+        node = plan.nodes[index]
+        sequential = event.get("sequential", node.sequential) is not False
+        moves = parent != node.parent
+        if moves:
+            breakdown.leave(wiring, index)
+        if sequential != node.sequential:
+            breakdown.rearrange(wiring, index, sequential)
+        if moves and parent:
+            breakdown.join(wiring, index, parent, sequential)
+
+    node.sequential = sequential
+    if "priority" in event:
+        node.priority = -math.inf if event["priority"] is None else event["priority"]
+    _set_shared_fields(plan, index, parent, event, settings)
+
+
+def remove_deliverable(plan: Plan, name: str) -> None:
+    index = _find(plan, name, deliverable=True)
+    if not index:
+        return
+    node, wiring = plan.nodes[index], Rewiring(plan)
+    for part in breakdown.contents(plan, index):
+        breakdown.leave(wiring, part)
+        plan.nodes[part].parent = 0
+    if node.shown:
+        plan.removed_deliverables.append(name)
+    for own in (node.opening, node.gate, index):
+        wiring.remove_all(own)
+        plan.retire_node(own)
+
+
+def change_dependency(plan: Plan, event: Dependency) -> None:
+    if event["type"] == "dependency.add":
+        before, after = _require(plan, event["before"]), _require(plan, event["after"])
+        Rewiring(plan).add(before, breakdown.entry_of(plan, after), DEPENDENCY)
+    else:
+        before, after = plan.item_ids.find(event["before"]), plan.item_ids.find(event["after"])
+        Rewiring(plan).remove(before, breakdown.entry_of(plan, after), DEPENDENCY)
+
+
+def _set_shared_fields(
+    plan: Plan, index: int, parent: int, event: TaskSet | DeliverableSet, settings: Settings
+) -> None:
+    node = plan.nodes[index]
+    node.edited = True
+    if parent != node.parent:
+        node.parent, node.joined = parent, plan.next_serial()
+    if "deadline" in event:
+        node.deadline = settings.time(event["deadline"], NEVER, day_end=True)
+    if "name" in event:
+        plan.names[index] = event["name"] or ""
+
+
+def _new_parent(plan: Plan, index: int, name: str, event: TaskSet | DeliverableSet) -> int:
+    if "parent" not in event:
+        return plan.nodes[index].parent
+    if event["parent"] is None:
+        return 0
+    if event["parent"] == name:
+        raise RejectedError("cycle", f"{quoted(name)} cannot be its own parent")
+    parent = _find(plan, event["parent"], deliverable=True)
+    if not parent:
+        raise RejectedError(
+            "unknown_task",
+            f"there is no deliverable {quoted(event['parent'])} to put {quoted(name)} in: "
+            "create it with deliverable.set first",
+        )
+    return parent
+
+
+def _find(plan: Plan, name: str, *, deliverable: bool) -> int:
+    """The task, or the deliverable, of this id; 0 if the id is free."""
+    index = plan.item_ids.find(name)
+    if index and (plan.nodes[index].kind == DELIVERABLE) != deliverable:
+        it_is = "a task, not a deliverable" if deliverable else "a deliverable, not a task"
+        raise RejectedError("conflict", f"{quoted(name)} is {it_is}")
+    return index
+
+
+def _require(plan: Plan, name: str, waiter: str | None = None) -> int:
+    if name == waiter:
+        raise RejectedError(
+            "cycle", f"{quoted(name)} cannot wait for itself: {name} → {name} would be a cycle"
+        )
+    index = plan.item_ids.find(name)
+    if not index:
+        raise RejectedError(
+            "unknown_task", f"there is no task or deliverable {quoted(name)}: create it first"
+        )
+    return index

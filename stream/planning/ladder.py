@@ -1,0 +1,238 @@
+"""Decides, at the end of a batch, how much of the schedule to redo (van den Eelaart, 2.5.4).
+
+1. Leave the drift, while a role's is within `role_threshold`.
+2. Reschedule that role, with the others pinned.
+3. Cascade to the roles that this has put off.
+4. Reschedule the component: past `full_threshold`, or when repairing would cost more.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.graph.sets import members_of, roots_of
+from stream.graph.table import NO_ROWS, Indices
+from stream.planning import components, drift, intake, measures, rank
+from stream.planning.dispatch import dispatch, vacate
+from stream.planning.model import GONE, NEVER, TASK
+from stream.planning.plan import Plan
+from stream.planning.repair import close_roles, due_among, repair
+from stream.planning.watch import Watch
+from stream.settings import Settings
+from stream.updates import Drift, Reason, Scope
+
+# A repair may take this many steps for each node of its components: about what a full
+# reschedule of them costs.
+STEPS_PER_NODE = 60
+SPARE_STEPS = 20_000
+STATIC_SHARE = 8  # propagating gives way to the static pass beyond one node in this many
+ALWAYS_PROPAGATED = 1000
+
+
+@dataclass
+class Requests:
+    """What the events of a batch asked for, besides their edits."""
+
+    workspace: Reason | None = None
+    components: list[int] = field(default_factory=list)  # by a node in each
+    roles: set[int] = field(default_factory=set)
+    settings_changed: bool = False
+    split: bool = False
+
+
+class Step(NamedTuple):
+    scope: Scope
+    reason: Reason
+    nodes: Indices  # those that a full reschedule covered; empty for the lower rungs
+
+
+class Outcome(NamedTuple):
+    steps: list[Step]  # in the order they count; the last is of scope "role" or "none"
+    drift: Drift
+    merged: list[tuple[int, int]]
+    split: list[tuple[int, int]]
+
+
+class Ladder:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._watch = Watch(plan)
+        self._pending = np.flatnonzero(plan.nodes.column("pending"))
+        self._loose = set(np.flatnonzero(plan.nodes.column("loose")).tolist())
+        self._steps: list[Step] = []
+        self._splits: list[tuple[int, int]] = []
+
+    @property
+    def may_split(self) -> bool:
+        return bool(self._loose)
+
+    def stale_from(self, settings: Settings) -> int | None:
+        """The time from which work may be too stale, unless progress is reported."""
+        start = self._watch.earliest_start()
+        return None if start == NEVER else start + settings.stale_threshold + 1
+
+    def climb(self, settings: Settings, requests: Requests) -> Outcome:
+        plan, nodes = self._plan, self._plan.nodes
+        self._steps, self._splits = [], []
+        totals = plan.totals[0]
+        totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
+        totals.preemption = settings.preemption
+        totals.shortest_first = settings.objective == "total_completion"
+
+        overdue = self._overdue(settings)
+        edited = self._gather_edits(requests, overdue)
+        merged, fresh = self._take_in(edited)
+        if requests.workspace:
+            self._reschedule(nodes.used(), "workspace", requests.workspace)
+        self._reschedule(np.array(requests.components, np.int64), "component", "requested")
+        self._reschedule(fresh, "component", "first_plan")
+        self._enforce(settings, nodes.used() if requests.settings_changed else nodes.touched())
+        self._review_ranks(edited)
+        self._enforce(settings, nodes.touched())
+        self._repair()
+        if drift.invalidity(plan.arrays, self._still_pending())[0]:
+            self._enforce(settings, self._pending)
+        if requests.split:
+            self._split(np.array(sorted(self._loose), np.int64))
+
+        self._steps.append(self._lower_step(requests, len(overdue) > 0))
+        for role in plan.removed_roles:
+            plan.roles.release(role)
+        plan.removed_roles.clear()
+        self._watch.note(nodes.touched())
+        return Outcome(self._steps, self._measure(), merged, self._splits)
+
+    def _overdue(self, settings: Settings) -> Indices:
+        """The tasks to replan from now: all stale work of a role where some is too stale."""
+        nodes, stale = self._plan.nodes, self._watch.stale()
+        if not len(stale):
+            return stale
+        too_stale = nodes.column("start")[stale] < self._plan.now - settings.stale_threshold
+        roles = nodes.column("planned_on")[stale]
+        overdue: Indices = stale[too_stale | (np.isin(roles, roles[too_stale]) & (roles != 0))]
+        return overdue
+
+    def _gather_edits(self, requests: Requests, overdue: Indices) -> Indices:
+        """Flag the tasks that an edit reaches through their role, the clock or a setting."""
+        plan, nodes = self._plan, self._plan.nodes
+        revised = overdue
+        if requests.workspace:
+            revised = np.flatnonzero(nodes.column("kind") == TASK)
+        elif roles := plan.revised_roles | requests.roles:
+            theirs = np.isin(nodes.column("role"), list(roles)) & (nodes.column("kind") == TASK)
+            revised = np.union1d(revised, np.flatnonzero(theirs))
+        plan.revised_roles.clear()
+        drift.replan(plan.arrays, revised)
+        touched = nodes.touched()
+        self._loose.update(nodes.where("loose", touched).tolist())
+        return nodes.where("edited", touched)
+
+    def _take_in(self, edited: Indices) -> tuple[list[tuple[int, int]], Indices]:
+        if not len(edited):
+            return [], NO_ROWS
+        nodes, arrays = self._plan.nodes, self._plan.arrays
+        intake.weigh(arrays, edited)
+        merged = components.merge(arrays, edited)
+        limit = max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED)
+        if len(edited) > limit or not measures.propagate(arrays, edited, limit):
+            used = nodes.used()
+            measures.sweep(arrays, used[np.argsort(-nodes.column("order")[used])])
+        intake.spread(arrays, edited)
+        return merged, intake.never_planned(arrays, edited)
+
+    def _enforce(self, settings: Settings, around: Indices) -> None:
+        """Reschedule those components of these nodes that are past `full_threshold`."""
+        nodes, threshold = self._plan.nodes, settings.full_threshold
+        if not self._plan.totals[0].accrued:
+            return
+        roots = self._roots(around)
+        allowed = threshold * (nodes.column("load")[roots] if isinstance(threshold, float) else 1)
+        over = roots[nodes.column("accrued")[roots] > allowed]
+        self._reschedule(over, "component", "full_threshold")
+
+    def _review_ranks(self, edited: Indices) -> None:
+        plan, nodes = self._plan, self._plan.nodes
+        if len(edited):
+            rank.follow_links(plan.arrays, nodes.where("unranked", edited))
+            reclassed = nodes.where("reclassed", nodes.touched())
+            nodes.column("reclassed")[reclassed] = nodes.column("unranked")[edited] = False
+            unseen = rank.find_unfair_waits(plan.arrays, reclassed, self._budget(reclassed))
+            self._reschedule(unseen, "component", "repair_budget")
+
+    def _repair(self) -> None:
+        # A role can become due after some of its tasks were passed over; hence the rounds.
+        budget = None
+        while len(due := due_among(self._plan.arrays, self._still_pending())):
+            left, budget = self._run_repair(due, self._budget(due) if budget is None else budget)
+            if len(left):
+                self._reschedule(left, "component", "repair_budget")
+                budget = None
+
+    def _run_repair(
+        self, seeds: Indices, budget: int, every_role: bool = False
+    ) -> tuple[Indices, int]:
+        while True:
+            seeds, budget, room = repair(self._plan.arrays, seeds, budget, every_role)
+            if not room:
+                return seeds, budget
+            self._plan.segments.reserve(room)
+
+    def _reschedule(self, around: Indices, scope: Scope, reason: Reason) -> None:
+        if not len(around):
+            return
+        plan = self._plan
+        members = members_of(plan.nodes.rows, self._roots(around))
+        vacate(plan.arrays, members)
+        self._split(plan.nodes.where("loose", members))
+        members = members[plan.nodes.column("kind")[members] != GONE]
+        plan.segments.reserve(2 * len(members))
+        cut_short = dispatch(plan.arrays, members)
+        if len(cut_short):
+            self._run_repair(cut_short, 2**62, every_role=True)
+        drift.forgive(plan.arrays, members)
+        self._steps.append(Step(scope, reason, members))
+
+    def _split(self, loose: Indices) -> None:
+        if len(loose):
+            self._splits += components.split(self._plan.arrays, self._roots(loose))
+            still = self._plan.nodes.column("loose")
+            self._loose -= set(loose[~still[loose]].tolist())
+
+    def _lower_step(self, requests: Requests, stale: bool) -> Step:
+        plan = self._plan
+        rescheduled, cascaded = close_roles(plan.arrays, np.append(plan.roles.touched(), 0))
+        if requests.roles:
+            return Step("role", "requested", NO_ROWS)
+        if rescheduled:
+            reason: Reason = "cascade" if cascaded else "role_threshold"
+            return Step("role", "stale_threshold" if stale else reason, NO_ROWS)
+        return Step(
+            "none", "within_threshold" if len(self._still_pending()) else "no_drift", NO_ROWS
+        )
+
+    def _measure(self) -> Drift:
+        arrays = self._plan.arrays
+        broken, broken_seconds, misfit = drift.invalidity(arrays, self._still_pending())
+        return Drift(
+            broken=broken,
+            broken_seconds=broken_seconds,
+            misfit_seconds=misfit,
+            stale_seconds=drift.stale_seconds(arrays, self._watch.stale()),
+            accrued_seconds=self._plan.totals[0].accrued,
+        )
+
+    def _still_pending(self) -> Indices:
+        nodes = self._plan.nodes
+        newly = nodes.where("pending", nodes.touched())
+        earlier = nodes.where("pending", self._pending)
+        self._pending = np.union1d(earlier, newly) if len(earlier) else newly
+        return self._pending
+
+    def _roots(self, around: Indices) -> Indices:
+        nodes = self._plan.nodes
+        return np.unique(roots_of(nodes.rows, around[nodes.column("size")[around] > 0]))
+
+    def _budget(self, around: Indices) -> int:
+        size = self._plan.nodes.column("size")[self._roots(around)].sum()
+        return SPARE_STEPS + STEPS_PER_NODE * int(size)

@@ -1,0 +1,110 @@
+"""Adds and removes links, all or nothing, and shows the cycle when one is refused."""
+
+from collections.abc import Iterator
+from itertools import groupby
+from types import TracebackType
+from typing import Self
+
+from stream.errors import RejectedError, quoted
+from stream.graph.acyclic import put_in_order, shortest_path
+from stream.graph.adjacency import Arc, add_arc, find_arc, remove_arc
+from stream.graph.compiled import kernel
+from stream.graph.table import Rows
+from stream.planning.model import GATE, Node
+from stream.planning.plan import Plan
+
+_ADDED, _PRESENT, _CYCLE = range(3)
+_LONGEST_CYCLE_SHOWN = 24
+
+
+class Rewiring:
+    """A block of changes to links. If it ends in an exception, they are undone."""
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._done: list[tuple[bool, int, int, int]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if error is not None:
+            for added, *link in self._done[::-1]:
+                (self.remove if added else self.add)(*link)
+
+    def add(self, source: int, target: int, kind: int) -> None:
+        self.plan.links.reserve(1)
+        outcome = _add(self.plan.nodes.rows, self.plan.links.rows, source, target, kind)
+        if outcome == _CYCLE:
+            raise RejectedError("cycle", _describe_cycle(self.plan, source, target))
+        if outcome == _ADDED:
+            self._done.append((True, source, target, kind))
+
+    def remove(self, source: int, target: int, kind: int) -> None:
+        if _remove(self.plan.nodes.rows, self.plan.links.rows, source, target, kind):
+            self._done.append((False, source, target, kind))
+
+    def remove_all(self, index: int) -> None:
+        for source, kind in list(links_in(self.plan, index)):
+            self.remove(source, index, kind)
+        for target, kind in list(links_out(self.plan, index)):
+            self.remove(index, target, kind)
+
+
+def links_in(plan: Plan, index: int) -> Iterator[tuple[int, int]]:
+    """The source and kind of each link into a node."""
+    position = plan.nodes[index].first_in
+    while position:
+        link = plan.links[position]
+        yield link.source, link.kind
+        position = link.next_in
+
+
+def links_out(plan: Plan, index: int) -> Iterator[tuple[int, int]]:
+    position = plan.nodes[index].first_out
+    while position:
+        link = plan.links[position]
+        yield link.target, link.kind
+        position = link.next_out
+
+
+def id_of(plan: Plan, index: int) -> str:
+    """The id of a task or deliverable, also from its opening or gate."""
+    node = plan.nodes[index]
+    return plan.item_ids[node.parent if node.kind == GATE else index]
+
+
+def _describe_cycle(plan: Plan, source: int, target: int) -> str:
+    path = shortest_path(plan.nodes.rows, plan.links.rows, target, source).tolist()
+    names = [name for name, _ in groupby(id_of(plan, index) for index in [source, *path])]
+    waiter, awaited = id_of(plan, target), id_of(plan, source)
+    if len(names) == 1:
+        return f"{quoted(waiter)} cannot wait for itself: {waiter} → {waiter} would be a cycle"
+    if len(names) > _LONGEST_CYCLE_SHOWN:
+        half = _LONGEST_CYCLE_SHOWN // 2
+        names[half:-half] = [f"({len(names) - 2 * half} more)"]
+    return (
+        f"{quoted(waiter)} cannot wait for {quoted(awaited)}: {' → '.join(names)} would be a cycle"
+    )
+
+
+@kernel
+def _add(nodes: Rows[Node], links: Rows[Arc], source: int, target: int, kind: int) -> int:
+    if find_arc(nodes, links, source, target, kind):
+        return _PRESENT
+    if not put_in_order(nodes, links, source, target):
+        return _CYCLE
+    add_arc(nodes, links, source, target, kind)
+    nodes[source].edited = nodes[target].edited = True
+    return _ADDED
+
+
+@kernel
+def _remove(nodes: Rows[Node], links: Rows[Arc], source: int, target: int, kind: int) -> bool:
+    link = find_arc(nodes, links, source, target, kind)
+    if link:
+        remove_arc(nodes, links, link)
+        nodes[source].edited = nodes[target].edited = nodes[target].loose = True
+    return link != 0

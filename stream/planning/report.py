@@ -1,0 +1,151 @@
+"""Says what a plan looks like from outside, and what has changed in that since the last batch."""
+
+from typing import Any
+
+import numpy as np
+
+from stream.graph.compiled import inner, kernel
+from stream.graph.table import Indices
+from stream.planning.ladder import Step
+from stream.planning.model import DELIVERABLE, HORIZON, NEVER, PAST, TASK, Arrays, Node
+from stream.planning.plan import Plan
+from stream.updates import DeliverableEnd, Slot, Unscheduled
+from stream.values import format_times
+
+_CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
+
+
+def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
+    """For each step, the lists of its `schedule.updated`. A node goes with the last to cover it."""
+    nodes = plan.nodes
+    touched = nodes.touched()
+    fingerprints, shown = _fingerprints(plan.arrays, touched), nodes.column("shown")[touched]
+    differs = fingerprints != shown
+    changed, had_slot = touched[differs], (shown[differs] & 1) == 1
+    nodes.column("shown")[changed] = fingerprints[differs]
+
+    owner = np.full(len(changed), len(steps) - 1)
+    for position, step in enumerate(steps[:-1]):
+        owner[np.isin(changed, step.nodes)] = position
+    bodies = [_lists(plan, changed[owner == n], had_slot[owner == n]) for n in range(len(steps))]
+
+    # Removals go first, because the same id may have been created again.
+    bodies[0]["removed"][:0], plan.removed_tasks = plan.removed_tasks, []
+    bodies[0]["removed_deliverables"], plan.removed_deliverables = plan.removed_deliverables, []
+    return bodies
+
+
+def _lists(plan: Plan, changed: Indices, had_slot: Any) -> dict[str, Any]:
+    kinds, never = plan.nodes.column("kind")[changed], plan.nodes.column("end")[changed] == NEVER
+    tasks, wholes = kinds == TASK, kinds == DELIVERABLE
+    lost = changed[np.where(tasks, never & had_slot, ~wholes)].tolist()
+    return {
+        "removed": [name for index in lost if (name := plan.item_ids[index])],
+        "removed_deliverables": [],
+        "slots": slots(plan, changed[tasks & ~never]),
+        "unscheduled": unscheduled(plan, changed[tasks & never]),
+        "deliverables": deliverable_ends(plan, changed[wholes]),
+    }
+
+
+def slots(plan: Plan, tasks: Indices) -> list[Slot]:
+    nodes, found = plan.nodes, list[Slot]()
+    ids, role_ids = plan.item_ids.texts, plan.role_ids
+    for offset in range(0, len(tasks), _CHUNK):
+        chunk = tasks[offset : offset + _CHUNK]
+        starts, ends = (format_times(nodes.column(side)[chunk]) for side in ("start", "end"))
+        roles = nodes.column("role")[chunk].tolist()
+        found += [
+            Slot(task=ids[task], role=role_ids[role] or None, start=start, end=end)
+            for task, role, start, end in zip(chunk.tolist(), roles, starts, ends, strict=True)
+        ]
+        positions, times = _interruptions(plan.arrays, chunk)
+        if len(positions):
+            texts = format_times(times)
+            for position, start, end in zip(
+                positions.tolist(), texts[::2], texts[1::2], strict=True
+            ):
+                found[offset + position].setdefault("segments", []).append([start, end])
+    return found
+
+
+def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
+    found = []
+    for index in tasks.tolist():
+        node = plan.nodes[index]
+        entry = Unscheduled(
+            task=plan.item_ids[index], role=plan.role_ids[node.role] or None, reason="role_ends"
+        )
+        if node.ready == NEVER:
+            entry["reason"] = "waits_for_unscheduled"
+        elif plan.roles[node.role].end == HORIZON:
+            entry["reason"] = "beyond_horizon"
+        found.append(entry)
+    return found
+
+
+def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
+    if not len(deliverables):
+        return []
+    ends = plan.nodes.column("end")[deliverables]
+    return [
+        DeliverableEnd(
+            deliverable=plan.item_ids[index],
+            end=text if PAST < end < NEVER else None,
+            blocked=end == NEVER,
+        )
+        for index, end, text in zip(
+            deliverables.tolist(), ends.tolist(), format_times(ends), strict=True
+        )
+    ]
+
+
+@kernel
+def _interruptions(plan: Arrays, tasks: Indices) -> tuple[Indices, Indices]:
+    """The segments of tasks that have several: each one's task by position, and start and end."""
+    segments = plan.segments
+    positions, times = np.empty(len(segments), np.int64), np.empty(2 * len(segments), np.int64)
+    count = 0
+    for position in range(len(tasks)):
+        segment = plan.nodes[tasks[position]].first_segment
+        if segment and segments[segment].sibling:
+            while segment:
+                positions[count] = position
+                times[2 * count] = segments[segment].start
+                times[2 * count + 1] = segments[segment].end
+                segment, count = segments[segment].sibling, count + 1
+    return positions[:count], times[: 2 * count]
+
+
+@kernel
+def _fingerprints(plan: Arrays, indices: Indices) -> Indices:
+    """A hash of what subscribers see of each node: 0 if nothing, and odd if it is a slot."""
+    found = np.empty(len(indices), np.int64)
+    for position in range(len(indices)):
+        found[position] = _fingerprint(plan, plan.nodes[indices[position]])
+    return found
+
+
+@inner
+def _fingerprint(plan: Arrays, node: Node) -> int:
+    if node.kind != TASK and node.kind != DELIVERABLE:
+        return 0
+    digest = _mix(_mix(0, node.role), node.end)
+    if node.kind == DELIVERABLE:
+        return digest << 2 | 2
+    if node.end == NEVER:
+        reason = 0 if node.ready == NEVER else 1 if plan.roles[node.role].end == HORIZON else 2
+        return _mix(digest, reason) << 2 | 2
+    digest, segment = _mix(digest, node.start), node.first_segment
+    while segment and plan.segments[segment].sibling:
+        following = plan.segments[segment].sibling
+        digest = _mix(_mix(digest, plan.segments[segment].end), plan.segments[following].start)
+        segment = following
+    return digest << 2 | 1
+
+
+@inner
+def _mix(digest: int, value: int) -> int:
+    mixed = (np.uint64(digest) ^ np.uint64(value)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return int(np.int64(mixed ^ (mixed >> np.uint64(32))))

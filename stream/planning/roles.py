@@ -1,0 +1,81 @@
+"""Applies the events about roles."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from stream.errors import RejectedError, quoted
+from stream.events import RoleSet
+from stream.planning.model import DONE, HORIZON, PAST, ROLE, TASK
+from stream.planning.plan import Plan
+from stream.settings import Settings
+from stream.values import exact, format_time
+
+
+def find_role(plan: Plan, name: str) -> int:
+    index = plan.role_ids.find(name)
+    if not index:
+        raise RejectedError(
+            "unknown_role", f"there is no role {quoted(name)}: create it with role.set first"
+        )
+    return index
+
+
+def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
+    index = plan.role_ids.find(event["role"])
+    role = plan.roles[index]  # for a new role this is row 0, which holds the defaults
+    start = settings.time(event["start"], PAST) if "start" in event else role.start
+    end = settings.time(event["end"], HORIZON, day_end=True) if "end" in event else role.end
+    if end < start:
+        raise RejectedError(
+            "invalid",
+            f"role {quoted(event['role'])} would end at {format_time(end)}, "
+            f"before it starts at {format_time(start)}",
+        )
+    speed = event.get("speed", role.speed) or 1.0
+    hours = event.get("hours_per_week", role.hours_per_week) or 168.0
+
+    if not index:
+        index = plan.roles.allocate()
+        plan.open_role(index)
+        plan.role_ids[index] = event["role"]
+        role = plan.roles[index]
+        role.node = plan.add_node(ROLE)
+        plan.nodes[role.node].role = index
+    if "name" in event:
+        plan.names[role.node] = event["name"] or ""
+    if (start, end, speed, hours) != (role.start, role.end, role.speed, role.hours_per_week):
+        role.start, role.end, role.speed, role.hours_per_week = start, end, speed, hours
+        role.pace_above, role.pace_below = _pace(speed, hours)
+        if role.unfinished:
+            plan.revised_roles.add(index)
+
+
+def remove_role(plan: Plan, name: str) -> None:
+    index = plan.role_ids.find(name)
+    if not index:
+        return
+    role, kinds = plan.roles[index], plan.nodes.column("kind")
+    named = np.flatnonzero(plan.nodes.column("role") == index)
+    if role.unfinished:
+        example = plan.item_ids[int(named[kinds[named] == TASK][0])]
+        others = f" and {role.unfinished - 1} more" if role.unfinished > 1 else ""
+        raise RejectedError(
+            "conflict",
+            f"role {quoted(name)} still has the unfinished task {quoted(example)}{others}: "
+            "finish, move or remove its tasks first",
+        )
+    for task in named[kinds[named] == DONE]:
+        plan.nodes[task].role = 0
+    plan.retire_node(role.node)
+    plan.role_ids[index] = ""
+    plan.removed_roles.append(index)
+
+
+@lru_cache(maxsize=1024)
+def _pace(speed: float, hours_per_week: float) -> tuple[int, int]:
+    """A fraction small enough that its numerator times any work fits in 63 bits."""
+    pace: Fraction = 168 / (exact(hours_per_week) * exact(speed))
+    return pace.limit_denominator(2**30 // math.ceil(pace)).as_integer_ratio()

@@ -1,0 +1,122 @@
+"""Answers questions about a plan, without changing it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from stream.graph.sets import roots_of
+from stream.graph.table import Indices
+from stream.planning import report
+from stream.planning.breakdown import entry_of
+from stream.planning.links import links_in
+from stream.planning.model import DELIVERABLE, DEPENDENCY, DONE, NEVER, PAST, ROLE, TASK
+from stream.planning.plan import Plan
+from stream.updates import Drift, Schedule, Slot
+from stream.values import format_time
+
+
+def schedule(plan: Plan, drift: Drift) -> Schedule:
+    kinds, ends = plan.nodes.column("kind"), plan.nodes.column("end")
+    placed = _placed(plan)
+    unscheduled = report.unscheduled(plan, np.flatnonzero((kinds == TASK) & (ends == NEVER)))
+    deliverables = report.deliverable_ends(plan, np.flatnonzero(kinds == DELIVERABLE))
+    return Schedule(
+        slots=report.slots(plan, _by_start(plan, placed)),
+        deliverables=sorted(deliverables, key=lambda entry: entry["deliverable"]),
+        unscheduled=sorted(unscheduled, key=lambda entry: entry["task"]),
+        makespan_seconds=int(ends[placed].max(initial=plan.now)) - plan.now,
+        drift=drift,
+    )
+
+
+def slot_page(
+    plan: Plan, role: str | None, window: tuple[int, int], after: tuple[int, str], limit: int
+) -> list[Slot]:
+    """The first slots that overlap a window and follow `after`, which is a start and a task."""
+    tasks = _placed(plan)
+    if role is not None:
+        tasks = tasks[plan.nodes.column("role")[tasks] == (plan.role_ids.find(role) or -1)]
+    starts, ends = plan.nodes.column("start")[tasks], plan.nodes.column("end")[tasks]
+    wanted = (starts < window[1]) & ((ends > window[0]) | (starts >= window[0]))
+    tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if plan.item_ids[i] > after[1]]
+    wanted &= starts > after[0]
+    if np.count_nonzero(wanted) > limit:
+        wanted &= starts <= np.partition(starts[wanted], limit)[limit]
+    candidates = np.concatenate([np.array(tied, np.int64), tasks[wanted]])
+    return report.slots(plan, _by_start(plan, candidates)[:limit])
+
+
+def component_page(plan: Plan, after: int, limit: int) -> list[dict[str, Any]]:
+    nodes = plan.nodes
+    used = nodes.used()
+    roots = used[(nodes.column("leader")[used] == used) & (nodes.column("population")[used] > 0)]
+    roots = roots[nodes.column("label")[roots] > after]
+    roots = roots[np.argsort(nodes.column("label")[roots])[:limit]]
+    roles: dict[int, list[str]] = {root: [] for root in roots.tolist()}
+    role_nodes = np.flatnonzero(nodes.column("kind") == ROLE)
+    for index, root in zip(role_nodes, roots_of(nodes.rows, role_nodes).tolist(), strict=True):
+        if root in roles:
+            roles[root].append(plan.role_ids[nodes[index].role])
+    return [
+        {
+            "component": nodes[root].label,
+            "roles": sorted(names),
+            "tasks": nodes[root].population - len(names),
+            "work_seconds": nodes[root].load,
+            "accrued_seconds": nodes[root].accrued,
+        }
+        for root, names in roles.items()
+    ]
+
+
+def task(plan: Plan, name: str) -> dict[str, Any] | None:
+    """All that is known of one task."""
+    index = plan.item_ids.find(name)
+    node, alone = plan.nodes[index], np.array([index])
+    if node.kind not in (TASK, DONE):
+        return None
+    unfinished, placed = node.kind == TASK, node.end != NEVER
+    return {
+        "task": name,
+        "name": plan.names[index] or None,
+        "role": plan.role_ids[node.role] or None,
+        "parent": plan.item_ids[node.parent] or None,
+        "after": waits_for(plan, index),
+        "work_seconds": node.work,
+        "remaining_seconds": node.remaining if unfinished else 0,
+        "done": not unfinished,
+        "release": optional_time(node.release),
+        "deadline": optional_time(node.deadline),
+        "priority": node.priority,
+        "preemptive": node.interruptible,
+        "slot": report.slots(plan, alone)[0] if unfinished and placed else None,
+        "unscheduled": report.unscheduled(plan, alone)[0]["reason"]
+        if unfinished and not placed
+        else None,
+        "inherited": {
+            "priority": node.urgency if math.isfinite(node.urgency) else None,
+            "deadline": optional_time(node.due),
+            "dependent_work_seconds": node.tail - node.duration,
+            "dependent_roles": (node.role_bits % 2**64).bit_count(),
+        },
+    }
+
+
+def waits_for(plan: Plan, index: int) -> list[str]:
+    """The ids at the other end of an item's dependencies."""
+    links = links_in(plan, entry_of(plan, index))
+    return sorted(plan.item_ids[source] for source, kind in links if kind == DEPENDENCY)
+
+
+def optional_time(seconds: int) -> str | None:
+    return format_time(seconds) if PAST < seconds < NEVER else None
+
+
+def _placed(plan: Plan) -> Indices:
+    return np.flatnonzero((plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") != NEVER))
+
+
+def _by_start(plan: Plan, tasks: Indices) -> Indices:
+    by_id = np.array(sorted(tasks.tolist(), key=plan.item_ids.texts.__getitem__), np.int64)
+    return by_id[np.argsort(plan.nodes.column("start")[by_id], kind="stable")]

@@ -1,0 +1,47 @@
+"""Finds the tasks that are planned in the past, without looking at every task for each batch."""
+
+import numpy as np
+
+from stream.graph.table import NO_ROWS, Indices
+from stream.planning.model import NEVER, PAST, TASK
+from stream.planning.plan import Plan
+
+_LOOK_AHEAD = 900  # seconds of the clock that one scan is good for, at least
+
+
+class Watch:
+    """Holds every task that starts before `_horizon`. It is derived, and so not stored."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._soon = NO_ROWS
+        self._horizon = PAST
+        self._crowded = 0
+
+    def note(self, touched: Indices) -> None:
+        """Take account of nodes that may have moved."""
+        early = touched[self._plan.nodes.column("start")[touched] < self._horizon]
+        self._soon = np.concatenate([self._soon, early])
+        if len(self._soon) > self._crowded:
+            self._horizon = PAST
+
+    def stale(self) -> Indices:
+        """The tasks that start before now."""
+        soon = self._current()
+        return np.unique(soon[self._plan.nodes.column("start")[soon] < self._plan.now])
+
+    def earliest_start(self) -> int:
+        """No task starts before this."""
+        return int(self._plan.nodes.column("start")[self._current()].min(initial=self._horizon))
+
+    def _current(self) -> Indices:
+        nodes = self._plan.nodes
+        if self._plan.now > self._horizon:
+            tasks = np.flatnonzero(nodes.column("planned"))
+            starts = nodes.column("start")[tasks]
+            early = starts < self._plan.now + _LOOK_AHEAD
+            self._soon, self._horizon = tasks[early], int(starts[~early].min(initial=NEVER))
+            self._crowded = 2 * len(self._soon) + len(tasks) // 64 + 64
+        soon = self._soon
+        still: Indices = soon[nodes.column("planned")[soon] & (nodes.column("kind")[soon] == TASK)]
+        return still

@@ -1,0 +1,140 @@
+"""The stored form of a workspace: a list of *pieces*, read back in order.
+
+A save writes either every row or those that changed, so the list is a checkpoint followed by
+changes. It holds state, not events: reading it back computes nothing. A piece is a Zstandard frame
+that holds a four-byte length, that many bytes of JSON, and then raw rows:
+
+    {"format": 1,
+     "layouts": {table: fields},        first in a checkpoint; later pieces use these layouts
+     "rows":    [[table, count], ...],  each as `count` 64-bit row numbers, then `count` rows
+     "labels":  {name: [[row, text], ...]},
+     "scalars": {...}}                  last in a save
+
+Rows are matched to today's layout by field name, so a later version can add fields and tables.
+"""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import zstandard
+from pydantic_core import from_json, to_json
+
+from stream.errors import DriftlineError
+from stream.graph.labels import Labels
+from stream.graph.table import Table
+
+FORMAT = 1
+_PIECE = 2 << 20  # bytes before compression, roughly
+_RUN = 2048  # rows or labels that are added to a piece at a time
+
+
+class Archive:
+    """Writes and reads the pieces of some tables and labels."""
+
+    def __init__(self, tables: Mapping[str, Table[Any]], labels: Mapping[str, Labels]) -> None:
+        self._tables = tables
+        self._labels = labels
+        self._layouts = {name: _describe(table.dtype) for name, table in tables.items()}
+        self._stored_layouts: dict[str, Any] = {}
+        self._stored_types: dict[str, np.dtype[Any]] = {}
+
+    @property
+    def can_append(self) -> bool:
+        """Whether there is a checkpoint, in today's layout, for changes to follow."""
+        return self._stored_layouts == self._layouts
+
+    def write(self, scalars: dict[str, Any], whole: bool) -> Iterator[bytes]:
+        piece = _Piece()
+        if whole:
+            piece.header["layouts"] = self._stored_layouts = self._layouts
+        for name, table in self._tables.items():
+            unsaved = table.take_unsaved(whole)
+            for start in range(0, len(unsaved), _RUN):
+                rows = unsaved[start : start + _RUN]
+                piece.add_rows(name, len(rows), rows.astype("<i8").tobytes() + table.read(rows))
+                yield from piece.seal_if_full()
+        for name, labels in self._labels.items():
+            numbers = labels.take_unsaved(whole)
+            for start in range(0, len(numbers), _RUN):
+                piece.add_labels(name, [(n, labels[n]) for n in numbers[start : start + _RUN]])
+                yield from piece.seal_if_full()
+        piece.header["scalars"] = scalars
+        yield piece.seal()
+
+    def read(self, pieces: Iterable[bytes]) -> dict[str, Any]:
+        """Fill the tables and labels. Returns the scalars of the last save."""
+        header: dict[str, Any] = {}
+        for piece in pieces:
+            header, data = _open(piece)
+            if "layouts" in header:
+                self._stored_layouts = header["layouts"]
+                self._stored_types = {name: np.dtype(of) for name, of in header["layouts"].items()}
+            if not self._stored_types:
+                raise DriftlineError("the stored state does not begin with a checkpoint")
+            for name, count in header["rows"]:
+                stored = np.frombuffer(data, self._stored_types[name], count, 8 * count)
+                self._tables[name].write(np.frombuffer(data, "<i8", count), stored)
+                data = data[8 * count + stored.nbytes :]
+            for name, entries in header["labels"].items():
+                self._labels[name].write(entries)
+        if "scalars" not in header:
+            raise DriftlineError("the stored state is incomplete: its last piece is missing")
+        for labels in self._labels.values():
+            labels.write(())  # those with nothing stored are up to date as well
+        scalars: dict[str, Any] = header["scalars"]
+        return scalars
+
+
+class _Piece:
+    def __init__(self) -> None:
+        self._begin()
+
+    def _begin(self) -> None:
+        self.header: dict[str, Any] = {"format": FORMAT, "rows": [], "labels": {}}
+        self._data: list[bytes] = []
+        self._size = 0
+
+    def add_rows(self, table: str, count: int, data: bytes) -> None:
+        self.header["rows"].append([table, count])
+        self._data.append(data)
+        self._size += len(data)
+
+    def add_labels(self, name: str, entries: list[tuple[int, str]]) -> None:
+        self.header["labels"].setdefault(name, []).extend(entries)
+        self._size += sum(len(text) + 12 for _, text in entries)
+
+    def seal_if_full(self) -> Iterator[bytes]:
+        if self._size >= _PIECE:
+            yield self.seal()
+
+    def seal(self) -> bytes:
+        header = to_json(self.header)
+        body = b"".join([len(header).to_bytes(4, "little"), header, *self._data])
+        self._begin()
+        return zstandard.ZstdCompressor(level=1, write_checksum=True).compress(body)
+
+
+def _open(piece: bytes) -> tuple[dict[str, Any], memoryview]:
+    try:
+        body = zstandard.decompress(piece)
+    except zstandard.ZstdError as error:
+        raise DriftlineError(f"a piece of the stored state is damaged: {error}") from None
+    length = int.from_bytes(body[:4], "little")
+    header = from_json(body[4 : 4 + length], cache_strings="keys")
+    if header["format"] > FORMAT:
+        raise DriftlineError(
+            f"the stored state has format {header['format']}, and this version of Driftline "
+            f"reads up to format {FORMAT}: upgrade it"
+        )
+    return header, memoryview(body)[4 + length :]
+
+
+def _describe(dtype: np.dtype[Any]) -> dict[str, Any]:
+    fields = dtype.fields or {}
+    return {
+        "names": list(fields),
+        "formats": [field[0].str for field in fields.values()],
+        "offsets": [field[1] for field in fields.values()],
+        "itemsize": dtype.itemsize,
+    }

@@ -1,0 +1,152 @@
+"""Ids, times and durations: how they are written, and what they come to in whole seconds.
+
+What `2d` or `2027-01-04` means depends on a workspace's settings. Parsing therefore stops at a
+`Duration` or a `Moment`, and the workspace resolves those when it applies the event.
+"""
+
+import math
+import re
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.errors import quoted
+
+WORKSPACE_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
+LONGEST_ID = 256
+LONGEST_DURATION = 100 * 366 * 86400
+FIRST_SECOND = -62135596800  # 0001-01-01T00:00:00Z
+LAST_SECOND = 253402300799  # 9999-12-31T23:59:59Z
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NUMBER = r"(\d{1,20}(?:\.\d{1,20})?|\.\d{1,20})"
+_SHORT = re.compile("".join(rf"(?:{_NUMBER}\s*{unit}\s*)?" for unit in "wdhms"), re.ASCII)
+_ISO = re.compile(
+    rf"p(?:{_NUMBER}w)?(?:{_NUMBER}d)?(?:t(?=.)(?:{_NUMBER}h)?(?:{_NUMBER}m)?(?:{_NUMBER}s)?)?",
+    re.ASCII,
+)
+_TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
+_WORKSPACE = re.compile(WORKSPACE_PATTERN)
+
+
+class Duration(NamedTuple):
+    weeks: Fraction | int
+    days: Fraction | int
+    seconds: Fraction | int
+
+    def of_work(self, hours_per_day: float) -> int:
+        """In seconds, rounded up, where a day is `hours_per_day` and a week five days."""
+        if not (self.weeks or self.days):
+            return math.ceil(self.seconds)
+        day = exact(hours_per_day) * 3600
+        return math.ceil((5 * self.weeks + self.days) * day + self.seconds)
+
+    def elapsed(self) -> int:
+        return math.ceil((7 * self.weeks + self.days) * 86400 + self.seconds)
+
+
+class Moment(NamedTuple):
+    written: datetime  # without a zone if none was written
+    whole_day: bool = False
+
+    def resolve(self, zone: tzinfo, *, day_end: bool = False) -> int:
+        """In Unix seconds. A bare date is the start of that day, or with `day_end` its end."""
+        moment = self.written if self.written.tzinfo else self.written.replace(tzinfo=zone)
+        if self.whole_day and day_end:
+            if moment.date() == date.max:
+                return LAST_SECOND
+            moment += timedelta(days=1)
+        return min(max((moment - _EPOCH) // timedelta(seconds=1), FIRST_SECOND), LAST_SECOND)
+
+
+def exact(number: float) -> Fraction:
+    """The decimal that was written, not the binary fraction nearest to it."""
+    return Fraction(str(number))
+
+
+def parse_id(value: object) -> str:
+    if isinstance(value, int) and not isinstance(value, bool):
+        value = str(value)
+    if not isinstance(value, str) or not value:
+        raise ValueError(f"{quoted(value)} is not an id: use a non-empty string or an integer")
+    if len(value) > LONGEST_ID:
+        raise ValueError(f"an id has at most {LONGEST_ID} characters, and this has {len(value)}")
+    if not value.isascii():
+        value.encode()  # half a surrogate pair raises a ValueError that says so
+    return value
+
+
+def parse_workspace(value: object) -> str:
+    if not isinstance(value, str) or not _WORKSPACE.fullmatch(value):
+        raise ValueError(
+            f"{quoted(value)} is not a workspace name: use up to 64 letters, digits, dots, "
+            "dashes and underscores, beginning with a letter or digit"
+        )
+    return value
+
+
+def parse_duration(value: object) -> Duration:
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
+    if isinstance(value, str) and len(value) < 200:
+        duration = _parse_duration_text(value)
+    elif isinstance(value, int | float) and not isinstance(value, bool) and 0 <= value < math.inf:
+        duration = Duration(0, 0, math.ceil(value))
+    else:
+        duration = None
+    if duration is None:
+        raise ValueError(
+            f"{quoted(value)} is not a duration: write seconds that are not negative, "
+            'or "90m", "1.5h", "1w 2d" or "PT1H30M"'
+        )
+    if duration.elapsed() > LONGEST_DURATION:
+        raise ValueError(f"{quoted(value)} is longer than 100 years")
+    return duration
+
+
+@lru_cache(maxsize=4096)
+def _parse_duration_text(text: str) -> Duration | None:
+    text = text.strip().lower()
+    if re.fullmatch(_NUMBER, text, re.ASCII):
+        text += "s"
+    match = _SHORT.fullmatch(text) or _ISO.fullmatch(text)
+    if match is None or not any(match.groups()):
+        return None
+    weeks, days, hours, minutes, seconds = (
+        Fraction(part) if "." in part else int(part) for part in match.groups("0")
+    )
+    return Duration(weeks, days, 3600 * hours + 60 * minutes + seconds)
+
+
+def parse_time(value: object) -> Moment:
+    if isinstance(value, datetime):
+        return Moment(value)
+    if isinstance(value, date):
+        return Moment(datetime.combine(value, time()), whole_day=True)
+    if isinstance(value, int) and not isinstance(value, bool):
+        if not FIRST_SECOND <= value <= LAST_SECOND:
+            raise ValueError(f"{quoted(value)} is outside the years 1 to 9999: use Unix seconds")
+        return Moment(_EPOCH + timedelta(seconds=value))
+    if isinstance(value, str) and (match := _TIME.fullmatch(value.strip().upper())):
+        try:
+            return Moment(datetime.fromisoformat(match[0]), whole_day=not match[1])
+        except ValueError as error:
+            raise ValueError(f"{quoted(value)} is not a time: {error}") from None
+    raise ValueError(
+        f'{quoted(value)} is not a time: write "2027-01-04T09:00:00Z", "2027-01-04" '
+        "or whole Unix seconds"
+    )
+
+
+def format_times(seconds: ArrayLike) -> list[str]:
+    moments = np.asarray(seconds, dtype=np.int64).view("datetime64[s]")
+    texts: list[str] = np.datetime_as_string(moments, timezone="UTC").tolist()
+    return texts
+
+
+def format_time(seconds: int) -> str:
+    return format_times([seconds])[0]

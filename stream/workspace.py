@@ -1,0 +1,294 @@
+"""One independent plan and graph: batches of events in, updates out."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict
+from datetime import datetime
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, Self, assert_never, cast
+
+from stream import interchange
+from stream.decode import Sourced, decode, event_id_of
+from stream.errors import RejectedError, quoted
+from stream.events import Event, Reschedule
+from stream.graph.labels import Ids
+from stream.graph.table import Table
+from stream.matching.matcher import Matcher
+from stream.planning import items, report, roles, views
+from stream.planning.ladder import Ladder, Outcome, Requests
+from stream.planning.plan import Plan
+from stream.settings import Settings
+from stream.state import Archive
+from stream.updates import Rejection, Snapshot, Update, in_parts, no_drift
+from stream.values import format_time, parse_time, parse_workspace
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+REMEMBERED_IDS = 100_000
+
+_Body = dict[str, Any]
+
+
+class Saved(NamedTuple):
+    whole: bool  # a checkpoint, which replaces earlier pieces instead of following them
+    pieces: Iterator[bytes]
+
+
+class Workspace:
+    """Keeps a schedule and a matching current.
+
+    It reads no clock and draws no random numbers: the same batches give the same updates, whether
+    or not it was saved and restored in between. It is not safe for use by several threads.
+    """
+
+    def __init__(self, name: str = "default", *, generation: str = "local") -> None:
+        self.name = parse_workspace(name)
+        self.generation = generation
+        self.seq = 0
+        self._settings = Settings()
+        self._own_clock = False
+        self._drift = no_drift()
+        self._plan = plan = Plan()
+        self._matcher = matcher = Matcher()
+        self._event_ids = Ids()  # a ring: the newest takes the place of the oldest
+        self._ids_seen = 0
+        self._tables: dict[str, Table[Any]] = {
+            "nodes": plan.nodes,
+            "links": plan.links,
+            "roles": plan.roles,
+            "segments": plan.segments,
+            "totals": plan.totals,
+            "vertices": matcher.vertices,
+            "edges": matcher.edges,
+        }
+        labels = {
+            "items": plan.item_ids,
+            "roles": plan.role_ids,
+            "names": plan.names,
+            "vertices": matcher.vertex_ids,
+            "events": self._event_ids,
+        }
+        self._archive = Archive(self._tables, labels)
+
+    def apply(
+        self, events: Iterable[object], now: datetime | str | int | None = None
+    ) -> list[Update]:
+        """Apply one batch of events, in order, and return what changed.
+
+        `now` is the wall clock, which counts until the first `clock.set`. Without it, time stands
+        still. A bad event changes nothing and becomes an `event.rejected` update.
+        """
+        return self._run_batch(events, now, Requests())
+
+    def idle(self, now: datetime | str | int | None = None) -> list[Update]:
+        """A batch without events, which also splits the components that have come apart."""
+        return self._run_batch((), now, Requests(split=True))
+
+    def snapshot(self) -> Snapshot:
+        """The whole state, as of update `seq`."""
+        return Snapshot(
+            workspace=self.name,
+            seq=self.seq,
+            generation=self.generation,
+            now=format_time(self._plan.now),
+            schedule=views.schedule(self._plan, self._drift.copy()),
+            matching=self._matcher.matching(),
+            components={"count": self._plan.totals[0].components},
+        )
+
+    def task(self, task: str) -> dict[str, Any] | None:
+        """One task's fields, slot and inherited measures; None if there is no such task."""
+        return views.task(self._plan, task)
+
+    def plan_graph(self) -> "nx.DiGraph[str]":
+        """Tasks and deliverables with their times, and the dependencies and sequences between."""
+        return interchange.plan_graph(self._plan)
+
+    def matching_graph(self) -> "nx.Graph[str]":
+        """Every edge, with its `weight` and whether it is `matched`."""
+        return interchange.matching_graph(self._matcher)
+
+    def save(self, *, whole: bool = False) -> Saved:
+        """What changed since the last save, or a checkpoint. Take all pieces before going on."""
+        whole = whole or not self._archive.can_append
+        scalars = {
+            "name": self.name,
+            "generation": self.generation,
+            "seq": self.seq,
+            "settings": asdict(self._settings),
+            "own_clock": self._own_clock,
+            "drift": self._drift,
+            "ids_seen": self._ids_seen,
+            "matching_weight": hex(self._matcher.exact_weight),
+        }
+        return Saved(whole, self._archive.write(scalars, whole))
+
+    @classmethod
+    def restore(cls, pieces: Iterable[bytes]) -> Self:
+        """Read back a checkpoint and the saves that followed it."""
+        workspace = cls()
+        workspace._catch_up(pieces)
+        return workspace
+
+    def _catch_up(self, pieces: Iterable[bytes]) -> None:
+        scalars = self._archive.read(pieces)
+        self.name, self.generation, self.seq = (
+            scalars["name"],
+            scalars["generation"],
+            scalars["seq"],
+        )
+        self._settings = Settings(**scalars["settings"])
+        self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
+        self._drift = scalars["drift"]
+        self._matcher.exact_weight = int(scalars["matching_weight"], 16)
+        vars(self).pop("_ladder", None)
+
+    @cached_property
+    def _ladder(self) -> Ladder:
+        return Ladder(self._plan)
+
+    def _run_batch(self, events: Iterable[object], now: object, requests: Requests) -> list[Update]:
+        plan, ladder, before = self._plan, self._ladder, self._settings
+        totals = plan.totals[0]
+        then, count, newest = totals.now, totals.components, totals.serial
+        if now is not None and not self._own_clock:
+            wall = self._settings.time(parse_time(now))
+            totals.now = max(then, wall) if self.seq else wall
+        bodies = list(self._apply_all(events, requests))
+
+        settings = self._settings
+        requests.settings_changed = settings != before
+        if (settings.preemption, settings.objective) != (before.preemption, before.objective):
+            requests.workspace = "settings"
+        outcome = ladder.climb(settings, requests)
+        localmax = settings.matching == "localmax"
+        pairs = self._matcher.settle(
+            localmax=localmax, anew=localmax and before.matching != "localmax"
+        )
+
+        merged = [
+            {"component": lost, "into": kept} for lost, kept in outcome.merged if lost <= newest
+        ]
+        split = [
+            {"component": part, "out_of": whole} for part, whole in outcome.split if whole <= newest
+        ]
+        others: list[_Body] = [{"type": "matching.updated", **pairs}] if pairs else []
+        if merged or split or totals.components != count:
+            change = {"count": totals.components, "merged": merged, "split": split}
+            others.append({"type": "components.updated", **change})
+        only_time = totals.now != then and not bodies and not others
+        bodies += self._schedule_bodies(outcome, announce=only_time)
+        for table in self._tables.values():
+            table.end_batch()
+        return self._number(bodies + others)
+
+    def _apply_all(self, events: Iterable[object], requests: Requests) -> Iterator[_Body]:
+        for position, given in enumerate(events, 1):
+            source, written, problem = given if isinstance(given, Sourced) else (None, given, None)
+            try:
+                if problem:
+                    raise problem
+                event = decode(written)
+                event_id = event.get("event_id")
+                if event_id and self._event_ids.find(event_id):
+                    continue
+                self._apply_one(event, requests)
+            except RejectedError as error:
+                rejection = Rejection(
+                    code=error.code,
+                    message=str(error),
+                    event_id=event_id_of(written),
+                    source=source or f"event {position}",
+                )
+                yield {"type": "event.rejected", **rejection}
+                continue
+            if event_id:
+                self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
+                self._ids_seen += 1
+
+    def _apply_one(self, event: Event, requests: Requests) -> None:
+        plan, settings = self._plan, self._settings
+        if (named := event.get("workspace")) and named != self.name:
+            raise RejectedError(
+                "conflict", f"this event is for workspace {quoted(named)}, not {quoted(self.name)}"
+            )
+        match event["type"]:
+            case "edge.set":
+                weight = event.get("weight")
+                self._matcher.set_edge(event["u"], event["v"], 1.0 if weight is None else weight)
+            case "edge.remove":
+                self._matcher.set_edge(event["u"], event["v"], 0.0)
+            case "vertex.remove":
+                self._matcher.remove_vertex(event["vertex"])
+            case "task.set":
+                items.set_task(plan, event, settings)
+            case "task.progress":
+                items.report_progress(plan, event, settings)
+            case "task.remove":
+                items.remove_task(plan, event["task"])
+            case "dependency.add" | "dependency.remove":
+                items.change_dependency(plan, event)
+            case "deliverable.set":
+                items.set_deliverable(plan, event, settings)
+            case "deliverable.remove":
+                items.remove_deliverable(plan, event["deliverable"])
+            case "role.set":
+                roles.set_role(plan, event, settings)
+            case "role.remove":
+                roles.remove_role(plan, event["role"])
+            case "clock.set":
+                self._set_clock(settings.time(event["now"]), requests)
+            case "settings.set":
+                self._settings = settings.changed_by(event)
+            case "reschedule":
+                self._request(event, requests)
+            case _:
+                assert_never(event)
+
+    def _set_clock(self, now: int, requests: Requests) -> None:
+        if not self._own_clock:
+            self._own_clock, requests.workspace = True, "clock"
+        elif now < self._plan.now:
+            raise RejectedError(
+                "conflict",
+                f"the clock cannot go back from {format_time(self._plan.now)} to {format_time(now)}",
+            )
+        self._plan.totals[0].now = now
+
+    def _request(self, event: Reschedule, requests: Requests) -> None:
+        if "role" not in event:
+            requests.workspace = "requested"
+            return
+        role = roles.find_role(self._plan, event["role"])
+        if event.get("scope") == "component":
+            requests.components.append(self._plan.roles[role].node)
+        else:
+            requests.roles.add(role)
+
+    def _schedule_bodies(self, outcome: Outcome, *, announce: bool) -> list[_Body]:
+        """One for each full reschedule, and one for the lower rungs if they have news."""
+        changes = report.take_changes(self._plan, outcome.steps)
+        bodies = [
+            {"type": "schedule.updated", "scope": step.scope, "reason": step.reason}
+            | lists
+            | {"drift": outcome.drift}
+            for step, lists in zip(outcome.steps, changes, strict=True)
+        ]
+        news = announce or outcome.drift != self._drift or outcome.steps[-1].scope != "none"
+        if not any(changes[-1].values()) and (len(bodies) > 1 or not news):
+            bodies.pop()
+        self._drift = outcome.drift.copy()
+        return bodies
+
+    def _number(self, bodies: list[_Body]) -> list[Update]:
+        updates: list[_Body] = []
+        shared = {"generation": self.generation, "now": format_time(self._plan.now), "last": False}
+        for body in bodies:
+            for part in in_parts(body):
+                self.seq += 1
+                updates.append(
+                    {"type": part["type"], "workspace": self.name, "seq": self.seq} | shared | part
+                )
+        if updates:
+            updates[-1]["last"] = True
+        return cast(list[Update], updates)

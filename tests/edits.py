@@ -1,0 +1,137 @@
+"""Seeded random events over a few ids, so that they collide, conflict and undo each other."""
+
+import random
+
+START = 1_799_020_800  # 2027-01-04T00:00:00Z
+UNIT = 600
+
+
+class Edits:
+    """Each seed also picks a style: how many ids there are, and which features occur at all."""
+
+    def __init__(self, seed, *, without=(), tasks=None):
+        self.random = rng = random.Random(seed)
+        self.now = START
+        self.roles = [f"r{n}" for n in range(rng.randint(1, 4))]
+        self.tasks = [f"t{n}" for n in range(tasks or rng.randint(4, 24))]
+        self.groups = [f"D{n}" for n in range(rng.randint(1, 4))]
+        features = [
+            "priority",
+            "deadline",
+            "release",
+            "preemptive",
+            "parent",
+            "end",
+            "clock",
+            "rate",
+        ]
+        self.features = {name for name in features if rng.random() < 0.6} - set(without)
+
+    def opening(self, **settings):
+        events = [{"type": "clock.set", "now": self.now}, {"type": "settings.set", **settings}]
+        events += [{"type": "role.set", "role": role} for role in self.roles]
+        return events + [self.task_set(task) for task in self.tasks[::2]]
+
+    def batch(self):
+        makers = {
+            self.task_set: 12,
+            self.progress: 3,
+            self.dependency: 6,
+            self.removal: 2,
+            self.role_set: 1,
+            self.deliverable_set: 3 * ("parent" in self.features),
+            self.clock: 2 * ("clock" in self.features),
+            self.reschedule: 0.3,
+            self.edge: 2,
+        }
+        count = self.random.choice([1, 1, 1, 2, 3, 8])
+        return [make() for make in self.random.choices(list(makers), makers.values(), k=count)]
+
+    def task_set(self, task=None):
+        rng = self.random
+        event = {"type": "task.set", "task": task or rng.choice(self.tasks)}
+        if task or rng.random() < 0.6:
+            event["work"] = rng.randint(0, 9) * UNIT
+        if task or rng.random() < 0.4:
+            event["role"] = rng.choice([*self.roles * 4, None])
+        if not task and rng.random() < 0.2:
+            event["after"] = rng.sample(self.items(), rng.randint(0, 2))
+        return event | self.some(
+            priority=rng.randint(-1, 2),
+            deadline=self.time(40),
+            release=self.time(20),
+            preemptive=rng.random() < 0.3,
+            parent=None if task else rng.choice(self.groups),
+        )
+
+    def deliverable_set(self):
+        rng = self.random
+        event = {"type": "deliverable.set", "deliverable": rng.choice(self.groups)}
+        if rng.random() < 0.4:
+            event["sequential"] = rng.random() < 0.5
+        return event | self.some(
+            priority=rng.randint(-1, 2), deadline=self.time(40), parent=rng.choice(self.groups)
+        )
+
+    def role_set(self):
+        rng = self.random
+        event = {"type": "role.set", "role": rng.choice(self.roles)}
+        if "rate" in self.features:
+            event["speed"] = rng.choice([None, 0.5, 2, 0.7])
+            event["hours_per_week"] = rng.choice([None, 84, 40])
+        if "release" in self.features:
+            event["start"] = rng.choice([None, self.time(10)])
+        if "end" in self.features:
+            event["end"] = rng.choice([None, self.time(30), self.time(30)])
+        return event
+
+    def progress(self):
+        rng = self.random
+        field, value = rng.choice(
+            [
+                ("done", True),
+                ("done", False),
+                ("spent", UNIT),
+                ("remaining", rng.randint(0, 5) * UNIT),
+            ]
+        )
+        return {"type": "task.progress", "task": rng.choice(self.tasks), field: value}
+
+    def dependency(self):
+        before, after = self.random.choices(self.items(), k=2)
+        kind = self.random.choice(["add", "add", "add", "remove"])
+        return {"type": f"dependency.{kind}", "before": before, "after": after}
+
+    def removal(self):
+        kind, names = self.random.choice(
+            [("task", self.tasks)] * 4 + [("deliverable", self.groups), ("role", self.roles)]
+        )
+        return {"type": f"{kind}.remove", kind: self.random.choice(names)}
+
+    def clock(self):
+        self.now += self.random.choice([1, UNIT, 2 * UNIT, 7 * UNIT])
+        return {"type": "clock.set", "now": self.now}
+
+    def reschedule(self):
+        scope = self.random.choice(["role", "component"])
+        return {"type": "reschedule", "role": self.random.choice(self.roles), "scope": scope}
+
+    def edge(self, vertices=9):
+        rng = self.random
+        u, v = (f"v{n}" for n in rng.sample(range(vertices), 2))
+        return rng.choice(
+            [{"type": "edge.set", "u": u, "v": v, "weight": rng.randint(-1, 12) / 2}] * 8
+            + [{"type": "edge.remove", "u": u, "v": v}] * 3
+            + [{"type": "vertex.remove", "vertex": u}]
+        )
+
+    def items(self):
+        return self.tasks + (self.groups if "parent" in self.features else [])
+
+    def time(self, reach):
+        return self.now + self.random.randint(0, reach) * UNIT
+
+    def some(self, **fields):
+        """Each field whose feature is on: mostly absent, else its value or null."""
+        chosen = [name for name in fields if name in self.features and self.random.random() < 0.35]
+        return {name: fields[name] if self.random.random() < 0.85 else None for name in chosen}

@@ -1,0 +1,46 @@
+"""Van den Eelaart's Algorithm 2.1 with release dates and preemption, as the thesis gives it."""
+
+
+def decision_measure(job, objective="makespan"):
+    tail = job["duration"] + job["dependent_work"]
+    order = -tail if objective == "makespan" else tail
+    return -job["priority"], job["deadline"], order, -len(job["roles"]), job["created"]
+
+
+def highest_priority_first(jobs, now, objective="makespan"):
+    """Each job's [start, end] intervals."""
+    moments = {now} | {job["release"] for job in jobs.values() if job["release"] > now}
+    intervals = {name: [] for name in jobs}
+    running, completed = {}, set()
+
+    def available(t):
+        return [
+            name
+            for name, job in jobs.items()
+            if name not in completed and job["release"] <= t and job["after"] <= completed
+        ]
+
+    def processor(name):
+        return jobs[name]["role"] or ("alone", name)
+
+    while moments:
+        t = min(moments)
+        moments.remove(t)
+        for role, name in list(running.items()):
+            if intervals[name][-1][1] == t:
+                completed.add(running.pop(role))
+        while instant := [name for name in available(t) if not jobs[name]["duration"]]:
+            completed.update(instant)
+            intervals.update({name: [[t, t]] for name in instant})
+        for role in {processor(name) for name in available(t)}:
+            mine = [name for name in available(t) if processor(name) == role]
+            best = min(mine, key=lambda name: decision_measure(jobs[name], objective))
+            if current := running.get(role):
+                if current == best or not jobs[current]["preemptive"]:
+                    continue
+                intervals[current][-1][1] = t
+            left = jobs[best]["duration"] - sum(end - start for start, end in intervals[best])
+            intervals[best].append([t, t + left])
+            running[role] = best
+            moments.add(t + left)
+    return intervals
