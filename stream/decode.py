@@ -40,9 +40,8 @@ class Sourced(NamedTuple):
 def decode(written: object) -> Event:
     if not isinstance(written, Mapping):
         raise RejectedError("invalid", f"an event is a JSON object, not {quoted(written)}")
-    kind = written.get("type")
-    if not isinstance(kind, str) or kind not in _FIELDS:
-        raise RejectedError("invalid", _explain_type(kind))
+    if not (kind := type_of(written)):
+        raise RejectedError("invalid", _explain_type(written.get("type")))
     try:
         event = EVENT.validate_python(written)
     except ValidationError as error:
@@ -61,6 +60,12 @@ def workspace_of(written: object, default: str) -> str:
         except ValueError:
             pass
     return default
+
+
+def type_of(written: object) -> str | None:
+    """An event's type, if it is a known one."""
+    kind = written.get("type") if isinstance(written, Mapping) else None
+    return kind if isinstance(kind, str) and kind in _FIELDS else None
 
 
 def event_id_of(written: object) -> str | None:

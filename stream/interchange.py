@@ -29,8 +29,8 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         for u, v, weight in graph.edges(data="weight", default=1):
             yield {"type": "edge.set", "u": str(u), "v": str(v), "weight": _plain(weight)}
         return
-    roles = {_plain(role): None for _, role in graph.nodes(data="role") if role is not None}
-    yield from ({"type": "role.set", "role": role} for role in roles)
+    roles = dict.fromkeys(_plain(graph.nodes[node].get("role")) for node in graph)
+    yield from ({"type": "role.set", "role": role} for role in roles if role is not None)
     for node, attributes in graph.nodes(data=True):
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
         yield {"type": "task.set", "task": str(node), **fields}

@@ -131,7 +131,7 @@ def _open(piece: bytes) -> tuple[dict[str, Any], memoryview]:
 
 
 def _describe(dtype: np.dtype[Any]) -> dict[str, Any]:
-    fields = dtype.fields or {}
+    fields: Mapping[str, Any] = dtype.fields or {}
     return {
         "names": list(fields),
         "formats": [field[0].str for field in fields.values()],

@@ -135,6 +135,14 @@ class Components(TypedDict):
     count: int
 
 
+class Component(TypedDict):
+    component: int
+    roles: list[str]
+    tasks: int
+    work_seconds: int
+    accrued_seconds: int
+
+
 class Snapshot(TypedDict):
     workspace: str
     seq: int

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple, Self, assert_never, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, assert_never, cast
 
 from stream import interchange
 from stream.decode import Sourced, decode, event_id_of
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 REMEMBERED_IDS = 100_000
 
+Fate = Literal["applied", "skipped"] | Rejection  # what became of one event
 _Body = dict[str, Any]
 
 
@@ -147,14 +148,26 @@ class Workspace:
     def _ladder(self) -> Ladder:
         return Ladder(self._plan)
 
-    def _run_batch(self, events: Iterable[object], now: object, requests: Requests) -> list[Update]:
+    def _run_batch(
+        self,
+        events: Iterable[object],
+        now: object,
+        requests: Requests,
+        fates: list[Fate] | None = None,
+    ) -> list[Update]:
         plan, ladder, before = self._plan, self._ladder, self._settings
         totals = plan.totals[0]
         then, count, newest = totals.now, totals.components, totals.serial
         if now is not None and not self._own_clock:
             wall = self._settings.time(parse_time(now))
             totals.now = max(then, wall) if self.seq else wall
-        bodies = list(self._apply_all(events, requests))
+        bodies: list[_Body] = []
+        for position, given in enumerate(events, 1):
+            fate = self._admit(given, position, requests)
+            if isinstance(fate, dict):
+                bodies.append({"type": "event.rejected", **fate})
+            if fates is not None:
+                fates.append(fate)
 
         settings = self._settings
         requests.settings_changed = settings != before
@@ -182,29 +195,27 @@ class Workspace:
             table.end_batch()
         return self._number(bodies + others)
 
-    def _apply_all(self, events: Iterable[object], requests: Requests) -> Iterator[_Body]:
-        for position, given in enumerate(events, 1):
-            source, written, problem = given if isinstance(given, Sourced) else (None, given, None)
-            try:
-                if problem:
-                    raise problem
-                event = decode(written)
-                event_id = event.get("event_id")
-                if event_id and self._event_ids.find(event_id):
-                    continue
-                self._apply_one(event, requests)
-            except RejectedError as error:
-                rejection = Rejection(
-                    code=error.code,
-                    message=str(error),
-                    event_id=event_id_of(written),
-                    source=source or f"event {position}",
-                )
-                yield {"type": "event.rejected", **rejection}
-                continue
-            if event_id:
-                self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
-                self._ids_seen += 1
+    def _admit(self, given: object, position: int, requests: Requests) -> Fate:
+        source, written, problem = given if isinstance(given, Sourced) else (None, given, None)
+        try:
+            if problem:
+                raise problem
+            event = decode(written)
+            event_id = event.get("event_id")
+            if event_id and self._event_ids.find(event_id):
+                return "skipped"
+            self._apply_one(event, requests)
+        except RejectedError as error:
+            return Rejection(
+                code=error.code,
+                message=str(error),
+                event_id=event_id_of(written),
+                source=source or f"event {position}",
+            )
+        if event_id:
+            self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
+            self._ids_seen += 1
+        return "applied"
 
     def _apply_one(self, event: Event, requests: Requests) -> None:
         plan, settings = self._plan, self._settings
@@ -249,10 +260,8 @@ class Workspace:
         if not self._own_clock:
             self._own_clock, requests.workspace = True, "clock"
         elif now < self._plan.now:
-            raise RejectedError(
-                "conflict",
-                f"the clock cannot go back from {format_time(self._plan.now)} to {format_time(now)}",
-            )
+            later, earlier = format_time(self._plan.now), format_time(now)
+            raise RejectedError("conflict", f"the clock cannot go back from {later} to {earlier}")
         self._plan.totals[0].now = now
 
     def _request(self, event: Reschedule, requests: Requests) -> None:

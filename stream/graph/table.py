@@ -35,7 +35,7 @@ class Row:
     free: Int32
 
 
-AnyRow = TypeVar("AnyRow", bound=Row, covariant=True)  # noqa: PLC0105
+AnyRow = TypeVar("AnyRow", bound=Row, covariant=True)
 ThisRow = TypeVar("ThisRow", bound=Row)
 
 
@@ -95,7 +95,7 @@ class Table(Generic[ThisRow]):
     """Owns a record array, grows it, and gives Python access to single rows."""
 
     def __init__(self, row_type: type[ThisRow]) -> None:
-        self.dtype, self._cursor = _layout(row_type)
+        self.dtype, self._cursor = _layout(cast(type, row_type))
         self._cells: dict[str, memoryview] = {}
         self._adopt(np.zeros(8, self.dtype))
         self[0].changed, self[0].free = _END, 1

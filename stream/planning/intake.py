@@ -48,7 +48,7 @@ def weigh(plan: Arrays, edited: Indices) -> None:
 
         component, counted = plan.nodes[root], node.kind == TASK or node.kind == ROLE
         totals.components -= component.population > 0
-        component.population += np.int64(counted) - np.int64(node.counted)
+        component.population += (1 if counted else 0) - (1 if node.counted else 0)
         totals.components += component.population > 0
         component.load += duration - node.duration
         touch(plan.nodes, root)

@@ -1,5 +1,6 @@
 """Answers questions about a plan, without changing it."""
 
+import heapq
 import math
 from typing import Any
 
@@ -12,20 +13,17 @@ from stream.planning.breakdown import entry_of
 from stream.planning.links import links_in
 from stream.planning.model import DELIVERABLE, DEPENDENCY, DONE, NEVER, PAST, ROLE, TASK
 from stream.planning.plan import Plan
-from stream.updates import Drift, Schedule, Slot
+from stream.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
 from stream.values import format_time
 
 
 def schedule(plan: Plan, drift: Drift) -> Schedule:
-    kinds, ends = plan.nodes.column("kind"), plan.nodes.column("end")
-    placed = _placed(plan)
-    unscheduled = report.unscheduled(plan, np.flatnonzero((kinds == TASK) & (ends == NEVER)))
-    deliverables = report.deliverable_ends(plan, np.flatnonzero(kinds == DELIVERABLE))
+    everything = plan.nodes.extent()
     return Schedule(
-        slots=report.slots(plan, _by_start(plan, placed)),
-        deliverables=sorted(deliverables, key=lambda entry: entry["deliverable"]),
-        unscheduled=sorted(unscheduled, key=lambda entry: entry["task"]),
-        makespan_seconds=int(ends[placed].max(initial=plan.now)) - plan.now,
+        slots=report.slots(plan, _by_start(plan, _placed(plan))),
+        deliverables=deliverable_page(plan, "", everything),
+        unscheduled=unscheduled_page(plan, None, "", everything),
+        makespan_seconds=makespan(plan),
         drift=drift,
     )
 
@@ -34,9 +32,7 @@ def slot_page(
     plan: Plan, role: str | None, window: tuple[int, int], after: tuple[int, str], limit: int
 ) -> list[Slot]:
     """The first slots that overlap a window and follow `after`, which is a start and a task."""
-    tasks = _placed(plan)
-    if role is not None:
-        tasks = tasks[plan.nodes.column("role")[tasks] == (plan.role_ids.find(role) or -1)]
+    tasks = _of_role(plan, _placed(plan), role)
     starts, ends = plan.nodes.column("start")[tasks], plan.nodes.column("end")[tasks]
     wanted = (starts < window[1]) & ((ends > window[0]) | (starts >= window[0]))
     tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if plan.item_ids[i] > after[1]]
@@ -47,7 +43,23 @@ def slot_page(
     return report.slots(plan, _by_start(plan, candidates)[:limit])
 
 
-def component_page(plan: Plan, after: int, limit: int) -> list[dict[str, Any]]:
+def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> list[Unscheduled]:
+    tasks = np.flatnonzero(
+        (plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") == NEVER)
+    )
+    return report.unscheduled(plan, _first_ids(plan, _of_role(plan, tasks, role), after, limit))
+
+
+def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]:
+    deliverables = np.flatnonzero(plan.nodes.column("kind") == DELIVERABLE)
+    return report.deliverable_ends(plan, _first_ids(plan, deliverables, after, limit))
+
+
+def makespan(plan: Plan) -> int:
+    return int(plan.nodes.column("end")[_placed(plan)].max(initial=plan.now)) - plan.now
+
+
+def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
     nodes = plan.nodes
     used = nodes.used()
     roots = used[(nodes.column("leader")[used] == used) & (nodes.column("population")[used] > 0)]
@@ -120,3 +132,16 @@ def _placed(plan: Plan) -> Indices:
 def _by_start(plan: Plan, tasks: Indices) -> Indices:
     by_id = np.array(sorted(tasks.tolist(), key=plan.item_ids.texts.__getitem__), np.int64)
     return by_id[np.argsort(plan.nodes.column("start")[by_id], kind="stable")]
+
+
+def _of_role(plan: Plan, tasks: Indices, role: str | None) -> Indices:
+    if role is None:
+        return tasks
+    theirs: Indices = tasks[plan.nodes.column("role")[tasks] == (plan.role_ids.find(role) or -1)]
+    return theirs
+
+
+def _first_ids(plan: Plan, items: Indices, after: str, limit: int) -> Indices:
+    ids = plan.item_ids.texts
+    later = [index for index in items.tolist() if ids[index] > after]
+    return np.array(heapq.nsmallest(limit, later, key=ids.__getitem__), np.int64)

@@ -1,0 +1,128 @@
+"""What the service needs of a workspace, beyond the public interface."""
+
+from bisect import bisect_right
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from stream.decode import Sourced
+from stream.planning import views
+from stream.planning.ladder import Requests
+from stream.planning.model import NEVER, PAST
+from stream.updates import Matching, Update
+from stream.values import Moment, format_time, parse_time
+from stream.workspace import Fate, Workspace
+
+_Page = dict[str, Any]
+
+
+class Bookmark(NamedTuple):
+    """Where a page of the schedule ends, in each of its three lists."""
+
+    start: int = PAST
+    task: str = ""
+    unscheduled: str = ""
+    deliverable: str = ""
+
+
+class HostedWorkspace(Workspace):
+    """A page comes with where the next one begins, or None if it is the last."""
+
+    _matching: tuple[int, Matching] | None = None  # sorted once for all pages of one `seq`
+
+    def process(self, events: Iterable[Sourced], now: int) -> tuple[list[Update], list[Fate]]:
+        """`apply`, and what became of each event."""
+        fates: list[Fate] = []
+        return self._run_batch(events, now, Requests(), fates), fates
+
+    def due(self, now: float, pause: float) -> float | None:
+        """When `idle` will have something to do, if no event comes; `pause` from now at least."""
+        if self._ladder.may_split:
+            return now + pause
+        stale = None if self._own_clock else self._ladder.stale_from(self._settings)
+        return None if stale is None else max(stale, now + pause)
+
+    def catch_up(self, pieces: Iterable[bytes]) -> None:
+        """Read the saves that another process made after those that this copy was restored from."""
+        self._catch_up(pieces)
+
+    def has_role(self, role: str) -> bool:
+        return bool(self._plan.role_ids.find(role))
+
+    def schedule_page(
+        self,
+        role: str | None,
+        window: tuple[Moment | None, Moment | None],
+        after: Bookmark,
+        limit: int,
+    ) -> tuple[_Page, Bookmark | None]:
+        plan, time = self._plan, self._settings.time
+        seconds = time(window[0], PAST), time(window[1], NEVER, day_end=True)
+        slots = views.slot_page(plan, role, seconds, (after.start, after.task), limit + 1)
+        unscheduled = views.unscheduled_page(plan, role, after.unscheduled, limit + 1)
+        deliverables = views.deliverable_page(plan, after.deliverable, limit + 1)
+        more = max(len(slots), len(unscheduled), len(deliverables)) > limit
+        del slots[limit:], unscheduled[limit:], deliverables[limit:]
+        if slots:
+            after = after._replace(
+                start=time(parse_time(slots[-1]["start"])), task=slots[-1]["task"]
+            )
+        if unscheduled:
+            after = after._replace(unscheduled=unscheduled[-1]["task"])
+        if deliverables:
+            after = after._replace(deliverable=deliverables[-1]["deliverable"])
+        page = self._page(
+            slots=slots,
+            deliverables=deliverables,
+            unscheduled=unscheduled,
+            makespan_seconds=views.makespan(plan),
+            drift=self._drift,
+        )
+        return page, after if more else None
+
+    def matching_page(self, after: str, limit: int) -> tuple[_Page, str | None]:
+        if self._matching is None or self._matching[0] != self.seq:
+            self._matching = self.seq, self._matcher.matching()
+        matching = self._matching[1]
+        start = bisect_right(matching["pairs"], after, key=lambda pair: pair[0])
+        pairs = matching["pairs"][start : start + limit]
+        more = start + limit < len(matching["pairs"])
+        return self._page(**{**matching, "pairs": pairs}), pairs[-1][0] if more else None
+
+    def component_page(self, after: int, limit: int) -> tuple[_Page, int | None]:
+        found = views.component_page(self._plan, after, limit + 1)
+        page = self._page(count=self._plan.totals[0].components, components=found[:limit])
+        return page, found[limit - 1]["component"] if len(found) > limit else None
+
+    def _page(self, **content: object) -> _Page:
+        now = format_time(self._plan.now)
+        return {
+            "workspace": self.name,
+            "seq": self.seq,
+            "generation": self.generation,
+            "now": now,
+        } | content
+
+
+def warm_up() -> None:
+    """Run every kernel once, so that no user's batch waits for the compiler."""
+    workspace = HostedWorkspace()
+    batches: list[list[dict[str, Any]]] = [
+        [
+            {"type": "settings.set", "full_threshold": "1w", "matching": "localmax"},
+            {"type": "role.set", "role": "r"},
+            {"type": "deliverable.set", "deliverable": "d"},
+            {"type": "task.set", "task": "a", "role": "r", "work": 9, "parent": "d"},
+            {"type": "task.set", "task": "b", "role": "r", "work": 9},
+            {"type": "edge.set", "u": "u", "v": "v"},
+        ],
+        [{"type": "task.set", "task": "b", "priority": 1}],
+        [{"type": "task.set", "task": "a", "work": 5, "after": ["b"]}],
+        [{"type": "task.set", "task": "b", "after": ["a"]}],
+        [{"type": "task.remove", "task": "b"}],
+        [{"type": "task.set", "task": n} for n in range(1001)],
+    ]
+    for batch in batches:
+        workspace.apply(batch, now=0)
+    workspace.idle(now=86400)
+    workspace.snapshot()
+    workspace.component_page(0, 1)
