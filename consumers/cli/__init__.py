@@ -1,0 +1,52 @@
+"""The `driftline` command. Each subcommand imports what is heavy only when it runs."""
+
+import logging
+import sys
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from consumers.cli.convert import convert, schema
+from consumers.cli.demo import demo
+from consumers.cli.remote import publish, subscribe
+from consumers.cli.replay import replay
+from consumers.cli.serve import serve
+from stream.errors import DriftlineError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+for command in (demo, serve, publish, subscribe, replay, convert, schema):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print("driftline", version("driftline"))
+        raise typer.Exit
+
+
+@app.callback()
+def _driftline(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Small changes in; a valid schedule and a near-best matching out.
+
+    Exit status: 0 done, 1 done but some events were rejected, 2 could not run.
+    """
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    for ours in ("consumers", "stream"):
+        logging.getLogger(ours).setLevel(logging.INFO)
+    logging.getLogger("kafka").setLevel(logging.CRITICAL)  # what matters of it is raised
+    try:
+        app(prog_name="driftline")
+    except DriftlineError as error:
+        print(f"driftline: {error}", file=sys.stderr)
+        sys.exit(2)
+    except Exception:
+        logging.getLogger(__name__).exception("driftline: this is a bug")
+        sys.exit(2)

@@ -1,0 +1,49 @@
+"""`convert` and `schema`: what events look like."""
+
+from enum import StrEnum
+from typing import Annotated, Any
+
+from pydantic import TypeAdapter
+from pydantic_core import to_json
+from typer import Argument
+
+from consumers.cli import options
+from consumers.cli.terminal import Rejections, read_files, write_line
+from consumers.receipts import refusal
+from stream.decode import EVENT, decode
+from stream.errors import RejectedError
+from stream.updates import Snapshot, Update
+
+
+def convert(
+    files: options.Files, format: options.Format = None, encoding: options.Encoding = None
+) -> None:
+    """Write the events that files stand for, as NDJSON. Malformed ones are reported instead."""
+    rejections = Rejections()
+    for index, given in enumerate(read_files(files, format, encoding)):
+        try:
+            if given.problem:
+                raise given.problem
+            decode(given.event)
+        except RejectedError as error:
+            rejections.add(refusal(index, given, error))
+        else:
+            write_line(to_json(given.event))
+    rejections.conclude()
+
+
+class Subject(StrEnum):
+    events = "events"
+    updates = "updates"
+    snapshot = "snapshot"
+
+
+def schema(of: Annotated[Subject, Argument()] = Subject.events) -> None:
+    """Print the JSON Schema of an event, an update or the snapshot."""
+    shapes: dict[Subject, TypeAdapter[Any]] = {
+        Subject.events: EVENT,
+        Subject.updates: TypeAdapter(Update),
+        Subject.snapshot: TypeAdapter(Snapshot),
+    }
+    dialect = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    write_line(to_json(dialect | shapes[of].json_schema(), indent=2))

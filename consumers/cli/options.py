@@ -1,0 +1,38 @@
+"""The arguments and flags that several commands share."""
+
+from typing import Annotated
+
+from typer import Argument, BadParameter, Option
+
+from stream.values import parse_workspace
+
+
+def _name(value: str) -> str:
+    try:
+        return parse_workspace(value)
+    except ValueError as error:
+        raise BadParameter(str(error).replace("workspace name", "valid name")) from None
+
+
+Files = Annotated[list[str], Argument(metavar="FILE...", help='"-" is standard input.')]
+Format = Annotated[
+    str | None, Option(help="events, jobshop or edges. By default, told from name and content.")
+]
+Encoding = Annotated[
+    str | None, Option(help="Of a file that is not UTF-8 and has no byte-order mark, like cp1252.")
+]
+Workspace = Annotated[
+    str,
+    Option(envvar="DRIFTLINE_WORKSPACE", callback=_name, help="Unless an event names its own."),
+]
+Url = Annotated[
+    str | None, Option(envvar="DRIFTLINE_URL", help="Of the service. By default the local one.")
+]
+Kafka = Annotated[
+    str | None,
+    Option(envvar="DRIFTLINE_KAFKA", metavar="HOSTS", help="Brokers, like a:9092,b:9092."),
+]
+Prefix = Annotated[
+    str,
+    Option(envvar="DRIFTLINE_PREFIX", callback=_name, help="Of Kafka topics and Redis keys."),
+]

@@ -1,0 +1,107 @@
+"""`publish` and `subscribe`: talking to a running service."""
+
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from queue import Empty, Queue
+from typing import Annotated
+
+from pydantic_core import to_json
+from typer import Option
+
+import consumers
+from consumers.cli import options
+from consumers.cli.terminal import Rejections, counted, read_files, tell, write_line
+from consumers.config import DEFAULT
+from stream.decode import Sourced
+
+_GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company
+
+
+def publish(
+    files: options.Files,
+    url: options.Url = None,
+    kafka: options.Kafka = None,
+    workspace: options.Workspace = "default",
+    prefix: options.Prefix = DEFAULT.prefix,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    wait: Annotated[
+        bool | None,
+        Option(
+            help="Wait until the events are applied, and report those rejected. "
+            "This goes over HTTP, and is the default without --kafka.",
+            show_default=False,
+        ),
+    ] = None,
+) -> None:
+    """Send files to a running service. Standard input is sent as it comes."""
+    wait = not kafka if wait is None else wait
+    events, rejections = read_files(files, format, encoding), Rejections()
+    accepted, skipped, seq = 0, 0, None
+    groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if "-" in files else [events]
+    with consumers.Client(url, kafka=kafka, workspace=workspace, prefix=prefix) as client:
+        for group in groups:
+            receipt = client.publish(group, wait=wait)
+            accepted, skipped = accepted + receipt["accepted"], skipped + receipt.get("skipped", 0)
+            seq = receipt.get("seq")
+            for rejected in receipt["rejected"]:
+                rejections.add(rejected)
+    notes = [f"Published {counted(accepted, 'event')}"]
+    notes += [f"{rejections.count:,} rejected"] * bool(rejections.count)
+    notes += [f"{skipped:,} skipped as repeats"] * bool(skipped)
+    notes += [f"{workspace} is at update {seq}"] * bool(seq)
+    tell("; ".join(notes))
+    rejections.conclude()
+
+
+def subscribe(
+    url: options.Url = None,
+    kafka: options.Kafka = None,
+    workspace: options.Workspace = "default",
+    prefix: options.Prefix = DEFAULT.prefix,
+    after: Annotated[
+        int | None,
+        Option(min=0, metavar="SEQ", help="Begin after this update. By default, at the oldest."),
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        Option(min=0.1, metavar="SECONDS", help="Stop when no update has come for this long."),
+    ] = None,
+) -> None:
+    """Print a workspace's updates as NDJSON, each once and in order."""
+    client = consumers.Client(url, kafka=kafka, workspace=workspace, prefix=prefix)
+    with client, suppress(KeyboardInterrupt):
+        for update in client.updates(after, timeout=timeout):
+            write_line(to_json(update), flush=True)
+
+
+def _as_they_come(events: Iterator[Sourced]) -> Iterator[list[Sourced]]:
+    """Groups of events, none held back for long by a source that has gone quiet."""
+    arrived: Queue[Sourced | Exception | None] = Queue(100_000)
+
+    def read() -> None:
+        try:
+            for event in events:
+                arrived.put(event)
+            arrived.put(None)
+        except Exception as error:
+            arrived.put(error)
+
+    threading.Thread(target=read, daemon=True).start()
+    while True:
+        group, item = [], arrived.get()
+        deadline = time.monotonic() + _GATHER_SECONDS
+        with suppress(Empty):
+            while isinstance(item, Sourced):
+                group.append(item)
+                if len(group) == arrived.maxsize:
+                    break
+                item = arrived.get(timeout=max(deadline - time.monotonic(), 0))
+        if group:
+            yield group
+        if isinstance(item, Exception):
+            raise item
+        if item is None:
+            return

@@ -1,0 +1,115 @@
+"""`replay`: the engine on files, with no servers."""
+
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Annotated
+
+from pydantic_core import to_json
+from typer import BadParameter, Option
+
+import stream
+from consumers.cli import options
+from consumers.cli.summary import summarise
+from consumers.cli.terminal import Rejections, read_files, write_line
+from stream.decode import Sourced, workspace_of
+from stream.updates import Rejection, Update
+from stream.values import parse_time
+
+
+def replay(
+    files: options.Files,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    workspace: options.Workspace = "default",
+    batch: Annotated[
+        int | None, Option(min=1, metavar="N", help="Events to a batch. By default all of them.")
+    ] = None,
+    now: Annotated[
+        str | None, Option(metavar="TIME", help="The wall clock, in place of the real one.")
+    ] = None,
+    json: Annotated[
+        bool, Option("--json", help="Print the snapshot and what was rejected.")
+    ] = False,
+    updates: Annotated[bool, Option("--updates", help="Print the updates, as NDJSON.")] = False,
+) -> None:
+    """Run files through the engine, with no servers, and print the outcome."""
+    if json and updates:
+        raise BadParameter("--json and --updates exclude each other")
+    run = _Run(workspace, _wall_clock(now), print_updates=updates)
+    events = read_files(files, format, encoding)
+    for first in events:
+        run.apply(chain([first], islice(events, batch - 1 if batch else None)))
+    for name in run.finish():
+        rejected = run.rejected[name]
+        if json:
+            write_line(to_json({**run.workspaces[name].snapshot(), "rejected": rejected}))
+        elif not updates:
+            for line in summarise(run.workspaces[name].snapshot(), len(rejected)):
+                write_line(line.encode())
+    run.rejections.conclude()
+
+
+class _Run:
+    """The workspaces that the events name, each with what it rejected."""
+
+    def __init__(self, default: str, now: str | int, *, print_updates: bool) -> None:
+        self._default, self._now, self._print_updates = default, now, print_updates
+        self.workspaces: dict[str, stream.Workspace] = {}
+        self.rejected: dict[str, list[Rejection]] = defaultdict(list)
+        self.rejections = Rejections()
+
+    def apply(self, events: Iterator[Sourced]) -> None:
+        """The first event's workspace takes its events as they are read; the others wait."""
+        first = next(events)
+        leading = workspace_of(first.event, self._default)
+        waiting: dict[str, list[Sourced]] = defaultdict(list)
+
+        def of_leading() -> Iterator[Sourced]:
+            for given in chain([first], events):
+                if (name := workspace_of(given.event, self._default)) == leading:
+                    yield given
+                else:
+                    waiting[name].append(given)
+
+        self._report(self._workspace(leading).apply(of_leading(), self._now))
+        for name, theirs in waiting.items():
+            self._report(self._workspace(name).apply(theirs, self._now))
+
+    def finish(self) -> list[str]:
+        """Let each workspace be idle, as it would be in a service. Returns their names."""
+        names = sorted(self.workspaces) or [self._default]
+        for name in names:
+            self._report(self._workspace(name).idle(self._now))
+        return names
+
+    def _workspace(self, name: str) -> "stream.Workspace":
+        if name not in self.workspaces:
+            self.workspaces[name] = stream.Workspace(name)
+        return self.workspaces[name]
+
+    def _report(self, updates: list[Update]) -> None:
+        for update in updates:
+            if self._print_updates:
+                write_line(to_json(update), flush=update["last"])
+            if update["type"] == "event.rejected":
+                rejection = Rejection(
+                    code=update["code"],
+                    message=update["message"],
+                    event_id=update["event_id"],
+                    source=update["source"],
+                )
+                self.rejected[update["workspace"]].append(rejection)
+                self.rejections.add(rejection)
+
+
+def _wall_clock(written: str | None) -> str | int:
+    if written is None:
+        return int(time.time())
+    now = int(written) if written.isdecimal() else written
+    try:
+        parse_time(now)
+    except ValueError as error:
+        raise BadParameter(str(error), param_hint="--now") from None
+    return now

@@ -1,0 +1,90 @@
+"""A snapshot, as a person would like to read it."""
+
+import heapq
+from collections.abc import Iterator, Sequence
+
+from rich.cells import cell_len
+
+from consumers.cli.terminal import counted, printable
+from stream.updates import Matching, Schedule, Snapshot
+
+SHOWN = 20  # rows of each table
+
+
+def summarise(snapshot: Snapshot, rejected: int) -> Iterator[str]:
+    schedule, matching = snapshot["schedule"], snapshot["matching"]
+    yield f"Workspace {snapshot['workspace']} at {snapshot['now']}"
+    planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
+    if planned:
+        yield from _schedule(schedule, snapshot["components"]["count"])
+    if matching["pairs"]:
+        yield from _matching(matching)
+    if not (planned or matching["pairs"]):
+        yield from ("", "It has no unfinished tasks and no edges.")
+    if rejected:
+        yield from ("", f"Rejected: {counted(rejected, 'event')}")
+
+
+def duration(seconds: int) -> str:
+    """Like "3d 4h 5s", in days of 24 hours."""
+    parts = []
+    for unit, length in (("d", 86400), ("h", 3600), ("m", 60), ("s", 1)):
+        count, seconds = divmod(seconds, length)
+        parts += [f"{count}{unit}"] * bool(count)
+    return " ".join(parts) or "0s"
+
+
+def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
+    slots, drift, makespan = schedule["slots"], schedule["drift"], schedule["makespan_seconds"]
+    yield ""
+    yield (
+        f"Schedule: {counted(len(slots), 'task')} in {counted(components, 'component')}, "
+        f"makespan {duration(makespan)} ({makespan} s)"
+    )
+    rows = [
+        [s["task"], s["role"] or "-", s["start"], s["end"], "interrupted" * ("segments" in s)]
+        for s in slots[:SHOWN]
+    ]
+    yield from _table(["task", "role", "start", "end", ""], rows, len(slots))
+    if deliverables := schedule["deliverables"]:
+        yield from ("", f"Deliverables: {len(deliverables):,}")
+        rows = [
+            [each["deliverable"], each["end"] or ("blocked" if each["blocked"] else "-")]
+            for each in deliverables[:SHOWN]
+        ]
+        yield from _table(["deliverable", "end"], rows, len(deliverables))
+    if unscheduled := schedule["unscheduled"]:
+        yield from ("", f"Unscheduled: {counted(len(unscheduled), 'task')}")
+        rows = [[each["task"], each["role"] or "-", each["reason"]] for each in unscheduled[:SHOWN]]
+        yield from _table(["task", "role", "reason"], rows, len(unscheduled))
+    if drift["broken"] or drift["misfit_seconds"] or drift["stale_seconds"]:
+        yield ""
+        yield (
+            f"Drift: {counted(drift['broken'], 'link')} broken by "
+            f"{duration(drift['broken_seconds'])}, "
+            f"{duration(drift['misfit_seconds'])} misfit, {duration(drift['stale_seconds'])} stale"
+        )
+
+
+def _matching(matching: Matching) -> Iterator[str]:
+    pairs = matching["pairs"]
+    yield ""
+    yield (
+        f"Matching: {counted(len(pairs), 'pair')}, weight {matching['weight']:.10g} "
+        f"(no matching exceeds {matching['upper_bound']:.10g})"
+    )
+    heaviest = heapq.nlargest(SHOWN, pairs, key=lambda pair: pair[2])
+    rows = [[u, v, f"{weight:.10g}"] for u, v, weight in heaviest]
+    yield from _table(["u", "v", "weight"], rows, len(pairs))
+
+
+def _table(header: list[str], rows: Sequence[list[str]], total: int) -> Iterator[str]:
+    cells = [[printable(cell) for cell in row] for row in [header, *rows]] if rows else []
+    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        padded = (
+            cell + " " * (width - cell_len(cell)) for cell, width in zip(row, widths, strict=True)
+        )
+        yield f"  {'  '.join(padded)}".rstrip()
+    if total > len(rows):
+        yield f"  and {total - len(rows):,} more; --json has them all"

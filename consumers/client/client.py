@@ -1,0 +1,160 @@
+"""What is the same over HTTP and Kafka: encoding, dropping repeats, and keeping a copy."""
+
+from collections.abc import Generator, Iterable, Iterator, Mapping
+from contextlib import closing, suppress
+from typing import Self
+
+from consumers.client.over_http import NotFoundError, OverHttp
+from consumers.client.over_kafka import OverKafka
+from consumers.config import DEFAULT, DEFAULT_URL
+from consumers.log.packing import encode
+from consumers.receipts import Receipt, refusal
+from stream.decode import Sourced
+from stream.errors import DriftlineError, RejectedError
+from stream.fold import GapError, LiveCopy
+from stream.updates import Snapshot, Update
+from stream.values import parse_workspace
+
+_PART_BYTES = 16 << 20  # of events that are sent at a time
+
+
+class Client:
+    """One workspace of a service. Every failure is a `DriftlineError`.
+
+    With `kafka`, events and updates go through Kafka. Snapshots always need a `url`, which is the
+    local service's by default if there is no `kafka`.
+    """
+
+    def __init__(
+        self,
+        url: str | None = None,
+        *,
+        kafka: str | None = None,
+        workspace: str = "default",
+        prefix: str = DEFAULT.prefix,
+    ) -> None:
+        try:
+            self.workspace = parse_workspace(workspace)
+        except ValueError as error:
+            raise DriftlineError(str(error)) from None
+        self._http = OverHttp(url or DEFAULT_URL, workspace) if url or not kafka else None
+        self._kafka = OverKafka(kafka, prefix, workspace) if kafka else None
+
+    def publish(self, events: Iterable[object], *, wait: bool = False) -> Receipt:
+        """Send one event or many, and return once they are durably in the log.
+
+        With `wait`, which needs a `url`, return once they are applied, and say what was rejected.
+        `rejected` always lists what could not be sent, like a line of a file that is not JSON.
+        """
+        total = Receipt(accepted=0, rejected=[])
+        for part in _in_parts([events] if isinstance(events, Mapping) else events, total):
+            lines = [(given.event, line) for _, given, line in part]
+            if self._kafka and not wait:
+                receipt = self._kafka.publish(lines)
+            else:
+                receipt = self._over_http("waiting").publish([line for _, line in lines], wait)
+            total["accepted"] += receipt["accepted"]
+            if wait:
+                total["seq"] = receipt["seq"]
+                total["applied"] = total.get("applied", 0) + receipt["applied"]
+                total["skipped"] = total.get("skipped", 0) + receipt["skipped"]
+            for rejected in receipt.get("rejected", ()):
+                index, given, _ = part[rejected["index"]]
+                total["rejected"].append({**rejected, "index": index, "source": given.source})
+        total["rejected"].sort(key=lambda rejected: rejected["index"])
+        return total
+
+    def snapshot(self) -> Snapshot:
+        return self._over_http("a snapshot").snapshot()
+
+    def updates(
+        self, after: int | None = None, *, timeout: float | None = None
+    ) -> Iterator[Update]:
+        """Each update once and in order: those after a `seq`, or from the oldest that is kept.
+
+        It reconnects by itself, and ends only when nothing came for `timeout` seconds. Rather than
+        skip an update, it raises `GapError`.
+        """
+        received = (
+            self._kafka.updates(timeout)
+            if self._kafka
+            else self._over_http("updates").updates(after, timeout)
+        )
+        return self._once_each(received, after)
+
+    def follow(self, *, timeout: float | None = None) -> Iterator[LiveCopy]:
+        """A local copy of the workspace: as it is now, and again after each batch.
+
+        With a `url` it starts from the snapshot, and does so again after a gap. Without one it
+        folds the updates topic from its beginning, which must reach back to the first update.
+        """
+        if not self._http:
+            yield from _fold(LiveCopy(self.workspace), self.updates(0, timeout=timeout))
+            return
+        while True:
+            copy = LiveCopy(self.workspace)
+            with suppress(NotFoundError):
+                yield (copy := LiveCopy.from_snapshot(self._http.snapshot()))
+            with suppress(GapError):
+                yield from _fold(copy, self._http.updates(copy.seq, timeout))
+                return
+
+    def close(self) -> None:
+        for connection in (self._http, self._kafka):
+            if connection:
+                connection.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def _once_each(self, received: Generator[Update], after: int | None) -> Iterator[Update]:
+        generation = None
+        with closing(received):
+            for update in received:
+                if generation not in (None, update["generation"]):
+                    after = 0  # the stored state was replaced, and counting starts again
+                if after is not None and update["seq"] > after + 1:
+                    raise GapError(
+                        f"update {after + 1} of {self.workspace} is no longer kept: "
+                        "read the snapshot, and go on from there"
+                    )
+                if after is None or update["seq"] > after:
+                    after, generation = update["seq"], update["generation"]
+                    yield update
+
+    def _over_http(self, purpose: str) -> OverHttp:
+        if self._http is None:
+            raise DriftlineError(f"{purpose} needs the service's url, besides Kafka")
+        return self._http
+
+
+def _fold(copy: LiveCopy, updates: Iterator[Update]) -> Iterator[LiveCopy]:
+    for update in updates:
+        if update["seq"] == 1:
+            copy = LiveCopy(copy.workspace)
+        if copy.fold(update) and update["last"]:
+            yield copy
+
+
+def _in_parts(
+    events: Iterable[object], total: Receipt
+) -> Iterator[list[tuple[int, Sourced, bytes]]]:
+    """Each event's index, itself and its line. One that has no line is rejected in `total`."""
+    part: list[tuple[int, Sourced, bytes]] = []
+    size = 0
+    for index, event in enumerate(events):
+        given = event if isinstance(event, Sourced) else Sourced(f"event {index + 1}", event)
+        try:
+            line = encode(given)
+        except RejectedError as error:
+            total["rejected"].append(refusal(index, given, error))
+            continue
+        if size + len(line) > _PART_BYTES:
+            yield part
+            part, size = [], 0
+        part.append((index, given, line))
+        size += len(line) + 1
+    yield part

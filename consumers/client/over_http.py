@@ -1,0 +1,118 @@
+"""The client's HTTP half."""
+
+import logging
+import math
+import time
+from collections.abc import Generator, Iterable, Iterator
+from typing import Any
+
+import httpx
+from pydantic_core import from_json
+
+from consumers.receipts import Receipt
+from stream.errors import DriftlineError
+from stream.fold import GapError
+from stream.updates import Snapshot, Update
+
+log = logging.getLogger(__name__)
+
+_PATIENCE = httpx.Timeout(330, connect=10)  # outlasts the service's own wait for a batch
+_LONGEST_SILENCE = 45  # the service speaks every 15 seconds
+
+
+class NotFoundError(DriftlineError):
+    pass
+
+
+class OverHttp:
+    def __init__(self, url: str, workspace: str) -> None:
+        self._url = (url if "://" in url else f"http://{url}").rstrip("/")
+        self._path = f"{self._url}/v1/workspaces/{workspace}"
+        try:
+            local = httpx.URL(self._url).host in ("127.0.0.1", "localhost", "::1")
+        except httpx.InvalidURL as error:
+            raise DriftlineError(f"{url} is not a URL: {error}") from None
+        self._session = httpx.Client(timeout=_PATIENCE, trust_env=not local)  # no proxy to oneself
+
+    def publish(self, lines: list[bytes], wait: bool) -> Receipt:
+        receipt: Receipt = self._ask(
+            "POST",
+            "/events",
+            content=b"\n".join(lines) or b"[]",
+            params={"wait": wait},
+            headers={"Content-Type": "application/x-ndjson"},
+        )
+        return receipt
+
+    def snapshot(self) -> Snapshot:
+        snapshot: Snapshot = self._ask("GET", "")
+        return snapshot
+
+    def updates(self, after: int | None, timeout: float | None) -> Generator[Update]:
+        """Only the first connection has to succeed; later ones are tried until one does."""
+        patience = math.inf if timeout is None else timeout
+        deadline, connected = time.monotonic() + patience, False
+        while (left := deadline - time.monotonic()) > 0:
+            try:
+                with self._session.stream(
+                    "GET",
+                    f"{self._path}/updates",
+                    params={} if after is None else {"after": after},
+                    timeout=httpx.Timeout(10, read=min(left, _LONGEST_SILENCE)),
+                ) as response:
+                    if not (connected and response.is_server_error):
+                        self._check(response)
+                    connected = True
+                    for line in _lines(response.iter_bytes()):
+                        if line.startswith(b"data:"):
+                            update: Update = from_json(line[5:])
+                            after = update["seq"]
+                            yield update
+                            deadline = time.monotonic() + patience
+                        elif time.monotonic() > deadline:
+                            return
+            except httpx.ReadTimeout:
+                continue
+            except httpx.TransportError as error:
+                if not connected:
+                    raise self._unreachable(error) from None
+                log.warning("Lost %s; trying again: %s", self._url, error)
+            time.sleep(1)
+
+    def close(self) -> None:
+        self._session.close()
+
+    def _ask(self, method: str, path: str, **request: Any) -> Any:
+        try:
+            response = self._session.request(method, self._path + path, **request)
+            self._check(response)
+            return from_json(response.content)
+        except httpx.TransportError as error:
+            raise self._unreachable(error) from None
+        except ValueError:
+            raise DriftlineError(f"{self._url} does not answer like a Driftline service") from None
+
+    def _check(self, response: httpx.Response) -> None:
+        if response.is_success:
+            return
+        if response.headers.get("content-type") != "application/problem+json":
+            raise DriftlineError(
+                f"{self._url} answered {response.status_code} {response.reason_phrase}"
+            )
+        kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
+        raise kind(from_json(response.read())["detail"])
+
+    def _unreachable(self, error: httpx.TransportError) -> DriftlineError:
+        if isinstance(error, httpx.ConnectError):
+            return DriftlineError(
+                f'cannot reach {self._url}: {error}. Is "driftline serve" running?'
+            )
+        return DriftlineError(f"no answer from {self._url}: {error or type(error).__name__}")
+
+
+def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
+    """Unlike `iter_lines`, this does not also split at U+2028, which an id may hold."""
+    rest = b""
+    for chunk in chunks:
+        *whole, rest = (rest + chunk).split(b"\n")
+        yield from whole

@@ -1,0 +1,70 @@
+"""The client's Kafka half."""
+
+import math
+import time
+from collections.abc import Generator
+from contextlib import closing
+from functools import cached_property
+
+from kafka import TopicPartition
+from pydantic_core import from_json
+
+from consumers.config import DEFAULT
+from consumers.log import Message, home_of
+from consumers.log.kafka import KafkaLog
+from consumers.log.packing import pack
+from consumers.receipts import Receipt, refusal
+from stream.decode import Sourced, decode
+from stream.errors import RejectedError
+from stream.updates import Update
+
+
+class OverKafka:
+    def __init__(self, hosts: str, prefix: str, workspace: str) -> None:
+        self._log = KafkaLog(hosts, prefix, DEFAULT.partitions)
+        self._workspace = workspace
+
+    def publish(self, events: list[tuple[object, bytes]]) -> Receipt:
+        """Kafka does not answer for the worker, so only malformed events are known as rejected."""
+        partitions = self._partitions
+        self._log.append(
+            Message("events", home_of(p.workspace, partitions), p.workspace.encode(), p.value, {})
+            for p in pack(events, self._workspace)
+        )
+        receipt = Receipt(accepted=len(events), rejected=[])
+        for index, (event, _) in enumerate(events):
+            try:
+                decode(event)
+            except RejectedError as error:
+                receipt["rejected"].append(refusal(index, Sourced("", event), error))
+        return receipt
+
+    def updates(self, timeout: float | None) -> Generator[Update]:
+        """All that the topic has of the workspace, repeats included."""
+        topic, key = self._log.name("updates"), self._workspace.encode()
+        patience = math.inf if timeout is None else timeout
+        self._log.prepare()
+        with (
+            closing(self._log.consumer(auto_offset_reset="earliest")) as consumer,
+            self._log.explained(),
+        ):
+            # Which partition is home depends on a count that only Redis knows for certain.
+            consumer.assign(
+                [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
+            )
+            backlog = consumer.end_offsets(list(consumer.assignment()))
+            deadline = time.monotonic() + patience
+            while backlog or time.monotonic() < deadline:
+                for records in consumer.poll(timeout_ms=100).values():
+                    for record in records:
+                        if record.key == key:
+                            yield from_json(record.value)
+                            deadline = time.monotonic() + patience
+                backlog = {p: end for p, end in backlog.items() if consumer.position(p) < end}
+
+    def close(self) -> None:
+        self._log.close()
+
+    @cached_property
+    def _partitions(self) -> int:
+        return self._log.prepare()

@@ -1,0 +1,37 @@
+"""The routes, put together."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from consumers.http import operating, problems, publishing, reading, subscribing
+from consumers.http.backend import Backend
+from stream.decode import EVENT
+
+
+def create_app(backend: Backend) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        backend.changes.start()
+        yield
+
+    app = FastAPI(
+        title="Driftline",
+        version=version("driftline"),
+        lifespan=lifespan,
+        docs_url=None,  # both of these pages load scripts from elsewhere
+        redoc_url=None,
+        responses={"default": problems.DOCUMENTED},
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.backend = backend
+    problems.install(app)
+    for module in (publishing, reading, subscribing, operating):
+        app.include_router(module.router)
+
+    # Bodies are not parsed by FastAPI, so it has to be told what an event is.
+    event = EVENT.json_schema(ref_template="#/components/schemas/{model}")
+    app.openapi()["components"]["schemas"] |= event.pop("$defs") | {"Event": event}
+    return app

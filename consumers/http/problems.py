@@ -1,0 +1,59 @@
+"""Every error is a problem document (RFC 9457)."""
+
+from collections.abc import Mapping
+from http import HTTPStatus
+
+from fastapi import FastAPI, Request
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import JSONResponse
+from pydantic import BaseModel
+from redis import RedisError
+from starlette.exceptions import HTTPException
+
+from consumers.log import UnavailableError
+from stream.errors import DriftlineError
+
+MEDIA_TYPE = "application/problem+json"
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+
+
+DOCUMENTED = {
+    "description": "A problem document",
+    "content": {MEDIA_TYPE: {"schema": Problem.model_json_schema()}},
+}
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(HTTPException)
+    async def refused(request: Request, error: HTTPException) -> JSONResponse:
+        return _problem(error.status_code, error.detail, error.headers)
+
+    @app.exception_handler(RequestValidationError)
+    async def malformed(request: Request, error: RequestValidationError) -> JSONResponse:
+        causes = (
+            f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}"
+            for each in error.errors()
+        )
+        return _problem(400, "; ".join(causes))
+
+    @app.exception_handler(RedisError)
+    @app.exception_handler(UnavailableError)
+    async def unavailable(request: Request, error: Exception) -> JSONResponse:
+        detail = f"Redis cannot be used: {error}" if isinstance(error, RedisError) else str(error)
+        return _problem(503, detail, {"Retry-After": "2"})
+
+    @app.exception_handler(Exception)
+    async def failed(request: Request, error: Exception) -> JSONResponse:
+        known = isinstance(error, DriftlineError)
+        return _problem(500, str(error) if known else "the service's log has the cause")
+
+
+def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
+    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+    return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)

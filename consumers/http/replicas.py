@@ -1,0 +1,46 @@
+"""Copies of the workspaces that are being read, so that a reader never holds up the worker.
+
+A request brings its copy up to the last commit, reading only the saves that it lacks.
+"""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from fastapi import HTTPException
+
+from consumers.store import Copy, Store
+from stream.hosted import HostedWorkspace
+
+KEPT = 32  # the most recently read
+
+
+@dataclass
+class _Place:
+    lock: threading.Lock = field(default_factory=threading.Lock)
+    copy: Copy | None = None
+
+
+class Replicas:
+    def __init__(self, store: Store) -> None:
+        self._store = store
+        self._places: OrderedDict[str, _Place] = OrderedDict()
+        self._lock = threading.Lock()
+
+    @contextmanager
+    def current(self, name: str) -> Iterator[HostedWorkspace]:
+        if self._store.head(name) is None:
+            raise HTTPException(404, f'there is no workspace "{name}": its first event creates it')
+        with self._lock:
+            place = self._places.setdefault(name, _Place())
+            self._places.move_to_end(name)
+            if len(self._places) > KEPT:
+                self._places.popitem(last=False)
+        with place.lock:
+            known, place.copy = place.copy, None  # a failure halfway must leave no copy
+            place.copy = self._store.load(name, known)
+            if place.copy is None:
+                raise HTTPException(404, f'workspace "{name}" is gone')
+            yield place.copy.workspace

@@ -1,0 +1,85 @@
+"""The ordered, durable log that events arrive in: Kafka, or a Redis stream in its place."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, NamedTuple, Protocol
+
+from kafka.partitioner.default import murmur2
+
+from stream.errors import DriftlineError
+
+Topic = Literal["events", "updates", "rejected"]
+
+# One poll returns at most so many records, and about so many bytes for each partition.
+BATCH_RECORDS = 10_000
+BATCH_BYTES = 16 << 20
+
+# Headers of the events topic.
+ORIGIN = "driftline-origin"  # "partition:offset" of the record that this one is a copy of
+RECEIPT = "driftline-receipt"  # the id under which its publisher awaits the outcome
+
+
+class UnavailableError(DriftlineError):
+    """The log cannot be reached for now. Trying again is right."""
+
+
+class Record(NamedTuple):
+    """One record of the events topic."""
+
+    offset: int
+    key: bytes | None
+    value: bytes | None
+    headers: Mapping[str, str]
+
+
+class Message(NamedTuple):
+    """A record to be."""
+
+    topic: Topic
+    partition: int
+    key: bytes | None
+    value: bytes
+    headers: Mapping[str, str]
+
+
+class Reader(Protocol):
+    """One worker's share of the events topic. Where to read from is up to the worker."""
+
+    @property
+    def joined(self) -> bool:
+        """Whether it has been told its share, which may be nothing."""
+
+    def assigned(self) -> set[int]: ...
+
+    def placed(self) -> set[int]:
+        """The partitions that have had a `seek` since they were last assigned."""
+
+    def seek(self, partition: int, offset: int | None) -> None:
+        """None is the oldest record."""
+
+    def poll(self, timeout: float) -> dict[int, list[Record]]:
+        """The next records of partitions that are placed."""
+
+    def acknowledge(self, partition: int, offset: int) -> None:
+        """All before `offset` is committed to the store."""
+
+    def close(self) -> None: ...
+
+
+class Log(Protocol):
+    kind: str
+    topics: frozenset[Topic]  # those that it carries
+
+    def prepare(self) -> int:
+        """Create what is missing. Returns how many partitions the events topic has."""
+
+    def append(self, messages: Iterable[Message]) -> None:
+        """Returns once all are durable, and in order."""
+
+    def reader(self) -> Reader: ...
+
+    def close(self) -> None: ...
+
+
+def home_of(workspace: str, partitions: int) -> int:
+    """The partition that Kafka's Java producer picks for this key."""
+    return int(murmur2(workspace.encode()) & 0x7FFFFFFF) % partitions

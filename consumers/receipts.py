@@ -1,0 +1,34 @@
+"""What a publisher hears back."""
+
+from typing import NotRequired
+
+from typing_extensions import TypedDict
+
+from stream.decode import Sourced, event_id_of
+from stream.errors import RejectedError
+from stream.updates import Rejection
+
+
+class Rejected(Rejection):
+    index: int  # of the event among those published, from 0
+
+
+class Receipt(TypedDict):
+    """All but `accepted` is known only to a publisher that waits."""
+
+    accepted: int  # events that are durably in the log
+    seq: NotRequired[int]  # the workspace's snapshot includes them from this update on
+    applied: NotRequired[int]
+    skipped: NotRequired[int]  # because their `event_id` had been applied before
+    rejected: NotRequired[list[Rejected]]
+
+
+def refusal(index: int, given: Sourced, error: RejectedError) -> Rejected:
+    """A rejection that the publisher can tell by itself."""
+    return Rejected(
+        code=error.code,
+        message=str(error),
+        event_id=event_id_of(given.event),
+        source=given.source,
+        index=index,
+    )

@@ -1,0 +1,7 @@
+"""Redis, the truth: each workspace's state, how far the log has been applied, and the outbox."""
+
+from consumers.store.claim import Batch, Claim
+from consumers.store.fence import FencedError
+from consumers.store.store import Copy, Store, connect
+
+__all__ = ["Batch", "Claim", "Copy", "FencedError", "Store", "connect"]

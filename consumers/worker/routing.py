@@ -1,0 +1,113 @@
+"""Sorts a partition's records out by workspace, and sends on those whose home is elsewhere.
+
+A record is forwarded whole, to each partition that is home to one of its events, and marked with
+where it came from. Each partition takes only its own events, and each marked record only once.
+"""
+
+import logging
+import re
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import lru_cache
+
+from pydantic_core import to_json
+
+from consumers.log import ORIGIN, Message, Record
+from consumers.log.packing import LARGEST_RECORD
+from stream.decode import Sourced, workspace_of
+from stream.errors import RejectedError
+from stream.formats.documents import read_value
+from stream.updates import Rejection
+from stream.values import parse_workspace
+
+log = logging.getLogger(__name__)
+
+LARGEST_FORWARDED = 1_040_000  # with its headers, it must still pass a broker's default limit
+
+_ORIGIN = re.compile(r"([0-9]{1,9}):([0-9]{1,18})")
+
+
+@dataclass
+class Inbox:
+    """One workspace's batch."""
+
+    events: list[Sourced] = field(default_factory=list)
+    records: list[tuple[Record, bool]] = field(
+        default_factory=list
+    )  # each one's; is it alone there
+
+
+class Router:
+    def __init__(self, partition: int, home_of: Callable[[str], int]) -> None:
+        self._partition = partition
+        self._home_of = lru_cache(maxsize=4096)(home_of)
+
+    def sort(
+        self, records: list[Record], forwarded: dict[int, int]
+    ) -> tuple[Mapping[str, Inbox], list[Message]]:
+        """The events for each workspace here, and messages for elsewhere. Updates `forwarded`."""
+        inboxes: dict[str, Inbox] = defaultdict(Inbox)
+        outgoing: list[Message] = []
+        for record in records:
+            partition, offset = self._partition, record.offset
+            if copied := _ORIGIN.fullmatch(record.headers.get(ORIGIN, "")):
+                partition, offset = int(copied[1]), int(copied[2])
+                if offset <= forwarded.get(partition, -1):
+                    continue
+                forwarded[partition] = offset
+            source = f"partition {partition} offset {offset}"
+            events, elsewhere = _addressed(record, source), set[int]()
+            origin = record, len(events) == 1
+            for workspace, event in events:
+                if (home := self._home_of(workspace)) == self._partition:
+                    inboxes[workspace].events.append(event)
+                    inboxes[workspace].records.append(origin)
+                elif not copied:
+                    elsewhere.add(home)
+            outgoing += [self._forward(record, home, source) for home in sorted(elsewhere)]
+        return inboxes, outgoing
+
+    def _forward(self, record: Record, home: int, source: str) -> Message:
+        value = record.value or b""
+        if len(value) + len(record.key or b"") <= LARGEST_FORWARDED:
+            origin = {ORIGIN: f"{self._partition}:{record.offset}"}
+            return Message("events", home, record.key, value, origin)
+        why = f"it is too large to be forwarded to partition {home}: produce it there, or split it"
+        log.error("%s: %s", source, why)
+        rejection = Rejection(code="too_large", message=why, event_id=None, source=source)
+        return kept_for_review(value, None, self._partition, rejection)
+
+
+def as_written(event: Sourced, record: Record, alone: bool) -> bytes:
+    """The record itself if it held one event, and else that event's part of it."""
+    if alone:
+        return record.value or b""
+    if event.problem and isinstance(event.event, str):
+        return event.event.encode(errors="surrogateescape")
+    return to_json(event.event)
+
+
+def kept_for_review(raw: bytes, workspace: str | None, partition: int, why: Rejection) -> Message:
+    """The record for the rejected topic. It can be mended and produced again as it is."""
+    headers = {name: str(text) for name, text in why.items() if text is not None}
+    if len(raw) > LARGEST_RECORD:
+        headers["truncated_from"] = str(len(raw))
+    key = workspace.encode() if workspace else None
+    return Message("rejected", partition, key, raw[:LARGEST_RECORD], headers)
+
+
+def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
+    """Each event with its workspace: its own field, else the record's key, else `default`."""
+    events = read_value(record.value, source)
+    try:
+        default = parse_workspace(record.key.decode(errors="replace")) if record.key else "default"
+    except ValueError as error:
+        problem = RejectedError("invalid", f"the record's key: {error}")
+        return [
+            (named, each)
+            if (named := workspace_of(each.event, ""))
+            else ("default", each._replace(problem=each.problem or problem))
+            for each in events
+        ]
+    return [(workspace_of(each.event, default), each) for each in events]
