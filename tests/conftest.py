@@ -1,4 +1,5 @@
 import os
+import re
 from pathlib import Path
 
 import pytest
@@ -6,12 +7,24 @@ import pytest
 # Set before Numba is imported, and inherited by every process that a test starts.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 
-pytest.register_assert_rewrite("tests.oracles")
+# To `serve`, DRIFTLINE_DATA means where to store its state. No test may inherit that, or any other
+# address of a developer's own service.
+PUBLIC_DATA = os.environ.get("DRIFTLINE_DATA")
+for _name in list(os.environ):
+    if _name.startswith("DRIFTLINE_") and _name != "DRIFTLINE_SEEDS":
+        del os.environ[_name]
+
+pytest.register_assert_rewrite("tests.oracles", "tests.servers")
 
 
 @pytest.fixture(scope="session")
 def public_data():
-    folder = os.environ.get("DRIFTLINE_DATA", "")
-    if not folder or not Path(folder).is_dir():
+    if not PUBLIC_DATA or not Path(PUBLIC_DATA).is_dir():
         pytest.skip("DRIFTLINE_DATA does not name a folder of public data")
-    return Path(folder).resolve()
+    return Path(PUBLIC_DATA).resolve()
+
+
+@pytest.fixture
+def name(request):
+    """A workspace name or prefix that no other test has."""
+    return re.sub(r"\W+", "-", request.node.name).strip("-")[-60:].lstrip("_-")

@@ -1,0 +1,92 @@
+"""What starting any server takes."""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+DRIFTLINE = str(Path(sys.executable).with_name("driftline"))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        return listener.getsockname()[1]
+
+
+def eventually(condition, seconds=60):
+    """The first true value of `condition`."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"{condition} was still false after {seconds} s"
+        time.sleep(0.05)
+    return value
+
+
+def listens(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+def require(program):
+    if not shutil.which(program):
+        if os.environ.get("CI") == "true":
+            pytest.fail(f"{program} is not installed")
+        pytest.skip(f"{program} is not installed")
+
+
+def driftline(*arguments, status=0, **options):
+    """Run the command to its end."""
+    options.setdefault("input", "")
+    done = subprocess.run(
+        [DRIFTLINE, *map(str, arguments)], capture_output=True, encoding="utf-8", **options
+    )
+    assert done.returncode == status, done.stderr
+    return done
+
+
+class Server:
+    """A process that writes to a log file, and can be started again after it has ended."""
+
+    def __init__(self, command, log_file, **options):
+        self.command, self.log_file, self._options = command, log_file, options
+        self.process = None
+
+    def start(self):
+        with self.log_file.open("w") as log:
+            self.process = subprocess.Popen(
+                self.command, stdout=log, stderr=log, stdin=subprocess.DEVNULL, **self._options
+            )
+        try:
+            eventually(self._started, 180)
+        except BaseException:
+            self.stop()
+            raise
+        return self
+
+    def ready(self):
+        raise NotImplementedError
+
+    def output(self):
+        return self.log_file.read_text()
+
+    def stop(self):
+        """Ask it to end. Returns its exit status."""
+        self.process.terminate()
+        try:
+            return self.process.wait(30)
+        finally:
+            self.kill()
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def _started(self):
+        assert self.process.poll() is None, self.output()
+        return self.ready()

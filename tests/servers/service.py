@@ -1,0 +1,36 @@
+"""`driftline serve`, as a user starts it."""
+
+import os
+import re
+
+import httpx
+
+from tests.servers.processes import DRIFTLINE, Server, free_port
+
+
+class Service(Server):
+    def __init__(self, folder, *flags, command=("serve",), **variables):
+        port = free_port()
+        self.url = f"http://127.0.0.1:{port}"
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+        super().__init__(
+            [DRIFTLINE, *command, *map(str, flags)],
+            folder / f"service-{port}.log",
+            cwd=folder,
+            env=os.environ | variables | {"DRIFTLINE_PORT": str(port)},
+        )
+
+    def ready(self):
+        return "Ready:" in self.output()
+
+    def publish(self, workspace, events):
+        answer = self.http.post(f"/v1/workspaces/{workspace}/events?wait=true", json=events)
+        return answer.raise_for_status().json()
+
+    def snapshot(self, workspace):
+        return self.http.get(f"/v1/workspaces/{workspace}").raise_for_status().json()
+
+    def metric(self, name):
+        """The sum of the samples whose name and labels begin so."""
+        text = self.http.get("/metrics").text
+        return sum(map(float, re.findall(rf"^driftline_{re.escape(name)}.* (\S+)$", text, re.M)))

@@ -1,0 +1,270 @@
+"""The service between a real Kafka broker and a real Redis, with plain producers and consumers."""
+
+import csv
+import json
+import subprocess
+import sys
+from contextlib import closing
+
+import pytest
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+
+from consumers import Client
+from stream import LiveCopy
+from tests.edits import Edits
+from tests.oracles.facts import Facts
+from tests.oracles.job_shop import check_job_shop
+from tests.oracles.promises import check_matching, check_schedule
+from tests.servers.kafka import compose
+from tests.servers.processes import driftline, eventually
+
+
+@pytest.fixture
+def worker(serve, kafka, redis, name):
+    flags = ["--kafka", kafka.hosts, "--redis", redis.url, "--prefix", name, "--partitions", 3]
+    return lambda: serve(*flags)
+
+
+@pytest.fixture
+def produce(kafka, name):
+    with closing(KafkaProducer(bootstrap_servers=kafka.hosts)) as producer:
+
+        def send(key, value, **options):
+            value = json.dumps(value).encode() if isinstance(value, dict | list) else value
+            return producer.send(f"{name}.events", value, key and key.encode(), **options).get(30)
+
+        yield send
+
+
+@pytest.fixture
+def topic(kafka, name):
+    """All that is in one of the service's topics."""
+
+    def read(suffix):
+        with closing(KafkaConsumer(bootstrap_servers=kafka.hosts)) as consumer:
+            topic = f"{name}.{suffix}"
+            partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
+            consumer.assign(partitions)
+            consumer.seek_to_beginning()
+            records, ends = [], consumer.end_offsets(partitions)
+            while any(consumer.position(partition) < end for partition, end in ends.items()):
+                records += [each for some in consumer.poll(200).values() for each in some]
+            return records
+
+    return read
+
+
+@pytest.fixture
+def caught_up(kafka, name):
+    """Waits until the group's offsets, as a lag tool sees them, are at the end of the events."""
+
+    def wait():
+        with (
+            closing(KafkaAdminClient(bootstrap_servers=kafka.hosts)) as admin,
+            closing(KafkaConsumer(bootstrap_servers=kafka.hosts)) as consumer,
+        ):
+            topic, group = f"{name}.events", f"{name}.workers"
+            partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
+
+            def no_lag():
+                done = admin.list_group_offsets(group)[group]
+                ends = consumer.end_offsets(partitions).items()
+                return all(end == (done[p].offset if p in done else 0) for p, end in ends)
+
+            eventually(no_lag)
+
+    return wait
+
+
+def fold(records, workspace):
+    """As a subscriber would, and checking that no `seq` ever has two contents."""
+    copy, seen = LiveCopy(workspace), {}
+    for record in records:
+        if record.key == workspace.encode():
+            update = json.loads(record.value)
+            assert seen.setdefault(update["seq"], record.value) == record.value
+            copy.fold(update)
+    return copy
+
+
+def rejections(records, workspace):
+    updates = [json.loads(each.value) for each in records if each.key == workspace.encode()]
+    return list({u["seq"]: u for u in updates if u["type"] == "event.rejected"}.values())
+
+
+class Story:
+    """Random edits for some workspaces, and what the oracle says must come of them."""
+
+    def __init__(self, produce, workspaces):
+        self.produce = produce
+        self.edits = {each: Edits(seed) for seed, each in enumerate(workspaces)}
+        self.facts = {each: Facts() for each in workspaces}
+        self.codes = {each: [] for each in workspaces}
+        for workspace, edits in self.edits.items():
+            self.send(workspace, edits.opening())
+
+    def send(self, workspace, batch):
+        self.codes[workspace] += filter(None, map(self.facts[workspace].apply, batch))
+        forms = [batch, "\n".join(map(json.dumps, batch)).encode()]
+        self.produce(workspace, batch[0] if len(batch) == 1 else forms[len(batch) % 2])
+
+    def go_on(self, rounds):
+        for _ in range(rounds):
+            for workspace, edits in self.edits.items():
+                self.send(workspace, edits.batch())
+
+    def check(self, service, topic):
+        for workspace, facts in self.facts.items():
+            eventually(
+                lambda w=workspace: fold(topic("updates"), w).snapshot() == service.snapshot(w)
+            )
+            snapshot = service.snapshot(workspace)
+            check_schedule(facts, snapshot)
+            check_matching(facts.edges, snapshot["matching"])
+            # An event that was lost or applied twice would change what is rejected.
+            codes = [update["code"] for update in rejections(topic("updates"), workspace)]
+            assert codes == self.codes[workspace]
+
+
+def test_folded_updates_equal_the_snapshot_across_restarts(worker, produce, topic, caught_up):
+    service = worker()
+    story = Story(produce, ["north", "south", "east"])
+    story.go_on(60)
+    service.kill()  # with records in flight
+    story.go_on(20)
+    service.start()
+    story.go_on(60)
+    caught_up()
+    generation = service.snapshot("north")["generation"]
+    assert service.stop() == 0
+
+    last = [{"type": "edge.set", "u": "late", "v": "comer"}]
+    story.send("north", last)
+    service.start()
+    caught_up()
+    assert service.metric("events_total") == len(last), "history is not replayed"
+    assert service.snapshot("north")["generation"] == generation
+    story.check(service, topic)
+
+
+def test_workers_share_the_partitions_and_take_over(worker, produce, topic, caught_up):
+    first = worker()
+    story = Story(produce, ["a", "b", "c", "d"])
+    story.go_on(20)
+    second = worker()
+    story.go_on(20)
+    eventually(lambda: sorted(each.metric("partitions") for each in (first, second)) == [1, 2])
+    story.go_on(20)
+    assert first.stop() == 0
+    story.go_on(20)
+    caught_up()
+    story.check(second, topic)
+
+
+def test_bad_records_are_kept_and_the_partition_moves_on(worker, produce, topic, caught_up):
+    service = worker()
+    good = b'{"type": "edge.set", "u": "a", "v": "b"}'
+    cut, latin = b'{"type": "edge.set", "u":', b'{"type": "role.set", "role": "caf\xe9"}'
+    unknown = b'{"type":"task.set","task":"t","role":"nobody","event_id":"e7"}'
+    first = produce("w", cut)
+    for value in (latin, None, b"\n".join([cut, good, unknown])):
+        produce("w", value)
+    produce("no spaces, please", good)
+    produce(None, good.replace(b'"b"', b'"c"'))
+    caught_up()
+
+    kept = sorted(topic("rejected"), key=lambda record: record.key != b"w")
+    assert [record.value for record in kept] == [cut, latin, b"", cut, unknown, good]
+    assert dict(kept[4].headers) == {
+        "code": b"unknown_role",
+        "message": rejections(topic("updates"), "w")[4]["message"].encode(),
+        "event_id": b"e7",
+        "source": f"partition {first.partition} offset 3 line 3".encode(),
+    }
+    assert b"the record's key" in dict(kept[5].headers)["message"]
+    assert service.snapshot("w")["matching"]["pairs"] == [["a", "b", 1.0]]
+    assert service.snapshot("default")["matching"]["pairs"] == [["a", "c", 1.0]]
+
+
+def test_a_record_away_from_home_is_applied_once(worker, produce, topic, caught_up):
+    service, workspaces = worker(), ["a", "b", "c", "d"]
+    for partition in range(3):
+        events = [{"type": "edge.set", "u": partition, "v": f"x{partition}"}, {"type": "?"}]
+        produce(
+            "a", [{**e, "workspace": w} for w in workspaces for e in events], partition=partition
+        )
+    eventually(lambda: service.metric("events_total") == 3 * 4 * 2)
+    copies = [record for record in topic("events") if record.headers]
+    assert len(copies) == service.metric("records_forwarded_total") > 0
+    for copy in copies:  # as the relay would after a crash
+        produce("a", copy.value, partition=copy.partition, headers=copy.headers)
+    caught_up()
+    for workspace in workspaces:
+        assert service.snapshot(workspace)["matching"]["weight"] == 3
+        assert len(rejections(topic("updates"), workspace)) == 3
+
+
+def test_records_that_expired_unread_stop_the_service(worker, produce, caught_up, kafka):
+    service = worker()
+    produce("w", {"type": "role.set", "role": "a"})
+    caught_up()
+    service.stop()
+    lost = produce("w", {"type": "role.set", "role": "b"})
+    with closing(KafkaAdminClient(bootstrap_servers=kafka.hosts)) as admin:
+        admin.delete_records({TopicPartition(lost.topic, lost.partition): lost.offset + 1})
+    refusal = driftline(*service.command[1:], "--port", 0, status=2, timeout=60)
+    assert "records expired unread" in refusal.stderr
+
+
+def test_the_client_drops_repeats_and_keeps_a_copy(worker, kafka, topic, caught_up, name):
+    with Client(kafka=kafka.hosts, workspace="w", prefix=name) as client:
+        receipt = client.publish([*Edits(1).opening(), {"type": "task.sett"}])  # no worker yet
+        assert [rejected["code"] for rejected in receipt["rejected"]] == ["invalid"]
+        service = worker()
+        caught_up()
+        with closing(KafkaProducer(bootstrap_servers=kafka.hosts)) as producer:
+            for record in topic("updates"):
+                producer.send(record.topic, record.value, record.key, None, record.partition).get()
+        service.publish("w", {"type": "edge.set", "u": "a", "v": "b"})
+        caught_up()
+
+        snapshot = service.snapshot("w")
+        seqs = [update["seq"] for update in client.updates(timeout=0.5)]
+        assert seqs == list(range(1, snapshot["seq"] + 1))
+        assert [update["seq"] for update in client.updates(2, timeout=0.5)] == seqs[2:]
+        *_, copy = client.follow(timeout=0.5)
+        assert copy.snapshot() == snapshot
+
+
+def test_a_job_shop_and_a_trust_network_reach_a_subscriber(
+    public_data, worker, kafka, caught_up, name
+):
+    shop, trust = public_data / "jobshop/ta71.txt", public_data / "graphs/soc-sign-bitcoinotc.csv"
+    service, through = worker(), ["--kafka", kafka.hosts, "--prefix", name]
+    driftline("publish", shop, trust, *through)
+    caught_up()
+    copy = LiveCopy()
+    for line in driftline("subscribe", *through, "--timeout", 2).stdout.splitlines():
+        copy.fold(json.loads(line))
+
+    assert copy.snapshot() == service.snapshot("default")
+    assert 5464 <= check_job_shop(shop, copy.snapshot()) <= 1.15 * 5464
+    rows = csv.reader(trust.read_text().splitlines())
+    edges = {(min(u, v), max(u, v)): float(weight) for u, v, weight, _ in rows}
+    check_matching(edges, copy.snapshot()["matching"], exact=False)
+    assert 0.9 * 5197 <= copy.weight <= 5197
+
+
+def test_the_command_variables_and_health_check_of_the_compose_file(serve, kafka, redis):
+    ours = compose()["services"]["driftline"]
+    here = {"kafka:19092": kafka.inside, "redis://redis:6379": redis.url}
+    variables = {name: here.get(value, value) for name, value in ours["environment"].items()}
+    service = serve(command=ours["command"], **variables)
+
+    *how, script = ours["healthcheck"]["test"]
+    assert how == ["CMD", "python", "-c"]
+    script = script.replace("http://127.0.0.1:8420", service.url)
+    subprocess.run([sys.executable, "-c", script], check=True)
+    with Client(service.url, kafka=kafka.hosts) as client:
+        client.publish({"type": "edge.set", "u": "a", "v": "b", "weight": 2})
+        assert next(client.follow()).weight == 2
