@@ -56,7 +56,7 @@ class HostedWorkspace(Workspace):
         limit: int,
     ) -> tuple[_Page, Bookmark | None]:
         plan, time = self._plan, self._settings.time
-        seconds = time(window[0], PAST), time(window[1], NEVER, day_end=True)
+        seconds = time(window[0], PAST), time(window[1], NEVER)
         slots = views.slot_page(plan, role, seconds, (after.start, after.task), limit + 1)
         unscheduled = views.unscheduled_page(plan, role, after.unscheduled, limit + 1)
         deliverables = views.deliverable_page(plan, after.deliverable, limit + 1)

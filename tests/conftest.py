@@ -6,6 +6,7 @@ import pytest
 
 # Set before Numba is imported, and inherited by every process that a test starts.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+os.environ.pop("PYTHONUNBUFFERED", None)  # it would hide a missing flush
 
 # To `serve`, DRIFTLINE_DATA means where to store its state. No test may inherit that, or any other
 # address of a developer's own service.

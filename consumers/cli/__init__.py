@@ -12,6 +12,7 @@ from consumers.cli.demo import demo
 from consumers.cli.remote import publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
+from consumers.cli.terminal import end_output
 from stream.errors import DriftlineError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -50,3 +51,5 @@ def main() -> None:
     except Exception:
         logging.getLogger(__name__).exception("driftline: this is a bug")
         sys.exit(2)
+    finally:
+        end_output()

@@ -34,8 +34,15 @@ def write_line(line: bytes, *, flush: bool = False) -> None:
         if flush:
             sys.stdout.buffer.flush()
     except BrokenPipeError:  # the reader has seen enough, like `head`
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit from None
+
+
+def end_output() -> None:
+    """Flush, and keep Python from complaining at exit if nobody reads any more."""
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def tell(text: str) -> None:

@@ -1,7 +1,7 @@
 """Files to events. A reader gives each event with the line that it came from."""
 
+import logging
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import nullcontext
 from itertools import chain, islice
 from os import PathLike
 from pathlib import Path
@@ -13,6 +13,8 @@ from stream.formats.documents import read_documents
 from stream.formats.edges import SAMPLE, looks_like_edges, read_edges
 from stream.formats.jobshop import looks_like_jobshop, read_jobshop
 from stream.formats.text import Line, read_lines, unpack
+
+log = logging.getLogger(__name__)
 
 READERS: dict[str, Callable[[Iterable[Line], str], Iterator[Sourced]]] = {
     "events": read_documents,
@@ -48,27 +50,36 @@ def read_events(
     that cannot be read is passed on, to be rejected with its number. A file that cannot be read at
     all raises `DriftlineError`.
     """
-    is_path = isinstance(file, str | PathLike)
-    name = str(file if is_path else getattr(file, "name", "input"))
     if format is not None and format not in READERS:
         raise DriftlineError(f"there is no reader for {quoted(format)}: the formats are {_KNOWN}")
+    name = str(file if isinstance(file, str | PathLike) else getattr(file, "name", "input"))
     try:
-        with (
-            Path(file).open("rb") if isinstance(file, str | PathLike) else nullcontext(file) as data
-        ):
-            content, suffix = unpack(data, name)
-            format = format or _BY_SUFFIX.get(suffix)
-            lines = read_lines(content, name, encoding)
-            if format is None:
-                format, lines = _detect(lines, name)
-            if format not in READERS:
-                raise DriftlineError(
-                    f"{name} looks like {format}, which is not supported yet: "
-                    f"the formats are {_KNOWN}"
-                )
-            yield from READERS[format](lines, name)
+        if isinstance(file, str | PathLike):
+            with Path(file).open("rb") as opened:
+                yield from _read(opened, name, format, encoding)
+        else:
+            yield from _read(file, name, format, encoding)
     except OSError as error:
         raise DriftlineError(f"cannot read {name}: {error.strerror or error}") from None
+
+
+def _read(
+    file: IO[bytes], name: str, format: str | None, encoding: str | None
+) -> Iterator[Sourced]:
+    content, suffix = unpack(file, name)
+    format = format or _BY_SUFFIX.get(suffix)
+    lines = read_lines(content, name, encoding)
+    if format is None:
+        format, lines = _detect(lines, name)
+    if format not in READERS:
+        raise DriftlineError(
+            f"{name} looks like {format}, which is not supported yet: the formats are {_KNOWN}"
+        )
+    events = READERS[format](lines, name)
+    if first := next(events, None):
+        yield from chain([first], events)
+    else:
+        log.warning("%s holds no events", name)
 
 
 def _detect(lines: Iterator[Line], name: str) -> tuple[str, Iterator[Line]]:
@@ -81,9 +92,11 @@ def _detect(lines: Iterator[Line], name: str) -> tuple[str, Iterator[Line]]:
         format = "mtx"
     elif any(line.startswith('{"') for _, line in sample):
         format = "events"
+    elif binary := [number for number, line in sample if "\0" in line]:
+        raise DriftlineError(f"{name} is not text: line {binary[0]} holds a zero byte")
     elif looks_like_jobshop(sample):
         format = "jobshop"
-    elif looks_like_edges(sample) and not any("\0" in line for _, line in sample):
+    elif looks_like_edges(sample):
         format = "edges"
     else:
         raise DriftlineError(

@@ -1,0 +1,166 @@
+"""Files as people save them."""
+
+import gzip
+import io
+import json
+import zipfile
+
+import pytest
+
+from stream import DriftlineError, read_events
+from tests.events import edge, role
+
+EVENTS = [role("Küche"), edge("a{", "b\u2028]", 2.5), role("r", meta={"deep": [{"x": 1}]})]
+NDJSON = "\n".join(json.dumps(event, ensure_ascii=False) for event in EVENTS) + "\n"
+
+
+def read(content, name="input", *arguments, **options):
+    file = io.BytesIO(content if isinstance(content, bytes) else content.encode())
+    file.name = name
+    return list(read_events(file, *arguments, **options))
+
+
+def events(*arguments, **options):
+    found = read(*arguments, **options)
+    assert [each.problem for each in found] == [None] * len(found)
+    return [each.event for each in found]
+
+
+def zipped(**members):
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as archive:
+        for name, text in members.items():
+            archive.writestr(name, text)
+    return data.getvalue()
+
+
+FORMS = {
+    "lines": NDJSON,
+    "crlf and blank lines": NDJSON.replace("\n", "\r\n \r\n"),
+    "cr": NDJSON.replace("\n", "\r"),
+    "array": json.dumps(EVENTS),
+    "indented array": json.dumps(EVENTS, indent=2),
+    "unindented array": json.dumps(EVENTS, indent=0),
+    "an item a line": "[\n" + ",\n".join(map(json.dumps, EVENTS)) + "\n]",
+    "indented objects": "\n".join(json.dumps(event, indent=2) for event in EVENTS),
+    "run together": "".join(map(json.dumps, EVENTS)),
+    "gzip": gzip.compress(NDJSON.encode(), mtime=0),
+    "zip": zipped(events=NDJSON),
+    **{code: NDJSON.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_events(form):
+    assert events(FORMS[form]) == EVENTS
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        (b'{"type": "role.set",', "it ends too soon"),
+        (b'{"type": "role.se', "unterminated string"),
+        (b'[{"type": "reschedule"}', "it ends too soon"),
+        (b"{'type': 1}", "at column 2"),
+        (b"[INFO] done", "not valid JSON"),
+        (b'{"role": "K\xfcche"}', "byte 0xfc"),
+        (b'{"role": "\\ud800"}', "not valid JSON"),
+        (b"[" * 50_000, "nested too deeply"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_bad_line_costs_only_itself(line, words):
+    line += b"1" * line.endswith(b"[")
+    found = read(NDJSON.encode() + line + b"\n" + NDJSON.encode(), "plan.ndjson")
+    assert [each.event for each in found if not each.problem] == EVENTS * 2
+    assert found[3].source == "plan.ndjson line 4"
+    assert words in str(found[3].problem)
+
+
+def test_an_array_gives_each_event_its_line_or_is_refused_whole():
+    text = json.dumps([role("a"), role("b")], indent=2)
+    assert [each.source for each in read(text)] == ["input line 2", "input line 6"]
+    [found] = read(text.replace('"b"', "b"))
+    assert found.source == "input line 8"
+    assert "nothing in lines 1 to 10 was read" in str(found.problem)
+
+
+def test_a_code_page_can_be_named():
+    assert events('{"role": "Küche"}'.encode("cp1252"), encoding="cp1252") == [{"role": "Küche"}]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a b 1.5\nb c 2\n",
+        "# a comment\n% another\na\tb\t1.5\n\nb\tc\t2\n",
+        "a,b,1.5,1289241911.7\nb,c,2,1289241941.5\n",
+        "a b 1,5\nb c 2\n",
+        '"u";"v";"weight"\n"a";"b";"1,5"\n;;\n"b";"c";"2"\n',
+        "Who knows whom,,,\nTime,Weight,Target,Source\n9,1.5,b,a\n9,2,c,b\n",
+        "person,partner,affinity\na,b,1.5\nb,c,2\n",
+        "a b {'weight': 1.5}\nb c {'weight': 2}\n",
+    ],
+)
+def test_edges(text):
+    assert events(text) == [edge("a", "b", 1.5), edge("b", "c", 2)]
+
+
+@pytest.mark.parametrize("text", ["1 2\n3 4\n", "src dst time\n1 2 1082040961\n3 4 1082155839\n"])
+def test_edges_without_weights(text):
+    assert events(text) == [{"type": "edge.set", "u": u, "v": v} for u, v in ("12", "34")]
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [("c", "two vertices"), ("c;d;heavy", "not a number"), ("c;d;1,234", "two ways")],
+)
+def test_a_bad_edge_costs_only_itself(line, words):
+    first, bad, last = read(f"a;b;1\n{line}\ne;f;1\n")
+    assert (first.event, last.event, bad.source) == (edge("a", "b"), edge("e", "f"), "input line 2")
+    assert words in str(bad.problem)
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1 2 1082040961\n3 4 1082155839\n", "look like Unix times"),
+        ("from,to,km\na,b,3\n", 'column "km" is taken as the weight'),
+        ("6.0,2,4\n6,5,2\n", '"6.0" is not the same vertex'),
+        ("u,v,weight\n", "holds no events"),
+    ],
+)
+def test_an_assumption_is_told(caplog, text, words):
+    events(text)
+    assert words in caplog.text
+
+
+def test_job_shop():
+    *roles, first, second, _, last, closing = events("# two jobs\n2 2\n0 3 1 2\n1 4 0 0\n")
+    assert roles == [role("m0"), role("m1")]
+    assert (first["task"], first["role"], first["work"], first["after"]) == ("j1-o1", "m0", 3, [])
+    assert (second["after"], second["preemptive"]) == (["j1-o1"], False)
+    assert (last["task"], last["work"], closing) == ("j2-o2", 0, {"type": "reschedule"})
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "words"),
+    [
+        ("2 2\n0 3 1 2\n", "a.txt", "a.txt line 1: it announces 2 jobs, but 1 follow"),
+        ("2 2\n0 3 1 2\n1 4 0\n", "a.txt", "line 3: a job is pairs"),
+        ("2 2\n1 3 2 2\n1 4 2 1\n", "a.txt", "line 2: there is no machine 2"),
+        ("2 2\n0 3 1 2\n1 4 0 x\n", "a.txt", 'line 3: "x" is not a whole number'),
+        ("id,name,work\n1,dig,3\n2,pour,4\n", "plan.csv", "cannot tell the format"),
+        ("Dear reader, this is prose.\nIt goes on and on.\n", "notes", "cannot tell the format"),
+        ("v,weight\nb,1.5\nc,2\n", "half.csv", "cannot tell the format"),
+        (b"a b\n\x89PNG\0\0\0", "picture", "line 2 holds a zero byte"),
+        ("3 2\n2\n1 3\n2\n", "mesh.graph", "looks like metis"),
+        ("%%MatrixMarket matrix\n3 3 1\n2 1 .5\n", "stdin", "looks like mtx"),
+        (gzip.compress(NDJSON.encode(), mtime=0)[:-12], "cut.gz", "damaged"),
+        (zipped(one="", two=""), "both.zip", "holds 2 files"),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_a_file_that_cannot_be_read(content, name, words):
+    with pytest.raises(DriftlineError, match=words):
+        read(content, name)

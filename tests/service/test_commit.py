@@ -1,0 +1,146 @@
+"""The commit, on a real Redis, with crashes as test input."""
+
+import json
+import threading
+
+import pytest
+from fastapi.testclient import TestClient
+from redis import ConnectionError as RedisConnectionError
+from redis.commands.core import Script
+
+from consumers.http import Backend, create_app
+from consumers.log import Record, UnavailableError
+from consumers.metrics import Metrics
+from consumers.store import FencedError, Store, claim, connect, fence
+from consumers.worker.partition import Partition
+from stream import DriftlineError, Workspace
+from tests.edits import START, Edits
+from tests.events import edge
+
+
+class Relay:
+    """Stands where Kafka would, to be taken down at a chosen moment."""
+
+    topics = frozenset({"updates", "rejected"})
+
+    def __init__(self):
+        self.updates, self.down = [], False
+
+    def append(self, messages):
+        for message in messages:
+            if self.down:
+                raise UnavailableError("down")
+            self.updates += [json.loads(message.value)] * (message.topic == "updates")
+
+
+@pytest.fixture
+def store(redis, name):
+    return Store(connect(redis.url), name, "kafka", 1)
+
+
+@pytest.fixture
+def relay():
+    return Relay()
+
+
+@pytest.fixture
+def worker(store, relay):
+    return lambda: Partition(0, store, relay, Metrics())
+
+
+def record(offset, events):
+    return [Record(offset, b"w", json.dumps(events).encode(), {})]
+
+
+def plain(updates):
+    """Each once, and without what differs between the service and the library."""
+    once = {update["seq"]: update | {"generation": "", "source": ""} for update in updates}
+    return list(once.values())
+
+
+def test_a_worker_that_lost_its_partition_writes_nothing(worker, store, relay):
+    old = worker()
+    old.process(record(0, edge("a", "b", 1)), START)
+    new = worker()
+    with pytest.raises(FencedError):
+        old.process(record(1, edge("a", "b", 2)), START)
+    assert (store.head("w").seq, new.offset, len(relay.updates)) == (1, 1, 1)
+
+
+def test_the_next_owner_relays_what_was_committed_and_not_sent(worker, relay):
+    relay.down = True
+    with pytest.raises(UnavailableError):
+        worker().process(record(0, edge("a", "b")), START)
+    relay.down = False
+    assert worker().offset == 1
+    worker()
+    assert [update["seq"] for update in relay.updates] == [1]
+
+
+@pytest.mark.parametrize("fault", ["before", "reply lost", "sent twice"])
+def test_a_crash_at_any_step_changes_no_update(worker, store, relay, monkeypatch, fault):
+    """Tiny limits make every commit a staged one, and checkpoints frequent."""
+    monkeypatch.setattr(fence, "STEP_COMMANDS", 2)
+    monkeypatch.setattr(claim, "JOURNAL_PIECES", 5)
+    edits, twin, expected, run = Edits(7), Workspace("w"), [], Script.__call__
+    countdown = 0
+
+    def faulty(*arguments):
+        nonlocal countdown
+        countdown -= 1
+        if countdown == 0:
+            if fault != "before":
+                run(*arguments)
+            if fault != "sent twice":
+                raise RedisConnectionError
+        return run(*arguments)
+
+    monkeypatch.setattr(Script, "__call__", faulty)
+    partition, copy = worker(), None
+    for offset in range(60):
+        batch = edits.batch() if offset else edits.opening()
+        before = twin.snapshot()
+        expected += twin.apply(batch, START)
+        countdown = offset % 7
+        try:
+            partition.process(record(offset, batch), START)
+        except RedisConnectionError:
+            partition = worker()
+            seen = store.load("w").workspace.snapshot() | {"generation": "local"}
+            assert seen == (twin.snapshot() if partition.offset > offset else before)
+            partition.process(record(offset, batch), START)
+        countdown = 0
+        copy = store.load("w", copy)
+        assert copy.workspace.snapshot() | {"generation": "local"} == twin.snapshot()
+    assert plain(relay.updates) == plain(expected)
+    assert plain(map(json.loads, store.updates("w", 1, twin.seq))) == plain(expected)
+    assert store.head("w").checkpoint > 5
+
+
+def test_old_updates_are_dropped_and_asking_for_them_is_a_410(worker, store, relay, monkeypatch):
+    monkeypatch.setattr(claim, "BLOCK_UPDATES", 2)
+    partition = worker()
+    for offset in range(40):
+        partition.process(record(offset, edge("a", "b", offset + 1)), START)
+    assert store.head("w").oldest_kept == 1, "a subscriber gets a minute to catch up"
+    partition.process(record(40, edge("a", "b", 99)), START + 61)
+    oldest = store.head("w").oldest_kept
+    assert (oldest, store.updates("w", oldest - 1, 41)) == (21, [])
+    assert len(store.updates("w", oldest, 41)) == 21
+
+    stopping = threading.Event()
+    stopping.set()  # so that a stream ends at once
+    http = TestClient(create_app(Backend(store, relay, Metrics(), lambda: None, stopping)))
+    assert [http.get(f"/v1/workspaces/w/updates?after={n}").status_code for n in (19, 20)] == [
+        410,
+        200,
+    ]
+
+
+def test_state_belongs_to_its_log(store, redis, name):
+    assert Store(connect(redis.url), name, "kafka", 5).partitions == store.partitions == 1
+    with pytest.raises(DriftlineError, match="stored with --kafka"):
+        Store(connect(redis.url), name, "streams", 1)
+    connect(redis.url).hset(f"{name}:meta", "format", 99)
+    with pytest.raises(DriftlineError, match="format 99"):
+        Store(connect(redis.url), name, "kafka", 1)
