@@ -16,6 +16,12 @@ def new_heap() -> Heap:
 
 
 @inner
+def entry(key: int, index: int) -> tuple[int, int]:
+    """A pair of a `Heap`'s own type, to append. Arithmetic widens the 32-bit fields of a row."""
+    return key + 0, index + 0
+
+
+@inner
 def push(heap: Heap, key: int, index: int) -> None:
     position = len(heap)
     heap.append((key, index))

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.graph.compiled import inner, kernel
-from stream.graph.heap import Heap, new_heap, pop, push
+from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.graph.table import Indices, Rows, touch
 from stream.planning import model
 from stream.planning.measures import dependent_roles
@@ -61,7 +61,7 @@ def dispatch(plan: Arrays, members: Indices) -> Indices:
                 floor.running[nodes[-index].role] = 0
                 _finish(plan, floor, agenda, finished, now, -index)
             if model.needs_role(nodes[abs(index)]):
-                stirred.append((0, nodes[abs(index)].role + 0))
+                stirred.append(entry(0, nodes[abs(index)].role))
         while len(stirred):
             _decide(plan, floor, agenda, finished, now, stirred.pop()[1])
     return _conclude(plan, finished)

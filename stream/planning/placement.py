@@ -4,6 +4,7 @@ Both questions cost the number of segments between a task's ready time and its e
 """
 
 from stream.graph.compiled import inner
+from stream.graph.heap import entry
 from stream.planning.model import NEVER, Arrays, Node, more_urgent, outranks
 from stream.planning.timeline import seek
 
@@ -64,7 +65,7 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
     while segment and segments[segment].start <= max(busy_until, end + reach):
         other = plan.nodes[segments[segment].task]
         if other.ready < end and outranks(node, other):
-            waiters.append((other.rank, segments[segment].task + 0))
+            waiters.append(entry(other.rank, segments[segment].task))
         if segments[segment].start <= busy_until:
             busy_until = max(busy_until, segments[segment].end)
         segment, steps = segments[segment].next, steps + 1

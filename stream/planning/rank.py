@@ -8,7 +8,7 @@ so the least urgent tasks keep their ranks, which bounds those of the next class
 """
 
 from stream.graph.compiled import inner, kernel
-from stream.graph.heap import Heap, new_heap, pop, push
+from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.graph.table import Indices, touch
 from stream.planning.drift import charge
 from stream.planning.model import TASK, Arrays, binds
@@ -31,7 +31,7 @@ def pull_predecessors(plan: Arrays, heap: Heap, pulled: Heap) -> int:
                 nodes[source].rank = nodes[index].rank - 1
                 touch(nodes, source)
                 push(heap, -nodes[source].order, source)
-                pulled.append((nodes[source].rank, source + 0))
+                pulled.append(entry(nodes[source].rank, source))
             link, steps = plan.links[link].next_in, steps + 1
     return steps
 

@@ -1,0 +1,126 @@
+"""Prints the tables of docs/performance.md: `python -m benchmarks [TASKS]`."""
+
+import csv
+import json
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import networkx as nx
+
+from benchmarks import peer, plans
+from stream import Workspace, read_events
+from stream.hosted import warm_up
+
+EDITS = 200
+LIMIT = 2 << 30  # bytes that a replay of a million tasks may take
+
+
+def timed(work, *arguments):
+    began = time.perf_counter()
+    result = work(*arguments)
+    return time.perf_counter() - began, result
+
+
+def process(*command):
+    """Seconds and peak resident bytes."""
+    began = time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"{command} failed")
+    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+
+
+def row(*cells):
+    print("|", " | ".join(cells), "|", flush=True)
+
+
+def heading(*cells):
+    print()
+    row(*cells)
+    row(*["---"] * len(cells))
+
+
+def compare(work, ours, beside, theirs, unit):
+    row(work, f"{ours:.4g} {unit}", f"{beside}: {theirs:.4g} {unit}", f"{ours / theirs:.2g}")
+
+
+def replay(tasks):
+    with tempfile.NamedTemporaryFile("w", suffix=".ndjson") as file:
+        file.writelines(json.dumps(event) + "\n" for event in plans.generate(tasks))
+        file.flush()
+        ours = process(Path(sys.executable).with_name("driftline"), "replay", file.name, "--json")
+        theirs = process(sys.executable, "-m", "benchmarks.peer", file.name)
+    beside = "networkx, load and longest path"
+    compare("`replay --json`, time", ours[0], beside, theirs[0], "s")
+    compare("`replay --json`, peak memory", ours[1] / 2**20, beside, theirs[1] / 2**20, "MiB")
+    return ours[1]
+
+
+def rescheduling(tasks):
+    workspace, dice = Workspace(), random.Random(2)
+    workspace.apply(plans.generate(tasks))
+    full = min(timed(workspace.apply, [{"type": "reschedule"}])[0] for _ in range(3))
+    longest, _ = timed(nx.dag_longest_path_length, peer.load(plans.generate(tasks)))
+    compare("Full reschedule", full, "networkx, longest path", longest, "s")
+
+    times, moved = [], []
+    for _ in range(EDITS):
+        change = {"task": f"t{dice.randrange(tasks)}", "work": dice.randint(600, 28_800)}
+        seconds, updates = timed(workspace.apply, [{"type": "task.set", **change}])
+        times.append(1000 * seconds)
+        moved.append(sum(len(update.get("slots", ())) for update in updates))
+    for name, measure in [("median", statistics.median), ("mean", statistics.mean)]:
+        work = f"One new estimate, {name} of {EDITS} (moves {measure(moved):,.0f} tasks)"
+        compare(work, measure(times), "our full reschedule", 1000 * full, "ms")
+
+
+def quality(data):
+    def replayed(path):
+        workspace = Workspace()
+        workspace.apply(read_events(path))
+        return workspace.snapshot()
+
+    heading("Input", "Driftline", "Best known", "Ratio")
+    with (data / "jobshop/bounds.csv").open() as file:
+        best = {each["name"]: int(each["upper"]) for each in csv.DictReader(file)}
+    shops = sorted(data.glob("jobshop/ta[0-9]*.txt"))
+    ours = {path.stem: replayed(path)["schedule"]["makespan_seconds"] for path in shops}
+    row(
+        "ta71, makespan",
+        f"{ours['ta71']:,}",
+        f"{best['ta71']:,}",
+        f"{ours['ta71'] / best['ta71']:.3f}",
+    )
+    mean = statistics.mean(ours[name] / best[name] for name in ours)
+    row(f"{len(ours)} of Taillard's instances, mean", "", "", f"{mean:.3f}")
+    with (data / "graphs/optima.csv").open() as file:
+        trust = next(each for each in csv.DictReader(file) if "bitcoinotc" in each["file"])
+    weight, optimum = (
+        replayed(data / "graphs" / trust["file"])["matching"]["weight"],
+        float(trust["optimum"]),
+    )
+    row(
+        "soc-sign-bitcoinotc, matching",
+        f"{weight:,.0f}",
+        f"{optimum:,.0f}",
+        f"{weight / optimum:.3f}",
+    )
+
+
+if __name__ == "__main__":
+    size = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
+    warm_up()
+    heading(f"{size:,} tasks", "Driftline", "Beside", "Ratio")
+    memory = replay(size)
+    rescheduling(size)
+    if "DRIFTLINE_DATA" in os.environ:
+        quality(Path(os.environ["DRIFTLINE_DATA"]))
+    if size <= 1_000_000 and memory > LIMIT:
+        sys.exit("The replay took more than 2 GiB.")
