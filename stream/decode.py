@@ -7,7 +7,7 @@ from typing import Annotated, Any, NamedTuple, get_args, get_type_hints
 from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from stream.errors import RejectedError, quoted
+from stream.errors import DriftlineError, RejectedError, quoted
 from stream.events import Event
 from stream.values import parse_id, parse_workspace
 
@@ -25,6 +25,15 @@ _RESERVED_FIELDS = {
     "role.set": {"calendar"},
     "settings.set": {"calendar"},
     "task.set": {"fixed_start", "options", "bag", "work_low", "work_high"},
+}
+# What other tools call some fields. Spelling would not lead from these to ours.
+_SYNONYMS = {
+    **dict.fromkeys(["duration", "estimate", "effort", "hours"], "work"),
+    **dict.fromkeys(["depends_on", "dependencies", "predecessors", "blocked_by"], "after"),
+    **dict.fromkeys(["assignee", "resource", "owner", "machine"], "role"),
+    **dict.fromkeys(["due", "due_date", "end"], "deadline"),
+    "start": "release",
+    "id": "task",
 }
 _ONLY_PLAIN_LINKS = "only finish-to-start dependencies without lag are supported yet"
 
@@ -50,6 +59,13 @@ def decode(written: object) -> Event:
     if problem := _check_whole(event):
         raise RejectedError("invalid", f"{kind}: {problem}")
     return event
+
+
+def as_batch(events: Iterable[object]) -> Iterable[object]:
+    """One event stands for a batch of it. Text would pass for a batch of its letters."""
+    if isinstance(events, str | bytes):
+        raise DriftlineError("events are dictionaries, not text: for a file, use read_events(path)")
+    return [events] if isinstance(events, Mapping | Sourced) else events
 
 
 def workspace_of(written: object, default: str) -> str:
@@ -118,5 +134,8 @@ def _explain(kind: str, details: ErrorDetails) -> str:
 
 
 def _suggest(written: Any, known: Iterable[str]) -> str:
-    nearest = get_close_matches(str(written)[:64].lower(), list(known), n=1, cutoff=0)
+    word, names = str(written)[:64].lower(), list(known)
+    if word not in names and _SYNONYMS.get(word) in names:
+        word = _SYNONYMS[word]
+    nearest = get_close_matches(word, names, n=1, cutoff=0)
     return f" (the nearest is {quoted(nearest[0])})"

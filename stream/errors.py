@@ -10,6 +10,10 @@ class DriftlineError(Exception):
     """Something cannot be done. The message says why, in words meant for the user."""
 
 
+class BadValueError(DriftlineError, ValueError):
+    """An id, name, time or duration is not written as one."""
+
+
 class RejectedError(DriftlineError):
     """An event cannot be applied, and has changed nothing."""
 

@@ -1,5 +1,6 @@
 """networkx graphs in and out. It is imported only when a graph is asked for."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any, get_type_hints
 
@@ -8,7 +9,7 @@ import numpy as np
 from stream.events import TaskSet
 from stream.matching.matcher import Matcher
 from stream.planning import views
-from stream.planning.links import id_of
+from stream.planning.links import id_of, links_in
 from stream.planning.model import DELIVERABLE, DEPENDENCY, DONE, GATE, SEQUENCE, TASK
 from stream.planning.plan import Plan
 
@@ -22,8 +23,9 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
     """The events that load a graph. Nodes that are not strings or integers go by their `str`.
 
     A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
-    an edge is a dependency. Roles are created as they are named. An undirected graph gives the
-    edges for the matching, with their `weight`.
+    an edge is a dependency; a node whose `kind` is "deliverable" is a plain summary. Roles are
+    created as they are named. An undirected graph gives the edges for the matching, with their
+    `weight`.
     """
     if not graph.is_directed():
         for u, v, weight in graph.edges(data="weight", default=1):
@@ -31,9 +33,13 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         return
     roles = dict.fromkeys(_plain(graph.nodes[node].get("role")) for node in graph)
     yield from ({"type": "role.set", "role": role} for role in roles if role is not None)
+    wholes = [node for node in graph if graph.nodes[node].get("kind") == "deliverable"]
+    for node in wholes:  # first, so that the rest can name them
+        yield {"type": "deliverable.set", "deliverable": str(node), "sequential": False}
     for node, attributes in graph.nodes(data=True):
+        kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
-        yield {"type": "task.set", "task": str(node), **fields}
+        yield {"type": f"{kind}.set", kind: str(node), **fields}
     for before, after in graph.edges():
         yield {"type": "dependency.add", "before": str(before), "after": str(after)}
 
@@ -47,8 +53,15 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
         name, node = plan.item_ids[index], plan.nodes[index]
         facts = views.task(plan, name)
         if facts is None:
-            end, within = views.optional_time(node.end), plan.item_ids[node.parent] or None
-            graph.add_node(name, kind="deliverable", end=end, within=within)
+            graph.add_node(
+                name,
+                kind="deliverable",
+                end=views.optional_time(node.end),
+                name=plan.names[index] or None,
+                parent=plan.item_ids[node.parent] or None,
+                deadline=views.optional_time(node.deadline),
+                priority=node.priority if math.isfinite(node.priority) else None,
+            )
             continue
         slot = facts["slot"] or {}
         graph.add_node(
@@ -57,14 +70,15 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
             work=facts["remaining_seconds"],
             start=slot.get("start"),
             end=slot.get("end"),
-            within=facts["parent"],
-            **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"parent", "after"}},
+            **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after"}},
         )
     for index in plan.links.used().tolist():
         link = plan.links[index]
-        between_tasks = kinds[link.source] != GATE and kinds[link.target] != DELIVERABLE
-        if link.kind == DEPENDENCY or (link.kind == SEQUENCE and between_tasks):
-            graph.add_edge(id_of(plan, link.source), id_of(plan, link.target))
+        if link.kind == DEPENDENCY or (link.kind == SEQUENCE and kinds[link.target] != DELIVERABLE):
+            sources = [link.source]
+            if kinds[link.source] == GATE:  # the first task follows the child deliverables
+                sources = [n for n, _ in links_in(plan, link.source) if kinds[n] == DELIVERABLE]
+            graph.add_edges_from((id_of(plan, n), id_of(plan, link.target)) for n in sources)
     return graph
 
 

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.errors import quoted
+from stream.errors import BadValueError, quoted
 
 WORKSPACE_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
 LONGEST_ID = 256
@@ -72,9 +72,9 @@ def parse_id(value: object) -> str:
     if isinstance(value, int) and not isinstance(value, bool):
         value = str(value)
     if not isinstance(value, str) or not value:
-        raise ValueError(f"{quoted(value)} is not an id: use a non-empty string or an integer")
+        raise BadValueError(f"{quoted(value)} is not an id: use a non-empty string or an integer")
     if len(value) > LONGEST_ID:
-        raise ValueError(f"an id has at most {LONGEST_ID} characters, and this has {len(value)}")
+        raise BadValueError(f"an id has at most {LONGEST_ID} characters, and this has {len(value)}")
     if not value.isascii():
         value.encode()  # half a surrogate pair raises a ValueError that says so
     return value
@@ -82,7 +82,7 @@ def parse_id(value: object) -> str:
 
 def parse_workspace(value: object) -> str:
     if not isinstance(value, str) or not _WORKSPACE.fullmatch(value):
-        raise ValueError(
+        raise BadValueError(
             f"{quoted(value)} is not a workspace name: use up to 64 letters, digits, dots, "
             "dashes and underscores, beginning with a letter or digit"
         )
@@ -99,12 +99,12 @@ def parse_duration(value: object) -> Duration:
     else:
         duration = None
     if duration is None:
-        raise ValueError(
+        raise BadValueError(
             f"{quoted(value)} is not a duration: write seconds that are not negative, "
             'or "90m", "1.5h", "1w 2d" or "PT1H30M"'
         )
     if duration.elapsed() > LONGEST_DURATION:
-        raise ValueError(f"{quoted(value)} is longer than 100 years")
+        raise BadValueError(f"{quoted(value)} is longer than 100 years")
     return duration
 
 
@@ -129,14 +129,14 @@ def parse_time(value: object) -> Moment:
         return Moment(datetime.combine(value, time()), whole_day=True)
     if isinstance(value, int) and not isinstance(value, bool):
         if not FIRST_SECOND <= value <= LAST_SECOND:
-            raise ValueError(f"{quoted(value)} is outside the years 1 to 9999: use Unix seconds")
+            raise BadValueError(f"{quoted(value)} is outside the years 1 to 9999: use Unix seconds")
         return Moment(_EPOCH + timedelta(seconds=value))
     if isinstance(value, str) and (match := _TIME.fullmatch(value.strip().upper())):
         try:
             return Moment(datetime.fromisoformat(match[0]), whole_day=not match[1])
         except ValueError as error:
-            raise ValueError(f"{quoted(value)} is not a time: {error}") from None
-    raise ValueError(
+            raise BadValueError(f"{quoted(value)} is not a time: {error}") from None
+    raise BadValueError(
         f'{quoted(value)} is not a time: write "2027-01-04T09:00:00Z", "2027-01-04" '
         "or whole Unix seconds"
     )

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, assert_never, cast
 
 from stream import interchange
-from stream.decode import Sourced, decode, event_id_of
+from stream.decode import Sourced, as_batch, decode, event_id_of
 from stream.errors import RejectedError, quoted
 from stream.events import Event, Reschedule
 from stream.graph.labels import Ids
@@ -79,7 +79,7 @@ class Workspace:
         `now` is the wall clock, which counts until the first `clock.set`. Without it, time stands
         still. A bad event changes nothing and becomes an `event.rejected` update.
         """
-        return self._run_batch(events, now, Requests())
+        return self._run_batch(as_batch(events), now, Requests())
 
     def idle(self, now: datetime | str | int | None = None) -> list[Update]:
         """A batch without events, which also splits the components that have come apart."""

@@ -14,7 +14,7 @@ def _name(value: str) -> str:
         raise BadParameter(str(error).replace("workspace name", "valid name")) from None
 
 
-Files = Annotated[list[str], Argument(metavar="FILE...", help='"-" is standard input.')]
+Files = Annotated[list[str], Argument(metavar="FILE", help='"-" is standard input.')]
 Format = Annotated[
     str | None, Option(help="events, jobshop or edges. By default, told from name and content.")
 ]

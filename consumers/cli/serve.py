@@ -32,7 +32,7 @@ def serve(
     ] = DEFAULT.port,
     data: Annotated[
         Path,
-        Option(envvar="DRIFTLINE_DATA", metavar="DIR", help="Where the embedded Redis keeps it."),
+        Option(envvar="DRIFTLINE_DATA", metavar="DIR", help="The folder of the embedded Redis."),
     ] = DEFAULT.data,
     kafka: options.Kafka = None,
     redis: Annotated[

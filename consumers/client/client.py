@@ -1,6 +1,6 @@
 """What is the same over HTTP and Kafka: encoding, dropping repeats, and keeping a copy."""
 
-from collections.abc import Generator, Iterable, Iterator, Mapping
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Self
 
@@ -8,14 +8,15 @@ from consumers.client.over_http import NotFoundError, OverHttp
 from consumers.client.over_kafka import OverKafka
 from consumers.config import DEFAULT, DEFAULT_URL
 from consumers.log.packing import encode
-from consumers.receipts import Receipt, refusal
-from stream.decode import Sourced
+from consumers.receipts import Receipt, Rejected, refusal
+from stream.decode import Sourced, as_batch, decode
 from stream.errors import DriftlineError, RejectedError
 from stream.fold import GapError, LiveCopy
 from stream.updates import Snapshot, Update
 from stream.values import parse_workspace
 
 _PART_BYTES = 16 << 20  # of events that are sent at a time
+_Part = list[tuple[int, Sourced, bytes]]  # each event's index, itself and its line
 
 
 class Client:
@@ -33,10 +34,7 @@ class Client:
         workspace: str = "default",
         prefix: str = DEFAULT.prefix,
     ) -> None:
-        try:
-            self.workspace = parse_workspace(workspace)
-        except ValueError as error:
-            raise DriftlineError(str(error)) from None
+        self.workspace = parse_workspace(workspace)
         self._http = OverHttp(url or DEFAULT_URL, workspace) if url or not kafka else None
         self._kafka = OverKafka(kafka, prefix, workspace) if kafka else None
 
@@ -44,21 +42,21 @@ class Client:
         """Send one event or many, and return once they are durably in the log.
 
         With `wait`, which needs a `url`, return once they are applied, and say what was rejected.
-        `rejected` always lists what could not be sent, like a line of a file that is not JSON.
+        Without it, `rejected` lists only the events that are malformed.
         """
         total = Receipt(accepted=0, rejected=[])
-        for part in _in_parts([events] if isinstance(events, Mapping) else events, total):
+        for part in _in_parts(as_batch(events), total):
             lines = [(given.event, line) for _, given, line in part]
-            if self._kafka and not wait:
-                receipt = self._kafka.publish(lines)
-            else:
-                receipt = self._over_http("waiting").publish([line for _, line in lines], wait)
-            total["accepted"] += receipt["accepted"]
-            if wait:
-                total["seq"] = receipt["seq"]
-                total["applied"] = total.get("applied", 0) + receipt["applied"]
-                total["skipped"] = total.get("skipped", 0) + receipt["skipped"]
-            for rejected in receipt.get("rejected", ()):
+            total["accepted"] += len(part)
+            if not wait:
+                (self._kafka or self._over_http("publishing")).publish(lines)
+                total["rejected"] += _malformed(part)
+                continue
+            receipt = self._over_http("waiting").publish(lines, wait=True)
+            total["seq"] = receipt["seq"]
+            total["applied"] = total.get("applied", 0) + receipt["applied"]
+            total["skipped"] = total.get("skipped", 0) + receipt["skipped"]
+            for rejected in receipt["rejected"]:
                 index, given, _ = part[rejected["index"]]
                 total["rejected"].append({**rejected, "index": index, "source": given.source})
         total["rejected"].sort(key=lambda rejected: rejected["index"])
@@ -139,11 +137,17 @@ def _fold(copy: LiveCopy, updates: Iterator[Update]) -> Iterator[LiveCopy]:
             yield copy
 
 
-def _in_parts(
-    events: Iterable[object], total: Receipt
-) -> Iterator[list[tuple[int, Sourced, bytes]]]:
-    """Each event's index, itself and its line. One that has no line is rejected in `total`."""
-    part: list[tuple[int, Sourced, bytes]] = []
+def _malformed(part: _Part) -> Iterator[Rejected]:
+    for index, given, _ in part:
+        try:
+            decode(given.event)
+        except RejectedError as error:
+            yield refusal(index, given, error)
+
+
+def _in_parts(events: Iterable[object], total: Receipt) -> Iterator[_Part]:
+    """An event that cannot be written as a line is rejected in `total`, and not sent."""
+    part: _Part = []
     size = 0
     for index, event in enumerate(events):
         given = event if isinstance(event, Sourced) else Sourced(f"event {index + 1}", event)

@@ -34,11 +34,11 @@ class OverHttp:
             raise DriftlineError(f"{url} is not a URL: {error}") from None
         self._session = httpx.Client(timeout=_PATIENCE, trust_env=not local)  # no proxy to oneself
 
-    def publish(self, lines: list[bytes], wait: bool) -> Receipt:
+    def publish(self, events: list[tuple[object, bytes]], wait: bool = False) -> Receipt:
         receipt: Receipt = self._ask(
             "POST",
             "/events",
-            content=b"\n".join(lines) or b"[]",
+            content=b"\n".join(line for _, line in events) or b"[]",
             params={"wait": wait},
             headers={"Content-Type": "application/x-ndjson"},
         )
@@ -99,8 +99,13 @@ class OverHttp:
             raise DriftlineError(
                 f"{self._url} answered {response.status_code} {response.reason_phrase}"
             )
+        detail = from_json(response.read())["detail"]
+        if detail == "Not Found":  # not a missing workspace, which has its own words
+            raise DriftlineError(
+                f"there is no {response.url}: give the service's URL without a path"
+            )
         kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
-        raise kind(from_json(response.read())["detail"])
+        raise kind(detail)
 
     def _unreachable(self, error: httpx.TransportError) -> DriftlineError:
         if isinstance(error, httpx.ConnectError):

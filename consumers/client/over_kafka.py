@@ -13,9 +13,6 @@ from consumers.config import DEFAULT
 from consumers.log import Message, home_of
 from consumers.log.kafka import KafkaLog
 from consumers.log.packing import pack
-from consumers.receipts import Receipt, refusal
-from stream.decode import Sourced, decode
-from stream.errors import RejectedError
 from stream.updates import Update
 
 
@@ -24,20 +21,12 @@ class OverKafka:
         self._log = KafkaLog(hosts, prefix, DEFAULT.partitions)
         self._workspace = workspace
 
-    def publish(self, events: list[tuple[object, bytes]]) -> Receipt:
-        """Kafka does not answer for the worker, so only malformed events are known as rejected."""
+    def publish(self, events: list[tuple[object, bytes]]) -> None:
         partitions = self._partitions
         self._log.append(
             Message("events", home_of(p.workspace, partitions), p.workspace.encode(), p.value, {})
             for p in pack(events, self._workspace)
         )
-        receipt = Receipt(accepted=len(events), rejected=[])
-        for index, (event, _) in enumerate(events):
-            try:
-                decode(event)
-            except RejectedError as error:
-                receipt["rejected"].append(refusal(index, Sourced("", event), error))
-        return receipt
 
     def updates(self, timeout: float | None) -> Generator[Update]:
         """All that the topic has of the workspace, repeats included."""

@@ -2,7 +2,9 @@
 
 Time moves from one decision to the next. At each, a role takes the best of its ready tasks,
 interrupting the current one if that is allowed. Best means the highest urgency, the earliest due
-time, the longest tail (the shortest, for `total_completion`), the most dependent roles, the oldest.
+time, one that has begun, the longest tail (the shortest, for `total_completion`), the most
+dependent roles, the oldest. Without the third, each report of progress would shorten a task's tail
+and hand its role to another.
 
 Nodes are ranked in the order that they finish. Whatever runs while a task waits finishes before
 it, so filling by that rank gives this very schedule, and `repair` can go on from here.
@@ -191,6 +193,8 @@ def _latest_rank(plan: Arrays, node: Node) -> int:
 def _better(plan: Arrays, first: Node, second: Node) -> bool:
     if first.urgency != second.urgency or first.due != second.due:
         return more_urgent(first, second)
+    if (first.spent > 0) != (second.spent > 0):
+        return first.spent > 0
     if first.tail != second.tail:
         return (first.tail < second.tail) == plan.totals[0].shortest_first
     lead = dependent_roles(first.role_bits) - dependent_roles(second.role_bits)

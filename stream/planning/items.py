@@ -64,7 +64,8 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
         node.loose |= node.role != 0
         node.role = role
     if "work" in event and (work := settings.work(event["work"])) != node.work:
-        node.work, node.remaining = work, max(work - node.spent, 0)
+        at_least = node.remaining if work > node.work else 0  # an overrun may have been reported
+        node.work, node.remaining = work, max(work - node.spent, at_least)
     if "release" in event:
         node.release = settings.time(event["release"], PAST)
     if "priority" in event:

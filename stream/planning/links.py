@@ -1,7 +1,7 @@
 """Adds and removes links, all or nothing, and shows the cycle when one is refused."""
 
 from collections.abc import Iterator
-from itertools import groupby
+from itertools import groupby, pairwise
 from types import TracebackType
 from typing import Self
 
@@ -10,7 +10,7 @@ from stream.graph.acyclic import put_in_order, shortest_path
 from stream.graph.adjacency import Arc, add_arc, find_arc, remove_arc
 from stream.graph.compiled import kernel
 from stream.graph.table import Rows
-from stream.planning.model import GATE, Node
+from stream.planning.model import DONE, GATE, SEQUENCE, TASK, Node
 from stream.planning.plan import Plan
 
 _ADDED, _PRESENT, _CYCLE = range(3)
@@ -85,9 +85,20 @@ def _describe_cycle(plan: Plan, source: int, target: int) -> str:
     if len(names) > _LONGEST_CYCLE_SHOWN:
         half = _LONGEST_CYCLE_SHOWN // 2
         names[half:-half] = [f"({len(names) - 2 * half} more)"]
-    return (
-        f"{quoted(waiter)} cannot wait for {quoted(awaited)}: {' → '.join(names)} would be a cycle"
-    )
+    cycle = f"{' → '.join(names)} would be a cycle{_hint(plan, path)}"
+    return f"{quoted(waiter)} cannot wait for {quoted(awaited)}: {cycle}"
+
+
+def _hint(plan: Plan, path: list[int]) -> str:
+    """Explains a step of a cycle that nobody declared."""
+    for before, after in pairwise(path):
+        node = plan.nodes[after]
+        if node.kind in (TASK, DONE) and (before, SEQUENCE) in links_in(plan, after):
+            return (
+                f" (the tasks of {quoted(plan.item_ids[node.parent])} run in the order they "
+                'joined, unless "sequential" is false)'
+            )
+    return ""
 
 
 @kernel

@@ -96,6 +96,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "parent": plan.item_ids[node.parent] or None,
         "after": waits_for(plan, index),
         "work_seconds": node.work,
+        "spent_seconds": node.spent,
         "remaining_seconds": node.remaining if unfinished else 0,
         "done": not unfinished,
         "release": optional_time(node.release),

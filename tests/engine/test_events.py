@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from stream import Workspace
+from stream import DriftlineError, Workspace
 from stream import workspace as workspace_module
 from tests.events import CLOCK, HOUR, edge, of_type, role, settings, task
 
@@ -75,6 +75,7 @@ def test_absent_fields_stay_null_clears_and_an_integer_is_an_id():
         ({"type": "task.sett"}, "invalid", 'the nearest is "task.set"'),
         ({"type": "task.set"}, "invalid", '"task" is required'),
         (task("a", dedline=1), "invalid", 'unknown field "dedline" (the nearest is "deadline")'),
+        (task("a", duration=1), "invalid", 'the nearest is "work"'),
         (task("a", work="soon"), "invalid", '"work": "soon" is not a duration'),
         (task("a", work=-1), "invalid", "not negative"),
         (task("a", work=10**30), "invalid", "longer than 100 years"),
@@ -110,6 +111,23 @@ def test_a_rejection_says_why_and_changes_nothing(event, code, words):
     assert (update["type"], update["code"], update["source"]) == ("event.rejected", code, "event 1")
     assert words in update["message"]
     assert (workspace.snapshot() | {"seq": before[0]["seq"]}, workspace.task("a")) == before
+
+
+def test_a_cycle_through_a_sequence_says_so():
+    [update] = after(task("z", parent="D")).apply(task("a", after=["z"]))
+    assert 'the tasks of "D" run in the order they joined' in update["message"]
+
+
+def test_a_higher_estimate_never_lowers_what_remains():
+    overrun = {"type": "task.progress", "task": "a", "spent": "9h", "remaining": "2h"}
+    assert after(overrun, task("a", work="5h")).task("a")["remaining_seconds"] == 2 * HOUR
+
+
+def test_a_mistake_in_a_call_is_an_error():
+    with pytest.raises(DriftlineError, match="read_events"):
+        Workspace().apply("plan.ndjson")
+    with pytest.raises(DriftlineError, match="not a time"):
+        Workspace().apply([], now="soon")
 
 
 def test_an_event_id_is_applied_once_within_the_window(monkeypatch):

@@ -2,8 +2,10 @@
 
 import networkx as nx
 
-from stream import Workspace, events_from_graph
+from stream import Workspace, events_from_graph, read_events
 from tests.edits import START
+from tests.events import task
+from tests.servers.processes import ROOT
 
 
 def test_a_directed_graph_is_a_plan_and_comes_back():
@@ -19,6 +21,16 @@ def test_a_directed_graph_is_a_plan_and_comes_back():
     assert plan.nodes["pour"]["start"] == plan.nodes["order"]["end"] == "2027-01-04T00:01:30Z"
     again.apply(events_from_graph(plan), START)
     assert again.snapshot() == workspace.snapshot()
+
+
+def test_deliverables_and_their_sequences_come_back():
+    workspace, again = Workspace(), Workspace()
+    house = {"type": "deliverable.set", "deliverable": "house", "priority": 2}
+    nested = {"type": "deliverable.set", "deliverable": "shell", "parent": "house"}
+    workspace.apply(read_events(ROOT / "examples/house.ndjson"))
+    workspace.apply([house, nested, task("move in", work="1h", parent="house")])
+    again.apply(events_from_graph(workspace.plan_graph()), workspace.snapshot()["now"])
+    assert again.snapshot()["schedule"] == workspace.snapshot()["schedule"]
 
 
 def test_an_undirected_graph_is_matched():

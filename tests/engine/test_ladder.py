@@ -92,3 +92,14 @@ def test_the_first_clock_may_name_any_time_and_ends_the_wall_clock():
     assert workspace.apply([], "2031-01-01") == []
     [update] = workspace.apply([{"type": "clock.set", "now": START - 1}])
     assert (update["code"], update["now"]) == ("conflict", "2027-01-04T00:00:00Z")
+
+
+def test_reporting_progress_does_not_hand_the_role_to_another_task():
+    workspace, worked = Workspace(), ""
+    workspace.apply([CLOCK, role("r"), *(task(name, "r", "4h") for name in "abc")])
+    for hour in range(1, 13):
+        worked += (name := workspace.snapshot()["schedule"]["slots"][0]["task"])
+        spent = worked.count(name)
+        progress = {"type": "task.progress", "task": name, "spent": f"{spent}h", "done": spent == 4}
+        workspace.apply([{"type": "clock.set", "now": START + hour * 4200}, progress])
+    assert worked == "aaaabbbbcccc"

@@ -4,7 +4,14 @@
 def decision_measure(job, objective="makespan"):
     tail = job["duration"] + job["dependent_work"]
     order = -tail if objective == "makespan" else tail
-    return -job["priority"], job["deadline"], order, -len(job["roles"]), job["created"]
+    return (
+        -job["priority"],
+        job["deadline"],
+        not job["begun"],
+        order,
+        -len(job["roles"]),
+        job["created"],
+    )
 
 
 def highest_priority_first(jobs, now, objective="makespan"):

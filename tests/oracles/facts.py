@@ -64,7 +64,8 @@ class Facts:
         old_work = self.items.get(task, {}).get("work", 0)
         item = self._set_item(task, "task", {k: v for k, v in fields.items() if k != "after"})
         if item.get("work", 0) != old_work:
-            item["remaining"] = max(item.get("work", 0) - item.get("spent", 0), 0)
+            at_least = item.get("remaining", 0) if item.get("work", 0) > old_work else 0
+            item["remaining"] = max(item.get("work", 0) - item.get("spent", 0), at_least)
         if "after" in fields:
             self.dependencies = {pair for pair in self.dependencies if pair[1] != task}
             for before in fields["after"] or ():
@@ -187,6 +188,7 @@ class Facts:
             return {
                 "role": item.get("role"),
                 "created": item["created"],
+                "begun": item.get("spent", 0) > 0,
                 "after": awaited_by(name),
                 "duration": math.ceil(
                     item.get("remaining", 0) / rate / Fraction(str(role.get("speed", 1)))
