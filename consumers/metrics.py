@@ -31,7 +31,7 @@ class Metrics:
         self._steps = counter("reschedules", "Steps of the drift ladder", "scope", "reason")
         self._moved = counter("tasks_moved", "Slots sent to subscribers")
         self.forwarded = counter("records_forwarded", "Records sent on to their home partition")
-        self.retries = counter("worker_retries", "Times that the worker started over from Redis")
+        self.retries = counter("worker_retries", "Times that a partition started over from Redis")
         self.batch_seconds = timer("batch_duration_seconds", "Decoding and applying one batch")
         self.commit_seconds = timer("commit_duration_seconds", "Committing one batch to Redis")
         self.partitions = gauge("partitions", "Partitions that this worker holds")

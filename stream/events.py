@@ -6,8 +6,9 @@ stays absent, which is how `*.set` tells "leave it" from `null`, "clear it".
 
 import re
 from fractions import Fraction
+from functools import cache
 from typing import Annotated, Any, Literal, NamedTuple, Required
-from zoneinfo import ZoneInfo
+from zoneinfo import available_timezones
 
 from pydantic import AfterValidator, ConfigDict, Field, PlainValidator, WithJsonSchema, with_config
 from pydantic_core import to_json
@@ -34,11 +35,14 @@ def _parse_threshold(value: object) -> values.Duration | Share:
     raise ValueError(f'{quoted(value)} is not a share: write it like "1%" or "0.5%"')
 
 
+@cache
+def _zones() -> set[str]:
+    return available_timezones() - {"localtime"}  # which differs between machines
+
+
 def _known_zone(name: str) -> str:
-    try:
-        ZoneInfo(name)
-    except (LookupError, ValueError, OSError):
-        raise ValueError(f'{quoted(name)} is not a time zone like "Europe/Amsterdam"') from None
+    if name not in _zones():
+        raise ValueError(f'{quoted(name)} is not a time zone like "Europe/Amsterdam"')
     return name
 
 

@@ -44,12 +44,13 @@ def main() -> None:
         logging.getLogger(ours).setLevel(logging.INFO)
     logging.getLogger("kafka").setLevel(logging.CRITICAL)  # what matters of it is raised
     try:
-        app(prog_name="driftline")
+        try:
+            app(prog_name="driftline")
+        finally:
+            end_output()
     except DriftlineError as error:
         print(f"driftline: {error}", file=sys.stderr)
         sys.exit(2)
     except Exception:
         logging.getLogger(__name__).exception("driftline: this is a bug")
         sys.exit(2)
-    finally:
-        end_output()

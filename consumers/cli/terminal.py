@@ -9,6 +9,7 @@ from itertools import chain, islice
 import typer
 
 from stream.decode import Sourced
+from stream.errors import DriftlineError
 from stream.formats import read_events
 from stream.updates import Rejection
 
@@ -35,14 +36,18 @@ def write_line(line: bytes, *, flush: bool = False) -> None:
             sys.stdout.buffer.flush()
     except BrokenPipeError:  # the reader has seen enough, like `head`
         raise typer.Exit from None
+    except OSError as error:
+        raise DriftlineError(f"cannot write the output: {error.strerror}") from None
 
 
 def end_output() -> None:
     """Flush, and keep Python from complaining at exit if nobody reads any more."""
     try:
         sys.stdout.flush()
-    except BrokenPipeError:
+    except OSError as error:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise DriftlineError(f"cannot write the output: {error.strerror}") from None
 
 
 def tell(text: str) -> None:

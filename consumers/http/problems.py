@@ -9,6 +9,7 @@ from fastapi.responses import JSONResponse
 from pydantic import BaseModel
 from redis import RedisError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from consumers.log import UnavailableError
 from stream.errors import DriftlineError
@@ -41,6 +42,10 @@ def install(app: FastAPI) -> None:
             for each in error.errors()
         )
         return _problem(400, "; ".join(causes))
+
+    @app.exception_handler(ClientDisconnect)
+    async def abandoned(request: Request, error: ClientDisconnect) -> JSONResponse:
+        return _problem(400, "the body was cut short. No event was taken.")
 
     @app.exception_handler(RedisError)
     @app.exception_handler(UnavailableError)

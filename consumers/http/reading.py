@@ -6,6 +6,7 @@ from typing import Annotated, Any, TypeVar
 from fastapi import APIRouter, HTTPException, Query, Response
 from pydantic import TypeAdapter
 from pydantic_core import to_json
+from starlette.convertors import PathConvertor, register_url_convertor
 from typing_extensions import TypedDict
 
 from consumers.http.backend import TheBackend, WorkspaceName
@@ -14,6 +15,12 @@ from stream.hosted import Bookmark
 from stream.updates import Component, Matching, Schedule, Snapshot
 from stream.values import Moment, parse_time
 
+
+class _AnyId(PathConvertor):
+    regex = "(?s:.+)"  # an id may hold slashes, and line breaks too
+
+
+register_url_convertor("id", _AnyId())
 router = APIRouter(prefix="/v1/workspaces")
 
 Limit = Annotated[int, Query(ge=1, le=10_000, description="The most entries in each list")]
@@ -106,7 +113,7 @@ def components(
         return _page(*current.component_page(_position(cursor, _LABEL, 0), limit))
 
 
-@router.get("/{workspace}/tasks/{task:path}", response_model=dict[str, Any])
+@router.get("/{workspace}/tasks/{task:id}", response_model=dict[str, Any])
 def task(workspace: WorkspaceName, task: str, backend: TheBackend) -> Response:
     """One task's fields, slot and inherited measures."""
     with backend.replicas.current(workspace) as current:

@@ -59,6 +59,9 @@ class Reader(Protocol):
     def poll(self, timeout: float) -> dict[int, list[Record]]:
         """The next records of partitions that are placed."""
 
+    def position(self, partition: int) -> int | None:
+        """The offset that follows all that has been polled, if it is known."""
+
     def acknowledge(self, partition: int, offset: int) -> None:
         """All before `offset` is committed to the store."""
 

@@ -1,23 +1,23 @@
-"""The log on Kafka. Workers form a consumer group, whose committed offsets only mirror Redis."""
+"""The log on Kafka: its topics, and writing to them."""
 
+import re
+import threading
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
-from functools import cached_property
 from typing import Any, get_args
 
 from kafka import (
-    ConsumerRebalanceListener,
     KafkaAdminClient,
     KafkaConsumer,
     KafkaProducer,
-    OffsetAndMetadata,
-    TopicPartition,
 )
 from kafka import errors as kafka_errors
 
-from consumers.log import BATCH_BYTES, BATCH_RECORDS, Message, Record, Topic, UnavailableError
+from consumers.log import BATCH_BYTES, BATCH_RECORDS, Message, Topic, UnavailableError
+from consumers.log.group import GroupReader
 from stream.errors import DriftlineError
 
+DELIVERY_MS = 30_000
 _IN_FLIGHT = 8 << 20  # bytes handed to the producer before waiting for the broker
 
 
@@ -28,6 +28,10 @@ class KafkaLog:
     def __init__(self, hosts: str, prefix: str, partitions: int) -> None:
         self._hosts, self._prefix, self._wanted = hosts, prefix, partitions
         self._partitions: dict[Topic, int] = {}
+        self._producer: Any = None
+        self._lock = threading.Lock()
+        if not all(re.fullmatch(r" *(\[.+\]|[^: ]+)(:[0-9]{1,5})? *", h) for h in hosts.split(",")):
+            raise DriftlineError(f"Kafka's brokers are written like a:9092,b:9092, not {hosts}")
 
     def name(self, topic: Topic) -> str:
         return f"{self._prefix}.{topic}"
@@ -44,19 +48,19 @@ class KafkaLog:
         return self._partitions["events"]
 
     def append(self, messages: Iterable[Message]) -> None:
-        with self.explained():
+        with self.explained(), self._producing() as producer:
             sent, size = [], 0
             for topic, partition, key, value, headers in messages:
                 pairs = [(name, text.encode()) for name, text in headers.items()]
                 partition %= self._partitions[topic]
-                sent.append(self._producer.send(self.name(topic), value, key, pairs, partition))
+                sent.append(producer.send(self.name(topic), value, key, pairs, partition))
                 size += len(value)
                 if size > _IN_FLIGHT:
                     _await(sent)
                     sent, size = [], 0
             _await(sent)
 
-    def reader(self) -> "GroupReader":
+    def reader(self) -> GroupReader:
         consumer = self.consumer(
             group_id=f"{self._prefix}.workers",
             auto_offset_reset="none",
@@ -64,7 +68,7 @@ class KafkaLog:
             heartbeat_interval_ms=1000,
             max_poll_interval_ms=3_600_000,  # a batch takes as long as it takes
         )
-        return GroupReader(self, consumer)
+        return GroupReader(consumer, self.name("events"), self.explained)
 
     def consumer(self, **settings: object) -> Any:
         with self.explained():
@@ -79,8 +83,8 @@ class KafkaLog:
             )
 
     def close(self) -> None:
-        if "_producer" in vars(self):
-            vars(self).pop("_producer").close(timeout=2)
+        if self._producer:
+            _close(self._producer, 2)
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -89,15 +93,27 @@ class KafkaLog:
         except kafka_errors.KafkaError as error:
             raise UnavailableError(f"Kafka at {self._hosts} cannot be used: {error}") from error
 
-    @cached_property
-    def _producer(self) -> Any:
-        return KafkaProducer(
-            **self._connection(),
-            allow_auto_create_topics=False,
-            max_block_ms=10_000,
-            request_timeout_ms=15_000,
-            delivery_timeout_ms=30_000,
-        )
+    @contextmanager
+    def _producing(self) -> Iterator[Any]:
+        """A producer whose delivery has timed out never sends again, so a failure replaces it."""
+        with self._lock:
+            producer = self._producer = self._producer or KafkaProducer(
+                **self._connection(),
+                allow_auto_create_topics=False,
+                max_block_ms=10_000,
+                request_timeout_ms=DELIVERY_MS // 2,
+                delivery_timeout_ms=DELIVERY_MS,
+            )
+        try:
+            yield producer
+        except kafka_errors.KafkaError:
+            with self._lock:
+                if producer is self._producer:
+                    self._producer = None
+                    # It can be closed only once all that it was given has timed out.
+                    patience = 2 * DELIVERY_MS / 1000
+                    threading.Thread(target=_close, args=[producer, patience], daemon=True).start()
+            raise
 
     def _connection(self) -> dict[str, object]:
         return {
@@ -108,82 +124,11 @@ class KafkaLog:
         }
 
 
+def _close(producer: Any, seconds: float) -> None:
+    with suppress(kafka_errors.KafkaError):
+        producer.close(timeout=seconds)
+
+
 def _await(sent: list[Any]) -> None:
     for future in sent:
-        future.get(timeout=45)
-
-
-class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
-    """The listener's methods run on the consumer's own thread, so they only take note."""
-
-    def __init__(self, log: KafkaLog, consumer: Any) -> None:
-        self._log, self._consumer, self._topic = log, consumer, log.name("events")
-        self._assigned: set[int] = set()
-        self._placed: set[int] = set()
-        self.joined = False
-        consumer.subscribe([self._topic], listener=self)
-
-    def on_partitions_revoked(self, revoked: Iterable[Any]) -> None:
-        numbers = {each.partition for each in revoked}
-        self._assigned -= numbers
-        self._placed -= numbers
-
-    def on_partitions_assigned(self, assigned: Iterable[Any]) -> None:
-        numbers = {each.partition for each in assigned}
-        self._placed -= numbers
-        self._assigned |= numbers
-        self.joined = True
-
-    def assigned(self) -> set[int]:
-        return self._assigned.copy()
-
-    def placed(self) -> set[int]:
-        return self._placed.copy()
-
-    def seek(self, partition: int, offset: int | None) -> None:
-        where = TopicPartition(self._topic, partition)
-        self._placed.add(partition)  # first, so that a rebalance from here on undoes it
-        try:
-            if offset is None:
-                self._consumer.seek_to_beginning(where)
-            else:
-                self._consumer.seek(where, offset)
-        except (ValueError, KeyError):  # it has just been taken away
-            self._placed.discard(partition)
-
-    def poll(self, timeout: float) -> dict[int, list[Record]]:
-        with self._log.explained():
-            try:
-                polled = self._consumer.poll(timeout_ms=int(1000 * timeout))
-            except kafka_errors.NoOffsetForPartitionError:  # assigned, and not yet placed
-                return {}
-            except kafka_errors.OffsetOutOfRangeError as error:
-                self._check_range(error.args[0])
-                return {}
-        return {
-            where.partition: [_record(each) for each in records]
-            for where, records in polled.items()
-            if where.partition in self._placed
-        }
-
-    def acknowledge(self, partition: int, offset: int) -> None:
-        mirror = {TopicPartition(self._topic, partition): OffsetAndMetadata(offset, "", -1)}
-        with suppress(kafka_errors.KafkaError):
-            self._consumer.commit_async(mirror, callback=lambda *_: None)
-
-    def close(self) -> None:
-        self._consumer.close(autocommit=False, timeout_ms=3000)
-
-    def _check_range(self, missed: dict[Any, int]) -> None:
-        for where, offset in missed.items():
-            if where.partition in self._placed:
-                raise DriftlineError(
-                    f"Redis has applied {self._topic} partition {where.partition} up to offset "
-                    f"{offset}, which Kafka does not have: records expired unread, or the topic "
-                    "was replaced. Restore the topic, or start afresh under another --prefix"
-                )
-
-
-def _record(record: Any) -> Record:
-    headers = {name: (text or b"").decode(errors="replace") for name, text in record.headers}
-    return Record(record.offset, record.key, record.value, headers)
+        future.get(timeout=1.5 * DELIVERY_MS / 1000)

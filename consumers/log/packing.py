@@ -28,7 +28,7 @@ def encode(given: Sourced) -> bytes:
     if given.problem:
         raise given.problem
     try:
-        line = to_json(given.event)
+        line = to_json(given.event, timedelta_mode="float")  # "P1D" would be a working day
     except ValueError as error:
         raise RejectedError("invalid", f"it cannot be written as JSON: {error}") from None
     if len(line) > LARGEST_RECORD:

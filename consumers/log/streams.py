@@ -97,6 +97,9 @@ class StreamReader:
         self._offset = offset
         return {0: records}
 
+    def position(self, partition: int) -> int | None:
+        return self._offset
+
     def acknowledge(self, partition: int, offset: int) -> None:
         self._redis.xtrim(self._stream, minid=f"0-{offset}", approximate=False)
 

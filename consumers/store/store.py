@@ -28,15 +28,18 @@ return found
 def connect(url: str) -> Redis:
     """A client that never sends a command again of its own accord."""
     try:
-        return Redis.from_url(
+        redis = Redis.from_url(
             url,
             protocol=2,
             retry=Retry(NoBackoff(), 0),
             socket_timeout=30,
             socket_connect_timeout=5,
         )
-    except ValueError as error:
+        pool = redis.connection_pool
+        pool.connection_class(**pool.connection_kwargs)  # refuses an unknown option in the URL
+    except (ValueError, TypeError) as error:
         raise DriftlineError(f"--redis needs a URL like redis://127.0.0.1:6379: {error}") from None
+    return redis
 
 
 @dataclass
@@ -52,15 +55,9 @@ class Store:
         """The first start fixes the number of partitions that workspaces are spread over."""
         self._redis, self._prefix = redis, prefix
         self._some_updates = redis.register_script(_SOME_UPDATES)
-        with redis.pipeline() as together:
-            for field, value in {
-                "format": FORMAT,
-                "log": log_kind,
-                "partitions": partitions,
-            }.items():
-                together.hsetnx(f"{prefix}:meta", field, str(value))
-            together.hgetall(f"{prefix}:meta")
-            meta = together.execute()[-1]
+        meta = self._meta = self._settle(
+            {b"format": FORMAT, b"log": log_kind, b"partitions": partitions}
+        )
         self.partitions = int(meta[b"partitions"])
         if int(meta[b"format"]) > FORMAT:
             raise DriftlineError(
@@ -83,6 +80,7 @@ class Store:
         return home_of(workspace, self.partitions)
 
     def claim(self, partition: int) -> Claim:
+        self._settle(self._meta)  # in case Redis has lost everything since the start
         return Claim(self._redis, Keys(self._prefix, partition))
 
     def head(self, workspace: str) -> Head | None:
@@ -135,6 +133,15 @@ class Store:
 
     def ping(self) -> None:
         self._redis.ping()
+
+    def _settle(self, meta: dict[bytes, Any]) -> dict[bytes, Any]:
+        """Store those fields that are not there yet, and return what is."""
+        with self._redis.pipeline() as together:
+            for field, value in meta.items():
+                together.hsetnx(f"{self._prefix}:meta", field, value)
+            together.hgetall(f"{self._prefix}:meta")
+            stored: dict[bytes, Any] = together.execute()[-1]
+        return stored
 
     def _keys(self, workspace: str) -> Keys:
         return Keys(self._prefix, self.home_of(workspace))

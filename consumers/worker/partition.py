@@ -12,6 +12,7 @@ import re
 import secrets
 import time
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 from pydantic_core import to_json
@@ -19,6 +20,7 @@ from pydantic_core import to_json
 from consumers.log import RECEIPT, Log, Message, Record
 from consumers.metrics import Metrics
 from consumers.store import Batch, Store
+from consumers.worker.isolation import apply_isolated
 from consumers.worker.routing import Inbox, Router, as_written, kept_for_review
 from stream.hosted import HostedWorkspace
 from stream.updates import Update
@@ -44,14 +46,18 @@ class Partition:
         """Of the next record to apply. None if there has been none."""
         return self._claim.offset
 
-    def process(self, records: list[Record], now: float) -> None:
-        """Take in the records, and see to the workspaces that are due without any."""
+    def process(self, records: list[Record], now: float, reached: int | None = None) -> None:
+        """Take in the records, and see to the workspaces that are due without any.
+
+        `reached` is the reader's next offset. Transactions leave offsets that hold no record.
+        """
         records = [record for record in records if record.offset >= (self.offset or 0)]
         due = self._take_due(now)
-        if not (records or due):
+        known = (self.offset, reached, records[-1].offset + 1 if records else None)
+        offset = max((each for each in known if each is not None), default=None)
+        if offset == self.offset and not due:
             return
         began = time.perf_counter()
-        offset = records[-1].offset + 1 if records else self.offset
         batch = Batch(now, offset, self._claim.forwarded.copy())
         inboxes, outgoing = self._router.sort(records, batch.forwarded)
         batch.outbox += outgoing
@@ -72,11 +78,13 @@ class Partition:
             self._claim.mark_sent()
 
     def _apply(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
-        workspace = self._workspace(name)
+        workspace, now = self._workspaces.get(name) or self._load(name), int(batch.now)
         if inbox.events:
-            updates, fates = workspace.process(inbox.events, int(batch.now))
+            reload = partial(self._load, name)
+            workspace, updates, fates = apply_isolated(workspace, reload, inbox.events, now)
         else:
-            updates, fates = workspace.idle(int(batch.now)), []
+            updates, fates = workspace.idle(now), []
+        self._workspaces[name] = workspace
         encoded = [to_json(update) for update in updates]
         batch.workspaces.append((workspace, encoded))
         if "updates" in self._log.topics:
@@ -89,13 +97,11 @@ class Partition:
         batch.receipts.update(_receipts(inbox, fates, workspace.seq))
         return fates, updates
 
-    def _workspace(self, name: str) -> HostedWorkspace:
-        if name not in self._workspaces:
-            if stored := self._store.load(name):
-                self._workspaces[name] = stored.workspace
-            else:
-                self._workspaces[name] = HostedWorkspace(name, generation=secrets.token_hex(8))
-        return self._workspaces[name]
+    def _load(self, name: str) -> HostedWorkspace:
+        stored = self._store.load(name)
+        return (
+            stored.workspace if stored else HostedWorkspace(name, generation=secrets.token_hex(8))
+        )
 
     def _take_due(self, now: float) -> list[str]:
         if now < self._next_due:

@@ -73,7 +73,9 @@ class Router:
         if len(value) + len(record.key or b"") <= LARGEST_FORWARDED:
             origin = {ORIGIN: f"{self._partition}:{record.offset}"}
             return Message("events", home, record.key, value, origin)
-        why = f"it is too large to be forwarded to partition {home}: produce it there, or split it"
+        why = (
+            f"too large to forward, so its events that belong on partition {home} were not applied"
+        )
         log.error("%s: %s", source, why)
         rejection = Rejection(code="too_large", message=why, event_id=None, source=source)
         return kept_for_review(value, None, self._partition, rejection)

@@ -85,7 +85,7 @@ def _read(
 def _detect(lines: Iterator[Line], name: str) -> tuple[str, Iterator[Line]]:
     sample = list(islice(lines, 1))
     # Events may come live from a pipe, so one line must do for them.
-    if not sample or sample[0][1].lstrip()[0] in "{[":
+    if not sample or sample[0][1].lstrip().startswith(("{", "[")):
         return "events", chain(sample, lines)
     sample += islice(lines, SAMPLE)
     if sample[0][1].startswith("%%MatrixMarket"):

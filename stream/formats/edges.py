@@ -58,7 +58,8 @@ def read_edges(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
         log.warning("%s: %s", name, assumption)
     for position, line in chain(sample[layout.skip :], lines):
         row = split(line, layout.separator)
-        if any(row) and row != layout.header:
+        repeats_header = len(row) > 2 and row == layout.header  # in files that were joined
+        if any(row) and not repeats_header:
             event, why = _event(row, layout)
             problem = undecodable(line) or (RejectedError("invalid", why) if why else None)
             yield Sourced(f"{name} line {position}", line if problem else event, problem)
@@ -84,6 +85,8 @@ def _recognise(lines: list[str]) -> _Layout:
     separator = find_separator(lines)
     rows = [split(line, separator) for line in lines]
     for position, row in enumerate(rows[:10]):
+        if position and len(row) == 2 == sum(map(bool, rows[position - 1])):
+            break  # below an edge, "u v" is another
         if (ends := _named_ends(row)) and not _has_weight(row):
             return _Layout(separator, position + 1, row, *ends, _weight_column(row, ends))
     skip = next((position for position, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
@@ -129,6 +132,9 @@ def _assumptions(layout: _Layout, sample: list[Line]) -> Iterator[str]:
         if any(split(line, layout.separator)):
             yield f"line {position}, {quoted(line)}, is taken as a title"
     events = [_event(split(line, layout.separator), layout)[0] for _, line in sample[layout.skip :]]
+    vertices = {each.get(end) for each in events for end in "uv"}
+    if layout.header and (not _named_ends(layout.header) or vertices & set(layout.header)):
+        yield f"line {sample[layout.skip - 1][0]} is taken as a header"
     if layout.weight is None:
         if len(layout.header) > 2:
             yield "no column is a weight, so every edge weighs 1"
@@ -137,7 +143,7 @@ def _assumptions(layout: _Layout, sample: list[Line]) -> Iterator[str]:
             yield f"column {quoted(title)} is taken as the weight"
     elif events and all(re.fullmatch(r"1\d{9}\.\d+", str(each.get("weight"))) for each in events):
         yield 'the weights look like Unix times; if they are, add the header "u v time"'
-    if any(re.fullmatch(r"\d+\.0+", str(each.get(end))) for each in events for end in "uv"):
+    if any(re.fullmatch(r"\d+\.0+", str(vertex)) for vertex in vertices):
         yield 'ids are kept as written, so "6.0" is not the same vertex as "6"'
 
 

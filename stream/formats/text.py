@@ -58,7 +58,7 @@ def read_lines(content: io.BufferedReader, name: str, encoding: str | None) -> I
         encoding = _marked_encoding(content.peek(4)) or encoding or "utf-8"
         with io.TextIOWrapper(content, encoding, errors="surrogateescape") as text:
             for number, line in enumerate(text, 1):
-                if line := line.lstrip("\ufeff").rstrip().rstrip("\x1a"):
+                if line := line.lstrip("\ufeff").rstrip().rstrip("\x1a").rstrip():
                     yield number, line
     except LookupError:
         raise DriftlineError(f"{encoding} is not a known text encoding") from None

@@ -85,6 +85,7 @@ def test_converted_events_give_the_same_plan(public_data):
         (["replay", HOUSE, "--json", "--updates"], "exclude each other"),
         (["replay", HOUSE, "--workspace", "a/b"], "not a valid name"),
         (["convert", HOUSE, "--encoding", "runes"], "not a known text encoding"),
+        (["publish", HOUSE, "--kafka", "127.0.0.1:abc"], "written like a:9092"),
         (["convert", ROOT], "Is a directory"),
     ],
 )

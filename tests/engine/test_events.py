@@ -93,6 +93,7 @@ def test_absent_fields_stay_null_clears_and_an_integer_is_an_id():
         (edge(1, "1"), "invalid", "two different vertices"),
         (edge("u", "v", math.nan), "invalid", "finite"),
         (settings(timezone="Mars/Olympus"), "invalid", "not a time zone"),
+        (settings(timezone="__init__/x"), "invalid", "not a time zone"),
         (settings(full_threshold="lots%"), "invalid", "not a share"),
         (role("r", calendar={}), "invalid", "not supported yet"),
         (task("a", fixed_start="2027-01-05"), "invalid", "not supported yet"),

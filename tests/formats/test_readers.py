@@ -127,12 +127,19 @@ def test_a_bad_edge_costs_only_itself(line, words):
         ("1 2 1082040961\n3 4 1082155839\n", "look like Unix times"),
         ("from,to,km\na,b,3\n", 'column "km" is taken as the weight'),
         ("6.0,2,4\n6,5,2\n", '"6.0" is not the same vertex'),
+        ("alice,bob\nbob,1\ncarol,2\n", "line 1 is taken as a header"),
+        ("u v\nv w\n", "line 1 is taken as a header"),
+        (" \x1a\n", "holds no events"),
         ("u,v,weight\n", "holds no events"),
     ],
 )
 def test_an_assumption_is_told(caplog, text, words):
     events(text)
     assert words in caplog.text
+
+
+def test_vertices_may_be_named_like_columns():
+    assert [each["u"] for each in events("a b\nb c\nu v\nc d\n")] == ["a", "b", "u", "c"]
 
 
 def test_job_shop():

@@ -2,6 +2,7 @@
 
 import json
 import subprocess
+from datetime import timedelta
 
 import pytest
 
@@ -36,6 +37,13 @@ def test_a_receipt_counts_events_as_the_caller_does(embedded, name):
         assert client.publish([], wait=True)["seq"] == receipt["seq"]
         with pytest.raises(GapError):
             next(client.updates(after=receipt["seq"] + 1))
+
+
+def test_python_values_and_odd_ids_arrive_as_they_are(embedded, name):
+    with Client(embedded.url, workspace=name) as client:
+        client.publish([task("a", work=1), task("a\n", work=timedelta(hours=36))], wait=True)
+    found = embedded.http.get(f"/v1/workspaces/{name}/tasks/a%0A").json()
+    assert found["work_seconds"] == 36 * 3600
 
 
 def test_no_service_is_a_clear_error():

@@ -14,8 +14,9 @@ from consumers.metrics import Metrics
 from consumers.store import FencedError, Store, claim, connect, fence
 from consumers.worker.partition import Partition
 from stream import DriftlineError, Workspace
+from stream.matching.matcher import Matcher
 from tests.edits import START, Edits
-from tests.events import edge
+from tests.events import edge, of_type
 
 
 class Relay:
@@ -115,6 +116,26 @@ def test_a_crash_at_any_step_changes_no_update(worker, store, relay, monkeypatch
     assert plain(relay.updates) == plain(expected)
     assert plain(map(json.loads, store.updates("w", 1, twin.seq))) == plain(expected)
     assert store.head("w").checkpoint > 5
+
+
+def test_an_event_that_trips_a_bug_is_rejected_and_leaves_nothing(
+    worker, store, relay, monkeypatch
+):
+    set_edge = Matcher.set_edge
+
+    def buggy(matcher, u, v, weight):
+        set_edge(matcher, u, v, weight)
+        assert weight != 13
+
+    monkeypatch.setattr(Matcher, "set_edge", buggy)
+    partition = worker()
+    partition.process(record(0, edge("x", "y")), START)
+    partition.process(record(1, [edge(f"u{n}", f"v{n}", n) for n in range(10, 17)]), START)
+    [rejected] = of_type("event.rejected", relay.updates)
+    assert rejected["source"] == "partition 0 offset 1 line 1 item 4"
+    assert [update["seq"] for update in relay.updates] == list(range(1, len(relay.updates) + 1))
+    pairs = store.load("w").workspace.snapshot()["matching"]["pairs"]
+    assert [weight for _, _, weight in pairs] == [10, 11, 12, 14, 15, 16, 1]
 
 
 def test_old_updates_are_dropped_and_asking_for_them_is_a_410(worker, store, relay, monkeypatch):

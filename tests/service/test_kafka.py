@@ -2,6 +2,7 @@
 
 import csv
 import json
+import signal
 import subprocess
 import sys
 from contextlib import closing
@@ -10,8 +11,12 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 
 from consumers import Client
+from consumers.log import Message, UnavailableError
+from consumers.log.kafka import KafkaLog
+from consumers.store import connect
 from stream import LiveCopy
 from tests.edits import Edits
+from tests.events import edge
 from tests.oracles.facts import Facts
 from tests.oracles.job_shop import check_job_shop
 from tests.oracles.promises import check_matching, check_schedule
@@ -216,6 +221,61 @@ def test_records_that_expired_unread_stop_the_service(worker, produce, caught_up
     assert "records expired unread" in refusal.stderr
 
 
+def test_lost_state_is_rebuilt_from_the_log_as_a_new_generation(
+    worker, produce, caught_up, kafka, redis, name
+):
+    service = worker()
+    produce("w", edge("a", "b"))
+    caught_up()
+    old = service.snapshot("w")["generation"]
+    service.stop()
+    with connect(redis.url) as stored:
+        stored.delete(*stored.keys(f"{name}:*"))
+    service.start().publish("w", edge("c", "d"))
+    caught_up()
+
+    snapshot = service.snapshot("w")
+    assert (snapshot["matching"]["weight"], snapshot["generation"] != old) == (2, True)
+    with Client(kafka=kafka.hosts, workspace="w", prefix=name) as client:
+        *_, copy = client.follow(timeout=0.5)
+    assert copy.snapshot() == snapshot
+
+
+def test_transactions_count_if_committed_and_their_markers_may_expire(
+    worker, caught_up, kafka, name
+):
+    service = worker()
+    with closing(KafkaProducer(bootstrap_servers=kafka.hosts, transactional_id=name)) as producer:
+        producer.init_transactions()
+        for u, conclude in [("a", producer.commit_transaction), ("b", producer.abort_transaction)]:
+            producer.begin_transaction()
+            last = producer.send(f"{name}.events", json.dumps(edge(u, u * 2)).encode(), b"w").get()
+            conclude()
+    where = TopicPartition(last.topic, last.partition)
+    with closing(KafkaConsumer(bootstrap_servers=kafka.hosts)) as consumer:
+        eventually(lambda: consumer.end_offsets([where])[where] == last.offset + 2)
+    caught_up()
+    service.stop()
+    with closing(KafkaAdminClient(bootstrap_servers=kafka.hosts)) as admin:
+        admin.delete_records({where: last.offset + 2})
+    service.start().publish("w", edge("c", "cc"))
+    assert [u for u, _, _ in service.snapshot("w")["matching"]["pairs"]] == ["a", "c"]
+
+
+def test_appending_works_again_after_the_broker_has_stalled(kafka, name, monkeypatch):
+    monkeypatch.setattr("consumers.log.kafka.DELIVERY_MS", 3000)
+    with closing(KafkaLog(kafka.hosts, name, 1)) as log:
+        log.prepare()
+        log.append([message := Message("events", 0, b"w", b"{}", {})])
+        kafka.process.send_signal(signal.SIGSTOP)
+        try:
+            with pytest.raises(UnavailableError):
+                log.append([message])
+        finally:
+            kafka.process.send_signal(signal.SIGCONT)
+        log.append([message])
+
+
 def test_the_client_drops_repeats_and_keeps_a_copy(worker, kafka, topic, caught_up, name):
     with Client(kafka=kafka.hosts, workspace="w", prefix=name) as client:
         receipt = client.publish([*Edits(1).opening(), {"type": "task.sett"}])  # no worker yet
@@ -253,6 +313,13 @@ def test_a_job_shop_and_a_trust_network_reach_a_subscriber(
     edges = {(min(u, v), max(u, v)): float(weight) for u, v, weight, _ in rows}
     check_matching(edges, copy.snapshot()["matching"], exact=False)
     assert 0.9 * 5197 <= copy.weight <= 5197
+
+
+def test_kafka_with_the_embedded_redis(serve, kafka, produce, caught_up, name):
+    service = serve("--kafka", kafka.hosts, "--prefix", name)
+    produce("w", edge("a", "b"))
+    caught_up()
+    assert service.snapshot("w")["matching"]["weight"] == 1
 
 
 def test_the_command_variables_and_health_check_of_the_compose_file(serve, kafka, redis):

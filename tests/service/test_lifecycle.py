@@ -71,7 +71,10 @@ def test_a_service_that_cannot_start_says_why(embedded, tmp_path, trouble):
     flags, words = {
         "port": (["--port", embedded.url.rpartition(":")[2]], "Address already in use"),
         "redis": (["--redis", f"redis://127.0.0.1:{free_port()}"], "Redis cannot be used"),
-        "redis url": (["--redis", "127.0.0.1"], "--redis needs a URL"),
+        "redis url": (
+            ["--redis", f"redis://127.0.0.1:{free_port()}?timeout=5"],
+            "--redis needs a URL",
+        ),
         "data": (["--data", "file"], "cannot keep data in"),
     }[trouble]
     told = driftline("serve", "--port", 0, *flags, cwd=tmp_path, status=2).stderr
