@@ -85,8 +85,9 @@ class Ladder:
         merged, fresh = self._take_in(edited)
         if requests.workspace:
             self._reschedule(nodes.used(), "workspace", requests.workspace)
-        self._reschedule(np.array(requests.components, np.int64), "component", "requested")
-        self._reschedule(fresh, "component", "first_plan")
+        else:
+            self._reschedule(np.array(requests.components, np.int64), "component", "requested")
+            self._reschedule(fresh, "component", "first_plan")
         self._enforce(settings, nodes.used() if requests.settings_changed else nodes.touched())
         self._review_ranks(edited)
         self._enforce(settings, nodes.touched())

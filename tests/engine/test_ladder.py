@@ -55,6 +55,10 @@ def test_step(changes, event, step):
     assert steps(planned(**changes).apply([event])) == [step]
 
 
+def test_rescheduling_the_workspace_covers_its_new_components():
+    assert steps(Workspace().apply([CLOCK, *PLAN])) == [("workspace", "clock", [*ALL, "other"])]
+
+
 def test_an_edit_that_moves_nothing_says_nothing():
     assert planned().apply([task("a", name="Alpha")]) == []
 
