@@ -98,13 +98,13 @@ class Store:
         """A workspace as last committed. A `known` copy is used up, and only what it lacks read."""
         head = self.head(name)
         while head:
-            if known and not _same_checkpoint(known.head, head):
+            if known and not _goes_on_to(known.head, head):
                 known = None
             pieces = list(self._pieces(name, head, known.head.pieces if known else 0))
             if known and not pieces:
                 return known
             newest = self.head(name)
-            if newest and _same_checkpoint(newest, head):
+            if newest and _goes_on_to(head, newest):
                 if None in pieces:
                     raise DriftlineError(f"part of the stored state of {name} is missing in Redis")
                 workspace = known.workspace if known else HostedWorkspace()
@@ -154,6 +154,7 @@ class Store:
             yield from pieces
 
 
-def _same_checkpoint(earlier: Head, later: Head) -> bool:
+def _goes_on_to(earlier: Head, later: Head) -> bool:
+    """Whether the pieces that the earlier head counts are still the first of the later one."""
     same = (earlier.generation, earlier.checkpoint) == (later.generation, later.checkpoint)
     return same and earlier.pieces <= later.pieces

@@ -138,6 +138,20 @@ def test_an_event_that_trips_a_bug_is_rejected_and_leaves_nothing(
     assert [weight for _, _, weight in pairs] == [10, 11, 12, 14, 15, 16, 1]
 
 
+def test_a_commit_during_a_read_does_not_make_it_start_over(worker, store, monkeypatch):
+    partition, read, reads = worker(), Store._pieces, []
+    partition.process(record(0, edge("a", "b")), START)
+
+    def overtaken(*arguments):
+        reads.append(list(read(*arguments)))
+        if len(reads) < 5:
+            partition.process(record(len(reads), edge("a", "b", len(reads) + 1)), START)
+        return reads[-1]
+
+    monkeypatch.setattr(Store, "_pieces", overtaken)
+    assert (store.load("w").workspace.seq, len(reads)) == (1, 1)
+
+
 def test_old_updates_are_dropped_and_asking_for_them_is_a_410(worker, store, relay, monkeypatch):
     monkeypatch.setattr(claim, "BLOCK_UPDATES", 2)
     partition = worker()
