@@ -4,8 +4,6 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from stream.decode import Sourced, event_id_of
-from stream.errors import RejectedError
 from stream.updates import Rejection
 
 
@@ -21,14 +19,3 @@ class Receipt(TypedDict):
     applied: NotRequired[int]
     skipped: NotRequired[int]  # because their `event_id` had been applied before
     rejected: NotRequired[list[Rejected]]
-
-
-def refusal(index: int, given: Sourced, error: RejectedError) -> Rejected:
-    """A rejection that the publisher can tell by itself."""
-    return Rejected(
-        code=error.code,
-        message=str(error),
-        event_id=event_id_of(given.event),
-        source=given.source,
-        index=index,
-    )

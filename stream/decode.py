@@ -1,6 +1,6 @@
 """From what a publisher wrote to a checked event, or to a rejection that says what is wrong."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from typing import Annotated, Any, NamedTuple, get_args, get_type_hints
 
@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from stream.errors import DriftlineError, RejectedError, quoted
 from stream.events import Event
+from stream.updates import Rejection
 from stream.values import parse_id, parse_workspace
 
 EVENT: TypeAdapter[Event] = TypeAdapter(Annotated[Event, Field(discriminator="type")])
@@ -45,6 +46,15 @@ class Sourced(NamedTuple):
     event: object  # parsed JSON, or the text if it could not be parsed
     problem: RejectedError | None = None  # why it could not be
 
+    def decoded(self) -> Event:
+        if self.problem:
+            raise self.problem
+        return decode(self.event)
+
+    def rejection(self, error: RejectedError) -> Rejection:
+        event_id = _event_id_of(self.event)
+        return Rejection(code=error.code, message=str(error), event_id=event_id, source=self.source)
+
 
 def decode(written: object) -> Event:
     if not isinstance(written, Mapping):
@@ -61,11 +71,15 @@ def decode(written: object) -> Event:
     return event
 
 
-def as_batch(events: Iterable[object]) -> Iterable[object]:
-    """One event stands for a batch of it. Text would pass for a batch of its letters."""
-    if isinstance(events, str | bytes):
+def as_batch(events: Iterable[object]) -> Iterator[Sourced]:
+    """Each event with its source, or else its number. One event stands for a batch of it."""
+    if isinstance(events, str | bytes):  # it would pass for a batch of its letters
         raise DriftlineError("events are dictionaries, not text: for a file, use read_events(path)")
-    return [events] if isinstance(events, Mapping | Sourced) else events
+    batch = [events] if isinstance(events, Mapping | Sourced) else events
+    return (
+        event if isinstance(event, Sourced) else Sourced(f"event {position}", event)
+        for position, event in enumerate(batch, 1)
+    )
 
 
 def workspace_of(written: object, default: str) -> str:
@@ -84,7 +98,7 @@ def type_of(written: object) -> str | None:
     return kind if isinstance(kind, str) and kind in _FIELDS else None
 
 
-def event_id_of(written: object) -> str | None:
+def _event_id_of(written: object) -> str | None:
     try:
         return parse_id(written.get("event_id")) if isinstance(written, Mapping) else None
     except ValueError:

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, assert_never, cast
 
 from stream import interchange
-from stream.decode import Sourced, as_batch, decode, event_id_of
+from stream.decode import Sourced, as_batch
 from stream.errors import RejectedError, quoted
 from stream.events import Event, Reschedule
 from stream.graph.labels import Ids
@@ -150,7 +150,7 @@ class Workspace:
 
     def _run_batch(
         self,
-        events: Iterable[object],
+        events: Iterable[Sourced],
         now: object,
         requests: Requests,
         fates: list[Fate] | None = None,
@@ -162,8 +162,8 @@ class Workspace:
             wall = self._settings.time(parse_time(now))
             totals.now = max(then, wall) if self.seq else wall
         bodies: list[_Body] = []
-        for position, given in enumerate(events, 1):
-            fate = self._admit(given, position, requests)
+        for given in events:
+            fate = self._admit(given, requests)
             if isinstance(fate, dict):
                 bodies.append({"type": "event.rejected", **fate})
             if fates is not None:
@@ -195,23 +195,15 @@ class Workspace:
             table.end_batch()
         return self._number(bodies + others)
 
-    def _admit(self, given: object, position: int, requests: Requests) -> Fate:
-        source, written, problem = given if isinstance(given, Sourced) else (None, given, None)
+    def _admit(self, given: Sourced, requests: Requests) -> Fate:
         try:
-            if problem:
-                raise problem
-            event = decode(written)
+            event = given.decoded()
             event_id = event.get("event_id")
             if event_id and self._event_ids.find(event_id):
                 return "skipped"
             self._apply_one(event, requests)
         except RejectedError as error:
-            return Rejection(
-                code=error.code,
-                message=str(error),
-                event_id=event_id_of(written),
-                source=source or f"event {position}",
-            )
+            return given.rejection(error)
         if event_id:
             self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
             self._ids_seen += 1

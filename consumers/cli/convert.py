@@ -9,8 +9,7 @@ from typer import Argument
 
 from consumers.cli import options
 from consumers.cli.terminal import Rejections, read_files, write_line
-from consumers.receipts import refusal
-from stream.decode import EVENT, decode
+from stream.decode import EVENT
 from stream.errors import RejectedError
 from stream.updates import Snapshot, Update
 
@@ -20,13 +19,11 @@ def convert(
 ) -> None:
     """Write the events that files stand for, as NDJSON. Malformed ones are reported instead."""
     rejections = Rejections()
-    for index, given in enumerate(read_files(files, format, encoding)):
+    for given in read_files(files, format, encoding):
         try:
-            if given.problem:
-                raise given.problem
-            decode(given.event)
+            given.decoded()
         except RejectedError as error:
-            rejections.add(refusal(index, given, error))
+            rejections.add(given.rejection(error))
         else:
             write_line(to_json(given.event))
     rejections.conclude()

@@ -40,7 +40,7 @@ def replay(
     run = _Run(workspace, _wall_clock(now), print_updates=updates)
     events = read_files(files, format, encoding)
     for first in events:
-        run.apply(chain([first], islice(events, batch - 1 if batch else None)))
+        run.apply(first, islice(events, batch - 1 if batch else None))
     for name in run.finish():
         rejected = run.rejected[name]
         if json:
@@ -60,14 +60,13 @@ class _Run:
         self.rejected: dict[str, list[Rejection]] = defaultdict(list)
         self.rejections = Rejections()
 
-    def apply(self, events: Iterator[Sourced]) -> None:
+    def apply(self, first: Sourced, rest: Iterator[Sourced]) -> None:
         """The first event's workspace takes its events as they are read; the others wait."""
-        first = next(events)
         leading = workspace_of(first.event, self._default)
         waiting: dict[str, list[Sourced]] = defaultdict(list)
 
         def of_leading() -> Iterator[Sourced]:
-            for given in chain([first], events):
+            for given in chain([first], rest):
                 if (name := workspace_of(given.event, self._default)) == leading:
                     yield given
                 else:

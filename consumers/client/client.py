@@ -8,8 +8,8 @@ from consumers.client.over_http import NotFoundError, OverHttp
 from consumers.client.over_kafka import OverKafka
 from consumers.config import DEFAULT, DEFAULT_URL
 from consumers.log.packing import encode
-from consumers.receipts import Receipt, Rejected, refusal
-from stream.decode import Sourced, as_batch, decode
+from consumers.receipts import Receipt, Rejected
+from stream.decode import Sourced, as_batch
 from stream.errors import DriftlineError, RejectedError
 from stream.fold import GapError, LiveCopy
 from stream.updates import Snapshot, Update
@@ -140,21 +140,20 @@ def _fold(copy: LiveCopy, updates: Iterator[Update]) -> Iterator[LiveCopy]:
 def _malformed(part: _Part) -> Iterator[Rejected]:
     for index, given, _ in part:
         try:
-            decode(given.event)
+            given.decoded()
         except RejectedError as error:
-            yield refusal(index, given, error)
+            yield {**given.rejection(error), "index": index}
 
 
-def _in_parts(events: Iterable[object], total: Receipt) -> Iterator[_Part]:
+def _in_parts(events: Iterable[Sourced], total: Receipt) -> Iterator[_Part]:
     """An event that cannot be written as a line is rejected in `total`, and not sent."""
     part: _Part = []
     size = 0
-    for index, event in enumerate(events):
-        given = event if isinstance(event, Sourced) else Sourced(f"event {index + 1}", event)
+    for index, given in enumerate(events):
         try:
             line = encode(given)
         except RejectedError as error:
-            total["rejected"].append(refusal(index, given, error))
+            total["rejected"].append({**given.rejection(error), "index": index})
             continue
         if size + len(line) > _PART_BYTES:
             yield part

@@ -10,7 +10,6 @@ from kafka import TopicPartition
 from pydantic_core import from_json
 
 from consumers.config import DEFAULT
-from consumers.log import Message, home_of
 from consumers.log.kafka import KafkaLog
 from consumers.log.packing import pack
 from stream.updates import Update
@@ -23,10 +22,7 @@ class OverKafka:
 
     def publish(self, events: list[tuple[object, bytes]]) -> None:
         partitions = self._partitions
-        self._log.append(
-            Message("events", home_of(p.workspace, partitions), p.workspace.encode(), p.value, {})
-            for p in pack(events, self._workspace)
-        )
+        self._log.append(parcel.message(partitions, {}) for parcel in pack(events, self._workspace))
 
     def updates(self, timeout: float | None) -> Generator[Update]:
         """All that the topic has of the workspace, repeats included."""

@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import from_json
 
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
-from consumers.log import RECEIPT, Message
+from consumers.log import RECEIPT
 from consumers.log.packing import Parcel, encode, pack
 from consumers.receipts import Receipt
 from stream.errors import RejectedError
@@ -89,13 +89,7 @@ def _append(backend: Backend, workspace: str, body: bytes, token: str | None) ->
             raise HTTPException(status, f"{given.source}: {error}. No event was taken.") from None
     parcels = list(pack(lines, workspace))
     backend.log.append(
-        Message(
-            "events",
-            backend.store.home_of(parcel.workspace),
-            parcel.workspace.encode(),
-            parcel.value,
-            {RECEIPT: f"{token}-{number}"} if token else {},
-        )
+        parcel.message(backend.store.partitions, {RECEIPT: f"{token}-{number}"} if token else {})
         for number, parcel in enumerate(parcels)
     )
     return parcels

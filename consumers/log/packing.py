@@ -1,10 +1,11 @@
 """Packs a publisher's events into records: one workspace each, and small enough for Kafka."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 from pydantic_core import to_json
 
+from consumers.log import Message, home_of
 from stream.decode import Sourced, workspace_of
 from stream.errors import RejectedError
 
@@ -18,9 +19,10 @@ class Parcel:
     positions: list[int] = field(default_factory=list)  # of its events among all that were packed
     size: int = 0
 
-    @property
-    def value(self) -> bytes:
-        return b"\n".join(self.lines)
+    def message(self, partitions: int, headers: Mapping[str, str]) -> Message:
+        """The record, for its workspace's home among so many partitions."""
+        home, value = home_of(self.workspace, partitions), b"\n".join(self.lines)
+        return Message("events", home, self.workspace.encode(), value, headers)
 
 
 def encode(given: Sourced) -> bytes:

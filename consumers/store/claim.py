@@ -6,7 +6,7 @@ then moves the heads, the offset and the outbox's length, which makes all of it 
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from redis import Redis
 
@@ -18,11 +18,10 @@ from consumers.store.layout import (
     Keys,
     changes_channel,
     pack_message,
+    read_heads,
     unpack_message,
 )
-
-if TYPE_CHECKING:
-    from stream.hosted import HostedWorkspace
+from stream.hosted import HostedWorkspace
 
 # A new checkpoint is written once the saves after the last one outweigh it, or are very many.
 JOURNAL_SPARE = 256 << 10
@@ -41,7 +40,7 @@ class Batch:
     now: float
     offset: int | None
     forwarded: dict[int, int]  # for each partition, the last offset that came from there
-    workspaces: list[tuple["HostedWorkspace", list[bytes]]] = field(default_factory=list)
+    workspaces: list[tuple[HostedWorkspace, list[bytes]]] = field(default_factory=list)
     receipts: dict[str, bytes] = field(default_factory=dict)
     outbox: list[Message] = field(default_factory=list)
 
@@ -56,10 +55,7 @@ class Claim:
         self.offset = int(stored[b"offset"]) if b"offset" in stored else None
         self.forwarded = {int(k[5:]): int(v) for k, v in stored.items() if k.startswith(b"from:")}
         self._unsent = int(stored.get(b"outbox", 0))
-        self.heads = {
-            name.decode(): Head.model_validate_json(head)
-            for name, head in redis.hscan_iter(keys.heads, count=1000)
-        }
+        self.heads = read_heads(redis, keys)
 
     def commit(self, batch: Batch) -> None:
         assert not self._unsent, "the outbox is relayed before the next batch"
@@ -98,7 +94,7 @@ class Claim:
             self._fence.finish([emptied, Command("UNLINK", self._keys.outbox)])
             self._unsent = 0
 
-    def _stage_state(self, head: Head, workspace: "HostedWorkspace") -> list[Command]:
+    def _stage_state(self, head: Head, workspace: HostedWorkspace) -> list[Command]:
         heavy = head.journal_size > head.checkpoint_size + JOURNAL_SPARE
         saved = workspace.save(whole=heavy or head.pieces > JOURNAL_PIECES)
         old = self._keys.state(workspace.name, head.checkpoint)

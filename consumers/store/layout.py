@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
+from redis import Redis
 
 from consumers.log import Message
 
@@ -74,6 +75,11 @@ class Keys(NamedTuple):
 
     def _key(self, name: str) -> str:
         return f"{self.prefix}:{{p{self.number}}}:{name}"
+
+
+def read_heads(redis: Redis, keys: Keys) -> dict[str, Head]:
+    stored = redis.hscan_iter(keys.heads, count=1000)
+    return {name.decode(): Head.model_validate_json(head) for name, head in stored}
 
 
 def changes_channel(prefix: str) -> str:

@@ -10,7 +10,7 @@ from redis.retry import Retry
 
 from consumers.log import home_of
 from consumers.store.claim import Claim
-from consumers.store.layout import FORMAT, Head, Keys, changes_channel
+from consumers.store.layout import FORMAT, Head, Keys, changes_channel, read_heads
 from stream.errors import DriftlineError
 from stream.hosted import HostedWorkspace
 
@@ -88,11 +88,10 @@ class Store:
         return Head.model_validate_json(stored) if stored else None
 
     def heads(self) -> dict[str, Head]:
-        return {
-            name.decode(): Head.model_validate_json(head)
-            for number in range(self.partitions)
-            for name, head in self._redis.hscan_iter(Keys(self._prefix, number).heads, count=1000)
-        }
+        heads: dict[str, Head] = {}
+        for number in range(self.partitions):
+            heads |= read_heads(self._redis, Keys(self._prefix, number))
+        return heads
 
     def load(self, name: str, known: Copy | None = None) -> Copy | None:
         """A workspace as last committed. A `known` copy is used up, and only what it lacks read."""

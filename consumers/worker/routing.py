@@ -33,9 +33,8 @@ class Inbox:
     """One workspace's batch."""
 
     events: list[Sourced] = field(default_factory=list)
-    records: list[tuple[Record, bool]] = field(
-        default_factory=list
-    )  # each one's; is it alone there
+    # For each event: the record that it came in, and whether it was alone there.
+    records: list[tuple[Record, bool]] = field(default_factory=list)
 
 
 class Router:

@@ -28,11 +28,6 @@ def eventually(condition, seconds=60):
     return value
 
 
-def listens(port):
-    with socket.socket() as probe:
-        return probe.connect_ex(("127.0.0.1", port)) == 0
-
-
 def require(program):
     if not shutil.which(program):
         if os.environ.get("CI") == "true":

@@ -65,13 +65,14 @@ def test_the_service_sits_out_a_restart_of_redis(serve, tmp_path):
         redis.kill()
 
 
-@pytest.mark.parametrize("trouble", ["port", "redis", "redis url", "data"])
+@pytest.mark.parametrize("trouble", ["port", "redis", "redis url", "redis option", "data"])
 def test_a_service_that_cannot_start_says_why(embedded, tmp_path, trouble):
     (tmp_path / "file").touch()
     flags, words = {
         "port": (["--port", embedded.url.rpartition(":")[2]], "Address already in use"),
         "redis": (["--redis", f"redis://127.0.0.1:{free_port()}"], "Redis cannot be used"),
-        "redis url": (
+        "redis url": (["--redis", "127.0.0.1"], "--redis needs a URL"),
+        "redis option": (
             ["--redis", f"redis://127.0.0.1:{free_port()}?timeout=5"],
             "--redis needs a URL",
         ),
