@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from stream.errors import DriftlineError, RejectedError, quoted
-from stream.events import Event
+from stream.events import Calendar, Event
 from stream.updates import Rejection
 from stream.values import parse_id, parse_workspace
 
@@ -22,11 +22,7 @@ _FIELDS = {
 
 # Reserved for features that this version lacks. They are refused by name, never ignored.
 _RESERVED_TYPES = {"request.set", "request.remove", "route.set", "route.remove"}
-_RESERVED_FIELDS = {
-    "role.set": {"calendar"},
-    "settings.set": {"calendar"},
-    "task.set": {"fixed_start", "options", "bag", "work_low", "work_high"},
-}
+_RESERVED_FIELDS = {"task.set": {"options", "bag"}}
 # What other tools call some fields. Spelling would not lead from these to ours.
 _SYNONYMS = {
     **dict.fromkeys(["duration", "estimate", "effort", "hours"], "work"),
@@ -35,8 +31,9 @@ _SYNONYMS = {
     **dict.fromkeys(["due", "due_date", "end"], "deadline"),
     "start": "release",
     "id": "task",
+    **dict.fromkeys(["holidays", "days_off", "vacation"], "off"),
+    **dict.fromkeys(["tz", "zone"], "timezone"),
 }
-_ONLY_PLAIN_LINKS = "only finish-to-start dependencies without lag are supported yet"
 
 
 class Sourced(NamedTuple):
@@ -110,9 +107,9 @@ def _check_whole(event: Event) -> str | None:
     if event["type"] == "edge.set" or event["type"] == "edge.remove":
         if event["u"] == event["v"]:
             return f"an edge needs two different vertices, and both are {quoted(event['u'])}"
-    elif event["type"] == "dependency.add" or event["type"] == "dependency.remove":
-        if any(event.get("lag") or ()):
-            return _ONLY_PLAIN_LINKS
+    elif event["type"] == "role.set":
+        if event.get("hours_per_week") and event.get("calendar") is not None:
+            return 'give "hours_per_week" or "calendar", not both'
     elif event["type"] == "task.progress":
         if not event.keys() & {"remaining", "spent", "done"}:
             return 'give "remaining", "spent" or "done"'
@@ -132,18 +129,22 @@ def _explain_type(kind: object) -> str:
 
 
 def _explain(kind: str, details: ErrorDetails) -> str:
-    field, written = details["loc"][-1 if len(details["loc"]) < 2 else 1], details["input"]
+    path = [step for step in details["loc"][1:] or details["loc"] if isinstance(step, str)]
+    if path[-1:] == ["[key]"]:
+        path = path[:-2]
+    field, written = ".".join(path), details["input"]
     if details["type"] == "missing":
         return f"{quoted(field)} is required"
     if details["type"] == "extra_forbidden":
         if field in _RESERVED_FIELDS.get(kind, ()):
             return f"{quoted(field)} is not supported yet"
-        return f"unknown field {quoted(field)}{_suggest(field, _FIELDS[kind])}"
-    if (field == "kind" and written in ("SS", "FF", "SF")) or field == "lag":
-        return f"{quoted(field)}: {_ONLY_PLAIN_LINKS}"
+        known = _FIELDS[kind] if len(path) == 1 else Calendar.__annotations__
+        return f"unknown field {quoted(field)}{_suggest(path[-1], known)}"
     if details["type"] == "value_error":
         return f"{quoted(field)}: {details['ctx']['error']}"
     rule = details["msg"].partition(" ")[2]  # "Input should be …"
+    if details["loc"][-1] == "[key]":
+        return f"a key of {quoted(field)} {rule}, not {quoted(written)}"
     return f"{quoted(field)} {rule}, not {quoted(written)}"
 
 

@@ -19,6 +19,7 @@ from stream.errors import quoted
 
 LARGEST_META = 16 * 1024
 LARGEST_WEIGHT = 1e100
+MOST_EXCEPTIONS = 10_000
 
 
 class Share(NamedTuple):
@@ -82,6 +83,11 @@ Duration = Annotated[
     PlainValidator(values.parse_duration),
     _written_as('Seconds, ISO 8601, or like "1w 2d"', "string", "number", minimum=0),
 ]
+Lag = Annotated[
+    values.Duration,
+    PlainValidator(values.parse_lag),
+    _written_as('A duration that may be negative, like "-4h"', "string", "number"),
+]
 Threshold = Annotated[
     values.Duration | Share,
     PlainValidator(_parse_threshold),
@@ -90,6 +96,29 @@ Threshold = Annotated[
 Name = Annotated[str, Field(max_length=1024)]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Zone = Annotated[Name, AfterValidator(_known_zone)]
+Day = Annotated[int, PlainValidator(values.parse_day), _written_as("A date", "string")]
+Days = Annotated[
+    tuple[int, int],
+    PlainValidator(values.parse_days),
+    _written_as("A date, or the first and last of a range", "string", "array"),
+]
+Shift = Annotated[
+    tuple[int, int], PlainValidator(values.parse_shift), _written_as('Like "09:00-17:00"', "string")
+]
+Shifts = Annotated[list[Shift], Field(max_length=48)]
+Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+LinkKind = Literal["FS", "SS", "FF", "SF"]
+
+
+@with_config(ConfigDict(extra="forbid"))
+class Calendar(TypedDict, total=False):
+    """Working hours, by the clock on the wall. Without `week` it amends the workspace's."""
+
+    timezone: Zone | None
+    week: dict[Weekday, Shifts] | None
+    off: Annotated[list[Days], Field(max_length=MOST_EXCEPTIONS)] | None
+    extra: Annotated[dict[Day, Shifts], Field(max_length=MOST_EXCEPTIONS)] | None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -109,6 +138,7 @@ class RoleSet(_Event, total=False):
     end: Time | None
     speed: Annotated[Number, Field(ge=0.001, le=1000)] | None
     hours_per_week: Annotated[Number, Field(ge=0.01, le=168)] | None
+    calendar: Calendar | None
 
 
 class RoleRemove(_Event):
@@ -126,7 +156,10 @@ class TaskSet(_Event, total=False):
     name: Name | None
     role: Id | None
     work: Duration | None
+    work_low: Duration | None
+    work_high: Duration | None
     release: Time | None
+    fixed_start: Time | None
     deadline: Time | None
     priority: Number | None
     parent: Id | None
@@ -171,13 +204,13 @@ class DeliverableRemove(_Event):
 
 
 class Dependency(_Event, total=False):
-    """Make `after` wait for the end of `before`, or stop doing so."""
+    """Make `after` wait for `before`, or stop doing so."""
 
     type: Required[Literal["dependency.add", "dependency.remove"]]
     before: Required[Id]
     after: Required[Id]
-    kind: Literal["FS"] | None
-    lag: Duration | None
+    kind: LinkKind | None
+    lag: Lag | None
     elapsed: Flag | None
 
 
@@ -223,7 +256,8 @@ class SettingsSet(_Event, total=False):
     preemption: Flag | None
     objective: Literal["makespan", "total_completion"] | None
     matching: Literal["incremental", "localmax"] | None
-    timezone: Annotated[Name, AfterValidator(_known_zone)] | None
+    timezone: Zone | None
+    calendar: Calendar | None
     hours_per_day: Annotated[Number, Field(gt=0, le=24)] | None
 
 

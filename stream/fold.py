@@ -38,6 +38,7 @@ class LiveCopy:
         self.weight = 0.0
         self.upper_bound = 0.0
         self.components = 0
+        self.at_risk: set[str] = set()
 
     @classmethod
     def from_snapshot(cls, snapshot: Snapshot) -> Self:
@@ -52,6 +53,7 @@ class LiveCopy:
         copy.pairs = {(u, v): weight for u, v, weight in matching["pairs"]}
         copy.weight, copy.upper_bound = matching["weight"], matching["upper_bound"]
         copy.components = snapshot["components"]["count"]
+        copy.at_risk = set(snapshot["deadlines"]["at_risk"] if "deadlines" in snapshot else ())
         return copy
 
     def fold(self, update: Update) -> bool:
@@ -74,6 +76,10 @@ class LiveCopy:
             self.weight, self.upper_bound = update["weight"], update["upper_bound"]
         elif update["type"] == "components.updated":
             self.components = update["count"]
+        elif update["type"] == "deadline.at_risk":
+            self.at_risk.add(update["item"])
+        elif update["type"] == "deadline.recovered":
+            self.at_risk.discard(update["item"])
         return True
 
     def _fold_schedule(self, update: ScheduleUpdated) -> None:
@@ -115,4 +121,5 @@ class LiveCopy:
                 "upper_bound": self.upper_bound,
             },
             "components": {"count": self.components},
+            "deadlines": {"at_risk": sorted(self.at_risk)},
         }

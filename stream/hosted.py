@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 from stream.decode import Sourced
 from stream.planning import views
+from stream.planning.bounds import NEVER, PAST
 from stream.planning.ladder import Requests
-from stream.planning.model import NEVER, PAST
 from stream.updates import Matching, Update
 from stream.values import Moment, format_time, parse_time
 from stream.workspace import Fate, Workspace

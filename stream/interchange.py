@@ -10,12 +10,13 @@ from stream.events import TaskSet
 from stream.matching.matcher import Matcher
 from stream.planning import views
 from stream.planning.links import id_of, links_in
-from stream.planning.model import DELIVERABLE, DEPENDENCY, DONE, GATE, SEQUENCE, TASK
+from stream.planning.model import CONTAINS, DELIVERABLE, DEPENDENCIES, DONE, GATE, SEQUENCE, TASK
 from stream.planning.plan import Plan
 
 if TYPE_CHECKING:
     import networkx as nx
 
+_KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
 _TASK_FIELDS = get_type_hints(TaskSet).keys() - {"type", "task", "workspace", "event_id", "meta"}
 
 
@@ -23,9 +24,9 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
     """The events that load a graph. Nodes that are not strings or integers go by their `str`.
 
     A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
-    an edge is a dependency; a node whose `kind` is "deliverable" is a plain summary. Roles are
-    created as they are named. An undirected graph gives the edges for the matching, with their
-    `weight`.
+    an edge is a dependency, or one for each of its `links`. A node whose `kind` is "deliverable" is
+    a plain summary. Roles are created as they are named. An undirected graph gives the edges for
+    the matching, with their `weight`.
     """
     if not graph.is_directed():
         for u, v, weight in graph.edges(data="weight", default=1):
@@ -40,8 +41,9 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
         yield {"type": f"{kind}.set", kind: str(node), **fields}
-    for before, after in graph.edges():
-        yield {"type": "dependency.add", "before": str(before), "after": str(after)}
+    for before, after, attributes in graph.edges(data=True):
+        for link in attributes.get("links", [{}]):
+            yield {"type": "dependency.add", "before": str(before), "after": str(after), **link}
 
 
 def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
@@ -68,17 +70,24 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
             name,
             kind="task",
             work=facts["remaining_seconds"],
+            work_low=node.work_low if 0 <= node.work_low <= node.remaining else None,
+            work_high=node.work_high if node.work_high >= node.work == node.remaining else None,
             start=slot.get("start"),
             end=slot.get("end"),
             **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after"}},
         )
     for index in plan.links.used().tolist():
         link = plan.links[index]
-        if link.kind == DEPENDENCY or (link.kind == SEQUENCE and kinds[link.target] != DELIVERABLE):
-            sources = [link.source]
-            if kinds[link.source] == GATE:  # the first task follows the child deliverables
-                sources = [n for n, _ in links_in(plan, link.source) if kinds[n] == DELIVERABLE]
-            graph.add_edges_from((id_of(plan, n), id_of(plan, link.target)) for n in sources)
+        if link.kind == CONTAINS or (link.kind == SEQUENCE and kinds[link.target] == DELIVERABLE):
+            continue
+        sources = [link.source]
+        if kinds[link.source] == GATE:  # the first task follows the child deliverables
+            sources = [n for n, *_ in links_in(plan, link.source) if kinds[n] == DELIVERABLE]
+        fields = {"kind": _KINDS.get(link.kind, "FS"), "lag": link.lag, "elapsed": link.elapsed}
+        for source in sources:
+            edge = id_of(plan, source), id_of(plan, link.target)
+            graph.add_edge(*edge)
+            graph.edges[edge].setdefault("links", []).append(fields)
     return graph
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
+from stream import calendars
 from stream.events import SettingsSet, Share
 from stream.values import Duration, Moment
 
@@ -18,6 +19,7 @@ class Settings:
     objective: str = "makespan"
     matching: str = "incremental"
     timezone: str = "UTC"
+    calendar: str = ""  # as `calendars.stored` writes it
     hours_per_day: float = 8
 
     def changed_by(self, event: SettingsSet) -> Self:
@@ -28,6 +30,8 @@ class Settings:
                 value = value.elapsed()
             elif isinstance(value, Share):
                 value = float(value.fraction)
+            elif isinstance(value, dict):
+                value = calendars.stored(event["calendar"])
             changes[field.name] = field.default if value is None else value
         return replace(self, **changes)
 

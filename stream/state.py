@@ -4,13 +4,14 @@ A save writes either every row or those that changed, so the list is a checkpoin
 changes. It holds state, not events: reading it back computes nothing. A piece is a Zstandard frame
 that holds a four-byte length, that many bytes of JSON, and then raw rows:
 
-    {"format": 1,
+    {"format": 2,
      "layouts": {table: fields},        first in a checkpoint; later pieces use these layouts
      "rows":    [[table, count], ...],  each as `count` 64-bit row numbers, then `count` rows
      "labels":  {name: [[row, text], ...]},
      "scalars": {...}}                  last in a save
 
 Rows are matched to today's layout by field name, so a later version can add fields and tables.
+Format 1 has no calendars, kinds of link or appointments; `planning.upgrade` fills in what it lacks.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -24,7 +25,7 @@ from stream.errors import DriftlineError
 from stream.graph.labels import Labels
 from stream.graph.table import Table
 
-FORMAT = 1
+FORMAT = 2
 _PIECE = 2 << 20  # bytes before compression, roughly
 _RUN = 2048  # rows or labels that are added to a piece at a time
 
@@ -36,6 +37,7 @@ class Archive:
         self._tables = tables
         self._labels = labels
         self._layouts = {name: _describe(table.dtype) for name, table in tables.items()}
+        self.stored_format = FORMAT  # of the last piece read
         self._stored_layouts: dict[str, Any] = {}
         self._stored_types: dict[str, np.dtype[Any]] = {}
 
@@ -67,6 +69,7 @@ class Archive:
         header: dict[str, Any] = {}
         for piece in pieces:
             header, data = _open(piece)
+            self.stored_format = header["format"]
             if "layouts" in header:
                 self._stored_layouts = header["layouts"]
                 self._stored_types = {name: np.dtype(of) for name, of in header["layouts"].items()}

@@ -26,6 +26,16 @@ Reason = Literal[
     "settings",
     "clock",
 ]
+Obstacle = Literal[
+    "role_ends",
+    "calendar_closed",
+    "waits_for_unscheduled",
+    "beyond_horizon",
+    "fixed_start_clash",
+    "fixed_start_missed",
+    "fixed_start_passed",
+    "fixed_start_closed",
+]
 Pair = list[Any]  # [u, v, weight], with u before v
 
 
@@ -41,7 +51,8 @@ class Slot(TypedDict):
 class Unscheduled(TypedDict):
     task: str
     role: str | None
-    reason: Literal["role_ends", "waits_for_unscheduled", "beyond_horizon"]
+    reason: Obstacle
+    cause: NotRequired[str]  # the item that an appointment clashes with, or is late because of
 
 
 class DeliverableEnd(TypedDict):
@@ -110,11 +121,21 @@ class ComponentsUpdated(_Update):
     split: list[Split]
 
 
+class Deadline(TypedDict):
+    item: str
+    deadline: str | None  # None if it recovered by losing its deadline
+    end: str | None  # None if it is unscheduled, done or removed
+
+
+class DeadlineChanged(_Update, Deadline):
+    type: Literal["deadline.at_risk", "deadline.recovered"]
+
+
 class EventRejected(_Update, Rejection):
     type: Literal["event.rejected"]
 
 
-Update = ScheduleUpdated | MatchingUpdated | ComponentsUpdated | EventRejected
+Update = ScheduleUpdated | MatchingUpdated | ComponentsUpdated | DeadlineChanged | EventRejected
 
 
 class Schedule(TypedDict):
@@ -135,6 +156,10 @@ class Components(TypedDict):
     count: int
 
 
+class Deadlines(TypedDict):
+    at_risk: list[str]
+
+
 class Component(TypedDict):
     component: int
     roles: list[str]
@@ -151,6 +176,7 @@ class Snapshot(TypedDict):
     schedule: Schedule
     matching: Matching
     components: Components
+    deadlines: Deadlines
 
 
 def no_drift() -> Drift:

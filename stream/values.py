@@ -18,7 +18,8 @@ from stream.errors import BadValueError, quoted
 
 WORKSPACE_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
 LONGEST_ID = 256
-LONGEST_DURATION = 100 * 366 * 86400
+DAY = 86400
+LONGEST_DURATION = 100 * 366 * DAY
 FIRST_SECOND = -62135596800  # 0001-01-01T00:00:00Z
 LAST_SECOND = 253402300799  # 9999-12-31T23:59:59Z
 
@@ -30,6 +31,7 @@ _ISO = re.compile(
     re.ASCII,
 )
 _TIME = re.compile(r"\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?(Z|[+-]\d\d(:?\d\d)?)?)?")
+_SHIFT = re.compile(r"\s*[-\u2013]\s*".join([r"(\d\d?):([0-5]\d)(?::([0-5]\d))?"] * 2), re.ASCII)
 _WORKSPACE = re.compile(WORKSPACE_PATTERN)
 
 
@@ -46,7 +48,7 @@ class Duration(NamedTuple):
         return math.ceil((5 * self.weeks + self.days) * day + self.seconds)
 
     def elapsed(self) -> int:
-        return math.ceil((7 * self.weeks + self.days) * 86400 + self.seconds)
+        return math.ceil((7 * self.weeks + self.days) * DAY + self.seconds)
 
 
 class Moment(NamedTuple):
@@ -108,6 +110,25 @@ def parse_duration(value: object) -> Duration:
     return duration
 
 
+def parse_lag(value: object) -> Duration:
+    """A duration that may have a sign."""
+    if isinstance(value, timedelta):
+        value = value.total_seconds()
+    size, negative = value, False
+    if isinstance(value, str) and value.strip().startswith(("-", "+")):
+        size, negative = value.strip()[1:], value.strip().startswith("-")
+    elif isinstance(value, int | float) and -math.inf < value < 0:
+        size, negative = -math.ceil(value), True
+    try:
+        weeks, days, seconds = duration = parse_duration(size)
+    except BadValueError:
+        raise BadValueError(
+            f'{quoted(value)} is not a lag: write a duration of up to 100 years, like "2d", '
+            'or "-4h" for a lead'
+        ) from None
+    return Duration(-weeks, -days, -seconds) if negative else duration
+
+
 @lru_cache(maxsize=4096)
 def _parse_duration_text(text: str) -> Duration | None:
     text = text.strip().lower()
@@ -139,6 +160,41 @@ def parse_time(value: object) -> Moment:
     raise BadValueError(
         f'{quoted(value)} is not a time: write "2027-01-04T09:00:00Z", "2027-01-04" '
         "or whole Unix seconds"
+    )
+
+
+def parse_day(value: object) -> int:
+    """A date, in days since the start of 1970."""
+    try:
+        moment = parse_time(value)
+    except BadValueError:
+        moment = None
+    if moment is None or not moment.whole_day:
+        raise BadValueError(f'{quoted(value)} is not a date like "2027-01-05"')
+    return (moment.written.date() - _EPOCH.date()).days
+
+
+def parse_days(value: object) -> tuple[int, int]:
+    """The first and last day of a date, or of a pair of dates."""
+    if not isinstance(value, list | tuple):
+        return parse_day(value), parse_day(value)
+    if len(value) != 2:
+        raise BadValueError(f"{quoted(value)} is not a pair of a first and a last day")
+    first, last = map(parse_day, value)
+    if last < first:
+        raise BadValueError(f"{quoted(value)} ends before it begins")
+    return first, last
+
+
+def parse_shift(value: object) -> tuple[int, int]:
+    """In seconds from the midnight before it. One that does not end later ends the next day."""
+    if isinstance(value, str) and (match := _SHIFT.fullmatch(value.strip())):
+        parts = [int(part) for part in match.groups("0")]
+        start, end = (3600 * parts[n] + 60 * parts[n + 1] + parts[n + 2] for n in (0, 3))
+        if start < DAY and end <= DAY:
+            return start, end if end > start else end + DAY
+    raise BadValueError(
+        f'{quoted(value)} is not a shift like "09:00-17:00", "22:00-06:00" or "00:00-24:00"'
     )
 
 

@@ -10,10 +10,11 @@ from stream import interchange
 from stream.decode import Sourced, as_batch
 from stream.errors import RejectedError, quoted
 from stream.events import Event, Reschedule
-from stream.graph.labels import Ids
+from stream.graph.labels import Ids, Labels
 from stream.graph.table import Table
 from stream.matching.matcher import Matcher
-from stream.planning import items, report, roles, views
+from stream.planning import items, report, roles, upgrade, views
+from stream.planning.deadlines import Deadlines
 from stream.planning.ladder import Ladder, Outcome, Requests
 from stream.planning.plan import Plan
 from stream.settings import Settings
@@ -62,14 +63,15 @@ class Workspace:
             "vertices": matcher.vertices,
             "edges": matcher.edges,
         }
-        labels = {
+        self._labels: dict[str, Labels] = {
             "items": plan.item_ids,
             "roles": plan.role_ids,
             "names": plan.names,
+            "calendars": plan.calendars,
             "vertices": matcher.vertex_ids,
             "events": self._event_ids,
         }
-        self._archive = Archive(self._tables, labels)
+        self._archive = Archive(self._tables, self._labels)
 
     def apply(
         self, events: Iterable[object], now: datetime | str | int | None = None
@@ -95,6 +97,7 @@ class Workspace:
             schedule=views.schedule(self._plan, self._drift.copy()),
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
+            deadlines={"at_risk": views.at_risk(self._plan)},
         )
 
     def task(self, task: str) -> dict[str, Any] | None:
@@ -112,17 +115,7 @@ class Workspace:
     def save(self, *, whole: bool = False) -> Saved:
         """What changed since the last save, or a checkpoint. Take all pieces before going on."""
         whole = whole or not self._archive.can_append
-        scalars = {
-            "name": self.name,
-            "generation": self.generation,
-            "seq": self.seq,
-            "settings": asdict(self._settings),
-            "own_clock": self._own_clock,
-            "drift": self._drift,
-            "ids_seen": self._ids_seen,
-            "matching_weight": hex(self._matcher.exact_weight),
-        }
-        return Saved(whole, self._archive.write(scalars, whole))
+        return Saved(whole, self._archive.write(self._scalars(), whole))
 
     @classmethod
     def restore(cls, pieces: Iterable[bytes]) -> Self:
@@ -132,7 +125,27 @@ class Workspace:
         return workspace
 
     def _catch_up(self, pieces: Iterable[bytes]) -> None:
-        scalars = self._archive.read(pieces)
+        plan = self._plan
+        known = plan.calendar_facts()
+        self._take_scalars(self._archive.read(pieces))
+        if plan.calendar_facts() != known:
+            plan.almanac = None
+        if self._archive.stored_format == 1:
+            upgrade.from_format_1(plan)
+
+    def _scalars(self) -> dict[str, Any]:
+        return {
+            "name": self.name,
+            "generation": self.generation,
+            "seq": self.seq,
+            "settings": asdict(self._settings),
+            "own_clock": self._own_clock,
+            "drift": self._drift,
+            "ids_seen": self._ids_seen,
+            "matching_weight": hex(self._matcher.exact_weight),
+        }
+
+    def _take_scalars(self, scalars: dict[str, Any]) -> None:
         self.name, self.generation, self.seq = (
             scalars["name"],
             scalars["generation"],
@@ -142,11 +155,17 @@ class Workspace:
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
         self._drift = scalars["drift"]
         self._matcher.exact_weight = int(scalars["matching_weight"], 16)
-        vars(self).pop("_ladder", None)
+        self._plan.shared_calendar = self._settings.calendar, self._settings.timezone
+        for derived in ("_ladder", "_deadlines"):
+            vars(self).pop(derived, None)
 
     @cached_property
     def _ladder(self) -> Ladder:
         return Ladder(self._plan)
+
+    @cached_property
+    def _deadlines(self) -> Deadlines:
+        return Deadlines(self._plan)
 
     def _run_batch(
         self,
@@ -155,7 +174,7 @@ class Workspace:
         requests: Requests,
         fates: list[Fate] | None = None,
     ) -> list[Update]:
-        plan, ladder, before = self._plan, self._ladder, self._settings
+        plan, ladder, deadlines, before = self._plan, self._ladder, self._deadlines, self._settings
         totals = plan.totals[0]
         then, count, newest = totals.now, totals.components, totals.serial
         if now is not None and not self._own_clock:
@@ -191,6 +210,7 @@ class Workspace:
             others.append({"type": "components.updated", **change})
         only_time = totals.now != then and not bodies and not others
         bodies += self._schedule_bodies(outcome, announce=only_time)
+        bodies += deadlines.take_changes()
         for table in self._tables.values():
             table.end_batch()
         return self._number(bodies + others)
@@ -230,7 +250,7 @@ class Workspace:
             case "task.remove":
                 items.remove_task(plan, event["task"])
             case "dependency.add" | "dependency.remove":
-                items.change_dependency(plan, event)
+                items.change_dependency(plan, event, settings)
             case "deliverable.set":
                 items.set_deliverable(plan, event, settings)
             case "deliverable.remove":
@@ -243,6 +263,7 @@ class Workspace:
                 self._set_clock(settings.time(event["now"]), requests)
             case "settings.set":
                 self._settings = settings.changed_by(event)
+                roles.share_calendar(plan, self._settings)
             case "reschedule":
                 self._request(event, requests)
             case _:

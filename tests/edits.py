@@ -1,9 +1,20 @@
 """Seeded random events over a few ids, so that they collide, conflict and undo each other."""
 
+import os
 import random
+from datetime import UTC, datetime, timedelta
 
+SEEDS = range(int(os.environ.get("DRIFTLINE_SEEDS", 40)))
 START = 1_799_020_800  # 2027-01-04T00:00:00Z
 UNIT = 600
+CLOCK_CHANGES = {  # a few hours before one
+    "UTC": START,
+    "Europe/Amsterdam": 1_806_181_200,  # 2027-03-27, forward
+    "America/New_York": 1_825_552_800,  # 2027-11-07, back
+    "Australia/Lord_Howe": 1_806_750_000,  # 2027-04-03, back by half an hour
+    "America/Santiago": 1_820_102_400,  # 2027-09-05, forward at midnight
+}
+DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class Edits:
@@ -11,25 +22,22 @@ class Edits:
 
     def __init__(self, seed, *, without=(), tasks=None):
         self.random = rng = random.Random(seed)
-        self.now = START
+        self.zone, self.now = rng.choice(list(CLOCK_CHANGES.items()))
         self.roles = [f"r{n}" for n in range(rng.randint(1, 4))]
         self.tasks = [f"t{n}" for n in range(tasks or rng.randint(4, 24))]
         self.groups = [f"D{n}" for n in range(rng.randint(1, 4))]
-        features = [
-            "priority",
-            "deadline",
-            "release",
-            "preemptive",
-            "parent",
-            "end",
-            "clock",
-            "rate",
-        ]
+        features = ["priority", "deadline", "release", "preemptive", "parent", "end", "clock"]
+        features += ["rate", "calendar", "lag", "overlap", "fixed_start"]
         self.features = {name for name in features if rng.random() < 0.6} - set(without)
 
     def opening(self, **settings):
         events = [{"type": "clock.set", "now": self.now}, {"type": "settings.set", **settings}]
         events += [{"type": "role.set", "role": role} for role in self.roles]
+        if "calendar" in self.features:
+            events += [
+                {"type": "role.set", "role": role, "calendar": self.calendar()}
+                for role in self.roles[::2]
+            ]
         return events + [self.task_set(task) for task in self.tasks[::2]]
 
     def batch(self):
@@ -41,6 +49,7 @@ class Edits:
             self.role_set: 1,
             self.deliverable_set: 3 * ("parent" in self.features),
             self.clock: 2 * ("clock" in self.features),
+            self.shared_calendar: 0.5 * ("calendar" in self.features),
             self.reschedule: 0.3,
             self.edge: 2,
         }
@@ -56,6 +65,8 @@ class Edits:
             event["role"] = rng.choice([*self.roles * 4, None])
         if not task and rng.random() < 0.2:
             event["after"] = rng.sample(self.items(), rng.randint(0, 2))
+        if "fixed_start" in self.features and rng.random() < 0.25:
+            event["fixed_start"] = rng.choice([None, self.time(24), self.time(48) - 7 * UNIT])
         return event | self.some(
             priority=rng.randint(-1, 2),
             deadline=self.time(40),
@@ -79,11 +90,44 @@ class Edits:
         if "rate" in self.features:
             event["speed"] = rng.choice([None, 0.5, 2, 0.7])
             event["hours_per_week"] = rng.choice([None, 84, 40])
+        if "calendar" in self.features and not event.get("hours_per_week"):
+            event["calendar"] = rng.choice([None, self.calendar(), self.calendar()])
         if "release" in self.features:
             event["start"] = rng.choice([None, self.time(10)])
         if "end" in self.features:
             event["end"] = rng.choice([None, self.time(30), self.time(30)])
         return event
+
+    def shared_calendar(self):
+        rng = self.random
+        changes = {"calendar": rng.choice([None, self.calendar()]), "timezone": self.zone}
+        return {"type": "settings.set", **dict(rng.sample(sorted(changes.items()), 1))}
+
+    def calendar(self):
+        rng = self.random
+        today = datetime.fromtimestamp(self.now, UTC).date()
+
+        def day():
+            return str(today + timedelta(days=rng.randint(-1, 4)))
+
+        def shifts():
+            times = [f"{rng.randrange(24):02}:{rng.choice(['00', '30'])}" for _ in range(6)]
+            return [f"{times[2 * n]}-{times[2 * n + 1]}" for n in range(rng.choice([1, 1, 2, 3]))]
+
+        hourly = [f"{hour:02}:00-{hour:02}:{rng.choice([20, 40, 50])}" for hour in range(24)]
+        weeks = [{name: shifts() for name in rng.sample(DAYS, 6)}] * 3 + [
+            dict.fromkeys(DAYS, hourly)
+        ] * 2
+        calendar = {
+            "timezone": rng.choice([self.zone, self.zone, "Asia/Kathmandu"]),
+            "week": rng.choice(weeks + [{}] * ("end" in self.features)),
+            "off": [rng.choice([day(), sorted([day(), day()])]) for _ in range(rng.randint(0, 2))],
+            "extra": {day(): shifts() for _ in range(rng.randint(0, 2))},
+        }
+        left_out = {key for key in calendar if rng.random() < 0.25}
+        if "week" in left_out and "end" not in self.features:
+            left_out.add("extra")  # alone, extra days make a calendar that runs out
+        return {key: value for key, value in calendar.items() if key not in left_out}
 
     def progress(self):
         rng = self.random
@@ -98,9 +142,16 @@ class Edits:
         return {"type": "task.progress", "task": rng.choice(self.tasks), field: value}
 
     def dependency(self):
-        before, after = self.random.choices(self.items(), k=2)
-        kind = self.random.choice(["add", "add", "add", "remove"])
-        return {"type": f"dependency.{kind}", "before": before, "after": after}
+        rng = self.random
+        before, after = rng.choices(self.items(), k=2)
+        change = rng.choice(["add", "add", "add", "remove"])
+        event = {"type": f"dependency.{change}", "before": before, "after": after}
+        if "overlap" in self.features and rng.random() < 0.7:
+            event["kind"] = rng.choice(["FS", "SS", "FF", "SF"])
+        if "lag" in self.features and change == "add" and rng.random() < 0.6:
+            event["lag"] = rng.randint(-6 * ("overlap" in self.features), 6) * UNIT
+            event["elapsed"] = rng.random() < 0.3
+        return event
 
     def removal(self):
         kind, names = self.random.choice(

@@ -1,9 +1,12 @@
 """Short ways to write events, and to read what came of them."""
 
+from datetime import datetime
+
 from tests.edits import START
 
 HOUR = 3600
 CLOCK = {"type": "clock.set", "now": START}
+OFFICE = {"week": {day: ["09:00-17:00"] for day in ("mon", "tue", "wed", "thu", "fri")}}
 
 
 def role(name, /, **fields):
@@ -13,6 +16,22 @@ def role(name, /, **fields):
 def task(name, /, role=None, work=None, **fields):
     given = {"role": role, "work": work}
     return {"type": "task.set", "task": name, **{k: v for k, v in given.items() if v}, **fields}
+
+
+def deliverable(name, /, **fields):
+    return {"type": "deliverable.set", "deliverable": name, **fields}
+
+
+def link(before, after, **fields):
+    return {"type": "dependency.add", "before": before, "after": after, **fields}
+
+
+def progress(name, /, **fields):
+    return {"type": "task.progress", "task": name, **fields}
+
+
+def clock(now):
+    return {"type": "clock.set", "now": now}
 
 
 def edge(u, v, weight=1):
@@ -25,3 +44,13 @@ def settings(**fields):
 
 def of_type(kind, updates):
     return [update for update in updates if update["type"] == kind]
+
+
+def at_times(workspace):
+    """Each task's slot, like "Mon 09:00-Tue 17:00", in UTC."""
+    return {
+        slot["task"]: "-".join(
+            f"{datetime.fromisoformat(slot[side]):%a %H:%M}" for side in ("start", "end")
+        )
+        for slot in workspace.snapshot()["schedule"]["slots"]
+    }

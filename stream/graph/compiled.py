@@ -37,7 +37,7 @@ def inner(function: Function) -> Function:
 def _cache_folder() -> Path:
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     engine = Path(__file__).parent.parent
-    for package in ("graph", "matching", "planning"):
+    for package in ("graph", "matching", "planning", "answers"):
         for source in sorted((engine / package).glob("*.py")):
             digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111

@@ -1,6 +1,7 @@
 """Text that belongs to the rows of a table: names, and ids that can be looked up."""
 
 from collections.abc import Iterable
+from typing import Self
 
 
 class Labels:
@@ -34,6 +35,9 @@ class Labels:
             self[row] = text
         self._unsaved = set()
 
+    def copy_from(self, other: Self) -> None:
+        self.texts, self._unsaved = other.texts.copy(), None
+
 
 class Ids(Labels):
     """Labels that are unique, and lead back to their row."""
@@ -53,3 +57,7 @@ class Ids(Labels):
         if text:
             self._rows[text] = row
         super().__setitem__(row, text)
+
+    def copy_from(self, other: Self) -> None:
+        super().copy_from(other)
+        self._rows = other._rows.copy()

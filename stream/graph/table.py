@@ -172,6 +172,13 @@ class Table(Generic[ThisRow]):
             for name in self._columns.keys() & set(stored.dtype.names or ()):
                 self._columns[name][indices] = stored[name]
 
+    def copy_from(self, other: "Table[ThisRow]") -> None:
+        """Replace all rows with those of another table, which must be between two batches."""
+        extent = other.extent()
+        self._adopt(np.zeros(len(other._raw), self.dtype))
+        self._raw[:extent] = other._raw[:extent]
+        self._unsaved = None
+
     def extent(self) -> int:
         """How many rows have ever been used. They all lie before the others."""
         low, high = 1, len(self._raw) - 1
@@ -191,6 +198,11 @@ class Table(Generic[ThisRow]):
         self._raw = array.view(np.dtype((np.void, self.dtype.itemsize)))
         self._columns = {name: array[name] for name in self.dtype.names or ()}
         self._cells.update((name, column.data) for name, column in self._columns.items())
+
+
+def dtype_of(row_type: type[Row]) -> np.dtype[Any]:
+    """For rows that need no `Table`, being derived and never stored."""
+    return _layout(cast(type, row_type))[0]
 
 
 class _Cursor:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from stream.planning.links import Rewiring, links_in, links_out
+from stream.planning.links import End, Rewiring, links_in, links_out
 from stream.planning.model import CONTAINS, DELIVERABLE, GATE, SEQUENCE
 from stream.planning.plan import Plan
 
@@ -28,7 +28,7 @@ def contents(plan: Plan, deliverable: int) -> list[int]:
     whole = plan.nodes[deliverable]
     found = [
         plan.nodes[index].parent if plan.nodes[index].kind == GATE else index
-        for index, _ in links_out(plan, whole.opening)
+        for index, *_ in links_out(plan, whole.opening)
         if index != whole.gate
     ]
     index = whole.gate
@@ -83,5 +83,5 @@ def rearrange(wiring: Rewiring, deliverable: int, sequential: bool) -> None:
         join(wiring, task, deliverable, sequential)
 
 
-def _in_sequence(links: Iterator[tuple[int, int]]) -> int:
-    return next(index for index, kind in links if kind == SEQUENCE)
+def _in_sequence(links: Iterator[End]) -> int:
+    return next(link.other for link in links if link.kind == SEQUENCE)

@@ -1,13 +1,15 @@
 """The full reschedule: highest priority first (van den Eelaart, Algorithm 2.1), in O(n log n).
 
 Time moves from one decision to the next. At each, a role takes the best of its ready tasks,
-interrupting the current one if that is allowed. Best means the highest urgency, the earliest due
-time, one that has begun, the longest tail (the shortest, for `total_completion`), the most
-dependent roles, the oldest. Without the third, each report of progress would shorten a task's tail
-and hand its role to another.
+interrupting the current one if that is allowed. Best means the most urgent, one that has begun, the
+longest tail (the shortest, for `total_completion`), the most dependent roles, the oldest. Without
+the second, each report of progress would shorten a task's tail and hand its role to another.
 
 Nodes are ranked in the order that they finish. Whatever runs while a task waits finishes before
-it, so filling by that rank gives this very schedule, and `repair` can go on from here.
+it, so filling by that rank gives this very schedule, and `repair` can go on from here. That
+does not hold with appointments or overlapping links. Here the first take no time from a role, and
+the second count from when their source starts, by the end that it then has in view; `refill` turns
+the resulting order into a schedule.
 """
 
 from typing import NamedTuple
@@ -18,10 +20,13 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.graph.table import Indices, Rows, touch
 from stream.planning import model
+from stream.planning.bounds import NEVER
+from stream.planning.hours import moment_of, worked
 from stream.planning.measures import dependent_roles
-from stream.planning.model import NEVER, ROLE, TASK, Arrays, Node, binds, more_urgent
-from stream.planning.placement import extend_reach
+from stream.planning.model import ROLE, TASK, Arrays, Node, binds, more_urgent
+from stream.planning.placement import extend_reach, unhindered
 from stream.planning.timeline import clear, insert
+from stream.planning.timing import take_bounds
 
 
 class _Floor(NamedTuple):
@@ -34,39 +39,45 @@ class _Floor(NamedTuple):
     upper: Indices
     best: Indices  # by role: the top of that heap
     running: Indices  # by role
+    reopens: Indices  # by role: when it is due back to decide
 
 
 @kernel
 def dispatch(plan: Arrays, members: Indices) -> Indices:
     """Schedule whole components, with room for two segments a task.
 
-    Returns the tasks that began but then ran into the end of their role. They are pending, and
-    still hold the time that they began in.
+    Tasks that began but then ran into the end of their role are left pending, and still hold the
+    time that they began in. Returns the nodes whose components need a `refill`.
     """
     nodes, now = plan.nodes, plan.totals[0].now
     by_node = np.empty((5, len(nodes)), np.int64)
-    by_role = np.empty((2, len(plan.roles)), np.int64)
+    by_role = np.empty((3, len(plan.roles)), np.int64)
+    best, running, reopens = by_role[0], by_role[1], by_role[2]
     floor = _Floor(
-        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], by_role[0], by_role[1]
+        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], best, running, reopens
     )
-    agenda = new_heap()  # (time, node) when a node is ready, (time, -node) when it would end
+    agenda = new_heap()  # (time, node) when it is ready or a role opens; (time, -node) for an end
+    rough, count = np.empty(len(members), np.int64), 0
     for index in members:
-        _prepare(plan, floor, agenda, index)
+        if _prepare(plan, floor, agenda, index):
+            rough[count], count = index, count + 1
     finished, stirred = new_heap(), new_heap()  # (rank, node), and (0, role)
     while len(agenda):
         now = agenda[0][0]
         while len(agenda) and agenda[0][0] == now:
             index = pop(agenda)[1]
-            if index > 0:
+            node = nodes[abs(index)]
+            if index > 0 and node.kind != ROLE:
                 _arrive(plan, floor, agenda, finished, now, index)
-            elif floor.running[nodes[-index].role] == -index and nodes[-index].end == now:
-                floor.running[nodes[-index].role] = 0
+            elif floor.running[node.role] == -index and node.end == now:
+                floor.running[node.role] = 0
                 _finish(plan, floor, agenda, finished, now, -index)
-            if model.needs_role(nodes[abs(index)]):
-                stirred.append(entry(0, nodes[abs(index)].role))
+            if node.kind == ROLE or model.needs_role(node):
+                stirred.append(entry(0, node.role))
         while len(stirred):
             _decide(plan, floor, agenda, finished, now, stirred.pop()[1])
-    return _conclude(plan, finished)
+    _conclude(plan, finished)
+    return rough[:count]
 
 
 @kernel
@@ -75,32 +86,39 @@ def vacate(plan: Arrays, members: Indices) -> None:
     for index in members:
         node = plan.nodes[index]
         clear(plan, index)
-        node.pending = node.reclassed = node.unranked = False
+        node.pending = node.reclassed = node.unranked = node.rebooked = False
+        node.setbacks = 0
         if node.kind == ROLE:
             plan.roles[node.role].reach = 0
             touch(plan.roles, node.role)
 
 
 @inner
-def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> None:
+def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
+    """True if this node cannot be scheduled exactly here."""
     node = plan.nodes[index]
     if node.kind == ROLE:
         floor.best[node.role] = floor.running[node.role] = 0
+        floor.reopens[node.role] = NEVER
     if node.kind == ROLE or node.kind == model.GONE:
-        return
+        return False
     node.planned_on, count, link = node.role, 0, node.first_in
+    rough = node.kind == TASK and node.fixed
     while link:
-        count += binds(plan.nodes, plan.links[link])
+        if binds(plan.nodes, plan.links[link]):
+            count, rough = count + 1, rough or model.overlaps(plan.links[link])
         link = plan.links[link].next_in
-    floor.unfinished_before[index] = count
+    floor.unfinished_before[index], floor.latest_segment[index] = count, 0
     if not count:
         _announce(plan, agenda, plan.totals[0].now, index)
+    return rough
 
 
 @inner
 def _announce(plan: Arrays, agenda: Heap, now: int, index: int) -> None:
-    ready = plan.nodes[index].ready = model.ready_time(plan, plan.nodes[index])
-    push(agenda, now if ready == NEVER else max(ready, now), index)
+    node = plan.nodes[index]
+    take_bounds(plan, node)
+    push(agenda, now if node.ready == NEVER else max(node.ready, now), index)
 
 
 @inner
@@ -109,37 +127,46 @@ def _arrive(
 ) -> None:
     node = plan.nodes[index]
     if model.needs_role(node):
-        floor.left[index], floor.latest_segment[index] = node.duration, 0
+        floor.left[index] = node.duration
         _offer(plan, floor, index)
     else:
-        node.start, node.end = model.unhindered(plan, node)
+        node.start, node.end = unhindered(plan, node)
         _finish(plan, floor, agenda, finished, now, index)
 
 
 @inner
 def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, role: int) -> None:
-    nodes = plan.nodes
+    nodes, hours = plan.nodes, plan.hours
     while floor.best[role]:
         index, current = floor.best[role], floor.running[role]
         node = nodes[index]
         if current and not (nodes[current].interruptible and _better(plan, node, nodes[current])):
             return
+        count, closes = worked(hours, role, now), plan.roles[role].end
+        opening = moment_of(hours, role, count)
+        if now < opening <= closes:  # more may be ready by then
+            if floor.reopens[role] != opening:
+                floor.reopens[role] = opening
+                push(agenda, opening, plan.roles[role].node + 0)
+            return
         floor.best[role] = _meld(plan, floor, floor.lower[index], floor.upper[index])
-        if now + floor.left[index] > plan.roles[role].end:
+        end = moment_of(hours, role, count + floor.left[index] - 1) + 1
+        if end > closes:
             node.start = node.end = NEVER
             _finish(plan, floor, agenda, finished, now, index)
             continue
         if current:
-            floor.left[current] = nodes[current].end - now
-            plan.segments[floor.latest_segment[current]].end = now
+            floor.left[current] = worked(hours, role, nodes[current].end) - count
+            plan.segments[floor.latest_segment[current]].end = moment_of(hours, role, count - 1) + 1
             _offer(plan, floor, current)
+        node.end, floor.running[role] = end, index
         if not node.first_segment:
             node.start = now
-        node.end, floor.running[role] = now + floor.left[index], index
+            _release(plan, floor, agenda, now, node, True)
         floor.latest_segment[index] = insert(
-            plan, index, (now, node.end), floor.latest_segment[index], 0
+            plan, index, (now, end), floor.latest_segment[index], 0
         )
-        push(agenda, node.end, -index)
+        push(agenda, end, -index)
 
 
 @inner
@@ -151,47 +178,52 @@ def _finish(
     if len(finished):
         node.rank = max(node.rank, finished[-1][0] + 1)
     finished.append((node.rank, index))
-    link = node.first_out
-    while link:
-        if binds(plan.nodes, plan.links[link]):
-            target = plan.links[link].target
-            floor.unfinished_before[target] -= 1
-            if not floor.unfinished_before[target]:
-                _announce(plan, agenda, now, target)
-        link = plan.links[link].next_out
+    _release(plan, floor, agenda, now, node, False)
 
 
 @inner
-def _conclude(plan: Arrays, finished: Heap) -> Indices:
-    cut_short, count = np.empty(len(finished), np.int64), 0
+def _release(
+    plan: Arrays, floor: _Floor, agenda: Heap, now: int, node: Node, starting: bool
+) -> None:
+    """Count off a node's links: the overlapping ones as it starts, and what is left as it ends."""
+    index, whole = node.first_out, not (starting or node.first_segment)
+    while index:
+        link = plan.links[index]
+        if (whole or model.overlaps(link) == starting) and binds(plan.nodes, link):
+            floor.unfinished_before[link.target] -= 1
+            if not floor.unfinished_before[link.target]:
+                _announce(plan, agenda, now, link.target)
+        index = link.next_out
+
+
+@inner
+def _conclude(plan: Arrays, finished: Heap) -> None:
     while len(finished):
         index = finished.pop()[1]
         node = plan.nodes[index]
         if node.kind != TASK:
-            node.rank = _latest_rank(plan, node)
+            rank_late(plan, node)
         elif model.needs_role(node):
             extend_reach(plan, node)
             if node.start == NEVER and node.first_segment:
-                node.pending, cut_short[count], count = True, index, count + 1
+                node.pending = True
             elif node.start == NEVER:
                 insert(plan, index, (NEVER, NEVER), 0, 0)
-    return cut_short[:count]
 
 
 @inner
-def _latest_rank(plan: Arrays, node: Node) -> int:
+def rank_late(plan: Arrays, node: Node) -> None:
     """Deliverables rank as late as they can, so a task that joins one passes few others."""
-    rank, link = model.FIRST_NEW_RANK + node.serial * model.RANK_SPACING, node.first_out
+    node.rank, link = model.FIRST_NEW_RANK + node.serial * model.RANK_SPACING, node.first_out
     while link:
         if binds(plan.nodes, plan.links[link]):
-            rank = min(rank, plan.nodes[plan.links[link].target].rank - 1)
+            node.rank = min(node.rank, plan.nodes[plan.links[link].target].rank - 1)
         link = plan.links[link].next_out
-    return rank
 
 
 @inner
 def _better(plan: Arrays, first: Node, second: Node) -> bool:
-    if first.urgency != second.urgency or first.due != second.due:
+    if more_urgent(first, second) or more_urgent(second, first):
         return more_urgent(first, second)
     if (first.spent > 0) != (second.spent > 0):
         return first.spent > 0

@@ -10,12 +10,19 @@ import numpy as np
 from stream.graph.compiled import inner, kernel
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
-from stream.planning.model import NEVER, ROLE, TASK, Arrays, Node, Role, Totals, binds, ready_time
+from stream.planning.bounds import NEVER
+from stream.planning.hours import between
+from stream.planning.model import ROLE, TASK, Arrays, Node, Role, Totals
+from stream.planning.timing import asks, take_bounds
 
 
 @inner
 def unsettle(plan: Arrays, index: int, role: int, seconds: int) -> None:
-    """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is."""
+    """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is.
+
+    No threshold lets an appointment drift.
+    """
+    seconds = NEVER if plan.nodes[index].fixed and plan.nodes[index].kind == TASK else seconds
     plan.nodes[index].pending = True
     plan.roles[role].drift = min(plan.roles[role].drift + max(seconds, 1), NEVER)
     touch(plan.nodes, index)
@@ -52,24 +59,31 @@ def update_ready(plan: Arrays, node: Node) -> int:
 
     NEVER if it has become blocked, or no longer is.
     """
-    old, now = node.ready, plan.totals[0].now
-    node.ready = new = ready_time(plan, node)
+    old, old_end, now = node.ready, node.earliest_end, plan.totals[0].now
+    take_bounds(plan, node)
+    new = node.ready
     if (old == NEVER) != (new == NEVER):
         return NEVER
     if new > old:
-        return max(new - max(old, node.start), 0)
-    return max(max(min(old, node.start), now) - max(new, now), 0)
+        since, until = max(old, node.start), new
+    else:
+        since, until = max(new, now), max(min(old, node.start), now)
+    if since < until:
+        return max(between(plan.hours, node.role, since, until), 1)
+    held = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
+    return 1 if held or (node.fixed and (new != old or node.start == NEVER)) else 0
 
 
 @inner
 def planned_before(plan: Arrays, node: Node, moment: int) -> int:
-    """How much of a task's slot lies before a moment."""
+    """How much working time of a task's slot lies before a moment."""
     if not node.first_segment:
-        return max(min(node.end, moment) - node.start, 0)
+        return between(plan.hours, node.planned_on, node.start, min(node.end, moment))
     seconds, segment = 0, node.first_segment
     while segment and plan.segments[segment].start < moment:
-        seconds += min(plan.segments[segment].end, moment) - plan.segments[segment].start
-        segment = plan.segments[segment].sibling
+        held = plan.segments[segment]
+        seconds += between(plan.hours, node.planned_on, held.start, min(held.end, moment))
+        segment = held.sibling
     return seconds
 
 
@@ -122,8 +136,9 @@ def invalidity(plan: Arrays, pending: Indices) -> tuple[int, int, int]:
         misfit += max(node.release - node.start, 0)
         link = node.first_in
         while link:
-            overlap = nodes[plan.links[link].source].end - node.start
-            if overlap > 0 and binds(nodes, plan.links[link]):
+            start, end = asks(plan, plan.links[link])
+            overlap = max(start - node.start, end - node.end)
+            if overlap > 0:
                 broken += 1
                 broken_seconds += overlap
                 within[root] += overlap

@@ -9,19 +9,12 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.heap import new_heap, pop, push
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
+from stream.planning.bounds import LONGEST, NEVER
 from stream.planning.drift import charge, planned_before, update_ready
-from stream.planning.model import (
-    BY_DEFAULT,
-    LONGEST,
-    NEVER,
-    ROLE,
-    TASK,
-    YES,
-    Arrays,
-    Node,
-    ready_time,
-    unhindered,
-)
+from stream.planning.hours import start_after
+from stream.planning.model import BY_DEFAULT, ROLE, TASK, YES, Arrays
+from stream.planning.placement import unhindered
+from stream.planning.timing import outlook, passes_on, take_bounds
 
 
 @kernel
@@ -30,9 +23,9 @@ def weigh(plan: Arrays, edited: Indices) -> None:
     totals = plan.totals[0]
     for index in edited:
         node, root = plan.nodes[index], find(plan.nodes, index)
-        duration = _duration(plan, node)
-        interruptible = node.preemptive == YES or (
-            node.preemptive == BY_DEFAULT and totals.preemption
+        duration = _duration(plan, node.role, node.remaining) if node.kind == TASK else 0
+        interruptible = not node.booked and (
+            node.preemptive == YES or (node.preemptive == BY_DEFAULT and totals.preemption)
         )
         if node.planned:
             ahead = node.duration - planned_before(plan, node, totals.now)
@@ -41,8 +34,9 @@ def weigh(plan: Arrays, edited: Indices) -> None:
             elif node.role != node.planned_on or interruptible != node.interruptible:
                 charge(plan, index, node.planned_on, 0, True)
                 charge(plan, index, node.role, duration, True)
-            elif duration != node.duration or node.revised:
-                charge(plan, index, node.role, abs(duration - ahead), node.start == NEVER)
+            elif duration != node.duration or node.revised or node.rebooked:
+                forced = node.start == NEVER or node.rebooked
+                charge(plan, index, node.role, abs(duration - ahead), forced)
         elif node.kind == TASK:
             charge(plan, index, node.role, duration, True)
 
@@ -56,19 +50,24 @@ def weigh(plan: Arrays, edited: Indices) -> None:
         node.revised, node.unranked = False, True
 
 
+@kernel
+def worked_since(plan: Arrays, role: int, work: int) -> int:
+    """The latest that a role can have begun, to have done this much work by now."""
+    now = plan.totals[0].now
+    return min(start_after(plan.hours, role, now, -_duration(plan, role, work)), now)
+
+
 @inner
-def _duration(plan: Arrays, node: Node) -> int:
-    if node.kind != TASK:
-        return 0
-    role = plan.roles[node.role]
-    return min(-(-node.remaining * role.pace_above // role.pace_below), LONGEST)
+def _duration(plan: Arrays, role: int, work: int) -> int:
+    return min(-(-work * plan.roles[role].pace_above // plan.roles[role].pace_below), LONGEST)
 
 
 @kernel
 def spread(plan: Arrays, edited: Indices) -> None:
     """Carry edits forward as far as the first planned tasks, and charge those that are now off.
 
-    A new task gets the times it would have with its role to itself, until it is placed.
+    A new task gets the times it would have with its role to itself, until it is placed. All
+    the nodes that this reaches count as edited from here on.
     """
     nodes, heap = plan.nodes, new_heap()
     for index in edited:
@@ -76,21 +75,21 @@ def spread(plan: Arrays, edited: Indices) -> None:
     while len(heap):
         index = pop(heap)[1]
         node = nodes[index]
-        node.edited = False
         touch(nodes, index)
+        old = outlook(node)
         if node.kind == TASK and node.planned:
             seconds = update_ready(plan, node)
             if seconds == NEVER:
                 charge(plan, index, node.role, node.duration, True)
             elif seconds:
                 charge(plan, index, node.role, seconds, False)
-            continue
-        old_end, node.ready = node.end, ready_time(plan, node)
-        node.start, node.end = unhindered(plan, node)
-        link = node.first_out if node.end != old_end else 0
+        else:
+            take_bounds(plan, node)
+            node.start, node.end = unhindered(plan, node)
+        link = node.first_out if outlook(node) != old else 0
         while link:
             target = plan.links[link].target
-            if not nodes[target].edited:
+            if not nodes[target].edited and passes_on(plan.links[link], old, outlook(node)):
                 nodes[target].edited = True
                 push(heap, nodes[target].order, target)
             link = plan.links[link].next_out

@@ -8,19 +8,10 @@ import math
 
 from stream.errors import RejectedError, quoted
 from stream.events import DeliverableSet, Dependency, TaskProgress, TaskSet
-from stream.planning import breakdown
-from stream.planning.links import Rewiring, links_in, links_out
-from stream.planning.model import (
-    BY_DEFAULT,
-    DELIVERABLE,
-    DEPENDENCY,
-    DONE,
-    NEVER,
-    NO,
-    PAST,
-    TASK,
-    YES,
-)
+from stream.planning import breakdown, effort
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.links import Rewiring, links_in
+from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES
 from stream.planning.plan import Plan
 from stream.planning.roles import find_role
 from stream.settings import Settings
@@ -33,6 +24,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
         role = find_role(plan, event["role"]) if event["role"] else 0
     parent = _new_parent(plan, index, event["task"], event)
     after = [_require(plan, name, event["task"]) for name in event.get("after") or ()]
+    effort.check_estimates(plan.nodes[index], event, settings)
 
     if not known:
         index = plan.add_node(TASK)
@@ -45,13 +37,13 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
                 breakdown.leave(wiring, index)
             if known and "after" in event:
                 kept = set(after)
-                for before, kind in list(links_in(plan, index)):
-                    if kind == DEPENDENCY and before not in kept:
-                        wiring.remove(before, index, DEPENDENCY)
+                for link in list(links_in(plan, index)):
+                    if link.kind == FS and not link.lag and link.other not in kept:
+                        wiring.remove(link.other, index, FS)
             if moves and parent:
                 breakdown.join(wiring, index, parent, plan.nodes[parent].sequential)
             for before in after:
-                wiring.add(before, index, DEPENDENCY)
+                wiring.add(before, index, FS)
     except RejectedError:
         if not known:
             plan.retire_node(index)
@@ -63,13 +55,14 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     if role != node.role:
         node.loose |= node.role != 0
         node.role = role
-    if "work" in event and (work := settings.work(event["work"])) != node.work:
-        at_least = node.remaining if work > node.work else 0  # an overrun may have been reported
-        node.work, node.remaining = work, max(work - node.spent, at_least)
+    effort.set_estimates(node, event, settings)
     if "release" in event:
         node.release = settings.time(event["release"], PAST)
     if "priority" in event:
+        node.rebooked |= node.fixed and node.priority != (event["priority"] or 0.0)
         node.priority = event["priority"] or 0.0
+    if "fixed_start" in event:
+        effort.fix_start(plan, node, event["fixed_start"], settings)
     if "preemptive" in event:
         node.preemptive = {None: BY_DEFAULT, True: YES, False: NO}[event["preemptive"]]
     _set_shared_fields(plan, index, parent, event, settings)
@@ -79,23 +72,7 @@ def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None
     index = _find(plan, event["task"], deliverable=False)
     if not index:
         raise RejectedError("unknown_task", f"there is no task {quoted(event['task'])}")
-    node = plan.nodes[index]
-    if "spent" in event:
-        node.spent = settings.work(event["spent"])
-        node.remaining = max(node.work - node.spent, 0)
-    if "remaining" in event:
-        node.remaining = settings.work(event["remaining"])
-        if "spent" not in event:
-            node.spent = max(node.spent, node.work - node.remaining)
-    node.edited = node.revised = True
-
-    done = event.get("done", node.kind == DONE)
-    if done != (node.kind == DONE):
-        node.kind = DONE if done else TASK
-        node.loose |= done
-        plan.roles[node.role].unfinished += -1 if done else 1
-        for neighbour, _ in (*links_in(plan, index), *links_out(plan, index)):
-            plan.nodes[neighbour].edited = True
+    effort.record_progress(plan, index, event, settings)
 
 
 def remove_task(plan: Plan, name: str) -> None:
@@ -150,13 +127,20 @@ def remove_deliverable(plan: Plan, name: str) -> None:
         plan.retire_node(own)
 
 
-def change_dependency(plan: Plan, event: Dependency) -> None:
+def change_dependency(plan: Plan, event: Dependency, settings: Settings) -> None:
+    wiring = Rewiring(plan)
     if event["type"] == "dependency.add":
         before, after = _require(plan, event["before"]), _require(plan, event["after"])
-        Rewiring(plan).add(before, breakdown.entry_of(plan, after), DEPENDENCY)
+        link = before, breakdown.entry_of(plan, after), DEPENDENCIES[event.get("kind") or "FS"]
+        written, elapsed = event.get("lag"), bool(event.get("elapsed"))
+        lag = written.elapsed() if written and elapsed else settings.work(written)
+        wiring.add(*link)
+        wiring.set_lag(*link, lag, elapsed and lag != 0)
     else:
         before, after = plan.item_ids.find(event["before"]), plan.item_ids.find(event["after"])
-        Rewiring(plan).remove(before, breakdown.entry_of(plan, after), DEPENDENCY)
+        for name, kind in DEPENDENCIES.items():
+            if event.get("kind") in (None, name):
+                wiring.remove(before, breakdown.entry_of(plan, after), kind)
 
 
 def _set_shared_fields(

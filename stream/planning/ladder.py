@@ -14,9 +14,11 @@ import numpy as np
 from stream.graph.sets import members_of, roots_of
 from stream.graph.table import NO_ROWS, Indices
 from stream.planning import components, drift, intake, measures, rank
+from stream.planning.bounds import NEVER
 from stream.planning.dispatch import dispatch, vacate
-from stream.planning.model import GONE, NEVER, TASK
+from stream.planning.model import GATE, GONE, TASK
 from stream.planning.plan import Plan
+from stream.planning.refill import refill
 from stream.planning.repair import close_roles, due_among, repair
 from stream.planning.watch import Watch
 from stream.settings import Settings
@@ -77,7 +79,7 @@ class Ladder:
         self._steps, self._splits = [], []
         totals = plan.totals[0]
         totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
-        totals.preemption = settings.preemption
+        totals.preemption, totals.stale_threshold = settings.preemption, settings.stale_threshold
         totals.shortest_first = settings.objective == "total_completion"
 
         overdue = self._overdue(settings)
@@ -101,7 +103,9 @@ class Ladder:
         for role in plan.removed_roles:
             plan.roles.release(role)
         plan.removed_roles.clear()
-        self._watch.note(nodes.touched())
+        touched = nodes.touched()
+        nodes.column("setbacks")[touched] = 0
+        self._watch.note(touched)
         return Outcome(self._steps, self._measure(), merged, self._splits)
 
     def _overdue(self, settings: Settings) -> Indices:
@@ -123,6 +127,9 @@ class Ladder:
         elif roles := plan.revised_roles | requests.roles:
             theirs = np.isin(nodes.column("role"), list(roles)) & (nodes.column("kind") == TASK)
             revised = np.union1d(revised, np.flatnonzero(theirs))
+        if 0 in plan.revised_roles:  # the workspace's calendar, which lags into deliverables follow
+            for opening in np.flatnonzero(nodes.column("kind") == GATE).tolist():
+                nodes[opening].edited = True
         plan.revised_roles.clear()
         drift.replan(plan.arrays, revised)
         touched = nodes.touched()
@@ -135,11 +142,13 @@ class Ladder:
         nodes, arrays = self._plan.nodes, self._plan.arrays
         intake.weigh(arrays, edited)
         merged = components.merge(arrays, edited)
+        intake.spread(arrays, edited)
+        reached = nodes.where("edited", nodes.touched())
         limit = max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED)
-        if len(edited) > limit or not measures.propagate(arrays, edited, limit):
+        if len(reached) > limit or not measures.propagate(arrays, reached, limit):
             used = nodes.used()
             measures.sweep(arrays, used[np.argsort(-nodes.column("order")[used])])
-        intake.spread(arrays, edited)
+        nodes.column("edited")[reached] = False
         return merged, intake.never_planned(arrays, edited)
 
     def _enforce(self, settings: Settings, around: Indices) -> None:
@@ -155,7 +164,7 @@ class Ladder:
     def _review_ranks(self, edited: Indices) -> None:
         plan, nodes = self._plan, self._plan.nodes
         if len(edited):
-            rank.follow_links(plan.arrays, nodes.where("unranked", edited))
+            rank.follow_links(plan.arrays, nodes.where("unranked", edited), True)
             reclassed = nodes.where("reclassed", nodes.touched())
             nodes.column("reclassed")[reclassed] = nodes.column("unranked")[edited] = False
             unseen = rank.find_unfair_waits(plan.arrays, reclassed, self._budget(reclassed))
@@ -188,9 +197,10 @@ class Ladder:
         self._split(plan.nodes.where("loose", members))
         members = members[plan.nodes.column("kind")[members] != GONE]
         plan.segments.reserve(2 * len(members))
-        cut_short = dispatch(plan.arrays, members)
-        if len(cut_short):
-            self._run_repair(cut_short, 2**62, every_role=True)
+        if len(rough := dispatch(plan.arrays, members)):
+            refill(plan, members_of(plan.nodes.rows, self._roots(rough)))
+        if len(unsettled := plan.nodes.where("pending", members)):
+            self._run_repair(unsettled, 2**62, every_role=True)
         drift.forgive(plan.arrays, members)
         self._steps.append(Step(scope, reason, members))
 

@@ -3,22 +3,34 @@
 from collections.abc import Iterator
 from itertools import groupby, pairwise
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Self
 
 from stream.errors import RejectedError, quoted
 from stream.graph.acyclic import put_in_order, shortest_path
-from stream.graph.adjacency import Arc, add_arc, find_arc, remove_arc
+from stream.graph.adjacency import add_arc, find_arc, remove_arc
 from stream.graph.compiled import kernel
-from stream.graph.table import Rows
-from stream.planning.model import DONE, GATE, SEQUENCE, TASK, Node
+from stream.graph.table import Rows, touch
+from stream.planning.model import DONE, GATE, SEQUENCE, TASK, Link, Node
 from stream.planning.plan import Plan
 
 _ADDED, _PRESENT, _CYCLE = range(3)
 _LONGEST_CYCLE_SHOWN = 24
 
 
+class End(NamedTuple):
+    """A link, as seen from one of its nodes."""
+
+    other: int
+    kind: int
+    lag: int
+    elapsed: bool
+
+
 class Rewiring:
-    """A block of changes to links. If it ends in an exception, they are undone."""
+    """A block of changes to links. If it ends in an exception, they are undone.
+
+    A link that is put back has no lag, so remove one that has only when nothing can fail any more.
+    """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
@@ -42,31 +54,33 @@ class Rewiring:
         if outcome == _ADDED:
             self._done.append((True, source, target, kind))
 
+    def set_lag(self, source: int, target: int, kind: int, lag: int, elapsed: bool) -> None:
+        _set_lag(self.plan.nodes.rows, self.plan.links.rows, source, target, kind, lag, elapsed)
+
     def remove(self, source: int, target: int, kind: int) -> None:
         if _remove(self.plan.nodes.rows, self.plan.links.rows, source, target, kind):
             self._done.append((False, source, target, kind))
 
     def remove_all(self, index: int) -> None:
-        for source, kind in list(links_in(self.plan, index)):
-            self.remove(source, index, kind)
-        for target, kind in list(links_out(self.plan, index)):
-            self.remove(index, target, kind)
+        for link in list(links_in(self.plan, index)):
+            self.remove(link.other, index, link.kind)
+        for link in list(links_out(self.plan, index)):
+            self.remove(index, link.other, link.kind)
 
 
-def links_in(plan: Plan, index: int) -> Iterator[tuple[int, int]]:
-    """The source and kind of each link into a node."""
+def links_in(plan: Plan, index: int) -> Iterator[End]:
     position = plan.nodes[index].first_in
     while position:
         link = plan.links[position]
-        yield link.source, link.kind
+        yield End(link.source, link.kind, link.lag, link.elapsed)
         position = link.next_in
 
 
-def links_out(plan: Plan, index: int) -> Iterator[tuple[int, int]]:
+def links_out(plan: Plan, index: int) -> Iterator[End]:
     position = plan.nodes[index].first_out
     while position:
         link = plan.links[position]
-        yield link.target, link.kind
+        yield End(link.target, link.kind, link.lag, link.elapsed)
         position = link.next_out
 
 
@@ -93,7 +107,8 @@ def _hint(plan: Plan, path: list[int]) -> str:
     """Explains a step of a cycle that nobody declared."""
     for before, after in pairwise(path):
         node = plan.nodes[after]
-        if node.kind in (TASK, DONE) and (before, SEQUENCE) in links_in(plan, after):
+        in_turn = (before, SEQUENCE) in (link[:2] for link in links_in(plan, after))
+        if node.kind in (TASK, DONE) and in_turn:
             return (
                 f" (the tasks of {quoted(plan.item_ids[node.parent])} run in the order they "
                 'joined, unless "sequential" is false)'
@@ -102,7 +117,7 @@ def _hint(plan: Plan, path: list[int]) -> str:
 
 
 @kernel
-def _add(nodes: Rows[Node], links: Rows[Arc], source: int, target: int, kind: int) -> int:
+def _add(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> int:
     if find_arc(nodes, links, source, target, kind):
         return _PRESENT
     if not put_in_order(nodes, links, source, target):
@@ -113,7 +128,20 @@ def _add(nodes: Rows[Node], links: Rows[Arc], source: int, target: int, kind: in
 
 
 @kernel
-def _remove(nodes: Rows[Node], links: Rows[Arc], source: int, target: int, kind: int) -> bool:
+def _set_lag(
+    nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int, lag: int, clock: bool
+) -> None:
+    index = find_arc(nodes, links, source, target, kind)
+    if (links[index].lag, links[index].elapsed) != (lag, clock):
+        links[index].lag, links[index].elapsed = lag, clock
+        nodes[source].edited = nodes[target].edited = True
+        touch(links, index)
+        touch(nodes, source)
+        touch(nodes, target)
+
+
+@kernel
+def _remove(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> bool:
     link = find_arc(nodes, links, source, target, kind)
     if link:
         remove_arc(nodes, links, link)

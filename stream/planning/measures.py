@@ -1,10 +1,14 @@
 """What a node inherits from everything that waits on it (van den Eelaart, 2.2.2 and 2.5.3).
 
 | Field       | Meaning |
+| `pressing`  | Whether any of it is under way, free to go on, and not to be interrupted. |
 | `urgency`   | The highest priority. |
-| `due`       | The earliest deadline, less the durations that lie between. |
+| `due`       | The earliest deadline or appointment, less the working time that lies between. |
 | `tail`      | Dependent work: the longest chain of durations from the node's start onwards. |
 | `role_bits` | Dependent roles, its own included, as 64 bits that further roles share. |
+
+A node is never less urgent than one that waits on it, even if the two may overlap. Ranks rise
+along links, so without that they could not follow urgency.
 
 The thesis sums dependent work and collects sets of roles. A sum counts a diamond twice and
 overflows on a ladder of them, and a set does not fit a row; a longest chain and 64 bits do.
@@ -17,7 +21,10 @@ import math
 from stream.graph.compiled import inner, kernel
 from stream.graph.heap import new_heap, pop, push
 from stream.graph.table import Indices, touch
-from stream.planning.model import DELIVERABLE, LONGEST, NEVER, PAST, TASK, Arrays, binds
+from stream.planning.bounds import LONGEST, NEVER, PAST
+from stream.planning.hours import end_after, start_after
+from stream.planning.model import DELIVERABLE, TASK, Arrays, Link, Node, binds, from_start, to_end
+from stream.planning.timing import lag_seconds, unlagged
 
 
 @kernel
@@ -54,30 +61,54 @@ def sweep(plan: Arrays, successors_first: Indices) -> None:
 def _inherit(plan: Arrays, index: int) -> bool:
     """Work out one node's measures from its successors. True if they changed."""
     node = plan.nodes[index]
-    urgency, due, tail, role_bits = -math.inf, NEVER, 0, 0
+    pressing, urgency, due, tail, role_bits = False, -math.inf, NEVER, 0, 0
     if node.kind == TASK or node.kind == DELIVERABLE:
         urgency, due = node.priority, node.deadline
-    if node.kind == TASK and node.role:
-        role_bits = 1 << (node.role % 64)
-    link = node.first_out
-    while link:
-        if binds(plan.nodes, plan.links[link]):
-            waiter = plan.nodes[plan.links[link].target]
-            urgency = max(urgency, waiter.urgency)
+    if node.kind == TASK:
+        pressing = node.spent > 0 and not (node.interruptible or node.fixed or node.held_back)
+        role_bits = 1 << (node.role % 64) if node.role else 0
+        if node.fixed:
+            due = min(due, _end_from(plan, node, node.fixed_start))
+    index_out = node.first_out
+    while index_out:
+        link = plan.links[index_out]
+        if binds(plan.nodes, link):
+            waiter = plan.nodes[link.target]
+            pressing, urgency = pressing or waiter.pressing, max(urgency, waiter.urgency)
             if waiter.due != NEVER:
-                due = max(min(due, waiter.due - waiter.duration), PAST)
-            tail = max(tail, waiter.tail)
+                due = min(due, _due_for(plan, link))
+            shared = node.duration * from_start(link) + waiter.duration * to_end(link)
+            tail = max(tail, waiter.tail + lag_seconds(plan, link) - shared)
             role_bits |= waiter.role_bits
-        link = plan.links[link].next_out
+        index_out = link.next_out
     tail = min(tail + node.duration, LONGEST)
 
-    if urgency != node.urgency or due != node.due:
+    if urgency != node.urgency or due != node.due or pressing != node.pressing:
         node.reclassed = True
     elif tail == node.tail and role_bits == node.role_bits:
         return False
-    node.urgency, node.due, node.tail, node.role_bits = urgency, due, tail, role_bits
+    node.pressing, node.urgency, node.due = pressing, urgency, due
+    node.tail, node.role_bits = tail, role_bits
     touch(plan.nodes, index)
     return True
+
+
+@inner
+def _due_for(plan: Arrays, link: Link) -> int:
+    """When a link's source must end for its target to be on time."""
+    waiter = plan.nodes[link.target]
+    moment = waiter.due
+    if waiter.duration and not to_end(link):
+        moment = start_after(plan.hours, waiter.role, moment, -waiter.duration)
+    moment = unlagged(plan, link, moment)
+    if from_start(link):
+        moment = _end_from(plan, plan.nodes[link.source], moment)
+    return max(min(moment, waiter.due), PAST)
+
+
+@inner
+def _end_from(plan: Arrays, node: Node, start: int) -> int:
+    return end_after(plan.hours, node.role, start, node.duration) if node.duration else start
 
 
 @inner

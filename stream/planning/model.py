@@ -23,13 +23,8 @@ from stream.graph.adjacency import Arc
 from stream.graph.compiled import inner
 from stream.graph.sets import Member
 from stream.graph.table import Flag, Float, Int8, Int32, Int64, Row, Rows
-from stream.values import LAST_SECOND
-
-# Times are Unix seconds. No sum of a time and a few durations comes near these two.
-PAST = -(2**40)
-NEVER = 2**40
-HORIZON = LAST_SECOND
-LONGEST = 2**38  # durations stop here, which is past the horizon from any start
+from stream.planning.bounds import NEVER
+from stream.planning.hours import Hours
 
 # A full reschedule ranks by time, in these units; newer nodes follow in the order they came.
 RANKS_PER_SECOND = 2**20
@@ -37,7 +32,10 @@ FIRST_NEW_RANK = 2**60
 RANK_SPACING = 2**10
 
 GONE, TASK, DONE, DELIVERABLE, GATE, ROLE = range(6)  # kinds of node; an opening is a GATE
-DEPENDENCY, SEQUENCE, CONTAINS = range(3)  # kinds of link
+FS, SEQUENCE, CONTAINS, SS, FF, SF = range(6)  # kinds of link
+DEPENDENCIES = {"FS": FS, "SS": SS, "FF": FF, "SF": SF}
+NO_TROUBLE, CLASH, MISSED, PASSED, CLOSED = range(5)  # of an appointment
+NOT_GIVEN = -1
 BY_DEFAULT, YES, NO = range(3)
 
 
@@ -52,11 +50,18 @@ class Node(OrderedVertex, Member):
     ready: Int64
     start: Int64
     end: Int64
-    duration: Int64  # remaining work, in clock seconds at the pace of its role
+    duration: Int64  # remaining work, in working seconds at the pace of its role
+    earliest_end: Int64  # by the links to its end, or to that of its deliverables
+    opened: Int64  # the earliest start in its deliverable, of what comes before it there
+    held_back: Flag  # waits for the end of an unfinished task, directly or through deliverables
     first_segment: Int32
     planned_on: Int32  # `role`, as of the last batch
+    blocker: Int32  # the item that an appointment's `trouble` is with
+    trouble: Int8
+    setbacks: Int8  # how often an appointment has given up its time in this batch
 
     # Inherited from everything that waits on it: see `measures`.
+    pressing: Flag
     urgency: Float
     due: Int64
     tail: Int64
@@ -68,18 +73,26 @@ class Node(OrderedVertex, Member):
     deadline: Int64
     priority: Float
     work: Int64
+    work_low: Int64
+    work_high: Int64
+    began: Int64  # only if it `has_begun`
     spent: Int64
     remaining: Int64
     joined: Int64  # when it joined its parent
+    booked: Int64  # when it got its fixed start; 0 if it has none
+    fixed_start: Int64
+    leeway: Int32  # how much later will do, if that start is a bare date
     parent: Int32  # for an opening or a gate, its deliverable
     opening: Int32
     gate: Int32
     preemptive: Int8
     sequential: Flag
+    fixed: Flag  # is an appointment: it has a fixed start, and has not been begun since then
 
     # What the batch has yet to look at.
     edited: Flag
     revised: Flag  # to be placed again, even if its duration is the same
+    rebooked: Flag  # its claim to the time that it holds has changed
     unranked: Flag  # may have a predecessor that ranks after it
     reclassed: Flag  # its urgency or due time changed
     planned: Flag  # was an unfinished task, as of the last batch
@@ -93,14 +106,20 @@ class Node(OrderedVertex, Member):
     accrued: Int64
 
     shown: Int64  # a fingerprint of what subscribers last heard
+    at_risk: Flag  # and what they last heard of its deadline
+
+
+class Link(Arc):
+    elapsed: Flag  # its lag is clock time, not the working time of its target
+    lag: Int64
 
 
 class Role(Row):
-    """Row 0 stands in for "no role": always open, with no timeline."""
+    """Row 0 stands in for "no role": it has the workspace's calendar, and no timeline."""
 
     start: Int64
     end: Int64
-    pace_above: Int64  # clock seconds for a second of work, as a fraction
+    pace_above: Int64  # working seconds for a second of work, as a fraction
     pace_below: Int64
     drift: Int64  # since it was last rescheduled; NEVER if it must be
     reach: Int64  # the longest that one of its tasks waits while the role may be idle
@@ -110,11 +129,12 @@ class Role(Row):
     unfinished: Int32
     last_segment: Int32
     finger: Int32  # a segment near the last change, where a search begins
+    even: Flag  # `hours_per_week` was given, so no calendar applies
     edited: Flag  # its drift comes from this batch's events, not only from other roles
 
 
 class Segment(Row):
-    """A stretch of work. Those of a role form a list in time order, and never overlap."""
+    """Work without interruption, nights aside. A role's form a list in time, and never overlap."""
 
     start: Int64
     end: Int64
@@ -132,6 +152,7 @@ class Totals(Row):
     components: Int64
     accrued: Int64
     role_threshold: Int64
+    stale_threshold: Int64
     cascade: Flag
     preemption: Flag
     shortest_first: Flag
@@ -141,51 +162,65 @@ class Arrays(NamedTuple):
     """A plan, as kernels take it."""
 
     nodes: Rows[Node]
-    links: Rows[Arc]
+    links: Rows[Link]
     roles: Rows[Role]
     segments: Rows[Segment]
     totals: Rows[Totals]
+    hours: Hours
 
 
 @inner
-def binds(nodes: Rows[Node], link: Arc) -> bool:
-    """A done task holds nothing up, but the sequence that it is part of runs on through it."""
-    return link.kind == SEQUENCE or (
-        nodes[link.source].kind != DONE and nodes[link.target].kind != DONE
-    )
+def binds(nodes: Rows[Node], link: Link) -> bool:
+    """Whether the place of a link's source can move its target.
+
+    A done task holds nothing up, but the sequence that it is part of runs on through it. The start
+    of a task that has begun is a fact.
+    """
+    source = nodes[link.source]
+    if link.kind == SEQUENCE:
+        return True
+    if source.kind == DONE or nodes[link.target].kind == DONE:
+        return False
+    return not (from_start(link) and has_begun(source))
 
 
 @inner
-def ready_time(plan: Arrays, node: Node) -> int:
-    """When all that a node waits for has ended, leaving the clock and its role's work aside."""
-    ready = max(node.release, plan.roles[node.role].start) if node.kind == TASK else PAST
-    link = node.first_in
-    while link:
-        if binds(plan.nodes, plan.links[link]):
-            ready = max(ready, plan.nodes[plan.links[link].source].end)
-        link = plan.links[link].next_in
-    return ready
+def is_structural(link: Link) -> bool:
+    return link.kind == SEQUENCE or link.kind == CONTAINS
+
+
+@inner
+def from_start(link: Link) -> bool:
+    return link.kind == SS or link.kind == SF
+
+
+@inner
+def to_end(link: Link) -> bool:
+    return link.kind == FF or link.kind == SF
+
+
+@inner
+def overlaps(link: Link) -> bool:
+    """Whether a link's target may start before its source has ended."""
+    return link.kind >= SS or link.lag < 0
+
+
+@inner
+def has_begun(node: Node) -> bool:
+    return node.kind == DONE or (node.kind == TASK and node.spent > 0)
 
 
 @inner
 def needs_role(node: Node) -> bool:
-    """Whether a node competes for time. Milestones and tasks that are blocked do not."""
-    return node.kind == TASK and node.role != 0 and node.duration > 0 and node.ready < NEVER
-
-
-@inner
-def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
-    """The start and end of a node that does not need its role."""
-    if node.kind != TASK:
-        return node.ready, node.ready
-    start = max(node.ready, plan.totals[0].now)
-    if start + node.duration > plan.roles[node.role].end:
-        return NEVER, NEVER
-    return start, start + node.duration
+    """Whether a node competes for time. Milestones, appointments and blocked tasks do not."""
+    wanted = node.kind == TASK and node.role != 0 and node.duration > 0
+    return wanted and node.ready < NEVER and not node.fixed
 
 
 @inner
 def more_urgent(first: Node, second: Node) -> bool:
+    if first.pressing != second.pressing:
+        return first.pressing
     if first.urgency != second.urgency:
         return first.urgency > second.urgency
     return first.due < second.due
@@ -193,4 +228,10 @@ def more_urgent(first: Node, second: Node) -> bool:
 
 @inner
 def outranks(first: Node, second: Node) -> bool:
+    """Who has the better claim to a role's time."""
+    if first.fixed != second.fixed:
+        return first.fixed
+    if first.fixed:
+        tied = first.priority == second.priority
+        return first.booked < second.booked if tied else first.priority > second.priority
     return first.rank < second.rank if first.rank != second.rank else first.serial < second.serial

@@ -1,41 +1,70 @@
-"""Where one task belongs on its role, and who is waiting behind it. Nothing is changed here.
+"""Where one node belongs, and who is waiting behind it. No timeline is changed here.
 
 Both questions cost the number of segments between a task's ready time and its end.
 """
 
 from stream.graph.compiled import inner
 from stream.graph.heap import entry
-from stream.planning.model import NEVER, Arrays, Node, more_urgent, outranks
+from stream.planning.appointments import book, judge
+from stream.planning.bounds import NEVER
+from stream.planning.hours import between, end_after, opens
+from stream.planning.model import TASK, Arrays, Node, more_urgent, needs_role, outranks
 from stream.planning.timeline import seek
+from stream.planning.timing import in_one_go
 
 Spans = list[tuple[int, int]]
 
 
 @inner
-def fill(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int]:
-    """Find the earliest time that better-ranked work leaves free, and put it in `spans`.
+def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
+    """A node's start and end; then, as from `fill`, who holds it up unfairly, and the steps."""
+    if needs_role(node):
+        unfair, steps = fill(plan, node, max(node.ready, plan.totals[0].now), spans)
+        return spans[0][0], spans[-1][1], unfair, steps
+    if node.kind == TASK and node.fixed:
+        start, end, steps = book(plan, node, spans)
+        return start, end, 0, steps
+    start, end = unhindered(plan, node)
+    return start, end, 0, 0
+
+
+@inner
+def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
+    """The start and end of a node if no other work were in its way."""
+    if node.kind != TASK:
+        return min(node.opened, node.ready), node.ready
+    if node.fixed:
+        return judge(plan, node)
+    return in_one_go(plan, node, max(node.ready, plan.totals[0].now))
+
+
+@inner
+def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
+    """Find the earliest working time from a moment on that better-ranked work leaves free.
 
     A task that may not be interrupted takes the first gap that is long enough. One that does not
     fit at all gets the span (NEVER, NEVER). Returns the best-ranked task that holds it up unfairly,
     or 0, and the steps taken.
     """
-    nodes, segments, closes = plan.nodes, plan.segments, plan.roles[node.role].end
-    moment, left, unfair = max(node.ready, plan.totals[0].now), node.duration, 0
-    segment, steps = seek(plan, node.role, node.first_segment, moment)
-    while segment and segments[segment].start < moment + left <= closes:
+    nodes, segments, hours, role = plan.nodes, plan.segments, plan.hours, node.role
+    closes, left, unfair = plan.roles[role].end, node.duration, 0
+    end = end_after(hours, role, moment, left)  # if nothing more is in the way
+    segment, steps = seek(plan, role, node.first_segment, moment)
+    while segment and segments[segment].start < end <= closes:
         busy = segments[segment]
         if outranks(nodes[busy.task], node):
-            if busy.start > moment and node.interruptible:
-                spans.append((moment, busy.start))
-                left -= busy.start - moment
-            moment = busy.end
+            free = between(hours, role, moment, busy.start) if node.interruptible else 0
+            if free:
+                spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
+            moment, left = busy.end, left - free
+            end = end_after(hours, role, moment, left)
             if holds_up_unfairly(nodes[busy.task], node, plan.totals[0].now) and (
                 not unfair or outranks(nodes[busy.task], nodes[unfair])
             ):
                 unfair = busy.task
         segment, steps = busy.next, steps + 1
-    if moment + left <= closes:
-        spans.append((moment, moment + left))
+    if max(end, node.earliest_end) <= closes:
+        spans.append((opens(hours, role, moment), max(end, node.earliest_end)))
     else:
         del spans[:]
         spans.append((NEVER, NEVER))
@@ -44,9 +73,14 @@ def fill(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int]:
 
 @inner
 def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
-    """Less urgent work may go first only if it began earlier and cannot be interrupted."""
-    began_earlier = holder.start < max(waiter.ready, now)
-    return more_urgent(waiter, holder) and (holder.interruptible or not began_earlier)
+    """Less urgent work may go first only if it starts earlier and cannot be interrupted.
+
+    A start that was only planned does not count against work that has really begun.
+    """
+    if holder.fixed or waiter.fixed or not more_urgent(waiter, holder):
+        return False
+    ready = waiter.ready if waiter.pressing else max(waiter.ready, now)
+    return holder.interruptible or holder.start >= ready
 
 
 @inner
@@ -55,20 +89,37 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
 
     Past the first idle moment, only tasks within the role's `reach` can still be waiting.
     """
-    segments, segment, steps = plan.segments, node.first_segment, 0
+    segments, segment, role = plan.segments, node.first_segment, node.planned_on
     while segments[segment].sibling:
         segment = segments[segment].sibling
-    end, reach = segments[segment].end, plan.roles[node.planned_on].reach
-    if end == NEVER or end <= plan.totals[0].now:
+    end, reach = segments[segment].end, plan.roles[role].reach
+    if end == NEVER:
         return 0
-    segment, busy_until = segments[node.first_segment].next, end
-    while segment and segments[segment].start <= max(busy_until, end + reach):
-        other = plan.nodes[segments[segment].task]
-        if other.ready < end and outranks(node, other):
-            waiters.append(entry(other.rank, segments[segment].task))
-        if segments[segment].start <= busy_until:
-            busy_until = max(busy_until, segments[segment].end)
-        segment, steps = segments[segment].next, steps + 1
+    steps = _turned_away(plan, role, waiters) if node.fixed or node.rebooked else 0
+    segment = segments[node.first_segment].next if end > plan.totals[0].now else 0
+    busy_until = end
+    while segment:
+        busy = segments[segment]
+        if not between(plan.hours, role, busy_until, busy.start):
+            busy_until = max(busy_until, busy.end)
+        elif busy.start > end + reach:
+            break
+        other = plan.nodes[busy.task]
+        if other.ready < end and (node.rebooked or outranks(node, other)):
+            waiters.append(entry(other.rank, busy.task))
+        segment, steps = busy.next, steps + 1
+    return steps
+
+
+@inner
+def _turned_away(plan: Arrays, role: int, waiters: Spans) -> int:
+    """List the appointments that are parked because of a clash."""
+    segment, steps = plan.roles[role].last_segment, 0
+    while segment and plan.segments[segment].start == NEVER:
+        task = plan.segments[segment].task
+        if plan.nodes[task].fixed:
+            waiters.append(entry(plan.nodes[task].rank, task))
+        segment, steps = plan.segments[segment].previous, steps + 1
     return steps
 
 
@@ -76,6 +127,8 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
 def extend_reach(plan: Arrays, node: Node) -> None:
     """Account for a task that was just placed, and that may have passed over idle time."""
     role = plan.roles[node.role]
+    if node.fixed:
+        return
     if node.start == NEVER:
         role.reach = 4 * NEVER
     elif not node.interruptible:

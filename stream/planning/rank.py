@@ -37,14 +37,14 @@ def pull_predecessors(plan: Arrays, heap: Heap, pulled: Heap) -> int:
 
 
 @kernel
-def follow_links(plan: Arrays, edited: Indices) -> None:
-    """Restore the order of ranks after links were added."""
+def follow_links(plan: Arrays, edited: Indices, charged: bool) -> None:
+    """Restore the order of ranks along the links into some nodes."""
     heap, pulled = new_heap(), new_heap()
     for index in edited:
         push(heap, -plan.nodes[index].order, index)
     pull_predecessors(plan, heap, pulled)
     for _, index in pulled:
-        if plan.nodes[index].kind == TASK:
+        if charged and plan.nodes[index].kind == TASK:
             charge(plan, index, plan.nodes[index].role, 0, False)
 
 
@@ -62,8 +62,8 @@ def find_unfair_waits(plan: Arrays, reclassed: Indices, budget: int) -> Indices:
         node = nodes[index]
         if node.kind != TASK or not node.first_segment:
             continue
-        if not node.pending:
-            unfair, steps = fill(plan, node, new_heap())
+        if not node.pending and not node.fixed:
+            unfair, steps = fill(plan, node, max(node.ready, now), new_heap())
             budget -= steps
             if unfair:
                 charge(plan, index, node.role, node.duration, False)

@@ -1,8 +1,9 @@
 """Reschedules roles by placing again only the tasks that may have to move (van den Eelaart, 2.5.4).
 
-Invariant: every task is pending, or is where `placement.fill` would put it. Tasks are taken in
+Invariant: every task is pending, or is where `placement.place` would put it. Tasks are taken in
 rank order. One that moves unsettles those it lands on, those that could use the time it left, and
-its successors. All of these rank after it, so each is placed once, unless a promotion intervenes.
+its successors. All of these rank after it, so each is placed once, unless a promotion or an
+appointment intervenes.
 
 A task on a role that is not due (see `drift.is_due`) stays where it is, pending. That is all the
 difference between leaving drift, rescheduling one role with the others pinned, and cascading.
@@ -14,10 +15,11 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, new_heap, pop, push
 from stream.graph.table import Indices, has_room, touch
 from stream.planning.drift import is_due, unsettle, update_ready
-from stream.planning.model import TASK, Arrays, Node, needs_role, ready_time, unhindered
-from stream.planning.placement import Spans, extend_reach, fill, waiting_behind
+from stream.planning.model import TASK, Arrays, Node
+from stream.planning.placement import Spans, extend_reach, place, waiting_behind
 from stream.planning.rank import pull_predecessors
-from stream.planning.timeline import clear, insert, seek
+from stream.planning.timeline import clear, insert, occupies, seek
+from stream.planning.timing import Outlook, outlook, passes_on, take_bounds
 
 STEPS_PER_VISIT = 20  # what taking up a node costs, in steps along a timeline
 
@@ -49,42 +51,50 @@ def repair(plan: Arrays, seeds: Indices, budget: int, every_role: bool) -> tuple
 def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int, int]:
     node, steps, spans = plan.nodes[index], STEPS_PER_VISIT, new_heap()
     touch(plan.nodes, index)
-    if node.first_segment and (node.kind != TASK or node.role != node.planned_on):
+    if node.first_segment and (node.kind != TASK or node.role != node.planned_on or node.rebooked):
         _enqueue(plan, queue, index)
         return _lift(plan, queue, index), 0
+    old = outlook(node)
     if node.kind == TASK:
         seconds = update_ready(plan, node)
         if seconds:
             unsettle(plan, index, node.role, seconds)
         if not node.pending or not (every_role or is_due(plan.roles[node.role], plan.totals[0])):
-            return steps, 0
+            return steps + _pass_on(plan, queue, node, old), 0
     else:
-        node.ready = ready_time(plan, node)
+        take_bounds(plan, node)
 
-    if needs_role(node):
-        unfair, walked = fill(plan, node, spans)
-        if unfair:
-            return steps + walked + _promote(plan, queue, index, unfair), 0
-        if not has_room(plan.segments, len(spans)):
-            _enqueue(plan, queue, index)
-            return 0, len(spans)  # free of charge: results must not depend on a table's capacity
-        steps += walked
-        start, end = spans[0][0], spans[-1][1]
-    else:
-        start, end = unhindered(plan, node)
-    if not _occupies(plan, node, spans):
+    start, end, unfair, walked = place(plan, node, spans)
+    if unfair:
+        steps += _pass_on(plan, queue, node, old)
+        return steps + walked + _promote(plan, queue, index, unfair), 0
+    if not has_room(plan.segments, len(spans)):
+        node.earliest_end, node.opened = old.earliest_end, old.opened  # for the next visit to see
+        _enqueue(plan, queue, index)
+        return 0, len(spans)  # free of charge: results must not depend on a table's capacity
+    if not occupies(plan, node, spans):
+        node.setbacks += node.fixed and not len(spans)
         steps += _lift(plan, queue, index)
         steps += _occupy(plan, queue, index, spans)
-    link = node.first_out if end != node.end else 0
-    while link:
-        _enqueue(plan, queue, plan.links[link].target)
-        link, steps = plan.links[link].next_out, steps + 1
-    node.start, node.end, node.pending, node.planned_on = start, end, False, node.role
+    node.start, node.end, node.planned_on = start, end, node.role
+    node.pending = node.rebooked = False
     if node.kind == TASK:
         touch(plan.roles, node.role)
     if len(spans):
         extend_reach(plan, node)
-    return steps, 0
+    return steps + walked + _pass_on(plan, queue, node, old), 0
+
+
+@inner
+def _pass_on(plan: Arrays, queue: Heap, node: Node, old: Outlook) -> int:
+    """Queue the successors that a node's change concerns."""
+    new, steps = outlook(node), 0
+    link = node.first_out if new != old else 0
+    while link:
+        if passes_on(plan.links[link], old, new):
+            _enqueue(plan, queue, plan.links[link].target)
+        link, steps = plan.links[link].next_out, steps + 1
+    return steps
 
 
 @inner
@@ -113,17 +123,6 @@ def _promote(plan: Arrays, queue: Heap, index: int, before: int) -> int:
         plan.nodes[other].queued = False  # so that it is queued again, at its new rank
         _wake(plan, queue, other)
     return steps
-
-
-@inner
-def _occupies(plan: Arrays, node: Node, spans: Spans) -> bool:
-    segment = node.first_segment
-    for start, end in spans:
-        held = plan.segments[segment]
-        if not segment or held.start != start or held.end != end:
-            return False
-        segment = held.sibling
-    return segment == 0
 
 
 @inner

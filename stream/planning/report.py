@@ -6,13 +6,26 @@ import numpy as np
 
 from stream.graph.compiled import inner, kernel
 from stream.graph.table import Indices
+from stream.planning.bounds import HORIZON, NEVER, PAST
+from stream.planning.hours import opens
 from stream.planning.ladder import Step
-from stream.planning.model import DELIVERABLE, HORIZON, NEVER, PAST, TASK, Arrays, Node
+from stream.planning.model import DELIVERABLE, TASK, Arrays, Node
 from stream.planning.plan import Plan
-from stream.updates import DeliverableEnd, Slot, Unscheduled
+from stream.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
 from stream.values import format_times
 
 _CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
+_REASONS: tuple[Obstacle, ...] = (
+    "waits_for_unscheduled",
+    "beyond_horizon",
+    "role_ends",
+    "calendar_closed",
+    "fixed_start_clash",  # and the other kinds of `trouble`, in order
+    "fixed_start_missed",
+    "fixed_start_passed",
+    "fixed_start_closed",
+)
+_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED = range(4)
 
 
 def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
@@ -71,17 +84,19 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
 
 def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
     found = []
-    for index in tasks.tolist():
+    reasons = _reasons(plan.arrays, tasks).tolist() if len(tasks) else []
+    for index, reason in zip(tasks.tolist(), reasons, strict=True):
         node = plan.nodes[index]
-        entry = Unscheduled(
-            task=plan.item_ids[index], role=plan.role_ids[node.role] or None, reason="role_ends"
-        )
-        if node.ready == NEVER:
-            entry["reason"] = "waits_for_unscheduled"
-        elif plan.roles[node.role].end == HORIZON:
-            entry["reason"] = "beyond_horizon"
-        found.append(entry)
+        role = plan.role_ids[node.role] or None
+        found.append(Unscheduled(task=plan.item_ids[index], role=role, reason=_REASONS[reason]))
+        if reason > _CALENDAR_CLOSED and node.blocker:
+            found[-1]["cause"] = plan.item_ids[node.blocker]
     return found
+
+
+def optional_times(seconds: Indices) -> list[str | None]:
+    texts = format_times(seconds)
+    return [t if PAST < at < NEVER else None for at, t in zip(seconds.tolist(), texts, strict=True)]
 
 
 def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
@@ -89,15 +104,32 @@ def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
         return []
     ends = plan.nodes.column("end")[deliverables]
     return [
-        DeliverableEnd(
-            deliverable=plan.item_ids[index],
-            end=text if PAST < end < NEVER else None,
-            blocked=end == NEVER,
-        )
+        DeliverableEnd(deliverable=plan.item_ids[index], end=text, blocked=end == NEVER)
         for index, end, text in zip(
-            deliverables.tolist(), ends.tolist(), format_times(ends), strict=True
+            deliverables.tolist(), ends.tolist(), optional_times(ends), strict=True
         )
     ]
+
+
+@kernel
+def _reasons(plan: Arrays, tasks: Indices) -> Indices:
+    found = np.empty(len(tasks), np.int64)
+    for position in range(len(tasks)):
+        found[position] = _reason(plan, plan.nodes[tasks[position]])
+    return found
+
+
+@inner
+def _reason(plan: Arrays, node: Node) -> int:
+    """Why a task is unscheduled, as its place in `_REASONS`."""
+    closes = plan.roles[node.role].end
+    if node.ready == NEVER:
+        return _WAITS
+    if node.fixed and node.trouble:
+        return _CALENDAR_CLOSED + node.trouble
+    if node.duration and opens(plan.hours, node.role, closes) == NEVER:
+        return _CALENDAR_CLOSED
+    return _BEYOND_HORIZON if closes == HORIZON else _ROLE_ENDS
 
 
 @kernel
@@ -134,8 +166,9 @@ def _fingerprint(plan: Arrays, node: Node) -> int:
     if node.kind == DELIVERABLE:
         return digest << 2 | 2
     if node.end == NEVER:
-        reason = 0 if node.ready == NEVER else 1 if plan.roles[node.role].end == HORIZON else 2
-        return _mix(digest, reason) << 2 | 2
+        reason = _reason(plan, node)
+        blamed = plan.nodes[node.blocker].serial if reason > _CALENDAR_CLOSED else 0
+        return _mix(digest, reason + 16 * blamed) << 2 | 2
     digest, segment = _mix(digest, node.start), node.first_segment
     while segment and plan.segments[segment].sibling:
         following = plan.segments[segment].sibling

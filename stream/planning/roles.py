@@ -6,9 +6,11 @@ from functools import lru_cache
 
 import numpy as np
 
+from stream import calendars
 from stream.errors import RejectedError, quoted
 from stream.events import RoleSet
-from stream.planning.model import DONE, HORIZON, PAST, ROLE, TASK
+from stream.planning.bounds import HORIZON, PAST
+from stream.planning.model import DONE, ROLE, TASK
 from stream.planning.plan import Plan
 from stream.settings import Settings
 from stream.values import exact, format_time
@@ -35,7 +37,11 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
             f"before it starts at {format_time(start)}",
         )
     speed = event.get("speed", role.speed) or 1.0
-    hours = event.get("hours_per_week", role.hours_per_week) or 168.0
+    rate = event.get("hours_per_week", role.hours_per_week if role.even else None)
+    calendar = "" if rate else plan.calendars[index]
+    if "calendar" in event and (calendar := calendars.stored(event["calendar"])):
+        rate = None
+    hours = rate or 168.0
 
     if not index:
         index = plan.roles.allocate()
@@ -44,10 +50,14 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
         role = plan.roles[index]
         role.node = plan.add_node(ROLE)
         plan.nodes[role.node].role = index
+        plan.note_hours(index)
     if "name" in event:
         plan.names[role.node] = event["name"] or ""
-    if (start, end, speed, hours) != (role.start, role.end, role.speed, role.hours_per_week):
+    old = role.start, role.end, role.speed, role.hours_per_week, role.even, plan.calendars[index]
+    if (start, end, speed, hours, bool(rate), calendar) != old:
         role.start, role.end, role.speed, role.hours_per_week = start, end, speed, hours
+        role.even, plan.calendars[index] = bool(rate), calendar
+        plan.note_hours(index)
         role.pace_above, role.pace_below = _pace(speed, hours)
         if role.unfinished:
             plan.revised_roles.add(index)
@@ -70,8 +80,17 @@ def remove_role(plan: Plan, name: str) -> None:
     for task in named[kinds[named] == DONE]:
         plan.nodes[task].role = 0
     plan.retire_node(role.node)
-    plan.role_ids[index] = ""
+    plan.role_ids[index] = plan.calendars[index] = ""
     plan.removed_roles.append(index)
+
+
+def share_calendar(plan: Plan, settings: Settings) -> None:
+    """Follow the workspace's calendar and time zone, and revise the roles that this concerns."""
+    if plan.shared_calendar == (settings.calendar, settings.timezone):
+        return
+    before = {role: plan.hours_of(role) for role in [0, *plan.roles.used().tolist()]}
+    plan.shared_calendar, plan.almanac = (settings.calendar, settings.timezone), None
+    plan.revised_roles.update(role for role, old in before.items() if plan.hours_of(role) != old)
 
 
 @lru_cache(maxsize=1024)

@@ -3,13 +3,13 @@
 There is no index. A search walks from a nearby segment, because whoever searches is about to walk
 the same stretch anyway.
 
-A task that does not fit before its role ends is *parked*: it gets one empty segment at NEVER, where
-it is found again when time on that role comes free.
+A task that does not fit before its role ends, or an appointment that clashes, is *parked*: it gets
+one empty segment at NEVER, where it is found again when time on that role comes free.
 """
 
 from stream.graph.compiled import inner
 from stream.graph.table import allocate, release, touch
-from stream.planning.model import Arrays
+from stream.planning.model import Arrays, Node
 
 
 @inner
@@ -24,6 +24,18 @@ def seek(plan: Arrays, role: int, near: int, moment: int) -> tuple[int, int]:
     while segments[segment].previous and segments[segments[segment].previous].end > moment:
         segment, steps = segments[segment].previous, steps + 1
     return segment, steps
+
+
+@inner
+def occupies(plan: Arrays, node: Node, spans: list[tuple[int, int]]) -> bool:
+    """Whether these are exactly a task's segments."""
+    segment = node.first_segment
+    for start, end in spans:
+        held = plan.segments[segment]
+        if not segment or held.start != start or held.end != end:
+            return False
+        segment = held.sibling
+    return segment == 0
 
 
 @inner

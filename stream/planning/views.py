@@ -9,9 +9,10 @@ import numpy as np
 from stream.graph.sets import roots_of
 from stream.graph.table import Indices
 from stream.planning import report
+from stream.planning.bounds import NEVER, PAST
 from stream.planning.breakdown import entry_of
 from stream.planning.links import links_in
-from stream.planning.model import DELIVERABLE, DEPENDENCY, DONE, NEVER, PAST, ROLE, TASK
+from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, FS, NOT_GIVEN, ROLE, TASK
 from stream.planning.plan import Plan
 from stream.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
 from stream.values import format_time
@@ -94,13 +95,23 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "name": plan.names[index] or None,
         "role": plan.role_ids[node.role] or None,
         "parent": plan.item_ids[node.parent] or None,
-        "after": waits_for(plan, index),
+        "after": sorted(
+            plan.item_ids[link.other]
+            for link in links_in(plan, index)
+            if link.kind == FS and not link.lag
+        ),
+        "dependencies": dependencies(plan, index),
         "work_seconds": node.work,
+        "work_low_seconds": None if node.work_low == NOT_GIVEN else node.work_low,
+        "work_high_seconds": None if node.work_high == NOT_GIVEN else node.work_high,
         "spent_seconds": node.spent,
         "remaining_seconds": node.remaining if unfinished else 0,
         "done": not unfinished,
+        "began": optional_time(node.began) if node.spent or not unfinished else None,
+        "fixed_start": optional_time(node.fixed_start) if node.booked else None,
         "release": optional_time(node.release),
         "deadline": optional_time(node.deadline),
+        "at_risk": node.at_risk,
         "priority": node.priority,
         "preemptive": node.interruptible,
         "slot": report.slots(plan, alone)[0] if unfinished and placed else None,
@@ -116,10 +127,20 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
     }
 
 
-def waits_for(plan: Plan, index: int) -> list[str]:
-    """The ids at the other end of an item's dependencies."""
-    links = links_in(plan, entry_of(plan, index))
-    return sorted(plan.item_ids[source] for source, kind in links if kind == DEPENDENCY)
+def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
+    """Of every kind, into a task or deliverable."""
+    found = [
+        (plan.item_ids[link.other], name, link.lag, link.elapsed)
+        for link in links_in(plan, entry_of(plan, index))
+        for name, kind in DEPENDENCIES.items()
+        if kind == link.kind
+    ]
+    fields = "before", "kind", "lag_seconds", "elapsed"
+    return [dict(zip(fields, link, strict=True)) for link in sorted(found)]
+
+
+def at_risk(plan: Plan) -> list[str]:
+    return sorted(plan.item_ids[n] for n in np.flatnonzero(plan.nodes.column("at_risk")).tolist())
 
 
 def optional_time(seconds: int) -> str | None:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from stream.graph.table import NO_ROWS, Indices
-from stream.planning.model import NEVER, PAST, TASK
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import TASK
 from stream.planning.plan import Plan
 
 _LOOK_AHEAD = 900  # seconds of the clock that one scan is good for, at least

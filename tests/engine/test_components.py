@@ -8,6 +8,7 @@ from stream.hosted import HostedWorkspace
 from tests.edits import Edits
 from tests.events import CLOCK, of_type, role, task
 from tests.oracles.facts import Facts
+from tests.oracles.network import Network
 
 JOINED = [CLOCK, role("a"), role("b"), task("x", "a", "1h"), task("y", "b", "1h", after=["x"])]
 PARTING = {"type": "dependency.remove", "before": "x", "after": "y"}
@@ -17,7 +18,7 @@ def true_components(facts):
     """Each one's roles and number of tasks."""
     graph = nx.Graph()
     graph.add_nodes_from(facts.roles)
-    for name, job in facts.jobs()[0].items():
+    for name, job in Network(facts).jobs().items():
         graph.add_node(name)
         graph.add_edges_from((name, other) for other in [*job["after"], job["role"]] if other)
     parts = nx.connected_components(graph)

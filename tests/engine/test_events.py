@@ -6,7 +6,7 @@ import pytest
 
 from stream import DriftlineError, Workspace
 from stream import workspace as workspace_module
-from tests.events import CLOCK, HOUR, edge, of_type, role, settings, task
+from tests.events import CLOCK, HOUR, OFFICE, edge, link, of_type, role, settings, task
 
 BASE = [
     CLOCK,
@@ -95,13 +95,28 @@ def test_absent_fields_stay_null_clears_and_an_integer_is_an_id():
         (settings(timezone="Mars/Olympus"), "invalid", "not a time zone"),
         (settings(timezone="__init__/x"), "invalid", "not a time zone"),
         (settings(full_threshold="lots%"), "invalid", "not a share"),
-        (role("r", calendar={}), "invalid", "not supported yet"),
-        (task("a", fixed_start="2027-01-05"), "invalid", "not supported yet"),
+        (role("r", calendar=OFFICE, hours_per_week=9), "invalid", "not both"),
+        (role("r", calendar="nights"), "invalid", '"calendar" should be a valid dictionary'),
+        (role("r", calendar={"holidays": []}), "invalid", 'holidays" (the nearest is "off")'),
+        (
+            role("r", calendar={"week": {"monday": []}}),
+            "invalid",
+            'a key of "calendar.week" should',
+        ),
+        (role("r", calendar={"week": {"mon": ["9-5"]}}), "invalid", '.mon": "9-5" is not a shift'),
+        (role("r", calendar={"week": {"mon": ["09:00-25:00"]}}), "invalid", "is not a shift"),
+        (role("r", calendar={"off": ["2027-02-30"]}), "invalid", '"2027-02-30" is not a date'),
+        (role("r", calendar={"off": [["2027-02-02", "2027-02-01"]]}), "invalid", "ends before"),
+        (settings(calendar={"extra": {"sat": []}}), "invalid", '.extra": "sat" is not a date'),
+        (settings(calendar={"timezone": "CEST"}), "invalid", "not a time zone"),
+        (task("a", work_low="2h", after=[]), "invalid", '(7200 s) is above its "work" (3600 s)'),
+        (task("a", work="3h", work_high="2h"), "invalid", '"work_high" (7200 s) is below'),
         (task("a", options=[]), "invalid", "not supported yet"),
         ({"type": "request.set"}, "invalid", "not supported yet"),
         ({"type": "route.set"}, "invalid", "not supported yet"),
-        ({"type": "dependency.add", "before": "a", "after": "c", "kind": "SS"}, "invalid", "only"),
-        ({"type": "dependency.add", "before": "a", "after": "c", "lag": "1h"}, "invalid", "only"),
+        (link("a", "c", kind="SX"), "invalid", "should be 'FS', 'SS', 'FF' or 'SF'"),
+        (link("a", "c", lag="--1h"), "invalid", '"--1h" is not a lag'),
+        (link("c", "a", kind="SS", lag="-9h"), "cycle", "c → a → b → c"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

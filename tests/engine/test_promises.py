@@ -2,55 +2,20 @@
 
 import json
 import math
-import os
 
 import pytest
 
-from stream import LiveCopy, Workspace
+from stream import Workspace
 from stream.planning import ladder
-from tests.edits import Edits
+from tests.edits import SEEDS, Edits
 from tests.oracles.algorithm_2_1 import highest_priority_first
-from tests.oracles.facts import Facts
+from tests.oracles.network import Network, Times
 from tests.oracles.promises import (
-    check_matching,
     check_one_thing_at_a_time,
-    check_schedule,
     intervals_of,
     seconds,
 )
-
-SEEDS = range(int(os.environ.get("DRIFTLINE_SEEDS", 40)))
-NEVER_IN_FULL = {"full_threshold": "30000d"}
-
-
-class Trial:
-    """A workspace, the oracle's facts and a subscriber's copy, all given the same batches."""
-
-    def __init__(self, opening):
-        self.workspace, self.facts, self.copy = Workspace(), Facts(), LiveCopy()
-        self.apply(opening)
-
-    def apply(self, batch):
-        before = dict(self.copy.slots)
-        updates = self.workspace.apply(batch)
-        expected = [code for event in batch if (code := self.facts.apply(event))]
-        assert [u["code"] for u in updates if u["type"] == "event.rejected"] == expected
-        assert [u["last"] for u in updates] == [u is updates[-1] for u in updates]
-        for update in updates:
-            assert self.copy.fold(update)
-            for slot in update.get("slots", ()):
-                removed = any(slot["task"] in u.get("removed", ()) for u in updates)
-                renewed = any(event["type"] == "role.remove" for event in batch)
-                assert slot != before.get(slot["task"]) or removed or renewed, "it did not move"
-        self.snapshot = self.workspace.snapshot()
-        assert self.copy.snapshot() == self.snapshot
-        return updates
-
-    def check_promises(self):
-        check_schedule(self.facts, self.snapshot)
-        check_matching(self.facts.edges, self.snapshot["matching"])
-        drift = self.snapshot["schedule"]["drift"]
-        assert drift["broken"] == drift["broken_seconds"] == drift["misfit_seconds"] == 0
+from tests.trial import NEVER_IN_FULL, Trial
 
 
 @pytest.mark.parametrize("settings", [{}, NEVER_IN_FULL], ids=["default", "repairs only"])
@@ -77,15 +42,27 @@ def test_promises_hold_when_a_repair_runs_out_of_budget(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_full_reschedule_is_algorithm_2_1_and_repair_agrees(seed):
-    edits = Edits(seed, without=["end"])
+    edits = Edits(seed, without=["end", "calendar", "lag", "overlap", "fixed_start"])
     objective = "total_completion" if seed % 5 == 0 else "makespan"
     trial = Trial(edits.opening(preemption=seed % 3 > 0, objective=objective, **NEVER_IN_FULL))
     for _ in range(12):
         trial.apply([event for _ in range(4) for event in edits.batch()] + [{"type": "reschedule"}])
-        expected = highest_priority_first(trial.facts.jobs()[0], trial.facts.now, objective)
+        expected = highest_priority_first(Network(trial.facts).jobs(), trial.facts.now, objective)
         assert intervals_of(trial.snapshot) == expected
         trial.apply([{"type": "reschedule", "role": role} for role in trial.facts.roles])
         assert intervals_of(trial.snapshot) == expected
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_placing_every_task_again_changes_nothing_after_a_full_reschedule(seed):
+    edits = Edits(seed)
+    trial = Trial(edits.opening(preemption=seed % 3 > 0, **NEVER_IN_FULL))
+    for _ in range(12):
+        trial.apply([event for _ in range(4) for event in edits.batch()] + [{"type": "reschedule"}])
+        trial.check_promises()
+        planned = intervals_of(trial.snapshot)
+        trial.apply([{"type": "reschedule", "role": role} for role in trial.facts.roles])
+        assert intervals_of(trial.snapshot) == planned
 
 
 @pytest.mark.parametrize("static", [False, True], ids=["propagated", "static pass"])
@@ -97,10 +74,11 @@ def test_inherited_measures_are_current(seed, static, monkeypatch):
     trial = Trial(edits.opening(**NEVER_IN_FULL))
     for _ in range(60):
         trial.apply(edits.batch())
-        for name, job in trial.facts.jobs()[0].items():
+        for name, job in Network(trial.facts).jobs().items():
             inherited = trial.workspace.task(name)["inherited"]
             deadline = seconds(inherited["deadline"]) if inherited["deadline"] else math.inf
-            assert (inherited["priority"], deadline) == (job["priority"], job["deadline"])
+            assert inherited["priority"] == job["priority"]
+            assert deadline == job["deadline"] or job["deadline"] == -math.inf
             assert inherited["dependent_work_seconds"] == job["dependent_work"]
             assert inherited["dependent_roles"] == len(job["roles"])
 
@@ -112,21 +90,23 @@ def test_drift_is_exact_under_lax_thresholds_and_defaults_bring_the_promises_bac
     trial = Trial(edits.opening(**lax))
     for number in range(1, 81):
         trial.apply(edits.batch())
-        jobs, placed = trial.facts.jobs()[0], intervals_of(trial.snapshot)
+        jobs, placed = Network(trial.facts).jobs(), intervals_of(trial.snapshot)
         drift, schedule = trial.snapshot["schedule"]["drift"], trial.snapshot["schedule"]
         assert sorted([*placed, *(entry["task"] for entry in schedule["unscheduled"])]) == sorted(
             jobs
         )
         check_one_thing_at_a_time({name: job["role"] for name, job in jobs.items()}, placed)
         overlaps = [
-            placed[before][-1][1] - spans[0][0]
+            overlap
             for name, spans in placed.items()
-            for before in jobs[name]["after"]
-            if placed[before][-1][1] > spans[0][0]
+            for start, end in Times(trial.facts, placed).asked_of(name)
+            if (overlap := max(start - spans[0][0], end - spans[-1][1])) > 0
         ]
         assert (drift["broken"], drift["broken_seconds"]) == (len(overlaps), sum(overlaps))
         assert drift["misfit_seconds"] == sum(
-            abs(sum(end - start for start, end in spans) - jobs[name]["duration"])
+            abs(
+                sum(jobs[name]["minutes"].between(*span) for span in spans) - jobs[name]["duration"]
+            )
             + max(jobs[name]["release"] - spans[0][0], 0)
             for name, spans in placed.items()
         )

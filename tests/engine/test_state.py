@@ -1,9 +1,15 @@
 """The stored form. That restoring changes nothing is among the promises."""
 
+import json
+import math
+from pathlib import Path
+
 import pytest
 
-from stream import DriftlineError, Workspace, state
+from stream import DriftlineError, LiveCopy, Workspace, state
+from tests.edits import Edits
 from tests.events import CLOCK, role, task
+from tests.trial import Trial
 
 
 @pytest.fixture
@@ -40,3 +46,26 @@ def test_a_newer_format_is_refused_by_name(monkeypatch):
         pieces = list(Workspace().save().pieces)
     with pytest.raises(DriftlineError, match="format 99"):
         Workspace.restore(pieces)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_format_1_opens_whole_and_goes_on(seed):
+    """The folder has what the last version to write format 1 was given, stored and showed."""
+    folder = Path(__file__).parents[1] / "stored" / "format-1"
+    shown = json.loads((folder / "snapshot.json").read_text())
+    trial = Trial([{"type": "reschedule"}])
+    for line in (folder / "events.ndjson").read_text().splitlines():
+        trial.facts.apply(json.loads(line))
+    for item in trial.facts.items.values():
+        item["began"] = -math.inf  # which that format did not keep
+    trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert trial.workspace.snapshot() == shown | {"deadlines": {"at_risk": []}}
+
+    saved = trial.workspace.save()
+    assert saved.whole
+    trial.workspace, trial.copy = Workspace.restore(saved.pieces), LiveCopy.from_snapshot(shown)
+    edits = Edits(seed, tasks=24)
+    edits.now = trial.facts.now
+    for number in range(30):
+        trial.apply(edits.batch() if number else [{"type": "reschedule"}])
+        trial.check_promises()

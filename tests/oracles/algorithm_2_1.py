@@ -5,6 +5,7 @@ def decision_measure(job, objective="makespan"):
     tail = job["duration"] + job["dependent_work"]
     order = -tail if objective == "makespan" else tail
     return (
+        not job["pressing"],
         -job["priority"],
         job["deadline"],
         not job["begun"],

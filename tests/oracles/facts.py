@@ -3,9 +3,11 @@
 import copy
 import math
 from fractions import Fraction
-from functools import cache
+from itertools import permutations
 
 import networkx as nx
+
+from tests.oracles.minutes import minutes_of
 
 
 class RefusedError(Exception):
@@ -18,7 +20,7 @@ class Facts:
         self.settings = {}
         self.roles = {}
         self.items = {}  # tasks and deliverables
-        self.dependencies = set()
+        self.dependencies = {}  # (before, after, kind): (lag, elapsed)
         self.edges = {}
         self.joins = 0
 
@@ -46,6 +48,9 @@ class Facts:
             raise RefusedError("unknown_role")
 
     def role_set(self, role, **fields):
+        for given, other in permutations(["hours_per_week", "calendar"]):
+            if fields.get(given) is not None:
+                fields[other] = None
         merged = merge(self.roles.setdefault(role, {}), fields)
         if merged.get("end", math.inf) < merged.get("start", -math.inf):
             raise RefusedError("invalid")
@@ -62,21 +67,29 @@ class Facts:
         if fields.get("role") and fields["role"] not in self.roles:
             raise RefusedError("unknown_role")
         old_work = self.items.get(task, {}).get("work", 0)
+        old_start = self.items.get(task, {}).get("fixed_start")
         item = self._set_item(task, "task", {k: v for k, v in fields.items() if k != "after"})
         if item.get("work", 0) != old_work:
             at_least = item.get("remaining", 0) if item.get("work", 0) > old_work else 0
             item["remaining"] = max(item.get("work", 0) - item.get("spent", 0), at_least)
+        if item.get("fixed_start") != old_start:
+            item["booked"] = self._tick()
+            self._review_appointment(item)
         if "after" in fields:
-            self.dependencies = {pair for pair in self.dependencies if pair[1] != task}
+            for link, (lag, _) in list(self.dependencies.items()):
+                if link[1:] == (task, "FS") and not lag:
+                    del self.dependencies[link]
             for before in fields["after"] or ():
                 if before == task:
                     raise RefusedError("cycle")
-                self.dependency_add(before, task)
+                if (before, task, "FS") not in self.dependencies:
+                    self.dependency_add(before, task)
 
     def task_progress(self, task, spent=None, remaining=None, done=None):
         if task not in self.items:
             raise RefusedError("unknown_task")
         item = self.items[task]
+        was_begun, was_done = item.get("spent", 0) > 0, item.get("done", False)
         if spent is not None:
             item.update(spent=spent, remaining=max(item.get("work", 0) - spent, 0))
         if remaining is not None:
@@ -84,10 +97,18 @@ class Facts:
             item.update(spent=spent, remaining=remaining)
         if done is not None:
             item["done"] = done
+        if not was_begun and (item.get("spent") or (item.get("done") and not was_done)):
+            taken = self.duration(item, item.get("spent") or item.get("work", 0))
+            item["began"] = min(self.minutes(item).latest(self.now, -taken), self.now)
+        self._review_appointment(item)
+
+    def _review_appointment(self, item):
+        kept = item.get("spent", 0) > 0 and item.get("fixed_start", 0) <= self.now
+        item["appointment"] = "fixed_start" in item and not kept
 
     def task_remove(self, task):
         self.items.pop(task, None)
-        self.dependencies = {pair for pair in self.dependencies if task not in pair}
+        self.dependencies = {k: v for k, v in self.dependencies.items() if task not in k[:2]}
 
     def deliverable_set(self, deliverable, **fields):
         self._set_item(deliverable, "deliverable", fields)
@@ -97,13 +118,14 @@ class Facts:
             del self.items[part]["parent"]
         self.task_remove(deliverable)
 
-    def dependency_add(self, before, after):
+    def dependency_add(self, before, after, kind="FS", lag=0, elapsed=False):
         if before not in self.items or after not in self.items:
             raise RefusedError("unknown_task")
-        self.dependencies.add((before, after))
+        self.dependencies[before, after, kind] = lag, elapsed
 
-    def dependency_remove(self, before, after):
-        self.dependencies.discard((before, after))
+    def dependency_remove(self, before, after, kind=None):
+        for each in [kind] if kind else ["FS", "SS", "FF", "SF"]:
+            self.dependencies.pop((before, after, each), None)
 
     def edge_set(self, u, v, weight=1):
         self.edge_remove(u, v)
@@ -144,7 +166,7 @@ class Facts:
 
     def structure(self):
         """Which starts and ends must come before which, done or not."""
-        graph = nx.DiGraph(((a, "end"), (b, "start")) for a, b in self.dependencies)
+        graph = nx.DiGraph(((a, "end"), (b, "start")) for a, b, _ in self.dependencies)
         for name, item in self.items.items():
             graph.add_edge((name, "start"), (name, "end"))
             if parent := item.get("parent"):
@@ -155,64 +177,22 @@ class Facts:
                 graph.add_edges_from(((other, "end"), (name, "start")) for other in ahead)
         return graph
 
-    def jobs(self):
-        """The unfinished tasks, with deliverables and inheritance worked out."""
-        live = [
-            n for n, item in self.items.items() if item["kind"] == "task" and not item.get("done")
-        ]
+    def rate(self, item):
+        return Fraction(str(self.role_of(item).get("hours_per_week", 168))) / 168
 
-        @cache
-        def ends_with(name):
-            if self.items[name]["kind"] == "task":
-                return frozenset([name] if name in live else [])
-            return awaited_by(name).union(*map(ends_with, self.parts(name)))
+    def duration(self, item, work):
+        speed = Fraction(str(self.role_of(item).get("speed", 1)))
+        return math.ceil(work / self.rate(item) / speed)
 
-        @cache
-        def awaited_by(name):
-            direct = [before for before, after in self.dependencies if after == name]
-            if self.items[name]["kind"] == "task":
-                direct += self.ahead_in_sequence(name)
-            parent = self.items[name].get("parent")
-            return (awaited_by(parent) if parent else frozenset()).union(*map(ends_with, direct))
+    def role_of(self, item):
+        return self.roles.get(item.get("role"), {})
 
-        groups = {
-            n: ends_with(n) for n, item in self.items.items() if item["kind"] == "deliverable"
-        }
-
-        @cache
-        def job(name):
-            item, role = self.items[name], self.roles.get(self.items[name].get("role"), {})
-            rate = Fraction(str(role.get("hours_per_week", 168))) / 168
-            waiters = [job(other) for other in live if name in awaited_by(other)]
-            wholes = [self.items[group] for group, tasks in groups.items() if name in tasks]
-            return {
-                "role": item.get("role"),
-                "created": item["created"],
-                "begun": item.get("spent", 0) > 0,
-                "after": awaited_by(name),
-                "duration": math.ceil(
-                    item.get("remaining", 0) / rate / Fraction(str(role.get("speed", 1)))
-                ),
-                "release": max(item.get("release", -math.inf), role.get("start", -math.inf)),
-                "closes": role.get("end", math.inf),
-                "preemptive": item.get("preemptive", self.settings.get("preemption", True)),
-                "priority": max(
-                    [item.get("priority", 0)]
-                    + [whole.get("priority", -math.inf) for whole in wholes]
-                    + [waiter["priority"] for waiter in waiters]
-                ),
-                "deadline": min(
-                    [source.get("deadline", math.inf) for source in (item, *wholes)]
-                    + [waiter["deadline"] - waiter["duration"] for waiter in waiters]
-                ),
-                "dependent_work": max(
-                    (waiter["duration"] + waiter["dependent_work"] for waiter in waiters), default=0
-                ),
-                "roles": {item.get("role")}.union(*(waiter["roles"] for waiter in waiters))
-                - {None},
-            }
-
-        return {name: job(name) for name in live}, groups
+    def minutes(self, item):
+        role = self.role_of(item)
+        if "hours_per_week" in role:
+            return minutes_of(None, None, "UTC")
+        shared, zone = self.settings.get("calendar"), self.settings.get("timezone", "UTC")
+        return minutes_of(role.get("calendar"), shared, zone)
 
 
 def merge(stored, fields):

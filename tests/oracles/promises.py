@@ -6,6 +6,9 @@ from itertools import pairwise
 
 import networkx as nx
 
+from tests.oracles.minutes import BEYOND
+from tests.oracles.network import Network, Times
+
 
 def seconds(text):
     return int(datetime.fromisoformat(text).timestamp())
@@ -22,39 +25,51 @@ def intervals_of(snapshot):
 
 
 def check_schedule(facts, snapshot):
-    jobs, groups = facts.jobs()
-    placed = intervals_of(snapshot)
-    unscheduled = {entry["task"]: entry["reason"] for entry in snapshot["schedule"]["unscheduled"]}
+    network, placed = Network(facts), intervals_of(snapshot)
+    jobs, times = network.jobs(), Times(facts, placed)
+    unscheduled = {entry["task"]: entry for entry in snapshot["schedule"]["unscheduled"]}
     assert sorted([*placed, *unscheduled]) == sorted(jobs)
     for slot in snapshot["schedule"]["slots"]:
         assert slot["role"] == jobs[slot["task"]]["role"]
-    check_valid(jobs, placed, facts.now - facts.settings.get("stale_threshold", 3600))
+    check_valid(jobs, times, facts.now - facts.settings.get("stale_threshold", 3600))
     for name, job in jobs.items():
-        if job["after"] & unscheduled.keys():
-            assert unscheduled.get(name) == "waits_for_unscheduled"
-        else:
-            assert unscheduled.get(name, "role_ends") == "role_ends"
-            check_tight_and_ordered(name, jobs, placed, facts.now)
+        if times.ready(name) == math.inf:
+            assert unscheduled[name]["reason"] == "waits_for_unscheduled"
+        elif job["fixed_start"] is None:
+            check_tight_and_ordered(name, jobs, times, facts.now)
+            assert name in placed or unscheduled[name]["reason"] == why_not(job)
+        elif name in unscheduled:
+            check_refused_for_a_cause(unscheduled[name], jobs, times, facts)
+    groups = sorted(n for n, item in facts.items.items() if item["kind"] == "deliverable")
+    assert [entry["deliverable"] for entry in snapshot["schedule"]["deliverables"]] == groups
     for entry in snapshot["schedule"]["deliverables"]:
-        tasks = groups.pop(entry["deliverable"])
-        assert entry["blocked"] == bool(tasks & unscheduled.keys())
-        end = None if entry["blocked"] else max((placed[t][-1][1] for t in tasks), default=None)
-        assert (entry["end"] and seconds(entry["end"])) == end
-    assert not groups
-    stale = sum(max(min(b, facts.now) - a, 0) for spans in placed.values() for a, b in spans)
+        end = times.end(entry["deliverable"])
+        assert entry["blocked"] == (end == math.inf)
+        assert (entry["end"] and seconds(entry["end"])) == (end if math.isfinite(end) else None)
+    late = [n for n, item in facts.items.items() if times.end(n) > item.get("deadline", math.inf)]
+    assert snapshot["deadlines"]["at_risk"] == sorted(late)
+    stale = sum(
+        jobs[name]["minutes"].between(start, min(end, facts.now))
+        for name, spans in placed.items()
+        for start, end in spans
+    )
     assert snapshot["schedule"]["drift"]["stale_seconds"] == stale
 
 
-def check_valid(jobs, placed, not_before):
-    for name, spans in placed.items():
-        job = jobs[name]
-        assert sum(end - start for start, end in spans) == job["duration"], name
-        assert all(first[1] < second[0] for first, second in pairwise(spans)), name
+def check_valid(jobs, times, not_before):
+    for name, spans in times.placed.items():
+        job, minutes = jobs[name], jobs[name]["minutes"]
+        start, end = times.bounds(name)
+        assert sum(minutes.between(*span) for span in spans) == job["duration"], name
+        assert all(minutes.between(first[1], second[0]) for first, second in pairwise(spans)), name
         assert job["preemptive"] or len(spans) == 1, name
-        assert spans[0][0] >= max(job["release"], not_before), name
-        assert spans[-1][1] <= job["closes"], name
-        assert all(placed[before][-1][1] <= spans[0][0] for before in job["after"]), name
-    check_one_thing_at_a_time({name: jobs[name]["role"] for name in placed}, placed)
+        assert spans[0][0] >= max(job["release"], start, not_before), name
+        assert end <= spans[-1][1] <= job["closes"], name
+        assert job["fixed_start"] in (None, spans[0][0]), name
+        for first, last in spans if job["duration"] else ():
+            assert minutes.between(first, first + 1), f"{name} starts outside working hours"
+            assert minutes.between(last - 1, last) or last == end, f"{name} ends outside them"
+    check_one_thing_at_a_time({name: jobs[name]["role"] for name in times.placed}, times.placed)
 
 
 def check_one_thing_at_a_time(roles, placed):
@@ -63,45 +78,76 @@ def check_one_thing_at_a_time(roles, placed):
         assert first[0] != second[0] or first[2] <= second[1], (first, second)
 
 
-def check_tight_and_ordered(name, jobs, placed, now):
+def check_tight_and_ordered(name, jobs, times, now):
     """The task could not end sooner, even if all less urgent work made way for it.
 
-    Less urgent work need not, if it began before the task was ready and cannot be interrupted.
+    Less urgent work need not, if it starts before the task is ready and cannot be interrupted.
     """
-    job = jobs[name]
-    ready = max([now, job["release"], *(placed[before][-1][1] for before in job["after"])])
+    job, placed, minutes = jobs[name], times.placed, jobs[name]["minutes"]
+    ready = max(now, times.ready(name))
 
     def may_hold_up(other):
-        return urgency(jobs[other]) >= urgency(job) or (
-            not jobs[other]["preemptive"] and placed[other][0][0] < ready
+        first = placed[other][0][0] < (times.ready(name) if job["pressing"] else ready)
+        return (
+            urgency(jobs[other]) >= urgency(job)
+            or jobs[other]["fixed_start"] is not None
+            or (first and not jobs[other]["preemptive"])
         )
 
     obstacles = sorted(
         (start, end)
         for other, spans in placed.items()
-        if other != name
-        and job["role"]
-        and jobs[other]["role"] == job["role"]
-        and may_hold_up(other)
+        if other != name and job["role"] and jobs[other]["role"] == job["role"]
         for start, end in spans
-        if start < end
+        if start < end and may_hold_up(other)
     )
-    left = job["duration"]
+    left, moment = job["duration"], ready
     if name in placed and job["preemptive"]:
-        left -= sum(max(min(end, now) - start, 0) for start, end in placed[name])
-    moment = ready
+        left -= sum(minutes.between(start, min(end, now)) for start, end in placed[name])
     for start, end in obstacles:
-        if end > moment and start < moment + left and left:
-            left -= max(start - moment, 0) if job["preemptive"] else 0
+        if left and end > moment and start < minutes.earliest(moment, left):
+            left -= minutes.between(moment, start) if job["preemptive"] else 0
             moment = end
+    soonest = max(minutes.earliest(moment, left) if left else moment, times.bounds(name)[1])
     if name in placed:
-        assert placed[name][-1][1] <= moment + left, name
+        assert placed[name][-1][1] <= soonest, name
     else:
-        assert moment + left > job["closes"], name
+        assert soonest > min(job["closes"], BEYOND - 1), name
+
+
+def check_refused_for_a_cause(entry, jobs, times, facts):
+    name, job = entry["task"], jobs[entry["task"]]
+    start, minutes = job["fixed_start"], job["minutes"]
+    end = minutes.earliest(start, job["duration"]) if job["duration"] else start
+    match entry["reason"]:
+        case "fixed_start_clash":
+            other, [span] = jobs[entry["cause"]], times.placed[entry["cause"]]
+            assert other["role"] == job["role"]
+            assert other["claim"] > job["claim"]
+            assert span[0] < end
+            assert start < span[1]
+        case "fixed_start_missed":
+            assert ("cause" in entry) == (job["own_release"] <= start)
+            assert entry.get("cause", name) in facts.items
+            assert times.ready(name) > start or times.may_delay_itself(name)
+        case "fixed_start_passed":
+            assert start < facts.now - facts.settings.get("stale_threshold", 3600)
+        case "fixed_start_closed":
+            closed = job["duration"] and not minutes.between(start, start + 1)
+            assert closed or start < job["opens"]
+        case reason:
+            assert reason == why_not(job)
+            assert max(end, times.bounds(name)[1]) > min(job["closes"], BEYOND - 1)
+
+
+def why_not(job):
+    if job["duration"] and job["minutes"].is_over_by(job["closes"]):
+        return "calendar_closed"
+    return "role_ends" if job["closes"] < math.inf else "beyond_horizon"
 
 
 def urgency(job):
-    return job["priority"], -job["deadline"]
+    return job["pressing"], job["priority"], -job["deadline"]
 
 
 def check_matching(edges, matching, exact=True):

@@ -1,0 +1,87 @@
+"""Tasks with a `fixed_start`: each is at its time, or unscheduled with the `trouble` that it has.
+
+On its role an appointment outranks all other work. Among the links it ranks like any task, after
+its predecessors, and that is when it is judged. So, alone among tasks, it can move work that ranks
+before it, and thereby its own predecessors. If that makes it late, it gives up its time, which may
+let it be on time again. Such a circle is cut after `MOST_SETBACKS` turns, and it stays out.
+"""
+
+from stream.graph.compiled import inner
+from stream.graph.heap import Heap
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.hours import opens
+from stream.planning.model import (
+    CLASH,
+    CLOSED,
+    DELIVERABLE,
+    MISSED,
+    NO_TROUBLE,
+    PASSED,
+    TASK,
+    Arrays,
+    Node,
+    outranks,
+)
+from stream.planning.timeline import seek
+from stream.planning.timing import asks, in_one_go, ready_to_end_at
+
+MOST_SETBACKS = 8
+
+
+@inner
+def appointed(plan: Arrays, node: Node) -> int:
+    """When an appointment is to start; NEVER if its role does not work then."""
+    start = max(node.fixed_start, plan.roles[node.role].start)
+    if node.duration:
+        start = opens(plan.hours, node.role, start)
+    return start if start <= node.fixed_start + node.leeway else NEVER
+
+
+@inner
+def judge(plan: Arrays, node: Node) -> tuple[int, int]:
+    """The start and end of an appointment, other appointments aside."""
+    start, totals = appointed(plan, node), plan.totals[0]
+    node.trouble, node.blocker = NO_TROUBLE, 0
+    if node.ready == NEVER:
+        return NEVER, NEVER
+    if start == NEVER:
+        node.trouble = CLOSED
+    elif start < totals.now - totals.stale_threshold:
+        node.trouble = PASSED
+    elif node.ready > start or node.setbacks >= MOST_SETBACKS:
+        node.trouble, node.blocker = MISSED, _latest_predecessor(plan, node, start)
+    return (NEVER, NEVER) if node.trouble else in_one_go(plan, node, start)
+
+
+@inner
+def book(plan: Arrays, node: Node, spans: Heap) -> tuple[int, int, int]:
+    """`judge`, then look for a clash. Lists the span to hold; returns start, end and steps."""
+    start, end = judge(plan, node)
+    if not node.role or start == end:
+        return start, end, 0
+    segment, steps = seek(plan, node.role, node.first_segment, start)
+    while segment and plan.segments[segment].start < end:
+        holder = plan.segments[segment].task
+        if outranks(plan.nodes[holder], node):
+            node.trouble, node.blocker, start, end = CLASH, holder, NEVER, NEVER
+            break
+        segment, steps = plan.segments[segment].next, steps + 1
+    spans.append((start, end))
+    return start, end, steps
+
+
+@inner
+def _latest_predecessor(plan: Arrays, node: Node, start: int) -> int:
+    """The item to blame, or 0 for its own release. What comes through a parent is the parent's."""
+    latest, blamed, index = PAST, 0, node.first_in if node.release <= start else 0
+    while index:
+        link = plan.links[index]
+        ready, end = asks(plan, link)
+        if end > PAST:
+            ready = max(ready, ready_to_end_at(plan, node, end))
+        if ready > latest:
+            source = plan.nodes[link.source]
+            latest = ready
+            blamed = link.source if source.kind in (TASK, DELIVERABLE) else source.parent
+        index = link.next_in
+    return blamed

@@ -1,0 +1,60 @@
+"""Says which deadlines are at risk, once for each change of that state.
+
+A task or deliverable is at risk while it ends after its own deadline, or cannot be scheduled.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from stream.graph.table import NO_ROWS, Indices
+from stream.planning.bounds import NEVER
+from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.plan import Plan
+from stream.planning.report import optional_times
+
+
+class Deadlines:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._unreported = self._changed(plan.nodes.used())  # in state from before they were
+
+    def take_changes(self) -> list[dict[str, Any]]:
+        """The bodies of the updates for one batch, recoveries first."""
+        plan, nodes = self._plan, self._plan.nodes
+        touched = nodes.touched()
+        if len(self._unreported):
+            touched, self._unreported = np.union1d(touched, self._unreported), NO_ROWS
+        changed = self._changed(touched)
+        removed, plan.removed_at_risk = plan.removed_at_risk, {}
+        if not (len(changed) or removed):
+            return []
+
+        ending = np.isin(nodes.column("kind")[changed], (TASK, DELIVERABLE))
+        ends = optional_times(np.where(ending, nodes.column("end")[changed], NEVER))
+        deadlines = optional_times(nodes.column("deadline")[changed])
+        found = []
+        for index, deadline, end in zip(changed.tolist(), deadlines, ends, strict=True):
+            node, item = nodes[index], plan.item_ids[index]
+            node.at_risk = not node.at_risk
+            if removed.pop(item, None) is None:  # else it was created again, and is still at risk
+                found.append((node.at_risk, item, deadline, end))
+        gone = zip(removed, optional_times(np.array(list(removed.values()), np.int64)), strict=True)
+        found += [(False, item, deadline, None) for item, deadline in gone]
+        return [
+            {
+                "type": "deadline.at_risk" if at_risk else "deadline.recovered",
+                "item": item,
+                "deadline": deadline,
+                "end": end,
+            }
+            for at_risk, item, deadline, end in sorted(found)
+        ]
+
+    def _changed(self, among: Indices) -> Indices:
+        nodes = self._plan.nodes
+        kinds = nodes.column("kind")[among]
+        late = nodes.column("end")[among] > nodes.column("deadline")[among]
+        late &= (kinds == TASK) | (kinds == DELIVERABLE)
+        changed: Indices = among[late != nodes.column("at_risk")[among]]
+        return changed

@@ -1,0 +1,70 @@
+"""Completes the full reschedule of components that have appointments or overlapping links.
+
+`dispatch` moves forward in time, so it cannot start a task before it knows when its predecessor
+ends, nor keep time free. There it only proposes an order. That order is sorted by urgency, so
+that no task ranks behind a less urgent one, and each task then fills its role in turn.
+
+Appointments go in first, judged by what the pass before found. If a verdict changes, other work
+has gone around the wrong time, and the pass is repeated; after the last one, repair takes over.
+"""
+
+import numpy as np
+
+from stream.graph.compiled import kernel
+from stream.graph.heap import new_heap
+from stream.graph.table import Indices
+from stream.planning.dispatch import rank_late, vacate
+from stream.planning.gaps import first_gap, new_gaps, note
+from stream.planning.model import GONE, RANKS_PER_SECOND, ROLE, TASK, Arrays, needs_role
+from stream.planning.placement import extend_reach, fill, place
+from stream.planning.plan import Plan
+from stream.planning.rank import follow_links
+from stream.planning.timeline import occupies
+from stream.planning.timing import take_bounds
+
+_PASSES = 3
+
+
+def refill(plan: Plan, members: Indices) -> None:
+    """Schedule whole components again, after `dispatch`. Some appointments may be left pending."""
+    nodes = plan.nodes
+    ranked = members[~np.isin(nodes.column("kind")[members], (GONE, ROLE))]
+    follow_links(plan.arrays, ranked, False)
+    keys = {name: nodes.column(name)[ranked] for name in ("rank", "due", "urgency", "pressing")}
+    ranked = ranked[np.lexsort((keys["rank"], keys["due"], -keys["urgency"], ~keys["pressing"]))]
+    nodes.column("rank")[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
+    fixed = nodes.where("fixed", ranked[nodes.column("kind")[ranked] == TASK])
+    fixed = fixed[np.lexsort((nodes.column("booked")[fixed], -nodes.column("priority")[fixed]))]
+    for _ in range(_PASSES):
+        vacate(plan.arrays, members)
+        if _fill_in_turn(plan.arrays, fixed, ranked):
+            break
+
+
+@kernel
+def _fill_in_turn(plan: Arrays, appointments: Indices, ranked: Indices) -> bool:
+    """True if every appointment is where it belongs."""
+    nodes, now, gaps = plan.nodes, plan.totals[0].now, new_gaps(plan)
+    spans, settled = new_heap(), True
+    for turn in range(len(appointments) + len(ranked)):
+        early = turn < len(appointments)
+        index = appointments[turn] if early else ranked[turn - len(appointments)]
+        node = nodes[index]
+        if not early:
+            take_bounds(plan, node)
+        del spans[:]
+        if needs_role(node):
+            fill(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)
+            node.start, node.end = spans[0][0], spans[-1][1]
+        else:
+            node.start, node.end, _, _ = place(plan, node, spans)
+        if node.fixed and not early:
+            node.pending = not occupies(plan, node, spans)
+            settled &= not node.pending
+        elif len(spans):
+            note(plan, gaps, index, spans)
+            extend_reach(plan, node)
+    for position in range(len(ranked) - 1, -1, -1):
+        if nodes[ranked[position]].kind != TASK:
+            rank_late(plan, nodes[ranked[position]])
+    return settled

@@ -1,0 +1,98 @@
+"""A calendar, minute by minute: read the clock on the wall, and see if a shift is under way."""
+
+import json
+import math
+from datetime import UTC, date, datetime
+from functools import cache, lru_cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+FIRST = 1_796_083_200  # 2026-12-01; the tests stay within the 480 days from here
+LENGTH = 480 * 1440
+BEYOND = 10**15  # a time that a calendar never reaches
+DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
+
+
+class Always:
+    def between(self, start, end):
+        return max(end - start, 0)
+
+    def earliest(self, moment, seconds):
+        return min(moment + seconds, BEYOND)
+
+    latest = earliest
+
+    def is_over_by(self, moment):
+        return False
+
+
+class Minutes:
+    def __init__(self, zone, week, off, extra):
+        wall, self.endless = wall_clock(zone), any(week.values())
+        by_wall = np.zeros(LENGTH + 8 * 1440, bool)  # from two days before FIRST
+        for number in range(LENGTH // 1440 + 4):
+            day = date.fromordinal(date(2026, 11, 29).toordinal() + number)
+            shifts = [] if is_off(off, str(day)) else week.get(DAYS[day.weekday()], [])
+            for shift in shifts + extra.get(str(day), []):
+                start, end = (int(text[:2]) * 60 + int(text[3:]) for text in shift.split("-"))
+                by_wall[number * 1440 + start : number * 1440 + end + 1440 * (end <= start)] = True
+        self.open = by_wall[wall + 2 * 1440]
+        self.open_minutes = np.flatnonzero(self.open)
+
+    def count(self, moment):
+        minute, second = divmod(int(min(max(moment - FIRST, 0), LENGTH * 60 - 1)), 60)
+        return 60 * int(self.open_minutes.searchsorted(minute)) + second * bool(self.open[minute])
+
+    def between(self, start, end):
+        return max(self.count(end) - self.count(start), 0)
+
+    def latest(self, moment, seconds):
+        """The last moment that lies so many working seconds on, or back."""
+        minute, second = divmod(self.count(moment) + seconds, 60)
+        if minute < 0 or moment == -math.inf:
+            return -math.inf
+        if minute >= len(self.open_minutes) or (moment >= BEYOND and self.endless):
+            return BEYOND
+        return FIRST + 60 * int(self.open_minutes[minute]) + second
+
+    def earliest(self, moment, seconds):
+        return min(self.latest(moment, seconds - 1) + 1, BEYOND)
+
+    def is_over_by(self, moment):
+        return not self.endless and not self.between(moment, BEYOND)
+
+
+def minutes_of(own, shared, zone):
+    return _minutes_of(json.dumps([own, shared, zone]))
+
+
+@lru_cache(maxsize=32)
+def _minutes_of(text):
+    own, shared, zone = json.loads(text)
+    if own is None and shared is None:
+        return Always()
+    week, off, extra = None, [], {}
+    for calendar in (each for each in (shared, own) if each is not None):
+        zone = calendar.get("timezone", zone)
+        if "week" in calendar:
+            week, off, extra = calendar["week"], [], {}
+        elif week is None:
+            week = {} if calendar.get("extra") else {day: ["00:00-24:00"] for day in DAYS}
+        away, more = calendar.get("off", []), calendar.get("extra", {})
+        off, extra = off + away, {d: shifts for d, shifts in extra.items() if not is_off(away, d)}
+        extra = {day: extra.get(day, []) + more.get(day, []) for day in extra | more}
+    return Minutes(zone, week, off, extra)
+
+
+def is_off(off, day):
+    return any(each[0] <= day <= each[1] if isinstance(each, list) else each == day for each in off)
+
+
+@cache
+def wall_clock(zone):
+    """For each minute, what the clock on the wall shows, in minutes from midnight on FIRST."""
+    quarters = range(FIRST, FIRST + 60 * LENGTH, 900)  # no zone changes at any other time
+    moments = (datetime.fromtimestamp(t, UTC).astimezone(ZoneInfo(zone)) for t in quarters)
+    offsets = [int(moment.utcoffset().total_seconds()) // 60 for moment in moments]
+    return np.arange(LENGTH) + np.repeat(offsets, 15)

@@ -1,0 +1,197 @@
+"""What the dependencies and the breakdown in some `Facts` come to, by plain recursion."""
+
+import math
+from functools import cache
+
+from tests.oracles.minutes import BEYOND
+
+PLAIN = ("FS", 0, False)
+
+
+class _Reader:
+    def __init__(self, facts):
+        self.facts, self.items = facts, facts.items
+
+    def is_task(self, name):
+        return self.items[name]["kind"] == "task"
+
+    def is_done(self, name):
+        return self.items[name].get("done", False)
+
+    def has_begun(self, name):
+        return self.is_done(name) or self.items[name].get("spent", 0) > 0
+
+    def duration(self, name):
+        return self.facts.duration(self.items[name], self.items[name].get("remaining", 0))
+
+    def links(self):
+        for (before, after, kind), (lag, elapsed) in self.facts.dependencies.items():
+            if not (self.is_done(before) or self.is_done(after)):
+                rate = 1 if elapsed else self.facts.rate(self.items[after])
+                yield before, after, kind, math.ceil(lag / rate), elapsed
+
+
+class Network(_Reader):
+    def jobs(self):
+        """The unfinished tasks, with all that they inherit."""
+        self.inherited = cache(self.inherited)
+        live = [name for name in self.items if self.is_task(name) and not self.is_done(name)]
+        jobs = {name: self._job(name) | self.inherited(name, "end") for name in live}
+        for name, job in jobs.items():
+            for waiter in self._next_tasks(name, "end"):
+                jobs[waiter]["after"].add(name)
+            job["dependent_work"] = job["tail"] - job["duration"]
+        return jobs
+
+    def _job(self, name):
+        item, role = self.items[name], self.facts.role_of(self.items[name])
+        preemptive = item.get("preemptive", self.facts.settings.get("preemption", True))
+        return {
+            "role": item.get("role"),
+            "created": item["created"],
+            "begun": self.has_begun(name),
+            "after": set(),
+            "duration": self.duration(name),
+            "minutes": self.facts.minutes(item),
+            "own_release": item.get("release", -math.inf),
+            "release": max(item.get("release", -math.inf), role.get("start", -math.inf)),
+            "opens": role.get("start", -math.inf),
+            "closes": role.get("end", math.inf),
+            "preemptive": preemptive and "fixed_start" not in item,
+            "fixed_start": item["fixed_start"] if item.get("appointment") else None,
+            "claim": (item.get("priority", 0), -item.get("booked", 0)),
+        }
+
+    def waiters(self, name, side):
+        """What directly waits for an item's end, or for the start of a deliverable."""
+        if side == "start":
+            yield name, "end", *PLAIN
+            yield from ((part, "start", *PLAIN) for part in self.facts.parts(name))
+            return
+        for before, after, kind, lag, elapsed in self.links():
+            if before == name and not (kind[0] == "S" and self.has_begun(name)):
+                yield after, "start", kind, lag, elapsed
+        if parent := self.items[name].get("parent"):
+            yield parent, "end", *PLAIN
+            for other in self.facts.parts(parent):
+                if self.is_task(other) and name in self.facts.ahead_in_sequence(other):
+                    yield other, "start", *PLAIN
+
+    def _next_tasks(self, name, side):
+        for other, its_side, *_ in self.waiters(name, side):
+            if not self.is_task(other):
+                yield from self._next_tasks(other, its_side)
+            elif not self.is_done(other):
+                yield other
+
+    def waits_for_an_end(self, name):
+        """Whether an unfinished task must end before this item starts."""
+
+        def unfinished(other):
+            if self.is_task(other):
+                return not self.is_done(other)
+            return self.waits_for_an_end(other) or any(map(unfinished, self.facts.parts(other)))
+
+        before = [
+            a for a, b, kind, lag, _ in self.links() if (b, kind) == (name, "FS") and lag >= 0
+        ]
+        before += self.facts.ahead_in_sequence(name) if self.is_task(name) else []
+        parent = self.items[name].get("parent")
+        return any(map(unfinished, before)) or bool(parent and self.waits_for_an_end(parent))
+
+    def inherited(self, name, side):
+        item, task = self.items[name], self.is_task(name)
+        job, own = self._job(name), item if side == "end" else {}
+        duration, minutes = job["duration"], job["minutes"]
+
+        def end_from(start):
+            return minutes.earliest(start, duration) if duration else start
+
+        pressing = job["begun"] and not job["preemptive"] and job["fixed_start"] is None
+        pressing = pressing and not self.waits_for_an_end(name)
+        priority = own.get("priority", 0 if task else -math.inf)
+        deadlines, tails, roles = [own.get("deadline", math.inf)], [0], {item.get("role")} - {None}
+        if job["fixed_start"] is not None:
+            deadlines.append(end_from(job["fixed_start"]))
+        for other, its_side, kind, lag, elapsed in self.waiters(name, side):
+            if self.is_done(other):
+                continue
+            theirs = self.inherited(other, "end" if self.is_task(other) else its_side)
+            length, its_minutes = self.duration(other), self.facts.minutes(self.items[other])
+            pressing, priority = pressing or theirs["pressing"], max(priority, theirs["priority"])
+            roles |= theirs["roles"]
+            tails.append(
+                theirs["tail"] + lag - duration * (kind[0] == "S") - length * (kind[1] == "F")
+            )
+            if (due := theirs["deadline"]) < math.inf:
+                due = its_minutes.latest(due, -length) if length and kind[1] == "S" else due
+                due = due - lag if elapsed or not lag else its_minutes.latest(due, -lag)
+                deadlines += [end_from(due) if kind[0] == "S" else due, theirs["deadline"]]
+        return {
+            "pressing": pressing,
+            "priority": priority,
+            "deadline": min(deadlines) if min(deadlines) < BEYOND else math.inf,
+            "tail": duration + max(tails),
+            "roles": roles,
+        }
+
+
+class Times(_Reader):
+    """The bounds that some placed tasks put on the others. What is not placed is at infinity."""
+
+    def __init__(self, facts, placed):
+        super().__init__(facts)
+        self.placed, self._links = placed, list(self.links())
+        self.bounds, self.end = cache(self.bounds), cache(self.end)
+
+    def asked_of(self, name):
+        """For each dependency into an item, the start and the end that it asks for."""
+        minutes = self.facts.minutes(self.items[name])
+        for before, after, kind, lag, elapsed in self._links:
+            if after == name:
+                moment = self.start(before) if kind[0] == "S" else self.end(before)
+                if lag and math.isfinite(moment):
+                    moment = moment + lag if elapsed else minutes.earliest(moment, lag)
+                yield (moment, -math.inf) if kind[1] == "S" else (-math.inf, moment)
+
+    def bounds(self, name):
+        asked = [(-math.inf, -math.inf), *self.asked_of(name)]
+        if parent := self.items[name].get("parent"):
+            asked.append(self.bounds(parent))
+        if self.is_task(name):
+            asked += [(self.end(other), -math.inf) for other in self.facts.ahead_in_sequence(name)]
+        start, end = map(max, zip(*asked, strict=True))
+        return math.inf if start >= BEYOND and not self.is_task(name) else start, end
+
+    def ready(self, name):
+        item, (start, end) = self.items[name], self.bounds(name)
+        if math.isfinite(end) and self.duration(name):
+            end = self.facts.minutes(item).latest(end, -self.duration(name))
+        opens = self.facts.role_of(item).get("start", -math.inf)
+        return max(start, end, item.get("release", -math.inf), opens)
+
+    def end(self, name):
+        if self.is_done(name):
+            return -math.inf
+        if self.is_task(name):
+            return self.placed[name][-1][1] if name in self.placed else math.inf
+        end = max(*self.bounds(name), *map(self.end, self.facts.parts(name)))
+        return math.inf if end >= BEYOND else end
+
+    def start(self, name):
+        first = self._first_start(name)
+        return first if self.is_task(name) else min(first, self.end(name))
+
+    def _first_start(self, name):
+        if not self.is_task(name):
+            return min(map(self._first_start, self.facts.parts(name)), default=math.inf)
+        if self.has_begun(name):
+            return self.items[name]["began"]
+        return self.placed[name][0][0] if name in self.placed else math.inf
+
+    def may_delay_itself(self, name):
+        """Whether an appointment's role has work that it waits for in a way that may overlap."""
+        return any(kind != "FS" or lag < 0 for _, _, kind, lag, _ in self._links) and any(
+            other != name and item.get("role") == self.items[name].get("role")
+            for other, item in self.items.items()
+        )
