@@ -14,6 +14,10 @@ class BadValueError(DriftlineError, ValueError):
     """An id, name, time or duration is not written as one."""
 
 
+class UnknownItemError(DriftlineError):
+    """A question is about a task or deliverable that is not there."""
+
+
 class RejectedError(DriftlineError):
     """An event cannot be applied, and has changed nothing."""
 

@@ -9,7 +9,7 @@ from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.ladder import Requests
 from stream.updates import Matching, Update
-from stream.values import Moment, format_time, parse_time
+from stream.values import Moment, parse_time
 from stream.workspace import Fate, Workspace
 
 _Page = dict[str, Any]
@@ -94,13 +94,7 @@ class HostedWorkspace(Workspace):
         return page, found[limit - 1]["component"] if len(found) > limit else None
 
     def _page(self, **content: object) -> _Page:
-        now = format_time(self._plan.now)
-        return {
-            "workspace": self.name,
-            "seq": self.seq,
-            "generation": self.generation,
-            "now": now,
-        } | content
+        return {**self._as_of(self._plan.now), **content}
 
 
 def warm_up() -> None:

@@ -197,6 +197,17 @@ def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
     yield part
 
 
+def joined_slots(parts: list[Slot]) -> list[Slot]:
+    """Slots as they were before `in_parts` cut some of them."""
+    slots: list[Slot] = []
+    for part in parts:
+        if part.get("continued"):
+            slots[-1] = {**slots[-1], "segments": slots[-1]["segments"] + part["segments"]}
+        else:
+            slots.append(part)
+    return slots
+
+
 def _runs(items: list[Any], length: int = 1024) -> Iterator[tuple[list[Any], int]]:
     """Runs of items that each fit in one update, with their size."""
     for start in range(0, len(items), length):

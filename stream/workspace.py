@@ -7,6 +7,9 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, assert_never, cast
 
 from stream import interchange
+from stream.answers.effects import effects
+from stream.answers.explain import explain
+from stream.answers.forecast import Asked, forecast
 from stream.decode import Sourced, as_batch
 from stream.errors import RejectedError, quoted
 from stream.events import Event, Reschedule
@@ -17,6 +20,7 @@ from stream.planning import items, report, roles, upgrade, views
 from stream.planning.deadlines import Deadlines
 from stream.planning.ladder import Ladder, Outcome, Requests
 from stream.planning.plan import Plan
+from stream.replies import AsOf, Explanation, Forecast, WhatIf
 from stream.settings import Settings
 from stream.state import Archive
 from stream.updates import Rejection, Snapshot, Update, in_parts, no_drift
@@ -28,6 +32,7 @@ if TYPE_CHECKING:
 REMEMBERED_IDS = 100_000
 
 Fate = Literal["applied", "skipped"] | Rejection  # what became of one event
+When = datetime | str | int | None  # the wall clock
 _Body = dict[str, Any]
 
 
@@ -73,9 +78,7 @@ class Workspace:
         }
         self._archive = Archive(self._tables, self._labels)
 
-    def apply(
-        self, events: Iterable[object], now: datetime | str | int | None = None
-    ) -> list[Update]:
+    def apply(self, events: Iterable[object], now: When = None) -> list[Update]:
         """Apply one batch of events, in order, and return what changed.
 
         `now` is the wall clock, which counts until the first `clock.set`. Without it, time stands
@@ -83,17 +86,14 @@ class Workspace:
         """
         return self._run_batch(as_batch(events), now, Requests())
 
-    def idle(self, now: datetime | str | int | None = None) -> list[Update]:
+    def idle(self, now: When = None) -> list[Update]:
         """A batch without events, which also splits the components that have come apart."""
         return self._run_batch((), now, Requests(split=True))
 
     def snapshot(self) -> Snapshot:
         """The whole state, as of update `seq`."""
         return Snapshot(
-            workspace=self.name,
-            seq=self.seq,
-            generation=self.generation,
-            now=format_time(self._plan.now),
+            **self._as_of(self._plan.now),
             schedule=views.schedule(self._plan, self._drift.copy()),
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
@@ -103,6 +103,37 @@ class Workspace:
     def task(self, task: str) -> dict[str, Any] | None:
         """One task's fields, slot and inherited measures; None if there is no such task."""
         return views.task(self._plan, task)
+
+    def explain(self, item: str | None = None) -> Explanation:
+        """Why a task or deliverable ends when it does; by default, the task that ends last."""
+        return explain(self._plan, self._settings, self._as_of(self._plan.now), item)
+
+    def what_if(
+        self, events: Iterable[object], now: When = None, *, limit: int | None = None
+    ) -> WhatIf:
+        """What `apply` would move, and which deadlines it would break. It works on a copy."""
+        trial = Workspace()
+        for name, table in trial._tables.items():
+            table.copy_from(self._tables[name])
+        for name, labels in trial._labels.items():
+            labels.copy_from(self._labels[name])
+        trial._take_scalars(self._scalars())
+        updates = trial.apply(events, now)
+        return effects(self._plan, trial._plan, updates, self._as_of(trial._plan.now), limit)
+
+    def forecast(
+        self,
+        item: str | None = None,
+        now: When = None,
+        *,
+        runs: int | None = None,
+        seed: int = 0,
+        limit: int | None = None,
+    ) -> Forecast:
+        """Likely dates and the chance of each deadline: of one item, or of all that have one."""
+        plan, moment = self._plan, self._time_at(now)
+        asked = Asked(item, moment, runs, seed, limit)
+        return forecast(plan, self._settings, self._as_of(moment), asked)
 
     def plan_graph(self) -> "nx.DiGraph[str]":
         """Tasks and deliverables with their times, and the dependencies and sequences between."""
@@ -177,9 +208,7 @@ class Workspace:
         plan, ladder, deadlines, before = self._plan, self._ladder, self._deadlines, self._settings
         totals = plan.totals[0]
         then, count, newest = totals.now, totals.components, totals.serial
-        if now is not None and not self._own_clock:
-            wall = self._settings.time(parse_time(now))
-            totals.now = max(then, wall) if self.seq else wall
+        totals.now = self._time_at(now)
         bodies: list[_Body] = []
         for given in events:
             fate = self._admit(given, requests)
@@ -214,6 +243,17 @@ class Workspace:
         for table in self._tables.values():
             table.end_batch()
         return self._number(bodies + others)
+
+    def _time_at(self, wall_clock: object) -> int:
+        if wall_clock is None or self._own_clock:
+            return self._plan.now
+        wall = self._settings.time(parse_time(wall_clock))
+        return max(self._plan.now, wall) if self.seq else wall
+
+    def _as_of(self, now: int) -> AsOf:
+        return AsOf(
+            workspace=self.name, seq=self.seq, generation=self.generation, now=format_time(now)
+        )
 
     def _admit(self, given: Sourced, requests: Requests) -> Fate:
         try:

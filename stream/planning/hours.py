@@ -69,26 +69,26 @@ def moment_of(hours: Hours, index: int, count: int) -> int:
     return max(min(moment + count - stretch.bonus, NEVER), PAST)
 
 
-@inner
+@kernel
 def opens(hours: Hours, role: int, moment: int) -> int:
     """The first working second from a moment on."""
     return start_after(hours, role, moment, 0)
 
 
-@inner
+@kernel
 def start_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
     """The *last* moment that lies so many working seconds on, or back: a morning, not a night."""
     return moment_of(hours, role, worked(hours, role, moment) + seconds)
 
 
-@inner
+@kernel
 def end_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
     """The *first* moment that lies so many working seconds on, or back."""
     last_second = start_after(hours, role, moment, seconds - 1)
     return last_second + 1 if PAST < last_second < NEVER else last_second
 
 
-@inner
+@kernel
 def between(hours: Hours, role: int, start: int, end: int) -> int:
     """The working seconds from one moment to another; 0 unless that is later."""
     return worked(hours, role, end) - worked(hours, role, start) if start < end else 0

@@ -108,7 +108,9 @@ def _due_for(plan: Arrays, link: Link) -> int:
 
 @inner
 def _end_from(plan: Arrays, node: Node, start: int) -> int:
-    return end_after(plan.hours, node.role, start, node.duration) if node.duration else start
+    if not node.duration or start == PAST:
+        return start
+    return end_after(plan.hours, node.role, start, node.duration)
 
 
 @inner

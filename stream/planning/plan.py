@@ -38,20 +38,26 @@ class Plan:
     @property
     def arrays(self) -> Arrays:
         """Good until a table grows or a calendar changes."""
-        if self.almanac is None or self.almanac.roles < len(self.roles.rows):
-            self.almanac = self._lay_out()
         return Arrays(
             self.nodes.rows,
             self.links.rows,
             self.roles.rows,
             self.segments.rows,
             self.totals.rows,
-            self.almanac.rows,
+            self._current_almanac().rows,
         )
 
     @property
     def now(self) -> int:
         return self.totals[0].now
+
+    def copy_schedule_from(self, other: "Plan") -> None:
+        """Become a copy without ids, to reschedule. Links and calendars are shared: change none."""
+        self.nodes.copy_from(other.nodes)
+        self.roles.copy_from(other.roles)
+        self.segments.copy_from(other.segments)
+        self.totals.copy_from(other.totals)
+        self.links, self.almanac = other.links, other._current_almanac()
 
     def hours_of(self, role: int) -> calendars.Hours | None:
         if self.roles[role].even:
@@ -105,11 +111,12 @@ class Plan:
         role.speed, role.hours_per_week = 1.0, 168.0
         role.pace_above = role.pace_below = 1
 
-    def _lay_out(self) -> Almanac:
-        almanac = Almanac(len(self.roles.rows))
-        almanac.assign(np.flatnonzero(~self.roles.column("even")), self.hours_of(0))
-        for role, own in enumerate(self.calendars.texts):
-            if own:
-                almanac.assign(role, self.hours_of(role))
-        almanac.needed = almanac.size
-        return almanac
+    def _current_almanac(self) -> Almanac:
+        if self.almanac is None or self.almanac.roles < len(self.roles.rows):
+            almanac = Almanac(len(self.roles.rows))
+            almanac.assign(np.flatnonzero(~self.roles.column("even")), self.hours_of(0))
+            for role, own in enumerate(self.calendars.texts):
+                if own:
+                    almanac.assign(role, self.hours_of(role))
+            almanac.needed, self.almanac = almanac.size, almanac
+        return self.almanac

@@ -113,7 +113,7 @@ def lagged(plan: Arrays, link: Link, moment: int) -> int:
 @inner
 def unlagged(plan: Arrays, link: Link, moment: int) -> int:
     """The last moment that `lagged` takes no further than this one."""
-    if not link.lag or moment >= NEVER:
+    if not link.lag or not PAST < moment < NEVER:
         return moment
     role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
     return moment - lag if link.elapsed else start_after(plan.hours, role, moment, -lag)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from stream.errors import UnknownItemError, quoted
 from stream.graph.sets import roots_of
 from stream.graph.table import Indices
 from stream.planning import report
@@ -15,7 +16,7 @@ from stream.planning.links import links_in
 from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, FS, NOT_GIVEN, ROLE, TASK
 from stream.planning.plan import Plan
 from stream.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
-from stream.values import format_time
+from stream.values import format_time, parse_id
 
 
 def schedule(plan: Plan, drift: Drift) -> Schedule:
@@ -141,6 +142,23 @@ def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
 
 def at_risk(plan: Plan) -> list[str]:
     return sorted(plan.item_ids[n] for n in np.flatnonzero(plan.nodes.column("at_risk")).tolist())
+
+
+def find_item(plan: Plan, item: str) -> int:
+    if not (index := plan.item_ids.find(parse_id(item))):
+        raise UnknownItemError(f"there is no task or deliverable {quoted(item)}")
+    return index
+
+
+def last_task(plan: Plan) -> int:
+    """The task that ends last; an unscheduled one only if all are."""
+    tasks = _placed(plan)
+    if not len(tasks):
+        tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    if not len(tasks):
+        raise UnknownItemError("there is no unfinished task to explain")
+    keys = (plan.nodes.column(name)[tasks] for name in ("rank", "end"))
+    return int(tasks[np.lexsort(tuple(keys))[-1]])
 
 
 def optional_time(seconds: int) -> str | None:

@@ -53,7 +53,7 @@ def test_format_1_opens_whole_and_goes_on(seed):
     """The folder has what the last version to write format 1 was given, stored and showed."""
     folder = Path(__file__).parents[1] / "stored" / "format-1"
     shown = json.loads((folder / "snapshot.json").read_text())
-    trial = Trial([{"type": "reschedule"}])
+    trial = Trial([CLOCK, role("r0")])
     for line in (folder / "events.ndjson").read_text().splitlines():
         trial.facts.apply(json.loads(line))
     for item in trial.facts.items.values():

@@ -1,0 +1,76 @@
+"""The effect of a batch: the difference between a plan and a copy that it was applied to."""
+
+from typing import Any, cast
+
+from stream.planning import views
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.plan import Plan
+from stream.replies import AsOf, Shift, WhatIf
+from stream.updates import Deadline, Rejection, Update, joined_slots
+
+
+def effects(
+    before: Plan, after: Plan, updates: list[Update], as_of: AsOf, limit: int | None
+) -> WhatIf:
+    """The largest shifts come first, so they are the ones that a limit leaves in."""
+
+    def listed(kind: str, field: str) -> list[Any]:
+        found = (cast(dict[str, Any], update) for update in updates if update["type"] == kind)
+        return [entry for update in found for entry in update[field]]
+
+    def whole(kind: str, shape: type) -> list[Any]:
+        found = (cast(dict[str, Any], update) for update in updates if update["type"] == kind)
+        return [{field: update[field] for field in shape.__annotations__} for update in found]
+
+    def shifted(entries: list[Any], name: str, kind: int) -> list[Any]:
+        shifts = {
+            entry[name]: (_end(before, entry[name], kind), _end(after, entry[name], kind))
+            for entry in entries
+        }
+        entries = sorted(entries, key=lambda entry: (-_size(*shifts[entry[name]]), entry[name]))
+        return [entry | _shift(*shifts[entry[name]]) for entry in entries[:limit]]
+
+    slots = joined_slots(listed("schedule.updated", "slots"))
+    deliverables = listed("schedule.updated", "deliverables")
+    unscheduled = listed("schedule.updated", "unscheduled")
+    still_there = {entry["task"] for entry in (*slots, *unscheduled)}
+    lists = {
+        "rejected": whole("event.rejected", Rejection),
+        "moved": slots,
+        "deliverables": deliverables,
+        "unscheduled": unscheduled,
+        "removed": [t for t in listed("schedule.updated", "removed") if t not in still_there],
+        "removed_deliverables": listed("schedule.updated", "removed_deliverables"),
+        "at_risk": whole("deadline.at_risk", Deadline),
+        "recovered": whole("deadline.recovered", Deadline),
+        "removed_pairs": listed("matching.updated", "removed"),
+        "added_pairs": listed("matching.updated", "added"),
+    }
+    makespan = views.makespan(after)
+    answer = {
+        **as_of,
+        **{name: entries[:limit] for name, entries in lists.items()},
+        "moved": shifted(slots, "task", TASK),
+        "deliverables": shifted(deliverables, "deliverable", DELIVERABLE),
+        "counts": {name: len(entries) for name, entries in lists.items()},
+        "makespan_seconds": makespan,
+        "makespan_shift_seconds": makespan
+        - max(before.now + views.makespan(before) - after.now, 0),
+    }
+    return cast(WhatIf, answer)
+
+
+def _end(plan: Plan, item: str, kind: int) -> int:
+    node = plan.nodes[plan.item_ids.find(item)]
+    return node.end if node.kind == kind else NEVER
+
+
+def _size(old: int, new: int) -> int:
+    """Gaining or losing an end is the largest shift of all."""
+    return abs(new - old) if PAST < old < NEVER and PAST < new < NEVER else NEVER
+
+
+def _shift(old: int, new: int) -> Shift:
+    seconds = new - old if _size(old, new) < NEVER else None
+    return Shift(previous_end=views.optional_time(old), shift_seconds=seconds)

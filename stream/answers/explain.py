@@ -1,0 +1,64 @@
+"""Why an item ends when it does: its causes, its critical chain and path, and its slack."""
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import TypeVar
+
+import numpy as np
+
+from stream.answers.causes import causes
+from stream.answers.chain import critical_chain
+from stream.answers.path import critical_path, without_contention
+from stream.answers.slack import latest_ends, slack_of
+from stream.answers.words import Narrator
+from stream.graph.sets import members_of, roots_of
+from stream.planning import views
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import DONE
+from stream.planning.plan import Plan
+from stream.replies import AsOf, Explanation
+from stream.settings import Settings
+
+LONGEST_LIST = 10_000
+
+Entry = TypeVar("Entry")
+
+
+def explain(plan: Plan, settings: Settings, as_of: AsOf, item: str | None) -> Explanation:
+    index = views.last_task(plan) if item is None else views.find_item(plan, item)
+    end = PAST if plan.nodes[index].kind == DONE else plan.nodes[index].end
+    steps = _first(causes(plan, index))
+    chain, path, earliest_end = list[int](), list[int](), NEVER
+    latest_end, slack, ratio = NEVER, None, None
+    if PAST < end < NEVER:
+        members = members_of(plan.nodes.rows, roots_of(plan.nodes.rows, np.array([index])))
+        last_end = plan.now + views.makespan(plan)
+        latest_end, slack = slack_of(plan, index, int(latest_ends(plan, members, last_end)[index]))
+        ideal = without_contention(plan, members)
+        chain, path = _first(critical_chain(plan, index)), _first(critical_path(ideal, index))
+        earliest_end = ideal.nodes[index].end
+        ratio = max(earliest_end - plan.now, 0) / (end - plan.now) if end > plan.now else 1.0
+    return Explanation(
+        **as_of,
+        item=plan.item_ids[index],
+        end=views.optional_time(end),
+        text=Narrator(plan, settings).tell(steps),
+        causes=steps[:LONGEST_LIST],
+        critical_chain=_in_order_of_time(plan, chain),
+        critical_path=[plan.item_ids[task] for task in path[:LONGEST_LIST][::-1]],
+        earliest_end=views.optional_time(earliest_end),
+        ratio=ratio,
+        latest_end=views.optional_time(latest_end),
+        slack_seconds=slack,
+        truncated=max(len(steps), len(chain), len(path)) > LONGEST_LIST,
+    )
+
+
+def _first(entries: Iterator[Entry]) -> list[Entry]:
+    return list(islice(entries, LONGEST_LIST + 1))
+
+
+def _in_order_of_time(plan: Plan, chain: list[int]) -> list[str]:
+    tasks = list(dict.fromkeys(chain))[:LONGEST_LIST]
+    tasks.sort(key=lambda task: (plan.nodes[task].end, plan.nodes[task].rank))
+    return [plan.item_ids[task] for task in tasks]

@@ -1,0 +1,138 @@
+"""Likely dates, by simulation with the scheduler itself.
+
+Each run draws every uncertain task's work, independently, from the triangular distribution that
+goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
+one batch of new estimates. Of a task that is partly done, only the part that remains varies.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.errors import BadValueError
+from stream.graph.compiled import kernel
+from stream.graph.table import Indices, touch
+from stream.planning import views
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.ladder import Ladder, Requests
+from stream.planning.model import DELIVERABLE, DONE, NOT_GIVEN, TASK, Arrays
+from stream.planning.plan import Plan
+from stream.planning.report import optional_times
+from stream.replies import AsOf, Dates, Forecast, ItemDates
+from stream.settings import Settings
+
+USUAL_RUNS, FEWEST_RUNS, MOST_RUNS = 1000, 20, 10_000
+USUAL_EFFORT, MOST_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
+
+
+class Asked(NamedTuple):
+    item: str | None
+    now: int
+    runs: int | None
+    seed: int
+    limit: int | None
+
+
+def forecast(plan: Plan, settings: Settings, as_of: AsOf, asked: Asked) -> Forecast:
+    item, now, runs, seed, limit = asked
+    kinds, deadlines = plan.nodes.column("kind"), plan.nodes.column("deadline")
+    runs = _checked_runs(runs, int(np.isin(kinds, (TASK, DELIVERABLE)).sum()))
+    if not isinstance(seed, int) or seed < 0:
+        raise BadValueError("a seed is a whole number, from 0")
+    items = np.flatnonzero((kinds == DELIVERABLE) | ((kinds == TASK) & (deadlines != NEVER)))
+    if item is not None:
+        items = np.array([views.find_item(plan, item)])
+
+    estimates, dice, trial = _Estimates(plan), np.random.default_rng(seed), Plan()
+    strict = replace(settings, role_threshold=0, cascade=True)
+    ends = np.empty((runs if len(estimates.tasks) else 1, len(items) + 1), np.int64)
+    for run in ends:
+        trial.copy_schedule_from(plan)
+        trial.totals[0].now = now
+        _revise(trial.arrays, estimates.tasks, estimates.draw(dice))
+        Ladder(trial).climb(strict, Requests())
+        run[:] = _ends(trial, items, plan)
+
+    quantiles = np.quantile(ends, [0.5, 0.8, 0.95], axis=0, method="inverted_cdf")
+    dates = np.vstack([_ends(plan, items, plan), quantiles]).astype(np.int64).T
+    chances = (ends[:, :-1] <= deadlines[items]).mean(axis=0)
+    names = [plan.item_ids[index] for index in items.tolist()]
+    due = deadlines[items] != NEVER
+    shown = sorted(range(len(items)), key=lambda n: (not due[n], chances[n], names[n]))[:limit]
+    return Forecast(
+        **as_of,
+        distribution="triangular",
+        runs=runs,
+        seed=seed,
+        uncertain_tasks=len(estimates.tasks),
+        finish=_dates(dates[-1]),
+        items=[
+            ItemDates(
+                item=names[n],
+                **_dates(dates[n]),
+                deadline=views.optional_time(int(deadlines[items[n]])),
+                chance=float(chances[n]) if due[n] else None,
+            )
+            for n in shown
+        ],
+        count=len(items),
+    )
+
+
+class _Estimates:
+    """The tasks whose remaining work is uncertain, oldest first."""
+
+    def __init__(self, plan: Plan) -> None:
+        column = plan.nodes.column
+        tasks = np.flatnonzero(column("kind") == TASK)
+        tasks = tasks[np.argsort(column("serial")[tasks])]
+        work, left = column("work")[tasks], column("remaining")[tasks]
+        low, high = column("work_low")[tasks], column("work_high")[tasks]
+        share = np.where(work > left, left / np.maximum(work, 1), 1.0)
+        below = share * np.where(low == NOT_GIVEN, 0, np.maximum(work - low, 0))
+        above = share * np.maximum(high - work, 0)
+        varies = below + above > 0
+        self.tasks: Indices = tasks[varies]
+        self._corners = (left - below)[varies], left[varies], (left + above)[varies]
+
+    def draw(self, dice: np.random.Generator) -> Indices:
+        drawn: Indices = np.ceil(dice.triangular(*self._corners)).astype(np.int64)
+        return drawn
+
+
+def _checked_runs(runs: int | None, size: int) -> int:
+    if runs is None:
+        runs = max(min(USUAL_EFFORT // max(size, 1), USUAL_RUNS), FEWEST_RUNS)
+    if not isinstance(runs, int) or not 1 <= runs <= MOST_RUNS:
+        raise BadValueError(f"a forecast takes from 1 to {MOST_RUNS:,} runs")
+    if runs * size > MOST_EFFORT:
+        raise BadValueError(
+            f"{runs:,} runs of {size:,} tasks and deliverables pass the limit of {MOST_EFFORT:,} "
+            f"in all: ask for at most {MOST_EFFORT // size:,} runs"
+        )
+    return runs
+
+
+def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
+    """Of the items, then of the last task, leaving out those that the plan cannot place either."""
+    ends, kinds = trial.nodes.column("end"), trial.nodes.column("kind")
+    tasks = np.flatnonzero(kinds == TASK)
+    counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column("end")[tasks] < NEVER)]
+    return np.append(
+        np.where(kinds[items] == DONE, PAST, ends[items]), ends[counted].max(initial=PAST)
+    )
+
+
+def _dates(seconds: NDArray[np.int64]) -> Dates:
+    planned, p50, p80, p95 = optional_times(seconds)
+    return Dates(planned=planned, p50=p50, p80=p80, p95=p95)
+
+
+@kernel
+def _revise(plan: Arrays, tasks: Indices, remaining: Indices) -> None:
+    for position in range(len(tasks)):
+        node = plan.nodes[tasks[position]]
+        node.remaining, node.edited = remaining[position], True
+        touch(plan.nodes, tasks[position])

@@ -1,0 +1,57 @@
+"""The critical path to an item (van den Eelaart, Algorithm 2.4), in O(n log n) of its component.
+
+It is the longest path through links, releases and calendars, as if every task had its role to
+itself. So its end is one that no schedule can beat.
+"""
+
+from collections.abc import Iterator
+from copy import copy
+
+import numpy as np
+
+from stream.answers.waits import awaited, earliest_parts
+from stream.graph.compiled import kernel
+from stream.graph.table import Indices, Table
+from stream.planning.model import DELIVERABLE, DONE, TASK, Arrays, Node
+from stream.planning.placement import unhindered
+from stream.planning.plan import Plan
+from stream.planning.timing import in_one_go, take_bounds
+
+
+def without_contention(plan: Plan, members: Indices) -> Plan:
+    """A view of the plan in which these nodes are as early as their links allow."""
+    ideal = copy(plan)
+    ideal.nodes = Table(Node)
+    ideal.nodes.copy_from(plan.nodes)
+    _earliest(ideal.arrays, members[np.argsort(plan.nodes.column("order")[members])])
+    return ideal
+
+
+def critical_path(ideal: Plan, index: int) -> Iterator[int]:
+    """Its tasks, from the item backwards."""
+    on_start = False
+    while index and ideal.nodes[index].kind != DONE:
+        node = ideal.nodes[index]
+        if node.kind == DELIVERABLE and on_start and node.start < node.end:
+            index = earliest_parts(ideal, index)[0][1]
+            continue
+        wait = awaited(ideal, index)
+        if node.kind == TASK:
+            yield index
+            if node.fixed or (on_start and node.spent):
+                return
+            if wait.ready < max(node.ready, min(ideal.now, node.start)):
+                return
+        index, on_start = wait.source, wait.from_start
+
+
+@kernel
+def _earliest(plan: Arrays, predecessors_first: Indices) -> None:
+    for index in predecessors_first:
+        node = plan.nodes[index]
+        take_bounds(plan, node)
+        if node.kind == TASK and not node.fixed:  # it may be planned to have started already
+            since = min(plan.totals[0].now, node.start)
+            node.start, node.end = in_one_go(plan, node, max(node.ready, since))
+        else:
+            node.start, node.end = unhindered(plan, node)

@@ -1,0 +1,142 @@
+"""How late each node may end, if every role keeps the order of its work.
+
+No later than that, and the last task of the workspace ends no later, every appointment holds, and
+no deadline is missed, or missed by more. It is the backward pass of the critical path method, over
+links and roles both. Overlaps make that graph cyclic, so a node is visited again when one of its
+limits falls. Limits never fall below the present times, which are a solution.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.graph.compiled import inner, kernel
+from stream.graph.heap import Heap, new_heap, pop, push
+from stream.graph.table import Indices
+from stream.planning import model
+from stream.planning.bounds import NEVER
+from stream.planning.hours import between, end_after, start_after
+from stream.planning.model import DELIVERABLE, TASK, Arrays
+from stream.planning.plan import Plan
+from stream.planning.timing import first_start, unlagged
+
+
+class _Limits(NamedTuple):
+    """The latest that each part of a node's `Outlook` may be."""
+
+    start: Indices
+    end: Indices
+    earliest_end: Indices
+    opened: Indices
+    segment_end: Indices  # by segment
+    turn: Indices  # a node's place in the order of visits; negated while it is queued
+
+
+def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
+    """By node, for the members of whole components. NEVER where nothing limits it."""
+    nodes = plan.nodes
+    keys = nodes.column("order")[members], nodes.column("end")[members]
+    start, end, earliest_end, opened, turn = np.full((5, nodes.extent()), NEVER)
+    limits = _Limits(start, end, earliest_end, opened, np.full(plan.segments.extent(), NEVER), turn)
+    _relax(plan.arrays, limits, members[np.lexsort(keys)[::-1]], last_end)
+    return limits.end
+
+
+@kernel
+def _relax(plan: Arrays, limits: _Limits, latest_first: Indices, last_end: int) -> None:
+    queue = new_heap()
+    for position in range(len(latest_first)):
+        index = latest_first[position]
+        node, limits.turn[index] = plan.nodes[index], -1 - position
+        queue.append((1 + position, index))
+        if node.end < NEVER and (node.kind == TASK or node.kind == DELIVERABLE):
+            limits.end[index] = max(
+                min(node.deadline, last_end, plan.roles[node.role].end), node.end
+            )
+        if node.kind == TASK and node.fixed:
+            limits.end[index] = node.end
+    while len(queue):
+        turn, index = pop(queue)
+        limits.turn[index] = turn
+        _visit(plan, limits, queue, index)
+
+
+@inner
+def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
+    node = plan.nodes[index]
+    ready, floor, opened = limits.end[index], limits.earliest_end[index], limits.opened[index]
+    if node.kind == DELIVERABLE:
+        if node.opened <= node.end:
+            opened = min(opened, limits.start[index])
+        else:
+            ready = limits.end[index] = min(ready, limits.start[index])
+        floor = ready
+    elif node.kind == TASK and node.end < NEVER:
+        leads = node.start <= node.opened and not node.spent
+        start = min(limits.start[index], opened if leads else NEVER)
+        ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
+        floor = start_after(plan.hours, node.role, ready, node.duration) if node.duration else ready
+        floor = min(floor, limits.end[index])
+    if first_start(node) < node.opened:
+        opened = NEVER
+
+    position = node.first_in
+    while position:
+        link = plan.links[position]
+        index, source, position = link.source, plan.nodes[link.source], link.next_in
+        if not model.binds(plan.nodes, link):
+            continue
+        moment = unlagged(plan, link, floor if model.to_end(link) else ready)
+        if model.from_start(link):
+            _lower(limits, limits.start, queue, index, index, max(moment, source.start))
+        else:
+            _lower(limits, limits.end, queue, index, index, max(moment, source.end))
+        if model.is_structural(link):
+            _lower(limits, limits.earliest_end, queue, index, index, floor)
+            if first_start(source) == node.opened:
+                _lower(limits, limits.opened, queue, index, index, opened)
+
+
+@inner
+def _latest_start(plan: Arrays, limits: _Limits, queue: Heap, index: int, start: int) -> int:
+    """Move a task's segments as late as they go, and pass that on to the work before each."""
+    node, hours, own = plan.nodes[index], plan.hours, new_heap()
+    segment = node.first_segment
+    if not node.duration:
+        return int(limits.end[index])
+    if not segment:
+        return start_after(hours, node.role, limits.end[index], -node.duration)
+    while segment:
+        own.append((0, segment + 0))
+        segment = plan.segments[segment].sibling
+    end = min(limits.end[index], limits.segment_end[own[-1][1]])
+    limits.end[index] = limits.segment_end[own[-1][1]] = max(end, node.end)
+    moment = NEVER
+    while len(own):
+        segment = own.pop()[1]
+        held = plan.segments[segment]
+        length = between(hours, node.role, held.start, held.end)
+        moment = start_after(hours, node.role, limits.segment_end[segment], -length)
+        moment = max(moment if len(own) else min(moment, start), held.start)
+        if held.previous:
+            before = plan.segments[held.previous].task
+            _lower(limits, limits.segment_end, queue, before, held.previous, moment)
+    return moment
+
+
+@inner
+def _lower(limits: _Limits, limit: Indices, queue: Heap, node: int, row: int, moment: int) -> None:
+    if moment < limit[row]:
+        limit[row] = moment
+        if limits.turn[node] > 0:
+            push(queue, limits.turn[node], node)
+            limits.turn[node] *= -1
+
+
+def slack_of(plan: Plan, index: int, latest_end: int) -> tuple[int, int]:
+    """The latest end at which work can end, and the working seconds until then."""
+    node, hours = plan.nodes[index], plan.arrays.hours
+    seconds = between(hours, node.role, node.end, latest_end)
+    if node.duration:
+        latest_end = end_after(hours, node.role, node.end, seconds) if seconds else node.end
+    return latest_end, seconds

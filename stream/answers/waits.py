@@ -1,0 +1,76 @@
+"""What one node is waiting for: the link that asks most of it, or earlier work on its role."""
+
+from typing import NamedTuple
+
+from stream.graph.compiled import inner, kernel
+from stream.planning import breakdown
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.hours import between
+from stream.planning.model import DELIVERABLE, DONE, GATE, SF, SS, Arrays, outranks
+from stream.planning.plan import Plan
+from stream.planning.timing import asks, ready_to_end_at, unlagged
+
+
+class Awaited(NamedTuple):
+    link: int  # out of a task or deliverable, to the node itself or one that hands it on; or 0
+    source: int
+    from_start: bool
+    to_end: bool
+    ready: int  # when it lets the node start
+
+
+def awaited(plan: Plan, index: int, *, only_end: bool = False) -> Awaited:
+    link, to_end, ready = _awaited(plan.arrays, index, only_end)
+    return Awaited(link, plan.links[link].source, plan.links[link].kind in (SS, SF), to_end, ready)
+
+
+def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
+    """The two tasks that start first in a deliverable, at any depth, as (start, task)."""
+    found, groups = [(NEVER, 0)] * 2, [deliverable]
+    while groups:
+        for index in breakdown.contents(plan, groups.pop()):
+            node = plan.nodes[index]
+            if node.kind == DELIVERABLE:
+                groups.append(index)
+            else:
+                found.append((node.began if node.spent or node.kind == DONE else node.start, index))
+    return sorted(found)[:2]
+
+
+@kernel
+def just_before(plan: Arrays, segment: int, index: int) -> int:
+    """The segment before this one, if no working time lies between and it outranks a task; or 0."""
+    this = plan.segments[segment]
+    other, node = plan.segments[this.previous], plan.nodes[index]
+    if not this.previous or between(plan.hours, node.role, other.end, this.start):
+        return 0
+    return this.previous if other.task == index or outranks(plan.nodes[other.task], node) else 0
+
+
+@kernel
+def before_lag(plan: Arrays, link: int, moment: int) -> int:
+    return unlagged(plan, plan.links[link], moment)
+
+
+@kernel
+def _awaited(plan: Arrays, index: int, only_end: bool) -> tuple[int, bool, int]:
+    link, ready = _latest(plan, index, False)
+    end_link, end = _latest(plan, index, True)
+    for_end = ready_to_end_at(plan, plan.nodes[index], end) if end > PAST else PAST
+    to_end = only_end or for_end > ready
+    if to_end:
+        link, ready = end_link, for_end
+    while link and plan.nodes[plan.links[link].source].kind in (GATE, DONE):
+        link = _latest(plan, plan.links[link].source, to_end)[0]
+    return link, to_end, ready
+
+
+@inner
+def _latest(plan: Arrays, index: int, to_end: bool) -> tuple[int, int]:
+    found, latest, link = 0, PAST, plan.nodes[index].first_in
+    while link:
+        start, end = asks(plan, plan.links[link])
+        if (end if to_end else start) > latest:
+            found, latest = link, end if to_end else start
+        link = plan.links[link].next_in
+    return found, latest

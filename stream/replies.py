@@ -1,0 +1,113 @@
+"""What the answers to a question look like. They are plain dictionaries, like updates."""
+
+from typing import Literal, NotRequired
+
+from typing_extensions import TypedDict
+
+from stream.events import LinkKind
+from stream.updates import Deadline, DeliverableEnd, Obstacle, Pair, Rejection, Slot, Unscheduled
+
+Wait = Literal[
+    "dependency",
+    "sequence",
+    "contents",
+    "role",
+    "release",
+    "role_start",
+    "fixed_start",
+    "now",
+    "began",
+    "drift",
+    "done",
+]
+
+
+class AsOf(TypedDict):
+    workspace: str
+    seq: int
+    generation: str
+    now: str
+
+
+class Cause(TypedDict):
+    """Why one item is where it is. The next cause in a chain is that of its `on`."""
+
+    item: str
+    role: str | None
+    start: str | None
+    end: str | None
+    cause: Wait | Obstacle
+    on: NotRequired[str]
+    until: NotRequired[str]
+    kind: NotRequired[LinkKind]
+    lag_seconds: NotRequired[int]
+    elapsed: NotRequired[bool]
+    through: NotRequired[str]  # the deliverable that has the dependency, if it is not the item
+    closed_until: NotRequired[str]  # after that, it waits for working hours
+    interrupted_by: NotRequired[list[str]]
+
+
+class Explanation(AsOf):
+    item: str
+    end: str | None
+    text: str
+    causes: list[Cause]
+    critical_chain: list[str]
+    critical_path: list[str]
+    earliest_end: str | None
+    ratio: float | None
+    latest_end: str | None
+    slack_seconds: int | None
+    truncated: bool
+
+
+class Shift(TypedDict):
+    previous_end: str | None
+    shift_seconds: int | None  # None unless it has an end both before and after
+
+
+class MovedTask(Slot, Shift):
+    pass
+
+
+class MovedDeliverable(DeliverableEnd, Shift):
+    pass
+
+
+class WhatIf(AsOf):
+    rejected: list[Rejection]
+    moved: list[MovedTask]
+    deliverables: list[MovedDeliverable]
+    unscheduled: list[Unscheduled]
+    removed: list[str]
+    removed_deliverables: list[str]
+    at_risk: list[Deadline]
+    recovered: list[Deadline]
+    removed_pairs: list[Pair]
+    added_pairs: list[Pair]
+    counts: dict[str, int]  # the full length of each list
+    makespan_seconds: int
+    makespan_shift_seconds: int
+
+
+class Dates(TypedDict):
+    planned: str | None
+    p50: str | None  # None if it is unscheduled in too many runs, or has nothing left to do
+    p80: str | None
+    p95: str | None
+
+
+class ItemDates(Dates):
+    item: str
+    deadline: str | None
+    chance: float | None  # of meeting it
+
+
+class Forecast(AsOf):
+    distribution: Literal["triangular"]
+    runs: int
+    seed: int
+    uncertain_tasks: int
+    finish: Dates  # of the last task
+    items: list[ItemDates]
+    count: int  # of items, also those past the limit

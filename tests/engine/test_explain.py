@@ -1,0 +1,211 @@
+"""Causes, the critical chain and path, and slack."""
+
+import copy
+import math
+
+import pytest
+
+from stream import DriftlineError, Workspace
+from stream.answers import explain
+from tests.edits import SEEDS, Edits
+from tests.events import (
+    CLOCK,
+    HOUR,
+    OFFICE,
+    clock,
+    deliverable,
+    link,
+    progress,
+    role,
+    settings,
+    task,
+)
+from tests.oracles.by_rank import fill_by_rank
+from tests.oracles.network import Network
+from tests.oracles.promises import intervals_of, seconds
+from tests.oracles.slack import holds_with
+from tests.trial import NEVER_IN_FULL, Trial
+
+
+def plans(seed, without=()):
+    """A random plan at several stages, by turns repaired and rescheduled, with its items."""
+    edits = Edits(seed, without=["clock", *without])
+    trial = Trial(edits.opening(preemption=seed % 4 > 0, **NEVER_IN_FULL))
+    for stage in range(6):
+        events = [event for _ in range(10) for event in edits.batch()]
+        trial.apply(events + [{"type": "reschedule"}] * (stage % 2))
+        yield trial, {item: trial.workspace.explain(item) for item in trial.facts.items}
+
+
+def with_ranks_held(trial, facts):
+    plan, placed = trial.workspace._plan, intervals_of(trial.snapshot)
+    nodes = {name: plan.nodes[plan.item_ids.find(name)] for name in Network(facts).jobs()}
+    ranked = sorted(nodes, key=lambda name: (nodes[name].rank, nodes[name].serial))
+    return fill_by_rank(facts, ranked, [name for name in placed if nodes[name].fixed])
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_lengthening_any_task_on_a_critical_chain_delays_its_item(seed):
+    for trial, answers in plans(seed):
+        planned = with_ranks_held(trial, trial.facts)
+        assert planned.placed == intervals_of(trial.snapshot)
+        for name in {name for answer in answers.values() for name in answer["critical_chain"]}:
+            facts = copy.deepcopy(trial.facts)
+            lengthened = facts.items[name]
+            duration = facts.duration(lengthened, lengthened.setdefault("remaining", 0))
+            while facts.duration(lengthened, lengthened["remaining"]) == duration:
+                lengthened["remaining"] += 1
+            longer = with_ranks_held(trial, facts)
+            for item, answer in answers.items():
+                if name in answer["critical_chain"]:
+                    assert longer.end(item) > planned.end(item), (name, item)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_the_critical_path_ends_as_if_every_task_had_its_role_to_itself(seed):
+    for trial, answers in plans(seed, without=["fixed_start", "end"]):
+        facts = copy.deepcopy(trial.facts)
+        for name, item in facts.items.items():
+            if "role" in item:
+                facts.roles[name], item["role"] = facts.roles[item["role"]], name
+        ideal = with_ranks_held(trial, facts)
+        for item, answer in answers.items():
+            if answer["end"]:
+                assert seconds(answer["earliest_end"]) == ideal.end(item)
+                length, taken = ideal.end(item) - facts.now, seconds(answer["end"]) - facts.now
+                assert answer["ratio"] == (max(length, 0) / taken if taken > 0 else 1)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_the_critical_path_of_a_plain_plan_is_a_longest_one(seed):
+    plain = ["calendar", "lag", "overlap", "fixed_start", "release", "end"]
+    for trial, answers in plans(seed, without=plain):
+        jobs = Network(trial.facts).jobs()
+        for answer in filter(lambda answer: answer["end"], answers.values()):
+            path = answer["critical_path"]
+            assert all(path[n - 1] in jobs[path[n]]["after"] for n in range(1, len(path)))
+            length = sum(jobs[name]["duration"] for name in path)
+            assert length == seconds(answer["earliest_end"]) - trial.facts.now
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_slack_is_just_what_an_end_can_slip(seed):
+    for trial, answers in plans(seed, without=["end"]):
+        placed = intervals_of(trial.snapshot)
+        for name in list(placed)[::2]:
+            latest = seconds(answers[name]["latest_end"])
+            minutes = trial.facts.minutes(trial.facts.items[name])
+            assert minutes.between(placed[name][-1][1], latest) == answers[name]["slack_seconds"]
+            assert holds_with(trial.facts, placed, name, latest)
+            assert not holds_with(trial.facts, placed, name, minutes.earliest(latest, 1))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_each_cause_leads_to_the_next_and_is_true(seed):
+    for trial, answers in plans(seed):
+        placed, items = intervals_of(trial.snapshot), trial.facts.items
+        for item, answer in answers.items():
+            causes = answer["causes"]
+            assert [item, *(each.get("on") for each in causes)] == [
+                *(each["item"] for each in causes),
+                None,
+            ]
+            for each in causes:
+                name, other = each["item"], each.get("on")
+                assert each["cause"] != "drift"
+                if each["cause"] == "dependency":
+                    key = other, each.get("through", name), each["kind"]
+                    assert trial.facts.dependencies[key][0] == each["lag_seconds"]
+                elif each["cause"] == "role":
+                    free, minutes = placed[other][-1][1], trial.facts.minutes(items[name])
+                    assert (items[other]["role"], free) == (each["role"], seconds(each["until"]))
+                    assert minutes.latest(free, 0) == placed[name][0][0]
+
+
+SITE = [
+    clock("2027-02-22T08:00:00Z"),
+    settings(calendar=OFFICE, timezone="Europe/Amsterdam"),
+    role("c", name="Contractor"),
+    role("roofer"),
+    deliverable("house", sequential=False),
+    task("foundation", "c", "7d", priority=1),
+    task("walls", "c", "1w", parent="house"),
+    task("roof", "roofer", "3d", after=["walls"], parent="house"),
+    task("gutters", "roofer", "1d"),
+]
+
+
+def site(*events):
+    workspace = Workspace()
+    workspace.apply([*SITE, *events])
+    return workspace
+
+
+def test_a_house():
+    workspace = site()
+    roof = workspace.explain()
+    assert roof["text"] == (
+        "roof ends 12 March at 17:00 because it waits for walls, which waits for Contractor, "
+        "who is busy with foundation until 2 March at 17:00."
+    )
+    assert roof["critical_chain"] == ["foundation", "walls", "roof"]
+    assert roof["critical_path"] == ["walls", "roof"]
+    assert (roof["earliest_end"], roof["slack_seconds"]) == ("2027-03-03T16:00:00Z", 0)
+    assert workspace.explain("gutters")["slack_seconds"] == 11 * 8 * HOUR
+
+
+@pytest.mark.parametrize(
+    ("events", "item", "words"),
+    [
+        ([], "house", "because it ends with roof, which waits for walls"),
+        ([progress("gutters", done=True)], "gutters", "gutters has nothing left to do."),
+        (
+            [role("roofer", calendar={"off": [["2027-03-08", "2027-03-19"]]})],
+            "roof",
+            "waits for walls, and then waits for working hours until 22 March at 09:00. walls",
+        ),
+        (
+            [link("foundation", "gutters", kind="SS", lag="2d")],
+            "gutters",
+            "cannot start until 16 working hours after the start of foundation",
+        ),
+        (
+            [task("visit", "roofer", "1h", fixed_start="2027-02-22T10:00")],
+            "gutters",
+            "ends 23 February at 10:00 because it is interrupted by visit.",
+        ),
+        (
+            [role("c", end="2027-03-05")],
+            "house",
+            "cannot be scheduled because it includes roof, which waits for walls, which does not "
+            "fit before Contractor ends, 6 March at 00:00.",
+        ),
+        (
+            [task("roof", fixed_start="2027-03-08")],
+            "roof",
+            "is fixed to start 8 March at 00:00, but waits for walls, which waits for Contractor",
+        ),
+    ],
+)
+def test_words(events, item, words):
+    assert words in site(*events).explain(item)["text"]
+
+
+def test_a_long_chain_is_cut_and_says_so(monkeypatch):
+    monkeypatch.setattr(explain, "LONGEST_LIST", 20)
+    workspace = Workspace()
+    workspace.apply(
+        [CLOCK, task(0, work=1), *(task(n, work=1, after=[n - 1]) for n in range(1, 50))]
+    )
+    answer = workspace.explain(49)
+    assert answer["truncated"]
+    assert answer["critical_chain"] == answer["critical_path"] == list(map(str, range(30, 50)))
+    assert answer["text"].count("waits for") < 10
+    assert math.isclose(answer["ratio"], 1)
+
+
+def test_there_must_be_something_to_explain():
+    with pytest.raises(DriftlineError, match='no task or deliverable "cellar"'):
+        site().explain("cellar")
+    with pytest.raises(DriftlineError, match="no unfinished task"):
+        Workspace().explain()

@@ -1,0 +1,40 @@
+"""Whether a plan can absorb a later end, found by pushing everything else along until it rests."""
+
+import math
+
+from tests.oracles.network import Network, Times
+
+
+def holds_with(facts, planned, slipped, later_end):
+    """Each role keeps the order of its segments. True if nothing that matters ends later."""
+    jobs, before = Network(facts).jobs(), Times(facts, planned)
+    last_end = max(spans[-1][1] for spans in planned.values())
+    order = sorted((span, name, n) for name in planned for n, span in enumerate(planned[name]))
+    placed = {name: [list(span) for span in spans] for name, spans in planned.items()}
+    while True:
+        times, free, moved = Times(facts, placed), {}, {name: [] for name in placed}
+        for span, name, number in order:
+            job, minutes, (start, end) = jobs[name], jobs[name]["minutes"], placed[name][number]
+            length = minutes.between(*span)
+            start = max(start, times.ready(name))
+            if length:
+                start = minutes.latest(max(start, free.get(job["role"], start)), 0)
+            end = max(end, minutes.earliest(start, length) if length else start)
+            if number == len(placed[name]) - 1:
+                end = max(end, times.bounds(name)[1], later_end if name == slipped else end)
+            if length and job["role"]:
+                free[job["role"]] = end
+            moved[name].append([start, end] if length else [end, end])
+        if max(spans[-1][1] for spans in moved.values()) > last_end:
+            return False
+        if moved == placed:
+            break
+        placed = moved
+    return all(
+        times.end(name) <= max(before.end(name), _limit(item, last_end))
+        for name, item in facts.items.items()
+    )
+
+
+def _limit(item, last_end):
+    return -math.inf if item.get("appointment") else min(item.get("deadline", math.inf), last_end)
