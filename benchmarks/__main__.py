@@ -15,7 +15,7 @@ import networkx as nx
 
 from benchmarks import peer, plans
 from stream import Workspace, read_events
-from stream.hosted import warm_up
+from stream.hosted import warm_up_answers
 
 EDITS = 200
 LIMIT = 2 << 30  # bytes that a replay of a million tasks may take
@@ -63,10 +63,14 @@ def replay(tasks):
     return ours[1]
 
 
+def full_reschedule(workspace):
+    return min(timed(workspace.apply, [{"type": "reschedule"}])[0] for _ in range(3))
+
+
 def rescheduling(tasks):
     workspace, dice = Workspace(), random.Random(2)
     workspace.apply(plans.generate(tasks))
-    full = min(timed(workspace.apply, [{"type": "reschedule"}])[0] for _ in range(3))
+    full = full_reschedule(workspace)
     longest, _ = timed(nx.dag_longest_path_length, peer.load(plans.generate(tasks)))
     compare("Full reschedule", full, "networkx, longest path", longest, "s")
 
@@ -79,6 +83,29 @@ def rescheduling(tasks):
     for name, measure in [("median", statistics.median), ("mean", statistics.mean)]:
         work = f"One new estimate, {name} of {EDITS} (moves {measure(moved):,.0f} tasks)"
         compare(work, measure(times), "our full reschedule", 1000 * full, "ms")
+
+    workspace.apply(plans.calendars(tasks))
+    with_calendars = full_reschedule(workspace)
+    compare("Full reschedule with calendars", with_calendars, "without", full, "s")
+    workspace.apply(plans.overlaps(tasks))
+    real = full_reschedule(workspace)
+    compare("The same, with overlapping links", real, "with neither", full, "s")
+    answers(workspace, tasks, real)
+    return with_calendars / full
+
+
+def answers(workspace, tasks, full):
+    """On the plan with calendars and overlapping links."""
+    beside, runs = "its full reschedule", 5
+    compare("Explain the last task", timed(workspace.explain)[0], beside, full, "s")
+    change = {"type": "task.set", "task": f"t{tasks // 2}", "work": 30_000}
+    compare("What-if of one estimate", timed(workspace.what_if, [change])[0], beside, full, "s")
+    workspace.apply(
+        {"type": "task.set", "task": f"t{task}", "work_high": 57_600}
+        for task in range(0, tasks, 10)
+    )
+    seconds, _ = timed(lambda: workspace.forecast(runs=runs))
+    compare("One run of a forecast", seconds / runs, beside, full, "s")
 
 
 def quality(data):
@@ -116,11 +143,13 @@ def quality(data):
 
 if __name__ == "__main__":
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
-    warm_up()
+    warm_up_answers()
     heading(f"{size:,} tasks", "Driftline", "Beside", "Ratio")
     memory = replay(size)
-    rescheduling(size)
+    slowdown = rescheduling(size)
     if "DRIFTLINE_DATA" in os.environ:
         quality(Path(os.environ["DRIFTLINE_DATA"]))
     if size <= 1_000_000 and memory > LIMIT:
         sys.exit("The replay took more than 2 GiB.")
+    if slowdown > 2:
+        sys.exit("Calendars more than doubled the time of a full reschedule.")

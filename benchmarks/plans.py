@@ -3,8 +3,10 @@
 import json
 import random
 import sys
+from datetime import date, timedelta
 
 TASKS_PER_ROLE = 100
+ZONES = ["Europe/Amsterdam", "America/New_York", "Australia/Sydney"]
 REACH = 1000  # a task waits for some of this many before it
 
 
@@ -24,6 +26,25 @@ def generate(tasks, seed=1):
             "work": dice.randint(600, 28_800),
             "after": [f"t{before}" for before in dice.sample(earlier, links)],
         }
+
+
+def calendars(tasks, seed=1):
+    """Office hours with a lunch break in three zones, and ten days off for each role."""
+    dice = random.Random(seed)
+    week = {day: ["08:30-12:30", "13:00-17:00"] for day in ("mon", "tue", "wed", "thu", "fri")}
+    for role in range(max(tasks // TASKS_PER_ROLE, 1)):
+        off = [str(date(2027, 1, 4) + timedelta(dice.randrange(1000))) for _ in range(10)]
+        calendar = {"timezone": ZONES[role % len(ZONES)], "week": week, "off": off}
+        yield {"type": "role.set", "role": f"r{role}", "calendar": calendar}
+
+
+def overlaps(tasks, seed=1):
+    """One more dependency for every tenth task, of the other three kinds and with a lag."""
+    dice = random.Random(seed)
+    for task in range(10, tasks, 10):
+        ends = {"before": f"t{dice.randrange(max(task - REACH, 0), task)}", "after": f"t{task}"}
+        kind, lag = dice.choice(["SS", "FF", "SF"]), dice.randint(-7200, 7200)
+        yield {"type": "dependency.add", **ends, "kind": kind, "lag": lag}
 
 
 if __name__ == "__main__":

@@ -10,9 +10,11 @@ from ipaddress import ip_address
 import uvicorn
 from redis import RedisError
 
+from consumers.advisor import Address
 from consumers.config import Config
 from consumers.embedded import Embedded, embedded_redis
 from consumers.http import Backend, create_app
+from consumers.http.advisors import Advisors
 from consumers.log import Log
 from consumers.log.kafka import KafkaLog
 from consumers.log.streams import StreamLog
@@ -63,7 +65,8 @@ def running(config: Config) -> Iterator[Service]:
         listener, url = _listen(config)
         stack.enter_context(listener)
         embedded = None if config.redis else stack.enter_context(embedded_redis(config.data))
-        redis = connect(embedded.url if embedded else str(config.redis))
+        redis_url = embedded.url if embedded else str(config.redis)
+        redis = connect(redis_url)
         events: Log = (
             KafkaLog(config.kafka, config.prefix, config.partitions)
             if config.kafka
@@ -79,7 +82,10 @@ def running(config: Config) -> Iterator[Service]:
         metrics = Metrics()
         worker = Worker(store, events, metrics)
         service = Service(url, worker, embedded)
-        app = create_app(Backend(store, events, metrics, lambda: worker.trouble, service.stopping))
+        advisors = Advisors(Address(redis_url, config.prefix, events.kind, store.partitions))
+        app = create_app(
+            Backend(store, events, advisors, metrics, lambda: worker.trouble, service.stopping)
+        )
         server = uvicorn.Server(
             uvicorn.Config(
                 app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS
@@ -93,6 +99,7 @@ def running(config: Config) -> Iterator[Service]:
             yield service
         finally:
             service.stopping.set()
+            advisors.close()
             server.should_exit = True
             for thread in threads:
                 thread.join(_GRACE_SECONDS)

@@ -98,7 +98,7 @@ class HostedWorkspace(Workspace):
 
 
 def warm_up() -> None:
-    """Run every kernel once, so that no user's batch waits for the compiler."""
+    """Run every kernel of a batch once, so that no user's batch waits for the compiler."""
     workspace = HostedWorkspace()
     batches: list[list[dict[str, Any]]] = [
         [
@@ -112,7 +112,12 @@ def warm_up() -> None:
         [{"type": "task.set", "task": "b", "priority": 1}],
         [{"type": "task.set", "task": "a", "work": 5, "after": ["b"]}],
         [{"type": "task.set", "task": "b", "after": ["a"]}],
+        [{"type": "dependency.add", "before": "b", "after": "d", "kind": "SS"}],
+        [{"type": "task.progress", "task": "b", "spent": 1}],
         [{"type": "task.remove", "task": "b"}],
+        [{"type": "role.set", "role": "r", "calendar": {"week": {"mon": ["09:00-17:00"]}}}],
+        [{"type": "task.set", "task": "c", "role": "r", "work": 9, "fixed_start": 0}],
+        [{"type": "reschedule"}],
         [{"type": "task.set", "task": n} for n in range(1001)],
     ]
     for batch in batches:
@@ -120,3 +125,18 @@ def warm_up() -> None:
     workspace.idle(now=86400)
     workspace.snapshot()
     workspace.component_page(0, 1)
+
+
+def warm_up_answers() -> None:
+    """Likewise, so that the compiler's time does not count against a question."""
+    warm_up()
+    workspace, task = Workspace(), {"type": "task.set", "role": "r", "work": 9, "work_high": 10}
+    workspace.apply(
+        [
+            {"type": "role.set", "role": "r"},
+            task | {"task": "a"},
+            task | {"task": "b", "after": ["a"], "preemptive": False},
+        ]
+    )
+    workspace.explain()
+    workspace.forecast(runs=1)

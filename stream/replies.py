@@ -43,7 +43,7 @@ class Cause(TypedDict):
     lag_seconds: NotRequired[int]
     elapsed: NotRequired[bool]
     through: NotRequired[str]  # the deliverable that has the dependency, if it is not the item
-    closed_until: NotRequired[str]  # after that, it waits for working hours
+    closed: NotRequired[list[str]]  # from and until when it then waits for working hours
     interrupted_by: NotRequired[list[str]]
 
 
@@ -53,6 +53,7 @@ class Explanation(AsOf):
     text: str
     causes: list[Cause]
     critical_chain: list[str]
+    confirmed: bool  # each task of the chain was tried
     critical_path: list[str]
     earliest_end: str | None
     ratio: float | None

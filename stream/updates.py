@@ -183,6 +183,16 @@ def no_drift() -> Drift:
     return Drift(broken=0, broken_seconds=0, misfit_seconds=0, stale_seconds=0, accrued_seconds=0)
 
 
+def rejection_in(whole: Rejection) -> Rejection:
+    """Only those fields, of an update or anything else that has them."""
+    return Rejection(
+        code=whole["code"],
+        message=whole["message"],
+        event_id=whole["event_id"],
+        source=whole["source"],
+    )
+
+
 def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Cut the body of an update into parts that fit, keeping the order of its lists."""
     lists = {key: value for key, value in body.items() if isinstance(value, list)}

@@ -9,6 +9,7 @@ import typer
 
 from consumers.cli.convert import convert, schema
 from consumers.cli.demo import demo
+from consumers.cli.explain import explain
 from consumers.cli.remote import publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
@@ -16,7 +17,7 @@ from consumers.cli.terminal import end_output
 from stream.errors import DriftlineError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo, serve, publish, subscribe, replay, convert, schema):
+for command in (demo, serve, publish, subscribe, replay, explain, convert, schema):
     app.command()(command)
 
 

@@ -2,21 +2,27 @@
 
 import socket
 import tempfile
+import textwrap
+import threading
 import time
 from collections.abc import Iterator
+from contextlib import suppress
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 import consumers
-from consumers.cli import sample
+from consumers.cli import answers, sample
 from consumers.cli.serve import until_interrupted, wait_until_ready
 from consumers.cli.terminal import counted, write_line
 from consumers.config import DEFAULT, Config
+from stream.errors import DriftlineError
 from stream.updates import Update
 
 PAUSE_SECONDS = 1.5
+CHANGES_PER_QUESTION = 8
 
 
 def demo(
@@ -36,18 +42,47 @@ def demo(
         with until_interrupted(config) as service, consumers.Client(service.url) as client:
             wait_until_ready(service)
             updates = client.updates(0)
-            seq = client.publish(sample.organisation(), wait=True)["seq"]
+            today = datetime.now(UTC).date()
+            seq = client.publish(sample.organisation(today), wait=True)["seq"]
+            threading.Thread(target=_prepare_answers, args=[service.url], daemon=True).start()
             _say(f"Driftline is running at {service.url}/ (Ctrl-C stops it)\n")
             _say(f"  curl {service.url}/v1/workspaces/default")
             _say(f"  curl -N {service.url}/v1/workspaces/default/updates\n")
             _narrate(
                 f"{len(sample.TEAMS)} teams plan {len(sample.PROJECTS)} projects", updates, seq
             )
-            for words, event in sample.happenings():
+            for number, (words, event) in enumerate(sample.happenings(today), 1):
                 time.sleep(PAUSE_SECONDS)
                 service.check()
                 seen, seq = seq, client.publish(event, wait=True)["seq"]
                 _narrate(words, updates if seq > seen else iter(()), seq)
+                if number % CHANGES_PER_QUESTION == 0:
+                    _ask(client, number // CHANGES_PER_QUESTION - 1)
+
+
+def _prepare_answers(url: str) -> None:
+    """The very first question waits for the compiler; let that be one that nobody watches."""
+    with suppress(DriftlineError), consumers.Client(url) as client:
+        client.explain()
+
+
+def _ask(client: "consumers.Client", turn: int) -> None:
+    """Each of the three questions in turn, of each project in turn."""
+    project = list(sample.PROJECTS)[turn // 3 % len(sample.PROJECTS)]
+    _say("")
+    if turn % 3 == 0:
+        _say(f"Why does {project} end when it does?")
+        _say(textwrap.indent(textwrap.fill(client.explain(project)["text"], 96), "  "))
+    elif turn % 3 == 1:
+        _say(f"How sure is {project}?")
+        for line in filter(None, answers.forecast(client.forecast(project, runs=300))):
+            _say(f"  {line.strip()}")
+    else:
+        _say("What if Backend worked at half its speed?")
+        effects = client.what_if({"type": "role.set", "role": "Backend", "speed": 0.5})
+        late = ", ".join(each["item"] for each in effects["at_risk"]) or "none"
+        _say(f"  {next(answers.what_if(effects))} Deadlines broken: {late}.")
+    _say("")
 
 
 def _narrate(words: str, updates: Iterator[Update], last: int) -> None:
@@ -56,6 +91,11 @@ def _narrate(words: str, updates: Iterator[Update], last: int) -> None:
         if update["type"] == "schedule.updated" and update["slots"]:
             moved = counted(len(update["slots"]), "task")
             effects.append(f"{moved} placed ({update['scope']}, {update['reason']})")
+        if update["type"] == "schedule.updated":
+            refused = (each for each in update["unscheduled"] if "cause" in each)
+            effects += [f"{e['task']}: {e['reason']} ({e['cause']})" for e in refused]
+        elif update["type"] == "deadline.at_risk" or update["type"] == "deadline.recovered":
+            effects.append(f"{update['item']}: {update['type']}")
         elif update["type"] == "matching.updated":
             effects.append(
                 f"{counted(len(update['added']), 'new pair')}, weight {update['weight']:g}"

@@ -25,6 +25,9 @@ Workspace = Annotated[
     str,
     Option(envvar="DRIFTLINE_WORKSPACE", callback=_name, help="Unless an event names its own."),
 ]
+Now = Annotated[
+    str | None, Option(metavar="TIME", help="The wall clock, in place of the real one.")
+]
 Url = Annotated[
     str | None, Option(envvar="DRIFTLINE_URL", help="Of the service. By default the local one.")
 ]

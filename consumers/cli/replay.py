@@ -14,7 +14,7 @@ from consumers.cli import options
 from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, read_files, write_line
 from stream.decode import Sourced, workspace_of
-from stream.updates import Rejection, Update
+from stream.updates import Rejection, Update, rejection_in
 from stream.values import parse_time
 
 
@@ -26,9 +26,7 @@ def replay(
     batch: Annotated[
         int | None, Option(min=1, metavar="N", help="Events to a batch. By default all of them.")
     ] = None,
-    now: Annotated[
-        str | None, Option(metavar="TIME", help="The wall clock, in place of the real one.")
-    ] = None,
+    now: options.Now = None,
     json: Annotated[
         bool, Option("--json", help="Print the snapshot and what was rejected.")
     ] = False,
@@ -37,7 +35,7 @@ def replay(
     """Run files through the engine, with no servers, and print the outcome."""
     if json and updates:
         raise BadParameter("--json and --updates exclude each other")
-    run = _Run(workspace, _wall_clock(now), print_updates=updates)
+    run = Run(workspace, wall_clock(now), Rejections(), print_updates=updates)
     events = read_files(files, format, encoding)
     for first in events:
         run.apply(first, islice(events, batch - 1 if batch else None))
@@ -51,14 +49,16 @@ def replay(
     run.rejections.conclude()
 
 
-class _Run:
+class Run:
     """The workspaces that the events name, each with what it rejected."""
 
-    def __init__(self, default: str, now: str | int, *, print_updates: bool) -> None:
+    def __init__(
+        self, default: str, now: str | int, rejections: Rejections, *, print_updates: bool
+    ) -> None:
         self._default, self._now, self._print_updates = default, now, print_updates
         self.workspaces: dict[str, stream.Workspace] = {}
         self.rejected: dict[str, list[Rejection]] = defaultdict(list)
-        self.rejections = Rejections()
+        self.rejections = rejections
 
     def apply(self, first: Sourced, rest: Iterator[Sourced]) -> None:
         """The first event's workspace takes its events as they are read; the others wait."""
@@ -93,17 +93,12 @@ class _Run:
             if self._print_updates:
                 write_line(to_json(update), flush=update["last"])
             if update["type"] == "event.rejected":
-                rejection = Rejection(
-                    code=update["code"],
-                    message=update["message"],
-                    event_id=update["event_id"],
-                    source=update["source"],
-                )
+                rejection = rejection_in(update)
                 self.rejected[update["workspace"]].append(rejection)
                 self.rejections.add(rejection)
 
 
-def _wall_clock(written: str | None) -> str | int:
+def wall_clock(written: str | None) -> str | int:
     if written is None:
         return int(time.time())
     now = int(written) if written.isdecimal() else written

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from consumers.cli.terminal import counted, printable
-from stream.updates import Matching, Schedule, Snapshot
+from stream.updates import Matching, Schedule, Snapshot, Unscheduled
 
 SHOWN = 20  # rows of each table
 
@@ -17,6 +17,9 @@ def summarise(snapshot: Snapshot, rejected: int) -> Iterator[str]:
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
         yield from _schedule(schedule, snapshot["components"]["count"])
+    if late := snapshot["deadlines"]["at_risk"]:
+        more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
+        yield from ("", f"Deadlines at risk: {printable(', '.join(late[:SHOWN]))}{more}")
     if matching["pairs"]:
         yield from _matching(matching)
     if not (planned or matching["pairs"]):
@@ -34,6 +37,16 @@ def duration(seconds: int) -> str:
     return " ".join(parts) or "0s"
 
 
+def unscheduled_table(entries: list[Unscheduled], total: int) -> Iterator[str]:
+    if entries:
+        yield from ("", f"Unscheduled: {counted(total, 'task')}")
+        rows = [
+            [each["task"], each["role"] or "-", each["reason"], each.get("cause", "")]
+            for each in entries[:SHOWN]
+        ]
+        yield from table(["task", "role", "reason", ""], rows, total)
+
+
 def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
     slots, drift, makespan = schedule["slots"], schedule["drift"], schedule["makespan_seconds"]
     yield ""
@@ -45,18 +58,15 @@ def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
         [s["task"], s["role"] or "-", s["start"], s["end"], "interrupted" * ("segments" in s)]
         for s in slots[:SHOWN]
     ]
-    yield from _table(["task", "role", "start", "end", ""], rows, len(slots))
+    yield from table(["task", "role", "start", "end", ""], rows, len(slots))
     if deliverables := schedule["deliverables"]:
         yield from ("", f"Deliverables: {len(deliverables):,}")
         rows = [
             [each["deliverable"], each["end"] or ("blocked" if each["blocked"] else "-")]
             for each in deliverables[:SHOWN]
         ]
-        yield from _table(["deliverable", "end"], rows, len(deliverables))
-    if unscheduled := schedule["unscheduled"]:
-        yield from ("", f"Unscheduled: {counted(len(unscheduled), 'task')}")
-        rows = [[each["task"], each["role"] or "-", each["reason"]] for each in unscheduled[:SHOWN]]
-        yield from _table(["task", "role", "reason"], rows, len(unscheduled))
+        yield from table(["deliverable", "end"], rows, len(deliverables))
+    yield from unscheduled_table(schedule["unscheduled"], len(schedule["unscheduled"]))
     if drift["broken"] or drift["misfit_seconds"] or drift["stale_seconds"]:
         yield ""
         yield (
@@ -75,10 +85,10 @@ def _matching(matching: Matching) -> Iterator[str]:
     )
     heaviest = heapq.nlargest(SHOWN, pairs, key=lambda pair: pair[2])
     rows = [[u, v, f"{weight:.10g}"] for u, v, weight in heaviest]
-    yield from _table(["u", "v", "weight"], rows, len(pairs))
+    yield from table(["u", "v", "weight"], rows, len(pairs))
 
 
-def _table(header: list[str], rows: Sequence[list[str]], total: int) -> Iterator[str]:
+def table(header: list[str], rows: Sequence[list[str]], total: int) -> Iterator[str]:
     cells = [[printable(cell) for cell in row] for row in [header, *rows]] if rows else []
     widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
     for row in cells:
@@ -87,4 +97,4 @@ def _table(header: list[str], rows: Sequence[list[str]], total: int) -> Iterator
         )
         yield f"  {'  '.join(padded)}".rstrip()
     if total > len(rows):
-        yield f"  and {total - len(rows):,} more; --json has them all"
+        yield f"  and {total - len(rows):,} more; see --json"

@@ -1,5 +1,6 @@
 """What is the same over HTTP and Kafka: encoding, dropping repeats, and keeping a copy."""
 
+import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from typing import Self
@@ -12,7 +13,8 @@ from consumers.receipts import Receipt, Rejected
 from stream.decode import Sourced, as_batch
 from stream.errors import DriftlineError, RejectedError
 from stream.fold import GapError, LiveCopy
-from stream.updates import Snapshot, Update
+from stream.replies import Explanation, Forecast, WhatIf
+from stream.updates import Snapshot, Update, rejection_in
 from stream.values import parse_workspace
 
 _PART_BYTES = 16 << 20  # of events that are sent at a time
@@ -22,8 +24,8 @@ _Part = list[tuple[int, Sourced, bytes]]  # each event's index, itself and its l
 class Client:
     """One workspace of a service. Every failure is a `DriftlineError`.
 
-    With `kafka`, events and updates go through Kafka. Snapshots always need a `url`, which is the
-    local service's by default if there is no `kafka`.
+    With `kafka`, events and updates go through Kafka. Snapshots and questions always need a `url`,
+    which is the local service's by default if there is no `kafka`.
     """
 
     def __init__(
@@ -64,6 +66,35 @@ class Client:
 
     def snapshot(self) -> Snapshot:
         return self._over_http("a snapshot").snapshot()
+
+    def explain(self, item: str | None = None) -> Explanation:
+        answer: Explanation = self._over_http("explaining").get("/explain", item=item)
+        return answer
+
+    def what_if(self, events: Iterable[object], *, limit: int | None = None) -> WhatIf:
+        """A rejection names its event's source here, not its line in the request."""
+        unsent = Receipt(accepted=0, rejected=[])
+        sent = [each for part in _in_parts(as_batch(events), unsent) for each in part]
+        lines = [line for _, _, line in sent]
+        answer: WhatIf = self._over_http("a what-if").post("/what-if", lines, limit=limit)
+        for rejected in answer["rejected"]:
+            line = re.search(r"line (\d+)", rejected["source"])
+            rejected["source"] = sent[int(line[1]) - 1 if line else 0][1].source
+        answer["rejected"][:0] = map(rejection_in, unsent["rejected"])
+        answer["counts"]["rejected"] += len(unsent["rejected"])
+        return answer
+
+    def forecast(
+        self,
+        item: str | None = None,
+        *,
+        runs: int | None = None,
+        seed: int = 0,
+        limit: int | None = None,
+    ) -> Forecast:
+        query = {"item": item, "runs": runs, "seed": seed, "limit": limit}
+        answer: Forecast = self._over_http("a forecast").get("/forecast", **query)
+        return answer
 
     def updates(
         self, after: int | None = None, *, timeout: float | None = None

@@ -35,17 +35,18 @@ class OverHttp:
         self._session = httpx.Client(timeout=_PATIENCE, trust_env=not local)  # no proxy to oneself
 
     def publish(self, events: list[tuple[object, bytes]], wait: bool = False) -> Receipt:
-        receipt: Receipt = self._ask(
-            "POST",
-            "/events",
-            content=b"\n".join(line for _, line in events) or b"[]",
-            params={"wait": wait},
-            headers={"Content-Type": "application/x-ndjson"},
-        )
+        receipt: Receipt = self.post("/events", [line for _, line in events], wait=wait)
         return receipt
 
+    def post(self, path: str, lines: list[bytes], **query: object) -> Any:
+        body, headers = b"\n".join(lines) or b"[]", {"Content-Type": "application/x-ndjson"}
+        return self._ask("POST", path, query, content=body, headers=headers)
+
+    def get(self, path: str, **query: object) -> Any:
+        return self._ask("GET", path, query)
+
     def snapshot(self) -> Snapshot:
-        snapshot: Snapshot = self._ask("GET", "")
+        snapshot: Snapshot = self.get("")
         return snapshot
 
     def updates(self, after: int | None, timeout: float | None) -> Generator[Update]:
@@ -82,9 +83,10 @@ class OverHttp:
     def close(self) -> None:
         self._session.close()
 
-    def _ask(self, method: str, path: str, **request: Any) -> Any:
+    def _ask(self, method: str, path: str, query: dict[str, Any], **request: Any) -> Any:
+        given = {name: value for name, value in query.items() if value is not None}
         try:
-            response = self._session.request(method, self._path + path, **request)
+            response = self._session.request(method, self._path + path, params=given, **request)
             self._check(response)
             return from_json(response.content)
         except httpx.TransportError as error:

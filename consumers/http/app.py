@@ -6,7 +6,7 @@ from importlib.metadata import version
 
 from fastapi import FastAPI
 
-from consumers.http import operating, problems, publishing, reading, subscribing
+from consumers.http import asking, operating, problems, publishing, reading, subscribing
 from consumers.http.backend import Backend
 from stream.decode import EVENT
 
@@ -28,7 +28,7 @@ def create_app(backend: Backend) -> FastAPI:
     )
     app.state.backend = backend
     problems.install(app)
-    for module in (publishing, reading, subscribing, operating):
+    for module in (publishing, reading, asking, subscribing, operating):
         app.include_router(module.router)
 
     # Bodies are not parsed by FastAPI, so it has to be told what an event is.

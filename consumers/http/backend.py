@@ -7,6 +7,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 from pydantic import AfterValidator
 
+from consumers.http.advisors import Advisors
 from consumers.http.changes import Changes
 from consumers.http.replicas import Replicas
 from consumers.log import Log
@@ -20,11 +21,12 @@ class Backend:
         self,
         store: Store,
         log: Log,
+        advisors: Advisors,
         metrics: Metrics,
         trouble: Callable[[], str | None],
         stopping: threading.Event,
     ) -> None:
-        self.store, self.log, self.metrics = store, log, metrics
+        self.store, self.log, self.advisors, self.metrics = store, log, advisors, metrics
         self.trouble, self.stopping = trouble, stopping
         self.replicas = Replicas(store)
         self.changes = Changes(store, stopping)

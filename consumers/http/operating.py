@@ -15,7 +15,7 @@ _FRONT = """<!doctype html>
 <ul>{}</ul>
 <p><a href="openapi.json">API schema</a> · <a href="metrics">metrics</a></p>
 """
-_PARTS = ("schedule", "matching", "components", "updates")
+_PARTS = ("schedule", "matching", "components", "updates", "explain", "forecast")
 
 
 @router.get("/", response_class=HTMLResponse)

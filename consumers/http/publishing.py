@@ -1,4 +1,4 @@
-"""Events in. A body goes into the log only if all of it can be parsed."""
+"""Events in."""
 
 import secrets
 import time
@@ -8,26 +8,16 @@ from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import from_json
 
+from consumers.http import bodies
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.log import RECEIPT
-from consumers.log.packing import Parcel, encode, pack
+from consumers.log.packing import Parcel, pack
 from consumers.receipts import Receipt
-from stream.errors import RejectedError
-from stream.formats.documents import read_value
 
 LARGEST_BODY = 64 << 20
 LONGEST_WAIT = 300  # seconds
 
 router = APIRouter()
-
-_EVENT = {"$ref": "#/components/schemas/Event"}
-_BODY = {
-    "required": True,
-    "content": {
-        "application/json": {"schema": {"anyOf": [_EVENT, {"type": "array", "items": _EVENT}]}},
-        "application/x-ndjson": {"schema": {"type": "string"}},
-    },
-}
 
 
 @router.post(
@@ -35,7 +25,7 @@ _BODY = {
     status_code=202,
     response_description="The events are durably in the log",
     responses={200: {"model": Receipt, "description": "With `wait`: they have been applied"}},
-    openapi_extra={"requestBody": _BODY},
+    openapi_extra={"requestBody": bodies.DOCUMENTED},
 )
 async def publish(
     workspace: WorkspaceName,
@@ -46,7 +36,8 @@ async def publish(
 ) -> Receipt:
     """Publish one event, an array of events, or NDJSON."""
     token = secrets.token_hex(16) if wait else None
-    parcels = await run_in_threadpool(_append, backend, workspace, await _body(request), token)
+    body = await bodies.read(request, LARGEST_BODY, "send it in parts")
+    parcels = await run_in_threadpool(_append, backend, workspace, body, token)
     accepted = sum(len(parcel.positions) for parcel in parcels)
     if token is None:
         return Receipt(accepted=accepted)
@@ -68,25 +59,8 @@ async def publish(
     return total
 
 
-async def _body(request: Request) -> bytes:
-    if request.headers.get("content-encoding", "identity") != "identity":
-        raise HTTPException(415, "send the body without a content encoding")
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > LARGEST_BODY:
-            raise HTTPException(413, f"a body may take {LARGEST_BODY >> 20} MiB: send it in parts")
-    return bytes(body)
-
-
 def _append(backend: Backend, workspace: str, body: bytes, token: str | None) -> list[Parcel]:
-    lines = []
-    for given in read_value(body, "body"):
-        try:
-            lines.append((given.event, encode(given)))
-        except RejectedError as error:
-            status = 413 if error.code == "too_large" else 400
-            raise HTTPException(status, f"{given.source}: {error}. No event was taken.") from None
+    lines = ((given.event, line) for given, line in bodies.events_in(body))
     parcels = list(pack(lines, workspace))
     backend.log.append(
         parcel.message(backend.store.partitions, {RECEIPT: f"{token}-{number}"} if token else {})

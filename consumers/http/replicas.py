@@ -29,10 +29,13 @@ class Replicas:
         self._places: OrderedDict[str, _Place] = OrderedDict()
         self._lock = threading.Lock()
 
-    @contextmanager
-    def current(self, name: str) -> Iterator[HostedWorkspace]:
+    def require(self, name: str) -> None:
         if self._store.head(name) is None:
             raise HTTPException(404, f'there is no workspace "{name}": its first event creates it')
+
+    @contextmanager
+    def current(self, name: str) -> Iterator[HostedWorkspace]:
+        self.require(name)
         with self._lock:
             place = self._places.setdefault(name, _Place())
             self._places.move_to_end(name)

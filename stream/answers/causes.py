@@ -14,7 +14,7 @@ from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, TASK
 from stream.planning.plan import Plan
 from stream.planning.views import optional_time
 from stream.replies import Cause
-from stream.values import format_time
+from stream.values import format_time, format_times
 
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
 _INTERRUPTIONS_NAMED = 20
@@ -70,11 +70,10 @@ def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
     start = opens(hours, node.role, ready) if node.duration else ready
     if start != node.start:
         return {"cause": "drift"}, 0, False
-    closed = {"closed_until": format_time(start)} if start > ready else {}
+    closed = {"closed": format_times([ready, start])} if start > ready else {}
     if wait.link and wait.ready == ready:
         why, source, start_only = _by_link(plan, index, wait)
-        shared = opens(hours, plan.nodes[source].role, ready) >= start  # then it is just a night
-        return why | ({} if shared else closed), source, start_only
+        return why | closed, source, start_only
     if node.ready <= min(plan.now, node.start):
         return {"cause": "now"} | closed, 0, False
     cause = "release" if ready == node.release else "role_start"

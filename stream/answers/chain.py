@@ -4,16 +4,23 @@ That is van den Eelaart's definition (2.4.2). He estimates it by the longest pat
 tasks are linked in order. Here that would name too many: a night can absorb a delay, a link may
 run from a start, and a task that can be interrupted uses any time that a delay leaves free. So
 the walk back from the item carries a *mark*: how late a start or end may be without effect.
+
+The walk cannot see that a second may grow into a night, in which other work then gets ahead. That
+is rare, and where it is affordable, `confirmed` rules it out by trying each task.
 """
 
 from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
+import numpy as np
+
 from stream.answers.waits import awaited, before_lag, earliest_parts, just_before
+from stream.graph.table import Indices
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, end_after, start_after
-from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.model import DELIVERABLE, GONE, ROLE, TASK
 from stream.planning.plan import Plan
+from stream.planning.refill import fill_by_rank
 
 
 class _Mark(NamedTuple):
@@ -35,6 +42,27 @@ def critical_chain(plan: Plan, index: int) -> Iterator[int]:
             mark = _in_deliverable(plan, mark)
         else:
             mark = yield from _at_task(plan, mark)
+
+
+def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> list[int]:
+    """The tasks that do delay the item, when its component is filled again by the same ranks."""
+    trial = Plan()
+    trial.copy_schedule_from(plan)
+    trial.segments.reserve(2 * len(members))
+    column = trial.nodes.column
+    ranked = members[~np.isin(column("kind")[members], (GONE, ROLE))]
+    ranked = ranked[np.lexsort((column("serial")[ranked], column("rank")[ranked]))]
+
+    def end_with_more_of(task: int) -> int:
+        column("duration")[task] += 1
+        fill_by_rank(trial, members, ranked)
+        end = trial.nodes[index].end
+        for name in ("duration", "rank", "ready", "earliest_end"):
+            column(name)[members] = plan.nodes.column(name)[members]
+        return end
+
+    usual = end_with_more_of(0)  # which is no task
+    return [task for task in chain if end_with_more_of(task) > usual]
 
 
 def _in_deliverable(plan: Plan, mark: _Mark) -> _Mark | None:

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from stream.answers.causes import causes
-from stream.answers.chain import critical_chain
+from stream.answers.chain import confirmed, critical_chain
 from stream.answers.path import critical_path, without_contention
 from stream.answers.slack import latest_ends, slack_of
 from stream.answers.words import Narrator
@@ -20,6 +20,7 @@ from stream.replies import AsOf, Explanation
 from stream.settings import Settings
 
 LONGEST_LIST = 10_000
+MOST_CONFIRMED = 500_000  # tasks on the chain, times the nodes of its component
 
 Entry = TypeVar("Entry")
 
@@ -28,14 +29,18 @@ def explain(plan: Plan, settings: Settings, as_of: AsOf, item: str | None) -> Ex
     index = views.last_task(plan) if item is None else views.find_item(plan, item)
     end = PAST if plan.nodes[index].kind == DONE else plan.nodes[index].end
     steps = _first(causes(plan, index))
+    truncated = len(steps) > LONGEST_LIST
     chain, path, earliest_end = list[int](), list[int](), NEVER
-    latest_end, slack, ratio = NEVER, None, None
+    latest_end, slack, ratio, affordable = NEVER, None, None, True
     if PAST < end < NEVER:
         members = members_of(plan.nodes.rows, roots_of(plan.nodes.rows, np.array([index])))
         last_end = plan.now + views.makespan(plan)
         latest_end, slack = slack_of(plan, index, int(latest_ends(plan, members, last_end)[index]))
         ideal = without_contention(plan, members)
         chain, path = _first(critical_chain(plan, index)), _first(critical_path(ideal, index))
+        truncated |= max(len(chain), len(path)) > LONGEST_LIST
+        if affordable := len(chain) * max(len(members), 100) <= MOST_CONFIRMED:
+            chain = confirmed(plan, members, index, chain)
         earliest_end = ideal.nodes[index].end
         ratio = max(earliest_end - plan.now, 0) / (end - plan.now) if end > plan.now else 1.0
     return Explanation(
@@ -45,12 +50,13 @@ def explain(plan: Plan, settings: Settings, as_of: AsOf, item: str | None) -> Ex
         text=Narrator(plan, settings).tell(steps),
         causes=steps[:LONGEST_LIST],
         critical_chain=_in_order_of_time(plan, chain),
+        confirmed=affordable,
         critical_path=[plan.item_ids[task] for task in path[:LONGEST_LIST][::-1]],
         earliest_end=views.optional_time(earliest_end),
         ratio=ratio,
         latest_end=views.optional_time(latest_end),
         slack_seconds=slack,
-        truncated=max(len(steps), len(chain), len(path)) > LONGEST_LIST,
+        truncated=truncated,
     )
 
 

@@ -103,6 +103,7 @@ def _latest_start(plan: Arrays, limits: _Limits, queue: Heap, index: int, start:
     node, hours, own = plan.nodes[index], plan.hours, new_heap()
     segment = node.first_segment
     if not node.duration:
+        limits.end[index] = min(limits.end[index], max(start, node.end))
         return int(limits.end[index])
     if not segment:
         return start_after(hours, node.role, limits.end[index], -node.duration)

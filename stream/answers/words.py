@@ -1,7 +1,7 @@
 """A chain of causes in plain words. Times are in the workspace's zone."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import datetime, timedelta
 from zoneinfo import ZoneInfo
 
 from stream.planning.plan import Plan
@@ -9,7 +9,7 @@ from stream.replies import Cause
 from stream.settings import Settings
 from stream.values import format_time
 
-_CLAUSES_TOLD = 8
+_CLAUSES_TOLD = 7
 _MONTHS = (  # not the locale's, so that every process says the same
     *("January", "February", "March", "April", "May", "June", "July"),
     *("August", "September", "October", "November", "December"),
@@ -54,7 +54,7 @@ class Narrator:
             if others := cause.get("interrupted_by"):
                 more = " and other work" if len(others) > 1 else ""
                 yield f"is interrupted by {self._item(others[0])}{more}"
-                if cause["cause"] == "now":
+                if cause["cause"] == "now" and not _is_away(cause):
                     return
                 yield ", and "
             starts = position > 0 and causes[position - 1].get("kind", "F")[0] == "S"
@@ -62,11 +62,17 @@ class Narrator:
             position += run
             if position == len(causes) or cause["cause"] == "fixed_start_clash":
                 return
-            if cause["cause"] == "role" and causes[position]["cause"] == "now":
+            at_once = causes[position]["cause"] == "now" and not _is_away(causes[position])
+            if cause["cause"] == "role" and at_once:
                 return
             if told < _CLAUSES_TOLD:
-                plain = cause["cause"] != "role" and not cause.keys() & {"closed_until", "through"}
-                yield ", which " if plain else f". {self._item(causes[position]['item'])} "
+                subject = self._item(causes[position]["item"])
+                if run > 1:
+                    yield f". The first of those, {subject}, "
+                elif cause["cause"] == "role" or "through" in cause or _is_away(cause):
+                    yield f". {subject} "
+                else:
+                    yield ", which "
         yield f". The causes go back from there to {self._item(causes[-1]['item'])}"
 
     def _clause(self, cause: Cause, run: int, starts: bool) -> str:
@@ -91,12 +97,12 @@ class Narrator:
                 words = f"is fixed to start {until}, but waits for {other}"
             case "began" if until:
                 words = f"began {until}"
-            case "now" if "closed_until" in cause:
-                return f"waits for working hours, until {self._time(cause['closed_until'])}"
+            case "now" if "closed" in cause:
+                return f"waits for working hours until {self._time(cause['closed'][1])}"
             case kind:
                 words = _ENDINGS[kind].format(until=until, role=role, calendar=calendar)
-        if "closed_until" in cause:
-            words += f", and then waits for working hours until {self._time(cause['closed_until'])}"
+        if _is_away(cause):
+            words += f", and then waits for working hours until {self._time(cause['closed'][1])}"
         return words
 
     def _dependency(self, cause: Cause, other: str) -> str:
@@ -125,6 +131,14 @@ class Narrator:
         year = f" {moment.year}" * (f"{moment.year:04}" != self._now[:4])
         clock = f"{moment:%H:%M:%S}".removesuffix(":00")
         return f"{moment.day} {_MONTHS[moment.month - 1]}{year} at {clock}"
+
+
+def _is_away(cause: Cause) -> bool:
+    """Whether its wait for working hours is worth telling: a night or a weekend is not."""
+    if "closed" not in cause:
+        return False
+    start, end = map(datetime.fromisoformat, cause["closed"])
+    return end - start > timedelta(days=3)
 
 
 def _same_wait(cause: Cause, following: list[Cause]) -> bool:

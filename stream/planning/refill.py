@@ -33,6 +33,12 @@ def refill(plan: Plan, members: Indices) -> None:
     keys = {name: nodes.column(name)[ranked] for name in ("rank", "due", "urgency", "pressing")}
     ranked = ranked[np.lexsort((keys["rank"], keys["due"], -keys["urgency"], ~keys["pressing"]))]
     nodes.column("rank")[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
+    fill_by_rank(plan, members, ranked)
+
+
+def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:
+    """With room for two segments a task. `ranked` is the members in order, less their roles."""
+    nodes = plan.nodes
     fixed = nodes.where("fixed", ranked[nodes.column("kind")[ranked] == TASK])
     fixed = fixed[np.lexsort((nodes.column("booked")[fixed], -nodes.column("priority")[fixed]))]
     for _ in range(_PASSES):

@@ -56,7 +56,8 @@ def test_the_demo_runs(way, source, programs, tmp_path):
     command = [programs / "driftline", "demo", "--port", "0"]
     demo = Demo(command, tmp_path / "demo.log", cwd=scratch, env=variables).start()
     try:
-        eventually(lambda: "urgent fix" in demo.output())
+        eventually(lambda: "deadline.recovered" in demo.output())
+        eventually(lambda: "because it" in demo.output())
         snapshot = httpx.get(f"{demo.ready()[1]}/v1/workspaces/default", trust_env=False).json()
         assert len(snapshot["schedule"]["slots"]) > 60
         assert snapshot["matching"]["pairs"]

@@ -44,9 +44,13 @@ def with_ranks_held(trial, facts):
     return fill_by_rank(facts, ranked, [name for name in placed if nodes[name].fixed])
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_lengthening_any_task_on_a_critical_chain_delays_its_item(seed):
-    for trial, answers in plans(seed):
+@pytest.mark.parametrize("confirmed", [True, False], ids=["confirmed", "by the walk alone"])
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_lengthening_any_task_on_a_critical_chain_delays_its_item(seed, confirmed, monkeypatch):
+    """The walk alone is exact where nothing turns a second into a leap."""
+    if not confirmed:
+        monkeypatch.setattr(explain, "MOST_CONFIRMED", 0)
+    for trial, answers in plans(seed, [] if confirmed else ["calendar", "end", "fixed_start"]):
         planned = with_ranks_held(trial, trial.facts)
         assert planned.placed == intervals_of(trial.snapshot)
         for name in {name for answer in answers.values() for name in answer["critical_chain"]}:

@@ -34,3 +34,9 @@ class Service(Server):
         """The sum of the samples whose name and labels begin so."""
         text = self.http.get("/metrics").text
         return sum(map(float, re.findall(rf"^driftline_{re.escape(name)}.* (\S+)$", text, re.M)))
+
+
+def problem(answer, status):
+    assert answer.status_code == answer.json()["status"] == status
+    assert answer.headers["content-type"] == "application/problem+json"
+    return answer.json()["detail"]

@@ -7,17 +7,12 @@ import pytest
 from tests.edits import START
 from tests.events import CLOCK, HOUR, edge, role, task
 from tests.servers.processes import eventually
+from tests.servers.service import problem
 
 
 @pytest.fixture
 def path(name):
     return f"/v1/workspaces/{name}"
-
-
-def problem(answer, status):
-    assert answer.status_code == answer.json()["status"] == status
-    assert answer.headers["content-type"] == "application/problem+json"
-    return answer.json()["detail"]
 
 
 def server_sent(lines):

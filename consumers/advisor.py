@@ -1,0 +1,87 @@
+"""The process that answers questions, so that none competes with the worker for the interpreter.
+
+It reads workspaces from Redis like any other reader, at a lower priority. Its parent sends the
+store's address and then questions, as pickles on standard input; it ends when that input does.
+"""
+
+import logging
+import os
+import pickle
+import sys
+import threading
+from queue import SimpleQueue
+from typing import Any, NamedTuple
+
+from pydantic_core import to_json
+from redis import RedisError
+
+from consumers.store import Copy, Store, connect
+from stream.errors import BadValueError, UnknownItemError
+from stream.hosted import warm_up_answers
+
+KEPT = 4  # the workspaces most recently asked about
+
+
+class Address(NamedTuple):
+    redis: str
+    prefix: str
+    log_kind: str
+    partitions: int
+
+
+class Question(NamedTuple):
+    workspace: str
+    method: str  # of `Workspace`
+    arguments: dict[str, Any]
+
+
+Reply = tuple[int, bytes]  # an HTTP status; and the answer as JSON, or else what is wrong
+
+
+def main() -> None:
+    if hasattr(os, "nice"):
+        os.nice(10)
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    inbox: SimpleQueue[Any] = SimpleQueue()
+    threading.Thread(target=_listen, args=[inbox], daemon=True).start()
+    address: Address = inbox.get()
+    warm_up_answers()
+    _send((200, b""))
+    store, copies = None, dict[str, Copy]()
+    while True:
+        question: Question = inbox.get()
+        try:
+            store = store or Store(connect(address.redis), *address[1:])
+            _send(_answer(store, copies, question))
+        except RedisError as error:
+            _send((503, f"Redis cannot be used: {error}".encode()))
+        except Exception:
+            logging.getLogger(__name__).exception("A question could not be answered")
+            _send((500, b"the service's log has the cause"))
+
+
+def _answer(store: Store, copies: dict[str, Copy], question: Question) -> Reply:
+    name = question.workspace
+    copy = store.load(name, copies.pop(name, None))
+    if copy is None:
+        return 404, f'workspace "{name}" is gone'.encode()
+    copies[name] = copy
+    if len(copies) > KEPT:
+        del copies[next(iter(copies))]
+    try:
+        return 200, to_json(getattr(copy.workspace, question.method)(**question.arguments))
+    except (UnknownItemError, BadValueError) as error:
+        return 404 if isinstance(error, UnknownItemError) else 400, str(error).encode()
+
+
+def _listen(inbox: SimpleQueue[Any]) -> None:
+    try:
+        while True:
+            inbox.put(pickle.load(sys.stdin.buffer))
+    finally:
+        os._exit(0)  # at once, also in the middle of an answer
+
+
+def _send(reply: Reply) -> None:
+    pickle.dump(reply, sys.stdout.buffer)
+    sys.stdout.buffer.flush()

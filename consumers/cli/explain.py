@@ -1,0 +1,98 @@
+"""`explain`: why, what if and how sure, of files or of a running service."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+from pydantic_core import to_json
+from typer import Argument, BadParameter, Option
+
+import consumers
+import stream
+from consumers.cli import answers, options
+from consumers.cli.replay import Run, wall_clock
+from consumers.cli.terminal import Rejections, read_files, write_line
+from stream.errors import DriftlineError, quoted
+from stream.replies import Explanation, Forecast, WhatIf
+
+
+def explain(
+    files: Annotated[
+        list[str] | None,
+        Argument(metavar="FILE", help="A plan. Without one, a running service is asked."),
+    ] = None,
+    item: Annotated[
+        str | None,
+        Option(metavar="ID", help="A task or deliverable. By default the task that ends last."),
+    ] = None,
+    what_if: Annotated[
+        str | None, Option(metavar="FILE", help="Say what these events would do, without doing it.")
+    ] = None,
+    forecast: Annotated[
+        bool, Option("--forecast", help="Give likely dates, and the chance of each deadline.")
+    ] = False,
+    runs: Annotated[
+        int | None, Option(metavar="N", help="Of a forecast. By default 1,000.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="Of a forecast. By default 0.")] = None,
+    json: Annotated[bool, Option("--json", help="Print the answer as data.")] = False,
+    url: options.Url = None,
+    workspace: options.Workspace = "default",
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    now: options.Now = None,
+) -> None:
+    """Say why an item ends when it does, what some events would do, or how sure the dates are."""
+    if what_if is not None and (forecast or item is not None):
+        raise BadParameter("--what-if goes with neither --forecast nor --item")
+    if not forecast and (runs, seed) != (None, None):
+        raise BadParameter("--runs and --seed belong to --forecast")
+    if not files and (now or format):
+        raise BadParameter("--now and --format need a FILE")
+    if what_if == "-" and "-" in (files or ()):
+        raise BadParameter("standard input cannot hold both the plan and the --what-if")
+    changes = list(read_files([what_if], None, encoding)) if what_if is not None else None
+    rejections = Rejections()
+    answer: Explanation | WhatIf | Forecast
+    with _asked(files, url, workspace, (format, encoding, now), rejections) as asked:
+        if changes is not None:
+            answer = effects = asked.what_if(changes)
+            lines = answers.what_if(effects)
+            for rejection in effects["rejected"]:
+                rejections.add(rejection)
+        elif forecast:
+            answer = dates = asked.forecast(item, runs=runs, seed=seed or 0)
+            lines = answers.forecast(dates)
+        else:
+            answer = why = asked.explain(item)
+            lines = answers.explanation(why)
+    for line in [to_json(answer)] if json else map(str.encode, lines):
+        write_line(line)
+    rejections.conclude()
+
+
+@contextmanager
+def _asked(
+    files: list[str] | None,
+    url: str | None,
+    workspace: str,
+    reading: tuple[str | None, str | None, str | None],
+    rejections: Rejections,
+) -> Iterator["consumers.Client | stream.Workspace"]:
+    if not files:
+        with consumers.Client(url, workspace=workspace) as client:
+            yield client
+        return
+    for file in files:
+        if file != "-" and not Path(file).exists() and not Path(file).suffix:
+            raise DriftlineError(f"there is no file {quoted(file)}: to name a task, use --item")
+    format, encoding, now = reading
+    run = Run(workspace, wall_clock(now), rejections, print_updates=False)
+    events = read_files(files, format, encoding)
+    for first in events:
+        run.apply(first, events)
+    names = run.finish()
+    if workspace not in names and (len(names) > 1 or workspace != "default"):
+        raise DriftlineError(f"choose a --workspace among those in the files: {', '.join(names)}")
+    yield run.workspaces[workspace if workspace in names else names[0]]
