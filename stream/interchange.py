@@ -24,9 +24,9 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
     """The events that load a graph. Nodes that are not strings or integers go by their `str`.
 
     A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
-    an edge is a dependency, or one for each of its `links`. A node whose `kind` is "deliverable" is
-    a plain summary. Roles are created as they are named. An undirected graph gives the edges for
-    the matching, with their `weight`.
+    an edge is a dependency, or one for each of its `dependencies`. A node whose `kind` is
+    "deliverable" is a plain summary. Roles are created as they are named. An undirected graph gives
+    the edges for the matching, with their `weight`.
     """
     if not graph.is_directed():
         for u, v, weight in graph.edges(data="weight", default=1):
@@ -42,8 +42,11 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
         yield {"type": f"{kind}.set", kind: str(node), **fields}
     for before, after, attributes in graph.edges(data=True):
-        for link in attributes.get("links", [{}]):
-            yield {"type": "dependency.add", "before": str(before), "after": str(after), **link}
+        links = attributes.get("dependencies")
+        described = isinstance(links, list) and links and all(isinstance(k, dict) for k in links)
+        for link in links if described else [{}]:
+            fields = {key: _plain(link[key]) for key in ("kind", "lag", "elapsed") if key in link}
+            yield {"type": "dependency.add", "before": str(before), "after": str(after), **fields}
 
 
 def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
@@ -65,13 +68,13 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
                 priority=node.priority if math.isfinite(node.priority) else None,
             )
             continue
-        slot = facts["slot"] or {}
+        slot, work = facts["slot"] or {}, facts["remaining_seconds"]
         graph.add_node(
             name,
             kind="task",
-            work=facts["remaining_seconds"],
-            work_low=node.work_low if 0 <= node.work_low <= node.remaining else None,
-            work_high=node.work_high if node.work_high >= node.work == node.remaining else None,
+            work=work,
+            work_low=node.work_low if 0 <= node.work_low <= node.work == work else None,
+            work_high=node.work_high if node.work_high >= node.work == work else None,
             start=slot.get("start"),
             end=slot.get("end"),
             **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after"}},
@@ -87,7 +90,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
         for source in sources:
             edge = id_of(plan, source), id_of(plan, link.target)
             graph.add_edge(*edge)
-            graph.edges[edge].setdefault("links", []).append(fields)
+            graph.edges[edge].setdefault("dependencies", []).append(fields)
     return graph
 
 

@@ -84,9 +84,7 @@ def _at_task(plan: Plan, mark: _Mark) -> _Walk:
         return None
     if not on_start and node.end == node.earliest_end and not node.fixed:
         return _upstream(plan, index, moment, only_end=True)  # more work would start it earlier
-    if not node.duration:
-        if not on_start and end_after(hours, node.role, node.end, 1) > moment:
-            yield index
+    if not node.duration:  # a milestone has no length, and only hands a delay on
         return None if node.fixed else _upstream(plan, index, moment)
     if on_start:
         delayed = start_after(hours, node.role, node.start, 1)

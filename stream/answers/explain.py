@@ -20,7 +20,7 @@ from stream.replies import AsOf, Explanation
 from stream.settings import Settings
 
 LONGEST_LIST = 10_000
-MOST_CONFIRMED = 500_000  # tasks on the chain, times the nodes of its component
+MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
 
 Entry = TypeVar("Entry")
 
@@ -40,7 +40,7 @@ def explain(plan: Plan, settings: Settings, as_of: AsOf, item: str | None) -> Ex
         chain, path = _first(critical_chain(plan, index)), _first(critical_path(ideal, index))
         truncated |= max(len(chain), len(path)) > LONGEST_LIST
         if affordable := len(chain) * max(len(members), 100) <= MOST_CONFIRMED:
-            chain = confirmed(plan, members, index, chain)
+            chain = chain and confirmed(plan, members, index, chain)
         earliest_end = ideal.nodes[index].end
         ratio = max(earliest_end - plan.now, 0) / (end - plan.now) if end > plan.now else 1.0
     return Explanation(

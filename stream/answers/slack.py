@@ -4,6 +4,9 @@ No later than that, and the last task of the workspace ends no later, every appo
 no deadline is missed, or missed by more. It is the backward pass of the critical path method, over
 links and roles both. Overlaps make that graph cyclic, so a node is visited again when one of its
 limits falls. Limits never fall below the present times, which are a solution.
+
+A link from a deliverable's start limits the tasks that now start first in it. Another might take
+over that part, so there the slack can be too small, but never too large.
 """
 
 from typing import NamedTuple
@@ -74,6 +77,8 @@ def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
     elif node.kind == TASK and node.end < NEVER:
         leads = node.start <= node.opened and not node.spent
         start = min(limits.start[index], opened if leads else NEVER)
+        if node.duration and start < NEVER:  # work starts only in working time
+            start = start_after(plan.hours, node.role, start + 1, -1)
         ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
         floor = start_after(plan.hours, node.role, ready, node.duration) if node.duration else ready
         floor = min(floor, limits.end[index])

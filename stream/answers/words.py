@@ -10,6 +10,7 @@ from stream.settings import Settings
 from stream.values import format_time
 
 _CLAUSES_TOLD = 7
+_MANY = 1000  # a list of causes may be cut, so a long run in it is not counted
 _MONTHS = (  # not the locale's, so that every process says the same
     *("January", "February", "March", "April", "May", "June", "July"),
     *("August", "September", "October", "November", "December"),
@@ -73,7 +74,9 @@ class Narrator:
                     yield f". {subject} "
                 else:
                     yield ", which "
-        yield f". The causes go back from there to {self._item(causes[-1]['item'])}"
+        last = causes[-1]
+        yield f". The causes go back from there to {self._item(last['item'])}"
+        yield " and beyond" * ("on" in last)
 
     def _clause(self, cause: Cause, run: int, starts: bool) -> str:
         role = self._role(cause["role"])
@@ -82,7 +85,8 @@ class Narrator:
         other = self._item(cause["on"]) if "on" in cause else ""
         match cause["cause"]:
             case "role":
-                earlier = f" and {run - 1} earlier task{'s' * (run > 2)}" * (run > 1)
+                count = "many" if run > _MANY else run - 1
+                earlier = f" and {count} earlier task{'s' * (run > 2)}" * (run > 1)
                 words = f"waits for {role}, who is busy with {other}{earlier} until {until}"
             case "dependency":
                 words = self._dependency(cause, other)

@@ -42,6 +42,7 @@ BY_DEFAULT, YES, NO = range(3)
 class Node(OrderedVertex, Member):
     kind: Int8
     interruptible: Flag  # `preemptive`, with the default filled in
+    fixed: Flag  # is an appointment: it has a fixed start, and has not been begun since then
     pending: Flag  # waits for its role to be rescheduled
     role: Int32  # 0 for none; in a ROLE node, the role that it stands for
 
@@ -87,7 +88,6 @@ class Node(OrderedVertex, Member):
     gate: Int32
     preemptive: Int8
     sequential: Flag
-    fixed: Flag  # is an appointment: it has a fixed start, and has not been begun since then
 
     # What the batch has yet to look at.
     edited: Flag

@@ -6,7 +6,7 @@ Both questions cost the number of segments between a task's ready time and its e
 from stream.graph.compiled import inner
 from stream.graph.heap import entry
 from stream.planning.appointments import book, judge
-from stream.planning.bounds import NEVER
+from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, end_after, opens
 from stream.planning.model import TASK, Arrays, Node, more_urgent, needs_role, outranks
 from stream.planning.timeline import seek
@@ -48,21 +48,25 @@ def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]
     """
     nodes, segments, hours, role = plan.nodes, plan.segments, plan.hours, node.role
     closes, left, unfair = plan.roles[role].end, node.duration, 0
-    end = end_after(hours, role, moment, left)  # if nothing more is in the way
+    end = PAST  # if nothing more is in the way; worked out only where a gap makes it matter
     segment, steps = seek(plan, role, node.first_segment, moment)
-    while segment and segments[segment].start < end <= closes:
+    while segment:
         busy = segments[segment]
+        if busy.start > moment:
+            end = end_after(hours, role, moment, left) if end == PAST else end
+            if not busy.start < end <= closes:
+                break
         if outranks(nodes[busy.task], node):
             free = between(hours, role, moment, busy.start) if node.interruptible else 0
             if free:
                 spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
-            moment, left = busy.end, left - free
-            end = end_after(hours, role, moment, left)
+            moment, left, end = busy.end, left - free, PAST
             if holds_up_unfairly(nodes[busy.task], node, plan.totals[0].now) and (
                 not unfair or outranks(nodes[busy.task], nodes[unfair])
             ):
                 unfair = busy.task
         segment, steps = busy.next, steps + 1
+    end = end_after(hours, role, moment, left) if end == PAST else end
     if max(end, node.earliest_end) <= closes:
         spans.append((opens(hours, role, moment), max(end, node.earliest_end)))
     else:

@@ -26,11 +26,15 @@ from tests.oracles.promises import intervals_of, seconds
 from tests.oracles.slack import holds_with
 from tests.trial import NEVER_IN_FULL, Trial
 
+LEAPS = ["calendar", "end", "fixed_start", "preemptive"]
+
 
 def plans(seed, without=()):
     """A random plan at several stages, by turns repaired and rescheduled, with its items."""
     edits = Edits(seed, without=["clock", *without])
-    trial = Trial(edits.opening(preemption=seed % 4 > 0, **NEVER_IN_FULL))
+    trial = Trial(
+        edits.opening(preemption=seed % 4 > 0 or "preemptive" in without, **NEVER_IN_FULL)
+    )
     for stage in range(6):
         events = [event for _ in range(10) for event in edits.batch()]
         trial.apply(events + [{"type": "reschedule"}] * (stage % 2))
@@ -50,7 +54,7 @@ def test_lengthening_any_task_on_a_critical_chain_delays_its_item(seed, confirme
     """The walk alone is exact where nothing turns a second into a leap."""
     if not confirmed:
         monkeypatch.setattr(explain, "MOST_CONFIRMED", 0)
-    for trial, answers in plans(seed, [] if confirmed else ["calendar", "end", "fixed_start"]):
+    for trial, answers in plans(seed, [] if confirmed else LEAPS):
         planned = with_ranks_held(trial, trial.facts)
         assert planned.placed == intervals_of(trial.snapshot)
         for name in {name for answer in answers.values() for name in answer["critical_chain"]}:
@@ -101,7 +105,8 @@ def test_slack_is_just_what_an_end_can_slip(seed):
             minutes = trial.facts.minutes(trial.facts.items[name])
             assert minutes.between(placed[name][-1][1], latest) == answers[name]["slack_seconds"]
             assert holds_with(trial.facts, placed, name, latest)
-            assert not holds_with(trial.facts, placed, name, minutes.earliest(latest, 1))
+            if not any(a[0] == "D" and kind[0] == "S" for a, _, kind in trial.facts.dependencies):
+                assert not holds_with(trial.facts, placed, name, minutes.earliest(latest, 1))
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])

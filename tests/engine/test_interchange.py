@@ -4,7 +4,7 @@ import networkx as nx
 
 from stream import Workspace, events_from_graph, read_events
 from tests.edits import START
-from tests.events import task
+from tests.events import link, task
 from tests.servers.processes import ROOT
 
 
@@ -31,6 +31,15 @@ def test_deliverables_and_their_sequences_come_back():
     workspace.apply([house, nested, task("move in", work="1h", parent="house")])
     again.apply(events_from_graph(workspace.plan_graph()), workspace.snapshot()["now"])
     assert again.snapshot()["schedule"] == workspace.snapshot()["schedule"]
+
+
+def test_kinds_of_link_estimates_and_appointments_come_back():
+    workspace, again = Workspace(), Workspace()
+    tasks = [task("a", work="2h", work_high="3h"), task("b", work="1h", fixed_start=START + 9000)]
+    links = [link("a", "c", kind="SS", lag="3h"), link("a", "c", kind="FF", lag=-5, elapsed=True)]
+    workspace.apply([*tasks, task("c", work="1h"), *links], START)
+    again.apply(events_from_graph(workspace.plan_graph()), START)
+    assert [again.task(name) for name in "abc"] == [workspace.task(name) for name in "abc"]
 
 
 def test_an_undirected_graph_is_matched():
