@@ -42,7 +42,7 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
         yield {"type": f"{kind}.set", kind: str(node), **fields}
     for before, after, attributes in graph.edges(data=True):
-        links = attributes.get("dependencies")
+        links: Any = attributes.get("dependencies")
         described = isinstance(links, list) and links and all(isinstance(k, dict) for k in links)
         for link in links if described else [{}]:
             fields = {key: _plain(link[key]) for key in ("kind", "lag", "elapsed") if key in link}
