@@ -5,7 +5,7 @@ leaves the end of the one before.
 """
 
 import json
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Any, NamedTuple, get_args
@@ -25,12 +25,13 @@ _NEVER: Week = ((),) * 7
 
 
 class Hours(NamedTuple):
-    """A calendar with nothing left to inherit."""
+    """A calendar, with all that it inherits."""
 
     timezone: str
     week: Week
-    off: Spans  # in days
-    extra: tuple[tuple[int, Span], ...]  # a day, and a shift on it
+    off: Spans = ()  # in days
+    extra: tuple[tuple[int, Span], ...] = ()  # a day, and a shift on it; in order
+    base: "Hours | None" = None  # the calendar that those two amend, if not the plain week
 
     def usual(self) -> Spans:
         """The open times of an ordinary week, from Monday's midnight."""
@@ -38,14 +39,40 @@ class Hours(NamedTuple):
         shifts = (_on(day, shift) for day in days for shift in self.week[day])
         return merged((max(start, 0), min(end, WEEK)) for start, end in shifts)
 
+    def amended(self) -> "Hours":
+        """The calendar without its own days off and extra days."""
+        return self.base or Hours(self.timezone, self.week)
+
     def exceptions(self) -> tuple[Spans, Spans]:
-        """The times that may differ from an ordinary week, and times that are open in and near."""
-        days = merged([*self.off, *((day, day + 1) for day, _ in self.extra)])
+        """The times that may differ from `amended`, and times that are open in and near those."""
+        extra_days = {day for day, _ in self.extra}
+        days = merged([*self.off, *((day, day + 1) for day in extra_days)])
         nearby = {day for first, end in days for day in (first - 1, end)}
-        working = [d for d in nearby | {day for day, _ in self.extra} if not _within(self.off, d)]
-        shifts = [(day, shift) for day in working for shift in self.week[(day - MONDAY) % 7]]
         unusual = merged((first * DAY, (end + 1) * DAY) for first, end in days)
-        return unusual, merged(_on(day, shift) for day, shift in [*shifts, *self.extra])
+        return unusual, merged(span for day in nearby | extra_days for span in self.shifts_on(day))
+
+    def days_off(self, days: Span) -> Spans:
+        """The runs of them within some days, other than those that cancel no shift."""
+        first = bisect_right(self.off, days[0], key=lambda run: run[1])
+        last = bisect_left(self.off, (days[1],))
+        runs = ((max(start, days[0]), min(end, days[1])) for start, end in self.off[first:last])
+        usual = self.amended()
+        own = (run for run in runs if any(map(usual.shifts_on, range(*run)[:31])))
+        return merged([*own, *(self.base.days_off(days) if self.base else ())])
+
+    def shifts_on(self, day: int) -> list[Span]:
+        """Those that begin on it."""
+        first, last = (bisect_left(self.extra, (each,)) for each in (day, day + 1))
+        extra = [_on(day, shift) for _, shift in self.extra[first:last]]
+        if _within(self.off, day):
+            return extra
+        if self.base:
+            return self.base.shifts_on(day) + extra
+        return [_on(day, shift) for shift in self.week[(day - MONDAY) % 7]] + extra
+
+
+def round_the_clock(timezone: str) -> Hours:
+    return Hours(timezone, _ALWAYS)
 
 
 def stored(calendar: Calendar | None) -> str:
@@ -76,8 +103,8 @@ def resolve(own: str, shared: str, timezone: str) -> Hours | None:
         return Hours(zone, week, off, extra)
     if base is None:
         return Hours(zone, _NEVER if extra else _ALWAYS, off, extra)
-    inherited = tuple((day, shift) for day, shift in base.extra if not _within(off, day))
-    return Hours(zone, base.week, merged(base.off + off), inherited + extra)
+    base = base._replace(timezone=zone)
+    return Hours(zone, base.week, off, extra, base) if off or extra else base
 
 
 def merged(spans: Iterable[Span]) -> Spans:

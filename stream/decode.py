@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from stream.errors import DriftlineError, RejectedError, quoted
-from stream.events import Calendar, Event
+from stream.events import Calendar, Event, Weekday
 from stream.updates import Rejection
 from stream.values import parse_id, parse_workspace
 
@@ -29,10 +29,30 @@ _SYNONYMS = {
     **dict.fromkeys(["depends_on", "dependencies", "predecessors", "blocked_by"], "after"),
     **dict.fromkeys(["assignee", "resource", "owner", "machine"], "role"),
     **dict.fromkeys(["due", "due_date", "end"], "deadline"),
-    "start": "release",
     "id": "task",
     **dict.fromkeys(["holidays", "days_off", "vacation"], "off"),
     **dict.fromkeys(["tz", "zone"], "timezone"),
+}
+# And what to write for a field that has no counterpart in its place.
+_ADVICE = {
+    (
+        "task.set",
+        "start",
+    ): 'use "release" for the earliest start, or "fixed_start" for an exact one',
+    ("task.set", "milestone"): 'a milestone is a task with "work": 0',
+    **{
+        (kind, field): 'report "remaining" or "spent" work with task.progress'
+        for kind in ("task.set", "task.progress")
+        for field in ("percent", "percent_complete", "progress")
+    },
+    **{("task.set", field): "use task.progress" for field in ("remaining", "spent", "done")},
+    ("deliverable.set", "after"): "use dependency.add",
+    **{("role.set", field): 'it belongs in "calendar"' for field in Calendar.__annotations__},
+    **{
+        (kind, f"calendar.{day}"): 'it belongs in "calendar.week"'
+        for kind in ("role.set", "settings.set")
+        for day in get_args(Weekday)
+    },
 }
 
 
@@ -138,6 +158,8 @@ def _explain(kind: str, details: ErrorDetails) -> str:
     if details["type"] == "extra_forbidden":
         if field in _RESERVED_FIELDS.get(kind, ()):
             return f"{quoted(field)} is not supported yet"
+        if advice := _ADVICE.get((kind, field)):
+            return f"unknown field {quoted(field)} ({advice})"
         known = _FIELDS[kind] if len(path) == 1 else Calendar.__annotations__
         return f"unknown field {quoted(field)}{_suggest(path[-1], known)}"
     if details["type"] == "value_error":

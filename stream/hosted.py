@@ -118,6 +118,7 @@ def warm_up() -> None:
         [{"type": "role.set", "role": "r", "calendar": {"week": {"mon": ["09:00-17:00"]}}}],
         [{"type": "task.set", "task": "c", "role": "r", "work": 9, "fixed_start": 0}],
         [{"type": "reschedule"}],
+        [{"type": "task.progress", "task": "c", "remaining": 9}],
         [{"type": "task.set", "task": n} for n in range(1001)],
     ]
     for batch in batches:

@@ -12,6 +12,7 @@ from stream.planning import views
 from stream.planning.links import id_of, links_in
 from stream.planning.model import CONTAINS, DELIVERABLE, DEPENDENCIES, DONE, GATE, SEQUENCE, TASK
 from stream.planning.plan import Plan
+from stream.values import optional_time
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -61,10 +62,10 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
             graph.add_node(
                 name,
                 kind="deliverable",
-                end=views.optional_time(node.end),
+                end=optional_time(node.end),
                 name=plan.names[index] or None,
                 parent=plan.item_ids[node.parent] or None,
-                deadline=views.optional_time(node.deadline),
+                deadline=optional_time(node.deadline),
                 priority=node.priority if math.isfinite(node.priority) else None,
             )
             continue

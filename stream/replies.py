@@ -17,6 +17,7 @@ Wait = Literal[
     "fixed_start",
     "now",
     "began",
+    "under_way",
     "drift",
     "done",
 ]
@@ -27,6 +28,10 @@ class AsOf(TypedDict):
     seq: int
     generation: str
     now: str
+
+
+class Answer(AsOf):
+    timezone: str  # the workspace's, to show times in
 
 
 class Cause(TypedDict):
@@ -45,11 +50,14 @@ class Cause(TypedDict):
     through: NotRequired[str]  # the deliverable that has the dependency, if it is not the item
     closed: NotRequired[list[str]]  # from and until when it then waits for working hours
     interrupted_by: NotRequired[list[str]]
+    days_off: NotRequired[list[list[str]]]  # within its slot: the first and last date of each run
+    left_seconds: NotRequired[int]  # of working time, if it has begun
 
 
-class Explanation(AsOf):
+class Explanation(Answer):
     item: str
     end: str | None
+    deadline: str | None
     text: str
     causes: list[Cause]
     critical_chain: list[str]
@@ -75,7 +83,7 @@ class MovedDeliverable(DeliverableEnd, Shift):
     pass
 
 
-class WhatIf(AsOf):
+class WhatIf(Answer):
     rejected: list[Rejection]
     moved: list[MovedTask]
     deliverables: list[MovedDeliverable]
@@ -104,7 +112,7 @@ class ItemDates(Dates):
     chance: float | None  # of meeting it
 
 
-class Forecast(AsOf):
+class Forecast(Answer):
     distribution: Literal["triangular"]
     runs: int
     seed: int

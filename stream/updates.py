@@ -196,7 +196,8 @@ def rejection_in(whole: Rejection) -> Rejection:
 def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Cut the body of an update into parts that fit, keeping the order of its lists."""
     lists = {key: value for key, value in body.items() if isinstance(value, list)}
-    part, room = body | {key: [] for key in lists}, _ROOM
+    part: dict[str, Any] = body | {key: [] for key in lists}
+    room = _ROOM
     for key, items in lists.items():
         for run, size in _runs(items):
             if size > room:

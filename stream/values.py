@@ -9,6 +9,7 @@ import re
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 from functools import lru_cache
+from numbers import Integral
 from typing import NamedTuple
 
 import numpy as np
@@ -80,6 +81,12 @@ def parse_id(value: object) -> str:
     if not value.isascii():
         value.encode()  # half a surrogate pair raises a ValueError that says so
     return value
+
+
+def parse_count(name: str, value: object, least: int) -> int:
+    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
+        raise BadValueError(f'"{name}" is a whole number from {least} on, not {quoted(value)}')
+    return int(value)
 
 
 def parse_workspace(value: object) -> str:
@@ -206,3 +213,22 @@ def format_times(seconds: ArrayLike) -> list[str]:
 
 def format_time(seconds: int) -> str:
     return format_times([seconds])[0]
+
+
+def optional_times(seconds: ArrayLike) -> list[str | None]:
+    """None for what lies outside the years 1 to 9999, as "never" and "long ago" do."""
+    moments = np.asarray(seconds, dtype=np.int64)
+    inside = ((moments >= FIRST_SECOND) & (moments <= LAST_SECOND)).tolist()
+    return [
+        text if real else None for text, real in zip(format_times(moments), inside, strict=True)
+    ]
+
+
+def optional_time(seconds: int) -> str | None:
+    return optional_times([seconds])[0]
+
+
+def in_zone(formatted: str, zone: tzinfo) -> datetime:
+    """A time that was given out, by the clock on a wall. In the years 1 and 9999 it stays UTC."""
+    moment = datetime.fromisoformat(formatted)
+    return moment.astimezone(zone) if date.min.year < moment.year < date.max.year else moment

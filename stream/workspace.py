@@ -20,7 +20,7 @@ from stream.planning import items, report, roles, upgrade, views
 from stream.planning.deadlines import Deadlines
 from stream.planning.ladder import Ladder, Outcome, Requests
 from stream.planning.plan import Plan
-from stream.replies import AsOf, Explanation, Forecast, WhatIf
+from stream.replies import Answer, AsOf, Explanation, Forecast, WhatIf
 from stream.settings import Settings
 from stream.state import Archive
 from stream.updates import Rejection, Snapshot, Update, in_parts, no_drift
@@ -106,7 +106,7 @@ class Workspace:
 
     def explain(self, item: str | None = None) -> Explanation:
         """Why a task or deliverable ends when it does; by default, the task that ends last."""
-        return explain(self._plan, self._settings, self._as_of(self._plan.now), item)
+        return explain(self._plan, self._settings, self._answer(self._plan.now), item)
 
     def what_if(
         self, events: Iterable[object], now: When = None, *, limit: int | None = None
@@ -118,8 +118,9 @@ class Workspace:
         for name, labels in trial._labels.items():
             labels.copy_from(self._labels[name])
         trial._take_scalars(self._scalars())
+        trial._plan.almanac = self._plan.current_almanac().copy()
         updates = trial.apply(events, now)
-        return effects(self._plan, trial._plan, updates, self._as_of(trial._plan.now), limit)
+        return effects(self._plan, trial._plan, updates, self._answer(trial._plan.now), limit)
 
     def forecast(
         self,
@@ -133,7 +134,7 @@ class Workspace:
         """Likely dates and the chance of each deadline: of one item, or of all that have one."""
         plan, moment = self._plan, self._time_at(now)
         asked = Asked(item, moment, runs, seed, limit)
-        return forecast(plan, self._settings, self._as_of(moment), asked)
+        return forecast(plan, self._settings, self._answer(moment), asked)
 
     def plan_graph(self) -> "nx.DiGraph[str]":
         """Tasks and deliverables with their times, and the dependencies and sequences between."""
@@ -254,6 +255,9 @@ class Workspace:
         return AsOf(
             workspace=self.name, seq=self.seq, generation=self.generation, now=format_time(now)
         )
+
+    def _answer(self, now: int) -> Answer:
+        return Answer(**self._as_of(now), timezone=self._settings.timezone)
 
     def _admit(self, given: Sourced, requests: Requests) -> Fate:
         try:

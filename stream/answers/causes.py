@@ -10,21 +10,21 @@ from stream.planning import report
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, opens
 from stream.planning.links import id_of
-from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, TASK
+from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, TASK, Node
 from stream.planning.plan import Plan
-from stream.planning.views import optional_time
+from stream.planning.zones import eras_of
 from stream.replies import Cause
-from stream.values import format_time, format_times
+from stream.values import DAY, format_time, format_times, optional_time
 
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
-_INTERRUPTIONS_NAMED = 20
+_MOST_NAMED = 20
 
 # The fields that say why; then the next node, and whether it is its start that is waited for.
 _Step = tuple[dict[str, Any], int, bool]
 
 
 def causes(plan: Plan, index: int) -> Iterator[Cause]:
-    """Each step leads to a node that ranks earlier, or to an appointment, so the chain ends."""
+    """Each step leads to a node that ranks earlier, or to work placed out of turn. So it ends."""
     start_only = False
     while index:
         node = plan.nodes[index]
@@ -35,8 +35,8 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
             "start": optional_time(node.start) if shown else None,
             "end": optional_time(node.end) if shown else None,
         }
-        if task and not start_only and (others := _interruptions(plan, index)):
-            known["interrupted_by"] = others
+        if task and not start_only and node.end < NEVER:
+            known |= _length(plan, index)
         why, index, start_only = _step(plan, index, start_only)
         yield cast(Cause, known | why | ({"on": plan.item_ids[index]} if index else {}))
 
@@ -61,6 +61,8 @@ def _step(plan: Plan, index: int, start_only: bool) -> _Step:
 
 def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
     node, hours = plan.nodes[index], plan.arrays.hours
+    if node.pending:
+        return {"cause": "drift"}, 0, False
     before = node.first_segment and just_before(plan.arrays, node.first_segment, index)
     if before and between(hours, node.role, node.ready, node.start):
         holder = plan.segments[before]
@@ -68,14 +70,16 @@ def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
 
     ready = max(node.ready, min(plan.now, node.start))
     start = opens(hours, node.role, ready) if node.duration else ready
-    if start != node.start:
+    if start != node.start and not node.running:
         return {"cause": "drift"}, 0, False
     closed = {"closed": format_times([ready, start])} if start > ready else {}
+    if node.running:
+        return {"cause": "under_way"} | closed, 0, False
     if wait.link and wait.ready == ready:
         why, source, start_only = _by_link(plan, index, wait)
         return why | closed, source, start_only
     if node.ready <= min(plan.now, node.start):
-        return {"cause": "now"} | closed, 0, False
+        return {"cause": "under_way" if node.spent else "now"} | closed, 0, False
     cause = "release" if ready == node.release else "role_start"
     return {"cause": cause} | _until(ready) | closed, 0, False
 
@@ -111,10 +115,30 @@ def _by_link(plan: Plan, index: int, wait: Awaited) -> _Step:
     return why, wait.source, wait.from_start
 
 
+def _length(plan: Plan, index: int) -> dict[str, Any]:
+    """What, besides its work, makes a task's slot as long as it is."""
+    node = plan.nodes[index]
+    found = {
+        "interrupted_by": _interruptions(plan, index),
+        "days_off": _days_off(plan, node),
+        "left_seconds": node.spent and node.duration,
+    }
+    return {field: value for field, value in found.items() if value}
+
+
+def _days_off(plan: Plan, node: Node) -> list[list[str]]:
+    hours = plan.hours_of(node.role)
+    if hours is None or node.start == node.end:
+        return []
+    eras = eras_of(hours.timezone)
+    runs = hours.days_off((eras.day_of(node.start), eras.day_of(node.end - 1)))[:_MOST_NAMED]
+    return [[day[:10] for day in format_times([DAY * a, DAY * (b - 1)])] for a, b in runs]
+
+
 def _interruptions(plan: Plan, index: int) -> list[str]:
     node, found = plan.nodes[index], dict[str, None]()
     segment = plan.segments[plan.segments[node.first_segment].next if node.first_segment else 0]
-    while segment.task and segment.start < node.end and len(found) < _INTERRUPTIONS_NAMED:
+    while segment.task and segment.start < node.end and len(found) < _MOST_NAMED:
         if segment.task != index:
             found[plan.item_ids[segment.task]] = None
         segment = plan.segments[segment.next]

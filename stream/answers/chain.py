@@ -18,7 +18,7 @@ from stream.answers.waits import awaited, before_lag, earliest_parts, just_befor
 from stream.graph.table import Indices
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, end_after, start_after
-from stream.planning.model import DELIVERABLE, GONE, ROLE, TASK
+from stream.planning.model import DELIVERABLE, GONE, ROLE, TASK, Node
 from stream.planning.plan import Plan
 from stream.planning.refill import fill_by_rank
 
@@ -82,7 +82,7 @@ def _at_task(plan: Plan, mark: _Mark) -> _Walk:
     node, hours = plan.nodes[index], plan.arrays.hours
     if node.kind != TASK or node.end == NEVER or (on_start and (node.spent or node.fixed)):
         return None
-    if not on_start and node.end == node.earliest_end and not node.fixed:
+    if not on_start and node.end == node.earliest_end and not _is_pinned(node):
         return _upstream(plan, index, moment, only_end=True)  # more work would start it earlier
     if not node.duration:  # a milestone has no length, and only hands a delay on
         return None if node.fixed else _upstream(plan, index, moment)
@@ -101,7 +101,7 @@ def _at_task(plan: Plan, mark: _Mark) -> _Walk:
     before = node.first_segment and just_before(plan.arrays, node.first_segment, index)
     if before and between(hours, node.role, node.ready, node.start):
         return _Mark(plan.segments[before].task, False, node.start)
-    return _upstream(plan, index, node.start)
+    return None if node.running else _upstream(plan, index, node.start)
 
 
 def _in_busy_period(plan: Plan, index: int, on_start: bool) -> _Walk:
@@ -110,21 +110,8 @@ def _in_busy_period(plan: Plan, index: int, on_start: bool) -> _Walk:
     So all that work is critical, back to when the role last had none. What held up the first of it
     is critical too, unless other work was ready to take its place.
     """
-    arrays, role, segment = plan.arrays, plan.nodes[index].role, plan.nodes[index].first_segment
-    while not on_start and plan.segments[segment].sibling:
-        segment = plan.segments[segment].sibling
-    members, jumps = {index: None}, False
-    while not jumps and (before := just_before(arrays, segment, index)):
-        task = plan.segments[before].task
-        node = plan.nodes[task]
-        following = plan.segments[segment].task
-        if node.fixed:
-            jumps = plan.nodes[following].fixed
-        else:
-            jumps = not (node.interruptible or just_before(arrays, segment, following))
-        if not jumps:  # any later, and one of the two would give up its place whole
-            members[task], segment = None, before
-
+    arrays, role = plan.arrays, plan.nodes[index].role
+    members, segment, jumps = _busy_period(plan, index, on_start)
     began, first = plan.segments[segment].start, plan.segments[segment].task
     at_once = [
         task
@@ -136,9 +123,34 @@ def _in_busy_period(plan: Plan, index: int, on_start: bool) -> _Walk:
         grows_backwards = task in at_once and awaited(plan, task).to_end
         if not (grows_backwards or (on_start and task == index)):
             yield task
-    marks = [] if jumps or plan.nodes[first].fixed else [_upstream(plan, t, began) for t in at_once]
+    if jumps or _is_pinned(plan.nodes[first]):
+        return None
+    marks = [_upstream(plan, task, began) for task in at_once]
     agreed = len({mark and mark[:2] for mark in marks}) == 1
     return max(filter(None, marks), default=None) if agreed else None
+
+
+def _busy_period(plan: Plan, index: int, on_start: bool) -> tuple[list[int], int, bool]:
+    """Its tasks from the last backwards, its first segment, and whether it stops at a jump.
+
+    A jump is where, any later, one of two neighbours would give up its place whole.
+    """
+    arrays, segment = plan.arrays, plan.nodes[index].first_segment
+    while not on_start and plan.segments[segment].sibling:
+        segment = plan.segments[segment].sibling
+    members = {index: None}
+    while before := just_before(arrays, segment, index):
+        task, following = plan.segments[before].task, plan.segments[segment].task
+        gives_way = not plan.nodes[following].fixed and just_before(arrays, segment, following)
+        if not (plan.nodes[task].interruptible or gives_way):
+            return list(members), segment, True
+        members[task], segment = None, before
+    return list(members), segment, False
+
+
+def _is_pinned(node: Node) -> bool:
+    """Whether its start is not up to its links."""
+    return node.fixed or node.running
 
 
 def _upstream(plan: Plan, index: int, moment: int, *, only_end: bool = False) -> _Mark | None:

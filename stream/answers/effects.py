@@ -6,14 +6,16 @@ from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.model import DELIVERABLE, TASK
 from stream.planning.plan import Plan
-from stream.replies import AsOf, Shift, WhatIf
+from stream.replies import Answer, Shift, WhatIf
 from stream.updates import Deadline, Rejection, Update, joined_slots
+from stream.values import optional_time, parse_count
 
 
 def effects(
-    before: Plan, after: Plan, updates: list[Update], as_of: AsOf, limit: int | None
+    before: Plan, after: Plan, updates: list[Update], as_of: Answer, limit: int | None
 ) -> WhatIf:
     """The largest shifts come first, so they are the ones that a limit leaves in."""
+    limit = None if limit is None else parse_count("limit", limit, 0)
 
     def listed(kind: str, field: str) -> list[Any]:
         found = (cast(dict[str, Any], update) for update in updates if update["type"] == kind)
@@ -73,4 +75,4 @@ def _size(old: int, new: int) -> int:
 
 def _shift(old: int, new: int) -> Shift:
     seconds = new - old if _size(old, new) < NEVER else None
-    return Shift(previous_end=views.optional_time(old), shift_seconds=seconds)
+    return Shift(previous_end=optional_time(old), shift_seconds=seconds)

@@ -16,8 +16,9 @@ from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.model import DONE
 from stream.planning.plan import Plan
-from stream.replies import AsOf, Explanation
+from stream.replies import Answer, Explanation
 from stream.settings import Settings
+from stream.values import optional_time
 
 LONGEST_LIST = 10_000
 MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
@@ -25,7 +26,7 @@ MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
 Entry = TypeVar("Entry")
 
 
-def explain(plan: Plan, settings: Settings, as_of: AsOf, item: str | None) -> Explanation:
+def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> Explanation:
     index = views.last_task(plan) if item is None else views.find_item(plan, item)
     end = PAST if plan.nodes[index].kind == DONE else plan.nodes[index].end
     steps = _first(causes(plan, index))
@@ -42,19 +43,21 @@ def explain(plan: Plan, settings: Settings, as_of: AsOf, item: str | None) -> Ex
         if affordable := len(chain) * max(len(members), 100) <= MOST_CONFIRMED:
             chain = chain and confirmed(plan, members, index, chain)
         earliest_end = ideal.nodes[index].end
-        ratio = max(earliest_end - plan.now, 0) / (end - plan.now) if end > plan.now else 1.0
+        sooner = max(earliest_end, plan.now) < end  # drift can leave an end impossibly early
+        ratio = max(earliest_end - plan.now, 0) / (end - plan.now) if sooner else 1.0
     return Explanation(
         **as_of,
         item=plan.item_ids[index],
-        end=views.optional_time(end),
+        end=optional_time(end),
+        deadline=optional_time(plan.nodes[index].deadline),
         text=Narrator(plan, settings).tell(steps),
         causes=steps[:LONGEST_LIST],
         critical_chain=_in_order_of_time(plan, chain),
         confirmed=affordable,
         critical_path=[plan.item_ids[task] for task in path[:LONGEST_LIST][::-1]],
-        earliest_end=views.optional_time(earliest_end),
+        earliest_end=optional_time(earliest_end),
         ratio=ratio,
-        latest_end=views.optional_time(latest_end),
+        latest_end=optional_time(latest_end),
         slack_seconds=slack,
         truncated=truncated,
     )

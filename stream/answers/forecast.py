@@ -3,6 +3,9 @@
 Each run draws every uncertain task's work, independently, from the triangular distribution that
 goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
 one batch of new estimates. Of a task that is partly done, only the part that remains varies.
+
+A new estimate restarts a stale task from now. So that certain and uncertain tasks fare alike, every
+run does that to all stale work.
 """
 
 from dataclasses import replace
@@ -16,12 +19,13 @@ from stream.graph.compiled import kernel
 from stream.graph.table import Indices, touch
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
+from stream.planning.drift import replan
 from stream.planning.ladder import Ladder, Requests
 from stream.planning.model import DELIVERABLE, DONE, NOT_GIVEN, TASK, Arrays
 from stream.planning.plan import Plan
-from stream.planning.report import optional_times
-from stream.replies import AsOf, Dates, Forecast, ItemDates
+from stream.replies import Answer, Dates, Forecast, ItemDates
 from stream.settings import Settings
+from stream.values import optional_time, optional_times, parse_count
 
 USUAL_RUNS, FEWEST_RUNS, MOST_RUNS = 1000, 20, 10_000
 USUAL_EFFORT, MOST_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
@@ -35,23 +39,26 @@ class Asked(NamedTuple):
     limit: int | None
 
 
-def forecast(plan: Plan, settings: Settings, as_of: AsOf, asked: Asked) -> Forecast:
+def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> Forecast:
     item, now, runs, seed, limit = asked
     kinds, deadlines = plan.nodes.column("kind"), plan.nodes.column("deadline")
     runs = _checked_runs(runs, int(np.isin(kinds, (TASK, DELIVERABLE)).sum()))
-    if not isinstance(seed, int) or seed < 0:
-        raise BadValueError("a seed is a whole number, from 0")
+    seed = parse_count("seed", seed, 0)
+    limit = None if limit is None else parse_count("limit", limit, 0)
     items = np.flatnonzero((kinds == DELIVERABLE) | ((kinds == TASK) & (deadlines != NEVER)))
     if item is not None:
         items = np.array([views.find_item(plan, item)])
 
     estimates, dice, trial = _Estimates(plan), np.random.default_rng(seed), Plan()
     strict = replace(settings, role_threshold=0, cascade=True)
+    movable = (kinds == TASK) & ~plan.nodes.column("fixed")
+    stale = np.flatnonzero(movable & (plan.nodes.column("start") < now))
     ends = np.empty((runs if len(estimates.tasks) else 1, len(items) + 1), np.int64)
     for run in ends:
         trial.copy_schedule_from(plan)
         trial.totals[0].now = now
         _revise(trial.arrays, estimates.tasks, estimates.draw(dice))
+        replan(trial.arrays, stale)
         Ladder(trial).climb(strict, Requests())
         run[:] = _ends(trial, items, plan)
 
@@ -72,7 +79,7 @@ def forecast(plan: Plan, settings: Settings, as_of: AsOf, asked: Asked) -> Forec
             ItemDates(
                 item=names[n],
                 **_dates(dates[n]),
-                deadline=views.optional_time(int(deadlines[items[n]])),
+                deadline=optional_time(int(deadlines[items[n]])),
                 chance=float(chances[n]) if due[n] else None,
             )
             for n in shown
@@ -105,8 +112,8 @@ class _Estimates:
 def _checked_runs(runs: int | None, size: int) -> int:
     if runs is None:
         runs = max(min(USUAL_EFFORT // max(size, 1), USUAL_RUNS), FEWEST_RUNS)
-    if not isinstance(runs, int) or not 1 <= runs <= MOST_RUNS:
-        raise BadValueError(f"a forecast takes from 1 to {MOST_RUNS:,} runs")
+    if (runs := parse_count("runs", runs, 1)) > MOST_RUNS:
+        raise BadValueError(f"a forecast takes at most {MOST_RUNS:,} runs")
     if runs * size > MOST_EFFORT:
         raise BadValueError(
             f"{runs:,} runs of {size:,} tasks and deliverables pass the limit of {MOST_EFFORT:,} "

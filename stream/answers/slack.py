@@ -66,25 +66,9 @@ def _relax(plan: Arrays, limits: _Limits, latest_first: Indices, last_end: int) 
 
 @inner
 def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
+    """Pass a node's limits on to its predecessors."""
     node = plan.nodes[index]
-    ready, floor, opened = limits.end[index], limits.earliest_end[index], limits.opened[index]
-    if node.kind == DELIVERABLE:
-        if node.opened <= node.end:
-            opened = min(opened, limits.start[index])
-        else:
-            ready = limits.end[index] = min(ready, limits.start[index])
-        floor = ready
-    elif node.kind == TASK and node.end < NEVER:
-        leads = node.start <= node.opened and not node.spent
-        start = min(limits.start[index], opened if leads else NEVER)
-        if node.duration and start < NEVER:  # work starts only in working time
-            start = start_after(plan.hours, node.role, start + 1, -1)
-        ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
-        floor = start_after(plan.hours, node.role, ready, node.duration) if node.duration else ready
-        floor = min(floor, limits.end[index])
-    if first_start(node) < node.opened:
-        opened = NEVER
-
+    ready, floor, opened = _own_limits(plan, limits, queue, index)
     position = node.first_in
     while position:
         link = plan.links[position]
@@ -100,6 +84,28 @@ def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
             _lower(limits, limits.earliest_end, queue, index, index, floor)
             if first_start(source) == node.opened:
                 _lower(limits, limits.opened, queue, index, index, opened)
+
+
+@inner
+def _own_limits(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> tuple[int, int, int]:
+    """The most that links may ask of a node: as `ready`, as `earliest_end` and as `opened`."""
+    node = plan.nodes[index]
+    ready, floor, opened = limits.end[index], limits.earliest_end[index], limits.opened[index]
+    if node.kind == DELIVERABLE:
+        if node.opened <= node.end:
+            opened = min(opened, limits.start[index])
+        else:  # nothing in it starts, so its start is its end
+            ready = limits.end[index] = min(ready, limits.start[index])
+        floor = ready
+    elif node.kind == TASK and node.end < NEVER:
+        leads = node.start <= node.opened and not node.spent
+        start = min(limits.start[index], opened if leads else NEVER)
+        if node.duration and start < NEVER:  # work starts only in working time
+            start = start_after(plan.hours, node.role, start + 1, -1)
+        ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
+        floor = start_after(plan.hours, node.role, ready, node.duration) if node.duration else ready
+        floor = min(floor, limits.end[index])
+    return ready, floor, NEVER if first_start(node) < node.opened else opened
 
 
 @inner

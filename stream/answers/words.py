@@ -1,15 +1,17 @@
 """A chain of causes in plain words. Times are in the workspace's zone."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from itertools import count
 from zoneinfo import ZoneInfo
 
 from stream.planning.plan import Plan
 from stream.replies import Cause
 from stream.settings import Settings
-from stream.values import format_time
+from stream.values import format_time, in_zone
 
 _CLAUSES_TOLD = 7
+_CLAUSES_IN_A_SENTENCE = 3
 _MANY = 1000  # a list of causes may be cut, so a long run in it is not counted
 _MONTHS = (  # not the locale's, so that every process says the same
     *("January", "February", "March", "April", "May", "June", "July"),
@@ -21,10 +23,11 @@ _ENDINGS = {
     "role_start": "waits for {role}, who starts {until}",
     "fixed_start": "is fixed to start {until}",
     "now": "has nothing to wait for",
+    "under_way": "is under way",
     "began": "has begun",
     "drift": "has not been placed again since the plan changed, as the drift thresholds allow",
     "done": "has nothing left to do",
-    "role_ends": "does not fit before {role} ends, {until}",
+    "role_ends": "does not fit before {role} stops, {until}",
     "calendar_closed": "needs more working time than {calendar} has left",
     "beyond_horizon": "would end after the year 9999",
     "fixed_start_passed": "was fixed to start {until}, and no progress has been reported",
@@ -36,57 +39,75 @@ _ENDINGS = {
 class Narrator:
     def __init__(self, plan: Plan, settings: Settings) -> None:
         self._plan, self._zone = plan, ZoneInfo(settings.timezone)
-        self._now = format_time(plan.now)
+        self._year = in_zone(format_time(plan.now), self._zone).year
 
     def tell(self, causes: list[Cause]) -> str:
         first = causes[0]
         name = self._item(first["item"])
         if first["cause"] == "done":
             return f"{name} has nothing left to do."
-        ending = f"ends {self._time(first['end'])}" if first["end"] else "cannot be scheduled"
-        return f"{name} {ending} because it {''.join(self._clauses(causes))}."
+        ending = f"ends {self._end(first['end'])}" if first["end"] else "cannot be scheduled"
+        text = f"{name} {ending} because it {''.join(self._clauses(causes))}."
+        node = self._plan.nodes[self._plan.item_ids.find(first["item"])]
+        if node.end > node.deadline:
+            text += f" {name} misses its deadline, {self._end(format_time(node.deadline))}."
+        return text
 
     def _clauses(self, causes: list[Cause]) -> Iterator[str]:
-        position = 0
-        for told in range(1, _CLAUSES_TOLD + 1):
+        position = in_sentence = 0
+        for told in count(1):
             cause, run = causes[position], 1
             while _same_wait(cause, causes[position + run : position + run + 1]):
                 run += 1
-            if others := cause.get("interrupted_by"):
-                more = " and other work" if len(others) > 1 else ""
-                yield f"is interrupted by {self._item(others[0])}{more}"
-                if cause["cause"] == "now" and not _is_away(cause):
-                    return
-                yield ", and "
+            length = self._length(cause)
+            if length and _starts_at_once(cause):
+                yield length
+                return
             starts = position > 0 and causes[position - 1].get("kind", "F")[0] == "S"
-            yield self._clause(cause, run, starts)
-            position += run
+            yield f"{length}, and " * bool(length) + self._clause(cause, run, starts)
+            position, in_sentence = position + run, in_sentence + 1 + bool(length)
             if position == len(causes) or cause["cause"] == "fixed_start_clash":
                 return
-            at_once = causes[position]["cause"] == "now" and not _is_away(causes[position])
-            if cause["cause"] == "role" and at_once:
+            following, last = causes[position], causes[-1]
+            if cause["cause"] == "role" and _starts_at_once(following):
                 return
-            if told < _CLAUSES_TOLD:
-                subject = self._item(causes[position]["item"])
-                if run > 1:
-                    yield f". The first of those, {subject}, "
-                elif cause["cause"] == "role" or "through" in cause or _is_away(cause):
-                    yield f". {subject} "
-                else:
-                    yield ", which "
-        last = causes[-1]
-        yield f". The causes go back from there to {self._item(last['item'])}"
-        yield " and beyond" * ("on" in last)
+            if told >= _CLAUSES_TOLD and following is not last:
+                yield f". From there the causes go back to {self._item(last['item'])}"
+                yield " and beyond" * ("on" in last)
+                return
+            subject = self._item(following["item"])
+            if cause["cause"] == "role" or _is_away(cause) or in_sentence >= _CLAUSES_IN_A_SENTENCE:
+                yield f". The first of those, {subject}, " if run > 1 else f". {subject} "
+                in_sentence = 0
+            else:
+                yield ", which "
+
+    def _length(self, cause: Cause) -> str:
+        """What makes a task's slot as long as it is, if anything is worth telling."""
+        words = []
+        if "left_seconds" in cause:
+            words.append(f"is under way with {_duration(cause['left_seconds'], False)} left")
+        if others := cause.get("interrupted_by"):
+            more = " and other work" * (len(others) > 1)
+            words.append(f"is interrupted by {self._item(others[0])}{more}")
+        if runs := cause.get("days_off"):
+            first, last = (self._day(date.fromisoformat(day)) for day in runs[0])
+            days = (
+                f"the day off on {first}" if first == last else f"days off from {first} to {last}"
+            )
+            words.append(f"pauses for {days}{' and later' * (len(runs) > 1)}")
+        return " and ".join(words)
 
     def _clause(self, cause: Cause, run: int, starts: bool) -> str:
-        role = self._role(cause["role"])
-        until = self._time(cause["until"]) if "until" in cause else ""
+        role, ends = self._role(cause["role"]), cause["cause"] in ("role", "role_ends")
+        until = (self._end if ends else self._start)(cause["until"]) if "until" in cause else ""
         calendar = f"the calendar of {role}" if cause["role"] else "the workspace's calendar"
         other = self._item(cause["on"]) if "on" in cause else ""
+        opens = self._start(cause["closed"][1]) if "closed" in cause else ""
         match cause["cause"]:
             case "role":
-                count = "many" if run > _MANY else run - 1
-                earlier = f" and {count} earlier task{'s' * (run > 2)}" * (run > 1)
+                number = "many" if run > _MANY else run - 1
+                earlier = f" and {number} earlier task{'s' * (run > 2)}" * (run > 1)
                 words = f"waits for {role}, who is busy with {other}{earlier} until {until}"
             case "dependency":
                 words = self._dependency(cause, other)
@@ -96,18 +117,16 @@ class Narrator:
                 verb = "starts with" if starts else "ends with" if cause["end"] else "includes"
                 words = f"{verb} {other}"
             case "fixed_start_clash":
-                words = f"is fixed to start {until}, and then clashes with {other}"
+                words = f"is fixed to start {until}, but would overlap with {other}"
             case "fixed_start_missed" if other:
                 words = f"is fixed to start {until}, but waits for {other}"
             case "began" if until:
                 words = f"began {until}"
-            case "now" if "closed" in cause:
-                return f"waits for working hours until {self._time(cause['closed'][1])}"
+            case "now" | "under_way" if opens:
+                return f"waits for working hours until {opens}"
             case kind:
                 words = _ENDINGS[kind].format(until=until, role=role, calendar=calendar)
-        if _is_away(cause):
-            words += f", and then waits for working hours until {self._time(cause['closed'][1])}"
-        return words
+        return words + f", and then waits for working hours until {opens}" * _is_away(cause)
 
     def _dependency(self, cause: Cause, other: str) -> str:
         kind, lag = cause["kind"], cause["lag_seconds"]
@@ -116,9 +135,9 @@ class Narrator:
         else:
             own, theirs = ("start" if side == "S" else "end" for side in kind[::-1])
             gap = f"{_duration(abs(lag), cause['elapsed'])} {'after' if lag > 0 else 'before'} "
-            words = f"cannot {own} until {gap * bool(lag)}the {theirs} of {other}"
-        return words + (
-            f", as part of {self._item(cause['through'])}" if "through" in cause else ""
+            words = f"can {own} no sooner than {gap * bool(lag)}the {theirs} of {other}"
+        return (
+            f"is in {self._item(cause['through'])}, which {words}" if "through" in cause else words
         )
 
     def _item(self, item: str) -> str:
@@ -128,13 +147,24 @@ class Narrator:
         plan = self._plan
         return (plan.names[plan.roles[plan.role_ids.find(role)].node] or role) if role else ""
 
-    def _time(self, text: str) -> str:
-        moment = datetime.fromisoformat(text)
-        if 1 < moment.year < 9999:
-            moment = moment.astimezone(self._zone)
-        year = f" {moment.year}" * (f"{moment.year:04}" != self._now[:4])
+    def _start(self, text: str) -> str:
+        moment = in_zone(text, self._zone)
         clock = f"{moment:%H:%M:%S}".removesuffix(":00")
-        return f"{moment.day} {_MONTHS[moment.month - 1]}{year} at {clock}"
+        return self._day(moment) + f" at {clock}" * (moment.time() != time.min)
+
+    def _end(self, text: str) -> str:
+        """An end at 00:00 belongs to the day before."""
+        moment = in_zone(text, self._zone)
+        if moment.time() == time.min and moment.date() > date.min:
+            return f"{self._day(moment - timedelta(days=1))} at midnight"
+        return self._start(text)
+
+    def _day(self, day: date) -> str:
+        return f"{day.day} {_MONTHS[day.month - 1]}" + f" {day.year}" * (day.year != self._year)
+
+
+def _starts_at_once(cause: Cause) -> bool:
+    return cause["cause"] in ("now", "under_way") and not _is_away(cause)
 
 
 def _is_away(cause: Cause) -> bool:
@@ -150,7 +180,11 @@ def _same_wait(cause: Cause, following: list[Cause]) -> bool:
 
 
 def _duration(seconds: int, elapsed: bool) -> str:
+    parts: list[str] = []
     units = [("day", 86400)] * elapsed + [("hour", 3600), ("minute", 60), ("second", 1)]
-    unit, length = next(each for each in units if not seconds % each[1])
-    count = seconds // length
-    return f"{count} {'' if elapsed else 'working '}{unit}{'s' * (count != 1)}"
+    for unit, length in units:
+        number, seconds = divmod(seconds, length)
+        if number:
+            kind = "" if elapsed or parts else "working "
+            parts.append(f"{number} {kind}{unit}{'s' * (number != 1)}")
+    return " and ".join(parts)

@@ -1,17 +1,18 @@
 """Lays calendars out as the stretches that `hours` searches. It is derived, and so not stored.
 
 Roles with the same calendar share all of it, and those that differ only in their days off and
-extra days share the rest. So a role costs one row, plus a few for each such day.
+extra days share the rest. So a role costs one row, plus a few for each such day of its own.
 """
 
 from collections.abc import Iterable
+from copy import copy
 from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream import calendars
-from stream.calendars import MONDAY, WEEK, Spans, merged
+from stream.calendars import MONDAY, WEEK, Spans
 from stream.graph.table import dtype_of
 from stream.planning.bounds import PAST
 from stream.planning.hours import Hours, Stretch, tally
@@ -52,6 +53,11 @@ class Almanac:
         """Whether to start afresh, for the rows of a calendar stay when nobody has it any more."""
         return self.size > 2 * self.needed + _SPARE_ROWS
 
+    def copy(self) -> "Almanac":
+        other = copy(self)
+        other._rows, other._known = self._rows.copy(), self._known.copy()
+        return other
+
     def assign(self, roles: int | NDArray[np.int64], hours: calendars.Hours | None) -> None:
         follows = self._calendar(hours) if hours else _OPEN
         for field, value in zip(follows._fields, follows, strict=True):
@@ -60,8 +66,7 @@ class Almanac:
     def _calendar(self, hours: calendars.Hours) -> _Follows:
         known = self._known.get(hours)
         if known is None:
-            plain = hours._replace(off=(), extra=())
-            known = self._weeks(hours) if hours == plain else self._amend(plain, hours)
+            known = self._amend(hours) if hours.off or hours.extra else self._weeks(hours)
             self._known[hours] = known
         return known
 
@@ -81,12 +86,9 @@ class Almanac:
         cycle = self._repeated(dict(all_eras[regular:]), CYCLE)
         return self._listed(dict(all_eras[:regular]) | {REGULAR_FROM: cycle})
 
-    def _amend(self, plain: calendars.Hours, hours: calendars.Hours) -> _Follows:
-        usual, eras = self._calendar(plain), eras_of(hours.timezone)
-        unusual, shifts = (
-            merged(span for local in spans for span in eras.when(local))
-            for spans in hours.exceptions()
-        )
+    def _amend(self, hours: calendars.Hours) -> _Follows:
+        usual = self._calendar(hours.amended())
+        unusual, shifts = map(eras_of(hours.timezone).during, hours.exceptions())
         inside, working = _changes(unusual, True, False), _changes(shifts, True, False)
         changes, is_unusual, is_open = {PAST: usual}, False, False
         for moment in sorted(inside.keys() | working.keys()):

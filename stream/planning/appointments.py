@@ -1,9 +1,12 @@
-"""Tasks with a `fixed_start`: each is at its time, or unscheduled with the `trouble` that it has.
+"""Work that takes its time out of turn: appointments, and before those, running work.
 
-On its role an appointment outranks all other work. Among the links it ranks like any task, after
-its predecessors, and that is when it is judged. So, alone among tasks, it can move work that ranks
-before it, and thereby its own predecessors. If that makes it late, it gives up its time, which may
-let it be on time again. Such a circle is cut after `MOST_SETBACKS` turns, and it stays out.
+An appointment is at its `fixed_start`, or unscheduled with the `trouble` that it has. A task that
+has begun and may not be interrupted is *running*, and goes on at once, unless it is not ready.
+
+On their role these outrank all other work. Among the links they rank like any task, after their
+predecessors, and that is when they are judged. So, alone among tasks, they can move work that ranks
+before them, and thereby their own predecessors. If that makes one late, it gives up its time, which
+may let it be on time again. Such a circle is cut after `MOST_SETBACKS` turns, and it stays out.
 """
 
 from stream.graph.compiled import inner
@@ -20,6 +23,7 @@ from stream.planning.model import (
     TASK,
     Arrays,
     Node,
+    needs_role,
     outranks,
 )
 from stream.planning.timeline import seek
@@ -29,11 +33,22 @@ MOST_SETBACKS = 8
 
 
 @inner
+def may_run(plan: Arrays, node: Node) -> bool:
+    """Whether a task is to be `running`."""
+    if not node.spent or node.interruptible or not needs_role(node):
+        return False
+    resumes = opens(plan.hours, node.role, max(plan.totals[0].now, plan.roles[node.role].start))
+    return node.ready <= resumes and node.setbacks < MOST_SETBACKS
+
+
+@inner
 def appointed(plan: Arrays, node: Node) -> int:
     """When an appointment is to start; NEVER if its role does not work then."""
     start = max(node.fixed_start, plan.roles[node.role].start)
     if node.duration:
         start = opens(plan.hours, node.role, start)
+    elif start == node.fixed_start:
+        return start  # a milestone needs no shift
     return start if start <= node.fixed_start + node.leeway else NEVER
 
 

@@ -11,7 +11,7 @@ from stream.graph.table import NO_ROWS, Indices
 from stream.planning.bounds import NEVER
 from stream.planning.model import DELIVERABLE, TASK
 from stream.planning.plan import Plan
-from stream.planning.report import optional_times
+from stream.values import optional_times
 
 
 class Deadlines:

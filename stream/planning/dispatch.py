@@ -1,9 +1,10 @@
 """The full reschedule: highest priority first (van den Eelaart, Algorithm 2.1), in O(n log n).
 
 Time moves from one decision to the next. At each, a role takes the best of its ready tasks,
-interrupting the current one if that is allowed. Best means the most urgent, one that has begun, the
-longest tail (the shortest, for `total_completion`), the most dependent roles, the oldest. Without
-the second, each report of progress would shorten a task's tail and hand its role to another.
+interrupting the current one if that is allowed. Best means one that is running, the most urgent,
+one that has begun, the longest tail (the shortest, for `total_completion`), the most dependent
+roles, the oldest. Without the third, each report of progress would shorten a task's tail and hand
+its role to another.
 
 Nodes are ranked in the order that they finish. Whatever runs while a task waits finishes before
 it, so filling by that rank gives this very schedule, and `repair` can go on from here. That
@@ -20,6 +21,7 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.graph.table import Indices, Rows, touch
 from stream.planning import model
+from stream.planning.appointments import may_run
 from stream.planning.bounds import NEVER
 from stream.planning.hours import moment_of, worked
 from stream.planning.measures import dependent_roles
@@ -38,7 +40,7 @@ class _Floor(NamedTuple):
     lower: Indices  # by node: its two children in its role's skew heap of ready tasks
     upper: Indices
     best: Indices  # by role: the top of that heap
-    running: Indices  # by role
+    current: Indices  # by role
     reopens: Indices  # by role: when it is due back to decide
 
 
@@ -52,9 +54,9 @@ def dispatch(plan: Arrays, members: Indices) -> Indices:
     nodes, now = plan.nodes, plan.totals[0].now
     by_node = np.empty((5, len(nodes)), np.int64)
     by_role = np.empty((3, len(plan.roles)), np.int64)
-    best, running, reopens = by_role[0], by_role[1], by_role[2]
+    best, current, reopens = by_role[0], by_role[1], by_role[2]
     floor = _Floor(
-        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], best, running, reopens
+        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], best, current, reopens
     )
     agenda = new_heap()  # (time, node) when it is ready or a role opens; (time, -node) for an end
     rough, count = np.empty(len(members), np.int64), 0
@@ -69,8 +71,8 @@ def dispatch(plan: Arrays, members: Indices) -> Indices:
             node = nodes[abs(index)]
             if index > 0 and node.kind != ROLE:
                 _arrive(plan, floor, agenda, finished, now, index)
-            elif floor.running[node.role] == -index and node.end == now:
-                floor.running[node.role] = 0
+            elif floor.current[node.role] == -index and node.end == now:
+                floor.current[node.role] = 0
                 _finish(plan, floor, agenda, finished, now, -index)
             if node.kind == ROLE or model.needs_role(node):
                 stirred.append(entry(0, node.role))
@@ -98,7 +100,7 @@ def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
     """True if this node cannot be scheduled exactly here."""
     node = plan.nodes[index]
     if node.kind == ROLE:
-        floor.best[node.role] = floor.running[node.role] = 0
+        floor.best[node.role] = floor.current[node.role] = 0
         floor.reopens[node.role] = NEVER
     if node.kind == ROLE or node.kind == model.GONE:
         return False
@@ -118,6 +120,7 @@ def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
 def _announce(plan: Arrays, agenda: Heap, now: int, index: int) -> None:
     node = plan.nodes[index]
     take_bounds(plan, node)
+    node.running = may_run(plan, node)
     push(agenda, now if node.ready == NEVER else max(node.ready, now), index)
 
 
@@ -138,7 +141,7 @@ def _arrive(
 def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, role: int) -> None:
     nodes, hours = plan.nodes, plan.hours
     while floor.best[role]:
-        index, current = floor.best[role], floor.running[role]
+        index, current = floor.best[role], floor.current[role]
         node = nodes[index]
         if current and not (nodes[current].interruptible and _better(plan, node, nodes[current])):
             return
@@ -159,7 +162,7 @@ def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int,
             floor.left[current] = worked(hours, role, nodes[current].end) - count
             plan.segments[floor.latest_segment[current]].end = moment_of(hours, role, count - 1) + 1
             _offer(plan, floor, current)
-        node.end, floor.running[role] = end, index
+        node.end, floor.current[role] = end, index
         if not node.first_segment:
             node.start = now
             _release(plan, floor, agenda, now, node, True)
@@ -223,6 +226,8 @@ def rank_late(plan: Arrays, node: Node) -> None:
 
 @inner
 def _better(plan: Arrays, first: Node, second: Node) -> bool:
+    if first.running != second.running:
+        return first.running
     if more_urgent(first, second) or more_urgent(second, first):
         return more_urgent(first, second)
     if (first.spent > 0) != (second.spent > 0):

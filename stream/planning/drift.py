@@ -10,6 +10,7 @@ import numpy as np
 from stream.graph.compiled import inner, kernel
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
+from stream.planning.appointments import may_run
 from stream.planning.bounds import NEVER
 from stream.planning.hours import between
 from stream.planning.model import ROLE, TASK, Arrays, Node, Role, Totals
@@ -20,10 +21,11 @@ from stream.planning.timing import asks, take_bounds
 def unsettle(plan: Arrays, index: int, role: int, seconds: int) -> None:
     """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is.
 
-    No threshold lets an appointment drift.
+    No threshold lets an appointment drift, or a task whose claim to its time has changed.
     """
-    seconds = NEVER if plan.nodes[index].fixed and plan.nodes[index].kind == TASK else seconds
-    plan.nodes[index].pending = True
+    node = plan.nodes[index]
+    seconds = NEVER if node.kind == TASK and (node.fixed or node.rebooked) else seconds
+    node.pending = True
     plan.roles[role].drift = min(plan.roles[role].drift + max(seconds, 1), NEVER)
     touch(plan.nodes, index)
     touch(plan.roles, role)
@@ -55,13 +57,16 @@ def is_due(role: Role, totals: Totals) -> bool:
 
 @inner
 def update_ready(plan: Arrays, node: Node) -> int:
-    """Bring `ready` up to date, and return the drift: how much too early or late the task now is.
+    """Bring `ready` and `running` up to date, and return how much too early or late the task is.
 
     NEVER if it has become blocked, or no longer is.
     """
     old, old_end, now = node.ready, node.earliest_end, plan.totals[0].now
     take_bounds(plan, node)
     new = node.ready
+    if may_run(plan, node) != node.running:
+        node.setbacks += node.running
+        node.running, node.rebooked = not node.running, True
     if (old == NEVER) != (new == NEVER):
         return NEVER
     if new > old:
@@ -71,7 +76,8 @@ def update_ready(plan: Arrays, node: Node) -> int:
     if since < until:
         return max(between(plan.hours, node.role, since, until), 1)
     held = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
-    return 1 if held or (node.fixed and (new != old or node.start == NEVER)) else 0
+    rejudged = node.fixed and (new != old or node.start == NEVER)
+    return 1 if held or rejudged or node.rebooked else 0
 
 
 @inner

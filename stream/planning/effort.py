@@ -1,13 +1,14 @@
-"""Applies what events say of a task's work: its estimates, its progress, and a fixed start."""
+"""Applies what events say of a task's work: its estimates and its progress."""
 
 from stream.errors import RejectedError, quoted
 from stream.events import TaskProgress, TaskSet
+from stream.planning import dates
+from stream.planning.hours import between
 from stream.planning.intake import worked_since
 from stream.planning.links import links_in, links_out
 from stream.planning.model import DONE, NOT_GIVEN, SF, SS, TASK, Node
 from stream.planning.plan import Plan
 from stream.settings import Settings
-from stream.values import Moment
 
 
 def check_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
@@ -20,8 +21,8 @@ def check_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
         if bound and wrong * (settings.work(bound) - work) > 0:
             raise RejectedError(
                 "invalid",
-                f'task {quoted(event["task"])}: "{field}" ({settings.work(bound)} s) is '
-                f'{"above" if wrong > 0 else "below"} its "work" ({work} s)',
+                f'task {quoted(event["task"])}: "{field}" ({_hours(settings.work(bound))}) is '
+                f'{"above" if wrong > 0 else "below"} its "work" ({_hours(work)})',
             )
 
 
@@ -35,18 +36,9 @@ def set_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
         node.work_high = settings.work(event["work_high"]) if event["work_high"] else NOT_GIVEN
 
 
-def fix_start(plan: Plan, node: Node, written: Moment | None, settings: Settings) -> None:
-    """A bare date leaves leeway: the task starts when its role does on that day."""
-    start = settings.time(written)
-    leeway = max(settings.time(written, day_end=True) - 1 - start, 0)
-    if (bool(written), start, leeway) != (bool(node.booked), node.fixed_start, node.leeway):
-        node.booked = plan.next_serial() if written else 0
-        node.fixed_start, node.leeway, node.rebooked = start, leeway, True
-        _review_appointment(plan, node)
-
-
 def record_progress(plan: Plan, index: int, event: TaskProgress, settings: Settings) -> None:
     node = plan.nodes[index]
+    dates.resolve(plan, node)
     was_done, was_begun = node.kind == DONE, node.spent > 0
     if "spent" in event:
         node.spent = settings.work(event["spent"])
@@ -54,9 +46,9 @@ def record_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
     if "remaining" in event:
         node.remaining = settings.work(event["remaining"])
         if "spent" not in event:
-            node.spent = max(node.spent, node.work - node.remaining)
+            spent = max(node.spent, node.work - node.remaining)
+            node.spent = spent or _work_since_its_start(plan, node)
     node.edited = node.revised = True
-    _review_appointment(plan, node)
 
     done, begun = event.get("done", was_done), node.spent > 0
     if (done, begun) == (was_done, was_begun):
@@ -71,8 +63,16 @@ def record_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
         plan.nodes[link.other].edited = True
 
 
-def _review_appointment(plan: Plan, node: Node) -> None:
-    """One that is under way at its time has been kept, and goes on like any begun work."""
-    fixed = node.booked != 0 and not (node.spent > 0 and node.fixed_start <= plan.now)
-    node.rebooked |= fixed != node.fixed
-    node.fixed = fixed
+def _work_since_its_start(plan: Plan, node: Node) -> int:
+    """An appointment that is reported on once it is due has been kept, however much remains."""
+    if not node.booked or node.fixed_start > plan.now:
+        return 0
+    role, seconds = (
+        plan.roles[node.role],
+        between(plan.arrays.hours, node.role, node.fixed_start, plan.now),
+    )
+    return max(seconds * role.pace_below // role.pace_above, 1)
+
+
+def _hours(seconds: int) -> str:
+    return f"{seconds} s" if seconds % 900 else f"{seconds / 3600:.10g} h"

@@ -76,12 +76,12 @@ def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
             segment = gaps.parent[segment]
         segment = gaps.parent[segment]
         if not segment or gaps.idle[segment] >= needed:
-            return segment
+            return int(segment)
     segment = gaps.later[segment]
     while gaps.widest[gaps.earlier[segment]] >= needed or gaps.idle[segment] < needed:
         wide = gaps.widest[gaps.earlier[segment]] >= needed
         segment = gaps.earlier[segment] if wide else gaps.later[segment]
-    return segment
+    return int(segment)
 
 
 @inner

@@ -1,4 +1,4 @@
-"""Arithmetic in working time. Each step costs three binary searches, however far it goes.
+"""Arithmetic in working time. Each step costs a few binary searches, however far it goes.
 
 A calendar counts its working seconds: `worked` takes a moment to the count, and `moment_of` takes
 a count back to a moment. It is a tree of *stretches*. A stretch is open, or closed, or follows a
@@ -7,8 +7,9 @@ list of stretches, perhaps shifted in time and repeated:
     days off and extra days ──► the eras of a time zone ──► the shifts of a week
     (closed, open or usual)     (one offset from UTC each)  (repeated)
 
-Row `r` is the root for role `r`, and a row of zeros is always open. Counts have no fixed origin:
-only their differences mean anything. `almanac` builds the rows.
+A role's own days off may follow the workspace's. Row `r` is the root for role `r`, and a row of
+zeros is always open. Counts have no fixed origin: only their differences mean anything. `almanac`
+builds the rows.
 """
 
 from stream.graph.compiled import inner, kernel

@@ -15,6 +15,7 @@ from stream.planning.hours import start_after
 from stream.planning.model import BY_DEFAULT, ROLE, TASK, YES, Arrays
 from stream.planning.placement import unhindered
 from stream.planning.timing import outlook, passes_on, take_bounds
+from stream.values import FIRST_SECOND
 
 
 @kernel
@@ -27,6 +28,8 @@ def weigh(plan: Arrays, edited: Indices) -> None:
         interruptible = not node.booked and (
             node.preemptive == YES or (node.preemptive == BY_DEFAULT and totals.preemption)
         )
+        fixed = node.booked != 0 and not (node.spent > 0 and node.fixed_start <= totals.now)
+        node.rebooked, node.fixed = node.rebooked or fixed != node.fixed, fixed
         if node.planned:
             ahead = node.duration - planned_before(plan, node, totals.now)
             if node.kind != TASK:
@@ -35,8 +38,7 @@ def weigh(plan: Arrays, edited: Indices) -> None:
                 charge(plan, index, node.planned_on, 0, True)
                 charge(plan, index, node.role, duration, True)
             elif duration != node.duration or node.revised or node.rebooked:
-                forced = node.start == NEVER or node.rebooked
-                charge(plan, index, node.role, abs(duration - ahead), forced)
+                charge(plan, index, node.role, abs(duration - ahead), node.start == NEVER)
         elif node.kind == TASK:
             charge(plan, index, node.role, duration, True)
 
@@ -54,7 +56,8 @@ def weigh(plan: Arrays, edited: Indices) -> None:
 def worked_since(plan: Arrays, role: int, work: int) -> int:
     """The latest that a role can have begun, to have done this much work by now."""
     now = plan.totals[0].now
-    return min(start_after(plan.hours, role, now, -_duration(plan, role, work)), now)
+    since = start_after(plan.hours, role, now, -_duration(plan, role, work))
+    return since if FIRST_SECOND <= since < now else now  # its calendar may lack the hours
 
 
 @inner

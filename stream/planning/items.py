@@ -8,7 +8,7 @@ import math
 
 from stream.errors import RejectedError, quoted
 from stream.events import DeliverableSet, Dependency, TaskProgress, TaskSet
-from stream.planning import breakdown, effort
+from stream.planning import breakdown, dates, effort
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.links import Rewiring, links_in
 from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES
@@ -62,7 +62,8 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
         node.rebooked |= node.fixed and node.priority != (event["priority"] or 0.0)
         node.priority = event["priority"] or 0.0
     if "fixed_start" in event:
-        effort.fix_start(plan, node, event["fixed_start"], settings)
+        dates.fix_start(plan, node, event["fixed_start"], settings)
+    dates.resolve(plan, node)
     if "preemptive" in event:
         node.preemptive = {None: BY_DEFAULT, True: YES, False: NO}[event["preemptive"]]
     _set_shared_fields(plan, index, parent, event, settings)

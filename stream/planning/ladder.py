@@ -13,7 +13,7 @@ import numpy as np
 
 from stream.graph.sets import members_of, roots_of
 from stream.graph.table import NO_ROWS, Indices
-from stream.planning import components, drift, intake, measures, rank
+from stream.planning import components, dates, drift, intake, measures, rank
 from stream.planning.bounds import NEVER
 from stream.planning.dispatch import dispatch, vacate
 from stream.planning.model import GATE, GONE, TASK
@@ -122,6 +122,10 @@ class Ladder:
         """Flag the tasks that an edit reaches through their role, the clock or a setting."""
         plan, nodes = self._plan, self._plan.nodes
         revised = overdue
+        if plan.revised_roles:
+            dates.follow_revised_roles(plan)
+        for kept in self._watch.kept():
+            nodes[kept].edited = True
         if requests.workspace:
             revised = np.flatnonzero(nodes.column("kind") == TASK)
         elif roles := plan.revised_roles | requests.roles:

@@ -104,11 +104,13 @@ def _describe_cycle(plan: Plan, source: int, target: int) -> str:
 
 
 def _hint(plan: Plan, path: list[int]) -> str:
-    """Explains a step of a cycle that nobody declared."""
+    """Explains a step of a cycle that nobody declared, unless a summary would have it too."""
+    passed = set(path)
     for before, after in pairwise(path):
         node = plan.nodes[after]
         in_turn = (before, SEQUENCE) in (link[:2] for link in links_in(plan, after))
-        if node.kind in (TASK, DONE) and in_turn:
+        whole = node.parent, plan.nodes[node.parent].opening
+        if node.kind in (TASK, DONE) and in_turn and passed.isdisjoint(whole):
             return (
                 f" (the tasks of {quoted(plan.item_ids[node.parent])} run in the order they "
                 'joined, unless "sequential" is false)'

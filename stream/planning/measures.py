@@ -1,7 +1,6 @@
 """What a node inherits from everything that waits on it (van den Eelaart, 2.2.2 and 2.5.3).
 
 | Field       | Meaning |
-| `pressing`  | Whether any of it is under way, free to go on, and not to be interrupted. |
 | `urgency`   | The highest priority. |
 | `due`       | The earliest deadline or appointment, less the working time that lies between. |
 | `tail`      | Dependent work: the longest chain of durations from the node's start onwards. |
@@ -61,11 +60,10 @@ def sweep(plan: Arrays, successors_first: Indices) -> None:
 def _inherit(plan: Arrays, index: int) -> bool:
     """Work out one node's measures from its successors. True if they changed."""
     node = plan.nodes[index]
-    pressing, urgency, due, tail, role_bits = False, -math.inf, NEVER, 0, 0
+    urgency, due, tail, role_bits = -math.inf, NEVER, 0, 0
     if node.kind == TASK or node.kind == DELIVERABLE:
         urgency, due = node.priority, node.deadline
     if node.kind == TASK:
-        pressing = node.spent > 0 and not (node.interruptible or node.fixed or node.held_back)
         role_bits = 1 << (node.role % 64) if node.role else 0
         if node.fixed:
             due = min(due, _end_from(plan, node, node.fixed_start))
@@ -74,7 +72,7 @@ def _inherit(plan: Arrays, index: int) -> bool:
         link = plan.links[index_out]
         if binds(plan.nodes, link):
             waiter = plan.nodes[link.target]
-            pressing, urgency = pressing or waiter.pressing, max(urgency, waiter.urgency)
+            urgency = max(urgency, waiter.urgency)
             if waiter.due != NEVER:
                 due = min(due, _due_for(plan, link))
             shared = node.duration * from_start(link) + waiter.duration * to_end(link)
@@ -83,12 +81,11 @@ def _inherit(plan: Arrays, index: int) -> bool:
         index_out = link.next_out
     tail = min(tail + node.duration, LONGEST)
 
-    if urgency != node.urgency or due != node.due or pressing != node.pressing:
+    if urgency != node.urgency or due != node.due:
         node.reclassed = True
     elif tail == node.tail and role_bits == node.role_bits:
         return False
-    node.pressing, node.urgency, node.due = pressing, urgency, due
-    node.tail, node.role_bits = tail, role_bits
+    node.urgency, node.due, node.tail, node.role_bits = urgency, due, tail, role_bits
     touch(plan.nodes, index)
     return True
 

@@ -11,7 +11,8 @@ What a deliverable waits for is linked to its opening. Nodes that are not unfini
 time: they end when they are ready.
 
 **The schedule is a function of the rank.** Take the tasks in rank order, and let each fill the
-free time of its role from the moment it is ready. Rank rises along every link that binds.
+free time of its role from the moment it is ready. Rank rises along every link that binds. Only
+running work and appointments take their time out of turn.
 
 These fields are the stored format: add to them, but rename and reinterpret none.
 """
@@ -43,6 +44,7 @@ class Node(OrderedVertex, Member):
     kind: Int8
     interruptible: Flag  # `preemptive`, with the default filled in
     fixed: Flag  # is an appointment: it has a fixed start, and has not been begun since then
+    running: Flag  # has begun, may not be interrupted, and is free to go on: see `appointments`
     pending: Flag  # waits for its role to be rescheduled
     role: Int32  # 0 for none; in a ROLE node, the role that it stands for
 
@@ -54,15 +56,13 @@ class Node(OrderedVertex, Member):
     duration: Int64  # remaining work, in working seconds at the pace of its role
     earliest_end: Int64  # by the links to its end, or to that of its deliverables
     opened: Int64  # the earliest start in its deliverable, of what comes before it there
-    held_back: Flag  # waits for the end of an unfinished task, directly or through deliverables
     first_segment: Int32
     planned_on: Int32  # `role`, as of the last batch
     blocker: Int32  # the item that an appointment's `trouble` is with
     trouble: Int8
-    setbacks: Int8  # how often an appointment has given up its time in this batch
+    setbacks: Int8  # how often, being fixed or running, it has given up its time in this batch
 
     # Inherited from everything that waits on it: see `measures`.
-    pressing: Flag
     urgency: Float
     due: Int64
     tail: Int64
@@ -82,7 +82,9 @@ class Node(OrderedVertex, Member):
     joined: Int64  # when it joined its parent
     booked: Int64  # when it got its fixed start; 0 if it has none
     fixed_start: Int64
-    leeway: Int32  # how much later will do, if that start is a bare date
+    by_date: Flag  # that start was given as a bare date: see `dates`
+    fixed_day: Int32
+    leeway: Int32  # how much later than `fixed_start` will do; negative on a day without shifts
     parent: Int32  # for an opening or a gate, its deliverable
     opening: Int32
     gate: Int32
@@ -219,8 +221,6 @@ def needs_role(node: Node) -> bool:
 
 @inner
 def more_urgent(first: Node, second: Node) -> bool:
-    if first.pressing != second.pressing:
-        return first.pressing
     if first.urgency != second.urgency:
         return first.urgency > second.urgency
     return first.due < second.due
@@ -229,6 +229,8 @@ def more_urgent(first: Node, second: Node) -> bool:
 @inner
 def outranks(first: Node, second: Node) -> bool:
     """Who has the better claim to a role's time."""
+    if first.running != second.running:
+        return first.running
     if first.fixed != second.fixed:
         return first.fixed
     if first.fixed:

@@ -77,14 +77,11 @@ def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]
 
 @inner
 def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
-    """Less urgent work may go first only if it starts earlier and cannot be interrupted.
-
-    A start that was only planned does not count against work that has really begun.
-    """
-    if holder.fixed or waiter.fixed or not more_urgent(waiter, holder):
+    """Less urgent work may go first only if it starts earlier and cannot be interrupted."""
+    by_rank = not (holder.fixed or waiter.fixed) and holder.running == waiter.running
+    if not by_rank or not more_urgent(waiter, holder):
         return False
-    ready = waiter.ready if waiter.pressing else max(waiter.ready, now)
-    return holder.interruptible or holder.start >= ready
+    return holder.interruptible or holder.start >= max(waiter.ready, now)
 
 
 @inner
@@ -99,7 +96,7 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
     end, reach = segments[segment].end, plan.roles[role].reach
     if end == NEVER:
         return 0
-    steps = _turned_away(plan, role, waiters) if node.fixed or node.rebooked else 0
+    steps = _turned_away(plan, role, waiters) if node.fixed or node.running or node.rebooked else 0
     segment = segments[node.first_segment].next if end > plan.totals[0].now else 0
     busy_until = end
     while segment:

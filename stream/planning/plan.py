@@ -44,7 +44,7 @@ class Plan:
             self.roles.rows,
             self.segments.rows,
             self.totals.rows,
-            self._current_almanac().rows,
+            self.current_almanac().rows,
         )
 
     @property
@@ -57,7 +57,7 @@ class Plan:
         self.roles.copy_from(other.roles)
         self.segments.copy_from(other.segments)
         self.totals.copy_from(other.totals)
-        self.links, self.almanac = other.links, other._current_almanac()
+        self.links, self.almanac = other.links, other.current_almanac()
 
     def hours_of(self, role: int) -> calendars.Hours | None:
         if self.roles[role].even:
@@ -111,7 +111,7 @@ class Plan:
         role.speed, role.hours_per_week = 1.0, 168.0
         role.pace_above = role.pace_below = 1
 
-    def _current_almanac(self) -> Almanac:
+    def current_almanac(self) -> Almanac:
         if self.almanac is None or self.almanac.roles < len(self.roles.rows):
             almanac = Almanac(len(self.roles.rows))
             almanac.assign(np.flatnonzero(~self.roles.column("even")), self.hours_of(0))

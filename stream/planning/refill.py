@@ -4,8 +4,9 @@
 ends, nor keep time free. There it only proposes an order. That order is sorted by urgency, so
 that no task ranks behind a less urgent one, and each task then fills its role in turn.
 
-Appointments go in first, judged by what the pass before found. If a verdict changes, other work
-has gone around the wrong time, and the pass is repeated; after the last one, repair takes over.
+Running work and appointments go in first, judged by what the pass before found. If a verdict
+changes, other work has gone around the wrong time, and the pass is repeated; after the last one,
+repair takes over. Which tasks are running is left as `dispatch` found it, for repair to correct.
 """
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from stream.graph.compiled import kernel
 from stream.graph.heap import new_heap
 from stream.graph.table import Indices
+from stream.planning.appointments import may_run
 from stream.planning.dispatch import rank_late, vacate
 from stream.planning.gaps import first_gap, new_gaps, note
 from stream.planning.model import GONE, RANKS_PER_SECOND, ROLE, TASK, Arrays, needs_role
@@ -26,12 +28,12 @@ _PASSES = 3
 
 
 def refill(plan: Plan, members: Indices) -> None:
-    """Schedule whole components again, after `dispatch`. Some appointments may be left pending."""
+    """Schedule whole components again, after `dispatch`. Some tasks may be left pending."""
     nodes = plan.nodes
     ranked = members[~np.isin(nodes.column("kind")[members], (GONE, ROLE))]
     follow_links(plan.arrays, ranked, False)
-    keys = {name: nodes.column(name)[ranked] for name in ("rank", "due", "urgency", "pressing")}
-    ranked = ranked[np.lexsort((keys["rank"], keys["due"], -keys["urgency"], ~keys["pressing"]))]
+    rank, due, urgency = (nodes.column(name)[ranked] for name in ("rank", "due", "urgency"))
+    ranked = ranked[np.lexsort((rank, due, -urgency))]
     nodes.column("rank")[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
     fill_by_rank(plan, members, ranked)
 
@@ -39,37 +41,41 @@ def refill(plan: Plan, members: Indices) -> None:
 def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:
     """With room for two segments a task. `ranked` is the members in order, less their roles."""
     nodes = plan.nodes
-    fixed = nodes.where("fixed", ranked[nodes.column("kind")[ranked] == TASK])
+    tasks = ranked[nodes.column("kind")[ranked] == TASK]
+    fixed = nodes.where("fixed", tasks)
     fixed = fixed[np.lexsort((nodes.column("booked")[fixed], -nodes.column("priority")[fixed]))]
+    out_of_turn = np.concatenate([nodes.where("running", tasks), fixed])
     for _ in range(_PASSES):
         vacate(plan.arrays, members)
-        if _fill_in_turn(plan.arrays, fixed, ranked):
+        if _fill_in_turn(plan.arrays, out_of_turn, ranked):
             break
 
 
 @kernel
-def _fill_in_turn(plan: Arrays, appointments: Indices, ranked: Indices) -> bool:
-    """True if every appointment is where it belongs."""
+def _fill_in_turn(plan: Arrays, out_of_turn: Indices, ranked: Indices) -> bool:
+    """True if all that went in out of turn is where it belongs."""
     nodes, now, gaps = plan.nodes, plan.totals[0].now, new_gaps(plan)
     spans, settled = new_heap(), True
-    for turn in range(len(appointments) + len(ranked)):
-        early = turn < len(appointments)
-        index = appointments[turn] if early else ranked[turn - len(appointments)]
+    for turn in range(len(out_of_turn) + len(ranked)):
+        early = turn < len(out_of_turn)
+        index = out_of_turn[turn] if early else ranked[turn - len(out_of_turn)]
         node = nodes[index]
+        is_in = not early and node.kind == TASK and (node.fixed or node.running)
         if not early:
             take_bounds(plan, node)
         del spans[:]
-        if needs_role(node):
+        if needs_role(node) and not is_in:
             fill(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)
             node.start, node.end = spans[0][0], spans[-1][1]
         else:
             node.start, node.end, _, _ = place(plan, node, spans)
-        if node.fixed and not early:
+        if is_in:
             node.pending = not occupies(plan, node, spans)
             settled &= not node.pending
         elif len(spans):
             note(plan, gaps, index, spans)
             extend_reach(plan, node)
+        node.pending |= not early and may_run(plan, node) != node.running
     for position in range(len(ranked) - 1, -1, -1):
         if nodes[ranked[position]].kind != TASK:
             rank_late(plan, nodes[ranked[position]])

@@ -2,8 +2,8 @@
 
 Invariant: every task is pending, or is where `placement.place` would put it. Tasks are taken in
 rank order. One that moves unsettles those it lands on, those that could use the time it left, and
-its successors. All of these rank after it, so each is placed once, unless a promotion or an
-appointment intervenes.
+its successors. All of these rank after it, so each is placed once, unless a promotion, an
+appointment or running work intervenes.
 
 A task on a role that is not due (see `drift.is_due`) stays where it is, pending. That is all the
 difference between leaving drift, rescheduling one role with the others pinned, and cascading.
@@ -51,18 +51,19 @@ def repair(plan: Arrays, seeds: Indices, budget: int, every_role: bool) -> tuple
 def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int, int]:
     node, steps, spans = plan.nodes[index], STEPS_PER_VISIT, new_heap()
     touch(plan.nodes, index)
-    if node.first_segment and (node.kind != TASK or node.role != node.planned_on or node.rebooked):
-        _enqueue(plan, queue, index)
-        return _lift(plan, queue, index), 0
     old = outlook(node)
     if node.kind == TASK:
         seconds = update_ready(plan, node)
         if seconds:
             unsettle(plan, index, node.role, seconds)
-        if not node.pending or not (every_role or is_due(plan.roles[node.role], plan.totals[0])):
-            return steps + _pass_on(plan, queue, node, old), 0
     else:
         take_bounds(plan, node)
+    if node.first_segment and (node.kind != TASK or node.role != node.planned_on or node.rebooked):
+        _enqueue(plan, queue, index)
+        return _lift(plan, queue, index) + _pass_on(plan, queue, node, old), 0
+    due = every_role or is_due(plan.roles[node.role], plan.totals[0])
+    if node.kind == TASK and not (node.pending and due):
+        return steps + _pass_on(plan, queue, node, old), 0
 
     start, end, unfair, walked = place(plan, node, spans)
     if unfair:

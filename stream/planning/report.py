@@ -6,26 +6,26 @@ import numpy as np
 
 from stream.graph.compiled import inner, kernel
 from stream.graph.table import Indices
-from stream.planning.bounds import HORIZON, NEVER, PAST
+from stream.planning.bounds import HORIZON, NEVER
 from stream.planning.hours import opens
 from stream.planning.ladder import Step
-from stream.planning.model import DELIVERABLE, TASK, Arrays, Node
+from stream.planning.model import CLASH, CLOSED, DELIVERABLE, MISSED, PASSED, TASK, Arrays, Node
 from stream.planning.plan import Plan
 from stream.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
-from stream.values import format_times
+from stream.values import format_times, optional_times
 
 _CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
-_REASONS: tuple[Obstacle, ...] = (
-    "waits_for_unscheduled",
-    "beyond_horizon",
-    "role_ends",
-    "calendar_closed",
-    "fixed_start_clash",  # and the other kinds of `trouble`, in order
-    "fixed_start_missed",
-    "fixed_start_passed",
-    "fixed_start_closed",
-)
-_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED = range(4)
+_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED = -1, -2, -3, -4  # the rest are `trouble`
+_REASONS: dict[int, Obstacle] = {
+    _WAITS: "waits_for_unscheduled",
+    _BEYOND_HORIZON: "beyond_horizon",
+    _ROLE_ENDS: "role_ends",
+    _CALENDAR_CLOSED: "calendar_closed",
+    CLASH: "fixed_start_clash",
+    MISSED: "fixed_start_missed",
+    PASSED: "fixed_start_passed",
+    CLOSED: "fixed_start_closed",
+}
 
 
 def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
@@ -89,14 +89,9 @@ def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
         node = plan.nodes[index]
         role = plan.role_ids[node.role] or None
         found.append(Unscheduled(task=plan.item_ids[index], role=role, reason=_REASONS[reason]))
-        if reason > _CALENDAR_CLOSED and node.blocker:
+        if reason in (CLASH, MISSED) and node.blocker:
             found[-1]["cause"] = plan.item_ids[node.blocker]
     return found
-
-
-def optional_times(seconds: Indices) -> list[str | None]:
-    texts = format_times(seconds)
-    return [t if PAST < at < NEVER else None for at, t in zip(seconds.tolist(), texts, strict=True)]
 
 
 def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
@@ -121,13 +116,14 @@ def _reasons(plan: Arrays, tasks: Indices) -> Indices:
 
 @inner
 def _reason(plan: Arrays, node: Node) -> int:
-    """Why a task is unscheduled, as its place in `_REASONS`."""
+    """Why a task is unscheduled, as a key of `_REASONS`."""
     closes = plan.roles[node.role].end
     if node.ready == NEVER:
         return _WAITS
     if node.fixed and node.trouble:
-        return _CALENDAR_CLOSED + node.trouble
-    if node.duration and opens(plan.hours, node.role, closes) == NEVER:
+        return node.trouble + 0
+    needs_hours = node.duration or node.ready > HORIZON  # for its work, or for a lag
+    if needs_hours and opens(plan.hours, node.role, closes) == NEVER:
         return _CALENDAR_CLOSED
     return _BEYOND_HORIZON if closes == HORIZON else _ROLE_ENDS
 
@@ -167,7 +163,7 @@ def _fingerprint(plan: Arrays, node: Node) -> int:
         return digest << 2 | 2
     if node.end == NEVER:
         reason = _reason(plan, node)
-        blamed = plan.nodes[node.blocker].serial if reason > _CALENDAR_CLOSED else 0
+        blamed = plan.nodes[node.blocker].serial if reason in (CLASH, MISSED) else 0
         return _mix(digest, reason + 16 * blamed) << 2 | 2
     digest, segment = _mix(digest, node.start), node.first_segment
     while segment and plan.segments[segment].sibling:

@@ -91,6 +91,8 @@ def share_calendar(plan: Plan, settings: Settings) -> None:
     before = {role: plan.hours_of(role) for role in [0, *plan.roles.used().tolist()]}
     plan.shared_calendar, plan.almanac = (settings.calendar, settings.timezone), None
     plan.revised_roles.update(role for role, old in before.items() if plan.hours_of(role) != old)
+    dated = plan.nodes.column("by_date")  # whose days are those of the time zone, at the least
+    plan.revised_roles.update(plan.nodes.column("role")[dated].tolist())
 
 
 @lru_cache(maxsize=1024)

@@ -20,11 +20,9 @@ from stream.planning.model import (
     Arrays,
     Link,
     Node,
-    binds,
     from_start,
     has_begun,
     is_structural,
-    overlaps,
     to_end,
 )
 from stream.values import FIRST_SECOND
@@ -37,27 +35,24 @@ class Outlook(NamedTuple):
     end: int
     earliest_end: int
     opened: int
-    holds_back: bool
 
 
 @inner
 def take_bounds(plan: Arrays, node: Node) -> None:
     """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
     ready = max(node.release, plan.roles[node.role].start) if node.kind == TASK else PAST
-    earliest_end, opened, held_back, index = PAST, NEVER, False, node.first_in
+    earliest_end, opened, index = PAST, NEVER, node.first_in
     while index:
         link = plan.links[index]
         start, end = asks(plan, link)
         ready, earliest_end = max(ready, start), max(earliest_end, end)
         if is_structural(link):
             opened = min(opened, first_start(plan.nodes[link.source]))
-        if not held_back and not overlaps(link) and binds(plan.nodes, link):
-            held_back = outlook(plan.nodes[link.source]).holds_back
         index = link.next_in
     if earliest_end > PAST:
         ready = max(ready, ready_to_end_at(plan, node, earliest_end))
     node.ready = NEVER if node.kind != TASK and ready > HORIZON else ready
-    node.earliest_end, node.opened, node.held_back = earliest_end, opened, held_back
+    node.earliest_end, node.opened = earliest_end, opened
 
 
 @inner
@@ -143,13 +138,12 @@ def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
 
 @inner
 def outlook(node: Node) -> Outlook:
-    holds_back = node.kind == TASK or node.held_back
-    return Outlook(node.start, node.end, node.earliest_end, node.opened, holds_back)
+    return Outlook(node.start, node.end, node.earliest_end, node.opened)
 
 
 @inner
 def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
     """Whether a change to its source concerns a link."""
-    if is_structural(link) or old.holds_back != new.holds_back:
+    if is_structural(link):
         return old != new
     return old.start != new.start if from_start(link) else old.end != new.end

@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,15 @@ from stream.errors import UnknownItemError, quoted
 from stream.graph.sets import roots_of
 from stream.graph.table import Indices
 from stream.planning import report
-from stream.planning.bounds import NEVER, PAST
+from stream.planning.bounds import NEVER
 from stream.planning.breakdown import entry_of
 from stream.planning.links import links_in
 from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, FS, NOT_GIVEN, ROLE, TASK
 from stream.planning.plan import Plan
 from stream.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
-from stream.values import format_time, parse_id
+from stream.values import optional_time, parse_id
+
+_MOST_COMPARED = 20_000  # ids, to find one that was mistyped
 
 
 def schedule(plan: Plan, drift: Drift) -> Schedule:
@@ -146,8 +149,21 @@ def at_risk(plan: Plan) -> list[str]:
 
 def find_item(plan: Plan, item: str) -> int:
     if not (index := plan.item_ids.find(parse_id(item))):
-        raise UnknownItemError(f"there is no task or deliverable {quoted(item)}")
+        raise UnknownItemError(f"there is no task or deliverable {quoted(item)}{_hint(plan, item)}")
     return index
+
+
+def _hint(plan: Plan, item: str) -> str:
+    if len(plan.item_ids.texts) > _MOST_COMPARED:
+        return ""
+    ids = {
+        text.casefold(): known
+        for index, known in enumerate(plan.item_ids.texts)
+        for text in (plan.names[index], known)
+        if known and text
+    }
+    nearest = get_close_matches(str(item).casefold(), ids, n=1)
+    return f" (the nearest id is {quoted(ids[nearest[0]])})" if nearest else ""
 
 
 def last_task(plan: Plan) -> int:
@@ -159,10 +175,6 @@ def last_task(plan: Plan) -> int:
         raise UnknownItemError("there is no unfinished task to explain")
     keys = (plan.nodes.column(name)[tasks] for name in ("rank", "end"))
     return int(tasks[np.lexsort(tuple(keys))[-1]])
-
-
-def optional_time(seconds: int) -> str | None:
-    return format_time(seconds) if PAST < seconds < NEVER else None
 
 
 def _placed(plan: Plan) -> Indices:

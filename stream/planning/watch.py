@@ -18,6 +18,9 @@ class Watch:
         self._soon = NO_ROWS
         self._horizon = PAST
         self._crowded = 0
+        self._begun_early = set(
+            self._begun_appointments(np.flatnonzero(plan.nodes.column("fixed")))
+        )
 
     def note(self, touched: Indices) -> None:
         """Take account of nodes that may have moved."""
@@ -25,6 +28,14 @@ class Watch:
         self._soon = np.concatenate([self._soon, early])
         if len(self._soon) > self._crowded:
             self._horizon = PAST
+        self._begun_early.update(self._begun_appointments(touched))
+
+    def kept(self) -> list[int]:
+        """The appointments whose time has just come, and on which work was reported ahead of it."""
+        nodes, now = self._plan.nodes, self._plan.now
+        due = sorted(index for index in self._begun_early if nodes[index].fixed_start <= now)
+        self._begun_early.difference_update(due)
+        return self._begun_appointments(np.array(due)) if due else []
 
     def stale(self) -> Indices:
         """The tasks that start before now."""
@@ -46,3 +57,8 @@ class Watch:
         soon = self._soon
         still: Indices = soon[nodes.column("planned")[soon] & (nodes.column("kind")[soon] == TASK)]
         return still
+
+    def _begun_appointments(self, among: Indices) -> list[int]:
+        nodes = self._plan.nodes
+        fixed = nodes.where("fixed", among).tolist()
+        return [index for index in fixed if nodes[index].spent and nodes[index].kind == TASK]

@@ -1,14 +1,14 @@
 """When a time zone changes its offset. `zoneinfo` has no list of that, so it is found by asking."""
 
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
-from functools import lru_cache
+from functools import cache
 from itertools import chain, pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from stream.calendars import Span
+from stream.calendars import Span, Spans, merged
 from stream.planning.bounds import NEVER, PAST
 from stream.values import DAY
 
@@ -26,20 +26,30 @@ class Eras(NamedTuple):
     starts: list[int]  # up to the end of the first cycle
     offsets: list[int]
 
-    def when(self, local: Span) -> Iterator[Span]:
-        """The times at which the clock on the wall shows this span: none, once or twice."""
+    def during(self, local: Iterable[Span]) -> Spans:
+        """The times at which the clock on the wall shows these spans: none, once or twice."""
+        return merged(span for each in local for span in self._when(each))
+
+    def day_of(self, moment: int) -> int:
+        """By the clock on the wall."""
+        return (moment + self._era_at(moment)[0]) // DAY
+
+    def _when(self, local: Span) -> Iterator[Span]:
         moment, end = local[0] - DAY, local[1] + DAY
         while moment < end:
-            skipped = max(moment - REGULAR_FROM, 0) // CYCLE * CYCLE
-            era = bisect_right(self.starts, moment - skipped) - 1
-            last = era + 1 == len(self.starts)
-            until = skipped + (REGULAR_FROM + CYCLE if last else self.starts[era + 1])
-            offset = self.offsets[era]
+            offset, until = self._era_at(moment)
             yield max(moment, local[0] - offset), min(until, local[1] - offset, NEVER)
             moment = until
 
+    def _era_at(self, moment: int) -> tuple[int, int]:
+        """Its offset, and when it ends."""
+        skipped = max(moment - REGULAR_FROM, 0) // CYCLE * CYCLE
+        era = bisect_right(self.starts, moment - skipped) - 1
+        last = era + 1 == len(self.starts)
+        return self.offsets[era], skipped + (REGULAR_FROM + CYCLE if last else self.starts[era + 1])
 
-@lru_cache(maxsize=64)
+
+@cache
 def eras_of(name: str) -> Eras:
     zone = ZoneInfo(name)
 

@@ -1,7 +1,7 @@
 """Calendars and links against a scheduler that goes minute by minute, and at their edges."""
 
 import random
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import pytest
@@ -144,3 +144,10 @@ def test_calendars_that_nobody_has_any_more_are_dropped(monkeypatch):
         workspace.apply(role("r", calendar={"week": {"mon": [f"09:{minute:02}-17:00"]}}))
         assert at_times(workspace)["t"].startswith(f"Mon 09:{minute:02}")
     assert workspace._plan.almanac.size < 60
+
+
+def test_roles_share_the_workspaces_days_off():
+    holidays = [str(date(2027, 1, 1) + timedelta(3 * n)) for n in range(300)]
+    away = (role(f"r{n}", calendar={"off": [holidays[n]]}) for n in range(100))
+    workspace = planned(settings(calendar=OFFICE | {"off": holidays}), *away)
+    assert workspace._plan.almanac.size < 3000

@@ -45,7 +45,8 @@ def with_ranks_held(trial, facts):
     plan, placed = trial.workspace._plan, intervals_of(trial.snapshot)
     nodes = {name: plan.nodes[plan.item_ids.find(name)] for name in Network(facts).jobs()}
     ranked = sorted(nodes, key=lambda name: (nodes[name].rank, nodes[name].serial))
-    return fill_by_rank(facts, ranked, [name for name in placed if nodes[name].fixed])
+    running = [name for name in ranked if nodes[name].running]
+    return fill_by_rank(facts, ranked, running, [name for name in placed if nodes[name].fixed])
 
 
 @pytest.mark.parametrize("confirmed", [True, False], ids=["confirmed", "by the walk alone"])
@@ -176,7 +177,7 @@ def test_a_house():
         (
             [link("foundation", "gutters", kind="SS", lag="2d")],
             "gutters",
-            "cannot start until 16 working hours after the start of foundation",
+            "can start no sooner than 16 working hours after the start of foundation",
         ),
         (
             [task("visit", "roofer", "1h", fixed_start="2027-02-22T10:00")],
@@ -187,17 +188,45 @@ def test_a_house():
             [role("c", end="2027-03-05")],
             "house",
             "cannot be scheduled because it includes roof, which waits for walls, which does not "
-            "fit before Contractor ends, 6 March at 00:00.",
+            "fit before Contractor stops, 5 March at midnight.",
         ),
         (
             [task("roof", fixed_start="2027-03-08")],
             "roof",
-            "is fixed to start 8 March at 00:00, but waits for walls, which waits for Contractor",
+            "is fixed to start 8 March at 09:00, but waits for walls, which waits for Contractor",
+        ),
+        (
+            [role("roofer", calendar={"off": [["2027-03-11", "2027-03-19"]]})],
+            "roof",
+            "because it pauses for days off from 11 March to 19 March, and waits for walls",
+        ),
+        (
+            [progress("gutters", remaining="90m")],
+            "gutters",
+            "because it is under way with 1 working hour and 30 minutes left.",
+        ),
+        (
+            [task("permit", work="4w"), link("permit", "house")],
+            "walls",
+            "because it is in house, which waits for permit, which has nothing to wait for.",
+        ),
+        (
+            [deliverable("house", deadline="2027-03-10")],
+            "house",
+            "17:00. house misses its deadline, 10 March at midnight.",
         ),
     ],
 )
 def test_words(events, item, words):
     assert words in site(*events).explain(item)["text"]
+
+
+def test_a_slot_that_thresholds_have_left_behind_is_put_down_to_drift():
+    workspace = site(settings(role_threshold="99d", full_threshold="999d"))
+    workspace.apply(task("gutters", work="5d"))
+    answer = workspace.explain("gutters")
+    assert [each["cause"] for each in answer["causes"]] == ["drift"]
+    assert answer["ratio"] == 1
 
 
 def test_a_long_chain_is_cut_and_says_so(monkeypatch):
@@ -216,5 +245,7 @@ def test_a_long_chain_is_cut_and_says_so(monkeypatch):
 def test_there_must_be_something_to_explain():
     with pytest.raises(DriftlineError, match='no task or deliverable "cellar"'):
         site().explain("cellar")
+    with pytest.raises(DriftlineError, match='the nearest id is "roof"'):
+        site(task("roof", name="Lay the tiles")).explain("lay tiles")
     with pytest.raises(DriftlineError, match="no unfinished task"):
         Workspace().explain()

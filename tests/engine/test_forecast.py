@@ -2,12 +2,13 @@
 
 import math
 
+import numpy as np
 import pytest
 
 from stream import DriftlineError, Workspace
 from stream.answers import forecast
 from tests.edits import START
-from tests.events import CLOCK, HOUR, OFFICE, deliverable, progress, role, task
+from tests.events import CLOCK, HOUR, OFFICE, clock, deliverable, progress, role, settings, task
 from tests.oracles.promises import seconds
 
 RUNS = 2000
@@ -76,6 +77,14 @@ def test_without_uncertainty_it_is_the_plan():
     assert [(each["item"], each["chance"]) for each in answer["items"]] == [("b", 0)]
 
 
+@pytest.mark.parametrize("uncertain", [{}, {"work_high": 10 * HOUR + 1}])
+def test_stale_work_counts_as_not_begun_however_certain_it_is(uncertain):
+    workspace = planned(settings(stale_threshold="9d"), task("a", "r", "10h", **uncertain))
+    workspace.apply(clock(START + 5 * HOUR))
+    finish = workspace.forecast(runs=5)["finish"]
+    assert (finish["planned"][11:16], finish["p50"][11:16]) == ("10:00", "15:00")
+
+
 def test_a_seed_decides_it_and_the_workspace_is_untouched():
     workspace = planned(task("a", "r", "10h", **ESTIMATE))
     pieces = list(workspace.save(whole=True).pieces)
@@ -92,5 +101,7 @@ def test_its_limits(monkeypatch):
     assert workspace.forecast()["runs"] == 30
     with pytest.raises(DriftlineError, match="at most 50 runs"):
         workspace.forecast(runs=51)
-    with pytest.raises(DriftlineError, match="from 1 to 10,000"):
-        workspace.forecast(runs=0)
+    for field, value in [("runs", 0), ("runs", True), ("seed", -1), ("limit", -1), ("limit", "3")]:
+        with pytest.raises(DriftlineError, match=f'"{field}" is a whole number'):
+            workspace.forecast(**{field: value})
+    assert workspace.forecast(runs=np.int64(3))["runs"] == 3

@@ -149,6 +149,70 @@ def test_begun_work_that_may_not_be_interrupted_stays_in_front(preemptive, first
     assert at_times(workspace)[first].startswith("Mon 11:00")
 
 
+@pytest.mark.parametrize("threshold", ["0%", "99d"])
+def test_an_appointment_gives_way_to_running_work_and_returns_when_that_shrinks(threshold):
+    workspace = planned(
+        settings(full_threshold=threshold),
+        task("pour", "r", "3h", preemptive=False),
+        task("visit", "r", "1h", fixed_start="2027-01-04T13:00"),
+    )
+    workspace.apply([clock("2027-01-04T11:00"), progress("pour", spent="2h", remaining="3h")])
+    assert at_times(workspace) == {"pour": "Mon 11:00-Mon 14:00"}
+    assert refusals(workspace) == {"visit": ("fixed_start_clash", "pour")}
+    workspace.apply(progress("pour", remaining="2h"))
+    assert at_times(workspace) == {"pour": "Mon 11:00-Mon 13:00", "visit": "Mon 13:00-Mon 14:00"}
+
+
+@pytest.mark.parametrize("threshold", ["0%", "99d"])
+def test_begun_work_waits_for_what_it_may_not_end_before(threshold):
+    workspace = planned(
+        settings(full_threshold=threshold),
+        *(task(name, "r", "2h", preemptive=False) for name in ("pour", "check")),
+    )
+    workspace.apply([progress("pour", remaining="1h"), link("check", "pour", kind="FF")])
+    assert at_times(workspace) == {"check": "Mon 09:00-Mon 11:00", "pour": "Mon 11:00-Mon 12:00"}
+
+
+@pytest.mark.parametrize(
+    "batches",
+    [
+        [[clock("2027-01-04T09:55"), progress("talk", spent="1m", remaining="4h")], []],
+        [[progress("talk", spent="1h", remaining="4h")]],
+        [[clock("2027-01-04T10:30"), progress("talk", remaining="4h")], []],
+    ],
+    ids=["just before", "before the clock", "as more than its work"],
+)
+def test_any_report_of_work_keeps_an_appointment_from_passing(batches):
+    workspace = planned(task("talk", "r", "2h", fixed_start="2027-01-04T10:00"))
+    for batch in batches[:-1]:
+        workspace.apply(batch)
+    workspace.apply([*batches[-1], clock("2027-01-04T12:00")])
+    assert at_times(workspace) == {"talk": "Mon 12:00-Mon 16:00"}
+
+
+def test_a_bare_date_is_the_roles_first_shift_of_that_day_and_follows_its_calendar():
+    workspace = planned(task("visit", "r", "1h", fixed_start="2027-01-06"))
+    nights = {day: ["22:00-06:00"] for day in OFFICE["week"]}
+    for change, slot in [
+        (role("r", calendar={"timezone": "Pacific/Auckland"}), "Tue 20:00-Tue 21:00"),
+        (role("r", calendar={"week": nights}), "Wed 22:00-Wed 23:00"),
+        (role("r", calendar={"week": nights, "off": ["2027-01-06"]}), None),
+        (task("visit", "s"), "Wed 09:00-Wed 10:00"),
+        (role("s", start="2027-01-06T12:00"), "Wed 12:00-Wed 13:00"),
+        (role("s", start=None, hours_per_week=168), "Wed 00:00-Wed 01:00"),
+        (settings(timezone="Asia/Tokyo"), "Tue 15:00-Tue 16:00"),
+    ]:
+        workspace.apply(change)
+        assert at_times(workspace).get("visit") == slot
+        assert refusals(workspace) == ({} if slot else {"visit": ("fixed_start_closed", None)})
+
+
+def test_a_lag_that_a_calendar_has_no_time_for():
+    closed = role("s", calendar={"week": {}})
+    workspace = planned(closed, task("a", "r", "1h"), task("b", "s"), link("a", "b", lag="1h"))
+    assert refusals(workspace) == {"b": ("calendar_closed", None)}
+
+
 def test_a_deadline_is_announced_once_for_each_change_of_state():
     workspace = planned(
         deliverable("house", deadline="2027-01-05"), task("roof", "r", "1d", parent="house")

@@ -5,7 +5,6 @@ def decision_measure(job, objective="makespan"):
     tail = job["duration"] + job["dependent_work"]
     order = -tail if objective == "makespan" else tail
     return (
-        not job["pressing"],
         -job["priority"],
         job["deadline"],
         not job["begun"],
@@ -28,6 +27,15 @@ def highest_priority_first(jobs, now, objective="makespan"):
             if name not in completed and job["release"] <= t and job["after"] <= completed
         ]
 
+    def free_at_once(name):
+        job = jobs[name]
+        over = all(intervals[other][-1][1] <= max(now, job["opens"]) for other in job["after"])
+        return over and job["release"] <= max(now, job["opens"])
+
+    def measure(name):
+        running = jobs[name]["begun"] and not jobs[name]["preemptive"] and free_at_once(name)
+        return not running, decision_measure(jobs[name], objective)
+
     def processor(name):
         return jobs[name]["role"] or ("alone", name)
 
@@ -42,7 +50,7 @@ def highest_priority_first(jobs, now, objective="makespan"):
             intervals.update({name: [[t, t]] for name in instant})
         for role in {processor(name) for name in available(t)}:
             mine = [name for name in available(t) if processor(name) == role]
-            best = min(mine, key=lambda name: decision_measure(jobs[name], objective))
+            best = min(mine, key=measure)
             if current := running.get(role):
                 if current == best or not jobs[current]["preemptive"]:
                     continue

@@ -6,21 +6,13 @@ from tests.oracles.minutes import BEYOND
 from tests.oracles.network import Network, Times
 
 
-def fill_by_rank(facts, ranked, appointments):
-    """`Times` with every task that fits placed. The given appointments hold, and no others."""
+def fill_by_rank(facts, ranked, running, appointments):
+    """`Times` with every task that fits placed. Of appointments, only the given ones may hold."""
     jobs, times = Network(facts).jobs(), Times(facts, {})
     placed = times.placed
-    for name in appointments:
-        job, start = jobs[name], jobs[name]["fixed_start"]
-        end = job["minutes"].earliest(start, job["duration"]) if job["duration"] else start
-        placed[name] = [[start, end]]
-    for name in ranked:
-        job, minutes = jobs[name], jobs[name]["minutes"]
-        if name in appointments:
-            placed[name][0][1] = max(placed[name][0][1], times.bounds(name)[1])
-        if job["fixed_start"] is not None or times.ready(name) == math.inf:
-            continue
-        moment, left, spans = max(facts.now, times.ready(name)), job["duration"], []
+
+    def fill(name, moment):
+        job, minutes, left, spans = jobs[name], jobs[name]["minutes"], jobs[name]["duration"], []
         rivals = [other for other in placed if job["role"] and jobs[other]["role"] == job["role"]]
         for start, end in sorted(span for other in rivals for span in placed[other]):
             if left and start < end and moment < end and start < minutes.earliest(moment, left):
@@ -29,7 +21,26 @@ def fill_by_rank(facts, ranked, appointments):
                     left -= free
                 moment = end
         last = [minutes.latest(moment, 0), minutes.earliest(moment, left)] if left else [moment] * 2
-        last[1] = max(last[1], times.bounds(name)[1])
-        if last[1] <= min(job["closes"], BEYOND - 1):
-            placed[name] = [*spans, last]
+        placed[name] = [*spans, last]
+
+    for name in running:
+        fill(name, max(facts.now, jobs[name]["opens"]))
+        if placed[name][0][1] > min(jobs[name]["closes"], BEYOND - 1):
+            del placed[name]
+    for name in appointments:
+        fill(name, jobs[name]["fixed_start"])
+        if placed[name][0][0] != jobs[name]["fixed_start"]:
+            del placed[name]
+    for name in ranked:
+        if (
+            name not in running
+            and jobs[name]["fixed_start"] is None
+            and times.ready(name) < math.inf
+        ):
+            fill(name, max(facts.now, times.ready(name)))
+        if name in placed:
+            last = placed[name][-1]
+            last[1] = max(last[1], times.bounds(name)[1])
+            if last[1] > min(jobs[name]["closes"], BEYOND - 1):
+                del placed[name]
     return times

@@ -74,7 +74,6 @@ class Facts:
             item["remaining"] = max(item.get("work", 0) - item.get("spent", 0), at_least)
         if item.get("fixed_start") != old_start:
             item["booked"] = self._tick()
-            self._review_appointment(item)
         if "after" in fields:
             for link, (lag, _) in list(self.dependencies.items()):
                 if link[1:] == (task, "FS") and not lag:
@@ -94,17 +93,20 @@ class Facts:
             item.update(spent=spent, remaining=max(item.get("work", 0) - spent, 0))
         if remaining is not None:
             spent = max(item.get("spent", 0), item.get("work", 0) - remaining)
+            if not spent and item.get("fixed_start", math.inf) <= self.now:
+                since = self.minutes(item).between(item["fixed_start"], self.now)
+                spent = max(math.floor(since * self.pace(item)), 1)
             item.update(spent=spent, remaining=remaining)
         if done is not None:
             item["done"] = done
         if not was_begun and (item.get("spent") or (item.get("done") and not was_done)):
             taken = self.duration(item, item.get("spent") or item.get("work", 0))
-            item["began"] = min(self.minutes(item).latest(self.now, -taken), self.now)
-        self._review_appointment(item)
+            since = self.minutes(item).latest(self.now, -taken)
+            item["began"] = since if -math.inf < since < self.now else self.now
+        item["reported"] = self.now
 
-    def _review_appointment(self, item):
-        kept = item.get("spent", 0) > 0 and item.get("fixed_start", 0) <= self.now
-        item["appointment"] = "fixed_start" in item and not kept
+    def is_appointment(self, item):
+        return "fixed_start" in item and not (item.get("spent") and item["fixed_start"] <= self.now)
 
     def task_remove(self, task):
         self.items.pop(task, None)
@@ -180,9 +182,11 @@ class Facts:
     def rate(self, item):
         return Fraction(str(self.role_of(item).get("hours_per_week", 168))) / 168
 
+    def pace(self, item):
+        return self.rate(item) * Fraction(str(self.role_of(item).get("speed", 1)))
+
     def duration(self, item, work):
-        speed = Fraction(str(self.role_of(item).get("speed", 1)))
-        return math.ceil(work / self.rate(item) / speed)
+        return math.ceil(work / self.pace(item))
 
     def role_of(self, item):
         return self.roles.get(item.get("role"), {})

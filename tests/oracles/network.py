@@ -58,7 +58,7 @@ class Network(_Reader):
             "opens": role.get("start", -math.inf),
             "closes": role.get("end", math.inf),
             "preemptive": preemptive and "fixed_start" not in item,
-            "fixed_start": item["fixed_start"] if item.get("appointment") else None,
+            "fixed_start": item["fixed_start"] if self.facts.is_appointment(item) else None,
             "claim": (item.get("priority", 0), -item.get("booked", 0)),
         }
 
@@ -84,21 +84,6 @@ class Network(_Reader):
             elif not self.is_done(other):
                 yield other
 
-    def waits_for_an_end(self, name):
-        """Whether an unfinished task must end before this item starts."""
-
-        def unfinished(other):
-            if self.is_task(other):
-                return not self.is_done(other)
-            return self.waits_for_an_end(other) or any(map(unfinished, self.facts.parts(other)))
-
-        before = [
-            a for a, b, kind, lag, _ in self.links() if (b, kind) == (name, "FS") and lag >= 0
-        ]
-        before += self.facts.ahead_in_sequence(name) if self.is_task(name) else []
-        parent = self.items[name].get("parent")
-        return any(map(unfinished, before)) or bool(parent and self.waits_for_an_end(parent))
-
     def inherited(self, name, side):
         item, task = self.items[name], self.is_task(name)
         job, own = self._job(name), item if side == "end" else {}
@@ -107,8 +92,6 @@ class Network(_Reader):
         def end_from(start):
             return minutes.earliest(start, duration) if duration else start
 
-        pressing = job["begun"] and not job["preemptive"] and job["fixed_start"] is None
-        pressing = pressing and not self.waits_for_an_end(name)
         priority = own.get("priority", 0 if task else -math.inf)
         deadlines, tails, roles = [own.get("deadline", math.inf)], [0], {item.get("role")} - {None}
         if job["fixed_start"] is not None:
@@ -118,7 +101,7 @@ class Network(_Reader):
                 continue
             theirs = self.inherited(other, "end" if self.is_task(other) else its_side)
             length, its_minutes = self.duration(other), self.facts.minutes(self.items[other])
-            pressing, priority = pressing or theirs["pressing"], max(priority, theirs["priority"])
+            priority = max(priority, theirs["priority"])
             roles |= theirs["roles"]
             tails.append(
                 theirs["tail"] + lag - duration * (kind[0] == "S") - length * (kind[1] == "F")
@@ -128,7 +111,6 @@ class Network(_Reader):
                 due = due - lag if elapsed or not lag else its_minutes.latest(due, -lag)
                 deadlines += [end_from(due) if kind[0] == "S" else due, theirs["deadline"]]
         return {
-            "pressing": pressing,
             "priority": priority,
             "deadline": min(deadlines) if min(deadlines) < BEYOND else math.inf,
             "tail": duration + max(tails),
@@ -189,8 +171,14 @@ class Times(_Reader):
             return self.items[name]["began"]
         return self.placed[name][0][0] if name in self.placed else math.inf
 
+    def may_run(self, name, job, now):
+        """Whether it is begun work that may not be interrupted, and was free to go on by then."""
+        whole = job["begun"] and not job["preemptive"] and job["fixed_start"] is None
+        resumes = job["minutes"].latest(max(now, job["opens"]), 0)
+        return bool(whole and job["role"] and job["duration"] and self.ready(name) <= resumes)
+
     def may_delay_itself(self, name):
-        """Whether an appointment's role has work that it waits for in a way that may overlap."""
+        """Whether a task's role has work that it waits for in a way that may overlap."""
         return any(kind != "FS" or lag < 0 for _, _, kind, lag, _ in self._links) and any(
             other != name and item.get("role") == self.items[name].get("role")
             for other, item in self.items.items()

@@ -36,8 +36,8 @@ def check_schedule(facts, snapshot):
         if times.ready(name) == math.inf:
             assert unscheduled[name]["reason"] == "waits_for_unscheduled"
         elif job["fixed_start"] is None:
-            check_tight_and_ordered(name, jobs, times, facts.now)
-            assert name in placed or unscheduled[name]["reason"] == why_not(job)
+            check_tight_and_ordered(name, jobs, times, facts)
+            assert name in placed or unscheduled[name]["reason"] == why_not(job, times.ready(name))
         elif name in unscheduled:
             check_refused_for_a_cause(unscheduled[name], jobs, times, facts)
     groups = sorted(n for n, item in facts.items.items() if item["kind"] == "deliverable")
@@ -78,20 +78,24 @@ def check_one_thing_at_a_time(roles, placed):
         assert first[0] != second[0] or first[2] <= second[1], (first, second)
 
 
-def check_tight_and_ordered(name, jobs, times, now):
+def check_tight_and_ordered(name, jobs, times, facts):
     """The task could not end sooner, even if all less urgent work made way for it.
 
     Less urgent work need not, if it starts before the task is ready and cannot be interrupted.
+    For running work all makes way, appointments too, except other running work.
     """
-    job, placed, minutes = jobs[name], times.placed, jobs[name]["minutes"]
+    job, placed, minutes, now = jobs[name], times.placed, jobs[name]["minutes"], facts.now
     ready = max(now, times.ready(name))
+    reported = facts.items[name].get("reported", now)
+    runs = times.may_run(name, job, reported) and not times.may_delay_itself(name)
 
     def may_hold_up(other):
-        first = placed[other][0][0] < (times.ready(name) if job["pressing"] else ready)
-        return (
+        if times.may_run(other, jobs[other], now):
+            return True
+        return not runs and (
             urgency(jobs[other]) >= urgency(job)
             or jobs[other]["fixed_start"] is not None
-            or (first and not jobs[other]["preemptive"])
+            or (placed[other][0][0] < ready and not jobs[other]["preemptive"])
         )
 
     obstacles = sorted(
@@ -123,7 +127,10 @@ def check_refused_for_a_cause(entry, jobs, times, facts):
         case "fixed_start_clash":
             other, [span] = jobs[entry["cause"]], times.placed[entry["cause"]]
             assert other["role"] == job["role"]
-            assert other["claim"] > job["claim"]
+            if other["fixed_start"] is None:
+                assert times.may_run(entry["cause"], other, facts.now)
+            else:
+                assert other["claim"] > job["claim"]
             assert span[0] < end
             assert start < span[1]
         case "fixed_start_missed":
@@ -136,18 +143,18 @@ def check_refused_for_a_cause(entry, jobs, times, facts):
             closed = job["duration"] and not minutes.between(start, start + 1)
             assert closed or start < job["opens"]
         case reason:
-            assert reason == why_not(job)
+            assert reason == why_not(job, times.ready(name))
             assert max(end, times.bounds(name)[1]) > min(job["closes"], BEYOND - 1)
 
 
-def why_not(job):
-    if job["duration"] and job["minutes"].is_over_by(job["closes"]):
+def why_not(job, ready):
+    if (job["duration"] or ready >= BEYOND) and job["minutes"].is_over_by(job["closes"]):
         return "calendar_closed"
     return "role_ends" if job["closes"] < math.inf else "beyond_horizon"
 
 
 def urgency(job):
-    return job["pressing"], job["priority"], -job["deadline"]
+    return job["priority"], -job["deadline"]
 
 
 def check_matching(edges, matching, exact=True):

@@ -31,10 +31,12 @@ def holds_with(facts, planned, slipped, later_end):
             break
         placed = moved
     return all(
-        times.end(name) <= max(before.end(name), _limit(item, last_end))
+        times.end(name) <= max(before.end(name), _limit(facts, item, last_end))
         for name, item in facts.items.items()
     )
 
 
-def _limit(item, last_end):
-    return -math.inf if item.get("appointment") else min(item.get("deadline", math.inf), last_end)
+def _limit(facts, item, last_end):
+    return (
+        -math.inf if facts.is_appointment(item) else min(item.get("deadline", math.inf), last_end)
+    )
