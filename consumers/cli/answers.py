@@ -1,62 +1,67 @@
 """Answers, as a person would like to read them."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from zoneinfo import ZoneInfo
 
 from consumers.cli.summary import SHOWN, duration, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
-from stream.replies import Dates, Explanation, Forecast, Shift, WhatIf
+from stream.replies import Answer, Cause, Dates, Explanation, Forecast, Shift, WhatIf
+from stream.values import in_zone
+
+Clock = Callable[[str | None], str]
 
 
 def explanation(answer: Explanation) -> Iterator[str]:
     yield printable(answer["text"])
-    causes = answer["causes"]
+    causes, local = answer["causes"], _clock(answer)
     rows = [
-        [
-            *(each["item"], each["role"] or "-", each["start"] or "-", each["end"] or "-"),
-            " ".join([each["cause"], each.get("kind", ""), each.get("on", "")]).replace("  ", " "),
-        ]
+        [each["item"], each["role"] or "-", local(each["start"]), local(each["end"]), _cause(each)]
         for each in causes[:SHOWN]
     ]
     yield ""
     yield from table(["item", "role", "start", "end", "cause"], rows, len(causes))
-    if answer["ratio"] is None or answer["slack_seconds"] is None:
-        return
-    yield ""
-    yield f"Critical chain: {_tasks(answer['critical_chain'])}"
-    yield f"Critical path:  {_tasks(answer['critical_path'])}"
-    yield (
-        f"Earliest end:   {answer['earliest_end']}, if no task waited for its role "
-        f"({answer['ratio']:.0%} of the planned time)"
-    )
-    slack = _hours(answer["slack_seconds"])
-    yield f"Slack:          {slack} of working time, until {answer['latest_end']}"
+    if answer["ratio"] is not None and (slack := answer["slack_seconds"]) is not None:
+        yield ""
+        yield f"Critical chain: {_tasks(answer['critical_chain'])}"
+        yield f"Critical path:  {_tasks(answer['critical_path'])}"
+        yield (
+            f"Earliest end:   {local(answer['earliest_end'])}, if no task waited for its role; "
+            f"that takes {answer['ratio']:.0%} as long as the plan"
+        )
+        spare = f"{_hours(slack)} of working time, until {local(answer['latest_end'])}"
+        yield f"Slack:          {spare if slack else 'none'}"
+    yield from _zone(answer)
 
 
 def what_if(answer: WhatIf) -> Iterator[str]:
-    counts, shift = answer["counts"], answer["makespan_shift_seconds"]
-    last = f"{duration(abs(shift))} {'later' if shift > 0 else 'sooner'}" if shift else "as before"
-    yield f"{counted(counts['moved'], 'task')} would move, and the last would end {last}."
+    counts, local = answer["counts"], _clock(answer)
+    yield _headline(answer)
     for title, field, entries in (
         ("broken", "at_risk", answer["at_risk"]),
         ("met again", "recovered", answer["recovered"]),
     ):
         if entries:
             yield from ("", f"Deadlines {title}: {counts[field]:,}")
-            rows = [[e["item"], e["deadline"] or "-", e["end"] or "-"] for e in entries[:SHOWN]]
+            rows = [[e["item"], local(e["deadline"]), local(e["end"])] for e in entries[:SHOWN]]
             yield from table(["item", "deadline", "end"], rows, counts[field])
     if answer["moved"]:
         yield from ("", f"Tasks: {counts['moved']:,}")
-        rows = [[e["task"], e["start"], e["end"], _shift(e)] for e in answer["moved"][:SHOWN]]
+        rows = [
+            [e["task"], local(e["start"]), local(e["end"]), _shift(e)]
+            for e in answer["moved"][:SHOWN]
+        ]
         yield from table(["task", "start", "end", "shift"], rows, counts["moved"])
     if wholes := answer["deliverables"]:
         yield from ("", f"Deliverables: {counts['deliverables']:,}")
-        rows = [[e["deliverable"], e["end"] or "-", _shift(e)] for e in wholes[:SHOWN]]
+        rows = [[e["deliverable"], local(e["end"]), _shift(e)] for e in wholes[:SHOWN]]
         yield from table(["deliverable", "end", "shift"], rows, counts["deliverables"])
     yield from unscheduled_table(answer["unscheduled"], counts["unscheduled"])
     if counts["removed"]:
         yield from ("", f"Done or removed: {counted(counts['removed'], 'task')}")
     if counts["added_pairs"] or counts["removed_pairs"]:
         yield from ("", f"Matching: {counts['added_pairs']:,} in, {counts['removed_pairs']:,} out")
+    if counts["moved"] or counts["deliverables"] or counts["at_risk"] or counts["recovered"]:
+        yield from _zone(answer)
 
 
 def forecast(answer: Forecast) -> Iterator[str]:
@@ -66,14 +71,44 @@ def forecast(answer: Forecast) -> Iterator[str]:
             f"{counted(uncertain, 'task')} from {answer['distribution']} distributions"
         )
     else:
-        yield "No task has a work_low or work_high, so these are the planned dates"
-    rows = [["(last task)", *_dates(answer["finish"]), "", ""]] + [
-        [e["item"], *_dates(e), _short(e["deadline"]), _chance(e["chance"])]
+        yield "No task has a work_low or work_high, so every run is the same."
+    local = _clock(answer)
+    rows = [["(last task)", *_dates(answer["finish"], local), "", ""]] + [
+        [e["item"], *_dates(e, local), local(e["deadline"]), _chance(e["chance"])]
         for e in answer["items"][:SHOWN]
     ]
     yield ""
-    header = ["UTC", "planned", "50%", "80%", "95%", "deadline", "chance"]
+    header = ["item", "planned", "50%", "80%", "95%", "deadline", "chance"]
     yield from table(header, rows, answer["count"] + 1)
+    yield from _zone(answer)
+
+
+def _headline(answer: WhatIf) -> str:
+    counts, shift = answer["counts"], answer["makespan_shift_seconds"]
+    placed = f"{counted(counts['moved'], 'task')} would get a new slot"
+    if counts["unscheduled"]:  # then a sooner end is no good news
+        return f"{placed}, and {counts['unscheduled']:,} could not be scheduled."
+    last = f"{duration(abs(shift))} {'later' if shift > 0 else 'sooner'}" if shift else "as before"
+    return f"{placed}, and the plan would end {last}."
+
+
+def _cause(cause: Cause) -> str:
+    lag = cause.get("lag_seconds", 0)
+    link = cause.get("kind", "") + f"{'-' if lag < 0 else '+'}{_hours(abs(lag))}" * bool(lag)
+    return " ".join(filter(None, [cause["cause"], link, cause.get("on")]))
+
+
+def _clock(answer: Answer) -> Clock:
+    zone = ZoneInfo(answer["timezone"])
+
+    def local(time: str | None) -> str:
+        return in_zone(time, zone).isoformat(" ")[:19].removesuffix(":00") if time else "-"
+
+    return local
+
+
+def _zone(answer: Answer) -> Iterator[str]:
+    yield from ("", f"Times are in {answer['timezone']}.")
 
 
 def _tasks(ids: list[str]) -> str:
@@ -94,12 +129,10 @@ def _shift(entry: Shift) -> str:
     return f"{'-' if seconds < 0 else '+'}{duration(abs(seconds))}"
 
 
-def _dates(dates: Dates) -> list[str]:
-    return [_short(time) for time in (dates["planned"], dates["p50"], dates["p80"], dates["p95"])]
-
-
-def _short(time: str | None) -> str:
-    return time[:16].replace("T", " ") if time else "-"
+def _dates(dates: Dates, local: Clock) -> list[str]:
+    """To the minute: seconds would feign a precision."""
+    times = dates["planned"], dates["p50"], dates["p80"], dates["p95"]
+    return [local(time)[:16] for time in times]
 
 
 def _chance(share: float | None) -> str:

@@ -4,8 +4,11 @@ import pickle
 import subprocess
 import sys
 import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from queue import LifoQueue
+from queue import Empty, LifoQueue
 
 from fastapi import HTTPException
 
@@ -13,7 +16,8 @@ from consumers.advisor import Address, Question, Reply
 
 AT_ONCE = 2
 WAITING = 8  # each holds one of the server's threads, which publishing needs too
-LONGEST_ANSWER = 120  # seconds
+LONGEST_WAIT = LONGEST_ANSWER = 120  # seconds
+_GLANCE = 0.25  # seconds between looks at whether an answer is still wanted
 
 _PROGRAM = "from consumers.advisor import main; main()"
 
@@ -26,19 +30,21 @@ class Advisors:
         for advisor in self._all:
             self._idle.put(advisor)
 
-    def ask(self, question: Question) -> bytes:
-        """The answer, as JSON."""
+    def ask(self, question: Question, abandoned: Callable[[], bool] = lambda: False) -> bytes:
+        """The answer, as JSON. A question that is abandoned gives up its place."""
         if not self._admitted.acquire(blocking=False):
             raise HTTPException(
                 429,
                 f"{WAITING} questions are waiting already: ask again later",
                 {"Retry-After": "5"},
             )
-        advisor = self._idle.get()
         try:
-            status, content = advisor.ask(question)
+            advisor = self._next_idle(abandoned)
+            try:
+                status, content = advisor.ask(question, abandoned)
+            finally:
+                self._idle.put(advisor)
         finally:
-            self._idle.put(advisor)
             self._admitted.release()
         if status != 200:
             raise HTTPException(status, content.decode())
@@ -48,6 +54,14 @@ class Advisors:
         for advisor in self._all:
             advisor.dismiss()
 
+    def _next_idle(self, abandoned: Callable[[], bool]) -> "_Advisor":
+        deadline = time.monotonic() + LONGEST_WAIT
+        while time.monotonic() < deadline and not abandoned():
+            with suppress(Empty):
+                return self._idle.get(timeout=_GLANCE)
+        detail = f"other questions took all of {LONGEST_WAIT} seconds: ask again later"
+        raise HTTPException(503, detail, {"Retry-After": "5"})
+
 
 class _Advisor:
     def __init__(self, address: Address) -> None:
@@ -55,24 +69,25 @@ class _Advisor:
         self._process: subprocess.Popen[bytes] | None = None
         self._dismissed = False
 
-    def ask(self, question: Question) -> Reply:
+    def ask(self, question: Question, abandoned: Callable[[], bool]) -> Reply:
         if self._dismissed:
             return 503, b"the service is stopping"
-        limit = threading.Timer(LONGEST_ANSWER, self._end)
-        limit.daemon = True
         try:
             if self._process is None or self._process.poll() is not None:
                 self._start()
-            limit.start()
-            return self._exchange(question)
+            deadline = time.monotonic() + LONGEST_ANSWER
+            with ThreadPoolExecutor(1) as listener:
+                reply = listener.submit(self._exchange, question)
+                while not wait([reply], _GLANCE).done:
+                    if time.monotonic() > deadline or abandoned():
+                        self._end()
+                return reply.result()
         except (OSError, EOFError, pickle.UnpicklingError):
             self._end()
             return 503, (
                 f"the answer took more than {LONGEST_ANSWER} seconds, or its process was ended, "
                 "perhaps for lack of memory: ask for less"
             ).encode()
-        finally:
-            limit.cancel()
 
     def dismiss(self) -> None:
         self._dismissed = True

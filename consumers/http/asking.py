@@ -3,31 +3,35 @@
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from anyio import from_thread
+from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from consumers.advisor import Question
-from consumers.http import bodies
+from consumers.http import bodies, parameters
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.reading import Limit
 from stream.replies import Explanation, Forecast, WhatIf
 
 LARGEST_WHAT_IF = 4 << 20
 
-router = APIRouter(prefix="/v1/workspaces/{workspace}")
+router = APIRouter(prefix="/v1/workspaces/{workspace}", dependencies=[Depends(parameters.known)])
 
 Item = Annotated[str | None, Query(description="The id of a task or deliverable")]
 
 
 @router.get("/explain", response_model=Explanation)
-def explain(workspace: WorkspaceName, backend: TheBackend, item: Item = None) -> Response:
+def explain(
+    workspace: WorkspaceName, request: Request, backend: TheBackend, item: Item = None
+) -> Response:
     """Why an item ends when it does; by default, the task that ends last."""
-    return _ask(backend, workspace, "explain", item=item)
+    return _ask(request, backend, workspace, "explain", item=item)
 
 
 @router.get("/forecast", response_model=Forecast)
 def forecast(
     workspace: WorkspaceName,
+    request: Request,
     backend: TheBackend,
     item: Item = None,
     runs: Annotated[int | None, Query(description="By default 1,000; fewer if large")] = None,
@@ -36,7 +40,7 @@ def forecast(
 ) -> Response:
     """Likely dates, and the chance of meeting each deadline."""
     asked = {"item": item, "runs": runs, "seed": seed, "limit": limit}
-    return _ask(backend, workspace, "forecast", now=int(time.time()), **asked)
+    return _ask(request, backend, workspace, "forecast", now=int(time.time()), **asked)
 
 
 @router.post("/what-if", response_model=WhatIf, openapi_extra={"requestBody": bodies.DOCUMENTED})
@@ -48,12 +52,18 @@ async def what_if(
 
     def ask() -> Response:
         events = [given for given, _ in bodies.events_in(body)]
-        return _ask(backend, workspace, "what_if", events=events, now=int(time.time()), limit=limit)
+        return _ask(
+            request, backend, workspace, "what_if", events=events, now=int(time.time()), limit=limit
+        )
 
     return await run_in_threadpool(ask)
 
 
-def _ask(backend: Backend, workspace: str, method: str, **arguments: object) -> Response:
+def _ask(
+    request: Request, backend: Backend, workspace: str, method: str, **arguments: object
+) -> Response:
     backend.replicas.require(workspace)
-    answer = backend.advisors.ask(Question(workspace, method, arguments))
+    answer = backend.advisors.ask(
+        Question(workspace, method, arguments), lambda: from_thread.run(request.is_disconnected)
+    )
     return Response(answer, media_type="application/json")

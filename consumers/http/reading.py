@@ -119,7 +119,9 @@ def task(workspace: WorkspaceName, task: str, backend: TheBackend) -> Response:
     with backend.replicas.current(workspace) as current:
         found = current.task(task)
     if found is None:
-        raise HTTPException(404, f"there is no task {quoted(task)}")
+        raise HTTPException(
+            404, f"there is no task {quoted(task)}; for a deliverable, use /explain"
+        )
     return _json(found)
 
 

@@ -165,7 +165,7 @@ def test_old_updates_are_dropped_and_asking_for_them_is_a_410(worker, store, rel
 
     stopping = threading.Event()
     stopping.set()  # so that a stream ends at once
-    http = TestClient(create_app(Backend(store, relay, Metrics(), lambda: None, stopping)))
+    http = TestClient(create_app(Backend(store, relay, None, Metrics(), lambda: None, stopping)))
     assert [http.get(f"/v1/workspaces/w/updates?after={n}").status_code for n in (19, 20)] == [
         410,
         200,

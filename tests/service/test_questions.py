@@ -6,6 +6,7 @@ import signal
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import httpx
 import pytest
 from fastapi import HTTPException
 
@@ -55,6 +56,7 @@ def test_bad_questions(embedded, name):
     embedded.publish(name, [edge("a", "b")])
     assert "no unfinished task" in problem(http.get(f"{path}/explain"), 404)
     assert "not an id" in problem(http.get(f"{path}/explain?item="), 400)
+    assert '"task": use item' in problem(http.get(f"{path}/explain?task=a"), 400)
     assert "10,000 runs" in problem(http.get(f"{path}/forecast?runs=10001"), 400)
     assert "seed" in problem(http.get(f"{path}/forecast?seed=-1"), 400)
     assert "not valid JSON" in problem(http.post(f"{path}/what-if", content="{oops"), 400)
@@ -97,6 +99,18 @@ def test_batches_go_on_while_answers_are_stuck_and_no_advisor_outlives_the_servi
         assert service.stop() == 0
         assert sorted(each.result().status_code for each in asked) == [429] + [503] * 10
     assert not [pid for pid in stuck if Path(f"/proc/{pid}").exists()]
+
+
+def test_an_abandoned_question_gives_up_its_place(serve):
+    service = serve()
+    service.publish("w", SLOW)
+    service.http.get("/v1/workspaces/w/explain").raise_for_status()
+    [stuck] = advisors_of(service)
+    os.kill(stuck, signal.SIGSTOP)
+    with pytest.raises(httpx.ReadTimeout):
+        service.http.get("/v1/workspaces/w/explain", timeout=0.5)
+    eventually(lambda: not Path(f"/proc/{stuck}").exists())
+    assert service.http.get("/v1/workspaces/w/explain?item=7").json()["item"] == "7"
 
 
 def test_an_answer_that_takes_too_long_is_cut_off_and_the_next_is_served(serve, redis, monkeypatch):
