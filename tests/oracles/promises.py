@@ -39,7 +39,7 @@ def check_schedule(facts, snapshot):
             check_tight_and_ordered(name, jobs, times, facts)
             assert name in placed or unscheduled[name]["reason"] == why_not(job, times.ready(name))
         elif name in unscheduled:
-            check_refused_for_a_cause(unscheduled[name], jobs, times, facts)
+            check_refused_for_a_cause(unscheduled[name], unscheduled, jobs, times, facts)
     groups = sorted(n for n, item in facts.items.items() if item["kind"] == "deliverable")
     assert [entry["deliverable"] for entry in snapshot["schedule"]["deliverables"]] == groups
     for entry in snapshot["schedule"]["deliverables"]:
@@ -119,7 +119,7 @@ def check_tight_and_ordered(name, jobs, times, facts):
         assert soonest > min(job["closes"], BEYOND - 1), name
 
 
-def check_refused_for_a_cause(entry, jobs, times, facts):
+def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
     name, job = entry["task"], jobs[entry["task"]]
     start, minutes = job["fixed_start"], job["minutes"]
     end = minutes.earliest(start, job["duration"]) if job["duration"] else start
@@ -136,7 +136,13 @@ def check_refused_for_a_cause(entry, jobs, times, facts):
         case "fixed_start_missed":
             assert ("cause" in entry) == (job["own_release"] <= start)
             assert entry.get("cause", name) in facts.items
-            assert times.ready(name) > start or times.may_delay_itself(name)
+            lets_another_in = any(  # by ousting the appointment that keeps that one out
+                span[0] < end and start < span[1]
+                for other in unscheduled.values()
+                if (other["reason"], other["role"]) == ("fixed_start_clash", job["role"])
+                for span in times.placed[other["cause"]]
+            )
+            assert times.ready(name) > start or times.may_delay_itself(name) or lets_another_in
         case "fixed_start_passed":
             assert start < facts.now - facts.settings.get("stale_threshold", 3600)
         case "fixed_start_closed":
