@@ -20,6 +20,7 @@ from stream.errors import quoted
 LARGEST_META = 16 * 1024
 LARGEST_WEIGHT = 1e100
 MOST_EXCEPTIONS = 10_000
+MOST_AFTER = 1_000_000
 
 
 class Share(NamedTuple):
@@ -163,7 +164,7 @@ class TaskSet(_Event, total=False):
     deadline: Time | None
     priority: Number | None
     parent: Id | None
-    after: list[Id] | None
+    after: Annotated[list[Id], Field(max_length=MOST_AFTER)] | None
     preemptive: Flag | None
 
 

@@ -80,6 +80,9 @@ class LiveCopy:
             self.at_risk.add(update["item"])
         elif update["type"] == "deadline.recovered":
             self.at_risk.discard(update["item"])
+        elif update["type"] == "workspace.deleted":
+            position = {"seq": self.seq, "generation": self.generation, "now": self.now}
+            vars(self).update(vars(LiveCopy(self.workspace)) | position)
         return True
 
     def _fold_schedule(self, update: ScheduleUpdated) -> None:

@@ -34,6 +34,33 @@ class HostedWorkspace(Workspace):
         fates: list[Fate] = []
         return self._run_batch(events, now, Requests(), fates), fates
 
+    def renew(self, name: str, generation: str) -> list[Update]:
+        """Begin a generation. Its first updates, from `seq` 1 on, hold the whole state."""
+        self.name, self.generation, self.seq = name, generation, 0
+        snapshot = self.snapshot()
+        schedule, matching = dict(snapshot["schedule"]), dict(snapshot["matching"])
+        del schedule["makespan_seconds"]
+        why = {"scope": "workspace", "reason": "new_generation"}
+        return self._number(
+            [
+                {
+                    "type": "schedule.updated",
+                    **why,
+                    "removed": [],
+                    "removed_deliverables": [],
+                    **schedule,
+                },
+                *self._deadlines.at_risk(),
+                {
+                    "type": "matching.updated",
+                    "removed": [],
+                    "added": matching.pop("pairs"),
+                    **matching,
+                },
+                {"type": "components.updated", **snapshot["components"], "merged": [], "split": []},
+            ]
+        )
+
     def due(self, now: float, pause: float) -> float | None:
         """When `idle` will have something to do, if no event comes; `pause` from now at least."""
         if self._ladder.may_split:

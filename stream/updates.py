@@ -25,6 +25,7 @@ Reason = Literal[
     "requested",
     "settings",
     "clock",
+    "new_generation",
 ]
 Obstacle = Literal[
     "role_ends",
@@ -135,7 +136,18 @@ class EventRejected(_Update, Rejection):
     type: Literal["event.rejected"]
 
 
-Update = ScheduleUpdated | MatchingUpdated | ComponentsUpdated | DeadlineChanged | EventRejected
+class WorkspaceDeleted(_Update):
+    type: Literal["workspace.deleted"]
+
+
+Update = (
+    ScheduleUpdated
+    | MatchingUpdated
+    | ComponentsUpdated
+    | DeadlineChanged
+    | EventRejected
+    | WorkspaceDeleted
+)
 
 
 class Schedule(TypedDict):

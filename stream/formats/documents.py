@@ -7,6 +7,7 @@ import io
 import json
 import re
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from pydantic_core import from_json
 
@@ -48,8 +49,8 @@ def read_documents(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
         yield from _read_spread(unfinished, name)
 
 
-def read_value(value: bytes | None, name: str) -> list[Sourced]:
-    """The events in a record or a request body. An only event has `name` itself for its source."""
+def read_value(value: bytes | None, name: str, most: int | None = None) -> list[Sourced]:
+    """The first `most` events in a record or a body. An only event has `name` for its source."""
     if value is None or not value.strip():
         return [Sourced(name, "", RejectedError("invalid", "there is no event here: it is empty"))]
     try:
@@ -58,7 +59,8 @@ def read_value(value: bytes | None, name: str) -> list[Sourced]:
     except ValueError:
         pass
     try:
-        return list(read_documents(read_lines(buffered(io.BytesIO(value)), name, None), name))
+        lines = read_lines(buffered(io.BytesIO(value)), name, None)
+        return list(islice(read_documents(lines, name), most))
     except DriftlineError as error:
         return [Sourced(name, "", RejectedError("invalid", str(error)))]
 

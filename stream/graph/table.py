@@ -24,6 +24,7 @@ Float = Annotated[float, np.float64]
 Indices = NDArray[np.int64]
 
 NO_ROWS: Indices = np.empty(0, np.int64)
+_MOST_ROWS = 1_000_000_000
 _END = -1  # ends the list of changed rows, in which 0 means "not listed"
 _IN_USE = -1  # in `free`, where 0 means "never used" and the next free row is then the next row
 
@@ -188,6 +189,8 @@ class Table(Generic[ThisRow]):
         return low
 
     def _grow(self, needed: int) -> None:
+        if needed > _MOST_ROWS:
+            raise OverflowError("rows are numbered in 32 bits")
         # Rows that were never written take no memory, so generous growth is cheap.
         old = self._raw[: self.extent()]
         self._adopt(np.zeros(2 * needed, self.dtype))

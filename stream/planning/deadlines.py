@@ -41,15 +41,15 @@ class Deadlines:
                 found.append((node.at_risk, item, deadline, end))
         gone = zip(removed, optional_times(np.array(list(removed.values()), np.int64)), strict=True)
         found += [(False, item, deadline, None) for item, deadline in gone]
-        return [
-            {
-                "type": "deadline.at_risk" if at_risk else "deadline.recovered",
-                "item": item,
-                "deadline": deadline,
-                "end": end,
-            }
-            for at_risk, item, deadline, end in sorted(found)
-        ]
+        return _bodies(found)
+
+    def at_risk(self) -> list[dict[str, Any]]:
+        """The bodies that tell a newcomer of all that is."""
+        nodes = self._plan.nodes
+        late = np.flatnonzero(nodes.column("at_risk"))
+        items = (self._plan.item_ids[index] for index in late.tolist())
+        deadlines, ends = (optional_times(nodes.column(f)[late]) for f in ("deadline", "end"))
+        return _bodies([(True, *each) for each in zip(items, deadlines, ends, strict=True)])
 
     def _changed(self, among: Indices) -> Indices:
         nodes = self._plan.nodes
@@ -58,3 +58,15 @@ class Deadlines:
         late &= (kinds == TASK) | (kinds == DELIVERABLE)
         changed: Indices = among[late != nodes.column("at_risk")[among]]
         return changed
+
+
+def _bodies(found: list[tuple[bool, str, str | None, str | None]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "type": "deadline.at_risk" if at_risk else "deadline.recovered",
+            "item": item,
+            "deadline": deadline,
+            "end": end,
+        }
+        for at_risk, item, deadline, end in sorted(found)
+    ]

@@ -11,7 +11,7 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
 from stream.planning.appointments import may_run
-from stream.planning.bounds import NEVER
+from stream.planning.bounds import MOST_SECONDS, NEVER
 from stream.planning.hours import between
 from stream.planning.model import ROLE, TASK, Arrays, Node, Role, Totals
 from stream.planning.timing import asks, take_bounds
@@ -42,7 +42,7 @@ def charge(plan: Arrays, index: int, role: int, seconds: int, forced: bool) -> N
 @inner
 def accrue(plan: Arrays, index: int, seconds: int) -> None:
     root = find(plan.nodes, index)
-    seconds = min(seconds, NEVER * 2**10 - plan.nodes[root].accrued)  # so that sums fit
+    seconds = min(seconds, MOST_SECONDS - plan.totals[0].accrued)
     plan.nodes[root].accrued += seconds
     plan.totals[0].accrued += seconds
     touch(plan.nodes, root)
@@ -98,7 +98,7 @@ def stale_seconds(plan: Arrays, tasks: Indices) -> int:
     seconds = 0
     for index in tasks:
         seconds += planned_before(plan, plan.nodes[index], plan.totals[0].now)
-    return seconds
+    return min(seconds, MOST_SECONDS)
 
 
 @kernel
@@ -139,15 +139,15 @@ def invalidity(plan: Arrays, pending: Indices) -> tuple[int, int, int]:
         if node.kind != TASK or node.start == NEVER:
             continue
         misfit += abs(planned_before(plan, node, NEVER) - node.duration)
-        misfit += max(node.release - node.start, 0)
+        misfit = min(misfit + max(node.release - node.start, 0), MOST_SECONDS)
         link = node.first_in
         while link:
             start, end = asks(plan, plan.links[link])
             overlap = max(start - node.start, end - node.end)
             if overlap > 0:
                 broken += 1
-                broken_seconds += overlap
-                within[root] += overlap
+                broken_seconds = min(broken_seconds + overlap, MOST_SECONDS)
+                within[root] = min(within[root] + overlap, MOST_SECONDS)
             link = plan.links[link].next_in
         if within[root] > nodes[root].accrued:
             accrue(plan, root, within[root] - nodes[root].accrued)

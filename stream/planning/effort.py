@@ -9,6 +9,7 @@ from stream.planning.links import links_in, links_out
 from stream.planning.model import DONE, NOT_GIVEN, SF, SS, TASK, Node
 from stream.planning.plan import Plan
 from stream.settings import Settings
+from stream.values import LONGEST_DURATION
 
 
 def check_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
@@ -71,7 +72,7 @@ def _work_since_its_start(plan: Plan, node: Node) -> int:
         plan.roles[node.role],
         between(plan.arrays.hours, node.role, node.fixed_start, plan.now),
     )
-    return max(seconds * role.pace_below // role.pace_above, 1)
+    return min(max(seconds * role.pace_below // role.pace_above, 1), LONGEST_DURATION)
 
 
 def _hours(seconds: int) -> str:

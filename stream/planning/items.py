@@ -27,6 +27,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     effort.check_estimates(plan.nodes[index], event, settings)
 
     if not known:
+        plan.require_room()
         index = plan.add_node(TASK)
         plan.item_ids[index] = event["task"]
     node = plan.nodes[index]
@@ -95,6 +96,7 @@ def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> No
     parent = _new_parent(plan, index, event["deliverable"], event)
     with Rewiring(plan) as wiring:
         if not index:  # an empty deliverable closes no cycle, so this is never undone
+            plan.require_room()
             index = breakdown.add_deliverable(wiring)
             plan.item_ids[index] = event["deliverable"]
         node = plan.nodes[index]

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from stream import calendars
+from stream.errors import RejectedError
 from stream.graph.labels import Ids, Labels
 from stream.graph.table import Table
 from stream.planning import model
 from stream.planning.almanac import Almanac
-from stream.planning.bounds import HORIZON, NEVER, PAST
+from stream.planning.bounds import HORIZON, MOST_NODES, NEVER, PAST
 from stream.planning.model import Arrays, Link, Node, Role, Segment, Totals
 
 
@@ -79,6 +80,15 @@ class Plan:
         totals = self.totals[0]
         totals.serial = serial = totals.serial + 1
         return serial
+
+    def require_room(self) -> None:
+        """Before an event changes anything, if it adds a role, a task or a deliverable."""
+        if self.nodes[0].free > MOST_NODES:
+            raise RejectedError(
+                "too_large",
+                f"a workspace holds {MOST_NODES:,} tasks and roles, where a deliverable counts "
+                "for three: remove tasks that are done, or use several workspaces",
+            )
 
     def add_node(self, kind: int) -> int:
         """A node that has no links, comes last in every order, and is its own component."""

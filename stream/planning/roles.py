@@ -42,6 +42,8 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
     if "calendar" in event and (calendar := calendars.stored(event["calendar"])):
         rate = None
     hours = rate or 168.0
+    if not index:
+        plan.require_room()
 
     if not index:
         index = plan.roles.allocate()
