@@ -9,6 +9,9 @@ services:
       DRIFTLINE_KAFKA: kafka:19092
       DRIFTLINE_REDIS: redis://redis:6379
       DRIFTLINE_PORT: "8420"
+      # Before publishing its port beyond loopback, replace these two with DRIFTLINE_TOKENS.
+      DRIFTLINE_ALLOW_ANONYMOUS: "true"
+      DRIFTLINE_ALLOW_HOST: driftline
     ports: ["127.0.0.1:8420:8420"]
     depends_on:
       kafka: {condition: service_healthy}

@@ -9,12 +9,14 @@ import os
 import pickle
 import sys
 import threading
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple
 
 from pydantic_core import to_json
 from redis import RedisError
 
+from consumers.config import DEFAULT
+from consumers.recent import Recent
 from consumers.store import Copy, Store, connect
 from stream.errors import BadValueError, UnknownItemError
 from stream.hosted import warm_up_answers
@@ -27,6 +29,7 @@ class Address(NamedTuple):
     prefix: str
     log_kind: str
     partitions: int
+    unload_after: float = DEFAULT.unload_after
 
 
 class Question(NamedTuple):
@@ -47,11 +50,17 @@ def main() -> None:
     address: Address = inbox.get()
     warm_up_answers()
     _send((200, b""))
-    store, copies = None, dict[str, Copy]()
+    store, copies = None, Recent[Copy](KEPT, address.unload_after)
     while True:
-        question: Question = inbox.get()
+        copies.expire()
         try:
-            store = store or Store(connect(address.redis), *address[1:])
+            question: Question = inbox.get(timeout=1)
+        except Empty:
+            continue
+        try:
+            store = store or Store(
+                connect(address.redis), address.prefix, address.log_kind, address.partitions
+            )
             _send(_answer(store, copies, question))
         except RedisError as error:
             _send((503, f"Redis cannot be used: {error}".encode()))
@@ -60,14 +69,12 @@ def main() -> None:
             _send((500, b"the service's log has the cause"))
 
 
-def _answer(store: Store, copies: dict[str, Copy], question: Question) -> Reply:
+def _answer(store: Store, copies: Recent[Copy], question: Question) -> Reply:
     name = question.workspace
-    copy = store.load(name, copies.pop(name, None))
+    copy = store.load(name, copies.take(name))
     if copy is None:
         return 404, f'workspace "{name}" is gone'.encode()
-    copies[name] = copy
-    if len(copies) > KEPT:
-        del copies[next(iter(copies))]
+    copies.keep(name, copy)
     try:
         return 200, to_json(getattr(copy.workspace, question.method)(**question.arguments))
     except (UnknownItemError, BadValueError) as error:

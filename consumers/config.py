@@ -1,7 +1,11 @@
 """How a service is set up. The command line fills this in from flags and `DRIFTLINE_*`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal
+
+Part = Literal["worker", "http"]
 
 
 @dataclass(frozen=True)
@@ -10,9 +14,21 @@ class Config:
     port: int = 8420
     data: Path = Path(".driftline")  # of the embedded Redis, which runs unless `redis` is given
     kafka: str | None = None  # without it, the log is a Redis stream
+    kafka_config: Path | None = None
     redis: str | None = None
     prefix: str = "driftline"  # of topics, the consumer group and Redis keys
     partitions: int = 8  # of topics that do not exist yet
+    only: Part | None = None
+
+    tokens: Path | None = None
+    allow_anonymous: bool = False
+    allow_hosts: Sequence[str] = ()
+
+    max_workspaces: int = 100_000  # on one partition
+    max_subscribers: int = 1000  # of one process
+    unload_after: float = 600  # seconds
+    stall_after: float = 900
+    accept_loss: bool = False
 
 
 DEFAULT = Config()

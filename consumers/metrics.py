@@ -20,8 +20,8 @@ class Metrics:
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(f"driftline_{name}", meaning, labels, registry=registry)
 
-        def gauge(name: str, meaning: str) -> Gauge:
-            return Gauge(f"driftline_{name}", meaning, registry=registry)
+        def gauge(name: str, meaning: str, *labels: str) -> Gauge:
+            return Gauge(f"driftline_{name}", meaning, labels, registry=registry)
 
         def timer(name: str, meaning: str) -> Histogram:
             return Histogram(f"driftline_{name}", meaning, buckets=_SECONDS, registry=registry)
@@ -32,6 +32,9 @@ class Metrics:
         self._moved = counter("tasks_moved", "Slots sent to subscribers")
         self.forwarded = counter("records_forwarded", "Records sent on to their home partition")
         self.retries = counter("worker_retries", "Times that a partition started over from Redis")
+        self.engine_failures = counter("engine_failures", "Times that a bug was isolated")
+        self.lag = gauge("lag_records", "Records that wait in this worker's partitions")
+        self.loaded = gauge("workspaces_loaded", "Workspaces in memory", "by")
         self.batch_seconds = timer("batch_duration_seconds", "Decoding and applying one batch")
         self.commit_seconds = timer("commit_duration_seconds", "Committing one batch to Redis")
         self.partitions = gauge("partitions", "Partitions that this worker holds")

@@ -13,13 +13,18 @@ from redis import RedisError
 from consumers.advisor import Address
 from consumers.config import Config
 from consumers.embedded import Embedded, embedded_redis
+from consumers.health import Health
 from consumers.http import Backend, create_app
+from consumers.http.access import Access
 from consumers.http.advisors import Advisors
+from consumers.http.tokens import Tokens
 from consumers.log import Log
 from consumers.log.kafka import KafkaLog
 from consumers.log.streams import StreamLog
 from consumers.metrics import Metrics
 from consumers.store import Store, connect
+from consumers.store.connection import check_durability
+from consumers.store.layout import meta_key
 from consumers.worker import Worker
 from stream.errors import DriftlineError
 
@@ -31,21 +36,26 @@ _GRACE_SECONDS = 5  # a batch that takes longer is dropped uncommitted, and read
 class Service:
     """A running service. Its owner calls `check` now and then, to hear of what ends it."""
 
-    def __init__(self, url: str, worker: Worker, embedded: Embedded | None) -> None:
-        self.url = url
-        self.stopping = threading.Event()
-        self._worker, self._embedded = worker, embedded
+    def __init__(self, url: str, backend: Backend, embedded: Embedded | None) -> None:
+        self.url, self._backend, self._embedded = url, backend, embedded
         self._failure: BaseException | None = None
 
     @property
     def ready(self) -> bool:
-        return self._worker.trouble is None
+        return self._backend.health.trouble() is None
 
     def check(self) -> None:
         if self._failure:
             raise self._failure
-        if self._embedded:
-            self._embedded.check()
+
+    def keep_house(self) -> None:
+        backend = self._backend
+        while not backend.stopping.wait(0.5):
+            backend.replicas.expire()
+            if backend.access.tokens:
+                backend.access.tokens.reload()
+            if self._embedded:
+                self._embedded.revive()
 
     def spawn(self, name: str, work: Callable[[], None]) -> threading.Thread:
         def run() -> None:
@@ -61,48 +71,65 @@ class Service:
 
 @contextmanager
 def running(config: Config) -> Iterator[Service]:
+    if config.only and not config.redis:
+        raise DriftlineError("--only needs --redis, since an embedded Redis cannot be shared")
+    access = Access(Tokens(config.tokens) if config.tokens else None, config.allow_hosts)
     with ExitStack() as stack:
         listener, url = _listen(config)
         stack.enter_context(listener)
         embedded = None if config.redis else stack.enter_context(embedded_redis(config.data))
         redis_url = embedded.url if embedded else str(config.redis)
-        redis = connect(redis_url)
-        events: Log = (
-            KafkaLog(config.kafka, config.prefix, config.partitions)
-            if config.kafka
-            else StreamLog(redis, config.prefix, alone=embedded is not None)
-        )
-        stack.enter_context(closing(events))
         try:
-            redis.ping()
-            store = Store(redis, config.prefix, events.kind, events.prepare())
+            store, events = _open(config, redis_url, stack)
         except RedisError as error:
             raise DriftlineError(f"Redis cannot be used: {error}") from None
 
-        metrics = Metrics()
-        worker = Worker(store, events, metrics)
-        service = Service(url, worker, embedded)
-        advisors = Advisors(Address(redis_url, config.prefix, events.kind, store.partitions))
-        app = create_app(
-            Backend(store, events, advisors, metrics, lambda: worker.trouble, service.stopping)
+        metrics, stopping = Metrics(), threading.Event()
+        worker = None if config.only == "http" else Worker(store, events, metrics, config)
+        health = Health(store, events, worker, metrics, config.stall_after)
+        advisors = Advisors(
+            Address(redis_url, config.prefix, events.kind, store.partitions, config.unload_after)
         )
+        backend = Backend(config, store, events, advisors, metrics, health, access, stopping)
+        service = Service(url, backend, embedded)
         server = uvicorn.Server(
             uvicorn.Config(
-                app, log_config=None, access_log=False, timeout_graceful_shutdown=_GRACE_SECONDS
+                create_app(backend),
+                log_config=None,
+                access_log=False,
+                timeout_graceful_shutdown=_GRACE_SECONDS,
             )
         )
-        threads = [
-            service.spawn("http", lambda: server.run([listener])),
-            service.spawn("worker", lambda: worker.run(service.stopping)),
-        ]
+        threads = []
         try:
+            threads.append(service.spawn("http", lambda: server.run([listener])))
+            threads.append(service.spawn("housekeeping", service.keep_house))
+            service.spawn("health", lambda: health.watch(stopping))
+            if worker:
+                threads.append(service.spawn("worker", lambda: worker.run(stopping)))
             yield service
         finally:
-            service.stopping.set()
+            stopping.set()
             advisors.close()
             server.should_exit = True
             for thread in threads:
                 thread.join(_GRACE_SECONDS)
+
+
+def _open(config: Config, redis_url: str, stack: ExitStack) -> tuple[Store, Log]:
+    redis = connect(redis_url)
+    check_durability(redis)
+    events: Log = (
+        KafkaLog(config.kafka, config.prefix, config.partitions, config.kafka_config)
+        if config.kafka
+        else StreamLog(redis, config.prefix, alone=not config.redis)
+    )
+    stack.enter_context(closing(events))
+    homes = events.prepare()
+    if not redis.exists(meta_key(config.prefix)):  # if it was lost, workspaces keep their homes
+        stamps = filter(None, map(events.last_stamp, range(homes)))
+        homes = min(homes, next((stamp.homes for stamp in stamps), homes))
+    return Store(redis, config.prefix, events.kind, homes), events
 
 
 def _listen(config: Config) -> tuple[socket.socket, str]:
@@ -117,6 +144,12 @@ def _listen(config: Config) -> tuple[socket.socket, str]:
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     host, port = listener.getsockname()[:2]
-    if not ip_address(host).is_loopback:
-        log.warning("Whoever can reach %s port %d may read and change every workspace", host, port)
+    if not (ip_address(host).is_loopback or config.tokens or config.only == "worker"):
+        risk = f"whoever can reach {host} port {port} could read and change every workspace"
+        if not config.allow_anonymous:
+            listener.close()
+            raise DriftlineError(
+                f"{risk}: give --tokens FILE, or accept that with --allow-anonymous"
+            )
+        log.warning("There are no tokens, so %s", risk)
     return listener, f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"

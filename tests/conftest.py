@@ -15,7 +15,7 @@ for _name in list(os.environ):
     if _name.startswith("DRIFTLINE_") and _name != "DRIFTLINE_SEEDS":
         del os.environ[_name]
 
-pytest.register_assert_rewrite("tests.oracles", "tests.servers", "tests.trial")
+pytest.register_assert_rewrite("tests.oracles", "tests.servers", "tests.story", "tests.trial")
 
 
 @pytest.fixture(scope="session")

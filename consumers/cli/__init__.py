@@ -7,17 +7,30 @@ from typing import Annotated
 
 import typer
 
+from consumers.cli.backup import backup, restore
 from consumers.cli.convert import convert, schema
 from consumers.cli.demo import demo
 from consumers.cli.explain import explain
-from consumers.cli.remote import publish, subscribe
+from consumers.cli.remote import delete, publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
 from consumers.cli.terminal import end_output
 from stream.errors import DriftlineError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-for command in (demo, serve, publish, subscribe, replay, explain, convert, schema):
+for command in (
+    demo,
+    serve,
+    publish,
+    subscribe,
+    replay,
+    explain,
+    convert,
+    schema,
+    backup,
+    restore,
+    delete,
+):
     app.command()(command)
 
 

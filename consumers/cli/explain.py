@@ -38,6 +38,7 @@ def explain(
     seed: Annotated[int | None, Option(metavar="N", help="Of a forecast. By default 0.")] = None,
     json: Annotated[bool, Option("--json", help="Print the answer as data.")] = False,
     url: options.Url = None,
+    token: options.Token = None,
     workspace: options.Workspace = "default",
     format: options.Format = None,
     encoding: options.Encoding = None,
@@ -55,7 +56,7 @@ def explain(
     changes = list(read_files([what_if], None, encoding)) if what_if is not None else None
     rejections = Rejections()
     answer: Explanation | WhatIf | Forecast
-    with _asked(files, url, workspace, (format, encoding, now), rejections) as asked:
+    with _asked(files, (url, token), workspace, (format, encoding, now), rejections) as asked:
         if changes is not None:
             answer = effects = asked.what_if(changes)
             lines = answers.what_if(effects)
@@ -75,13 +76,14 @@ def explain(
 @contextmanager
 def _asked(
     files: list[str] | None,
-    url: str | None,
+    service: tuple[str | None, str | None],
     workspace: str,
     reading: tuple[str | None, str | None, str | None],
     rejections: Rejections,
 ) -> Iterator["consumers.Client | stream.Workspace"]:
     if not files:
-        with consumers.Client(url, workspace=workspace) as client:
+        url, token = service
+        with consumers.Client(url, workspace=workspace, token=token) as client:
             yield client
         return
     for file in files:

@@ -1,5 +1,6 @@
 """The arguments and flags that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 from typer import Argument, BadParameter, Option
@@ -38,4 +39,21 @@ Kafka = Annotated[
 Prefix = Annotated[
     str,
     Option(envvar="DRIFTLINE_PREFIX", callback=_name, help="Of Kafka topics and Redis keys."),
+]
+KafkaConfig = Annotated[
+    Path | None,
+    Option(
+        envvar="DRIFTLINE_KAFKA_CONFIG", metavar="FILE", help="SASL and TLS, as kcat -F reads them."
+    ),
+]
+Token = Annotated[
+    str | None,
+    Option(envvar="DRIFTLINE_TOKEN", help="For a service that has tokens. The variable is safer."),
+]
+Data = Annotated[
+    Path, Option(envvar="DRIFTLINE_DATA", metavar="DIR", help="The folder of the embedded Redis.")
+]
+Redis = Annotated[
+    str | None,
+    Option(envvar="DRIFTLINE_REDIS", metavar="URL", help="In place of the embedded one."),
 ]

@@ -1,4 +1,4 @@
-"""`publish` and `subscribe`: talking to a running service."""
+"""`publish`, `subscribe` and `delete`: talking to a running service."""
 
 import threading
 import time
@@ -8,7 +8,7 @@ from queue import Empty, Queue
 from typing import Annotated
 
 from pydantic_core import to_json
-from typer import Option
+from typer import Argument, Option
 
 import consumers
 from consumers.cli import options
@@ -22,7 +22,9 @@ _GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for comp
 def publish(
     files: options.Files,
     url: options.Url = None,
+    token: options.Token = None,
     kafka: options.Kafka = None,
+    kafka_config: options.KafkaConfig = None,
     workspace: options.Workspace = "default",
     prefix: options.Prefix = DEFAULT.prefix,
     format: options.Format = None,
@@ -41,7 +43,9 @@ def publish(
     events, rejections = read_files(files, format, encoding), Rejections()
     accepted, skipped, seq = 0, 0, None
     groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if "-" in files else [events]
-    with consumers.Client(url, kafka=kafka, workspace=workspace, prefix=prefix) as client:
+    with consumers.Client(
+        url, kafka=kafka, workspace=workspace, prefix=prefix, token=token, kafka_config=kafka_config
+    ) as client:
         for group in groups:
             receipt = client.publish(group, wait=wait)
             accepted, skipped = accepted + receipt["accepted"], skipped + receipt.get("skipped", 0)
@@ -58,23 +62,39 @@ def publish(
 
 def subscribe(
     url: options.Url = None,
+    token: options.Token = None,
     kafka: options.Kafka = None,
+    kafka_config: options.KafkaConfig = None,
     workspace: options.Workspace = "default",
     prefix: options.Prefix = DEFAULT.prefix,
     after: Annotated[
         int | None,
         Option(min=0, metavar="SEQ", help="Begin after this update. By default, at the oldest."),
     ] = None,
+    generation: Annotated[str | None, Option(metavar="ID", help="That --after belongs to.")] = None,
     timeout: Annotated[
         float | None,
         Option(min=0.1, metavar="SECONDS", help="Stop when no update has come for this long."),
     ] = None,
 ) -> None:
     """Print a workspace's updates as NDJSON, each once and in order."""
-    client = consumers.Client(url, kafka=kafka, workspace=workspace, prefix=prefix)
+    client = consumers.Client(
+        url, kafka=kafka, workspace=workspace, prefix=prefix, token=token, kafka_config=kafka_config
+    )
     with client, suppress(KeyboardInterrupt):
-        for update in client.updates(after, timeout=timeout):
+        for update in client.updates(after, generation=generation, timeout=timeout):
             write_line(to_json(update), flush=True)
+
+
+def delete(
+    workspace: Annotated[str, Argument(metavar="WORKSPACE", show_default=False)],
+    url: options.Url = None,
+    token: options.Token = None,
+) -> None:
+    """Delete a workspace of a running service, with all that is in it."""
+    with consumers.Client(url, workspace=workspace, token=token) as client:
+        client.delete()
+    tell(f"Deleted {workspace}")
 
 
 def _as_they_come(events: Iterator[Sourced]) -> Iterator[list[Sourced]]:

@@ -2,16 +2,17 @@
 
 import logging
 import signal
+import sys
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Exit, Option
 
 from consumers.cli import options
-from consumers.config import DEFAULT, Config
+from consumers.config import DEFAULT, Config, Part
 
 if TYPE_CHECKING:
     from consumers.service import Service
@@ -30,31 +31,98 @@ def serve(
     port: Annotated[
         int, Option(envvar="DRIFTLINE_PORT", min=0, max=65535, help="0 picks a free one.")
     ] = DEFAULT.port,
-    data: Annotated[
-        Path,
-        Option(envvar="DRIFTLINE_DATA", metavar="DIR", help="The folder of the embedded Redis."),
-    ] = DEFAULT.data,
+    data: options.Data = DEFAULT.data,
     kafka: options.Kafka = None,
-    redis: Annotated[
-        str | None,
-        Option(envvar="DRIFTLINE_REDIS", metavar="URL", help="In place of the embedded one."),
-    ] = None,
+    kafka_config: options.KafkaConfig = None,
+    redis: options.Redis = None,
     prefix: options.Prefix = DEFAULT.prefix,
     partitions: Annotated[
         int,
         Option(envvar="DRIFTLINE_PARTITIONS", min=1, help="For Kafka topics that it creates."),
     ] = DEFAULT.partitions,
+    only: Annotated[
+        Part | None, Option(envvar="DRIFTLINE_ONLY", help="Run just this half of the service.")
+    ] = None,
+    tokens: Annotated[
+        Path | None,
+        Option(envvar="DRIFTLINE_TOKENS", metavar="FILE", help='Lines like "TOKEN write site".'),
+    ] = None,
+    allow_anonymous: Annotated[
+        bool,
+        Option(
+            "--allow-anonymous",
+            envvar="DRIFTLINE_ALLOW_ANONYMOUS",
+            help="Listen beyond loopback without tokens.",
+        ),
+    ] = False,
+    allow_host: Annotated[
+        list[str] | None,
+        Option(envvar="DRIFTLINE_ALLOW_HOST", metavar="NAME", help="A name that it is reached by."),
+    ] = None,
+    max_workspaces: Annotated[
+        int, Option(envvar="DRIFTLINE_MAX_WORKSPACES", min=1, help="On each partition.")
+    ] = DEFAULT.max_workspaces,
+    max_subscribers: Annotated[
+        int, Option(envvar="DRIFTLINE_MAX_SUBSCRIBERS", min=0, help="Of this process.")
+    ] = DEFAULT.max_subscribers,
+    unload_after: Annotated[
+        float,
+        Option(
+            envvar="DRIFTLINE_UNLOAD_AFTER",
+            min=0,
+            metavar="SECONDS",
+            help="A workspace that is unused for this long leaves memory.",
+        ),
+    ] = DEFAULT.unload_after,
+    stall_after: Annotated[
+        float,
+        Option(
+            envvar="DRIFTLINE_STALL_AFTER",
+            min=1,
+            metavar="SECONDS",
+            help="/healthz fails after this long without progress.",
+        ),
+    ] = DEFAULT.stall_after,
+    accept_loss: Annotated[
+        bool,
+        Option(
+            "--accept-loss",
+            envvar="DRIFTLINE_ACCEPT_LOSS",
+            help="Go on although the log has lost events.",
+        ),
+    ] = False,
 ) -> None:
     """Run the service. Without --kafka and --redis it is embedded, and durable in --data."""
     for handler in logging.getLogger().handlers:
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
-    with until_interrupted(Config(host, port, data, kafka, redis, prefix, partitions)) as service:
+    config = Config(
+        host=host,
+        port=port,
+        data=data,
+        kafka=kafka,
+        kafka_config=kafka_config,
+        redis=redis,
+        prefix=prefix,
+        partitions=partitions,
+        only=only,
+        tokens=tokens,
+        allow_anonymous=allow_anonymous,
+        allow_hosts=[name for each in allow_host or () for name in each.split(",")],
+        max_workspaces=max_workspaces,
+        max_subscribers=max_subscribers,
+        unload_after=unload_after,
+        stall_after=stall_after,
+        accept_loss=accept_loss,
+    )
+    _allow_many_files()
+    with until_interrupted(config) as service:
         log.info("Listening on %s", service.url)
         wait_until_ready(service)
         log.info(
-            "Ready: events from %s, state in %s",
+            "Ready: events from %s, state in %s%s",
             f"Kafka topic {prefix}.events" if kafka else "HTTP",
             "Redis" if redis else data.resolve(),
+            f"; {only} only" if only else "",
         )
         while True:
             service.check()
@@ -86,3 +154,13 @@ def wait_until_ready(service: "Service") -> None:
     while not service.ready:
         service.check()
         time.sleep(0.05)
+
+
+def _allow_many_files() -> None:
+    """Each subscriber takes one, and the usual soft limit is 1,024."""
+    if sys.platform != "win32":
+        import resource
+
+        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))

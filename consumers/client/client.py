@@ -3,11 +3,15 @@
 import re
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
+from itertools import count
+from os import PathLike
+from pathlib import Path
 from typing import Self
 
 from consumers.client.over_http import NotFoundError, OverHttp
 from consumers.client.over_kafka import OverKafka
 from consumers.config import DEFAULT, DEFAULT_URL
+from consumers.limits import MOST_EVENTS
 from consumers.log.packing import encode
 from consumers.receipts import Receipt, Rejected
 from stream.decode import Sourced, as_batch
@@ -35,10 +39,13 @@ class Client:
         kafka: str | None = None,
         workspace: str = "default",
         prefix: str = DEFAULT.prefix,
+        token: str | None = None,
+        kafka_config: str | PathLike[str] | None = None,
     ) -> None:
         self.workspace = parse_workspace(workspace)
-        self._http = OverHttp(url or DEFAULT_URL, workspace) if url or not kafka else None
-        self._kafka = OverKafka(kafka, prefix, workspace) if kafka else None
+        self._http = OverHttp(url or DEFAULT_URL, workspace, token) if url or not kafka else None
+        properties = Path(kafka_config) if kafka_config else None
+        self._kafka = OverKafka(kafka, prefix, workspace, properties) if kafka else None
 
     def publish(self, events: Iterable[object], *, wait: bool = False) -> Receipt:
         """Send one event or many, and return once they are durably in the log.
@@ -66,6 +73,10 @@ class Client:
 
     def snapshot(self) -> Snapshot:
         return self._over_http("a snapshot").snapshot()
+
+    def delete(self) -> None:
+        """Delete the workspace, with all that is in it."""
+        self._over_http("deleting").delete()
 
     def explain(self, item: str | None = None) -> Explanation:
         answer: Explanation = self._over_http("explaining").get("/explain", item=item)
@@ -97,17 +108,21 @@ class Client:
         return answer
 
     def updates(
-        self, after: int | None = None, *, timeout: float | None = None
+        self,
+        after: int | None = None,
+        *,
+        generation: str | None = None,
+        timeout: float | None = None,
     ) -> Iterator[Update]:
         """Each update once and in order: those after a `seq`, or from the oldest that is kept.
 
         It reconnects by itself, and ends only when nothing came for `timeout` seconds. Rather than
-        skip an update, it raises `GapError`.
+        skip an update, it raises `GapError`. `generation` says which one `after` belongs to.
         """
         received = (
-            self._kafka.updates(timeout)
+            self._kafka.updates(generation, timeout)
             if self._kafka
-            else self._over_http("updates").updates(after, timeout)
+            else self._over_http("updates").updates(after, generation, timeout)
         )
         return self._once_each(received, after)
 
@@ -120,12 +135,17 @@ class Client:
         if not self._http:
             yield from _fold(LiveCopy(self.workspace), self.updates(0, timeout=timeout))
             return
-        while True:
-            copy = LiveCopy(self.workspace)
-            with suppress(NotFoundError):
+        for attempt in count():
+            try:
                 yield (copy := LiveCopy.from_snapshot(self._http.snapshot()))
+            except NotFoundError:
+                copy = LiveCopy(self.workspace)
+                if attempt:  # it was deleted
+                    yield copy
             with suppress(GapError):
-                yield from _fold(copy, self._http.updates(copy.seq, timeout))
+                yield from _fold(
+                    copy, self._http.updates(copy.seq, copy.generation or None, timeout)
+                )
                 return
 
     def close(self) -> None:
@@ -140,10 +160,13 @@ class Client:
         self.close()
 
     def _once_each(self, received: Generator[Update], after: int | None) -> Iterator[Update]:
-        generation = None
+        generation, ended = None, set[str]()
         with closing(received):
             for update in received:
-                if generation not in (None, update["generation"]):
+                if update["generation"] in ended:
+                    continue
+                if generation and generation != update["generation"]:
+                    ended.add(generation)
                     after = 0  # the stored state was replaced, and counting starts again
                 if after is not None and update["seq"] > after + 1:
                     raise GapError(
@@ -186,7 +209,7 @@ def _in_parts(events: Iterable[Sourced], total: Receipt) -> Iterator[_Part]:
         except RejectedError as error:
             total["rejected"].append({**given.rejection(error), "index": index})
             continue
-        if size + len(line) > _PART_BYTES:
+        if size + len(line) > _PART_BYTES or len(part) == MOST_EVENTS:
             yield part
             part, size = [], 0
         part.append((index, given, line))

@@ -2,6 +2,7 @@
 
 import logging
 import math
+import re
 import time
 from collections.abc import Generator, Iterable, Iterator
 from typing import Any
@@ -25,14 +26,20 @@ class NotFoundError(DriftlineError):
 
 
 class OverHttp:
-    def __init__(self, url: str, workspace: str) -> None:
+    def __init__(self, url: str, workspace: str, token: str | None) -> None:
         self._url = (url if "://" in url else f"http://{url}").rstrip("/")
         self._path = f"{self._url}/v1/workspaces/{workspace}"
         try:
             local = httpx.URL(self._url).host in ("127.0.0.1", "localhost", "::1")
         except httpx.InvalidURL as error:
             raise DriftlineError(f"{url} is not a URL: {error}") from None
-        self._session = httpx.Client(timeout=_PATIENCE, trust_env=not local)  # no proxy to oneself
+        if token and not re.fullmatch("[!-~]+", token := token.strip()):
+            raise DriftlineError("a token has only ASCII letters, digits and punctuation")
+        self._session = httpx.Client(
+            headers={"Authorization": f"Bearer {token}"} if token else {},
+            timeout=_PATIENCE,
+            trust_env=not local,  # no proxy to oneself
+        )
 
     def publish(self, events: list[tuple[object, bytes]], wait: bool = False) -> Receipt:
         receipt: Receipt = self.post("/events", [line for _, line in events], wait=wait)
@@ -49,7 +56,12 @@ class OverHttp:
         snapshot: Snapshot = self.get("")
         return snapshot
 
-    def updates(self, after: int | None, timeout: float | None) -> Generator[Update]:
+    def delete(self) -> None:
+        self._ask("DELETE", "", {})
+
+    def updates(
+        self, after: int | None, generation: str | None, timeout: float | None
+    ) -> Generator[Update]:
         """Only the first connection has to succeed; later ones are tried until one does."""
         patience = math.inf if timeout is None else timeout
         deadline, connected = time.monotonic() + patience, False
@@ -58,7 +70,7 @@ class OverHttp:
                 with self._session.stream(
                     "GET",
                     f"{self._path}/updates",
-                    params={} if after is None else {"after": after},
+                    params=_given({"after": after, "generation": generation}),
                     timeout=httpx.Timeout(10, read=min(left, _LONGEST_SILENCE)),
                 ) as response:
                     if not (connected and response.is_server_error):
@@ -67,7 +79,7 @@ class OverHttp:
                     for line in _lines(response.iter_bytes()):
                         if line.startswith(b"data:"):
                             update: Update = from_json(line[5:])
-                            after = update["seq"]
+                            after, generation = update["seq"], update["generation"]
                             yield update
                             deadline = time.monotonic() + patience
                         elif time.monotonic() > deadline:
@@ -84,11 +96,12 @@ class OverHttp:
         self._session.close()
 
     def _ask(self, method: str, path: str, query: dict[str, Any], **request: Any) -> Any:
-        given = {name: value for name, value in query.items() if value is not None}
         try:
-            response = self._session.request(method, self._path + path, params=given, **request)
+            response = self._session.request(
+                method, self._path + path, params=_given(query), **request
+            )
             self._check(response)
-            return from_json(response.content)
+            return None if response.status_code == 204 else from_json(response.content)
         except httpx.TransportError as error:
             raise self._unreachable(error) from None
         except ValueError:
@@ -115,6 +128,10 @@ class OverHttp:
                 f'cannot reach {self._url}: {error}. Is "driftline serve" running?'
             )
         return DriftlineError(f"no answer from {self._url}: {error or type(error).__name__}")
+
+
+def _given(query: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in query.items() if value is not None}
 
 
 def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:

@@ -5,6 +5,7 @@ import time
 from collections.abc import Generator
 from contextlib import closing
 from functools import cached_property
+from pathlib import Path
 
 from kafka import TopicPartition
 from pydantic_core import from_json
@@ -12,20 +13,22 @@ from pydantic_core import from_json
 from consumers.config import DEFAULT
 from consumers.log.kafka import KafkaLog
 from consumers.log.packing import pack
+from stream.fold import GapError
 from stream.updates import Update
 
 
 class OverKafka:
-    def __init__(self, hosts: str, prefix: str, workspace: str) -> None:
-        self._log = KafkaLog(hosts, prefix, DEFAULT.partitions)
+    def __init__(self, hosts: str, prefix: str, workspace: str, properties: Path | None) -> None:
+        self._log = KafkaLog(hosts, prefix, DEFAULT.partitions, properties)
         self._workspace = workspace
 
     def publish(self, events: list[tuple[object, bytes]]) -> None:
         partitions = self._partitions
         self._log.append(parcel.message(partitions, {}) for parcel in pack(events, self._workspace))
 
-    def updates(self, timeout: float | None) -> Generator[Update]:
-        """All that the topic has of the workspace, repeats included."""
+    def updates(self, generation: str | None, timeout: float | None) -> Generator[Update]:
+        """All that the topic has of the workspace, from a generation on, repeats included."""
+        earlier = set[str]()
         topic, key = self._log.name("updates"), self._workspace.encode()
         patience = math.inf if timeout is None else timeout
         self._log.prepare()
@@ -42,10 +45,19 @@ class OverKafka:
             while backlog or time.monotonic() < deadline:
                 for records in consumer.poll(timeout_ms=100).values():
                     for record in records:
-                        if record.key == key:
-                            yield from_json(record.value)
-                            deadline = time.monotonic() + patience
+                        if record.key != key:
+                            continue
+                        update: Update = from_json(record.value)
+                        if generation in (None, update["generation"]):
+                            generation = None
+                            if update["generation"] not in earlier:
+                                yield update
+                                deadline = time.monotonic() + patience
+                        else:
+                            earlier.add(update["generation"])
                 backlog = {p: end for p, end in backlog.items() if consumer.position(p) < end}
+                if generation and earlier and not backlog:
+                    raise GapError(f"{topic} has no update of that generation: read the snapshot")
 
     def close(self) -> None:
         self._log.close()

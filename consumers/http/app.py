@@ -4,17 +4,20 @@ from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
 
-from fastapi import FastAPI
+from fastapi import Depends, FastAPI
 
-from consumers.http import asking, operating, problems, publishing, reading, subscribing
+from consumers.http import access, asking, operating, problems, publishing, reading, subscribing
 from consumers.http.backend import Backend
 from stream.decode import EVENT
 
 
 def create_app(backend: Backend) -> FastAPI:
+    serves = backend.config.only != "worker"
+
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        backend.changes.start()
+        if serves:
+            backend.changes.start()
         yield
 
     app = FastAPI(
@@ -28,8 +31,12 @@ def create_app(backend: Backend) -> FastAPI:
     )
     app.state.backend = backend
     problems.install(app)
-    for module in (publishing, reading, asking, subscribing, operating):
-        app.include_router(module.router)
+    app.include_router(operating.probes)
+    guarded = [operating.watching]
+    if serves:
+        guarded += [each.router for each in (publishing, reading, asking, subscribing, operating)]
+    for router in guarded:
+        app.include_router(router, dependencies=[Depends(access.admit)])
 
     # Bodies are not parsed by FastAPI, so it has to be told what an event is.
     event = EVENT.json_schema(ref_template="#/components/schemas/{model}")

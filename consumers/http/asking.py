@@ -11,9 +11,8 @@ from consumers.advisor import Question
 from consumers.http import bodies, parameters
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.reading import Limit
+from consumers.limits import LARGEST_WHAT_IF
 from stream.replies import Explanation, Forecast, WhatIf
-
-LARGEST_WHAT_IF = 4 << 20
 
 router = APIRouter(prefix="/v1/workspaces/{workspace}", dependencies=[Depends(parameters.known)])
 
@@ -48,15 +47,15 @@ async def what_if(
     workspace: WorkspaceName, request: Request, backend: TheBackend, limit: Limit = 1000
 ) -> Response:
     """What some events would move, and which deadlines they would break."""
-    body = await bodies.read(request, LARGEST_WHAT_IF, "try fewer events")
 
-    def ask() -> Response:
+    def ask(body: bytes) -> Response:
         events = [given for given, _ in bodies.events_in(body)]
         return _ask(
             request, backend, workspace, "what_if", events=events, now=int(time.time()), limit=limit
         )
 
-    return await run_in_threadpool(ask)
+    async with bodies.read(request, backend, LARGEST_WHAT_IF, "try fewer events") as body:
+        return await run_in_threadpool(ask, body)
 
 
 def _ask(

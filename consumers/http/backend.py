@@ -1,12 +1,15 @@
 """What the routes work with."""
 
 import threading
-from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Annotated
 
 from fastapi import Depends, Path, Request
 from pydantic import AfterValidator
 
+from consumers.config import Config
+from consumers.health import Health
+from consumers.http.access import Access
 from consumers.http.advisors import Advisors
 from consumers.http.changes import Changes
 from consumers.http.replicas import Replicas
@@ -16,20 +19,23 @@ from consumers.store import Store
 from stream.values import parse_workspace
 
 
+@dataclass
 class Backend:
-    def __init__(
-        self,
-        store: Store,
-        log: Log,
-        advisors: Advisors,
-        metrics: Metrics,
-        trouble: Callable[[], str | None],
-        stopping: threading.Event,
-    ) -> None:
-        self.store, self.log, self.advisors, self.metrics = store, log, advisors, metrics
-        self.trouble, self.stopping = trouble, stopping
-        self.replicas = Replicas(store)
-        self.changes = Changes(store, stopping)
+    config: Config
+    store: Store
+    log: Log
+    advisors: Advisors
+    metrics: Metrics
+    health: Health
+    access: Access
+    stopping: threading.Event
+
+    def __post_init__(self) -> None:
+        self.replicas = Replicas(self.store, self.config.unload_after)
+        self.changes = Changes(self.store, self.stopping)
+        self.subscribers = self.body_bytes = 0  # only the event loop changes these
+        self.metrics.subscribers.set_function(lambda: self.subscribers)
+        self.metrics.loaded.labels("http").set_function(lambda: len(self.replicas))
 
 
 async def _backend(request: Request) -> Backend:

@@ -1,7 +1,13 @@
 """A request's body of events. It is taken only if all of it can be parsed."""
 
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+
 from fastapi import HTTPException, Request
 
+from consumers.http.backend import Backend
+from consumers.limits import ALL_BODIES, LONGEST_PAUSE, MOST_EVENTS
 from consumers.log.packing import encode
 from stream.decode import Sourced
 from stream.errors import RejectedError
@@ -17,21 +23,46 @@ DOCUMENTED = {
 }
 
 
-async def read(request: Request, largest: int, advice: str) -> bytes:
+@asynccontextmanager
+async def read(
+    request: Request, backend: Backend, largest: int, advice: str
+) -> AsyncIterator[bytes]:
+    """The body, which counts against the process's limit until the block ends."""
     if request.headers.get("content-encoding", "identity") != "identity":
         raise HTTPException(415, "send the body without a content encoding")
-    body = bytearray()
-    async for chunk in request.stream():
-        body += chunk
-        if len(body) > largest:
-            raise HTTPException(413, f"a body may take {largest >> 20} MiB: {advice}")
-    return bytes(body)
+    too_large = HTTPException(413, f"a body may take {largest >> 20} MiB: {advice}")
+    if int(request.headers.get("content-length", 0)) > largest:
+        raise too_large
+    chunks, size, stream = [], 0, request.stream()
+    try:
+        while chunk := await _next_chunk(stream):
+            chunks.append(chunk)
+            size, backend.body_bytes = size + len(chunk), backend.body_bytes + len(chunk)
+            if size > largest:
+                raise too_large
+            if backend.body_bytes > ALL_BODIES:
+                raise HTTPException(
+                    429, "too many large bodies at once. No event was taken.", {"Retry-After": "2"}
+                )
+        yield b"".join(chunks)
+    finally:
+        backend.body_bytes -= size
+
+
+async def _next_chunk(stream: AsyncIterator[bytes]) -> bytes:
+    try:
+        async with asyncio.timeout(LONGEST_PAUSE):
+            return await anext(stream, b"")
+    except TimeoutError:
+        raise HTTPException(408, "the rest of the body did not come. No event was taken.") from None
 
 
 def events_in(body: bytes) -> list[tuple[Sourced, bytes]]:
     """Each event, and the line of NDJSON that it comes to."""
-    found = []
-    for given in read_value(body, "body"):
+    found, events = [], read_value(body, "body", MOST_EVENTS + 1)
+    if len(events) > MOST_EVENTS:
+        raise HTTPException(413, f"a body may hold {MOST_EVENTS:,} events: send it in parts")
+    for given in events:
         try:
             found.append((given, encode(given)))
         except RejectedError as error:

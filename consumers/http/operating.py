@@ -1,12 +1,13 @@
 """For people and machines that watch the service: the front page, metrics and probes."""
 
-from fastapi import APIRouter, HTTPException, Response
+from fastapi import APIRouter, HTTPException, Request, Response
 from fastapi.responses import HTMLResponse, PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from consumers.http.backend import TheBackend
+from consumers.http.access import TheRights
+from consumers.http.backend import Backend, TheBackend
 
-router = APIRouter()
+router, watching, probes = APIRouter(), APIRouter(), APIRouter()
 
 _FRONT = """<!doctype html>
 <html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">
@@ -19,32 +20,38 @@ _PARTS = ("schedule", "matching", "components", "updates", "explain", "forecast"
 
 
 @router.get("/", response_class=HTMLResponse)
-def front(backend: TheBackend) -> str:
+def front(backend: TheBackend, rights: TheRights) -> str:
     """Links to each workspace."""
     items = [  # a workspace's name holds nothing that HTML or a URL gives a meaning
         f'<li><a href="v1/workspaces/{name}">{name}</a>: '
         + ", ".join(f'<a href="v1/workspaces/{name}/{part}">{part}</a>' for part in _PARTS)
         for name in sorted(backend.store.heads())
+        if rights.allow(name)
     ]
     return _FRONT.format("\n".join(items) or "<li>No workspace yet: publish an event to make one.")
 
 
-@router.get("/metrics", response_class=PlainTextResponse)
-def metrics(backend: TheBackend) -> Response:
+@watching.get("/metrics", response_class=PlainTextResponse)
+async def metrics(backend: TheBackend) -> Response:
     """For Prometheus."""
     return Response(generate_latest(backend.metrics.registry), media_type=CONTENT_TYPE_LATEST)
 
 
-@router.get("/healthz")
-async def alive() -> dict[str, str]:
-    """Answers while the process runs."""
-    return {"status": "ok"}
+@probes.get("/healthz")
+async def alive(request: Request, backend: TheBackend) -> dict[str, str]:
+    """503 if the worker has stalled, which a restart may cure."""
+    return _verdict(request, backend, backend.health.stall())
 
 
-@router.get("/readyz")
-def ready(backend: TheBackend) -> dict[str, str]:
-    """200 if Redis answers and the worker is working; else 503 with the reason."""
-    backend.store.ping()
-    if trouble := backend.trouble():
-        raise HTTPException(503, trouble)
+@probes.get("/readyz")
+def ready(request: Request, backend: TheBackend) -> dict[str, str]:
+    """200 if Redis takes writes, the log answers and the worker works; else 503 with the reason."""
+    return _verdict(request, backend, backend.health.trouble())
+
+
+def _verdict(request: Request, backend: Backend, trouble: str | None) -> dict[str, str]:
+    if trouble:  # which may name servers
+        raise HTTPException(
+            503, trouble if backend.access.rights_of(request) else "ask with a token for the reason"
+        )
     return {"status": "ok"}

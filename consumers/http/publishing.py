@@ -1,20 +1,25 @@
-"""Events in."""
+"""What goes into the log: events, and the deletion of a workspace."""
 
 import secrets
 import time
+from collections import Counter
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import from_json
+from redis import RedisError
 
 from consumers.http import bodies
+from consumers.http.access import TheRights, require
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
-from consumers.log import RECEIPT
+from consumers.http.tokens import Rights
+from consumers.limits import LARGEST_BODY, too_many_workspaces
+from consumers.log import COMMAND, DELETE, RECEIPT, Message
 from consumers.log.packing import Parcel, pack
 from consumers.receipts import Receipt
 
-LARGEST_BODY = 64 << 20
 LONGEST_WAIT = 300  # seconds
 
 router = APIRouter()
@@ -32,12 +37,14 @@ async def publish(
     request: Request,
     response: Response,
     backend: TheBackend,
+    rights: TheRights,
     wait: Annotated[bool, Query(description="Answer once the events are applied")] = False,
 ) -> Receipt:
     """Publish one event, an array of events, or NDJSON."""
+    require(rights, workspace, write=True)
     token = secrets.token_hex(16) if wait else None
-    body = await bodies.read(request, LARGEST_BODY, "send it in parts")
-    parcels = await run_in_threadpool(_append, backend, workspace, body, token)
+    async with bodies.read(request, backend, LARGEST_BODY, "send it in parts") as body:
+        parcels = await run_in_threadpool(_append, backend, rights, workspace, body, token)
     accepted = sum(len(parcel.positions) for parcel in parcels)
     if token is None:
         return Receipt(accepted=accepted)
@@ -59,9 +66,26 @@ async def publish(
     return total
 
 
-def _append(backend: Backend, workspace: str, body: bytes, token: str | None) -> list[Parcel]:
+@router.delete("/v1/workspaces/{workspace}", status_code=204)
+async def delete(workspace: WorkspaceName, backend: TheBackend, rights: TheRights) -> None:
+    """Delete a workspace, after the events that were published to it before."""
+    require(rights, workspace, write=True)
+    await run_in_threadpool(backend.replicas.require, workspace)
+    receipt, home = f"{secrets.token_hex(16)}-0", backend.store.home_of(workspace)
+    command = Message("events", home, workspace.encode(), b"", {COMMAND: DELETE, RECEIPT: receipt})
+    await run_in_threadpool(backend.log.append, [command])
+    await _receipt(backend, workspace, receipt, time.monotonic() + LONGEST_WAIT)
+
+
+def _append(
+    backend: Backend, rights: Rights, workspace: str, body: bytes, token: str | None
+) -> list[Parcel]:
     lines = ((given.event, line) for given, line in bodies.events_in(body))
     parcels = list(pack(lines, workspace))
+    for parcel in parcels:
+        require(rights, parcel.workspace, write=True)
+    with suppress(RedisError):  # Kafka takes events without it, and the worker checks this too
+        _require_room(backend, {parcel.workspace for parcel in parcels})
     backend.log.append(
         parcel.message(backend.store.partitions, {RECEIPT: f"{token}-{number}"} if token else {})
         for number, parcel in enumerate(parcels)
@@ -69,13 +93,23 @@ def _append(backend: Backend, workspace: str, body: bytes, token: str | None) ->
     return parcels
 
 
+def _require_room(backend: Backend, workspaces: set[str]) -> None:
+    store, most = backend.store, backend.config.max_workspaces
+    added = Counter[int]()
+    for name in sorted(name for name in workspaces if store.head(name) is None):
+        added[home := store.home_of(name)] += 1
+        if store.population(home) + added[home] > most:
+            raise HTTPException(409, f"{too_many_workspaces(name, most)}. No event was taken.")
+
+
 async def _receipt(backend: Backend, workspace: str, name: str, deadline: float) -> Receipt:
     while time.monotonic() < deadline and not backend.stopping.is_set():
         change = backend.changes.next(workspace)
-        if stored := await run_in_threadpool(backend.store.receipt, workspace, name):
-            receipt: Receipt = from_json(stored)
-            return receipt
+        with suppress(RedisError):  # the log has it, and will outwait that
+            if stored := await run_in_threadpool(backend.store.receipt, workspace, name):
+                receipt: Receipt = from_json(stored)
+                return receipt
         await backend.changes.wait(change)
     raise HTTPException(
-        504, "the events are in the log, but not applied yet. They will be: do not send them again"
+        504, "this is in the log, but not applied yet. It will be: do not send it again"
     )

@@ -9,6 +9,7 @@ from pydantic_core import to_json
 from starlette.convertors import PathConvertor, register_url_convertor
 from typing_extensions import TypedDict
 
+from consumers.http.access import TheRights
 from consumers.http.backend import TheBackend, WorkspaceName
 from stream.errors import quoted
 from stream.hosted import Bookmark
@@ -59,12 +60,13 @@ class ComponentPage(_Page):
 
 
 @router.get("")
-def workspaces(backend: TheBackend) -> Workspaces:
-    """Every workspace, by name."""
+def workspaces(backend: TheBackend, rights: TheRights) -> Workspaces:
+    """Every workspace that the caller may read, by name."""
     return Workspaces(
         workspaces=[
             Listed(workspace=name, seq=head.seq, generation=head.generation)
             for name, head in sorted(backend.store.heads().items())
+            if rights.allow(name)
         ]
     )
 

@@ -4,13 +4,13 @@ A request brings its copy up to the last commit, reading only the saves that it 
 """
 
 import threading
-from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from fastapi import HTTPException
 
+from consumers.recent import Recent
 from consumers.store import Copy, Store
 from stream.hosted import HostedWorkspace
 
@@ -24,10 +24,17 @@ class _Place:
 
 
 class Replicas:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, seconds: float) -> None:
         self._store = store
-        self._places: OrderedDict[str, _Place] = OrderedDict()
+        self._places = Recent[_Place](KEPT, seconds)
         self._lock = threading.Lock()
+
+    def __len__(self) -> int:
+        return len(self._places)
+
+    def expire(self) -> None:
+        with self._lock:
+            self._places.expire()
 
     def require(self, name: str) -> None:
         if self._store.head(name) is None:
@@ -37,10 +44,8 @@ class Replicas:
     def current(self, name: str) -> Iterator[HostedWorkspace]:
         self.require(name)
         with self._lock:
-            place = self._places.setdefault(name, _Place())
-            self._places.move_to_end(name)
-            if len(self._places) > KEPT:
-                self._places.popitem(last=False)
+            place = self._places.take(name) or _Place()
+            self._places.keep(name, place)
         with place.lock:
             known, place.copy = place.copy, None  # a failure halfway must leave no copy
             place.copy = self._store.load(name, known)

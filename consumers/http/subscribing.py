@@ -5,13 +5,14 @@ from collections.abc import AsyncIterator
 from contextlib import suppress
 from typing import Annotated
 
-from fastapi import APIRouter, Header, HTTPException, Query
+from fastapi import APIRouter, Header, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import RedisError
+from starlette.types import Receive, Scope, Send
 
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
-from consumers.store import Store
+from consumers.store import Head, Store
 
 KEEP_ALIVE_SECONDS = 15
 
@@ -21,47 +22,74 @@ router = APIRouter()
 class _EventStream(StreamingResponse):
     media_type = "text/event-stream"
 
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        backend: Backend = scope["app"].state.backend
+        if backend.subscribers >= (most := backend.config.max_subscribers):
+            detail = (
+                f"this server has {most:,} subscribers: try another, or raise --max-subscribers"
+            )
+            raise HTTPException(503, detail, {"Retry-After": "5"})
+        backend.subscribers += 1
+        try:
+            await super().__call__(scope, receive, send)
+        finally:
+            backend.subscribers -= 1
+
 
 @router.get("/v1/workspaces/{workspace}/updates", response_class=_EventStream, status_code=200)
 def updates(
     workspace: WorkspaceName,
+    request: Request,
     backend: TheBackend,
     after: Annotated[int | None, Query(ge=0, description="The last `seq` already seen")] = None,
+    generation: Annotated[str | None, Query(description="That `after` belongs to")] = None,
     last_event_id: Annotated[int | None, Header(ge=0, description="Overrides `after`")] = None,
 ) -> _EventStream:
     """Each update as an event whose id is its `seq`; without `after`, from the oldest kept."""
     head = backend.store.head(workspace)
-    oldest, newest = (head.oldest_kept, head.seq) if head else (1, 0)
+    oldest, newest, current = (head.oldest_kept, head.seq, head.generation) if head else (1, 0, "")
     after = next(seq for seq in (last_event_id, after, oldest - 1) if seq is not None)
-    if not oldest - 1 <= after <= newest:
-        why = "is no longer kept" if after < newest else f"has not happened: the last is {newest}"
-        missing = after + 1 if after < newest else after
-        raise HTTPException(410, f"update {missing} {why}. Read the snapshot, and go on from there")
+    why = None
+    if generation and generation != current:
+        why = "the stored state was replaced or deleted"
+    elif after > newest:
+        why = f"update {after} has not happened: the last is {newest}"
+    elif after + 1 < oldest:
+        why = f"update {after + 1} is no longer kept"
+    if why:
+        raise HTTPException(410, f"{why}. Read the snapshot, and go on from there")
     headers = {"Cache-Control": "no-store", "X-Accel-Buffering": "no"}
-    return _EventStream(_follow(backend, workspace, after), headers=headers)
+    return _EventStream(_follow(request, backend, workspace, current, after), headers=headers)
 
 
-async def _follow(backend: Backend, workspace: str, seq: int) -> AsyncIterator[bytes]:
+async def _follow(
+    request: Request, backend: Backend, workspace: str, generation: str, seq: int
+) -> AsyncIterator[bytes]:
     """Ends if it cannot go on without a gap. The subscriber reconnects, and is told why."""
-    with backend.metrics.subscribers.track_inprogress(), suppress(RedisError):
+    with suppress(RedisError):
         yield b"retry: 1000\n\n"
         spoke = time.monotonic()
         while not backend.stopping.is_set():
             change = backend.changes.next(workspace)
-            found, newest = await run_in_threadpool(_read, backend.store, workspace, seq)
+            head, seq, found = await run_in_threadpool(
+                _read, backend.store, workspace, generation, seq
+            )
+            rights = backend.access.rights_of(request)  # a token may have been withdrawn
+            if not (rights and rights.allow(workspace)) or not (found or seq == head.seq):
+                return
+            generation = head.generation
             if found:
                 yield b"".join(b"id: %d\ndata: %b\n\n" % each for each in enumerate(found, seq + 1))
                 seq, spoke = seq + len(found), time.monotonic()
-            elif seq != newest:
-                return
             elif time.monotonic() > spoke + KEEP_ALIVE_SECONDS:
                 yield b":\n\n"
                 spoke = time.monotonic()
-            if seq == newest:
+            if seq == head.seq:
                 await backend.changes.wait(change)
 
 
-def _read(store: Store, workspace: str, after: int) -> tuple[list[bytes], int]:
-    head = store.head(workspace)
-    newest = head.seq if head else 0
-    return store.updates(workspace, after + 1, newest) if after < newest else [], newest
+def _read(store: Store, workspace: str, generation: str, seq: int) -> tuple[Head, int, list[bytes]]:
+    """The head, and some updates with the `seq` before them. A new generation is read from 1."""
+    head = store.head(workspace) or Head(generation=generation)
+    seq = seq if head.generation == generation else 0
+    return head, seq, store.updates(workspace, head, seq + 1) if seq < head.seq else []

@@ -16,6 +16,11 @@ BATCH_BYTES = 16 << 20
 # Headers of the events topic.
 ORIGIN = "driftline-origin"  # "partition:offset" of the record that this one is a copy of
 RECEIPT = "driftline-receipt"  # the id under which its publisher awaits the outcome
+COMMAND = "driftline-command"  # in place of events, one of these:
+DELETE = "delete"  # the workspace that is the key
+REWIND = "rewind"  # the offsets of the partition in ORIGIN go on from there, though that is earlier
+
+STAMP = "driftline-commit"  # a header of the updates topic
 
 
 class UnavailableError(DriftlineError):
@@ -41,6 +46,25 @@ class Message(NamedTuple):
     headers: Mapping[str, str]
 
 
+class Extent(NamedTuple):
+    """What the log has of one partition of the events topic."""
+
+    topic_id: str  # another one if the topic is deleted and created again
+    first: int
+    end: int  # the offset after the last
+
+
+class Stamp(NamedTuple):
+    """Which commit an update comes from. It outlives Redis, and so shows if that has gone back."""
+
+    partition: int
+    commit: int
+    homes: int  # the number of partitions that workspaces are spread over
+
+    def __str__(self) -> str:
+        return ":".join(map(str, self))
+
+
 class Reader(Protocol):
     """One worker's share of the events topic. Where to read from is up to the worker."""
 
@@ -53,8 +77,8 @@ class Reader(Protocol):
     def placed(self) -> set[int]:
         """The partitions that have had a `seek` since they were last assigned."""
 
-    def seek(self, partition: int, offset: int | None) -> None:
-        """None is the oldest record."""
+    def seek(self, partition: int, offset: int) -> None:
+        """If the log does not have that offset, the partition is soon no longer placed."""
 
     def poll(self, timeout: float) -> dict[int, list[Record]]:
         """The next records of partitions that are placed."""
@@ -71,12 +95,19 @@ class Reader(Protocol):
 class Log(Protocol):
     kind: str
     topics: frozenset[Topic]  # those that it carries
+    first_offset: int
+    outlives_redis: bool
 
     def prepare(self) -> int:
         """Create what is missing. Returns how many partitions the events topic has."""
 
     def append(self, messages: Iterable[Message]) -> None:
         """Returns once all are durable, and in order."""
+
+    def extents(self) -> dict[int, Extent]: ...
+
+    def last_stamp(self, partition: int) -> Stamp | None:
+        """Of the newest update there, if the log has one."""
 
     def reader(self) -> Reader: ...
 

@@ -8,7 +8,6 @@ from kafka import ConsumerRebalanceListener, OffsetAndMetadata, TopicPartition
 from kafka import errors as kafka_errors
 
 from consumers.log import Record
-from stream.errors import DriftlineError
 
 
 class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
@@ -27,6 +26,7 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
         numbers = {each.partition for each in revoked}
         self._assigned -= numbers
         self._placed -= numbers
+        self.joined = False
 
     def on_partitions_assigned(self, assigned: Iterable[Any]) -> None:
         numbers = {each.partition for each in assigned}
@@ -40,14 +40,11 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
     def placed(self) -> set[int]:
         return self._placed.copy()
 
-    def seek(self, partition: int, offset: int | None) -> None:
+    def seek(self, partition: int, offset: int) -> None:
         where = TopicPartition(self._topic, partition)
         self._placed.add(partition)  # first, so that a rebalance from here on undoes it
         try:
-            if offset is None:
-                self._consumer.seek_to_beginning(where)
-            else:
-                self._consumer.seek(where, offset)
+            self._consumer.seek(where, offset)
         except (ValueError, KeyError):  # it has just been taken away
             self._placed.discard(partition)
 
@@ -58,7 +55,7 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
             except kafka_errors.NoOffsetForPartitionError:  # assigned, and not yet placed
                 return {}
             except kafka_errors.OffsetOutOfRangeError as error:
-                self._check_range(error.args[0])
+                self._placed -= {where.partition for where in error.args[0]}
                 return {}
         return {
             where.partition: [_record(each) for each in records]
@@ -79,15 +76,6 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def close(self) -> None:
         self._consumer.close(autocommit=False, timeout_ms=3000)
-
-    def _check_range(self, missed: dict[Any, int]) -> None:
-        for where, offset in missed.items():
-            if where.partition in self._placed:
-                raise DriftlineError(
-                    f"Redis has applied {self._topic} partition {where.partition} up to offset "
-                    f"{offset}, which Kafka does not have: records expired unread, or the topic "
-                    "was replaced. Restore the topic, or start afresh under another --prefix"
-                )
 
 
 def _record(record: Any) -> Record:

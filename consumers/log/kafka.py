@@ -4,29 +4,47 @@ import re
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 from typing import Any, get_args
 
-from kafka import (
-    KafkaAdminClient,
-    KafkaConsumer,
-    KafkaProducer,
-)
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
 from kafka import errors as kafka_errors
+from kafka.admin import ConfigResource, ConfigResourceType
 
-from consumers.log import BATCH_BYTES, BATCH_RECORDS, Message, Topic, UnavailableError
+from consumers.log import (
+    BATCH_BYTES,
+    BATCH_RECORDS,
+    Extent,
+    Message,
+    Stamp,
+    Topic,
+    UnavailableError,
+    header_names,
+)
 from consumers.log.group import GroupReader
+from consumers.log.properties import read_properties
+from consumers.log.survey import Survey
 from stream.errors import DriftlineError
 
 DELIVERY_MS = 30_000
+SESSION_MS = 10_000
+_WEEKS_MS = 2_000_000_000  # near the most that the protocol can say
 _IN_FLIGHT = 8 << 20  # bytes handed to the producer before waiting for the broker
 
 
 class KafkaLog:
     kind = "kafka"
     topics: frozenset[Topic] = frozenset(get_args(Topic))
+    first_offset = 0
+    outlives_redis = True
 
-    def __init__(self, hosts: str, prefix: str, partitions: int) -> None:
+    def __init__(
+        self, hosts: str, prefix: str, partitions: int, properties: Path | None = None
+    ) -> None:
         self._hosts, self._prefix, self._wanted = hosts, prefix, partitions
+        self._security = read_properties(properties) if properties else {}
+        self._session_ms = self._security.pop("session_timeout_ms", SESSION_MS)
+        self._survey = Survey(self._admin, lambda: self.consumer(fetch_max_wait_ms=20))
         self._partitions: dict[Topic, int] = {}
         self._producer: Any = None
         self._lock = threading.Lock()
@@ -38,13 +56,14 @@ class KafkaLog:
 
     def prepare(self) -> int:
         names = {self.name(topic): topic for topic in sorted(self.topics)}
-        with self.explained(), closing(KafkaAdminClient(**self._connection())) as admin:
+        with self.explained(), closing(self._admin()) as admin:
             for name in names.keys() - set(admin.list_topics()):
                 with suppress(kafka_errors.TopicAlreadyExistsError):  # another was first
                     admin.create_topics({name: {"num_partitions": self._wanted}})
             admin.wait_for_topics(list(names), timeout_ms=30_000)
             for description in admin.describe_topics(list(names)):
                 self._partitions[names[description["name"]]] = len(description["partitions"])
+            _refuse_compaction(admin, self.name("events"))
         return self._partitions["events"]
 
     def append(self, messages: Iterable[Message]) -> None:
@@ -60,13 +79,26 @@ class KafkaLog:
                     sent, size = [], 0
             _await(sent)
 
+    def extents(self) -> dict[int, Extent]:
+        with self.explained():
+            return self._survey.extents(self.name("events"))
+
+    def last_stamp(self, partition: int) -> Stamp | None:
+        with self.explained():
+            return self._survey.last_stamp(
+                self.name("updates"), partition % self._partitions["updates"]
+            )
+
     def reader(self) -> GroupReader:
+        header_names.read_leniently()
         consumer = self.consumer(
             group_id=f"{self._prefix}.workers",
             auto_offset_reset="none",
-            session_timeout_ms=10_000,
-            heartbeat_interval_ms=1000,
-            max_poll_interval_ms=3_600_000,  # a batch takes as long as it takes
+            session_timeout_ms=self._session_ms,
+            heartbeat_interval_ms=min(1000, self._session_ms // 4),
+            # Handing a slow batch to another worker would start it over, again and again.
+            max_poll_interval_ms=_WEEKS_MS,
+            metadata_max_age_ms=5000,  # so that added partitions are noticed
         )
         return GroupReader(consumer, self.name("events"), self.explained)
 
@@ -83,6 +115,7 @@ class KafkaLog:
             )
 
     def close(self) -> None:
+        self._survey.close()
         if self._producer:
             _close(self._producer, 2)
 
@@ -115,13 +148,28 @@ class KafkaLog:
                     threading.Thread(target=_close, args=[producer, patience], daemon=True).start()
             raise
 
+    def _admin(self) -> Any:
+        return KafkaAdminClient(**self._connection(), request_timeout_ms=10_000)
+
     def _connection(self) -> dict[str, object]:
         return {
             "bootstrap_servers": [host.strip() for host in self._hosts.split(",")],
             "client_id": self._prefix,
             "bootstrap_timeout_ms": 10_000,
             "reconnect_backoff_max_ms": 2000,
+            **self._security,
         }
+
+
+def _refuse_compaction(admin: Any, topic: str) -> None:
+    with suppress(kafka_errors.TopicAuthorizationFailedError):
+        asked = ConfigResource(ConfigResourceType.TOPIC, topic, ["cleanup.policy"])
+        settings = admin.describe_configs([asked], config_filter="all")["topic"][topic]
+        if "compact" in settings.get("cleanup.policy", {}).get("value", ""):
+            raise DriftlineError(
+                f"{topic} is compacted, so Kafka may drop all but a workspace's last record "
+                "before it is read: set its cleanup.policy to delete"
+            )
 
 
 def _close(producer: Any, seconds: float) -> None:

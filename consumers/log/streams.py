@@ -8,25 +8,45 @@ import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import chain
 from typing import Any
 
 from redis import Redis, RedisError
 from redis.exceptions import LockError
 
-from consumers.log import BATCH_BYTES, BATCH_RECORDS, Message, Record, Topic
+from consumers.log import BATCH_BYTES, BATCH_RECORDS, Extent, Message, Record, Topic
 
 KEPT_REJECTIONS = 10_000
 LEASE_SECONDS = 6
 _STRIDE = 64  # entries read at a time
 
+# KEYS: a stream for each entry. ARGV: for each, the number of arguments to XADD, and those.
+_APPEND = """#!lua
+local at = 1
+for _, stream in ipairs(KEYS) do
+    redis.call('XADD', stream, unpack(ARGV, at + 1, at + ARGV[at]))
+    at = at + 1 + ARGV[at]
+end
+"""
+_LENGTH_AND_LAST = """
+if redis.call('EXISTS', KEYS[1]) == 0 then return {0, '0-0'} end
+local flat, about = redis.call('XINFO', 'STREAM', KEYS[1]), {}
+for at = 1, #flat, 2 do about[flat[at]] = flat[at + 1] end
+return {about['length'], about['last-generated-id']}
+"""
+
 
 class StreamLog:
     kind = "streams"
     topics: frozenset[Topic] = frozenset({"events", "rejected"})
+    first_offset = 1
+    outlives_redis = False
 
     def __init__(self, redis: Redis, prefix: str, *, alone: bool) -> None:
         """`alone` says that no other service can be using this Redis."""
         self._redis, self._prefix, self._alone = redis, prefix, alone
+        self._append = redis.register_script(_APPEND)
+        self._length_and_last = redis.register_script(_LENGTH_AND_LAST)
 
     def prepare(self) -> int:
         if self._alone:
@@ -34,12 +54,22 @@ class StreamLog:
         return 1
 
     def append(self, messages: Iterable[Message]) -> None:
-        with self._redis.pipeline(transaction=True) as together:
-            for topic, _, key, value, headers in messages:
-                fields: dict[Any, Any] = {"key": key or b"", "value": value, **headers}
-                kept = KEPT_REJECTIONS if topic == "rejected" else None
-                together.xadd(self._key(topic), fields, id="0-*", maxlen=kept)
-            together.execute()
+        streams, arguments = [], list[Any]()
+        for topic, _, key, value, headers in messages:
+            bound = ["MAXLEN", "~", KEPT_REJECTIONS] if topic == "rejected" else []
+            entry = [*bound, "0-*", "key", key or b"", "value", value, *chain(*headers.items())]
+            streams.append(self._key(topic))
+            arguments += len(entry), *entry
+        if streams:
+            self._append(streams, arguments)
+
+    def extents(self) -> dict[int, Extent]:
+        length, last = self._length_and_last([self._key("events")])
+        end = int(last[2:]) + 1
+        return {0: Extent("", end - length, end)}
+
+    def last_stamp(self, partition: int) -> None:
+        return None
 
     def reader(self) -> "StreamReader":
         return StreamReader(self._redis, self._key("events"), self._key("lease"))
@@ -71,8 +101,8 @@ class StreamReader:
     def placed(self) -> set[int]:
         return set() if self._offset is None else self.assigned()
 
-    def seek(self, partition: int, offset: int | None) -> None:
-        self._offset = offset or 1
+    def seek(self, partition: int, offset: int) -> None:
+        self._offset = offset
 
     def poll(self, timeout: float) -> dict[int, list[Record]]:
         if not self._held or self._offset is None:
@@ -85,6 +115,9 @@ class StreamReader:
             block = None if records else max(int(1000 * timeout), 1)
             reply: Any = self._redis.xread({self._stream: f"0-{offset - 1}"}, _STRIDE, block)
             entries = reply[0][1] if reply else []
+            if entries and int(entries[0][0][2:]) != offset:  # those before it are gone
+                self._offset = None
+                return {}
             for entry, fields in entries:
                 key, value = fields.pop(b"key", None), fields.pop(b"value", b"")
                 headers = {

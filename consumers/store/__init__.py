@@ -1,7 +1,9 @@
 """Redis, the truth: each workspace's state, how far the log has been applied, and the outbox."""
 
 from consumers.store.claim import Batch, Claim
+from consumers.store.connection import connect
 from consumers.store.fence import FencedError
-from consumers.store.store import Copy, Store, connect
+from consumers.store.layout import Head
+from consumers.store.store import Copy, Store
 
-__all__ = ["Batch", "Claim", "Copy", "FencedError", "Store", "connect"]
+__all__ = ["Batch", "Claim", "Copy", "FencedError", "Head", "Store", "connect"]

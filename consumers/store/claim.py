@@ -16,11 +16,16 @@ from consumers.store.layout import (
     Block,
     Head,
     Keys,
+    Progress,
+    Renewal,
     changes_channel,
     pack_message,
     read_heads,
+    read_numbered,
+    renewals_in,
     unpack_message,
 )
+from stream.errors import DriftlineError
 from stream.hosted import HostedWorkspace
 
 # A new checkpoint is written once the saves after the last one outweigh it, or are very many.
@@ -38,9 +43,9 @@ class Batch:
     """All that one commit holds."""
 
     now: float
-    offset: int | None
-    forwarded: dict[int, int]  # for each partition, the last offset that came from there
+    progress: Progress
     workspaces: list[tuple[HostedWorkspace, list[bytes]]] = field(default_factory=list)
+    deleted: list[str] = field(default_factory=list)
     receipts: dict[str, bytes] = field(default_factory=dict)
     outbox: list[Message] = field(default_factory=list)
 
@@ -49,43 +54,69 @@ class Claim:
     """After any error, what it holds in memory may be wrong: claim the partition again."""
 
     def __init__(self, redis: Redis, keys: Keys) -> None:
+        self.number = keys.number
         self._redis, self._keys = redis, keys
         self._fence = Fence(redis, keys.partition)
         stored: Any = redis.hgetall(keys.partition)
-        self.offset = int(stored[b"offset"]) if b"offset" in stored else None
-        self.forwarded = {int(k[5:]): int(v) for k, v in stored.items() if k.startswith(b"from:")}
+        self.progress = Progress.from_hash(stored)
         self._unsent = int(stored.get(b"outbox", 0))
         self.heads = read_heads(redis, keys)
+        self.renewals: dict[str, list[Renewal]] = {}
+        self.check()
+
+    def check(self) -> None:
+        """Make sure that the partition is still ours, and look for restored workspaces."""
+        if not self.renewals:
+            stored: Any = self._redis.hgetall(self._keys.renewals)
+            self.renewals = renewals_in(stored)
+        self._fence.check()
+
+    def incoming(self, workspace: str) -> list[bytes]:
+        """The state that is to replace a workspace's own, if there is one."""
+        _, name, count = self.renewals.get(workspace, [Renewal(workspace)])[-1]
+        pieces = list(read_numbered(self._redis, self._keys.incoming(name), 0, count))
+        if None in pieces:
+            self._fence.check()
+            raise DriftlineError(f"part of the restored {workspace} is missing: restore it again")
+        return pieces
+
+    def amend(self, progress: Progress, *, renew_all: bool = False) -> None:
+        """Change the progress without applying anything."""
+        for name in self.heads if renew_all else ():
+            self._fence.stage("HSET", self._keys.renewals, Renewal(name).field, 0)
+        self._fence.finish(self._recording(progress))
+        self.progress, self.renewals = progress, {}
+        self.check()
 
     def commit(self, batch: Batch) -> None:
         assert not self._unsent, "the outbox is relayed before the next batch"
         keys, last = self._keys, list[Command]()
         for workspace, updates in batch.workspaces:
-            name = workspace.name
-            head = self.heads.setdefault(name, Head(generation=workspace.generation))
-            last += self._stage_state(head, workspace)
-            last += self._stage_updates(head, name, updates, batch.now)
-            head.due = workspace.due(batch.now, IDLE_SECONDS)
-            last.append(Command("HSET", keys.heads, (name, head.model_dump_json())))
+            last += self._stage_workspace(workspace, updates, batch.now)
+        for name in batch.deleted:
+            self.heads.pop(name, None)
+            last.append(Command("HDEL", keys.heads, (name,)))
+            last += [Command("UNLINK", key) for key in keys.of_workspace(name)]
+        names = [workspace.name for workspace, _ in batch.workspaces] + batch.deleted
+        for renewal in (each for name in names for each in self.renewals.pop(name, ())):
+            last.append(Command("HDEL", keys.renewals, (renewal.field,)))
+            last.append(Command("UNLINK", keys.incoming(renewal.incoming)))
         for number, message in enumerate(batch.outbox):
             self._fence.stage("HSET", keys.outbox, number, pack_message(message))
         for receipt, content in batch.receipts.items():
             last.append(Command("SET", keys.receipt(receipt), (content, "EX", RECEIPT_SECONDS)))
-        progress = {f"from:{origin}": offset for origin, offset in batch.forwarded.items()}
-        progress["outbox"] = len(batch.outbox)
-        if batch.offset is not None:
-            progress["offset"] = batch.offset
-        last += [Command("HSET", keys.partition, pair) for pair in progress.items()]
-        names = " ".join(workspace.name for workspace, _ in batch.workspaces)
-        self._fence.finish([*last, Command("PUBLISH", None, (changes_channel(keys.prefix), names))])
-        self.offset, self.forwarded, self._unsent = batch.offset, batch.forwarded, len(batch.outbox)
+        last += self._recording(batch.progress)
+        last.append(Command("HSET", keys.partition, ("outbox", len(batch.outbox))))
+        last.append(Command("PUBLISH", None, (changes_channel(keys.prefix), " ".join(names))))
+        self._fence.finish(last)
+        self.progress, self._unsent = batch.progress, len(batch.outbox)
 
     def unsent(self) -> Iterator[Message]:
         """The outbox of the last commit, unless it is known to have been relayed."""
-        for start in range(0, self._unsent, 16):
-            numbers = [str(n) for n in range(start, min(start + 16, self._unsent))]
-            packed: Any = self._redis.hmget(self._keys.outbox, numbers)
-            self._fence.finish(())  # a later owner may have put other messages there
+        for start in range(0, self._unsent, 64):
+            end = min(start + 64, self._unsent)
+            packed = list(read_numbered(self._redis, self._keys.outbox, start, end))
+            self._fence.check()  # a later owner may have put other messages there
             yield from map(unpack_message, packed)
 
     def mark_sent(self) -> None:
@@ -94,9 +125,26 @@ class Claim:
             self._fence.finish([emptied, Command("UNLINK", self._keys.outbox)])
             self._unsent = 0
 
-    def _stage_state(self, head: Head, workspace: HostedWorkspace) -> list[Command]:
+    def _recording(self, progress: Progress) -> list[Command]:
+        return [Command("HSET", self._keys.partition, pair) for pair in progress.as_hash().items()]
+
+    def _stage_workspace(
+        self, workspace: HostedWorkspace, updates: list[bytes], now: float
+    ) -> list[Command]:
+        name, last = workspace.name, list[Command]()
+        head = self.heads.setdefault(name, Head(generation=workspace.generation))
+        if renewed := head.generation != workspace.generation:
+            last.append(Command("UNLINK", self._keys.updates(name, head.renewals)))
+            head.generation, head.renewals = workspace.generation, head.renewals + 1
+            head.seq, head.blocks = 0, []
+        last += self._stage_state(head, workspace, whole=renewed or not head.pieces)
+        last += self._stage_updates(head, name, updates, now)
+        head.due = workspace.due(now, IDLE_SECONDS)
+        return [*last, Command("HSET", self._keys.heads, (name, head.model_dump_json()))]
+
+    def _stage_state(self, head: Head, workspace: HostedWorkspace, whole: bool) -> list[Command]:
         heavy = head.journal_size > head.checkpoint_size + JOURNAL_SPARE
-        saved = workspace.save(whole=heavy or head.pieces > JOURNAL_PIECES)
+        saved = workspace.save(whole=whole or heavy or head.pieces > JOURNAL_PIECES)
         old = self._keys.state(workspace.name, head.checkpoint)
         if saved.whole:
             head.checkpoint += 1
@@ -114,7 +162,7 @@ class Claim:
     def _stage_updates(
         self, head: Head, name: str, updates: list[bytes], now: float
     ) -> list[Command]:
-        key, blocks = self._keys.updates(name), head.blocks
+        key, blocks = self._keys.updates(name, head.renewals), head.blocks
         for update in updates:
             head.seq += 1
             self._fence.stage("HSET", key, head.seq, update)

@@ -49,11 +49,18 @@ class Command(NamedTuple):
 class Fence:
     def __init__(self, redis: Redis, key: str) -> None:
         """Become the owner. From here on, whoever was owner before can write nothing."""
+        self._redis = redis
         self._key, self._owner, self._step = key, secrets.token_hex(16), 0
         self._script = redis.register_script(_SCRIPT)
         self._staged: list[Command] = []
         self._size = 0
         redis.hset(key, mapping={"owner": self._owner, "step": 0})
+
+    def check(self) -> None:
+        """Raises as a write would, without being one."""
+        expected = [self._owner.encode(), b"%d" % self._step]
+        if self._redis.hmget(self._key, ["owner", "step"]) != expected:
+            raise FencedError(self._key)
 
     def stage(self, name: str, key: str, *arguments: Argument) -> None:
         """Write something that no reader looks at yet. It may be sent now, or with `finish`."""

@@ -1,10 +1,12 @@
 """What is stored under which key. This is the stored format: add to it, but change nothing.
 
-    PREFIX:meta                   hash: format, log, partitions
-    PREFIX:{pN}:partition         hash: owner, step, offset, outbox (its length), from:M
+    PREFIX:meta                   hash: format, log, partitions; restoring, while a backup goes in
+    PREFIX:{pN}:partition         hash: owner, step, outbox (its length), and the `Progress`
     PREFIX:{pN}:heads             hash: workspace -> `Head`, as JSON
     PREFIX:{pN}:state:NAME:0|1    hash: number -> piece; checkpoints take turns at the two keys
-    PREFIX:{pN}:updates:NAME      hash: seq -> update
+    PREFIX:{pN}:updates:NAME[:1]  hash: seq -> update; generations take turns at the two keys
+    PREFIX:{pN}:renewals          hash: "NAME ID" -> pieces; see `Renewal`
+    PREFIX:{pN}:incoming:ID       hash: number -> piece, out of a backup
     PREFIX:{pN}:outbox            hash: number -> message
     PREFIX:{pN}:receipt:ID        what became of one record's events; it expires
 
@@ -12,7 +14,8 @@ Only what a head or the partition's hash counts is there. Anything beyond is a c
 or one that never finished, and the next commit writes over it.
 """
 
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple, Self
 
 from pydantic import BaseModel
 from pydantic_core import from_json, to_json
@@ -35,6 +38,7 @@ class Head(BaseModel):
     """A workspace as of its last commit."""
 
     generation: str
+    renewals: int = 0  # counts the generations before this one
     seq: int = 0
     checkpoint: int = 0  # counts them
     pieces: int = 0  # of the checkpoint and the saves after it
@@ -46,6 +50,48 @@ class Head(BaseModel):
     @property
     def oldest_kept(self) -> int:
         return self.blocks[0].first if self.blocks else self.seq + 1
+
+    def goes_on_to(self, later: Self) -> bool:
+        """Whether the pieces that this head counts are still the first of a later one."""
+        same = (self.generation, self.checkpoint) == (later.generation, later.checkpoint)
+        return same and self.pieces <= later.pieces
+
+
+class Progress(BaseModel):
+    """How far a partition of the log has been applied."""
+
+    offset: int | None = None  # of the next record; None if there has been none
+    forwarded: dict[int, int] = {}  # for each partition, the last offset that came from there
+    commits: int = 0
+    topic_id: str = ""  # that the offsets belong to, if it is known
+    lost: bool = False  # events are known to be, and nobody has accepted that
+
+    @classmethod
+    def from_hash(cls, stored: Mapping[bytes, bytes]) -> Self:
+        fields = {name.decode(): value.decode() for name, value in stored.items() if value}
+        marks = {name[5:]: mark for name, mark in fields.items() if name.startswith("from:")}
+        return cls.model_validate({**fields, "forwarded": marks})
+
+    def as_hash(self) -> dict[str, str | int]:
+        return {
+            "offset": "" if self.offset is None else self.offset,
+            "commits": self.commits,
+            "topic_id": self.topic_id,
+            "lost": int(self.lost),
+            **{f"from:{origin}": offset for origin, offset in self.forwarded.items()},
+        }
+
+
+class Renewal(NamedTuple):
+    """A workspace that must begin a new generation, before it takes any event."""
+
+    workspace: str
+    incoming: str = ""  # the id of the state that replaces its own; later ones sort later
+    pieces: int = 0
+
+    @property
+    def field(self) -> str:
+        return f"{self.workspace} {self.incoming}"
 
 
 class Keys(NamedTuple):
@@ -64,11 +110,21 @@ class Keys(NamedTuple):
     def outbox(self) -> str:
         return self._key("outbox")
 
+    @property
+    def renewals(self) -> str:
+        return self._key("renewals")
+
     def state(self, workspace: str, checkpoint: int) -> str:
         return self._key(f"state:{workspace}:{checkpoint % 2}")
 
-    def updates(self, workspace: str) -> str:
-        return self._key(f"updates:{workspace}")
+    def updates(self, workspace: str, renewals: int) -> str:
+        return self._key(f"updates:{workspace}" + ":1" * (renewals % 2))
+
+    def of_workspace(self, workspace: str) -> list[str]:
+        return [key(workspace, turn) for key in (self.state, self.updates) for turn in (0, 1)]
+
+    def incoming(self, name: str) -> str:
+        return self._key(f"incoming:{name}")
 
     def receipt(self, receipt: str) -> str:
         return self._key(f"receipt:{receipt}")
@@ -80,6 +136,26 @@ class Keys(NamedTuple):
 def read_heads(redis: Redis, keys: Keys) -> dict[str, Head]:
     stored = redis.hscan_iter(keys.heads, count=1000)
     return {name.decode(): Head.model_validate_json(head) for name, head in stored}
+
+
+def renewals_in(stored: Mapping[bytes, bytes]) -> dict[str, list[Renewal]]:
+    """Those of each workspace. The last one counts."""
+    found: dict[str, list[Renewal]] = {}
+    for field, pieces in sorted(stored.items()):
+        workspace, _, incoming = field.decode().partition(" ")
+        found.setdefault(workspace, []).append(Renewal(workspace, incoming, int(pieces)))
+    return found
+
+
+def read_numbered(redis: Redis, key: str, first: int, end: int) -> Iterator[Any]:
+    """Some values of a hash whose fields are numbers; None for one that is missing."""
+    for start in range(first, end, 16):
+        values: Any = redis.hmget(key, [str(n) for n in range(start, min(start + 16, end))])
+        yield from values
+
+
+def meta_key(prefix: str) -> str:
+    return f"{prefix}:meta"
 
 
 def changes_channel(prefix: str) -> str:

@@ -2,20 +2,30 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
+from redis import ConnectionError as RedisConnectionError
 from redis import Redis
-from redis.backoff import NoBackoff
-from redis.retry import Retry
+from redis.exceptions import RedisClusterException
 
-from consumers.log import home_of
+from consumers.log import UnavailableError, home_of
 from consumers.store.claim import Claim
-from consumers.store.layout import FORMAT, Head, Keys, changes_channel, read_heads
+from consumers.store.layout import (
+    FORMAT,
+    Head,
+    Keys,
+    changes_channel,
+    meta_key,
+    read_heads,
+    read_numbered,
+)
 from stream.errors import DriftlineError
 from stream.hosted import HostedWorkspace
 
 _SOME_UPDATES = """
-local found, size = {}, 0
+local found, size, head = {}, 0, redis.call('HGET', KEYS[2], ARGV[3])
+if not head or cjson.decode(head).generation ~= ARGV[4] then return found end
 for seq = tonumber(ARGV[1]), tonumber(ARGV[2]) do
     local update = redis.call('HGET', KEYS[1], string.format('%d', seq))
     if not update or size > 1000000 then break end
@@ -23,23 +33,17 @@ for seq = tonumber(ARGV[1]), tonumber(ARGV[2]) do
 end
 return found
 """
-
-
-def connect(url: str) -> Redis:
-    """A client that never sends a command again of its own accord."""
-    try:
-        redis = Redis.from_url(
-            url,
-            protocol=2,
-            retry=Retry(NoBackoff(), 0),
-            socket_timeout=30,
-            socket_connect_timeout=5,
-        )
-        pool = redis.connection_pool
-        pool.connection_class(**pool.connection_kwargs)  # refuses an unknown option in the URL
-    except (ValueError, TypeError) as error:
-        raise DriftlineError(f"--redis needs a URL like redis://127.0.0.1:6379: {error}") from None
-    return redis
+# Stores those fields that are not there yet, and returns what is.
+_SETTLE = """
+for at = 1, #ARGV, 2 do
+    if redis.call('HEXISTS', KEYS[1], ARGV[at]) == 0 then
+        redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 1])
+    end
+end
+return redis.call('HGETALL', KEYS[1])
+"""
+# With that first line, Redis refuses a script whenever it would refuse a write.
+_WRITABLE = "#!lua\nreturn 1"
 
 
 @dataclass
@@ -55,15 +59,14 @@ class Store:
         """The first start fixes the number of partitions that workspaces are spread over."""
         self._redis, self._prefix = redis, prefix
         self._some_updates = redis.register_script(_SOME_UPDATES)
-        meta = self._meta = self._settle(
-            {b"format": FORMAT, b"log": log_kind, b"partitions": partitions}
-        )
-        self.partitions = int(meta[b"partitions"])
-        if int(meta[b"format"]) > FORMAT:
-            raise DriftlineError(
-                f"the stored state has format {int(meta[b'format'])}, and this version of "
-                f"Driftline reads up to format {FORMAT}: upgrade it"
-            )
+        self._meta: dict[bytes, Any] = {
+            b"format": FORMAT,
+            b"log": log_kind,
+            b"partitions": partitions,
+        }
+        meta = self._settle()
+        check_format(meta)
+        self._meta[b"partitions"] = self.partitions = int(meta[b"partitions"])
         if meta[b"log"].decode() != log_kind:
             raise DriftlineError(
                 f"this state was stored {'without' if log_kind == 'kafka' else 'with'} --kafka, "
@@ -80,8 +83,22 @@ class Store:
         return home_of(workspace, self.partitions)
 
     def claim(self, partition: int) -> Claim:
-        self._settle(self._meta)  # in case Redis has lost everything since the start
-        return Claim(self._redis, Keys(self._prefix, partition))
+        claim = Claim(self._redis, Keys(self._prefix, partition))
+        meta = self._settle()  # anew, in case Redis has lost everything since the start
+        if b"restoring" in meta:
+            raise UnavailableError("a backup is being restored; if that was cut short, repeat it")
+        if (meta[b"log"].decode(), int(meta[b"partitions"])) != (
+            self._meta[b"log"],
+            self.partitions,
+        ):
+            raise DriftlineError(
+                "Redis now holds the state of another log: start the service again"
+            )
+        return claim
+
+    def population(self, partition: int) -> int:
+        count: Any = self._redis.hlen(Keys(self._prefix, partition).heads)
+        return int(count)
 
     def head(self, workspace: str) -> Head | None:
         stored: Any = self._redis.hget(self._keys(workspace).heads, workspace)
@@ -97,25 +114,31 @@ class Store:
         """A workspace as last committed. A `known` copy is used up, and only what it lacks read."""
         head = self.head(name)
         while head:
-            if known and not _goes_on_to(known.head, head):
+            if known and not known.head.goes_on_to(head):
                 known = None
             pieces = list(self._pieces(name, head, known.head.pieces if known else 0))
             if known and not pieces:
                 return known
             newest = self.head(name)
-            if newest and _goes_on_to(head, newest):
+            if newest and head.goes_on_to(newest):
                 if None in pieces:
-                    raise DriftlineError(f"part of the stored state of {name} is missing in Redis")
+                    raise DriftlineError(
+                        f"part of the stored state of {name} is missing in Redis: "
+                        "restore that workspace from a backup"
+                    )
                 workspace = known.workspace if known else HostedWorkspace()
                 workspace.catch_up(pieces)
                 return Copy(workspace, head)
             head = newest
         return None
 
-    def updates(self, workspace: str, first: int, last: int) -> list[bytes]:
-        """The first megabyte or so of these updates. None at all if `first` is no longer kept."""
-        key = self._keys(workspace).updates(workspace)
-        found: list[bytes] = self._some_updates([key], [first, min(last, first + 999)])
+    def updates(self, workspace: str, head: Head, first: int) -> list[bytes]:
+        """The first megabyte or so from there on. None at all if `first` is no longer kept."""
+        keys, last = self._keys(workspace), min(head.seq, first + 999)
+        found: list[bytes] = self._some_updates(
+            [keys.updates(workspace, head.renewals), keys.heads],
+            [first, last, workspace, head.generation],
+        )
         return found
 
     def receipt(self, workspace: str, receipt: str) -> bytes | None:
@@ -124,36 +147,36 @@ class Store:
 
     def changes(self) -> Iterator[list[str]]:
         """For each commit, the workspaces in it; and an empty list after each quiet second."""
-        with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
-            channel.subscribe(changes_channel(self._prefix))
-            while True:
-                message = channel.get_message(timeout=1)
-                yield message["data"].decode().split() if message else []
+        try:
+            with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
+                channel.subscribe(changes_channel(self._prefix))
+                while True:
+                    message = channel.get_message(timeout=1)
+                    yield message["data"].decode().split() if message else []
+        except RedisClusterException as error:
+            raise RedisConnectionError(str(error)) from error
 
-    def ping(self) -> None:
-        self._redis.ping()
+    def check_writable(self) -> None:
+        for number in range(self.partitions):
+            self._redis.eval(_WRITABLE, 1, Keys(self._prefix, number).partition)
 
-    def _settle(self, meta: dict[bytes, Any]) -> dict[bytes, Any]:
-        """Store those fields that are not there yet, and return what is."""
-        with self._redis.pipeline() as together:
-            for field, value in meta.items():
-                together.hsetnx(f"{self._prefix}:meta", field, value)
-            together.hgetall(f"{self._prefix}:meta")
-            stored: dict[bytes, Any] = together.execute()[-1]
-        return stored
+    def _settle(self) -> dict[bytes, bytes]:
+        flat: Any = self._redis.eval(
+            _SETTLE, 1, meta_key(self._prefix), *chain(*self._meta.items())
+        )
+        return dict(zip(flat[::2], flat[1::2], strict=True))
 
     def _keys(self, workspace: str) -> Keys:
         return Keys(self._prefix, self.home_of(workspace))
 
     def _pieces(self, name: str, head: Head, first: int) -> Iterator[Any]:
         key = self._keys(name).state(name, head.checkpoint)
-        for start in range(first, head.pieces, 32):
-            numbers = [str(n) for n in range(start, min(start + 32, head.pieces))]
-            pieces: Any = self._redis.hmget(key, numbers)
-            yield from pieces
+        return read_numbered(self._redis, key, first, head.pieces)
 
 
-def _goes_on_to(earlier: Head, later: Head) -> bool:
-    """Whether the pieces that the earlier head counts are still the first of the later one."""
-    same = (earlier.generation, earlier.checkpoint) == (later.generation, later.checkpoint)
-    return same and earlier.pieces <= later.pieces
+def check_format(meta: dict[bytes, bytes]) -> None:
+    if int(meta[b"format"]) > FORMAT:
+        raise DriftlineError(
+            f"the stored state has format {int(meta[b'format'])}, and this version of "
+            f"Driftline reads up to format {FORMAT}: upgrade it"
+        )

@@ -12,39 +12,49 @@ from stream.workspace import Fate
 log = logging.getLogger(__name__)
 
 
+Loaded = tuple[HostedWorkspace, list[Update]]  # and the updates that come before any event's
+
+
+class BrokenWorkspaceError(RejectedError):
+    """The engine fails whatever the events are, so that not even a rejection can be an update."""
+
+
 def apply_isolated(
-    workspace: HostedWorkspace,
-    reload: Callable[[], HostedWorkspace],
+    start: Loaded,
+    reload: Callable[[], Loaded],
     events: list[Sourced],
     now: int,
+    count_failure: Callable[[], None],
 ) -> tuple[HostedWorkspace, list[Update], list[Fate]]:
     """A batch that fails is halved until one event is to blame. Each try starts from the store."""
     batches = [events]
     while True:
-        updates: list[Update] = []
-        fates: list[Fate] = []
-        passed = 0
+        (workspace, updates), fates, passed = start, list[Fate](), 0
         try:
             for batch in batches:
-                more_updates, more_fates = workspace.process(batch, now)
-                updates += more_updates
-                fates += more_fates
+                more, their_fates = (
+                    workspace.process(batch, now) if batch else (workspace.idle(now), [])
+                )
+                updates += more
+                fates += their_fates
                 passed += 1
         except MemoryError:
             raise
         except Exception as error:
-            batches[passed : passed + 1] = _narrowed(batches[passed], error)
-            workspace = reload()
+            if len(batch := batches[passed]) > 1:
+                batches[passed : passed + 1] = batch[: len(batch) // 2], batch[len(batch) // 2 :]
+            elif batch and not batch[0].problem:
+                log.exception("%s: the engine failed on this event", batch[0].source)
+                count_failure()
+                batches[passed] = [batch[0]._replace(problem=RejectedError("invalid", _why(error)))]
+            else:
+                log.exception("The engine fails on workspace %s, without any event", workspace.name)
+                count_failure()
+                raise BrokenWorkspaceError("invalid", _why(error)) from None
+            start = reload()
         else:
             return workspace, updates, fates
 
 
-def _narrowed(batch: list[Sourced], error: Exception) -> list[list[Sourced]]:
-    if len(batch) > 1:
-        return [batch[: len(batch) // 2], batch[len(batch) // 2 :]]
-    [event] = batch
-    if event.problem:  # it was not even applied, so no event is to blame
-        raise error
-    log.error("%s: the engine failed on this event", event.source, exc_info=error)
-    why = f"a bug in Driftline kept this event from being applied ({type(error).__name__})"
-    return [[event._replace(problem=RejectedError("invalid", why))]]
+def _why(error: Exception) -> str:
+    return f"a bug in Driftline kept this event from being applied ({type(error).__name__})"

@@ -12,10 +12,12 @@ from typing import NamedTuple
 
 from redis import RedisError
 
-from consumers.log import Log, Reader, Record, UnavailableError
+from consumers.config import Config
+from consumers.log import Extent, Log, Reader, Record, UnavailableError
 from consumers.metrics import Metrics
 from consumers.store import FencedError, Store
 from consumers.worker.partition import Partition
+from consumers.worker.recovery import Recovery
 from stream.errors import DriftlineError
 from stream.hosted import warm_up
 
@@ -23,6 +25,7 @@ log = logging.getLogger(__name__)
 
 POLL_SECONDS = 0.25
 LONGEST_REST = 5.0
+REBALANCE_SECONDS = 30  # one that takes no longer is no trouble
 PROBATION_SECONDS = 2.0  # a partition that lasts this long after a rest is well again
 
 
@@ -33,20 +36,32 @@ class _Setback(NamedTuple):
 
 
 class Worker:
-    def __init__(self, store: Store, events: Log, metrics: Metrics) -> None:
-        self._store, self._log, self._metrics = store, events, metrics
+    def __init__(self, store: Store, events: Log, metrics: Metrics, config: Config) -> None:
+        self._store, self._log, self._metrics, self._config = store, events, metrics, config
+        self._recovery = Recovery(store, events, config.accept_loss)
         self._partitions: dict[int, Partition] = {}
         self._setbacks: dict[int, _Setback] = {}
+        self._in_group: float | None = None  # when it last was
+        self.extents: dict[int, Extent] = {}  # as another thread last saw them
         self.trouble: str | None = "the engine is starting"  # why it is not ready
+        self.last_turn = time.monotonic()
         metrics.partitions.set_function(lambda: len(self._partitions))
+        metrics.loaded.labels("worker").set_function(
+            lambda: sum(len(each.loaded) for each in self._partitions.copy().values())
+        )
+
+    def offsets(self) -> dict[int, int]:
+        """Of the partitions that it is working on. Any thread may ask."""
+        return {number: each.offset for number, each in self._partitions.copy().items()}
 
     def run(self, stopping: threading.Event) -> None:
         """Work until told to stop. Raises `DriftlineError` if it takes a person to go on."""
         warm_up()
         with closing(self._log.reader()) as reader:
             while not stopping.is_set():
+                self.last_turn = time.monotonic()
                 try:
-                    polled = reader.poll(POLL_SECONDS)
+                    polled = reader.poll(0.01 if self._renewing() else POLL_SECONDS)
                 except (RedisError, UnavailableError) as error:
                     log.warning("The log cannot be read: %s", error)
                     self.trouble = str(error)
@@ -56,9 +71,11 @@ class Worker:
                     self._take_turn(reader, polled)
 
     def _take_turn(self, reader: Reader, polled: dict[int, list[Record]]) -> None:
-        assigned, placed = reader.assigned(), reader.placed()
-        self._partitions = {n: each for n, each in self._partitions.items() if n in placed}
-        self._setbacks = {n: each for n, each in self._setbacks.items() if n in assigned}
+        assigned = reader.assigned()
+        if reader.joined:  # till then, a partition that it may get back stays in memory
+            self._partitions = {n: each for n, each in self._partitions.items() if n in assigned}
+            self._setbacks = {n: each for n, each in self._setbacks.items() if n in assigned}
+            self._in_group = time.monotonic()
         for number in sorted(assigned):
             try:
                 self._tend(reader, number, polled.get(number, []))
@@ -71,21 +88,41 @@ class Worker:
             except Exception as error:
                 log.exception("A batch failed, and was not committed")
                 self._rest(number, f"a batch failed with {type(error).__name__}")
-        troubles = (f"partition {number}: {each.why}" for number, each in self._setbacks.items())
-        self.trouble = next(troubles, None if reader.joined else "joining the consumer group")
+        self.trouble = self._trouble()
 
     def _tend(self, reader: Reader, number: int, records: list[Record]) -> None:
         setback, now = self._setbacks.get(number), time.monotonic()
-        if partition := self._partitions.get(number):
+        partition, extent = self._partitions.get(number), self.extents.get(number)
+        if partition and extent and extent.topic_id != partition.claim.progress.topic_id:
+            partition, self.extents = None, {}
+        if partition and number in reader.placed():
             before = partition.offset
-            partition.process(records, time.time(), reader.position(number))
-            if partition.offset is not None and partition.offset != before:
+            try:
+                partition.process(records, time.time(), reader.position(number))
+            finally:
+                self._recovery.note(partition.claim)
+            if partition.offset != before:
                 reader.acknowledge(number, partition.offset)
+            partition.loaded.expire()
             if setback and (records or now > setback.until + PROBATION_SECONDS):
                 del self._setbacks[number]
         elif not setback or now >= setback.until:
-            self._partitions[number] = Partition(number, self._store, self._log, self._metrics)
-            reader.seek(number, self._partitions[number].offset)
+            claim = self._recovery.claim(number)
+            successor = Partition(claim, self._store, self._log, self._metrics, self._config)
+            if partition and partition.claim.progress == claim.progress:
+                successor.loaded = partition.loaded
+            self._partitions[number] = successor
+            reader.seek(number, successor.offset)
+
+    def _renewing(self) -> bool:
+        return any(each.claim.renewals for each in self._partitions.values())
+
+    def _trouble(self) -> str | None:
+        for number, setback in self._setbacks.items():
+            return f"partition {number}: {setback.why}"
+        if self._in_group is None or time.monotonic() > self._in_group + REBALANCE_SECONDS:
+            return "joining the consumer group"
+        return "workspaces are being restored" if self._renewing() else None
 
     def _rest(self, number: int, why: str) -> None:
         log.warning("Partition %d starts over from Redis: %s", number, why)

@@ -8,120 +8,183 @@ A crash before 2 loses only memory, and the records are read again. After 2 they
 next owner relays the outbox. So state changes exactly once, and updates arrive at least once.
 """
 
-import re
 import secrets
 import time
-from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from itertools import islice
 
 from pydantic_core import to_json
 
-from consumers.log import RECEIPT, Log, Message, Record
+from consumers.config import DEFAULT, Config
+from consumers.limits import too_many_workspaces
+from consumers.log import STAMP, Log, Message, Record, Stamp
 from consumers.metrics import Metrics
-from consumers.store import Batch, Store
-from consumers.worker.isolation import apply_isolated
-from consumers.worker.routing import Inbox, Router, as_written, kept_for_review
+from consumers.recent import Recent
+from consumers.store import Batch, Claim, Store
+from consumers.worker import outcomes
+from consumers.worker.isolation import BrokenWorkspaceError, apply_isolated
+from consumers.worker.routing import Inbox, Router
 from stream.hosted import HostedWorkspace
-from stream.updates import Update
+from stream.updates import Update, WorkspaceDeleted
+from stream.values import format_time
 from stream.workspace import Fate
 
-_RECEIPT = re.compile(r"[0-9a-f]{32}-[0-9]{1,9}")
+MOST_LOADED = 1000
+CHORES_AT_ONCE = 32  # workspaces that one batch takes up without having events for them
+LOOK_SECONDS = 1.0  # between checks that the claim still holds, and for restored workspaces
+RETRY_SECONDS = 300  # after the engine has failed on a workspace that had no events
 
 
 class Partition:
     """After any error, memory may be ahead of Redis: throw this away, and claim anew."""
 
-    def __init__(self, number: int, store: Store, log: Log, metrics: Metrics) -> None:
-        self._number, self._store, self._log, self._metrics = number, store, log, metrics
-        self._claim = store.claim(number)
-        self._router = Router(number, store.home_of)
-        self._workspaces: dict[str, HostedWorkspace] = {}
-        self._next_due = 0.0  # no workspace is due before this
-        log.append(self._claim.unsent())
-        self._claim.mark_sent()
+    def __init__(
+        self, claim: Claim, store: Store, log: Log, metrics: Metrics, config: Config = DEFAULT
+    ) -> None:
+        self.claim, self._store, self._log, self._metrics = claim, store, log, metrics
+        self.loaded = Recent[HostedWorkspace](MOST_LOADED, config.unload_after)
+        self._most_workspaces = config.max_workspaces
+        self._router = Router(claim.number, store.home_of)
+        self._due = {name: head.due for name, head in claim.heads.items() if head.due}
+        self._next_due = self._next_look = 0.0  # no workspace is due before the first
+        log.append(claim.unsent())
+        claim.mark_sent()
 
     @property
-    def offset(self) -> int | None:
-        """Of the next record to apply. None if there has been none."""
-        return self._claim.offset
+    def offset(self) -> int:
+        """Of the next record to apply."""
+        return self.claim.progress.offset or 0
 
     def process(self, records: list[Record], now: float, reached: int | None = None) -> None:
         """Take in the records, and see to the workspaces that are due without any.
 
         `reached` is the reader's next offset. Transactions leave offsets that hold no record.
         """
-        records = [record for record in records if record.offset >= (self.offset or 0)]
-        due = self._take_due(now)
-        known = (self.offset, reached, records[-1].offset + 1 if records else None)
-        offset = max((each for each in known if each is not None), default=None)
-        if offset == self.offset and not due:
+        if time.monotonic() > self._next_look:
+            self.claim.check()
+            self._next_look = time.monotonic() + LOOK_SECONDS
+        records, start = [record for record in records if record.offset >= self.offset], 0
+        for position, record in enumerate(records):
+            if name := self._router.deleted_by(record):
+                self._run_batch(records[start:position], now, record.offset)
+                self._delete(name, record, now)
+                start = position + 1
+        end = max(self.offset, reached or 0, records[-1].offset + 1 if records else 0)
+        self._run_batch(records[start:], now, end)
+
+    def _run_batch(self, records: list[Record], now: float, end: int) -> None:
+        chores = self._take_chores(now)
+        if end == self.offset and not chores:
             return
-        began = time.perf_counter()
-        batch = Batch(now, offset, self._claim.forwarded.copy())
-        inboxes, outgoing = self._router.sort(records, batch.forwarded)
+        began, batch = time.perf_counter(), self._begin(now, end)
+        inboxes, outgoing = self._router.sort(records, batch.progress.forwarded)
         batch.outbox += outgoing
-        work = {name: Inbox() for name in due} | dict(inboxes)
-        results = [(each.events, *self._apply(name, each, batch)) for name, each in work.items()]
+        work = {name: Inbox() for name in chores} | dict(inboxes)
+        room, results = self._most_workspaces - len(self.claim.heads), []
+        for name, inbox in work.items():
+            room -= (new := name not in self.claim.heads and name not in self.claim.renewals)
+            apply = self._turn_away if new and room < 0 else self._apply
+            fates, updates = apply(name, inbox, batch)
+            batch.outbox += outcomes.rejected(inbox, fates, name, self.claim.number)
+            head = self.claim.heads.get(name)
+            seq = updates[-1]["seq"] if updates else head.seq if head else 0
+            batch.receipts |= outcomes.receipts(inbox, fates, seq)
+            results.append((inbox.events, fates, updates))
         self._metrics.batch_seconds.observe(time.perf_counter() - began)
 
-        with self._metrics.commit_seconds.time():
-            self._claim.commit(batch)
-        for name in work:
-            self._next_due = min(self._next_due, self._claim.heads[name].due or self._next_due)
+        self._commit(batch)
+        for workspace, _ in batch.workspaces:
+            self._remind(workspace.name, self.claim.heads[workspace.name].due)
         for result in results:
             self._metrics.count(*result)
         self._metrics.forwarded.inc(sum(message.topic == "events" for message in outgoing))
-
-        if batch.outbox:
-            self._log.append(batch.outbox)
-            self._claim.mark_sent()
+        self._relay(batch)
 
     def _apply(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
-        workspace, now = self._workspaces.get(name) or self._load(name), int(batch.now)
-        if inbox.events:
-            reload = partial(self._load, name)
-            workspace, updates, fates = apply_isolated(workspace, reload, inbox.events, now)
-        else:
-            updates, fates = workspace.idle(now), []
-        self._workspaces[name] = workspace
+        load, in_memory = partial(self._load, name), self.loaded.take(name)
+        start = (in_memory, []) if in_memory and name not in self.claim.renewals else load()
+        try:
+            workspace, updates, fates = apply_isolated(
+                start, load, inbox.events, int(batch.now), self._metrics.engine_failures.inc
+            )
+        except BrokenWorkspaceError as error:
+            self._remind(name, batch.now + RETRY_SECONDS)
+            fates = [each.rejection(error) for each in inbox.events]
+            if name not in self.claim.renewals:
+                return fates, []
+            workspace, updates = load()
+        self.loaded.keep(name, workspace)
         encoded = [to_json(update) for update in updates]
         batch.workspaces.append((workspace, encoded))
-        if "updates" in self._log.topics:
-            key = name.encode()
-            batch.outbox += [Message("updates", self._number, key, each, {}) for each in encoded]
-        for event, origin, fate in zip(inbox.events, inbox.records, fates, strict=True):
-            if isinstance(fate, dict):
-                raw = as_written(event, *origin)
-                batch.outbox.append(kept_for_review(raw, name, self._number, fate))
-        batch.receipts.update(_receipts(inbox, fates, workspace.seq))
+        self._post(batch, name, encoded)
         return fates, updates
 
-    def _load(self, name: str) -> HostedWorkspace:
-        stored = self._store.load(name)
-        return (
-            stored.workspace if stored else HostedWorkspace(name, generation=secrets.token_hex(8))
-        )
+    def _turn_away(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
+        full = too_many_workspaces(name, self._most_workspaces)
+        return [each.rejection(full) for each in inbox.events], []
 
-    def _take_due(self, now: float) -> list[str]:
-        if now < self._next_due:
-            return []
-        times = {name: head.due for name, head in self._claim.heads.items() if head.due}
-        self._next_due = min((due for due in times.values() if due > now), default=float("inf"))
-        return [name for name, due in times.items() if due <= now]
+    def _delete(self, name: str, record: Record, now: float) -> None:
+        """Its state is not read, so this also works on one that is damaged."""
+        batch = self._begin(now, record.offset + 1)
+        batch.deleted.append(name)
+        batch.receipts |= outcomes.receipt_of_command(record)
+        if head := self.claim.heads.get(name):
+            farewell = WorkspaceDeleted(
+                type="workspace.deleted",
+                workspace=name,
+                seq=head.seq + 1,
+                generation=head.generation,
+                now=format_time(int(now)),
+                last=True,
+            )
+            self._post(batch, name, [to_json(farewell)])
+        self.loaded.take(name)
+        self._remind(name, None)
+        self._commit(batch)
+        self._relay(batch)
 
+    def _begin(self, now: float, end: int) -> Batch:
+        progress = self.claim.progress.model_copy(deep=True)
+        progress.offset, progress.commits = end, progress.commits + 1
+        return Batch(now, progress)
 
-def _receipts(inbox: Inbox, fates: list[Fate], seq: int) -> Iterator[tuple[str, bytes]]:
-    """What became of the events of each record whose publisher is waiting."""
-    found: dict[str, dict[str, Any]] = {}
-    for (record, _), fate in zip(inbox.records, fates, strict=True):
-        if name := record.headers.get(RECEIPT):
-            if name not in found:
-                found[name] = {"seq": seq, "applied": 0, "skipped": 0, "rejected": []}
-            receipt = found[name]
-            if isinstance(fate, dict):
-                index = receipt["applied"] + receipt["skipped"] + len(receipt["rejected"])
-                receipt["rejected"].append({**fate, "index": index})
-            else:
-                receipt[fate] += 1
-    return ((name, to_json(receipt)) for name, receipt in found.items() if _RECEIPT.fullmatch(name))
+    def _post(self, batch: Batch, name: str, updates: list[bytes]) -> None:
+        if "updates" in self._log.topics:
+            number, key = self.claim.number, name.encode()
+            headers = {STAMP: str(Stamp(number, batch.progress.commits, self._store.partitions))}
+            batch.outbox += [Message("updates", number, key, each, headers) for each in updates]
+
+    def _commit(self, batch: Batch) -> None:
+        with self._metrics.commit_seconds.time():
+            self.claim.commit(batch)
+
+    def _relay(self, batch: Batch) -> None:
+        if batch.outbox:
+            self._log.append(batch.outbox)
+            self.claim.mark_sent()
+
+    def _load(self, name: str) -> tuple[HostedWorkspace, list[Update]]:
+        """With the first updates of its new generation, if it is to begin one."""
+        generation = secrets.token_hex(8)
+        if pieces := self.claim.incoming(name):
+            workspace = HostedWorkspace.restore(pieces)
+        elif stored := self._store.load(name):
+            workspace = stored.workspace
+        else:
+            return HostedWorkspace(name, generation=generation), []
+        return workspace, workspace.renew(name, generation) if name in self.claim.renewals else []
+
+    def _remind(self, name: str, due: float | None) -> None:
+        if due:
+            self._due[name], self._next_due = due, min(self._next_due, due)
+        else:
+            self._due.pop(name, None)
+
+    def _take_chores(self, now: float) -> list[str]:
+        if self.claim.renewals or now < self._next_due:
+            return list(islice(self.claim.renewals, CHORES_AT_ONCE))
+        chores = list(islice((n for n, due in self._due.items() if due <= now), CHORES_AT_ONCE))
+        for name in chores:
+            del self._due[name]
+        self._next_due = min(self._due.values(), default=float("inf"))
+        return chores

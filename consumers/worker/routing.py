@@ -8,12 +8,14 @@ import logging
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from pydantic_core import to_json
 
-from consumers.log import ORIGIN, Message, Record
+from consumers.limits import LARGEST_UNPACKED
+from consumers.log import COMMAND, DELETE, ORIGIN, REWIND, Message, Record
 from consumers.log.packing import LARGEST_RECORD
 from stream.decode import Sourced, workspace_of
 from stream.errors import RejectedError
@@ -42,6 +44,14 @@ class Router:
         self._partition = partition
         self._home_of = lru_cache(maxsize=4096)(home_of)
 
+    def deleted_by(self, record: Record) -> str | None:
+        """The workspace that a record says to delete, if it is at home here."""
+        if record.headers.get(COMMAND) == DELETE:
+            with suppress(ValueError):
+                name = _key_of(record)
+                return name if self._home_of(name) == self._partition else None
+        return None
+
     def sort(
         self, records: list[Record], forwarded: dict[int, int]
     ) -> tuple[Mapping[str, Inbox], list[Message]]:
@@ -52,6 +62,9 @@ class Router:
             partition, offset = self._partition, record.offset
             if copied := _ORIGIN.fullmatch(record.headers.get(ORIGIN, "")):
                 partition, offset = int(copied[1]), int(copied[2])
+                if record.headers.get(COMMAND) == REWIND:
+                    forwarded[partition] = offset - 1
+                    continue
                 if offset <= forwarded.get(partition, -1):
                     continue
                 forwarded[partition] = offset
@@ -99,10 +112,18 @@ def kept_for_review(raw: bytes, workspace: str | None, partition: int, why: Reje
 
 
 def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
-    """Each event with its workspace: its own field, else the record's key, else `default`."""
-    events = read_value(record.value, source)
+    """Each event with its workspace: its own field, else the record's key.
+
+    One with neither is rejected in `default`. Records without a key are spread over the
+    partitions, so their order is lost, and a missing key is seldom meant.
+    """
+    if (size := len(record.value or b"")) > LARGEST_UNPACKED:
+        why = f"a record may take {LARGEST_UNPACKED >> 20} MiB unpacked, not {size:,} bytes"
+        events = [Sourced(source, "", RejectedError("too_large", why))]
+    else:
+        events = read_value(record.value, source)
     try:
-        default = parse_workspace(record.key.decode(errors="replace")) if record.key else "default"
+        default = _key_of(record)
     except ValueError as error:
         problem = RejectedError("invalid", f"the record's key: {error}")
         return [
@@ -112,3 +133,9 @@ def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
             for each in events
         ]
     return [(workspace_of(each.event, default), each) for each in events]
+
+
+def _key_of(record: Record) -> str:
+    if not record.key:
+        raise ValueError("it has none. Make the workspace the key, or name it in each event")
+    return parse_workspace(record.key.decode(errors="replace"))

@@ -1,11 +1,13 @@
 """What starting any server takes."""
 
+import itertools
 import os
 import shutil
 import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
@@ -14,9 +16,14 @@ ROOT = Path(__file__).parents[2]
 DRIFTLINE = str(Path(sys.executable).with_name("driftline"))
 
 
+# Below the ports that the system hands out, so that a server finds its own free after a restart.
+_PORTS = itertools.count(10_000 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 10 * 2000)
+
+
 def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        return listener.getsockname()[1]
+    while True:
+        with suppress(OSError), socket.create_server(("127.0.0.1", port := next(_PORTS))):
+            return port
 
 
 def eventually(condition, seconds=60):
@@ -26,6 +33,12 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, f"{condition} was still false after {seconds} s"
         time.sleep(0.05)
     return value
+
+
+def runs(pid):
+    with suppress(OSError):
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(") ")[2][0] != "Z"
+    return False
 
 
 def require(program):
@@ -52,13 +65,13 @@ class Server:
         self.command, self.log_file, self._options = command, log_file, options
         self.process = None
 
-    def start(self):
+    def start(self, wait=True):
         with self.log_file.open("w") as log:
             self.process = subprocess.Popen(
                 self.command, stdout=log, stderr=log, stdin=subprocess.DEVNULL, **self._options
             )
         try:
-            eventually(self._started, 180)
+            eventually(lambda: not wait or self._started(), 240)
         except BaseException:
             self.stop()
             raise
@@ -69,6 +82,10 @@ class Server:
 
     def output(self):
         return self.log_file.read_text()
+
+    def ended(self):
+        """Its exit status and last words, once it has ended by itself."""
+        return self.process.wait(60), self.output().splitlines()[-1]
 
     def stop(self):
         """Ask it to end. Returns its exit status."""

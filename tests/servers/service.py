@@ -2,19 +2,25 @@
 
 import os
 import re
+import sys
 
 import httpx
 
 from tests.servers.processes import DRIFTLINE, Server, free_port
 
+_MAIN = "from consumers.cli import main; main()"
+
 
 class Service(Server):
-    def __init__(self, folder, *flags, command=("serve",), **variables):
+    def __init__(self, folder, *flags, command=("serve",), patch=None, **variables):
+        """`patch` is Python that runs first, to plant a bug or shrink a limit."""
+        program = [sys.executable, "-c", f"{patch}\n{_MAIN}"] if patch else [DRIFTLINE]
+        self.patched = bool(patch)
         port = free_port()
         self.url = f"http://127.0.0.1:{port}"
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
         super().__init__(
-            [DRIFTLINE, *command, *map(str, flags)],
+            [*program, *command, *map(str, flags)],
             folder / f"service-{port}.log",
             cwd=folder,
             env=os.environ | variables | {"DRIFTLINE_PORT": str(port)},
@@ -29,6 +35,9 @@ class Service(Server):
 
     def snapshot(self, workspace):
         return self.http.get(f"/v1/workspaces/{workspace}").raise_for_status().json()
+
+    def is_ready(self):
+        return self.http.get("/readyz").status_code == 200
 
     def metric(self, name):
         """The sum of the samples whose name and labels begin so."""

@@ -8,12 +8,15 @@ from fastapi.testclient import TestClient
 from redis import ConnectionError as RedisConnectionError
 from redis.commands.core import Script
 
+from consumers.config import DEFAULT
 from consumers.http import Backend, create_app
-from consumers.log import Record, UnavailableError
+from consumers.http.access import Access
+from consumers.log import COMMAND, DELETE, Record, UnavailableError
 from consumers.metrics import Metrics
 from consumers.store import FencedError, Store, claim, connect, fence
 from consumers.worker.partition import Partition
-from stream import DriftlineError, Workspace
+from stream import DriftlineError, LiveCopy, Workspace
+from stream.hosted import HostedWorkspace
 from stream.matching.matcher import Matcher
 from tests.edits import START, Edits
 from tests.events import edge, of_type
@@ -25,13 +28,14 @@ class Relay:
     topics = frozenset({"updates", "rejected"})
 
     def __init__(self):
-        self.updates, self.down = [], False
+        self.updates, self.rejected, self.down = [], [], False
 
     def append(self, messages):
         for message in messages:
             if self.down:
                 raise UnavailableError("down")
             self.updates += [json.loads(message.value)] * (message.topic == "updates")
+            self.rejected += [message.value] * (message.topic == "rejected")
 
 
 @pytest.fixture
@@ -46,7 +50,7 @@ def relay():
 
 @pytest.fixture
 def worker(store, relay):
-    return lambda: Partition(0, store, relay, Metrics())
+    return lambda: Partition(store.claim(0), store, relay, Metrics())
 
 
 def record(offset, events):
@@ -114,7 +118,7 @@ def test_a_crash_at_any_step_changes_no_update(worker, store, relay, monkeypatch
         copy = store.load("w", copy)
         assert copy.workspace.snapshot() | {"generation": "local"} == twin.snapshot()
     assert plain(relay.updates) == plain(expected)
-    assert plain(map(json.loads, store.updates("w", 1, twin.seq))) == plain(expected)
+    assert plain(map(json.loads, store.updates("w", store.head("w"), 1))) == plain(expected)
     assert store.head("w").checkpoint > 5
 
 
@@ -138,6 +142,58 @@ def test_an_event_that_trips_a_bug_is_rejected_and_leaves_nothing(
     assert [weight for _, _, weight in pairs] == [10, 11, 12, 14, 15, 16, 1]
 
 
+def test_a_workspace_that_the_engine_always_fails_on_holds_up_no_other(
+    worker, store, relay, monkeypatch
+):
+    partition, process = worker(), HostedWorkspace.process
+    partition.process(record(0, edge("a", "b")), START)
+    with monkeypatch.context() as buggy:
+        buggy.setattr(
+            HostedWorkspace, "process", lambda w, *a: 1 / 0 if w.name == "w" else process(w, *a)
+        )
+        partition.process(record(1, [edge("c", "d"), edge("e", "f") | {"workspace": "x"}]), START)
+    assert [json.loads(each) for each in relay.rejected] == [edge("c", "d")]
+    partition.process(record(2, edge("g", "h")), START)
+    assert [store.load(name).workspace.snapshot()["matching"]["weight"] for name in "wx"] == [2, 1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_new_generation_begins_with_the_whole_state(worker, store, relay, seed):
+    partition, edits = worker(), Edits(seed)
+    for offset in range(30):
+        partition.process(record(offset, edits.batch() if offset else edits.opening()), START)
+    before, copy = store.load("w").workspace.snapshot(), LiveCopy("w")
+    relay.updates.clear()
+    partition.claim.amend(partition.claim.progress, renew_all=True)
+    partition.process([], START)
+    assert all(map(copy.fold, relay.updates))
+    assert copy.generation != before["generation"]
+    assert copy.snapshot() == before | {"seq": copy.seq, "generation": copy.generation}
+
+    for offset in range(30, 40):
+        partition.process(record(offset, edits.batch()), START)
+    kept = list(map(json.loads, store.updates("w", store.head("w"), 1)))
+    assert kept == relay.updates
+    list(map(copy.fold, kept))
+    assert copy.snapshot() == store.load("w").workspace.snapshot()
+
+
+def test_a_deletion_takes_its_turn_among_the_events(worker, store, relay, redis, name):
+    deletion = Record(1, b"w", b"", {COMMAND: DELETE})
+    partition = worker()
+    partition.process([*record(0, edge("a", "b")), deletion, *record(2, edge("c", "d"))], START)
+    assert [(u["seq"], u["type"]) for u in relay.updates] == [
+        (1, "matching.updated"),
+        (2, "workspace.deleted"),
+        (1, "matching.updated"),
+    ]
+    assert store.load("w").workspace.snapshot()["matching"]["pairs"] == [["c", "d", 1]]
+    partition.process([deletion._replace(offset=3)], START)
+    assert sorted(redis.client.keys(f"{name}:*")) == [
+        f"{name}:{key}".encode() for key in ("meta", "{p0}:partition")
+    ]
+
+
 def test_a_commit_during_a_read_does_not_make_it_start_over(worker, store, monkeypatch):
     partition, read, reads = worker(), Store._pieces, []
     partition.process(record(0, edge("a", "b")), START)
@@ -159,13 +215,14 @@ def test_old_updates_are_dropped_and_asking_for_them_is_a_410(worker, store, rel
         partition.process(record(offset, edge("a", "b", offset + 1)), START)
     assert store.head("w").oldest_kept == 1, "a subscriber gets a minute to catch up"
     partition.process(record(40, edge("a", "b", 99)), START + 61)
-    oldest = store.head("w").oldest_kept
-    assert (oldest, store.updates("w", oldest - 1, 41)) == (21, [])
-    assert len(store.updates("w", oldest, 41)) == 21
+    head = store.head("w")
+    assert (head.oldest_kept, store.updates("w", head, 20)) == (21, [])
+    assert len(store.updates("w", head, 21)) == 21
 
     stopping = threading.Event()
     stopping.set()  # so that a stream ends at once
-    http = TestClient(create_app(Backend(store, relay, None, Metrics(), lambda: None, stopping)))
+    backend = Backend(DEFAULT, store, relay, None, Metrics(), None, Access(), stopping)
+    http = TestClient(create_app(backend), "http://localhost")
     assert [http.get(f"/v1/workspaces/w/updates?after={n}").status_code for n in (19, 20)] == [
         410,
         200,

@@ -13,122 +13,14 @@ from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from consumers import Client
 from consumers.log import Message, UnavailableError
 from consumers.log.kafka import KafkaLog
-from consumers.store import connect
 from stream import LiveCopy
 from tests.edits import Edits
 from tests.events import edge
-from tests.oracles.facts import Facts
 from tests.oracles.job_shop import check_job_shop
-from tests.oracles.promises import check_matching, check_schedule
+from tests.oracles.promises import check_matching
 from tests.servers.kafka import compose
 from tests.servers.processes import driftline, eventually
-
-
-@pytest.fixture
-def worker(serve, kafka, redis, name):
-    flags = ["--kafka", kafka.hosts, "--redis", redis.url, "--prefix", name, "--partitions", 3]
-    return lambda: serve(*flags)
-
-
-@pytest.fixture
-def produce(kafka, name):
-    with closing(KafkaProducer(bootstrap_servers=kafka.hosts)) as producer:
-
-        def send(key, value, **options):
-            value = json.dumps(value).encode() if isinstance(value, dict | list) else value
-            return producer.send(f"{name}.events", value, key and key.encode(), **options).get(30)
-
-        yield send
-
-
-@pytest.fixture
-def topic(kafka, name):
-    """All that is in one of the service's topics."""
-
-    def read(suffix):
-        with closing(KafkaConsumer(bootstrap_servers=kafka.hosts)) as consumer:
-            topic = f"{name}.{suffix}"
-            partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
-            consumer.assign(partitions)
-            consumer.seek_to_beginning()
-            records, ends = [], consumer.end_offsets(partitions)
-            while any(consumer.position(partition) < end for partition, end in ends.items()):
-                records += [each for some in consumer.poll(200).values() for each in some]
-            return records
-
-    return read
-
-
-@pytest.fixture
-def caught_up(kafka, name):
-    """Waits until the group's offsets, as a lag tool sees them, are at the end of the events."""
-
-    def wait():
-        with (
-            closing(KafkaAdminClient(bootstrap_servers=kafka.hosts)) as admin,
-            closing(KafkaConsumer(bootstrap_servers=kafka.hosts)) as consumer,
-        ):
-            topic, group = f"{name}.events", f"{name}.workers"
-            partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
-
-            def no_lag():
-                done = admin.list_group_offsets(group)[group]
-                ends = consumer.end_offsets(partitions).items()
-                return all(end == (done[p].offset if p in done else 0) for p, end in ends)
-
-            eventually(no_lag)
-
-    return wait
-
-
-def fold(records, workspace):
-    """As a subscriber would, and checking that no `seq` ever has two contents."""
-    copy, seen = LiveCopy(workspace), {}
-    for record in records:
-        if record.key == workspace.encode():
-            update = json.loads(record.value)
-            assert seen.setdefault(update["seq"], record.value) == record.value
-            copy.fold(update)
-    return copy
-
-
-def rejections(records, workspace):
-    updates = [json.loads(each.value) for each in records if each.key == workspace.encode()]
-    return list({u["seq"]: u for u in updates if u["type"] == "event.rejected"}.values())
-
-
-class Story:
-    """Random edits for some workspaces, and what the oracle says must come of them."""
-
-    def __init__(self, produce, workspaces):
-        self.produce = produce
-        self.edits = {each: Edits(seed) for seed, each in enumerate(workspaces)}
-        self.facts = {each: Facts() for each in workspaces}
-        self.codes = {each: [] for each in workspaces}
-        for workspace, edits in self.edits.items():
-            self.send(workspace, edits.opening())
-
-    def send(self, workspace, batch):
-        self.codes[workspace] += filter(None, map(self.facts[workspace].apply, batch))
-        forms = [batch, "\n".join(map(json.dumps, batch)).encode()]
-        self.produce(workspace, batch[0] if len(batch) == 1 else forms[len(batch) % 2])
-
-    def go_on(self, rounds):
-        for _ in range(rounds):
-            for workspace, edits in self.edits.items():
-                self.send(workspace, edits.batch())
-
-    def check(self, service, topic):
-        for workspace, facts in self.facts.items():
-            eventually(
-                lambda w=workspace: fold(topic("updates"), w).snapshot() == service.snapshot(w)
-            )
-            snapshot = service.snapshot(workspace)
-            check_schedule(facts, snapshot)
-            check_matching(facts.edges, snapshot["matching"])
-            # An event that was lost or applied twice would change what is rejected.
-            codes = [update["code"] for update in rejections(topic("updates"), workspace)]
-            assert codes == self.codes[workspace]
+from tests.story import Story, rejections
 
 
 def test_folded_updates_equal_the_snapshot_across_restarts(worker, produce, topic, caught_up):
@@ -174,12 +66,13 @@ def test_bad_records_are_kept_and_the_partition_moves_on(worker, produce, topic,
     first = produce("w", cut)
     for value in (latin, None, b"\n".join([cut, good, unknown])):
         produce("w", value)
-    produce("no spaces, please", good)
-    produce(None, good.replace(b'"b"', b'"c"'))
+    produce("no spaces, please", good, partition=first.partition)
+    produce(None, good, partition=first.partition)
+    produce(None, edge("a", "c") | {"workspace": "named"})
     caught_up()
 
     kept = sorted(topic("rejected"), key=lambda record: record.key != b"w")
-    assert [record.value for record in kept] == [cut, latin, b"", cut, unknown, good]
+    assert [record.value for record in kept] == [cut, latin, b"", cut, unknown, good, good]
     assert dict(kept[4].headers) == {
         "code": b"unknown_role",
         "message": rejections(topic("updates"), "w")[4]["message"].encode(),
@@ -188,7 +81,9 @@ def test_bad_records_are_kept_and_the_partition_moves_on(worker, produce, topic,
     }
     assert b"the record's key" in dict(kept[5].headers)["message"]
     assert service.snapshot("w")["matching"]["pairs"] == [["a", "b", 1.0]]
-    assert service.snapshot("default")["matching"]["pairs"] == [["a", "c", 1.0]]
+    assert b"key: it has none" in dict(kept[6].headers)["message"]
+    assert service.snapshot("default")["matching"]["pairs"] == []
+    assert service.snapshot("named")["matching"]["pairs"] == [["a", "c", 1.0]]
 
 
 def test_a_record_away_from_home_is_applied_once(worker, produce, topic, caught_up):
@@ -207,38 +102,6 @@ def test_a_record_away_from_home_is_applied_once(worker, produce, topic, caught_
     for workspace in workspaces:
         assert service.snapshot(workspace)["matching"]["weight"] == 3
         assert len(rejections(topic("updates"), workspace)) == 3
-
-
-def test_records_that_expired_unread_stop_the_service(worker, produce, caught_up, kafka):
-    service = worker()
-    produce("w", {"type": "role.set", "role": "a"})
-    caught_up()
-    service.stop()
-    lost = produce("w", {"type": "role.set", "role": "b"})
-    with closing(KafkaAdminClient(bootstrap_servers=kafka.hosts)) as admin:
-        admin.delete_records({TopicPartition(lost.topic, lost.partition): lost.offset + 1})
-    refusal = driftline(*service.command[1:], "--port", 0, status=2, timeout=60)
-    assert "records expired unread" in refusal.stderr
-
-
-def test_lost_state_is_rebuilt_from_the_log_as_a_new_generation(
-    worker, produce, caught_up, kafka, redis, name
-):
-    service = worker()
-    produce("w", edge("a", "b"))
-    caught_up()
-    old = service.snapshot("w")["generation"]
-    service.stop()
-    with connect(redis.url) as stored:
-        stored.delete(*stored.keys(f"{name}:*"))
-    service.start().publish("w", edge("c", "d"))
-    caught_up()
-
-    snapshot = service.snapshot("w")
-    assert (snapshot["matching"]["weight"], snapshot["generation"] != old) == (2, True)
-    with Client(kafka=kafka.hosts, workspace="w", prefix=name) as client:
-        *_, copy = client.follow(timeout=0.5)
-    assert copy.snapshot() == snapshot
 
 
 def test_transactions_count_if_committed_and_their_markers_may_expire(

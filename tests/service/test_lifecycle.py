@@ -1,22 +1,12 @@
 """Starting, stopping and being killed, without Kafka."""
 
-import os
 import signal
 
 import pytest
 
 from consumers import Client
 from tests.events import CLOCK, edge, role, task
-from tests.servers.processes import driftline, eventually, free_port
-from tests.servers.redis import Redis
-
-
-def runs(pid):
-    try:
-        os.kill(pid, 0)
-    except ProcessLookupError:
-        return False
-    return True
+from tests.servers.processes import driftline, eventually, free_port, runs
 
 
 def test_embedded_state_and_subscribers_outlive_a_kill(serve, tmp_path):
@@ -49,20 +39,16 @@ def test_a_second_service_on_one_redis_stands_by(serve, redis, name):
     assert second.publish("w", edge("c", "d"))["seq"] == 2
 
 
-def test_the_service_sits_out_a_restart_of_redis(serve, tmp_path):
-    redis = Redis(tmp_path).start()
-    try:
-        service = serve("--redis", redis.url)
-        service.publish("w", edge("a", "b"))
-        redis.kill()
-        assert service.http.get("/readyz").status_code == 503
-        assert service.http.post("/v1/workspaces/w/events", json=edge("x", "y")).status_code == 503
-        redis.start()
-        eventually(lambda: service.http.get("/readyz").status_code == 200)
-        assert service.publish("w", edge("c", "d"))["seq"] == 2
-        assert service.snapshot("w")["matching"]["weight"] == 2
-    finally:
-        redis.kill()
+def test_the_service_sits_out_a_restart_of_redis(serve, own_redis):
+    service = serve("--redis", own_redis.url)
+    service.publish("w", edge("a", "b"))
+    own_redis.kill()
+    assert [service.http.get(probe).status_code for probe in ("/readyz", "/healthz")] == [503, 200]
+    assert service.http.post("/v1/workspaces/w/events", json=edge("x", "y")).status_code == 503
+    own_redis.start()
+    eventually(service.is_ready)
+    assert service.publish("w", edge("c", "d"))["seq"] == 2
+    assert service.snapshot("w")["matching"]["weight"] == 2
 
 
 @pytest.mark.parametrize("trouble", ["port", "redis", "redis url", "redis option", "data"])

@@ -1,0 +1,105 @@
+"""`backup` and `restore`. They go straight to Redis, so a service may be running or not."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, BadParameter, Option
+
+from consumers.cli import options
+from consumers.cli.terminal import counted, tell
+from consumers.config import DEFAULT
+from stream.errors import DriftlineError
+from stream.values import parse_workspace
+
+if TYPE_CHECKING:
+    from redis import Redis
+
+_PATIENCE = 3  # seconds, for a running worker to take up what was restored
+
+_File = Annotated[Path, Argument(metavar="FILE", show_default=False)]
+_Some = Annotated[
+    list[str] | None, Option(metavar="NAME", help="Only this one. It may be given again.")
+]
+
+
+def backup(
+    file: _File,
+    workspace: _Some = None,
+    data: options.Data = DEFAULT.data,
+    redis: options.Redis = None,
+    prefix: options.Prefix = DEFAULT.prefix,
+) -> None:
+    """Write all workspaces to a file."""
+    from consumers.backup.taking import take
+
+    if str(file) == "-":
+        raise BadParameter("a backup goes to a file, not to standard output")
+    if not (redis or (data / "service.lock").exists()):
+        raise DriftlineError(f"no service has kept data in {data}: see --data and --redis")
+    with _connected(data, redis) as connection:
+        manifest = take(connection, prefix, file, workspace or ())
+    tell(f"Wrote {counted(len(manifest.workspaces), 'workspace')} to {file}")
+
+
+def restore(
+    file: _File,
+    workspace: _Some = None,
+    name: Annotated[
+        str | None, Option("--as", metavar="NAME", help="Another name for the one --workspace.")
+    ] = None,
+    replace: Annotated[bool, Option("--replace", help="Overwrite workspaces that exist.")] = False,
+    data: options.Data = DEFAULT.data,
+    redis: options.Redis = None,
+    prefix: options.Prefix = DEFAULT.prefix,
+) -> None:
+    """Put a backup's workspaces back, each as a new generation."""
+    from consumers.backup.file import opened
+    from consumers.backup.restoring import Restoration
+
+    if name is not None and len(workspace or ()) != 1:
+        raise BadParameter("--as goes with one --workspace")
+    with opened(file) as saved, _connected(data, redis) as connection:
+        names = {
+            each: parse_workspace(each if name is None else name)
+            for each in workspace or saved.numbers
+        }
+        if missing := names.keys() - saved.numbers.keys():
+            raise DriftlineError(
+                f"{file} has no workspace {_some(missing)}, only {_some(set(saved.numbers))}"
+            )
+        restoration = Restoration(connection, prefix, saved)
+        rewind, present = not workspace and restoration.can_rewind(), restoration.present()
+        if not replace and (lost := present if rewind else present & set(names.values())):
+            raise DriftlineError(f"this would overwrite {_some(lost)}: say --replace to do so")
+        restoration.run(names, rewind=rewind)
+        deadline = time.monotonic() + _PATIENCE
+        while (waiting := restoration.waiting()) and time.monotonic() < deadline:
+            time.sleep(0.1)
+    tell(f"Restored {counted(len(names), 'workspace')} as of {saved.manifest.taken}.")
+    if rewind:
+        tell("The events that Kafka has taken since then are applied again.")
+    if waiting:
+        tell("It takes effect when a worker takes it up: start the service, if it is not running.")
+
+
+@contextmanager
+def _connected(data: Path, url: str | None) -> Iterator["Redis"]:
+    from redis import RedisError
+
+    from consumers.embedded import visiting
+    from consumers.store import connect
+
+    try:
+        with nullcontext(url) if url else visiting(data) as address, connect(address) as connection:
+            yield connection
+    except RedisError as error:
+        raise DriftlineError(f"Redis cannot be used: {error}") from None
+
+
+def _some(names: set[str]) -> str:
+    return (
+        ", ".join(sorted(names)[:8] + [f"and {len(names) - 8:,} more"] * (len(names) > 8)) or "none"
+    )

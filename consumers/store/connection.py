@@ -1,0 +1,69 @@
+"""Connects to one Redis or to a cluster, which the rest of the service cannot tell apart."""
+
+import logging
+from contextlib import suppress
+from typing import Any, cast
+
+from redis import ConnectionError as RedisConnectionError
+from redis import Redis, RedisCluster, ResponseError
+from redis.backoff import NoBackoff
+from redis.exceptions import RedisClusterException
+from redis.retry import Retry
+
+from stream.errors import DriftlineError
+
+log = logging.getLogger(__name__)
+
+
+def connect(url: str) -> Redis:
+    """A client that never sends a command again of its own accord."""
+    options: dict[str, Any] = {
+        "protocol": 2,
+        "retry": Retry(NoBackoff(), 0),
+        "socket_timeout": 30,
+        "socket_connect_timeout": 5,
+    }
+    try:
+        redis = Redis.from_url(url, **options)
+        pool = redis.connection_pool
+        pool.connection_class(**pool.connection_kwargs)  # refuses an unknown option in the URL
+    except (ValueError, TypeError):  # whose words may quote a password
+        raise DriftlineError(
+            "--redis needs a URL like redis://127.0.0.1:6379 or rediss://user:password@host, "
+            "with only such options as redis-py knows, and a password percent-encoded"
+        ) from None
+    if not _about(redis, "cluster").get("cluster_enabled"):
+        return redis
+    redis.close()
+    try:
+        return cast(Redis, _Cluster.from_url(url, **options))
+    except RedisClusterException as error:
+        raise RedisConnectionError(str(error)) from None
+
+
+def check_durability(redis: Redis) -> None:
+    """Of a cluster, one node is asked."""
+    memory, persistence = _about(redis, "memory"), _about(redis, "persistence")
+    if memory.get("maxmemory") and (policy := memory["maxmemory_policy"]).startswith("allkeys"):
+        raise DriftlineError(
+            f"Redis has maxmemory-policy {policy}, and would throw workspaces away when it is "
+            "full: set that to noeviction"
+        )
+    if persistence.get("aof_enabled") == 0:
+        log.warning("Redis has appendonly off, and will lose recent changes if it crashes")
+
+
+class _Cluster(RedisCluster):
+    """Raises nothing but `RedisError`."""
+
+    def execute_command(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
+        except RedisClusterException as error:
+            raise RedisConnectionError(str(error)) from error
+
+
+def _about(redis: Redis, section: str) -> Any:
+    with suppress(ResponseError):  # a user may be without the right to ask
+        return redis.info(section)
+    return {}

@@ -1,0 +1,46 @@
+"""Stands before a Redis of the tests, and can lose the reply to a commit."""
+
+import socket
+import threading
+from contextlib import suppress
+
+
+class LossyProxy:
+    def __init__(self, port):
+        self._port, self._listener = port, socket.create_server(("127.0.0.1", 0))
+        self.url = f"redis://127.0.0.1:{self._listener.getsockname()[1]}"
+        self.to_drop = self.dropped = 0
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def close(self):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while True:
+                client, _ = self._listener.accept()
+                threading.Thread(target=self._serve, args=[client], daemon=True).start()
+
+    def _serve(self, client):
+        doomed = threading.Event()
+        with (
+            client,
+            suppress(OSError),
+            socket.create_connection(("127.0.0.1", self._port)) as server,
+        ):
+            for end in (client, server):
+                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            threading.Thread(target=self._ask, args=[client, server, doomed], daemon=True).start()
+            while (reply := server.recv(1 << 16)) and not doomed.is_set():
+                client.sendall(reply)
+            self.dropped += doomed.is_set() and reply == b":1\r\n"
+            client.shutdown(socket.SHUT_RDWR)
+
+    def _ask(self, client, server, doomed):
+        with suppress(OSError):
+            while request := client.recv(1 << 16):
+                if self.dropped < self.to_drop and b"\r\nPUBLISH\r\n" in request:  # a commit's last
+                    doomed.set()
+                server.sendall(request)
+            server.shutdown(socket.SHUT_RDWR)
