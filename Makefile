@@ -1,13 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint faults bench clean
 
 demo: .venv/.run
 	@$(BIN)/driftline demo
 
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest -n 2
+
+ROUNDS ?= 5
+faults: .venv/.dev
+	DRIFTLINE_FAULTS=$(ROUNDS) $(BIN)/pytest -s tests/service/test_faults.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

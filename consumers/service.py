@@ -136,6 +136,9 @@ def _listen(config: Config) -> tuple[socket.socket, str]:
     """Bind before all else, so that a port in use is the first thing that the user hears of."""
     family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
     try:
+        addresses = socket.getaddrinfo(config.host or "0.0.0.0", None, family)
+        if not all(ip_address(each[4][0]).is_loopback for each in addresses):
+            _require_consent(config)
         listener = socket.create_server((config.host, config.port), family=family, backlog=2048)
     except OSError as error:
         cause = (error.strerror or "").partition(" (while")[0]
@@ -144,12 +147,13 @@ def _listen(config: Config) -> tuple[socket.socket, str]:
         ) from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     host, port = listener.getsockname()[:2]
-    if not (ip_address(host).is_loopback or config.tokens or config.only == "worker"):
-        risk = f"whoever can reach {host} port {port} could read and change every workspace"
-        if not config.allow_anonymous:
-            listener.close()
-            raise DriftlineError(
-                f"{risk}: give --tokens FILE, or accept that with --allow-anonymous"
-            )
-        log.warning("There are no tokens, so %s", risk)
     return listener, f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+def _require_consent(config: Config) -> None:
+    if config.tokens or config.only == "worker":  # which has only probes and metrics
+        return
+    risk = f"whoever can reach {config.host} could read and change every workspace"
+    if not config.allow_anonymous:
+        raise DriftlineError(f"{risk}: give --tokens FILE, or accept that with --allow-anonymous")
+    log.warning("There are no tokens, so %s", risk)

@@ -12,7 +12,7 @@ os.environ.pop("PYTHONUNBUFFERED", None)  # it would hide a missing flush
 # address of a developer's own service.
 PUBLIC_DATA = os.environ.get("DRIFTLINE_DATA")
 for _name in list(os.environ):
-    if _name.startswith("DRIFTLINE_") and _name != "DRIFTLINE_SEEDS":
+    if _name.startswith("DRIFTLINE_") and _name not in ("DRIFTLINE_SEEDS", "DRIFTLINE_FAULTS"):
         del os.environ[_name]
 
 pytest.register_assert_rewrite("tests.oracles", "tests.servers", "tests.story", "tests.trial")

@@ -50,7 +50,8 @@ class Story:
             for workspace, edits in self.edits.items():
                 self.send(workspace, edits.batch())
 
-    def check(self, service, topic):
+    def check(self, service, topic, rejected=True):
+        """Without `rejected` if a new generation has repeated some of those."""
         for workspace, facts in self.facts.items():
             eventually(
                 lambda w=workspace: fold(topic("updates"), w).snapshot() == service.snapshot(w)
@@ -60,4 +61,4 @@ class Story:
             check_matching(facts.edges, snapshot["matching"])
             # An event that was lost or applied twice would change what is rejected.
             codes = [update["code"] for update in rejections(topic("updates"), workspace)]
-            assert codes == self.codes[workspace]
+            assert codes == self.codes[workspace] or not rejected

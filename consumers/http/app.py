@@ -40,5 +40,6 @@ def create_app(backend: Backend) -> FastAPI:
 
     # Bodies are not parsed by FastAPI, so it has to be told what an event is.
     event = EVENT.json_schema(ref_template="#/components/schemas/{model}")
-    app.openapi()["components"]["schemas"] |= event.pop("$defs") | {"Event": event}
+    schemas = app.openapi()["components"].setdefault("schemas", {})
+    schemas |= event.pop("$defs") | {"Event": event}
     return app

@@ -66,7 +66,7 @@ async def publish(
     return total
 
 
-@router.delete("/v1/workspaces/{workspace}", status_code=204)
+@router.delete("/v1/workspaces/{workspace}", status_code=204, response_class=Response)
 async def delete(workspace: WorkspaceName, backend: TheBackend, rights: TheRights) -> None:
     """Delete a workspace, after the events that were published to it before."""
     require(rights, workspace, write=True)

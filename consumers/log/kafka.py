@@ -21,6 +21,7 @@ from consumers.log import (
     UnavailableError,
     header_names,
 )
+from consumers.log.causes import eavesdropper
 from consumers.log.group import GroupReader
 from consumers.log.properties import read_properties
 from consumers.log.survey import Survey
@@ -121,10 +122,12 @@ class KafkaLog:
 
     @contextmanager
     def explained(self) -> Iterator[None]:
+        overheard = eavesdropper()
         try:
             yield
         except kafka_errors.KafkaError as error:
-            raise UnavailableError(f"Kafka at {self._hosts} cannot be used: {error}") from error
+            cause = overheard.cause_of(error)
+            raise UnavailableError(f"Kafka at {self._hosts} cannot be used: {cause}") from error
 
     @contextmanager
     def _producing(self) -> Iterator[Any]:

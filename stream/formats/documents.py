@@ -89,8 +89,8 @@ def _read_spread(lines: list[Line], name: str) -> list[Sourced]:
         cause = "it ends too soon" if error.pos >= len(text) else error.msg.removesuffix(" at")
         why = f"{cause[0].lower()}{cause[1:]} at column {error.colno}"
     except (ValueError, RecursionError) as error:
-        why = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-        why = why.partition(" at line ")[0]
+        deep = isinstance(error, RecursionError) or "recursion limit" in str(error)
+        why = "it is nested too deeply" if deep else str(error).partition(" at line ")[0]
     else:
         return found
     if len(lines) > 1:

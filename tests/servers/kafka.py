@@ -61,7 +61,9 @@ class Kafka(Server):
         java = ["java", "-Xmx768m", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
         formatting = ["format", "--cluster-id", "ZHJpZnRsaW5lLXRlc3RzIQ", "--config", properties]
         formatting += ["--add-scram", f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]"]
-        subprocess.run([*java, "kafka.tools.StorageTool", *formatting], check=True)
+        subprocess.run(
+            [*java, "kafka.tools.StorageTool", *formatting], check=True, capture_output=True
+        )
         super().__init__([*java, "kafka.Kafka", properties], folder / "kafka.log")
 
     def ready(self):

@@ -70,8 +70,11 @@ class Server:
             self.process = subprocess.Popen(
                 self.command, stdout=log, stderr=log, stdin=subprocess.DEVNULL, **self._options
             )
+        return self.wait() if wait else self
+
+    def wait(self):
         try:
-            eventually(lambda: not wait or self._started(), 240)
+            eventually(self._started, 240)
         except BaseException:
             self.stop()
             raise
