@@ -5,50 +5,19 @@ import json
 import os
 import random
 import statistics
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import networkx as nx
 
 from benchmarks import peer, plans
+from benchmarks.measuring import compare, heading, process, row, timed
 from stream import Workspace, read_events
 from stream.hosted import warm_up_answers
 
 EDITS = 200
 LIMIT = 2 << 30  # bytes that a replay of a million tasks may take
-
-
-def timed(work, *arguments):
-    began = time.perf_counter()
-    result = work(*arguments)
-    return time.perf_counter() - began, result
-
-
-def process(*command):
-    """Seconds and peak resident bytes."""
-    began = time.perf_counter()
-    child = subprocess.Popen(command, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{command} failed")
-    return time.perf_counter() - began, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
-def row(*cells):
-    print("|", " | ".join(cells), "|", flush=True)
-
-
-def heading(*cells):
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
-
-
-def compare(work, ours, beside, theirs, unit):
-    row(work, f"{ours:.4g} {unit}", f"{beside}: {theirs:.4g} {unit}", f"{ours / theirs:.2g}")
 
 
 def replay(tasks):
