@@ -17,7 +17,8 @@ DRIFTLINE = str(Path(sys.executable).with_name("driftline"))
 
 
 # Below the ports that the system hands out, so that a server finds its own free after a restart.
-_PORTS = itertools.count(10_000 + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % 10 * 2000)
+_RANGE = 2 * (os.getppid() % 10) + int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:])
+_PORTS = itertools.count(10_000 + _RANGE % 20 * 1000)
 
 
 def free_port():
