@@ -110,7 +110,8 @@ def embedded_redis(folder: Path) -> Iterator[Embedded]:
             ours = stack.enter_context((folder / "service.lock").open("a"))
             servers = stack.enter_context((folder / "redis.lock").open("a"))
         except OSError as error:
-            raise DriftlineError(f"cannot keep data in {folder}: {error.strerror}") from None
+            why = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
+            raise DriftlineError(f"cannot keep data in {folder}: {why}") from None
         if not _lock(ours):
             raise InUseError(f"another service is using {folder}: name another with --data")
         _end_orphan(servers, folder)

@@ -4,6 +4,7 @@ Not being ready is for trouble elsewhere, which passes by itself. Being stalled 
 a restart may cure.
 """
 
+import logging
 import threading
 import time
 
@@ -13,6 +14,8 @@ from consumers.log import Extent, Log, UnavailableError
 from consumers.metrics import Metrics
 from consumers.store import Store
 from consumers.worker import Worker
+
+log = logging.getLogger(__name__)
 
 LOOK_SECONDS = 1.0
 
@@ -27,6 +30,7 @@ class Health:
         self._behind: dict[tuple[int, int], float] = {}  # since when, by partition and offset
 
     def watch(self, stopping: threading.Event) -> None:
+        logged = None
         while not stopping.wait(LOOK_SECONDS):
             try:
                 extents, self._log_trouble = self._log.extents(), None
@@ -36,14 +40,15 @@ class Health:
                 if self._worker:
                     self._worker.extents = extents
                     self._compare(self._worker.offsets(), extents)
+            trouble = self._redis_trouble() or self._log_trouble or self.stall()
+            if bool(trouble) != bool(logged) and not stopping.is_set():
+                log.warning("%s", f"Not ready: {trouble}" if trouble else "That trouble is over")
+            logged = trouble
 
     def trouble(self) -> str | None:
         """Why it is not ready."""
-        try:
-            self._store.check_writable()
-        except RedisError as error:
-            return f"Redis cannot be used: {error}"
-        return self._log_trouble or (self._worker and self._worker.trouble) or self.stall()
+        working = self._worker.trouble if self._worker else None
+        return self._redis_trouble() or self._log_trouble or working or self.stall()
 
     def stall(self) -> str | None:
         long_ago = time.monotonic() - self._stall_after
@@ -55,10 +60,19 @@ class Health:
                 return f"partition {partition} has been at offset {offset} {how_long}"
         return None
 
-    def _compare(self, offsets: dict[int, int], extents: dict[int, Extent]) -> None:
-        lags = {(n, at): extents[n].end - at for n, at in offsets.items() if n in extents}
-        now = time.monotonic()
-        self._behind = {
-            where: self._behind.get(where, now) for where, lag in lags.items() if lag > 0
-        }
-        self._metrics.lag.set(sum(lags[where] for where in self._behind))
+    def _redis_trouble(self) -> str | None:
+        try:
+            self._store.check_writable()
+        except RedisError as error:
+            return f"Redis cannot be used: {error}"
+        return None
+
+    def _compare(self, offsets: dict[int, tuple[int, bool]], extents: dict[int, Extent]) -> None:
+        lag, behind = 0, {}
+        for number, (offset, up_to_us) in offsets.items():
+            if number in extents and extents[number].end > offset:
+                lag += extents[number].end - offset
+                if up_to_us:
+                    behind[number, offset] = self._behind.get((number, offset), time.monotonic())
+        self._behind = behind
+        self._metrics.lag.set(lag)

@@ -7,6 +7,7 @@ LARGEST_WHAT_IF = 4 << 20
 ALL_BODIES = 4 * LARGEST_BODY  # that one process holds at a time
 MOST_EVENTS = 1_000_000  # in a body
 LONGEST_PAUSE = 30  # seconds, within a body
+MOST_IN_RECORD = 50_000  # events
 LARGEST_UNPACKED = 16 << 20  # a record, once Kafka's compression is undone
 
 

@@ -32,7 +32,7 @@ class Metrics:
         self._moved = counter("tasks_moved", "Slots sent to subscribers")
         self.forwarded = counter("records_forwarded", "Records sent on to their home partition")
         self.retries = counter("worker_retries", "Times that a partition started over from Redis")
-        self.engine_failures = counter("engine_failures", "Times that a bug was isolated")
+        self.engine_failures = counter("engine_failures", "Times that a batch met a bug")
         self.lag = gauge("lag_records", "Records that wait in this worker's partitions")
         self.loaded = gauge("workspaces_loaded", "Workspaces in memory", "by")
         self.batch_seconds = timer("batch_duration_seconds", "Decoding and applying one batch")

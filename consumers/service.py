@@ -126,9 +126,14 @@ def _open(config: Config, redis_url: str, stack: ExitStack) -> tuple[Store, Log]
     )
     stack.enter_context(closing(events))
     homes = events.prepare()
-    if not redis.exists(meta_key(config.prefix)):  # if it was lost, workspaces keep their homes
-        stamps = filter(None, map(events.last_stamp, range(homes)))
-        homes = min(homes, next((stamp.homes for stamp in stamps), homes))
+    if isinstance(events, KafkaLog) and not redis.exists(meta := meta_key(config.prefix)):
+        stamps = list(filter(None, map(events.last_stamp, range(homes))))
+        if stamps and not events.wait_for_empty_group() and not redis.exists(meta):
+            raise DriftlineError(
+                "workers with another Redis are reading these topics: give this service their "
+                "--redis, or another --prefix"
+            )
+        homes = min(homes, stamps[0].homes) if stamps else homes  # as before Redis was lost
     return Store(redis, config.prefix, events.kind, homes), events
 
 

@@ -25,8 +25,11 @@ def fold(records, workspace):
 
 
 def rejections(records, workspace):
+    """One for each event. A new generation may reject it again, but only for the same reason."""
     updates = [json.loads(each.value) for each in records if each.key == workspace.encode()]
-    return list({u["seq"]: u for u in updates if u["type"] == "event.rejected"}.values())
+    once = {(u["generation"], u["seq"]): u for u in updates if u["type"] == "event.rejected"}
+    assert len({(u["generation"], u["source"]) for u in once.values()}) == len(once)
+    return list({(u["source"], u["message"]): u for u in once.values()}.values())
 
 
 class Story:
@@ -50,8 +53,7 @@ class Story:
             for workspace, edits in self.edits.items():
                 self.send(workspace, edits.batch())
 
-    def check(self, service, topic, rejected=True):
-        """Without `rejected` if a new generation has repeated some of those."""
+    def check(self, service, topic):
         for workspace, facts in self.facts.items():
             eventually(
                 lambda w=workspace: fold(topic("updates"), w).snapshot() == service.snapshot(w)
@@ -61,4 +63,4 @@ class Story:
             check_matching(facts.edges, snapshot["matching"])
             # An event that was lost or applied twice would change what is rejected.
             codes = [update["code"] for update in rejections(topic("updates"), workspace)]
-            assert codes == self.codes[workspace] or not rejected
+            assert codes == self.codes[workspace]

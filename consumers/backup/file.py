@@ -37,7 +37,8 @@ class Manifest(BaseModel):
     log: str
     homes: int  # the number of partitions that workspaces are spread over
     workspaces: list[SavedWorkspace] = []
-    partitions: dict[int, SavedPartition] = {}  # none if only some workspaces were asked for
+    whole: bool = True  # or else only some workspaces were asked for
+    partitions: dict[int, SavedPartition] = {}
 
 
 class Backup:

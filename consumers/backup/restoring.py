@@ -4,7 +4,9 @@ Only a worker changes a workspace. So the state is left for it as a `Renewal`, w
 before any further event, as a new generation.
 
 A whole backup of the same Kafka topic also *rewinds*: the offsets go back to those of the backup,
-and the workers apply all that came since. Until that is done, a mark keeps workers away.
+and the workers apply all that came since.
+
+The bulk is written where nobody looks. During the short rest, a mark keeps workers away.
 """
 
 import secrets
@@ -19,6 +21,7 @@ from consumers.backup.taking import partitions_in
 from consumers.log import home_of
 from consumers.store.layout import (
     FORMAT,
+    REWOUND,
     Keys,
     Progress,
     Renewal,
@@ -32,20 +35,25 @@ from stream.workspace import Workspace
 
 
 class Restoration:
-    def __init__(self, redis: Redis, prefix: str, backup: Backup) -> None:
+    def __init__(self, redis: Redis, prefix: str, backup: Backup, *, embedded: bool) -> None:
         self._redis, self._prefix, self._backup = redis, prefix, backup
-        self._meta = cast(dict[bytes, bytes], redis.hgetall(meta_key(prefix)))
-        if self._meta:
-            check_format(self._meta)
-        self._homes = int(self._meta.get(b"partitions", backup.manifest.homes))
+        stored = cast(dict[bytes, bytes], redis.hgetall(meta_key(prefix)))
+        log, homes = ("streams", 1) if embedded else (backup.manifest.log, backup.manifest.homes)
+        self.is_new = not stored
+        self._meta = stored or {
+            b"format": b"%d" % FORMAT,
+            b"log": log.encode(),
+            b"partitions": b"%d" % homes,
+        }
+        check_format(self._meta)
+        self._homes = int(self._meta[b"partitions"])
         self._partitions = [Keys(prefix, n) for n in partitions_in(redis, prefix, self._homes)]
 
     def can_rewind(self) -> bool:
-        manifest = self._backup.manifest
-        same = self._meta.get(b"log", b"kafka") == b"kafka" and self._homes == manifest.homes
-        ours = {self._progress(keys).topic_id for keys in self._partitions} - {""}
-        theirs = {each.progress.topic_id for each in manifest.partitions.values()}
-        return manifest.log == "kafka" and bool(manifest.partitions) and same and ours <= theirs
+        return self._backup.manifest.whole and self._is_same_log()
+
+    def was_cut_short(self) -> bool:
+        return b"restoring" in self._meta
 
     def present(self) -> set[str]:
         return {name for keys in self._partitions for name in self._names(keys)}
@@ -56,21 +64,53 @@ class Restoration:
 
     def run(self, names: Mapping[str, str], *, rewind: bool) -> None:
         """`names` has, for each workspace in the backup that is wanted, the name it is to get."""
+        if self._is_same_log():
+            self._check_offsets(names, rewind)
         for name in names:
             self._check(name)
-        meta, manifest = meta_key(self._prefix), self._backup.manifest
-        fields: Any = {"format": FORMAT, "log": manifest.log, "partitions": manifest.homes}
+        staged: list[tuple[Keys, Renewal]] = []
+        try:
+            for name, target in names.items():
+                self._stage(name, target, REWOUND * rewind, staged)
+        except BaseException:
+            for keys, renewal in staged:
+                self._redis.unlink(keys.incoming(renewal.incoming))
+            raise
+
+        meta, fields = meta_key(self._prefix), cast(Any, self._meta | {b"restoring": b"1"})
+        self._redis.hset(meta, mapping=fields)
         if rewind:
-            self._redis.hset(meta, mapping=fields | {"restoring": 1})
             self._rewind()
-        elif not self._meta:
-            self._redis.hset(meta, mapping=fields)
-        for name, target in names.items():
-            self._leave_for_worker(name, target)
-        if rewind:
-            for keys in self._partitions:  # a worker that came meanwhile has seen half
-                self._redis.hdel(keys.partition, "owner")
-            self._redis.hdel(meta, "restoring")
+        for keys, renewal in staged:
+            self._redis.hset(keys.renewals, renewal.field, renewal.pieces)
+        for keys in self._partitions if rewind else ():  # a worker that came has seen half
+            self._redis.hdel(keys.partition, "owner")
+        self._redis.hdel(meta, "restoring")
+
+    def _is_same_log(self) -> bool:
+        """It is taken to be, where Redis knows no other."""
+        manifest = self._backup.manifest
+        same = self._meta[b"log"] == b"kafka" and self._homes == manifest.homes
+        ours = {self._progress(keys).topic_id for keys in self._partitions} - {""}
+        theirs = {each.progress.topic_id for each in manifest.partitions.values()}
+        return manifest.log == "kafka" and same and ours <= theirs
+
+    def _check_offsets(self, names: Mapping[str, str], rewind: bool) -> None:
+        homes = {home_of(name, self._homes) for name, target in names.items() if name == target}
+        for number, saved in self._backup.manifest.partitions.items():
+            then, now = saved.progress.offset or 0, self._progress(Keys(self._prefix, number))
+            beyond_the_log = then < now.first_kept or now.restored > saved.progress.commits
+            if rewind and beyond_the_log and self.present():
+                raise DriftlineError(
+                    f"Kafka no longer has all that happened to partition {number} since this "
+                    "backup, because records have expired or a workspace was restored. So "
+                    "what Redis has now could not be rebuilt: name each --workspace that you want"
+                )
+            if not rewind and number in homes and then > (now.offset or 0):
+                raise DriftlineError(
+                    "Redis is further back than this backup, so events would be applied twice: "
+                    "restore a whole backup, or first let the service catch up"
+                )
 
     def _check(self, name: str) -> None:
         try:
@@ -98,17 +138,13 @@ class Restoration:
                 progress: Any = partition.progress.as_hash() | {"outbox": partition.outbox}
                 self._redis.hset(keys.partition, mapping=progress)
 
-    def _leave_for_worker(self, name: str, target: str) -> None:
+    def _stage(self, name: str, target: str, mark: str, staged: list[tuple[Keys, Renewal]]) -> None:
         keys = Keys(self._prefix, home_of(target, self._homes))
-        renewal = Renewal(target, f"{time.time_ns():020}-{secrets.token_hex(4)}")
-        key, count = keys.incoming(renewal.incoming), 0
-        try:
-            for piece in self._backup.pieces(name):
-                count += self._redis.hset(key, str(count), piece)
-        except BaseException:
-            self._redis.unlink(key)
-            raise
-        self._redis.hset(keys.renewals, renewal.field, count)
+        count = self._backup.manifest.workspaces[self._backup.numbers[name]].pieces
+        renewal = Renewal(target, f"{time.time_ns():020}-{secrets.token_hex(4)}{mark}", count)
+        staged.append((keys, renewal))
+        for number, piece in enumerate(self._backup.pieces(name)):
+            self._redis.hset(keys.incoming(renewal.incoming), str(number), piece)
 
     def _progress(self, keys: Keys) -> Progress:
         stored: Any = self._redis.hgetall(keys.partition)

@@ -9,6 +9,7 @@ import tempfile
 import time
 import zipfile
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,10 +57,13 @@ def take(redis: Redis, prefix: str, path: Path, only: Collection[str]) -> Manife
     if not meta or b"restoring" in meta:
         raise DriftlineError(f"there is no complete state here under the prefix {prefix}")
     check_format(meta)
+    if path.is_file() and path.stat().st_size and not _is_backup(path):
+        raise DriftlineError(f"{path} is there already, and is not a backup: name another file")
     manifest = Manifest(
         taken=format_time(int(time.time())),
         log=meta[b"log"].decode(),
         homes=int(meta[b"partitions"]),
+        whole=not only,
     )
     try:
         with tempfile.TemporaryDirectory(dir=path.parent, prefix=".driftline-") as folder:
@@ -87,6 +91,12 @@ def partitions_in(redis: Redis, prefix: str, homes: int) -> list[int]:
     return sorted(found.union(range(homes)))
 
 
+def _is_backup(path: Path) -> bool:
+    with suppress(OSError, zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return MANIFEST in archive.namelist()
+    return False
+
+
 def _write(
     archive: zipfile.ZipFile, manifest: Manifest, redis: Redis, prefix: str, only: Collection[str]
 ) -> None:
@@ -96,14 +106,14 @@ def _write(
             for position, piece in enumerate(pieces):
                 archive.writestr(piece_name(len(manifest.workspaces), position), piece)
             manifest.workspaces.append(SavedWorkspace(name=name, pieces=len(pieces)))
-        if not only:
-            for position, message in enumerate(taken.outbox):
-                archive.writestr(message_name(number, position), message)
-            manifest.partitions[number] = SavedPartition(
-                progress=taken.progress, outbox=len(taken.outbox)
-            )
+        outbox = [] if only else taken.outbox
+        for position, message in enumerate(outbox):
+            archive.writestr(message_name(number, position), message)
+        manifest.partitions[number] = SavedPartition(progress=taken.progress, outbox=len(outbox))
     if missing := set(only) - {each.name for each in manifest.workspaces}:
         raise DriftlineError(f"there is no workspace {', '.join(sorted(missing))}")
+    if not manifest.workspaces or any(each.progress.lost for each in manifest.partitions.values()):
+        raise DriftlineError("Redis has no workspaces, or has lost data, so no backup was written")
     archive.writestr(MANIFEST, manifest.model_dump_json(indent=1))
 
 

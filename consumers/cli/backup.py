@@ -1,12 +1,13 @@
 """`backup` and `restore`. They go straight to Redis, so a service may be running or not."""
 
+import signal
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Context, Option
 
 from consumers.cli import options
 from consumers.cli.terminal import counted, tell
@@ -26,6 +27,7 @@ _Some = Annotated[
 
 
 def backup(
+    context: Context,
     file: _File,
     workspace: _Some = None,
     data: options.Data = DEFAULT.data,
@@ -35,6 +37,7 @@ def backup(
     """Write all workspaces to a file."""
     from consumers.backup.taking import take
 
+    redis = options.chosen_redis(context, redis)
     if str(file) == "-":
         raise BadParameter("a backup goes to a file, not to standard output")
     if not (redis or (data / "service.lock").exists()):
@@ -45,6 +48,7 @@ def backup(
 
 
 def restore(
+    context: Context,
     file: _File,
     workspace: _Some = None,
     name: Annotated[
@@ -59,6 +63,7 @@ def restore(
     from consumers.backup.file import opened
     from consumers.backup.restoring import Restoration
 
+    redis = options.chosen_redis(context, redis)
     if name is not None and len(workspace or ()) != 1:
         raise BadParameter("--as goes with one --workspace")
     with opened(file) as saved, _connected(data, redis) as connection:
@@ -70,19 +75,23 @@ def restore(
             raise DriftlineError(
                 f"{file} has no workspace {_some(missing)}, only {_some(set(saved.numbers))}"
             )
-        restoration = Restoration(connection, prefix, saved)
+        restoration = Restoration(connection, prefix, saved, embedded=not redis)
         rewind, present = not workspace and restoration.can_rewind(), restoration.present()
+        replace |= restoration.was_cut_short()
         if not replace and (lost := present if rewind else present & set(names.values())):
             raise DriftlineError(f"this would overwrite {_some(lost)}: say --replace to do so")
         restoration.run(names, rewind=rewind)
         deadline = time.monotonic() + _PATIENCE
         while (waiting := restoration.waiting()) and time.monotonic() < deadline:
             time.sleep(0.1)
-    tell(f"Restored {counted(len(names), 'workspace')} as of {saved.manifest.taken}.")
+    place = f"Redis under the prefix {prefix}" if redis else str(data)
+    tell(f"Restored {counted(len(names), 'workspace')} as of {saved.manifest.taken}, to {place}.")
     if rewind:
-        tell("The events that Kafka has taken since then are applied again.")
-    if waiting:
-        tell("It takes effect when a worker takes it up: start the service, if it is not running.")
+        tell("The events that Kafka has taken since then are applied again, deletions too.")
+    if restoration.is_new:
+        tell("No service has used that place yet: start the service there.")
+    elif waiting:
+        tell("No worker has taken all of it up yet. If none runs, start the service.")
 
 
 @contextmanager
@@ -92,6 +101,7 @@ def _connected(data: Path, url: str | None) -> Iterator["Redis"]:
     from consumers.embedded import visiting
     from consumers.store import connect
 
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no server is left behind
     try:
         with nullcontext(url) if url else visiting(data) as address, connect(address) as connection:
             yield connection

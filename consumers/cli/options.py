@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, BadParameter, Option
+from typer import Argument, BadParameter, Context, Option
 
 from stream.values import parse_workspace
 
@@ -57,3 +57,13 @@ Redis = Annotated[
     str | None,
     Option(envvar="DRIFTLINE_REDIS", metavar="URL", help="In place of the embedded one."),
 ]
+
+
+def chosen_redis(context: Context, url: str | None) -> str | None:
+    """None for the embedded one. A `--data` that was typed beats `DRIFTLINE_REDIS`."""
+    data, redis = (context.get_parameter_source(name) for name in ("data", "redis"))
+    if not (data and data.name == "COMMANDLINE"):
+        return url
+    if redis and redis.name == "COMMANDLINE":
+        raise BadParameter("--data and --redis exclude each other")
+    return None

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Exit, Option
+from typer import Context, Exit, Option
 
 from consumers.cli import options
 from consumers.config import DEFAULT, Config, Part
@@ -25,6 +25,7 @@ _ENDING = [
 
 
 def serve(
+    context: Context,
     host: Annotated[
         str, Option(envvar="DRIFTLINE_HOST", help="The address to listen on.")
     ] = DEFAULT.host,
@@ -95,6 +96,9 @@ def serve(
     """Run the service. Without --kafka and --redis it is embedded, and durable in --data."""
     for handler in logging.getLogger().handlers:
         handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    redis = options.chosen_redis(context, redis)
+    if kafka_config and not kafka:
+        log.warning("--kafka-config has no effect without --kafka")
     config = Config(
         host=host,
         port=port,

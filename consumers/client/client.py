@@ -119,12 +119,9 @@ class Client:
         It reconnects by itself, and ends only when nothing came for `timeout` seconds. Rather than
         skip an update, it raises `GapError`. `generation` says which one `after` belongs to.
         """
-        received = (
-            self._kafka.updates(generation, timeout)
-            if self._kafka
-            else self._over_http("updates").updates(after, generation, timeout)
-        )
-        return self._once_each(received, after)
+        if self._kafka:
+            return self._once_each(self._kafka.updates(generation, timeout), after)
+        return self._over_http("updates").updates(after, generation, timeout)
 
     def follow(self, *, timeout: float | None = None) -> Iterator[LiveCopy]:
         """A local copy of the workspace: as it is now, and again after each batch.
@@ -168,13 +165,14 @@ class Client:
                 if generation and generation != update["generation"]:
                     ended.add(generation)
                     after = 0  # the stored state was replaced, and counting starts again
+                generation = update["generation"]
                 if after is not None and update["seq"] > after + 1:
                     raise GapError(
                         f"update {after + 1} of {self.workspace} is no longer kept: "
                         "read the snapshot, and go on from there"
                     )
                 if after is None or update["seq"] > after:
-                    after, generation = update["seq"], update["generation"]
+                    after = update["seq"]
                     yield update
 
     def _over_http(self, purpose: str) -> OverHttp:

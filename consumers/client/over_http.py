@@ -117,7 +117,7 @@ class OverHttp:
         detail = from_json(response.read())["detail"]
         if detail == "Not Found":  # not a missing workspace, which has its own words
             raise DriftlineError(
-                f"there is no {response.url}: give the service's URL without a path"
+                f"there is no {response.url}: give the URL of an HTTP server, without a path"
             )
         kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
         raise kind(detail)

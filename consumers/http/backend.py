@@ -4,6 +4,7 @@ import threading
 from dataclasses import dataclass
 from typing import Annotated
 
+from anyio import CapacityLimiter
 from fastapi import Depends, Path, Request
 from pydantic import AfterValidator
 
@@ -33,6 +34,7 @@ class Backend:
     def __post_init__(self) -> None:
         self.replicas = Replicas(self.store, self.config.unload_after)
         self.changes = Changes(self.store, self.stopping)
+        self.appending = CapacityLimiter(32)  # threads of their own, since Kafka may keep them
         self.subscribers = self.body_bytes = 0  # only the event loop changes these
         self.metrics.subscribers.set_function(lambda: self.subscribers)
         self.metrics.loaded.labels("http").set_function(lambda: len(self.replicas))

@@ -6,6 +6,7 @@ from collections import Counter
 from contextlib import suppress
 from typing import Annotated
 
+from anyio import to_thread
 from fastapi import APIRouter, HTTPException, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from pydantic_core import from_json
@@ -44,7 +45,9 @@ async def publish(
     require(rights, workspace, write=True)
     token = secrets.token_hex(16) if wait else None
     async with bodies.read(request, backend, LARGEST_BODY, "send it in parts") as body:
-        parcels = await run_in_threadpool(_append, backend, rights, workspace, body, token)
+        parcels = await to_thread.run_sync(
+            _append, backend, rights, workspace, body, token, limiter=backend.appending
+        )
     accepted = sum(len(parcel.positions) for parcel in parcels)
     if token is None:
         return Receipt(accepted=accepted)
@@ -70,10 +73,11 @@ async def publish(
 async def delete(workspace: WorkspaceName, backend: TheBackend, rights: TheRights) -> None:
     """Delete a workspace, after the events that were published to it before."""
     require(rights, workspace, write=True)
-    await run_in_threadpool(backend.replicas.require, workspace)
+    if await run_in_threadpool(backend.store.head, workspace) is None:
+        raise HTTPException(404, f'there is no workspace "{workspace}"')
     receipt, home = f"{secrets.token_hex(16)}-0", backend.store.home_of(workspace)
     command = Message("events", home, workspace.encode(), b"", {COMMAND: DELETE, RECEIPT: receipt})
-    await run_in_threadpool(backend.log.append, [command])
+    await to_thread.run_sync(backend.log.append, [command], limiter=backend.appending)
     await _receipt(backend, workspace, receipt, time.monotonic() + LONGEST_WAIT)
 
 

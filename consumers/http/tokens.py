@@ -41,6 +41,8 @@ class Tokens:
     def __init__(self, path: Path) -> None:
         self._path, self._complaint = path, ""
         self._rights = _read(path)
+        if not self._rights:
+            raise DriftlineError(f'{path} has no tokens: write lines like "TOKEN write"')
 
     def rights_of(self, token: str) -> Rights | None:
         """It takes the same time wherever, and whether, the token differs from a known one."""
@@ -50,7 +52,10 @@ class Tokens:
 
     def reload(self) -> None:
         try:
-            self._rights, self._complaint = _read(self._path), ""
+            rights = _read(self._path)
+            if rights != self._rights or self._complaint:
+                log.info("Read %s again: it has %d tokens", self._path, len(rights))
+            self._rights, self._complaint = rights, ""
         except DriftlineError as error:
             if str(error) != self._complaint:
                 log.error("The tokens stay as they were: %s", error)
@@ -71,6 +76,8 @@ def _read(path: Path) -> list[tuple[bytes, Rights]]:
                 'such as "openssl rand -hex 24" prints'
             )
         for number, name in enumerate(words[1:], 3):
+            if name.lower() in ("read", "write"):
+                raise DriftlineError(f'{place}: give "read" and "write" lines of their own')
             if name != ALL and not re.fullmatch(WORKSPACE_PATTERN, name):
                 raise DriftlineError(f"{place}: word {number} is not a workspace name")
         granted[_digest(token)][access].update(words[1:] or [ALL])

@@ -34,6 +34,7 @@ class Record(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Mapping[str, str]
+    time: int = 0  # in milliseconds, as its producer or the broker stamped it
 
 
 class Message(NamedTuple):
@@ -60,6 +61,7 @@ class Stamp(NamedTuple):
     partition: int
     commit: int
     homes: int  # the number of partitions that workspaces are spread over
+    restored: int  # the last commit that took in state which the log cannot give again, or 0
 
     def __str__(self) -> str:
         return ":".join(map(str, self))
@@ -108,6 +110,12 @@ class Log(Protocol):
 
     def last_stamp(self, partition: int) -> Stamp | None:
         """Of the newest update there, if the log has one."""
+
+    def has(self, partition: int, offset: int, stamped: int) -> bool:
+        """Whether the record at an offset within its extent is still the one of that time."""
+
+    def first_after(self, partition: int, stamped: int) -> int:
+        """The offset of the first record that is later, or else the end."""
 
     def reader(self) -> Reader: ...
 

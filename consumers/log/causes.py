@@ -7,7 +7,15 @@ cause goes to its log, so it is picked up there.
 import logging
 from functools import cache
 
-from kafka.errors import KafkaTimeoutError
+from kafka.errors import KafkaTimeoutError, RequestTimedOutError
+
+_SAYING_NOTHING = KafkaTimeoutError, RequestTimedOutError
+_HINTS = {
+    "CERTIFICATE_VERIFY": "see ssl.ca.location in --kafka-config",
+    "ALERT": "see ssl.certificate.location in --kafka-config",
+    "SaslMechanism": "see sasl.mechanism in --kafka-config",
+    "disconnected": "it may have refused the security.protocol or the password in --kafka-config",
+}
 
 
 class Eavesdropper(logging.Filter):
@@ -22,12 +30,15 @@ class Eavesdropper(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         for each in record.args or ():
-            if isinstance(each, BaseException) and not isinstance(each, KafkaTimeoutError):
+            if isinstance(each, BaseException) and not isinstance(each, _SAYING_NOTHING):
                 self._last = each
         return logging.getLogger("kafka").isEnabledFor(record.levelno)
 
-    def cause_of(self, error: Exception) -> BaseException:
-        return self._last if self._last and "Unable to bootstrap" in str(error) else error
+    def cause_of(self, error: Exception) -> str:
+        if "Unable to bootstrap" not in str(error):
+            return str(error)
+        cause = str(self._last or error)
+        return cause + next((f" ({hint})" for sign, hint in _HINTS.items() if sign in cause), "")
 
 
 eavesdropper = cache(Eavesdropper)

@@ -54,8 +54,8 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
                 polled = self._consumer.poll(timeout_ms=int(1000 * timeout))
             except kafka_errors.NoOffsetForPartitionError:  # assigned, and not yet placed
                 return {}
-            except kafka_errors.OffsetOutOfRangeError as error:
-                self._placed -= {where.partition for where in error.args[0]}
+            except (kafka_errors.OffsetOutOfRangeError, kafka_errors.LogTruncationError):
+                self._placed = set()
                 return {}
         return {
             where.partition: [_record(each) for each in records]
@@ -80,4 +80,4 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
 
 def _record(record: Any) -> Record:
     headers = {name: (text or b"").decode(errors="replace") for name, text in record.headers}
-    return Record(record.offset, record.key, record.value, headers)
+    return Record(record.offset, record.key, record.value, headers, record.timestamp)

@@ -1,13 +1,15 @@
 """The log on Kafka: its topics, and writing to them."""
 
+import logging
 import re
 import threading
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any, get_args
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka import errors as kafka_errors
 from kafka.admin import ConfigResource, ConfigResourceType
 
@@ -27,9 +29,12 @@ from consumers.log.properties import read_properties
 from consumers.log.survey import Survey
 from stream.errors import DriftlineError
 
+log = logging.getLogger(__name__)
+
 DELIVERY_MS = 30_000
 SESSION_MS = 10_000
 _WEEKS_MS = 2_000_000_000  # near the most that the protocol can say
+_PEEKING = {"fetch_max_wait_ms": 20, "fetch_max_bytes": 1, "auto_offset_reset": "none"}
 _IN_FLIGHT = 8 << 20  # bytes handed to the producer before waiting for the broker
 
 
@@ -45,7 +50,7 @@ class KafkaLog:
         self._hosts, self._prefix, self._wanted = hosts, prefix, partitions
         self._security = read_properties(properties) if properties else {}
         self._session_ms = self._security.pop("session_timeout_ms", SESSION_MS)
-        self._survey = Survey(self._admin, lambda: self.consumer(fetch_max_wait_ms=20))
+        self._survey = Survey(self._admin, lambda: self.consumer(**_PEEKING))
         self._partitions: dict[Topic, int] = {}
         self._producer: Any = None
         self._lock = threading.Lock()
@@ -61,6 +66,7 @@ class KafkaLog:
             for name in names.keys() - set(admin.list_topics()):
                 with suppress(kafka_errors.TopicAlreadyExistsError):  # another was first
                     admin.create_topics({name: {"num_partitions": self._wanted}})
+                    log.info("Created the topic %s, with %d partitions", name, self._wanted)
             admin.wait_for_topics(list(names), timeout_ms=30_000)
             for description in admin.describe_topics(list(names)):
                 self._partitions[names[description["name"]]] = len(description["partitions"])
@@ -80,6 +86,16 @@ class KafkaLog:
                     sent, size = [], 0
             _await(sent)
 
+    def wait_for_empty_group(self) -> bool:
+        """False if workers are in it for longer than dead ones would be."""
+        group, deadline = f"{self._prefix}.workers", time.monotonic() + self._session_ms / 1000 + 2
+        with self.explained(), closing(self._admin()) as admin:
+            while admin.describe_groups([group])[group]["members"]:
+                if time.monotonic() > deadline:
+                    return False
+                time.sleep(0.5)
+        return True
+
     def extents(self) -> dict[int, Extent]:
         with self.explained():
             return self._survey.extents(self.name("events"))
@@ -89,6 +105,15 @@ class KafkaLog:
             return self._survey.last_stamp(
                 self.name("updates"), partition % self._partitions["updates"]
             )
+
+    def has(self, partition: int, offset: int, stamped: int) -> bool:
+        with self.explained():
+            record = self._survey.record_at(TopicPartition(self.name("events"), partition), offset)
+        return record is not None and record.timestamp == stamped
+
+    def first_after(self, partition: int, stamped: int) -> int:
+        with self.explained():
+            return self._survey.first_after(TopicPartition(self.name("events"), partition), stamped)
 
     def reader(self) -> GroupReader:
         header_names.read_leniently()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from pydantic_core import to_json
 
+from consumers.limits import MOST_IN_RECORD
 from consumers.log import Message, home_of
 from stream.decode import Sourced, workspace_of
 from stream.errors import RejectedError
@@ -47,7 +48,9 @@ def pack(events: Iterable[tuple[object, bytes]], default: str) -> Iterator[Parce
     for position, (event, line) in enumerate(events):
         workspace = workspace_of(event, default)
         parcel = filling.get(workspace)
-        if parcel and parcel.size + len(line) > LARGEST_RECORD:
+        if parcel and (
+            parcel.size + len(line) > LARGEST_RECORD or len(parcel.lines) == MOST_IN_RECORD
+        ):
             yield parcel
             parcel = None
         if parcel is None:

@@ -77,7 +77,8 @@ def _read(path: Path) -> dict[str, _Setting]:
         elif name in _KNOWN:
             settings[name] = _Setting(value, place)
         elif name.startswith(("ssl", "sasl")) or get_close_matches(name, _KNOWN, cutoff=0.8):
-            [nearest] = get_close_matches(name, _KNOWN, n=1, cutoff=0)
+            word = "ssl.ca.location" if "truststore" in name else name
+            [nearest] = get_close_matches(word, _KNOWN, n=1, cutoff=0)
             raise DriftlineError(f"{place}: {name} is not supported (the nearest is {nearest})")
         else:
             log.warning("%s: ignored, since it is not about security", place)

@@ -18,6 +18,7 @@ from consumers.log import BATCH_BYTES, BATCH_RECORDS, Extent, Message, Record, T
 
 KEPT_REJECTIONS = 10_000
 LEASE_SECONDS = 6
+_AT_ONCE = 1000  # entries appended
 _STRIDE = 64  # entries read at a time
 
 # KEYS: a stream for each entry. ARGV: for each, the number of arguments to XADD, and those.
@@ -60,6 +61,9 @@ class StreamLog:
             entry = [*bound, "0-*", "key", key or b"", "value", value, *chain(*headers.items())]
             streams.append(self._key(topic))
             arguments += len(entry), *entry
+            if len(streams) == _AT_ONCE:
+                self._append(streams, arguments)
+                streams, arguments = [], []
         if streams:
             self._append(streams, arguments)
 
@@ -70,6 +74,12 @@ class StreamLog:
 
     def last_stamp(self, partition: int) -> None:
         return None
+
+    def has(self, partition: int, offset: int, stamped: int) -> bool:
+        return True  # what was applied is trimmed
+
+    def first_after(self, partition: int, stamped: int) -> int:
+        return self.extents()[0].first
 
     def reader(self) -> "StreamReader":
         return StreamReader(self._redis, self._key("events"), self._key("lease"))

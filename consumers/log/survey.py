@@ -14,7 +14,7 @@ from kafka.admin import OffsetSpec
 from consumers.log import STAMP, Extent, Stamp
 
 _PATIENCE = 5  # seconds
-_STAMP = re.compile(rb"([0-9]{1,9}):([0-9]{1,18}):([1-9][0-9]{0,8})")
+_STAMP = re.compile(rb"([0-9]{1,9}):([0-9]{1,18}):([1-9][0-9]{0,8}):([0-9]{1,18})")
 
 
 class Survey:
@@ -36,21 +36,31 @@ class Survey:
         return {where.partition: Extent(topic_id, *bounds[where]) for where in partitions}
 
     def last_stamp(self, topic: str, partition: int) -> Stamp | None:
-        where, deadline = TopicPartition(topic, partition), time.monotonic() + _PATIENCE
+        where = TopicPartition(topic, partition)
         with self._using("admin") as admin:
             first, end = _bounds(admin, [where])[where]
-        if first == end:
-            return None
+        record = self.record_at(where, end - 1) if first < end else None
+        stamp = record and _STAMP.fullmatch(dict(record.headers).get(STAMP) or b"")
+        return Stamp(*map(int, stamp.groups())) if stamp else None
+
+    def record_at(self, where: Any, offset: int) -> Any:
+        """None if it is a transaction's marker, or was aborted."""
+        deadline = time.monotonic() + _PATIENCE
         with self._using("consumer") as consumer:
             consumer.assign([where])
-            consumer.seek(where, end - 1)
-            while not (records := consumer.poll(100).get(where)):
-                if consumer.position(where, 0) != end - 1:  # it was a transaction's marker
+            consumer.seek(where, offset)
+            while not (records := consumer.poll(100, max_records=1).get(where)):
+                if consumer.position(where, 0) not in (offset, None):
                     return None
                 if time.monotonic() > deadline:
-                    raise kafka_errors.KafkaTimeoutError(f"reading {topic}")
-        stamp = _STAMP.fullmatch(dict(records[-1].headers).get(STAMP) or b"")
-        return Stamp(*map(int, stamp.groups())) if stamp else None
+                    raise kafka_errors.KafkaTimeoutError(f"reading {where.topic}")
+        return records[0] if records[0].offset == offset else None
+
+    def first_after(self, where: Any, milliseconds: int) -> int:
+        with self._using("consumer") as consumer:
+            end: int = consumer.end_offsets([where])[where]
+            found = consumer.offsets_for_times({where: milliseconds + 1})[where]
+        return min(found.offset, end) if found else end
 
     def close(self) -> None:
         while self._clients:

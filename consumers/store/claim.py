@@ -59,6 +59,7 @@ class Claim:
         self._fence = Fence(redis, keys.partition)
         stored: Any = redis.hgetall(keys.partition)
         self.progress = Progress.from_hash(stored)
+        self._recorded: dict[str, str | int] = {}
         self._unsent = int(stored.get(b"outbox", 0))
         self.heads = read_heads(redis, keys)
         self.renewals: dict[str, list[Renewal]] = {}
@@ -126,7 +127,9 @@ class Claim:
             self._unsent = 0
 
     def _recording(self, progress: Progress) -> list[Command]:
-        return [Command("HSET", self._keys.partition, pair) for pair in progress.as_hash().items()]
+        changed = progress.as_hash().items() - self._recorded.items()
+        self._recorded = progress.as_hash()
+        return [Command("HSET", self._keys.partition, pair) for pair in changed]
 
     def _stage_workspace(
         self, workspace: HostedWorkspace, updates: list[bytes], now: float

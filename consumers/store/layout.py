@@ -24,6 +24,7 @@ from redis import Redis
 from consumers.log import Message
 
 FORMAT = 1
+REWOUND = "-rewound"  # ends the id of a state that was restored together with its offset
 
 
 class Block(BaseModel):
@@ -65,6 +66,11 @@ class Progress(BaseModel):
     commits: int = 0
     topic_id: str = ""  # that the offsets belong to, if it is known
     lost: bool = False  # events are known to be, and nobody has accepted that
+    restored: int = 0  # as in `Stamp`
+    first_kept: int = 0  # the offset at which the log was last seen to begin
+    last_offset: int = -1  # of the last record applied
+    last_time: int = 0  # of that one
+    latest_time: int = 0  # of all that were applied
 
     @classmethod
     def from_hash(cls, stored: Mapping[bytes, bytes]) -> Self:
@@ -74,9 +80,8 @@ class Progress(BaseModel):
 
     def as_hash(self) -> dict[str, str | int]:
         return {
+            **self.model_dump(exclude={"forwarded"}),
             "offset": "" if self.offset is None else self.offset,
-            "commits": self.commits,
-            "topic_id": self.topic_id,
             "lost": int(self.lost),
             **{f"from:{origin}": offset for origin, offset in self.forwarded.items()},
         }
@@ -92,6 +97,11 @@ class Renewal(NamedTuple):
     @property
     def field(self) -> str:
         return f"{self.workspace} {self.incoming}"
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it brings state that is not the outcome of the log."""
+        return bool(self.incoming) and not self.incoming.endswith(REWOUND)
 
 
 class Keys(NamedTuple):

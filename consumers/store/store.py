@@ -71,7 +71,7 @@ class Store:
             raise DriftlineError(
                 f"this state was stored {'without' if log_kind == 'kafka' else 'with'} --kafka, "
                 "and its offsets mean nothing in another log: start as before, or afresh under "
-                "another --prefix"
+                "another --prefix, and restore a backup once that runs"
             )
         if partitions < self.partitions:
             raise DriftlineError(
@@ -121,13 +121,12 @@ class Store:
                 return known
             newest = self.head(name)
             if newest and head.goes_on_to(newest):
-                if None in pieces:
-                    raise DriftlineError(
-                        f"part of the stored state of {name} is missing in Redis: "
-                        "restore that workspace from a backup"
-                    )
                 workspace = known.workspace if known else HostedWorkspace()
-                workspace.catch_up(pieces)
+                try:
+                    workspace.catch_up(piece or b"" for piece in pieces)
+                except DriftlineError as error:
+                    advice = "" if "upgrade it" in str(error) else ". Restore it from a backup"
+                    raise DriftlineError(f"workspace {name}: {error}{advice}") from None
                 return Copy(workspace, head)
             head = newest
         return None

@@ -33,6 +33,8 @@ class _Setback(NamedTuple):
     why: str
     rest: float
     until: float
+    offset: int | None  # that it was at
+    by_bug: bool
 
 
 class Worker:
@@ -50,9 +52,11 @@ class Worker:
             lambda: sum(len(each.loaded) for each in self._partitions.copy().values())
         )
 
-    def offsets(self) -> dict[int, int]:
-        """Of the partitions that it is working on. Any thread may ask."""
-        return {number: each.offset for number, each in self._partitions.copy().items()}
+    def offsets(self) -> dict[int, tuple[int, bool]]:
+        """Of each partition, and whether it is the worker's to move on. Any thread may ask."""
+        found = {n: (each.offset, True) for n, each in self._partitions.copy().items()}
+        setbacks = self._setbacks.copy().items()
+        return found | {n: (s.offset, s.by_bug) for n, s in setbacks if s.offset is not None}
 
     def run(self, stopping: threading.Event) -> None:
         """Work until told to stop. Raises `DriftlineError` if it takes a person to go on."""
@@ -87,7 +91,8 @@ class Worker:
                 raise
             except Exception as error:
                 log.exception("A batch failed, and was not committed")
-                self._rest(number, f"a batch failed with {type(error).__name__}")
+                self._metrics.engine_failures.inc()
+                self._rest(number, f"a batch failed with {type(error).__name__}", by_bug=True)
         self.trouble = self._trouble()
 
     def _tend(self, reader: Reader, number: int, records: list[Record]) -> None:
@@ -103,6 +108,14 @@ class Worker:
                 self._recovery.note(partition.claim)
             if partition.offset != before:
                 reader.acknowledge(number, partition.offset)
+            if (
+                extent
+                and extent.first > partition.claim.progress.first_kept
+                and self._log.outlives_redis
+            ):
+                partition.claim.amend(
+                    partition.claim.progress.model_copy(update={"first_kept": extent.first})
+                )
             partition.loaded.expire()
             if setback and (records or now > setback.until + PROBATION_SECONDS):
                 del self._setbacks[number]
@@ -124,10 +137,11 @@ class Worker:
             return "joining the consumer group"
         return "workspaces are being restored" if self._renewing() else None
 
-    def _rest(self, number: int, why: str) -> None:
+    def _rest(self, number: int, why: str, *, by_bug: bool = False) -> None:
         log.warning("Partition %d starts over from Redis: %s", number, why)
         earlier = self._setbacks.get(number)
         rest = min(2 * earlier.rest, LONGEST_REST) if earlier else POLL_SECONDS
-        self._setbacks[number] = _Setback(why, rest, time.monotonic() + rest)
-        self._partitions.pop(number, None)
+        partition = self._partitions.pop(number, None)
+        offset = partition.offset if partition else earlier.offset if earlier else None
+        self._setbacks[number] = _Setback(why, rest, time.monotonic() + rest, offset, by_bug)
         self._metrics.retries.inc()

@@ -63,21 +63,28 @@ class Partition:
         if time.monotonic() > self._next_look:
             self.claim.check()
             self._next_look = time.monotonic() + LOOK_SECONDS
-        records, start = [record for record in records if record.offset >= self.offset], 0
-        for position, record in enumerate(records):
-            if name := self._router.deleted_by(record):
-                self._run_batch(records[start:position], now, record.offset)
-                self._delete(name, record, now)
-                start = position + 1
+        records = [record for record in records if record.offset >= self.offset]
         end = max(self.offset, reached or 0, records[-1].offset + 1 if records else 0)
-        self._run_batch(records[start:], now, end)
+        while True:
+            stop = next((n for n, r in enumerate(records) if self._router.deleted_by(r)), None)
+            if stop == 0:
+                self._delete(records.pop(0), now)
+                continue
+            del records[
+                : self._run_batch(records[:stop], now, records[stop].offset if stop else end)
+            ]
+            if not records:
+                return
 
-    def _run_batch(self, records: list[Record], now: float, end: int) -> None:
+    def _run_batch(self, records: list[Record], now: float, end: int) -> int:
+        """Returns how many of the records it took."""
         chores = self._take_chores(now)
         if end == self.offset and not chores:
-            return
-        began, batch = time.perf_counter(), self._begin(now, end)
-        inboxes, outgoing = self._router.sort(records, batch.progress.forwarded)
+            return 0
+        began, forwarded = time.perf_counter(), self.claim.progress.forwarded.copy()
+        inboxes, outgoing, taken = self._router.sort(records, forwarded)
+        batch = self._begin(records[:taken], now, records[taken].offset if records[taken:] else end)
+        batch.progress.forwarded = forwarded
         batch.outbox += outgoing
         work = {name: Inbox() for name in chores} | dict(inboxes)
         room, results = self._most_workspaces - len(self.claim.heads), []
@@ -99,6 +106,7 @@ class Partition:
             self._metrics.count(*result)
         self._metrics.forwarded.inc(sum(message.topic == "events" for message in outgoing))
         self._relay(batch)
+        return taken
 
     def _apply(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
         load, in_memory = partial(self._load, name), self.loaded.take(name)
@@ -123,9 +131,9 @@ class Partition:
         full = too_many_workspaces(name, self._most_workspaces)
         return [each.rejection(full) for each in inbox.events], []
 
-    def _delete(self, name: str, record: Record, now: float) -> None:
+    def _delete(self, record: Record, now: float) -> None:
         """Its state is not read, so this also works on one that is damaged."""
-        batch = self._begin(now, record.offset + 1)
+        name, batch = (record.key or b"").decode(), self._begin([record], now, record.offset + 1)
         batch.deleted.append(name)
         batch.receipts |= outcomes.receipt_of_command(record)
         if head := self.claim.heads.get(name):
@@ -143,15 +151,23 @@ class Partition:
         self._commit(batch)
         self._relay(batch)
 
-    def _begin(self, now: float, end: int) -> Batch:
+    def _begin(self, records: list[Record], now: float, end: int) -> Batch:
         progress = self.claim.progress.model_copy(deep=True)
         progress.offset, progress.commits = end, progress.commits + 1
+        if records:
+            progress.last_offset, progress.last_time = records[-1].offset, records[-1].time
+            progress.latest_time = max(progress.latest_time, *(each.time for each in records))
+        if any(each[-1].is_foreign for each in self.claim.renewals.values()):
+            progress.restored = progress.commits
         return Batch(now, progress)
 
     def _post(self, batch: Batch, name: str, updates: list[bytes]) -> None:
         if "updates" in self._log.topics:
             number, key = self.claim.number, name.encode()
-            headers = {STAMP: str(Stamp(number, batch.progress.commits, self._store.partitions))}
+            stamp = Stamp(
+                number, batch.progress.commits, self._store.partitions, batch.progress.restored
+            )
+            headers = {STAMP: str(stamp)}
             batch.outbox += [Message("updates", number, key, each, headers) for each in updates]
 
     def _commit(self, batch: Batch) -> None:

@@ -3,8 +3,8 @@
 | Redis | The log | |
 | --- | --- | --- |
 | has gone back in time, or is empty | still has all since then | apply that again |
-| has gone back | has gone back with it | events are lost |
-| is at an offset | lacks it, or is another topic by now | events may be lost |
+| has gone back | has gone back with it, or never had what was restored since | state is lost |
+| is at an offset | lacks it, has another record there, or is another topic | events may be lost |
 
 Batches are not cut the same way twice, so applying records again would give a `seq` other contents.
 Every workspace of the partition therefore begins a new generation. It does so after a loss too,
@@ -12,12 +12,19 @@ which only a person can accept.
 """
 
 import logging
+from typing import NamedTuple
 
-from consumers.log import COMMAND, ORIGIN, REWIND, Extent, Log, Message
+from consumers.log import COMMAND, ORIGIN, REWIND, Extent, Log, Message, Stamp
 from consumers.store import Claim, Store
+from consumers.store.layout import Progress
 from stream.errors import DriftlineError
 
 log = logging.getLogger(__name__)
+
+
+class _Loss(NamedTuple):
+    why: str
+    resume: int  # the offset to go on from, if it is accepted
 
 
 class Recovery:
@@ -32,58 +39,68 @@ class Recovery:
         """Its offset is one that the log has."""
         claim = self._store.claim(number)
         extent, stamp = self._log.extents()[number], self._log.last_stamp(number)
-        relayed = stamp.commit if stamp and stamp.partition == number else 0
-        seen = max(relayed, self._commits.get(number, 0))
+        stamp = stamp if stamp and stamp.partition == number else Stamp(number, 0, 0, 0)
+        stored, seen = claim.progress, max(stamp.commit, self._commits.get(number, 0))
+        went_back = seen > stored.commits
+        lost = stored.lost or (went_back and not self._log.outlives_redis)
+        offset = stored.offset or self._log.first_offset
+        progress = stored.model_copy(
+            update={
+                "offset": offset,
+                "commits": max(seen, stored.commits),
+                "topic_id": stored.topic_id or extent.topic_id,
+                "lost": False,
+            }
+        )
+        loss = self._gap(number, progress, extent)
+        if lost and not loss:
+            loss = _Loss("the log has gone back in time, and lost accepted events", offset)
+        if stamp.restored > stored.commits and not loss:
+            loss = _Loss("Redis has lost a workspace that came from a backup", offset)
 
-        progress = claim.progress.model_copy()
-        went_back, progress.commits = seen > progress.commits, max(seen, progress.commits)
-        progress.lost |= went_back and not self._log.outlives_redis
-        offset = progress.offset = progress.offset or self._log.first_offset
-        progress.topic_id = progress.topic_id or extent.topic_id
-        if loss := self._loss(offset, progress.topic_id, progress.lost, extent):
-            # The flag is for what the operator has seen, not for what happens later on.
-            if not self._accept_loss or number in self._commits:
-                # A mark that outlasts this process, unless mending the log would clear it.
-                claim.amend(
-                    claim.progress.model_copy(update={"lost": progress.lost or offset > extent.end})
-                )
-                raise DriftlineError(
-                    f"partition {number}: {loss}. If a backup makes up for that, use driftline "
-                    "restore. To go on without those events, start once with --accept-loss"
-                )
-            replaced = progress.topic_id != extent.topic_id
-            progress.offset = (
-                extent.first if replaced else min(max(offset, extent.first), extent.end)
+        if loss and (not self._accept_loss or number in self._commits):  # not for later ones
+            claim.amend(stored.model_copy(update={"lost": lost or offset > extent.end}))
+            raise DriftlineError(
+                f"partition {number}: {loss.why}. If you have a backup that is further on, use "
+                "driftline restore. Then, to go on without what is still lost, start once with "
+                "--accept-loss"
             )
-            progress.topic_id, progress.lost = extent.topic_id, False
-            log.warning("Partition %d: %s. Going on from offset %d", number, loss, progress.offset)
-            if self._log.outlives_redis and (replaced or progress.offset < offset):
-                self._announce_rewind(claim, progress.offset)
+        if loss:
+            log.warning("Partition %d: %s. Going on from offset %d", number, *loss)
+            if loss.resume < offset or progress.topic_id != extent.topic_id:
+                self._announce_rewind(claim, loss.resume)
+            progress.offset, progress.topic_id = loss.resume, extent.topic_id
+            progress.last_offset, progress.first_kept = -1, extent.first
         elif went_back:
             log.warning(
-                "Partition %d: Redis has gone back in time. Applying the log again from offset "
-                "%d, as a new generation",
+                "Partition %d: Redis has gone back in time, or was restored. Applying the log "
+                "again from offset %d, as a new generation",
                 number,
                 offset,
             )
-        if progress != claim.progress:
+        if progress != stored:
             claim.amend(progress, renew_all=went_back or loss is not None)
         self.note(claim)
         return claim
 
-    def _loss(self, offset: int, topic_id: str, marked: bool, extent: Extent) -> str | None:
-        if topic_id != extent.topic_id:
-            return "the events topic was replaced, and what was unread in the old one is lost"
+    def _gap(self, number: int, progress: Progress, extent: Extent) -> _Loss | None:
+        offset, last = progress.offset or 0, progress.last_offset
+        if progress.topic_id != extent.topic_id:
+            return _Loss("the events topic was replaced, and what was unread is lost", extent.first)
         if offset < extent.first:
-            return f"records expired unread, from offset {offset} to {extent.first - 1}"
-        if offset > extent.end:
-            return f"the log has lost records: it ends at offset {extent.end}, not {offset}"
-        if marked:
-            return "the log has gone back in time, and has lost records that were accepted"
+            why = f"records expired unread, from offset {offset} to {extent.first - 1}"
+            return _Loss(why, extent.first)
+        if offset > extent.end or (
+            last >= extent.first and not self._log.has(number, last, progress.last_time)
+        ):
+            why = f"the log has lost records that it had before offset {offset}"
+            return _Loss(why, min(self._log.first_after(number, progress.latest_time), offset))
         return None
 
     def _announce_rewind(self, claim: Claim, offset: int) -> None:
         """Other partitions would take the next records forwarded from here for repeats."""
+        if not self._log.outlives_redis:  # it has one partition
+            return
         self._log.append(claim.unsent())
         claim.mark_sent()
         headers = {COMMAND: REWIND, ORIGIN: f"{claim.number}:{offset}"}

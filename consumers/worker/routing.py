@@ -14,10 +14,10 @@ from functools import lru_cache
 
 from pydantic_core import to_json
 
-from consumers.limits import LARGEST_UNPACKED
+from consumers.limits import LARGEST_UNPACKED, MOST_IN_RECORD
 from consumers.log import COMMAND, DELETE, ORIGIN, REWIND, Message, Record
 from consumers.log.packing import LARGEST_RECORD
-from stream.decode import Sourced, workspace_of
+from stream.decode import Sourced, type_of, workspace_of
 from stream.errors import RejectedError
 from stream.formats.documents import read_value
 from stream.updates import Rejection
@@ -26,6 +26,8 @@ from stream.values import parse_workspace
 log = logging.getLogger(__name__)
 
 LARGEST_FORWARDED = 1_040_000  # with its headers, it must still pass a broker's default limit
+BATCH_EVENTS = 160_000
+_WEIGHT_OF_JUNK = 8  # it takes few bytes, and its rejection far more memory than an event
 
 _ORIGIN = re.compile(r"([0-9]{1,9}):([0-9]{1,18})")
 
@@ -54,11 +56,17 @@ class Router:
 
     def sort(
         self, records: list[Record], forwarded: dict[int, int]
-    ) -> tuple[Mapping[str, Inbox], list[Message]]:
-        """The events for each workspace here, and messages for elsewhere. Updates `forwarded`."""
+    ) -> tuple[Mapping[str, Inbox], list[Message], int]:
+        """The events for each workspace here, and messages for elsewhere. Updates `forwarded`.
+
+        It takes only as many records as make a batch, and says how many that were.
+        """
         inboxes: dict[str, Inbox] = defaultdict(Inbox)
         outgoing: list[Message] = []
-        for record in records:
+        room = BATCH_EVENTS
+        for taken, record in enumerate(records):
+            if room <= 0:
+                return inboxes, outgoing, taken
             partition, offset = self._partition, record.offset
             if copied := _ORIGIN.fullmatch(record.headers.get(ORIGIN, "")):
                 partition, offset = int(copied[1]), int(copied[2])
@@ -72,13 +80,14 @@ class Router:
             events, elsewhere = _addressed(record, source), set[int]()
             origin = record, len(events) == 1
             for workspace, event in events:
+                room -= 1 if type_of(event.event) else _WEIGHT_OF_JUNK
                 if (home := self._home_of(workspace)) == self._partition:
                     inboxes[workspace].events.append(event)
                     inboxes[workspace].records.append(origin)
                 elif not copied:
                     elsewhere.add(home)
             outgoing += [self._forward(record, home, source) for home in sorted(elsewhere)]
-        return inboxes, outgoing
+        return inboxes, outgoing, len(records)
 
     def _forward(self, record: Record, home: int, source: str) -> Message:
         value = record.value or b""
@@ -117,11 +126,11 @@ def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
     One with neither is rejected in `default`. Records without a key are spread over the
     partitions, so their order is lost, and a missing key is seldom meant.
     """
-    if (size := len(record.value or b"")) > LARGEST_UNPACKED:
-        why = f"a record may take {LARGEST_UNPACKED >> 20} MiB unpacked, not {size:,} bytes"
+    fits = len(record.value or b"") <= LARGEST_UNPACKED
+    events = read_value(record.value, source, MOST_IN_RECORD + 1) if fits else []
+    if not fits or len(events) > MOST_IN_RECORD:
+        why = f"a record may hold {MOST_IN_RECORD:,} events and {LARGEST_UNPACKED >> 20} MiB"
         events = [Sourced(source, "", RejectedError("too_large", why))]
-    else:
-        events = read_value(record.value, source)
     try:
         default = _key_of(record)
     except ValueError as error:

@@ -90,7 +90,8 @@ def _read_spread(lines: list[Line], name: str) -> list[Sourced]:
         why = f"{cause[0].lower()}{cause[1:]} at column {error.colno}"
     except (ValueError, RecursionError) as error:
         deep = isinstance(error, RecursionError) or "recursion limit" in str(error)
-        why = "it is nested too deeply" if deep else str(error).partition(" at line ")[0]
+        why = "it is nested too deeply, past 200 levels" if deep else str(error)
+        why = why.partition(" at line ")[0]
     else:
         return found
     if len(lines) > 1:

@@ -123,6 +123,7 @@ def test_a_withdrawn_token_ends_its_subscription(guarded):
     [
         (ADMIN, '"read" or "write"'),
         (f"write {ADMIN}", '"read" or "write"'),
+        (f"{ADMIN} write site read shop", "lines of their own"),
         ("short write", "at least 16"),
         (f"{ADMIN} read site {READER}/", "word 4 is not a workspace name"),
     ],

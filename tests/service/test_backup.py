@@ -1,9 +1,11 @@
 """Backing up, restoring and deleting; and state that earlier versions stored."""
 
 import json
+import os
 import threading
 import zipfile
 from base64 import b64decode
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from kafka import TopicPartition
@@ -59,11 +61,13 @@ def test_one_workspace_goes_back_while_it_is_followed(serve, tmp_path):
     assert "overwrite w: say --replace" in driftline(*one, cwd=tmp_path, status=2).stderr
     assert "only v, w" in driftline(*one, "--workspace", "x", cwd=tmp_path, status=2).stderr
     with Client(service.url, workspace="w") as client:
-        copies, updates = client.follow(), client.updates(1)
-        assert (next(copies).weight, next(updates)["seq"]) == (2, 2)
+        copies, updates = client.follow(), client.updates(2)
+        waiting = ThreadPoolExecutor().submit(next, updates)
+        eventually(lambda: service.metric("subscribers") == 1)
+        assert next(copies).weight == 2
         driftline(*one, "--replace", cwd=tmp_path)
         assert next(copies).snapshot() == client.snapshot()
-        assert (next(updates)["seq"], client.snapshot()["matching"]["weight"]) == (1, 1)
+        assert (waiting.result(60)["seq"], client.snapshot()["matching"]["weight"]) == (1, 1)
     driftline(*one, "--as", "copy", cwd=tmp_path)
     assert service.publish("copy", edge("e", "f", 5) | {"workspace": "copy"})["applied"] == 1
     assert [service.snapshot(w)["matching"]["weight"] for w in ("v", "w", "copy")] == [2, 1, 6]
@@ -94,7 +98,34 @@ def test_a_backup_and_the_rest_of_the_log_make_up_for_a_lost_redis(
     service.start()
     for workspace in story.facts:
         service.publish(workspace, {"type": "reschedule"})
-    story.check(service, topic, rejected=False)
+    story.check(service, topic)
+
+
+def test_a_restore_that_the_log_cannot_bear_out_is_refused(
+    serve, worker, own_redis, produce, admin, name, tmp_path
+):
+    service, there = worker("--redis", own_redis.url), ["--redis", own_redis.url, "--prefix", name]
+    service.publish("w", edge("a", "b"))
+    driftline("backup", backup := tmp_path / "backup.zip", *there)
+    later = produce("w", edge("c", "d"))
+    eventually(lambda: service.metric("events_total") == 2)
+    admin.delete_records({TopicPartition(later.topic, later.partition): later.offset + 1})
+    key = f"{name}:{{p{later.partition}}}:partition"
+    eventually(lambda: own_redis.client.hget(key, "first_kept") == b"2")
+    assert "no longer has all" in driftline("restore", backup, *there, "--replace", status=2).stderr
+    elsewhere = ["--redis", f"{own_redis.url}/1", "--prefix", name, "--workspace", "w"]
+    assert "applied twice" in driftline("restore", backup, *elsewhere, status=2).stderr
+    assert service.snapshot("w")["matching"]["weight"] == 2
+    driftline("restore", backup, "--data", tmp_path / "data")
+    assert serve("--data", tmp_path / "data").snapshot("w")["matching"]["weight"] == 1
+
+
+def test_losing_what_came_from_a_backup_is_not_made_up_for_by_kafka(worker, own_redis, topic, name):
+    service = worker("--redis", own_redis.url)
+    driftline("restore", STORED / "backup-1/backup.zip", "--redis", own_redis.url, "--prefix", name)
+    eventually(lambda: topic("updates"))
+    own_redis.client.flushall()
+    assert "came from a backup" in service.ended()[1]
 
 
 def test_a_bad_backup_changes_nothing(tmp_path, monkeypatch):
@@ -107,8 +138,24 @@ def test_a_bad_backup_changes_nothing(tmp_path, monkeypatch):
         newer.writestr("manifest.json", '{"format": 99}')
     with pytest.raises(DriftlineError, match="format 99"), file.opened(bad):
         pass
+    assert "exclude" in driftline("restore", good, "--data", data, "--redis", "x", status=2).stderr
     assert "no service has kept" in driftline("backup", bad, "--data", data, status=2).stderr
     assert not data.exists()
+
+
+def test_a_backup_overwrites_only_a_backup_and_never_with_nothing(serve, redis, name, tmp_path):
+    service, there = (
+        serve("--redis", redis.url, "--prefix", name),
+        ["--redis", redis.url, "--prefix", name],
+    )
+    assert "no workspaces" in driftline("backup", tmp_path / "b", *there, status=2).stderr
+    service.publish("w", edge("a", "b"))
+    (tmp_path / "notes").write_text("precious")
+    assert "not a backup" in driftline("backup", tmp_path / "notes", *there, status=2).stderr
+    driftline("backup", tmp_path / "b", *there)
+
+    live = os.environ | {"DRIFTLINE_REDIS": redis.url, "DRIFTLINE_PREFIX": name}
+    assert "to trial" in driftline("restore", "b", "--data", "trial", env=live, cwd=tmp_path).stderr
 
 
 def test_deleting(worker, kafka, redis, name):

@@ -14,6 +14,7 @@ from consumers.http.access import Access
 from consumers.log import COMMAND, DELETE, Record, UnavailableError
 from consumers.metrics import Metrics
 from consumers.store import FencedError, Store, claim, connect, fence
+from consumers.worker import routing
 from consumers.worker.partition import Partition
 from stream import DriftlineError, LiveCopy, Workspace
 from stream.hosted import HostedWorkspace
@@ -192,6 +193,22 @@ def test_a_deletion_takes_its_turn_among_the_events(worker, store, relay, redis,
     assert sorted(redis.client.keys(f"{name}:*")) == [
         f"{name}:{key}".encode() for key in ("meta", "{p0}:partition")
     ]
+
+
+def test_junk_is_taken_a_little_at_a_time(worker, store, relay, monkeypatch):
+    monkeypatch.setattr(routing, "BATCH_EVENTS", 100)
+    monkeypatch.setattr(routing, "MOST_IN_RECORD", 20)
+    partition = worker()
+    partition.process([*(record(n, [0] * 10)[0] for n in range(6)), *record(6, [0] * 21)], START)
+    assert [update["seq"] for update in relay.updates if update["last"]] == [20, 40, 60, 61]
+    assert (relay.updates[-1]["code"], partition.offset) == ("too_large", 7)
+
+
+def test_damaged_state_names_its_workspace(worker, store, redis, name):
+    worker().process(record(0, edge("a", "b")), START)
+    redis.client.hdel(f"{name}:{{p0}}:state:w:1", 0)
+    with pytest.raises(DriftlineError, match=r"workspace w: .* damaged.* Restore it"):
+        store.load("w")
 
 
 def test_a_commit_during_a_read_does_not_make_it_start_over(worker, store, monkeypatch):

@@ -2,14 +2,18 @@
 
 import json
 import resource
+import shutil
+import subprocess
 from contextlib import closing, suppress
 
 import pytest
 from kafka import KafkaProducer, TopicPartition
 
 from consumers import Client
+from consumers.log import home_of
 from stream import GapError
 from tests.events import edge, role
+from tests.servers.kafka import Kafka
 from tests.servers.processes import driftline, eventually
 from tests.servers.service import problem
 from tests.story import Story, fold
@@ -46,7 +50,7 @@ def test_redis_goes_back_in_time_and_kafka_makes_up_for_it(
     eventually(lambda: "gone back in time" in service.output() and service.is_ready())
     for workspace in story.facts:
         service.publish(workspace, {"type": "reschedule"})
-    story.check(service, topic, rejected=False)
+    story.check(service, topic)
     new = service.snapshot("north")
     assert new["generation"] != old["generation"]
     stale = {"after": 1, "generation": old["generation"]}
@@ -139,6 +143,45 @@ def test_a_replaced_topic_is_noticed_though_it_has_the_offset(worker, produce, k
 
     service = worker("--accept-loss")
     eventually(lambda: pairs(service) == list("abcdefgh"))
+
+
+def test_kafka_loses_records(serve, redis, name, tmp_path):
+    """One partition grows past its stored offset before a worker sees it, and one does not."""
+    kafka, home = Kafka(tmp_path).start(), home_of("w", 2)
+    flags = ["--kafka", kafka.hosts, "--redis", redis.url, "--prefix", name, "--partitions", 2]
+
+    def produce(names, partition):
+        with closing(KafkaProducer(bootstrap_servers=kafka.hosts)) as producer:
+            for u in names:
+                producer.send(
+                    f"{name}.events", json.dumps(pair(u)).encode(), b"w", None, partition
+                ).get()
+
+    try:
+        service = serve(*flags)
+        produce("a", home)
+        kafka.kill()
+        subprocess.run(["cp", "-R", tmp_path / "data", tmp_path / "earlier"], check=True)
+        kafka.start()
+        produce("bcd", 1 - home)
+        eventually(lambda: service.metric("events_total") == 4)
+        service.stop()
+        kafka.kill()
+        shutil.rmtree(tmp_path / "data")
+        (tmp_path / "earlier").rename(tmp_path / "data")
+        kafka.start()
+        produce("efghi", home)
+        produce("j", 1 - home)
+        status, words = service.start(wait=False).ended()
+        assert (status, "partition 0: the log has lost records" in words) == (2, True)
+
+        service = serve(*flags, "--accept-loss")
+        produce("k", 1 - home)
+        eventually(lambda: pairs(service) == list("abcdefghijk"))
+        assert service.metric("events_total") == 7
+        service.stop()
+    finally:
+        kafka.kill()
 
 
 def test_settings_that_would_lose_data_are_refused(kafka, admin, own_redis, name):

@@ -59,7 +59,7 @@ def test_any_server_answers_for_any_workspace(
     assert "11 workspaces" in driftline("backup", tmp_path / "b", *there).stderr
     driftline("restore", tmp_path / "b", *there, "--replace")
     eventually(lambda: len(one.http.get("/v1/workspaces").json()["workspaces"]) == 11)
-    story.check(one, topic, rejected=False)
+    story.check(one, topic)
 
 
 def test_apart_without_kafka(serve, cluster):
@@ -73,3 +73,10 @@ def test_apart_without_kafka(serve, cluster):
 
 def test_an_embedded_redis_is_not_shared(tmp_path):
     assert "needs --redis" in driftline("serve", "--only", "http", cwd=tmp_path, status=2).stderr
+
+
+def test_a_worker_with_another_redis_stays_out(worker, kafka, topic, name, tmp_path):
+    worker().publish("w", edge("a", "b"))
+    eventually(lambda: topic("updates"))
+    flags = ["--kafka", kafka.hosts, "--prefix", name, "--port", 0]
+    assert "another Redis" in driftline("serve", *flags, cwd=tmp_path, status=2, timeout=60).stderr

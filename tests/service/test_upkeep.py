@@ -13,7 +13,9 @@ from tests.servers.service import problem
 
 PLANTED = """
 import time
+from kafka import KafkaConsumer
 from stream.matching.matcher import Matcher
+KafkaConsumer.DEFAULT_CONFIG["max_poll_interval_ms"] = 4000  # so that a batch can outlast it
 set_edge = Matcher.set_edge
 def planted(matcher, u, v, weight):
     set_edge(matcher, u, v, weight)
@@ -53,6 +55,14 @@ def test_a_slow_batch_is_left_to_finish_and_shows_in_health(worker, produce, tmp
     assert [each.metric("events_total") for each in both] == [1, 0]
     assert [each.metric("worker_retries_total") for each in both] == [0, 0]
     eventually(lambda: slow.http.get("/healthz").status_code == 200)
+
+
+def test_a_bug_that_cannot_be_isolated_shows_in_health(serve):
+    patch = "from stream.hosted import HostedWorkspace; HostedWorkspace.due = None"
+    service = serve("--stall-after", 2, patch=patch)
+    service.http.post("/v1/workspaces/w/events", json=edge("a", "b")).raise_for_status()
+    eventually(lambda: service.http.get("/healthz").status_code == 503)
+    assert (service.metric("lag_records"), service.metric("engine_failures_total") > 0) == (1, True)
 
 
 def test_a_service_is_not_ready_while_kafka_does_not_answer(worker, kafka):
