@@ -12,23 +12,32 @@ if TYPE_CHECKING:
     from stream.fold import GapError, LiveCopy
     from stream.formats import read_events
     from stream.interchange import events_from_graph
+    from stream.matching.dynamic import DynamicMatching
+    from stream.matching.parts import partition
+    from stream.matching.static import find_matching
     from stream.workspace import Workspace
 
 __all__ = [
     "DriftlineError",
+    "DynamicMatching",
     "GapError",
     "LiveCopy",
     "Workspace",
     "events_from_graph",
+    "find_matching",
+    "partition",
     "read_events",
 ]
 
 _HOMES = {
     "DriftlineError": "errors",
+    "DynamicMatching": "matching.dynamic",
     "GapError": "fold",
     "LiveCopy": "fold",
     "Workspace": "workspace",
     "events_from_graph": "interchange",
+    "find_matching": "matching.static",
+    "partition": "matching.parts",
     "read_events": "formats",
 }
 

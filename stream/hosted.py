@@ -5,6 +5,9 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from stream.decode import Sourced
+from stream.graph.table import Indices
+from stream.interchange import role_graph
+from stream.matching.edge_lists import Labelled
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.ladder import Requests
@@ -63,7 +66,7 @@ class HostedWorkspace(Workspace):
 
     def due(self, now: float, pause: float) -> float | None:
         """When `idle` will have something to do, if no event comes; `pause` from now at least."""
-        if self._ladder.may_split:
+        if self._ladder.may_split or self._matcher.may_tighten:
             return now + pause
         stale = None if self._own_clock else self._ladder.stale_from(self._settings)
         return None if stale is None else max(stale, now + pause)
@@ -71,6 +74,9 @@ class HostedWorkspace(Workspace):
     def catch_up(self, pieces: Iterable[bytes]) -> None:
         """Read the saves that another process made after those that this copy was restored from."""
         self._catch_up(pieces)
+
+    def role_graph(self) -> tuple[Labelled, Indices]:
+        return role_graph(self._plan)
 
     def has_role(self, role: str) -> bool:
         return bool(self._plan.role_ids.find(role))
@@ -137,6 +143,7 @@ def warm_up() -> None:
             {"type": "edge.set", "u": "u", "v": "v"},
         ],
         [{"type": "task.set", "task": "b", "priority": 1}],
+        [{"type": "settings.set", "matching": None}],
         [{"type": "task.set", "task": "a", "work": 5, "after": ["b"]}],
         [{"type": "task.set", "task": "b", "after": ["a"]}],
         [{"type": "dependency.add", "before": "b", "after": "d", "kind": "SS"}],

@@ -1,4 +1,4 @@
-"""networkx graphs in and out. It is imported only when a graph is asked for."""
+"""Graphs in and out. networkx is imported only when one of its graphs is asked for."""
 
 import math
 from collections.abc import Iterator
@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any, get_type_hints
 import numpy as np
 
 from stream.events import TaskSet
+from stream.graph.table import Indices
+from stream.matching.edge_lists import Edges, Labelled, summed
 from stream.matching.matcher import Matcher
 from stream.planning import views
 from stream.planning.links import id_of, links_in
@@ -93,6 +95,27 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
             graph.add_edge(*edge)
             graph.edges[edge].setdefault("dependencies", []).append(fields)
     return graph
+
+
+def role_graph(plan: Plan) -> tuple[Labelled, Indices]:
+    """The roles with their seconds of work, and the number of links between each two.
+
+    What has no role is a vertex without a label or a size, so that links through it count too.
+    """
+    column, roles = plan.nodes.column, plan.roles.used()
+    used, links = plan.nodes.used(), plan.links.used()
+    has_role = np.isin(column("kind")[used], (TASK, DONE)) & (column("role")[used] > 0)
+    vertex = np.zeros(plan.nodes.extent(), np.int64)
+    vertex[used] = np.where(
+        has_role, np.searchsorted(roles, column("role")[used]), len(roles) + used
+    )
+    ends = [vertex[plan.links.column(end)[links]] for end in ("source", "target")]
+    kept, numbers = np.unique(np.concatenate([*ends, np.arange(len(roles))]), return_inverse=True)
+    u, v = numbers[: 2 * len(links)].reshape(2, -1)
+    tasks = used[has_role]
+    sizes = np.bincount(vertex[tasks], column("duration")[tasks], len(kept)).astype(np.int64)
+    labels = [plan.role_ids[role] for role in roles.tolist()] + [None] * (len(kept) - len(roles))
+    return Labelled(labels, summed(Edges(u, v, np.ones(len(links))))), sizes
 
 
 def matching_graph(matcher: Matcher) -> "nx.Graph[str]":

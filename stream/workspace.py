@@ -65,8 +65,8 @@ class Workspace:
             "roles": plan.roles,
             "segments": plan.segments,
             "totals": plan.totals,
-            "vertices": matcher.vertices,
-            "edges": matcher.edges,
+            "vertices": matcher.network.vertices,
+            "edges": matcher.network.edges,
         }
         self._labels: dict[str, Labels] = {
             "items": plan.item_ids,
@@ -87,7 +87,7 @@ class Workspace:
         return self._run_batch(as_batch(events), now, Requests())
 
     def idle(self, now: When = None) -> list[Update]:
-        """A batch without events, which also splits the components that have come apart."""
+        """A batch without events, which also splits components and tightens `upper_bound`."""
         return self._run_batch((), now, Requests(split=True))
 
     def snapshot(self) -> Snapshot:
@@ -174,7 +174,7 @@ class Workspace:
             "own_clock": self._own_clock,
             "drift": self._drift,
             "ids_seen": self._ids_seen,
-            "matching_weight": hex(self._matcher.exact_weight),
+            **self._matcher.scalars(),
         }
 
     def _take_scalars(self, scalars: dict[str, Any]) -> None:
@@ -186,7 +186,7 @@ class Workspace:
         self._settings = Settings(**scalars["settings"])
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
         self._drift = scalars["drift"]
-        self._matcher.exact_weight = int(scalars["matching_weight"], 16)
+        self._matcher.take_scalars(scalars, localmax=self._settings.matching == "localmax")
         self._plan.shared_calendar = self._settings.calendar, self._settings.timezone
         for derived in ("_ladder", "_deadlines"):
             vars(self).pop(derived, None)
@@ -223,9 +223,10 @@ class Workspace:
         if (settings.preemption, settings.objective) != (before.preemption, before.objective):
             requests.workspace = "settings"
         outcome = ladder.climb(settings, requests)
-        localmax = settings.matching == "localmax"
         pairs = self._matcher.settle(
-            localmax=localmax, anew=localmax and before.matching != "localmax"
+            localmax=settings.matching == "localmax",
+            switched=settings.matching != before.matching,
+            idle=requests.split,
         )
 
         merged = [

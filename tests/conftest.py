@@ -9,8 +9,8 @@ os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.pop("PYTHONUNBUFFERED", None)  # it would hide a missing flush
 
 # To `serve`, DRIFTLINE_DATA means where to store its state. No test may inherit that, or any other
-# address of a developer's own service.
-PUBLIC_DATA = os.environ.get("DRIFTLINE_DATA")
+# address of a developer's own service. pytest's workers get the folder under another name.
+PUBLIC_DATA = os.environ.setdefault("PUBLIC_TEST_DATA", os.environ.get("DRIFTLINE_DATA", ""))
 for _name in list(os.environ):
     if _name.startswith("DRIFTLINE_") and _name not in ("DRIFTLINE_SEEDS", "DRIFTLINE_FAULTS"):
         del os.environ[_name]

@@ -23,6 +23,8 @@ _SECOND_END = {"v", "target", "dst", "dest", "to", "node2", "vertex2", "tonodeid
 _WEIGHT = {"weight", "w", "value", "score", "rating"}
 _NOT_WEIGHT = re.compile(r".*(time|date).*|ts?|id|type|label|year|")
 _OF_TASKS = {"id", "task", "taskid", "name", "taskname", "summary", "work", "duration", "issuekey"}
+_KONECT_BIPARTITE = re.compile(r"% *bip\b")
+_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\.\d+|\d{3}|\d{6}|\d{9})?|\d{4}-\d\d-\d\d([T ].*)?")
 _DATA = re.compile(r"(?<=[\s,;])\{('.*)?\}$")
 _DATA_WEIGHT = re.compile(r"'weight': ([^,}]*)")
 
@@ -49,7 +51,10 @@ def looks_like_edges(sample: list[Line]) -> bool:
 
 
 def read_edges(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
-    lines = _tidied(lines)
+    lines = iter(lines)
+    first = list(islice(lines, 1))
+    two_sided = any(_KONECT_BIPARTITE.match(line) for _, line in first)
+    lines = _tidied(chain(first, lines))
     sample = list(islice(lines, SAMPLE))
     if not sample:
         return
@@ -61,6 +66,8 @@ def read_edges(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
         repeats_header = len(row) > 2 and row == layout.header  # in files that were joined
         if any(row) and not repeats_header:
             event, why = _event(row, layout)
+            if two_sided and event:  # each side counts from 1
+                event |= {"u": f"r{event['u']}", "v": f"c{event['v']}"}
             problem = undecodable(line) or (RejectedError("invalid", why) if why else None)
             yield Sourced(f"{name} line {position}", line if problem else event, problem)
 
@@ -88,16 +95,24 @@ def _recognise(lines: list[str]) -> _Layout:
         if position and len(row) == 2 == sum(map(bool, rows[position - 1])):
             break  # below an edge, "u v" is another
         if (ends := _named_ends(row)) and not _has_weight(row):
-            return _Layout(separator, position + 1, row, *ends, _weight_column(row, ends))
+            return _Layout(
+                separator, position + 1, row, *ends, _weight_column(row, ends, rows[position + 1 :])
+            )
     skip = next((position for position, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
     first, rest = rows[skip], rows[skip + 1 :]
     if _is_header(first, rest):
         u, v, *_ = (position for position in range(3) if position != column(first, _WEIGHT))
-        return _Layout(separator, skip + 1, first, u, v, _weight_column(first, (u, v)))
+        return _Layout(separator, skip + 1, first, u, v, _weight_column(first, (u, v), rest))
     counts = len(first) == 2 and all(map(str.isdecimal, first))  # of vertices and edges
     if counts and len(rest) >= 10 and all(map(_has_weight, rest)):
         skip += 1
-    return _Layout(separator, skip, [], 0, 1, 2)
+    return _Layout(separator, skip, [], 0, 1, None if _has_times(rows[skip:], 2) else 2)
+
+
+def _has_times(rows: list[list[str]], position: int) -> bool:
+    """Whether a column has only dates, or Unix times from 1979 on."""
+    cells = [row[position] for row in rows if len(row) > position]
+    return bool(cells) and all(map(_TIME.fullmatch, cells))
 
 
 def _named_ends(row: list[str]) -> tuple[int, int] | None:
@@ -119,10 +134,14 @@ def _has_weight(row: list[str]) -> bool:
     return len(row) > 2 and number(row[2]) is not None
 
 
-def _weight_column(header: list[str], ends: tuple[int, int]) -> int | None:
+def _weight_column(header: list[str], ends: tuple[int, int], rows: list[list[str]]) -> int | None:
     if (named := column(header, _WEIGHT)) is not None:
         return named
-    others = (position for position in range(len(header)) if position not in ends)
+    others = (
+        position
+        for position in range(len(header))
+        if position not in ends and not _has_times(rows, position)
+    )
     return next((n for n in others if not _NOT_WEIGHT.fullmatch(plain(header[n]))), None)
 
 
@@ -136,13 +155,12 @@ def _assumptions(layout: _Layout, sample: list[Line]) -> Iterator[str]:
     if layout.header and (not _named_ends(layout.header) or vertices & set(layout.header)):
         yield f"line {sample[layout.skip - 1][0]} is taken as a header"
     if layout.weight is None:
-        if len(layout.header) > 2:
+        if not layout.header:
+            yield 'the third column is taken as times; for weights, add the header "u v weight"'
+        elif len(layout.header) > 2:
             yield "no column is a weight, so every edge weighs 1"
-    elif layout.header:
-        if plain(title := layout.header[layout.weight]) not in _WEIGHT:
-            yield f"column {quoted(title)} is taken as the weight"
-    elif events and all(re.fullmatch(r"1\d{9}\.\d+", str(each.get("weight"))) for each in events):
-        yield 'the weights look like Unix times; if they are, add the header "u v time"'
+    elif layout.header and plain(title := layout.header[layout.weight]) not in _WEIGHT:
+        yield f"column {quoted(title)} is taken as the weight"
     if any(re.fullmatch(r"\d+\.0+", str(vertex)) for vertex in vertices):
         yield 'ids are kept as written, so "6.0" is not the same vertex as "6"'
 

@@ -10,7 +10,7 @@ import io
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import IO, Any
 
@@ -64,6 +64,17 @@ def read_lines(content: io.BufferedReader, name: str, encoding: str | None) -> I
         raise DriftlineError(f"{encoding} is not a known text encoding") from None
     except (UnicodeError, EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
         raise DriftlineError(f"{name} is damaged after line {number}: {error}") from None
+
+
+def joined_lines(lines: Iterable[Line], name: str) -> str:
+    """The text with its blank lines back in, for a reader that refuses a file whole."""
+    parts, before = list[str](), 1
+    for number, line in lines:
+        if problem := undecodable(line):
+            raise DriftlineError(f"{name} line {number}: {problem}")
+        parts += "\n" * (number - before), line
+        before = number
+    return "".join(parts)
 
 
 def undecodable(text: str) -> RejectedError | None:

@@ -1,4 +1,4 @@
-"""The two decorators that turn a plain function into machine code.
+"""The decorators that turn a plain function into machine code.
 
 Numba rebuilds a cached function only when its own file changes, not when something that it calls
 does. So the cache lives in a folder named after a digest of every module that can hold a kernel.
@@ -13,7 +13,9 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite import ir
 from numba.core import event
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +33,29 @@ def kernel(function: Function) -> Function:
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Python must not: it gets no entry point."""
     return cast(Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+
+
+def lean(function: Function) -> Function:
+    """An `inner` function that makes no array or list, and so need not count references to any."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+    return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, **options))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, index: Any, offset: Any) -> Any:
+    """In a kernel: start fetching from memory what lies some bytes into `array[index]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows = context.make_array(array)(context, builder, arguments[0])
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        place = builder.gep(
+            builder.bitcast(builder.gep(rows.data, [arguments[1]]), pointer), [arguments[2]]
+        )
+        shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
+        builder.call(hint, [place, word(0), word(3), word(1)])  # to read, to keep, as data
+
+    return numba.void(array, numba.int64, numba.int64), generate
 
 
 @cache

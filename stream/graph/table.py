@@ -14,11 +14,12 @@ from typing import Annotated, Any, Generic, Protocol, SupportsIndex, TypeVar, ca
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, lean
 
 Flag = Annotated[bool, np.bool_]
 Int8 = Annotated[int, np.int8]
 Int32 = Annotated[int, np.int32]
+Index = Annotated[int, np.uint32]  # unsigned, so that a kernel need not look if it is negative
 Int64 = Annotated[int, np.int64]
 Float = Annotated[float, np.float64]
 Indices = NDArray[np.int64]
@@ -48,14 +49,14 @@ class Rows(Protocol[AnyRow]):
     def __len__(self) -> int: ...
 
 
-@inner
+@lean
 def touch(rows: Rows[Row], index: int) -> None:
     if rows[index].changed == 0:
         rows[index].changed = rows[0].changed
         rows[0].changed = index
 
 
-@inner
+@lean
 def allocate(rows: Rows[Row]) -> int:
     """Take a zeroed row. The caller has made sure that there is room."""
     index = rows[0].free
@@ -65,7 +66,7 @@ def allocate(rows: Rows[Row]) -> int:
     return index
 
 
-@inner
+@lean
 def release(rows: Rows[Row], index: int) -> None:
     touch(rows, index)
     changed = rows[index].changed
@@ -75,7 +76,7 @@ def release(rows: Rows[Row], index: int) -> None:
     rows[0].free = index
 
 
-@inner
+@lean
 def has_room(rows: Rows[Row], count: int) -> bool:
     return count + 1 < len(rows) and rows[len(rows) - 1 - count].free == 0
 
@@ -98,7 +99,7 @@ class Table(Generic[ThisRow]):
     def __init__(self, row_type: type[ThisRow]) -> None:
         self.dtype, self._cursor = _layout(cast(type, row_type))
         self._cells: dict[str, memoryview] = {}
-        self._adopt(np.zeros(8, self.dtype))
+        self._adopt(_zeros(8, self.dtype))
         self[0].changed, self[0].free = _END, 1
         self._unsaved: list[Indices] | None = None  # None until the first save: all of it
 
@@ -108,6 +109,13 @@ class Table(Generic[ThisRow]):
     def column(self, name: str) -> NDArray[Any]:
         """One field of every row, unused rows included. Writing to it marks nothing."""
         return self._columns[name]
+
+    def assign(self, name: str, values: NDArray[Any]) -> None:
+        """Write one field of the first rows but row 0, and mark those that it changes."""
+        column, changed = self._columns[name][: len(values)], self._columns["changed"]
+        fresh = np.flatnonzero((column != values) & (changed[: len(values)] == 0))
+        column[1:] = values[1:]
+        changed[np.append(0, fresh)] = np.append(fresh, changed[0])
 
     def where(self, flag: str, among: Indices) -> Indices:
         return cast(Indices, among[self._columns[flag][among]])
@@ -127,6 +135,14 @@ class Table(Generic[ThisRow]):
         self[0].free = self[index].free or index + 1
         self[index].free = _IN_USE
         return index
+
+    def extend(self, count: int) -> Indices:
+        """Allocate many rows at once, and mark none, in a table that has never released any."""
+        self.reserve(count)
+        rows = self[0].free + np.arange(count)
+        self._columns["free"][rows] = _IN_USE
+        self[0].free += count
+        return rows
 
     def release(self, index: int) -> None:
         changed = self[index].changed
@@ -176,7 +192,7 @@ class Table(Generic[ThisRow]):
     def copy_from(self, other: "Table[ThisRow]") -> None:
         """Replace all rows with those of another table, which must be between two batches."""
         extent = other.extent()
-        self._adopt(np.zeros(len(other._raw), self.dtype))
+        self._adopt(_zeros(len(other._raw), self.dtype))
         self._raw[:extent] = other._raw[:extent]
         self._unsaved = None
 
@@ -193,7 +209,7 @@ class Table(Generic[ThisRow]):
             raise OverflowError("rows are numbered in 32 bits")
         # Rows that were never written take no memory, so generous growth is cheap.
         old = self._raw[: self.extent()]
-        self._adopt(np.zeros(2 * needed, self.dtype))
+        self._adopt(_zeros(2 * needed, self.dtype))
         self._raw[: len(old)] = old
 
     def _adopt(self, array: NDArray[Any]) -> None:
@@ -201,6 +217,12 @@ class Table(Generic[ThisRow]):
         self._raw = array.view(np.dtype((np.void, self.dtype.itemsize)))
         self._columns = {name: array[name] for name in self.dtype.names or ()}
         self._cells.update((name, column.data) for name, column in self._columns.items())
+
+
+def _zeros(count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """Beginning at a cache line."""
+    memory = np.zeros(count * dtype.itemsize + 64, np.uint8)
+    return np.ndarray(count, dtype, memory, -memory.ctypes.data % 64)
 
 
 def dtype_of(row_type: type[Row]) -> np.dtype[Any]:

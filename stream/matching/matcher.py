@@ -1,31 +1,34 @@
 """The owner of the matching graph: collects a batch's edge events, and reports what changed."""
 
 from collections.abc import Iterator
-from hashlib import blake2b
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from stream.graph.labels import Ids
-from stream.graph.table import Indices, Table
-from stream.matching.mend import edit
-from stream.matching.model import Edge, Endpoint, Graph
-from stream.matching.static import match_anew
+from stream.matching import dual
+from stream.matching.certificate import Certificate
+from stream.matching.edge_lists import Edges, tie_breaker
+from stream.matching.network import Network
 from stream.updates import Matching, Pair
 
-STEPS_PER_EDGE = 20  # a mend may cost about as much as matching anew
-SPARE_STEPS = 10_000
 _UNIT = 2**1074  # every float is a whole number of its inverse
 
 
 class Matcher:
     def __init__(self) -> None:
-        self.vertices = Table(Endpoint)
-        self.edges = Table(Edge)
+        self.network = Network()
         self.vertex_ids = Ids()
-        self.exact_weight = 0  # in 1 / _UNIT, so that no rounding error builds up
+        self._certificate = Certificate()
+        self._exact_weight = 0  # in 1 / _UNIT, so that no rounding error builds up
         self._ends: list[int] = []
         self._weights: list[float] = []
+
+    @property
+    def may_tighten(self) -> bool:
+        """Whether an idle moment would be put to use."""
+        return self._certificate.is_loose(self.network)
 
     def set_edge(self, u: str, v: str, weight: float) -> None:
         first, second = self.vertex_ids.find(u), self.vertex_ids.find(v)
@@ -40,76 +43,81 @@ class Matcher:
             self._ends += index, 0
             self._weights.append(0.0)
 
-    def settle(self, *, localmax: bool, anew: bool) -> dict[str, Any] | None:
-        """Apply the batch. Returns the body of `matching.updated`, if any pair changed."""
-        if not (self._weights or anew):
+    def settle(self, *, localmax: bool, switched: bool, idle: bool) -> dict[str, Any] | None:
+        """Apply the batch. Returns the body of `matching.updated`, if there is news."""
+        network, certificate, tighten = self.network, self._certificate, idle and self.may_tighten
+        if not (self._weights or switched or tighten):
             return None
-        ends, weights = np.array(self._ends, np.int64), np.array(self._weights, np.float64)
+        pairs, weights = (
+            np.array(self._ends, np.int64).reshape(-1, 2),
+            np.array(self._weights, np.float64),
+        )
         self._ends, self._weights = [], []
-        self.edges.reserve(len(weights))
-        budget = SPARE_STEPS + STEPS_PER_EDGE * (self.edges.extent() + len(weights))
-        graph = Graph(self.vertices.rows, self.edges.rows)
-        if not edit(graph, ends, weights, localmax, -1 if anew else budget):
-            match_anew(self.vertices, self.edges)
+        if switched and localmax:
+            network.match_greedily()
+        elif switched:
+            network.improve()
+        network.edit(pairs, weights, localmax=localmax)
+        removed, added = map(self._named, network.take_changes())
+        self._exact_weight += _exact_sum(added) - _exact_sum(removed)
+        certificate.follow(network, pairs, weights, bool(removed or added))
+        if tighten:
+            certificate.renew(network)
 
-        touched = self.vertices.touched()
-        removed, added = self._take_changes(touched)
-        lonely = self.vertices.column("first_out")[touched] == 0
-        for index in touched[lonely & (self.vertices.column("first_in")[touched] == 0)].tolist():
-            self.vertex_ids[index] = ""
-            self.vertices.release(index)
-        if not (removed or added):
+        touched = network.vertices.touched()
+        for index in touched[network.vertices.column("degree")[touched] == 0].tolist():
+            if self.vertex_ids[index]:
+                self.vertex_ids[index] = ""
+                network.vertices.release(index)
+        weight, before = self._exact_weight / _UNIT, certificate.shown
+        bound = certificate.shown = dual.stated(certificate.total, certificate.whole, weight)
+        if not (removed or added) and bound == before:
             return None
-        self.exact_weight += _exact_sum(added) - _exact_sum(removed)
-        return {"removed": removed, "added": added, **self.totals()}
-
-    def totals(self) -> dict[str, float]:
-        weight = self.exact_weight / _UNIT
-        return {"weight": weight, "upper_bound": 2 * weight}
+        return {"removed": removed, "added": added, "weight": weight, "upper_bound": bound}
 
     def matching(self) -> Matching:
-        matched = np.flatnonzero(self.vertices.column("shown_partner"))
-        totals = self.totals()
         return Matching(
-            pairs=self._shown_pairs(matched),
-            weight=totals["weight"],
-            upper_bound=totals["upper_bound"],
+            pairs=self._named(self.network.pairs()),
+            weight=self._exact_weight / _UNIT,
+            upper_bound=self._certificate.shown,
         )
 
     def all_edges(self) -> Iterator[tuple[str, str, float, bool]]:
         """Each edge's ends and weight, and whether it is matched."""
-        for index in self.edges.used().tolist():
-            edge = self.edges[index]
-            matched = self.vertices[edge.source].mate == index
-            yield self.vertex_ids[edge.source], self.vertex_ids[edge.target], edge.weight, matched
+        ids, partners = self.vertex_ids, self.network.vertices.column("partner").tolist()
+        for u, v, weight in self.network.all_edges().rows():
+            yield ids[u], ids[v], weight, partners[u] == v
 
-    def _take_changes(self, touched: Indices) -> tuple[list[Pair], list[Pair]]:
-        column = self.vertices.column
-        mates, held = column("mate")[touched], column("held")[touched]
-        sources, targets = self.edges.column("source")[mates], self.edges.column("target")[mates]
-        partners = np.where(sources == touched, targets, sources)
-        differs = (partners != column("shown_partner")[touched]) | (
-            held != column("shown_weight")[touched]
-        )
-        changed = touched[differs]
-        removed = self._shown_pairs(changed)
-        column("shown_partner")[changed] = partners[differs]
-        column("shown_weight")[changed] = held[differs]
-        return removed, self._shown_pairs(changed)
+    def scalars(self) -> dict[str, Any]:
+        return {
+            "matching_weight": hex(self._exact_weight),
+            "certificate": asdict(self._certificate),
+        }
 
-    def _shown_pairs(self, among: Indices) -> list[Pair]:
-        ids, column = self.vertex_ids.texts, self.vertices.column
-        among = among[column("shown_partner")[among] > among]  # each pair once
-        partners, weights = column("shown_partner")[among], column("shown_weight")[among]
-        rows = zip(among.tolist(), partners.tolist(), weights.tolist(), strict=True)
-        return sorted([*sorted((ids[u], ids[v])), weight] for u, v, weight in rows)
+    def take_scalars(self, scalars: dict[str, Any], *, localmax: bool) -> None:
+        """After the rows were written from outside."""
+        self._exact_weight = int(scalars["matching_weight"], 16)
+        self.network.forget_lookup()
+        if "certificate" in scalars:
+            self._certificate = Certificate(**scalars["certificate"])
+            return
+        # Formats 1 and 2 have no heaps, and what each vertex holds is its price.
+        vertices, bound = self.network.vertices, 2 * (self._exact_weight / _UNIT)
+        self.network.build_heaps(localmax=localmax)
+        vertices.assign("price", vertices.column("held").copy())
+        self._certificate = Certificate(bound, False, 0, bound)
+        vertices.end_batch()
+        self.network.edges.end_batch()
+
+    def _named(self, pairs: Edges) -> list[Pair]:
+        ids = self.vertex_ids.texts
+        return sorted([*sorted((ids[u], ids[v])), weight] for u, v, weight in pairs.rows())
 
     def _add_vertex(self, name: str) -> int:
-        index, text = self.vertices.allocate(), name.encode()
+        index = self.network.vertices.allocate()
         self.vertex_ids[index] = name
-        vertex = self.vertices[index]
-        vertex.prefix = int.from_bytes(text[:8].ljust(8, b"\0")) - 2**63
-        vertex.digest = int.from_bytes(blake2b(text, digest_size=8).digest(), signed=True)
+        vertex = self.network.vertices[index]
+        vertex.prefix, vertex.digest = tie_breaker(name)
         return index
 
 

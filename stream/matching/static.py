@@ -1,25 +1,91 @@
-"""The static LocalMax matching. With no two edges tied it equals Greedy (Algorithm 3.1)."""
+"""Matches a whole graph at once."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal
 
 import numpy as np
 
+from stream.errors import BadValueError, quoted
 from stream.graph.compiled import kernel
-from stream.graph.table import Indices, Table
-from stream.matching.model import Edge, Endpoint, Graph, match, unmatch
+from stream.graph.table import Indices
+from stream.matching import dual
+from stream.matching.dynamic import DynamicMatching
+from stream.matching.edge_lists import Edges, Labelled, labelled
+from stream.matching.share import Share
+from stream.updates import Matching
+
+Method = Literal["incremental", "localmax", "greedy", "exact"]
+
+LARGEST_EXACT = 2000  # vertices in one component; the time grows with their cube
 
 
-def match_anew(vertices: Table[Endpoint], edges: Table[Edge]) -> None:
-    used = edges.used()
-    place = np.argsort(np.lexsort((vertices.column("digest"), vertices.column("prefix"))))
-    sources, targets = (place[edges.column(end)[used]] for end in ("source", "target"))
-    lightest_first = used[np.lexsort((sources, targets, edges.column("weight")[used]))]
-    _greedy(Graph(vertices.rows, edges.rows), lightest_first)
+def find_matching(graph: Any, method: Method = "incremental") -> Matching:
+    """Of a networkx graph, or of a tuple of arrays `(u, v, weight)` with integer vertices."""
+    if method not in _METHODS:
+        raise BadValueError(f"the method is one of {', '.join(_METHODS)}, not {quoted(method)}")
+    given = labelled(graph)
+    pairs = _METHODS[method](len(given.labels), given.edges)
+    return described(given, pairs, exact=method == "exact")
+
+
+def described(graph: Labelled, pairs: Edges, *, exact: bool = False) -> Matching:
+    labels, weight = graph.labels, math.fsum(pairs.weight.tolist())
+    return Matching(
+        pairs=[[labels[u], labels[v], each] for u, v, each in sorted(pairs.rows())],
+        weight=weight,
+        upper_bound=weight if exact else dual.upper_bound(len(labels), graph.edges, weight),
+    )
+
+
+def greedy(count: int, edges: Edges) -> Edges:
+    """Algorithm 3.1, by the effective weight triplet."""
+    heaviest_first = edges.take(np.lexsort((edges.u, edges.v, edges.weight))[::-1])
+    return heaviest_first.take(_first_come(count, heaviest_first.u, heaviest_first.v))
+
+
+def _incremental(count: int, edges: Edges) -> Edges:
+    matching = DynamicMatching()
+    matching.update(*edges.take(np.argsort(-edges.weight, kind="stable")))
+    return matching.pairs()
+
+
+def _localmax(count: int, edges: Edges) -> Edges:
+    """Algorithm 3.2, as Algorithm 3.3 on one processor. It never compares edges that are apart."""
+    share = Share(0, 1)
+    share.add(edges, np.zeros((2, len(edges.u)), np.int64))
+    share.step()
+    return share.pairs()
+
+
+def _exact(count: int, edges: Edges) -> Edges:
+    import networkx as nx
+
+    graph: nx.Graph[int] = nx.Graph()
+    for position, (u, v, weight) in enumerate(edges.rows()):
+        graph.add_edge(u, v, weight=weight, position=position)
+    parts = list(nx.connected_components(graph))
+    if (largest := max(map(len, parts), default=0)) > LARGEST_EXACT:
+        raise BadValueError(
+            f"exact takes {LARGEST_EXACT:,} connected vertices, and this graph has {largest:,}: "
+            "use incremental, whose upper_bound says how near it comes"
+        )
+    pairs = (pair for part in parts for pair in nx.max_weight_matching(graph.subgraph(part).copy()))
+    return edges.take(np.array([graph.edges[pair]["position"] for pair in pairs], np.int64))
 
 
 @kernel
-def _greedy(graph: Graph, lightest_first: Indices) -> None:
-    for index in lightest_first:
-        unmatch(graph, graph.edges[index].source)
-    for index in lightest_first[::-1]:
-        edge = graph.edges[index]
-        if not (graph.vertices[edge.source].mate or graph.vertices[edge.target].mate):
-            match(graph, index)
+def _first_come(count: int, u: Indices, v: Indices) -> Any:
+    taken, chosen = np.zeros(count, np.bool_), np.zeros(len(u), np.bool_)
+    for position in range(len(u)):
+        if not (taken[u[position]] or taken[v[position]]):
+            taken[u[position]] = taken[v[position]] = chosen[position] = True
+    return chosen
+
+
+_METHODS: dict[str, Callable[[int, Edges], Edges]] = {
+    "incremental": _incremental,
+    "localmax": _localmax,
+    "greedy": greedy,
+    "exact": _exact,
+}

@@ -9,6 +9,8 @@ import pytest
 from stream import DriftlineError, LiveCopy, Workspace, state
 from tests.edits import Edits
 from tests.events import CLOCK, role, task
+from tests.oracles.facts import Facts
+from tests.oracles.promises import greedy_matching
 from tests.trial import Trial
 
 
@@ -69,3 +71,15 @@ def test_format_1_opens_whole_and_goes_on(seed):
     for number in range(30):
         trial.apply(edits.batch() if number else [{"type": "reschedule"}])
         trial.check_promises()
+
+
+def test_format_2_opens_whole_and_keeps_its_localmax_matching():
+    folder, facts, edits = Path(__file__).parents[1] / "stored" / "format-2", Facts(), Edits(1)
+    for line in (folder / "events.ndjson").read_text().splitlines():
+        facts.apply(json.loads(line))
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == json.loads((folder / "snapshot.json").read_text())
+    for _ in range(200):
+        facts.apply(event := edits.edge(vertices=20))
+        workspace.apply(event)
+        assert workspace.snapshot()["matching"]["pairs"] == greedy_matching(facts.edges)

@@ -124,7 +124,7 @@ def test_a_bad_edge_costs_only_itself(line, words):
 @pytest.mark.parametrize(
     ("text", "words"),
     [
-        ("1 2 1082040961\n3 4 1082155839\n", "look like Unix times"),
+        ("1 2 1082040961\n3 4 1082155839\n", "taken as times"),
         ("from,to,km\na,b,3\n", 'column "km" is taken as the weight'),
         ("6.0,2,4\n6,5,2\n", '"6.0" is not the same vertex'),
         ("alice,bob\nbob,1\ncarol,2\n", "line 1 is taken as a header"),
@@ -161,8 +161,8 @@ def test_job_shop():
         ("Dear reader, this is prose.\nIt goes on and on.\n", "notes", "cannot tell the format"),
         ("v,weight\nb,1.5\nc,2\n", "half.csv", "cannot tell the format"),
         (b"a b\n\x89PNG\0\0\0", "picture", "line 2 holds a zero byte"),
-        ("3 2\n2\n1 3\n2\n", "mesh.graph", "looks like metis"),
-        ("%%MatrixMarket matrix\n3 3 1\n2 1 .5\n", "stdin", "looks like mtx"),
+        ("3 2\n2\n1 3\n2\n", "shop.fjs", "looks like fjsp"),
+        ("%%MatrixMarket matrix\n3 3 1\n2 1 .5\n", "stdin", "line 1: it begins with"),
         (gzip.compress(NDJSON.encode(), mtime=0)[:-12], "cut.gz", "damaged"),
         (zipped(one="", two=""), "both.zip", "holds 2 files"),
     ],

@@ -1,0 +1,102 @@
+"""Prices that prove a bound: if they cover each edge at its two ends, they cover any matching.
+
+The least such sum is the weight of the best fractional matching. It is approached by an auction
+in which every vertex both bids for a neighbour and is bid for. Whenever that stops, a last pass
+makes the prices cover every edge, so its budget bears on how tight they are and on nothing else.
+Odd cycles leave a gap that no prices close: a triangle of ones costs 1.5.
+"""
+
+import math
+from decimal import ROUND_CEILING, Context
+
+import numpy as np
+
+from stream.graph.compiled import kernel, lean
+from stream.graph.table import Indices, Rows, touch
+from stream.matching.edge_lists import Adjacency, Edges, adjacency
+from stream.matching.model import Endpoint, Weights
+
+_INCREMENT = 0.005  # the least that a bid adds, as a share of the edge's weight
+_PASSES, _SPARE_STEPS = 40, 200_000
+_DIGITS = Context(prec=6, rounding=ROUND_CEILING)
+
+
+def prices_for(count: int, edges: Edges) -> Weights:
+    return _auction(adjacency(count, edges), _SPARE_STEPS + _PASSES * 2 * len(edges.u))
+
+
+def upper_bound(count: int, edges: Edges, weight: float) -> float:
+    """For a graph with a matching of this weight that has the half guarantee."""
+    return stated(math.fsum(prices_for(count, edges).tolist()), are_whole(edges.weight), weight)
+
+
+def are_whole(weights: Weights) -> bool:
+    return bool((weights == np.floor(weights)).all())
+
+
+def stated(total: float, whole: bool, weight: float) -> float:
+    """A sum of prices as a bound. If all weights are whole, so is the optimum."""
+    bound = math.floor(total) if whole else _DIGITS.create_decimal(repr(total))
+    return max(min(float(bound), 2 * weight), weight)
+
+
+@kernel
+def cover(vertices: Rows[Endpoint], pairs: Indices, weights: Weights) -> float:
+    """Raise prices until they cover these edges too. Returns by how much, or a little more."""
+    raised = 0.0
+    for position in range(len(weights)):
+        index, other = pairs[position, 0], pairs[position, 1]
+        if vertices[other].degree > vertices[index].degree:  # who may cover more with it
+            index, other = other, index
+        needed = _rest(weights[position], vertices[other].price)
+        if needed > vertices[index].price:
+            raised = (raised + (needed - vertices[index].price)) * (1 + 1e-15)
+            vertices[index].price = needed
+            touch(vertices, index)
+    return raised
+
+
+@kernel
+def _auction(graph: Adjacency, budget: int) -> Weights:
+    starts, neighbours, weights = graph
+    count = len(starts) - 1
+    asked, buyers, waiting = np.zeros(count), np.full(count, -1), np.arange(count)
+    left = count
+    while left and budget > 0:
+        bidders, left = left, 0
+        for bidder in waiting[:bidders]:
+            best, second, chosen = 0.0, 0.0, -1
+            for position in range(starts[bidder], starts[bidder + 1]):
+                profit = weights[position] - asked[neighbours[position]]
+                if profit > best:
+                    best, second, chosen = profit, best, position
+                elif profit > second:
+                    second = profit
+            budget -= starts[bidder + 1] - starts[bidder] + 1
+            if chosen >= 0:
+                wanted = neighbours[chosen]
+                asked[wanted] += max(best - second, _INCREMENT * weights[chosen])
+                if buyers[wanted] >= 0:
+                    waiting[left], left = buyers[wanted], left + 1
+                buyers[wanted] = bidder
+    prices = np.empty(count)
+    for vertex in range(count):
+        prices[vertex] = (asked[vertex] + _least_price(graph, asked, vertex)) / 2
+    for vertex in range(count):
+        prices[vertex] = _least_price(graph, prices, vertex)
+    return prices
+
+
+@lean
+def _least_price(graph: Adjacency, prices: Weights, vertex: int) -> float:
+    least = 0.0
+    for position in range(graph.starts[vertex], graph.starts[vertex + 1]):
+        least = max(least, _rest(graph.weights[position], prices[graph.neighbours[position]]))
+    return least
+
+
+@lean
+def _rest(weight: float, price: float) -> float:
+    """Their difference, rounded up."""
+    rest = weight - price
+    return rest * (1 + 4e-16) if rest > 0 and weight - rest > price else rest

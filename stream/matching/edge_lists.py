@@ -1,0 +1,135 @@
+"""A graph as three arrays, and how what users have comes to that."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.errors import BadValueError, quoted
+from stream.events import LARGEST_WEIGHT
+from stream.graph.compiled import kernel
+from stream.graph.table import Indices
+from stream.matching.model import Weights
+
+
+class Edges(NamedTuple):
+    u: Indices
+    v: Indices
+    weight: Any  # an array: of floats, but for partitioning of integers
+
+    def take(self, which: Any) -> "Edges":
+        return Edges(self.u[which], self.v[which], self.weight[which])
+
+    def rows(self) -> Iterable[tuple[int, int, float]]:
+        return zip(self.u.tolist(), self.v.tolist(), self.weight.tolist(), strict=True)
+
+
+class Adjacency(NamedTuple):
+    """The neighbours of vertex `n` are at `starts[n]` up to `starts[n + 1]`."""
+
+    starts: Indices
+    neighbours: Indices
+    weights: Any
+
+
+class Labelled(NamedTuple):
+    """Vertices are numbered in the order that breaks ties. Each pair has at most one edge."""
+
+    labels: Sequence[Any]
+    edges: Edges
+
+
+def tie_breaker(name: str) -> tuple[int, int]:
+    """Orders ids by their first eight bytes, and then by a hash, in two 64-bit integers."""
+    text = name.encode(errors="surrogatepass")
+    digest = int.from_bytes(blake2b(text, digest_size=8).digest(), signed=True)
+    return int.from_bytes(text[:8].ljust(8, b"\0")) - 2**63, digest
+
+
+def checked(u: ArrayLike, v: ArrayLike, weight: ArrayLike = 1.0) -> Edges:
+    first, second = np.atleast_1d(u), np.atleast_1d(v)
+    if first.ndim != 1 or first.shape != second.shape:
+        raise BadValueError(f"u and v need the same length, not {first.shape} and {second.shape}")
+    if len(first) and not all(each.dtype.kind in "iu" for each in (first, second)):
+        raise BadValueError(f"vertices are integers here, not {first.dtype} and {second.dtype}")
+    weights: Weights = np.empty(len(first))
+    try:
+        weights[:] = weight
+    except (TypeError, ValueError, OverflowError):
+        raise BadValueError(f"weight is one number, or {len(first):,} of them") from None
+    edges = Edges(first.astype(np.int64), second.astype(np.int64), weights)
+    _refuse(edges.u == edges.v, "joins a vertex to itself")
+    _refuse(~(np.abs(weights) <= LARGEST_WEIGHT), f"needs a weight of at most {LARGEST_WEIGHT}")
+    return edges
+
+
+def labelled(graph: Any) -> Labelled:
+    """From a networkx graph, or from `(u, v)` or `(u, v, weight)` with arrays of integers."""
+    if isinstance(graph, Labelled):
+        return graph
+    if hasattr(graph, "is_directed"):
+        triples = graph.edges(data="weight", default=1)
+        return from_triples(graph, (each for each in triples if each[0] != each[1]))
+    if not isinstance(graph, tuple) or len(graph) not in (2, 3):
+        kind = quoted(type(graph).__name__)
+        raise BadValueError(f"give a networkx graph, or a tuple (u, v, weight), not this {kind}")
+    u, v, weight = checked(*graph)
+    labels, numbers = np.unique(np.concatenate([u, v]), return_inverse=True)
+    return Labelled(labels.tolist(), tidied(Edges(numbers[: len(u)], numbers[len(u) :], weight)))
+
+
+def from_triples(vertices: Iterable[Hashable], triples: Iterable[tuple[Any, Any, Any]]) -> Labelled:
+    """Ties go as they do in a workspace that has each vertex's `str` for its id."""
+    labels = sorted(vertices, key=lambda label: tie_breaker(str(label)))
+    number = {label: position for position, label in enumerate(labels)}
+    u, v, weight = [], [], []
+    for one, other, each in triples:
+        u.append(number[one])
+        v.append(number[other])
+        weight.append(each)
+    return Labelled(labels, tidied(checked(u, v, weight)))
+
+
+def tidied(edges: Edges) -> Edges:
+    """Sorted, with u < v. Of a pair's edges the last counts, unless it weighs 0 or less."""
+    u, v = np.minimum(edges.u, edges.v), np.maximum(edges.u, edges.v)
+    keys = u * (v.max(initial=0) + 1) + v
+    order = np.argsort(keys, kind="stable")
+    kept = order[np.diff(keys[order], append=-1) != 0]
+    return Edges(u, v, edges.weight).take(kept[edges.weight[kept] > 0])
+
+
+def summed(edges: Edges) -> Edges:
+    """Without loops, and with one edge for each pair that weighs what all of theirs did."""
+    u, v, weight = edges.take(edges.u != edges.v)
+    base = max(u.max(initial=0), v.max(initial=0)) + 1
+    keys, which = np.unique(np.minimum(u, v) * base + np.maximum(u, v), return_inverse=True)
+    return Edges(keys // base, keys % base, np.bincount(which, weight).astype(weight.dtype))
+
+
+def adjacency(count: int, edges: Edges) -> Adjacency:
+    """If the edges are `tidied`, each vertex's neighbours are in order."""
+    return Adjacency(*_both_ways(count, *edges))
+
+
+@kernel
+def _both_ways(count: int, u: Indices, v: Indices, weight: Any) -> tuple[Indices, Indices, Any]:
+    starts = np.zeros(count + 2, np.int64)
+    for position in range(len(u)):
+        starts[u[position] + 2] += 1
+        starts[v[position] + 2] += 1
+    for vertex in range(count):
+        starts[vertex + 2] += starts[vertex + 1]
+    neighbours, weights = np.empty(2 * len(u), np.int64), np.empty(2 * len(u), weight.dtype)
+    for position in range(len(u)):
+        for one, other in ((u[position], v[position]), (v[position], u[position])):
+            neighbours[starts[one + 1]], weights[starts[one + 1]] = other, weight[position]
+            starts[one + 1] += 1
+    return starts[:-1], neighbours, weights
+
+
+def _refuse(wrong: Any, why: str) -> None:
+    if wrong.any():
+        raise BadValueError(f"the edge at position {wrong.argmax()} {why}")

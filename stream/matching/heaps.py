@@ -1,0 +1,106 @@
+"""The ends at each vertex, as a pairing heap with the largest share on top.
+
+Adding one costs O(1), and removing one O(log degree), amortised. Ends with equal shares go by
+`heavier`, unless those are 0.
+"""
+
+from stream.graph.compiled import lean, prefetch
+from stream.graph.table import Indices, touch
+from stream.matching.model import Graph, at, heavier, share_of
+
+
+@lean
+def attach(graph: Graph, end: int) -> None:
+    """Put an end into its heap, with all that is below it."""
+    index = at(graph, end).vertex
+    vertex = graph.vertices[index]
+    top = _meld(graph, vertex.top, end) if vertex.top else end
+    if top != vertex.top:
+        vertex.top = top
+        touch(graph.vertices, index)
+
+
+@lean
+def detach(graph: Graph, end: int) -> None:
+    this = at(graph, end)
+    heir, this.child = _meld_siblings(graph, this.child), 0
+    _replace(graph, end, heir)
+
+
+@lean
+def lift(graph: Graph, end: int) -> None:
+    """After its share has grown."""
+    if at(graph, end).before:
+        _replace(graph, end, 0)
+        attach(graph, end)
+
+
+@lean
+def gather(graph: Graph, index: int, found: Indices) -> int:
+    """List as many of a vertex's ends as fit, from the top down. Returns their number."""
+    found[0] = graph.vertices[index].top
+    count, parent = 1 if found[0] else 0, 0
+    while parent < count < len(found):
+        end = at(graph, found[parent]).child
+        while end and count < len(found):
+            prefetch(graph.edges, at(graph, end).child >> 1, 0)
+            prefetch(graph.vertices, at(graph, end ^ 1).vertex, 8)
+            found[count], count, end = end, count + 1, at(graph, end).sibling
+        parent += 1
+    return count
+
+
+@lean
+def _replace(graph: Graph, end: int, heir: int) -> None:
+    """Give an end's place to another, or with 0 to nobody."""
+    this = at(graph, end)
+    before, sibling, this.before, this.sibling = this.before, this.sibling, 0, 0
+    touch(graph.edges, end >> 1)
+    if not before:
+        graph.vertices[this.vertex].top = heir
+        touch(graph.vertices, this.vertex)
+        return
+    if at(graph, before).child == end:
+        at(graph, before).child = heir or sibling
+    else:
+        at(graph, before).sibling = heir or sibling
+    touch(graph.edges, before >> 1)
+    if heir:
+        at(graph, heir).before, at(graph, heir).sibling = before, sibling
+    if sibling:
+        at(graph, sibling).before = heir or before
+        touch(graph.edges, sibling >> 1)
+
+
+@lean
+def _meld(graph: Graph, one: int, other: int) -> int:
+    first, second = share_of(graph, one), share_of(graph, other)
+    if second > first or (second == first > 0 and heavier(graph, other >> 1, one >> 1)):
+        one, other = other, one
+    upper, lower = at(graph, one), at(graph, other)
+    lower.before, lower.sibling, upper.child = one, upper.child, other
+    if lower.sibling:
+        at(graph, lower.sibling).before = other
+        touch(graph.edges, lower.sibling >> 1)
+    touch(graph.edges, one >> 1)
+    touch(graph.edges, other >> 1)
+    return one
+
+
+@lean
+def _meld_siblings(graph: Graph, end: int) -> int:
+    """In pairs from the first on, and then those pairs from the last on."""
+    stack = 0
+    while end:
+        second = at(graph, end).sibling
+        following = at(graph, second).sibling  # end 0 has none
+        pair = _meld(graph, end, second) if second else end
+        at(graph, pair).sibling, stack, end = stack, pair, following
+    top, stack = stack, at(graph, stack).sibling
+    while stack:
+        following = at(graph, stack).sibling
+        top, stack = _meld(graph, top, stack), following
+    if top:
+        at(graph, top).before = at(graph, top).sibling = 0
+        touch(graph.edges, top >> 1)
+    return top
