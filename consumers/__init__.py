@@ -1,16 +1,18 @@
-"""Driftline's service, and all its input and output. The public interface is `Client`."""
+"""Driftline's service, and all its input and output. What is listed here is public."""
 
+from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from consumers.client import Client
+    from consumers.cluster import ClusterMatching
 
-__all__ = ["Client"]
+__all__ = ["Client", "ClusterMatching"]
+
+_HOMES = {"Client": "client", "ClusterMatching": "cluster"}
 
 
 def __getattr__(name: str) -> object:
-    if name != "Client":
+    if name not in _HOMES:
         raise AttributeError(f"module 'consumers' has no attribute {name!r}")
-    from consumers.client import Client
-
-    return Client
+    return getattr(import_module(f"consumers.{_HOMES[name]}"), name)

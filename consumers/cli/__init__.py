@@ -11,6 +11,7 @@ from consumers.cli.backup import backup, restore
 from consumers.cli.convert import convert, schema
 from consumers.cli.demo import demo
 from consumers.cli.explain import explain
+from consumers.cli.graphs import match, partition
 from consumers.cli.remote import delete, publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
@@ -25,6 +26,8 @@ for command in (
     subscribe,
     replay,
     explain,
+    match,
+    partition,
     convert,
     schema,
     backup,

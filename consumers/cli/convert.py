@@ -15,11 +15,14 @@ from stream.updates import Snapshot, Update
 
 
 def convert(
-    files: options.Files, format: options.Format = None, encoding: options.Encoding = None
+    files: options.Files,
+    format: options.Format = None,
+    encoding: options.Encoding = None,
+    sum_repeats: options.SumRepeats = False,
 ) -> None:
     """Write the events that files stand for, as NDJSON. Malformed ones are reported instead."""
     rejections = Rejections()
-    for given in read_files(files, format, encoding):
+    for given in read_files(files, format, encoding, sum_repeats):
         try:
             given.decoded()
         except RejectedError as error:

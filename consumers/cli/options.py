@@ -17,10 +17,14 @@ def _name(value: str) -> str:
 
 Files = Annotated[list[str], Argument(metavar="FILE", help='"-" is standard input.')]
 Format = Annotated[
-    str | None, Option(help="events, jobshop or edges. By default, told from name and content.")
+    str | None,
+    Option(help="events, jobshop, edges, metis, mtx, gml or graphml. By default it is detected."),
 ]
 Encoding = Annotated[
     str | None, Option(help="Of a file that is not UTF-8 and has no byte-order mark, like cp1252.")
+]
+SumRepeats = Annotated[
+    bool, Option("--sum-repeats", help="Add up the weights of a pair that a file repeats.")
 ]
 Workspace = Annotated[
     str,

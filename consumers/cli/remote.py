@@ -29,6 +29,7 @@ def publish(
     prefix: options.Prefix = DEFAULT.prefix,
     format: options.Format = None,
     encoding: options.Encoding = None,
+    sum_repeats: options.SumRepeats = False,
     wait: Annotated[
         bool | None,
         Option(
@@ -40,7 +41,7 @@ def publish(
 ) -> None:
     """Send files to a running service. Standard input is sent as it comes."""
     wait = not kafka if wait is None else wait
-    events, rejections = read_files(files, format, encoding), Rejections()
+    events, rejections = read_files(files, format, encoding, sum_repeats), Rejections()
     accepted, skipped, seq = 0, 0, None
     groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if "-" in files else [events]
     with consumers.Client(

@@ -22,6 +22,7 @@ def replay(
     files: options.Files,
     format: options.Format = None,
     encoding: options.Encoding = None,
+    sum_repeats: options.SumRepeats = False,
     workspace: options.Workspace = "default",
     batch: Annotated[
         int | None, Option(min=1, metavar="N", help="Events to a batch. By default all of them.")
@@ -36,7 +37,7 @@ def replay(
     if json and updates:
         raise BadParameter("--json and --updates exclude each other")
     run = Run(workspace, wall_clock(now), Rejections(), print_updates=updates)
-    events = read_files(files, format, encoding)
+    events = read_files(files, format, encoding, sum_repeats)
     for first in events:
         run.apply(first, islice(events, batch - 1 if batch else None))
     for name in run.finish():

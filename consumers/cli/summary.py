@@ -1,6 +1,7 @@
 """A snapshot, as a person would like to read it."""
 
 import heapq
+import math
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
@@ -12,7 +13,7 @@ SHOWN = 20  # rows of each table
 
 
 def summarise(snapshot: Snapshot, rejected: int) -> Iterator[str]:
-    schedule, matching = snapshot["schedule"], snapshot["matching"]
+    schedule, matched = snapshot["schedule"], snapshot["matching"]
     yield f"Workspace {snapshot['workspace']} at {snapshot['now']}"
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
@@ -20,9 +21,9 @@ def summarise(snapshot: Snapshot, rejected: int) -> Iterator[str]:
     if late := snapshot["deadlines"]["at_risk"]:
         more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
         yield from ("", f"Deadlines at risk: {printable(', '.join(late[:SHOWN]))}{more}")
-    if matching["pairs"]:
-        yield from _matching(matching)
-    if not (planned or matching["pairs"]):
+    if matched["pairs"]:
+        yield from ("", *matching(matched))
+    if not (planned or matched["pairs"]):
         yield from ("", "It has no unfinished tasks and no edges.")
     if rejected:
         yield from ("", f"Rejected: {counted(rejected, 'event')}")
@@ -76,15 +77,15 @@ def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
         )
 
 
-def _matching(matching: Matching) -> Iterator[str]:
-    pairs = matching["pairs"]
-    yield ""
+def matching(found: Matching) -> Iterator[str]:
+    pairs, weight, bound = found["pairs"], found["weight"], found["upper_bound"]
+    share = math.floor(1000 * (weight / bound)) / 1000 if bound else 1
     yield (
-        f"Matching: {counted(len(pairs), 'pair')}, weight {matching['weight']:.10g} "
-        f"(no matching exceeds {matching['upper_bound']:.10g})"
+        f"Matching: {counted(len(pairs), 'pair')}, weight {weight:.10g}, at least {share:.1%} of "
+        f"the best (no matching exceeds {bound:.10g})"
     )
     heaviest = heapq.nlargest(SHOWN, pairs, key=lambda pair: pair[2])
-    rows = [[u, v, f"{weight:.10g}"] for u, v, weight in heaviest]
+    rows = [[u, v, f"{each:.10g}"] for u, v, each in heaviest]
     yield from table(["u", "v", "weight"], rows, len(pairs))
 
 

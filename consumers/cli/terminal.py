@@ -16,16 +16,24 @@ from stream.updates import Rejection
 SHOWN_REJECTIONS = 100
 
 
-def read_files(files: list[str], format: str | None, encoding: str | None) -> Iterator[Sourced]:
+def read_files(
+    files: list[str], format: str | None, encoding: str | None, sum_repeats: bool = False
+) -> Iterator[Sourced]:
     """All their events. A file that cannot be read is found out before any event is given."""
     begun = []
     for file in files:
-        if file == "-":
-            begun.append(read_events(_standard_input(), format, encoding=encoding))
-        else:
-            events = read_events(file, format, encoding=encoding)
-            begun.append(chain(list(islice(events, 1)), events))
+        events = read_events(opened(file), format, encoding=encoding, sum_repeats=sum_repeats)
+        begun.append(events if file == "-" else chain(list(islice(events, 1)), events))
     return chain.from_iterable(begun)
+
+
+def opened(file: str) -> str | io.FileIO:
+    """A path as it is, and for "-" standard input."""
+    if file != "-":
+        return file
+    raw = io.FileIO(sys.stdin.fileno(), closefd=False)
+    raw.name = "stdin"
+    return raw
 
 
 def write_line(line: bytes, *, flush: bool = False) -> None:
@@ -82,9 +90,3 @@ class Rejections:
 
 
 _ESCAPES = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160))}
-
-
-def _standard_input() -> io.FileIO:
-    raw = io.FileIO(sys.stdin.fileno(), closefd=False)
-    raw.name = "stdin"
-    return raw
