@@ -96,18 +96,6 @@ def quality(data):
     )
     mean = statistics.mean(ours[name] / best[name] for name in ours)
     row(f"{len(ours)} of Taillard's instances, mean", "", "", f"{mean:.3f}")
-    with (data / "graphs/optima.csv").open() as file:
-        trust = next(each for each in csv.DictReader(file) if "bitcoinotc" in each["file"])
-    weight, optimum = (
-        replayed(data / "graphs" / trust["file"])["matching"]["weight"],
-        float(trust["optimum"]),
-    )
-    row(
-        "soc-sign-bitcoinotc, matching",
-        f"{weight:,.0f}",
-        f"{optimum:,.0f}",
-        f"{weight / optimum:.3f}",
-    )
 
 
 if __name__ == "__main__":
