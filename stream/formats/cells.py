@@ -4,12 +4,15 @@ import csv
 import re
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_INTEGERS_FIRST = re.compile(r"\s*\d+ +\d+\t[\d\s.eE+-]*")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
 _SPACED_WITH_DECIMAL_COMMA = re.compile(r"[^\s,]+ +[^\s,]+ +-?\d+(,\d+)?")
 
 
 def find_separator(lines: list[str]) -> str | None:
     """The first that divides most lines. None stands for any white space."""
+    if any(" " in line.strip() for line in lines) and all(map(_INTEGERS_FIRST.fullmatch, lines)):
+        return None  # spaces and tabs are mixed
     for mark in "\t;,|":
         if mark == "," and all(map(_SPACED_WITH_DECIMAL_COMMA.fullmatch, lines[1:] or lines)):
             continue

@@ -21,12 +21,12 @@ SAMPLE = 100
 _FIRST_END = {"u", "source", "src", "from", "node1", "vertex1", "fromnodeid", "sourceid"}
 _SECOND_END = {"v", "target", "dst", "dest", "to", "node2", "vertex2", "tonodeid", "targetid"}
 _WEIGHT = {"weight", "w", "value", "score", "rating"}
-_NOT_WEIGHT = re.compile(r".*(time|date).*|ts?|id|type|label|year|")
+_NOT_WEIGHT = re.compile(r"(time|date).*|.*(time|date|stamp)s?|ts?|id|type|label|year|")
 _OF_TASKS = {"id", "task", "taskid", "name", "taskname", "summary", "work", "duration", "issuekey"}
 _KONECT_BIPARTITE = re.compile(r"% *bip\b")
-_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\.\d+|\d{3}|\d{6}|\d{9})?|\d{4}-\d\d-\d\d([T ].*)?")
+_TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3}){0,3}|\d{4}-\d\d-\d\d([T ].*)?")
 _DATA = re.compile(r"(?<=[\s,;])\{('.*)?\}$")
-_DATA_WEIGHT = re.compile(r"'weight': ([^,}]*)")
+_DATA_WEIGHT = re.compile(r"'weight': (?:np\.\w+\()?([^,)}]*)")
 
 
 class _Layout(NamedTuple):
@@ -101,7 +101,8 @@ def _recognise(lines: list[str]) -> _Layout:
     skip = next((position for position, row in enumerate(rows) if sum(map(bool, row)) > 1), 0)
     first, rest = rows[skip], rows[skip + 1 :]
     if _is_header(first, rest):
-        u, v, *_ = (position for position in range(3) if position != column(first, _WEIGHT))
+        indexed = len(first) > 2 and not first[0]  # by row numbers, as pandas writes them
+        u, v, *_ = (n for n in range(indexed, indexed + 3) if n != column(first, _WEIGHT))
         return _Layout(separator, skip + 1, first, u, v, _weight_column(first, (u, v), rest))
     counts = len(first) == 2 and all(map(str.isdecimal, first))  # of vertices and edges
     if counts and len(rest) >= 10 and all(map(_has_weight, rest)):
@@ -110,9 +111,10 @@ def _recognise(lines: list[str]) -> _Layout:
 
 
 def _has_times(rows: list[list[str]], position: int) -> bool:
-    """Whether a column has only dates, or Unix times from 1979 on."""
-    cells = [row[position] for row in rows if len(row) > position]
-    return bool(cells) and all(map(_TIME.fullmatch, cells))
+    """Whether two thirds of a column is dates, or Unix times from 1979 on."""
+    cells = [row[position] for row in rows if len(row) > position and row[position]]
+    plainly = (f"{value:.0f}" if (value := number(cell)) else cell for cell in cells)
+    return 3 * sum(bool(_TIME.fullmatch(cell)) for cell in plainly) >= 2 * len(cells) > 0
 
 
 def _named_ends(row: list[str]) -> tuple[int, int] | None:

@@ -11,6 +11,7 @@ from stream.formats.text import Line, joined_lines
 
 _TOKEN = re.compile(r'(\n)|#[^\n]*|("[^"]*"?|[\[\]]|[^\s\[\]"]+)')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")
+_ENTITY = re.compile(r"&#?\w{1,32};")
 _OPENING = re.compile(r"(^|\s)graph\s*\[")
 
 _Entries = list[tuple[int, str, Any]]  # each with its line and key; the value is text or entries
@@ -71,10 +72,14 @@ def _parse(graph: GraphFile, text: str) -> _Entries:
         elif token == "]" or token.count('"') == 1:
             raise graph.mistake(line, f"the value of {key} is missing, or is not closed")
         else:
-            value: Any = [] if token == "[" else html.unescape(token.strip('"'))
+            value: Any = [] if token == "[" else _ENTITY.sub(_character, token.strip('"'))
             open_lists[-1].append((since, key, value))
             open_lists += [value] * (token == "[")
             line, key = line + token.count("\n"), None
     if key or len(open_lists) > 1:
         raise graph.mistake(line, "it ends too soon")
     return open_lists[0]
+
+
+def _character(entity: re.Match[str]) -> str:
+    return html.unescape(entity[0])

@@ -18,7 +18,7 @@ class _Reader:
         self._graph, self._parser = graph, expat.ParserCreate(namespace_separator=" ")
         self._open: list[tuple[str, dict[str, str], int]] = []
         self._text: list[str] = []
-        self._weight_keys: set[str] = set()
+        self._weight_keys, self._graphs = {"weight"}, 0
         self._default, self._skipped = 1.0, 0
         self._weight: float | None = None
 
@@ -43,6 +43,9 @@ class _Reader:
         tag = tag.rpartition(" ")[2]
         if not self._open and tag != "graphml":
             self._refuse(f"it begins with <{tag}>, not <graphml>")
+        self._graphs += tag == "graph" and len(self._open) == 1
+        if self._graphs > 1:
+            self._refuse("it must have one graph, and this is a second")
         if tag == "hyperedge":
             self._refuse("a hyperedge cannot be matched")
         for field in {"node": ["id"], "edge": ["source", "target"], "key": ["id"]}.get(tag, ()):

@@ -42,26 +42,27 @@ def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
         ]
 
     row_mark, column_mark = ("", "") if height == width else "rc"
-    largest: dict[tuple[str, ...], tuple[int, str, str, float]] = {}
-    found = negative = 0
+    values: dict[tuple[str, str], tuple[int, float]] = {}
+    found = 0
     for line, cells in rows:
         if len(cells) != 2 + (words[2] != "pattern"):
             raise graph.mistake(line, f"this is not an entry of a {words[2]} matrix")
         u = f"{row_mark}{graph.integer(line, cells[0], 'a row', 1, height)}"
         v = f"{column_mark}{graph.integer(line, cells[1], 'a column', 1, width)}"
         value = graph.weight(line, cells[2]) if cells[2:] else 1.0
-        found, negative, pair = found + 1, negative + (value < 0 and u != v), (min(u, v), max(u, v))
-        if u != v and abs(value) > largest.get(pair, (0,))[-1]:
-            largest[pair] = line, u, v, abs(value)
+        values[u, v], found = (line, values.get((u, v), (0, 0))[1] + value), found + 1
     if found != entries[0]:
         raise graph.mistake(first, f"it says {entries[0]} entries, and there are {found}")
     if max(height, width) > 2 * found + _MOST_LONE:
         raise graph.mistake(first, "nearly all of so many rows and columns would be empty")
-    if negative:
+    if negative := sum(value < 0 for (u, v), (_, value) in values.items() if u != v):
         log.warning("%s: entries below 0 count by their absolute value: %d", name, negative)
     sides = {row_mark: height, column_mark: width}
     graph.sizes = {f"{mark}{n + 1}": 1 for mark, count in sides.items() for n in range(count)}
-    graph.edges = list(largest.values())
+    for (u, v), (line, value) in values.items():
+        mirror_line, mirror = values.get((v, u), (0, 0))
+        if value and (abs(value), line) > (abs(mirror), mirror_line):
+            graph.edges.append((line, u, v, abs(value)))
     return graph
 
 

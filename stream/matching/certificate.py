@@ -25,22 +25,23 @@ class Certificate:
     whole: bool = True  # all weights are
     changes: int = 0  # since the prices were worked out
     shown: float = 0.0
+    edges: int = 0  # after the last batch
 
     def follow(self, network: Network, pairs: Indices, weights: Weights, moved: bool) -> None:
         raised = dual.cover(network.vertices.rows, pairs, weights)
         self.total = math.nextafter(self.total + raised, math.inf) if raised else self.total
         whole, self.whole = self.whole, self.whole and dual.are_whole(weights)
-        self.changes += len(weights)
-        edges = network.edges.extent()
-        if edges <= SMALL:
-            if raised or moved or whole != self.whole:
+        self.changes += max(len(weights), self.edges - network.edge_count())
+        self.edges = network.edge_count()
+        if _cost(network) <= SMALL:
+            if raised or moved or whole != self.whole or self.changes > len(weights):
                 self.renew(network)
             self.changes = 0
-        elif self.changes * WHEN_BUSY > edges:
+        elif self.changes * WHEN_BUSY > _cost(network):
             self.renew(network)
 
     def is_loose(self, network: Network) -> bool:
-        return self.changes > 0 and self.changes * WHEN_IDLE > network.edges.extent()
+        return self.changes > 0 and self.changes * WHEN_IDLE > _cost(network)
 
     def renew(self, network: Network) -> None:
         (u, v, weights), place = network.all_edges(), network.places()
@@ -51,3 +52,8 @@ class Certificate:
             dual.are_whole(weights),
             0,
         )
+
+
+def _cost(network: Network) -> int:
+    """Of working out the prices, in edges. Rows that are no longer used cost a little too."""
+    return max(network.edge_count(), network.edges.extent() // 64)

@@ -61,7 +61,9 @@ def checked(u: ArrayLike, v: ArrayLike, weight: ArrayLike = 1.0) -> Edges:
         raise BadValueError(f"weight is one number, or {len(first):,} of them") from None
     edges = Edges(first.astype(np.int64), second.astype(np.int64), weights)
     _refuse(edges.u == edges.v, "joins a vertex to itself")
-    _refuse(~(np.abs(weights) <= LARGEST_WEIGHT), f"needs a weight of at most {LARGEST_WEIGHT}")
+    _refuse(~(np.abs(weights) <= LARGEST_WEIGHT), "needs a weight that is a number, up to 1e100")
+    if np.uint64 in (first.dtype, second.dtype):
+        _refuse((first >= 2**63) | (second >= 2**63), "has a vertex of more than 63 bits")
     return edges
 
 

@@ -83,6 +83,7 @@ def improve(graph: Graph, scratch: Scratch, among: Indices, budget: int) -> bool
 @kernel
 def build_heaps(graph: Graph, vertices: Indices, edges: Indices, localmax: bool) -> None:
     """From nothing, for a matching that has the invariant."""
+    graph.vertices[0].degree = len(edges)
     for index in vertices:
         vertex = graph.vertices[index]
         vertex.top = vertex.degree = 0
@@ -104,6 +105,7 @@ def _add(graph: Graph, slots: Indices, slot: int, source: int, target: int) -> i
     index = allocate(graph.edges)
     graph.edges[index].source, graph.edges[index].target = source, target
     occupy(slots, graph.edges, slot, index)
+    graph.vertices[0].degree += 1
     for each in (source, target):
         graph.vertices[each].degree += 1
         touch(graph.vertices, each)
@@ -118,6 +120,7 @@ def _remove(graph: Graph, slots: Indices, slot: int) -> None:
         detach(graph, end)
         graph.vertices[at(graph, end).vertex].degree -= 1
         touch(graph.vertices, at(graph, end).vertex)
+    graph.vertices[0].degree -= 1
     vacate(slots, slot)
     release(graph.edges, index)
 

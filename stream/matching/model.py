@@ -20,7 +20,7 @@ class Endpoint(Row):
     mate: Index  # the matched edge, or 0
     partner: Index
     top: Index  # of its heap of ends
-    degree: Int32
+    degree: Int32  # in row 0, the number of edges
     next_fallen: Int32  # in the list that row 0 begins; 0 if it is not in it
     shown_partner: Index  # what subscribers last heard
     shown_weight: Float

@@ -69,6 +69,9 @@ class Network:
         u, v = (column(end)[used].astype(np.int64) for end in ("source", "target"))
         return Edges(u, v, column("weight")[used])
 
+    def edge_count(self) -> int:
+        return self.vertices[0].degree
+
     def places(self) -> Indices:
         """For each vertex, where it comes in the order of ids."""
         column, rows = self.vertices.column, self.vertices.extent()

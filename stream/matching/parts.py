@@ -16,6 +16,7 @@ from stream.values import parse_count
 IMBALANCE = 0.03
 _EDGES_FOR_TRIES = 400_000  # so a graph that has fewer is split several times, and the best kept
 _MOST_TRIES = 6
+_MOST_SWAPS, _CANDIDATES = 200, 500
 
 
 class Partition(TypedDict):
@@ -51,6 +52,8 @@ def split(graph: Labelled, sizes: ArrayLike, parts: int, seed: int) -> Partition
     largest = max(math.floor((1 + IMBALANCE) * mean), math.ceil(mean), int(whole.sizes.max()))
     tries = min(max(_EDGES_FOR_TRIES // (len(u) + len(amounts)), 1), _MOST_TRIES)
     homes = _divide(whole, parts, largest, tries, dice)
+    _fill_empty(homes, whole.sizes, listed, parts)
+    _even_out(homes, whole.sizes, parts, largest)
 
     members: list[list[Any]] = [[] for _ in range(parts)]
     for label, home in zip(graph.labels, homes.tolist(), strict=True):
@@ -86,6 +89,35 @@ def _divide(
         part = Sized(graph.sizes[inside], Edges(number[u], number[v], weight))
         homes[inside] = side * halves[0] + _divide(part, half, largest, tries, dice)
     return homes
+
+
+def _fill_empty(homes: Indices, sizes: Indices, listed: Any, parts: int) -> None:
+    """Each such part gets the smallest vertex of the largest part that can spare one."""
+    for empty in np.flatnonzero(np.bincount(homes[listed], minlength=parts) == 0):
+        counts, totals = (
+            np.bincount(homes[listed], minlength=parts),
+            np.bincount(homes, sizes, parts),
+        )
+        spare = np.flatnonzero(listed & (homes == np.where(counts > 1, totals, -1).argmax()))
+        homes[spare[sizes[spare].argmin()]] = empty
+
+
+def _even_out(homes: Indices, sizes: Indices, parts: int, largest: int) -> None:
+    """Halving can strand a part above the limit. It then swaps or gives away a vertex."""
+    for _ in range(_MOST_SWAPS):
+        totals = np.bincount(homes, sizes, parts)
+        if totals[full := totals.argmax()] <= largest:
+            return
+        ours = np.flatnonzero((homes == full) & (sizes > 0))[:_CANDIDATES]
+        others = np.flatnonzero((homes != full) & (sizes > 0))
+        others = others[np.argsort(totals[homes[others]], kind="stable")[:_CANDIDATES]]
+        targets = np.append(homes[others], totals.argmin())
+        shifts = sizes[ours, None] - np.append(sizes[others], 0)
+        peaks = np.maximum(totals[full] - shifts, totals[targets] + shifts)
+        row, column = divmod(int(peaks.argmin()), len(targets))
+        if peaks[row, column] >= totals[full]:
+            return
+        homes[ours[row]], homes[others[column : column + 1]] = targets[column], full
 
 
 def _as_integers(amounts: Any) -> Any:

@@ -23,6 +23,7 @@ from stream.graph.table import NO_ROWS, Flag, Float, Indices, Int32, Row, Rows, 
 from stream.matching.edge_lists import Adjacency, Edges, adjacency, tidied
 
 NOBODY = -1
+_HUB = 64  # edges
 MESSAGE = np.dtype([("vertex", "<i8"), ("partner", "<i8"), ("preferred", "<i8"), ("held", "<f8")])
 Messages = NDArray[np.void]
 
@@ -43,7 +44,7 @@ class _Work(NamedTuple):
     members: Rows[Member]
     graph: Adjacency
     me: int
-    queue: Indices  # a ring; the last two entries count what was put in and taken out
+    queues: Indices  # two rings; the last two entries of each count what was put in and taken out
 
 
 class Share:
@@ -66,7 +67,7 @@ class Share:
         members["held"][heard] = messages["held"]
         for field in ("partner", "preferred"):
             members[field][heard] = self._local(messages[field])
-        work = _Work(members, self._graph, self._me, np.zeros(len(members) + 2, np.int64))
+        work = _Work(members, self._graph, self._me, np.zeros((2, len(members) + 2), np.int64))
         _compute(work, np.concatenate([heard, stirred]))
 
         vertices, receivers = _addressed(work, self._workers)
@@ -106,7 +107,7 @@ class Share:
             0,
             True,
         )
-        members["untold"][ends] |= members["held"][ends] > 0  # it may be new to a halo
+        members["untold"][ends] |= len(self._ids) > 0  # a halo may lack it, or have an old copy
 
         old = Edges(moved[self._edges.u], moved[self._edges.v], self._edges.weight)
         self._edges = tidied(joined([old, Edges(ends[0], ends[1], weight)]))
@@ -143,9 +144,12 @@ def _compute(work: _Work, stirred: Indices) -> None:
         _match(work, index, partner, members[index].offer)
     for index in stirred:
         _stir(work, index)
-    while work.queue[-1] < work.queue[-2]:
-        index = work.queue[work.queue[-1] % len(members)]
-        work.queue[-1] += 1
+    while True:  # hubs wait for the rest, or they would choose again after each of those
+        queue = work.queues[0 if work.queues[0, -1] < work.queues[0, -2] else 1]
+        if queue[-1] == queue[-2]:
+            break
+        index = queue[queue[-1] % len(members)]
+        queue[-1] += 1
         members[index].queued = False
         _choose(work, index)
 
@@ -202,8 +206,9 @@ def _stir(work: _Work, index: int) -> None:
 def _enqueue(work: _Work, index: int) -> None:
     if work.members[index].owner == work.me and not work.members[index].queued:
         work.members[index].queued = True
-        work.queue[work.queue[-2] % len(work.members)] = index
-        work.queue[-2] += 1
+        ring = 1 if work.graph.starts[index + 1] - work.graph.starts[index] > _HUB else 0
+        work.queues[ring, work.queues[ring, -2] % len(work.members)] = index
+        work.queues[ring, -2] += 1
 
 
 @kernel

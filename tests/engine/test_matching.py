@@ -106,6 +106,14 @@ def test_the_public_graphs_come_near_their_optima_and_prove_it(public_data):
     assert statistics.mean(shares) >= 0.98
 
 
+def test_the_bound_follows_a_graph_that_shrinks():
+    workspace = Workspace()
+    workspace.apply([*(edge("hub", n, 50) for n in range(2000)), edge("a", "b"), edge("c", "d")])
+    for event in ({"type": "vertex.remove", "vertex": "hub"}, edge("a", "b", 1000), edge("a", "b")):
+        [update] = workspace.apply(event)
+        assert update["upper_bound"] == update["weight"]
+
+
 def test_an_edge_that_changes_nothing_gives_no_update():
     workspace = Workspace()
     workspace.apply([edge("a", "b", 9), edge("c", "d", 9), edge("a", "e", 8)])

@@ -173,6 +173,37 @@ def test_supersteps_give_localmax_for_any_partition_and_then_keep_half(seed):
         check_matching(final(triples[:seen]), settle(shares, batch, owner), exact=False)
 
 
+def test_an_edge_that_comes_back_meets_no_stale_copy():
+    shares, owner = [Share(0, 2), Share(1, 2)], np.arange(4) % 2
+    for batch in ([(0, 2, 10), (1, 3, 10), (0, 1, 1)], [(0, 1, 0)], [(0, 2, 0), (1, 3, 0)]):
+        settle(shares, batch, owner)
+    assert settle(shares, [(0, 1, 5)], owner)["pairs"] == [[0, 1, 5]]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_supersteps_keep_half_while_most_edges_go(seed):
+    shares, owner = [Share(n, 3) for n in range(3)], np.arange(7) % 3
+    triples = random_edges(seed, 7, 300, [0, 0, 0, 0, 1, 2, 9])
+    for seen in range(2, 300, 2):
+        check_matching(
+            final(triples[:seen]), settle(shares, triples[seen - 2 : seen], owner), False
+        )
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_uneven_vertices_leave_no_part_empty(seed):
+    dice, graph = random.Random(seed), nx.gnm_random_graph(12, 20, seed=seed)
+    nx.set_node_attributes(graph, {v: dice.lognormvariate(0, 2) for v in graph}, "size")
+    assert all(partition(graph, 6)["parts"])
+
+
+def test_a_part_that_halving_strands_is_evened_out():
+    graph = nx.empty_graph(9)
+    nx.set_node_attributes(graph, dict(enumerate([4, 13, 14, 34, 3, 5, 21, 24, 2])), "size")
+    for seed in range(8):
+        check_partition(graph, 3, partition(graph, 3, seed=seed))
+
+
 def check_partition(graph, parts, found):
     home = {vertex: number for number, members in enumerate(found["parts"]) for vertex in members}
     assert (sorted(home), sum(map(len, found["parts"]))) == (sorted(graph), len(graph))

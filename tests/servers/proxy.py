@@ -23,19 +23,19 @@ class LossyProxy:
                 threading.Thread(target=self._serve, args=[client], daemon=True).start()
 
     def _serve(self, client):
+        with client, suppress(OSError):
+            with suppress(OSError), socket.create_connection(("127.0.0.1", self._port)) as server:
+                self._answer(client, server)
+            client.shutdown(socket.SHUT_RDWR)  # closing would not, while another thread reads
+
+    def _answer(self, client, server):
         doomed = threading.Event()
-        with (
-            client,
-            suppress(OSError),
-            socket.create_connection(("127.0.0.1", self._port)) as server,
-        ):
-            for end in (client, server):
-                end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-            threading.Thread(target=self._ask, args=[client, server, doomed], daemon=True).start()
-            while (reply := server.recv(1 << 16)) and not doomed.is_set():
-                client.sendall(reply)
-            self.dropped += doomed.is_set() and reply == b":1\r\n"
-            client.shutdown(socket.SHUT_RDWR)
+        for end in (client, server):
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        threading.Thread(target=self._ask, args=[client, server, doomed], daemon=True).start()
+        while (reply := server.recv(1 << 16)) and not doomed.is_set():
+            client.sendall(reply)
+        self.dropped += doomed.is_set() and reply == b":1\r\n"
 
     def _ask(self, client, server, doomed):
         with suppress(OSError):
