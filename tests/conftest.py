@@ -7,6 +7,7 @@ import pytest
 # Set before Numba is imported, and inherited by every process that a test starts.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 os.environ.pop("PYTHONUNBUFFERED", None)  # it would hide a missing flush
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # it would slow the start of every process
 
 # To `serve`, DRIFTLINE_DATA means where to store its state. No test may inherit that, or any other
 # address of a developer's own service. pytest's workers get the folder under another name.
