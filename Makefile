@@ -7,7 +7,7 @@ demo: .venv/.run
 	@$(BIN)/driftline demo
 
 test: lint
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 10
 
 ROUNDS ?= 5
 faults: .venv/.dev
@@ -24,6 +24,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.sizing
 	$(BIN)/python -m benchmarks.matching_quality
 	$(BIN)/python -m benchmarks.matching_speed
+	$(BIN)/python -m benchmarks.assignment
 
 clean:
 	rm -rf .venv build dist .*_cache

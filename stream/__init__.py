@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from stream.assignment.choice import assign
     from stream.errors import DriftlineError
     from stream.fold import GapError, LiveCopy
     from stream.formats import read_events
@@ -23,6 +24,7 @@ __all__ = [
     "GapError",
     "LiveCopy",
     "Workspace",
+    "assign",
     "events_from_graph",
     "find_matching",
     "partition",
@@ -35,6 +37,7 @@ _HOMES = {
     "GapError": "fold",
     "LiveCopy": "fold",
     "Workspace": "workspace",
+    "assign": "assignment.choice",
     "events_from_graph": "interchange",
     "find_matching": "matching.static",
     "partition": "matching.parts",

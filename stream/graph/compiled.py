@@ -62,7 +62,7 @@ def prefetch(_: Any, array: Any, index: Any, offset: Any) -> Any:
 def _cache_folder() -> Path:
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     engine = Path(__file__).parent.parent
-    for package in ("graph", "matching", "planning", "answers"):
+    for package in ("graph", "matching", "planning", "answers", "assignment"):
         for source in sorted((engine / package).glob("*.py")):
             digest.update(source.read_bytes())
     user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111

@@ -1,0 +1,103 @@
+"""Tasks with options, as arrays. An option has a *row* for each of its roles."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.errors import BadValueError
+from stream.graph.table import Indices
+
+NONE = -1
+LARGEST_NUMBER = 100_000_000  # of a task or a role
+MOST_WORK = 2**53  # in all, so that any load is exact as a float too
+
+
+class Instance(NamedTuple):
+    options: Indices  # those of task `t` are `options[t]` up to `options[t + 1]`
+    rows: Indices  # likewise, the rows of each option
+    role: Indices
+    work: Indices
+    seat: Indices  # numbers a row's pair of a bag and a role, which one task at most may take
+    loads: Indices  # that the roles have already
+
+
+def instance_of(
+    task: ArrayLike,
+    role: ArrayLike,
+    work: ArrayLike,
+    option: ArrayLike | None,
+    bags: ArrayLike | None,
+    loads: ArrayLike | None,
+) -> tuple[Instance, Indices]:
+    """And for each of its rows, that row's position in the arguments."""
+    tasks = _whole("task", task, None, 0, LARGEST_NUMBER)
+    count = len(tasks)
+    roles, works = (
+        _whole("role", role, count, 0, LARGEST_NUMBER),
+        _whole("work", work, count, 0, MOST_WORK),
+    )
+    groups = np.arange(count) if option is None else _whole("option", option, count, 0, 2**62)
+    given = _whole("loads", [] if loads is None else loads, None, 0, MOST_WORK)
+    if works.sum(dtype=float) + given.sum(dtype=float) > MOST_WORK:
+        raise BadValueError(f"all work together may be at most {MOST_WORK:,}")
+
+    order = np.lexsort((roles, groups, tasks))
+    tasks, roles, works, groups = (each[order] for each in (tasks, roles, works, groups))
+    begins = (np.diff(tasks, prepend=-1) != 0) | (np.diff(groups, prepend=-1) != 0)
+    if (twice := ~begins & (np.diff(roles, prepend=-1) == 0)).any():
+        raise BadValueError(
+            f"an option of task {tasks[twice][0]} names role {roles[twice][0]} twice"
+        )
+    rows, task_count = np.flatnonzero(begins), tasks.max(initial=-1) + 1
+    loads = np.pad(given, (0, max(roles.max(initial=-1) + 1 - len(given), 0)))
+
+    bag = _whole("bags", NONE if bags is None else bags, task_count, NONE, LARGEST_NUMBER)[tasks]
+    seats = np.unique(bag * len(loads) + roles, return_inverse=True)[1]
+    options = np.searchsorted(tasks[rows], np.arange(task_count + 1))
+    return Instance(
+        options, np.append(rows, count), roles, works, np.where(bag == NONE, NONE, seats), loads
+    ), order
+
+
+def task_of_options(instance: Instance) -> Indices:
+    return np.repeat(np.arange(len(instance.options) - 1), np.diff(instance.options))
+
+
+def rows_of(instance: Instance, chosen: Indices) -> Any:
+    """Whether each row belongs to one of these options."""
+    taken = np.zeros(len(instance.rows) - 1, np.bool_)
+    taken[chosen[chosen != NONE]] = True
+    return np.repeat(taken, np.diff(instance.rows))
+
+
+def loads_of(instance: Instance, chosen: Indices) -> Indices:
+    rows = rows_of(instance, chosen)
+    added = np.bincount(instance.role[rows], instance.work[rows], len(instance.loads))
+    return instance.loads + added.astype(np.int64)
+
+
+def lower_bound(instance: Instance) -> int:
+    """If every task is placed: the least work spread evenly, or the task that must end last."""
+    least = int(instance.loads.max(initial=0))
+    if not len(instance.role):
+        return least
+    rows, first = instance.rows[:-1], np.unique(instance.options)[:-1]
+    total = np.minimum.reduceat(np.add.reduceat(instance.work, rows), first).sum()
+    ends = np.maximum.reduceat(instance.loads[instance.role] + instance.work, rows)
+    even = -(-(total + instance.loads.sum()) // len(instance.loads))
+    return max(least, int(even), int(np.minimum.reduceat(ends, first).max()))
+
+
+def _whole(name: str, given: ArrayLike, count: int | None, least: int, most: int) -> Indices:
+    values = np.asarray(given)
+    if values.ndim == 0 and count is not None:
+        values = np.full(count, values)
+    if values.ndim != 1 or count not in (None, len(values)):
+        wanted = "one array" if count is None else f"one number, or {count:,} of them"
+        raise BadValueError(f"{name} is {wanted}, not of shape {values.shape}")
+    if len(values) and (
+        values.dtype.kind not in "iu" or values.min() < least or values.max() > most
+    ):
+        raise BadValueError(f"{name} takes whole numbers from {least} to {most:,}")
+    return values.astype(np.int64)
