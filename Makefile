@@ -1,17 +1,22 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint faults bench clean
+.PHONY: demo test lint kernels faults bench clean
 
 demo: .venv/.run
 	@$(BIN)/driftline demo
 
-test: lint
+test: .venv/.dev
+	$(MAKE) --no-print-directory -j 2 lint kernels
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 10
 
 ROUNDS ?= 5
 faults: .venv/.dev
 	DRIFTLINE_FAULTS=$(ROUNDS) $(BIN)/pytest -s tests/service/test_faults.py
+
+# Once and beside the linters, rather than in each of pytest's processes.
+kernels: .venv/.dev
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -c 'from stream import hosted; hosted.warm_up_answers()'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 """The `driftline` command. Each subcommand imports what is heavy only when it runs."""
 
+import gc
 import logging
 import sys
 from importlib.metadata import version
@@ -56,6 +57,7 @@ def _driftline(
 
 
 def main() -> None:
+    gc.set_threshold(20_000)  # starting up and large batches make many objects, and few cycles
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for ours in ("consumers", "stream"):
         logging.getLogger(ours).setLevel(logging.INFO)

@@ -11,6 +11,7 @@ from kafka.errors import KafkaTimeoutError, RequestTimedOutError
 
 _SAYING_NOTHING = KafkaTimeoutError, RequestTimedOutError
 _HINTS = {
+    "SaslAuthentication": "see the username and password in --kafka-config",
     "CERTIFICATE_VERIFY": "see ssl.ca.location in --kafka-config",
     "ALERT": "see ssl.certificate.location in --kafka-config",
     "SaslMechanism": "see sasl.mechanism in --kafka-config",

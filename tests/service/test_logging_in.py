@@ -41,7 +41,7 @@ def test_kafka_refuses_or_is_not_trusted(kafka, tmp_path, wrong):
     (tmp_path / "login").write_text(login(kafka, **{wrong: mistake[wrong]}))
     flags = ["--kafka", kafka.sasl, "--kafka-config", "login", "--port", 0]
     told = driftline("serve", *flags, cwd=tmp_path, status=2).stderr
-    assert {"password": "Authentication", "authority": "certificate"}[wrong] in told
+    assert {"password": "password in --kafka-config", "authority": "certificate"}[wrong] in told
     assert "secret" not in told
 
 
