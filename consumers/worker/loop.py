@@ -61,18 +61,36 @@ class Worker:
     def run(self, stopping: threading.Event) -> None:
         """Work until told to stop. Raises `DriftlineError` if it takes a person to go on."""
         warm_up()
-        with closing(self._log.reader()) as reader:
-            while not stopping.is_set():
-                self.last_turn = time.monotonic()
-                try:
-                    polled = reader.poll(0.01 if self._renewing() else POLL_SECONDS)
-                except (RedisError, UnavailableError) as error:
-                    log.warning("The log cannot be read: %s", error)
-                    self.trouble = str(error)
-                    self._partitions.clear()
-                    stopping.wait(1)
-                else:
-                    self._take_turn(reader, polled)
+        while not stopping.is_set():
+            try:
+                with closing(self._log.reader()) as reader:
+                    self._follow(reader, stopping)
+            except (RedisError, UnavailableError) as error:
+                self._sit_out(error, stopping)
+
+    def _follow(self, reader: Reader, stopping: threading.Event) -> None:
+        """Returns if joining takes too long: a Kafka consumer can get stuck in a rebalance."""
+        patient_until = time.monotonic() + REBALANCE_SECONDS
+        while not stopping.is_set():
+            self.last_turn = time.monotonic()
+            try:
+                polled = reader.poll(0.01 if self._renewing() else POLL_SECONDS)
+            except (RedisError, UnavailableError) as error:
+                self._sit_out(error, stopping)
+                continue
+            joined = reader.joined
+            self._take_turn(reader, polled)
+            if joined:
+                patient_until = time.monotonic() + REBALANCE_SECONDS
+            elif time.monotonic() > patient_until:
+                log.warning("Joining the consumer group takes long; starting that over")
+                return
+
+    def _sit_out(self, error: Exception, stopping: threading.Event) -> None:
+        log.warning("The log cannot be read: %s", error)
+        self.trouble, self.last_turn = str(error), time.monotonic()
+        self._partitions.clear()
+        stopping.wait(1)
 
     def _take_turn(self, reader: Reader, polled: dict[int, list[Record]]) -> None:
         assigned = reader.assigned()

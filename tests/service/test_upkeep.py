@@ -23,6 +23,16 @@ def planted(matcher, u, v, weight):
     assert u != "bug"
 Matcher.set_edge = planted
 """
+DEAF_ONCE = """
+from consumers.log.group import GroupReader
+from consumers.worker import loop
+loop.REBALANCE_SECONDS, heard, readers = 3, GroupReader.on_partitions_assigned, []
+def deaf(reader, assigned):
+    readers.append(reader)
+    if reader is not readers[0]:
+        heard(reader, assigned)
+GroupReader.on_partitions_assigned = deaf
+"""
 
 
 def resident_bytes(service):
@@ -55,6 +65,12 @@ def test_a_slow_batch_is_left_to_finish_and_shows_in_health(worker, produce, tmp
     assert [each.metric("events_total") for each in both] == [1, 0]
     assert [each.metric("worker_retries_total") for each in both] == [0, 0]
     eventually(lambda: slow.http.get("/healthz").status_code == 200)
+
+
+def test_a_worker_that_is_stuck_in_joining_starts_over(worker):
+    service = worker(patch=DEAF_ONCE)
+    assert "starting that over" in service.output()
+    assert service.publish("w", edge("a", "b"))["seq"] == 1
 
 
 def test_a_bug_that_cannot_be_isolated_shows_in_health(serve):
