@@ -18,6 +18,16 @@ class UnknownItemError(DriftlineError):
     """A question is about a task or deliverable that is not there."""
 
 
+class NewerFormatError(DriftlineError):
+    """A later release has stored something that this one cannot read."""
+
+    def __init__(self, what: str, found: int, known: int) -> None:
+        super().__init__(
+            f"{what} has format {found}, and this version of Driftline reads up to format "
+            f"{known}: upgrade it"
+        )
+
+
 class RejectedError(DriftlineError):
     """An event cannot be applied, and has changed nothing."""
 

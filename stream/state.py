@@ -22,7 +22,7 @@ import numpy as np
 import zstandard
 from pydantic_core import from_json, to_json
 
-from stream.errors import DriftlineError
+from stream.errors import DriftlineError, NewerFormatError
 from stream.graph.labels import Labels
 from stream.graph.table import Table
 
@@ -127,10 +127,7 @@ def _open(piece: bytes) -> tuple[dict[str, Any], memoryview]:
     length = int.from_bytes(body[:4], "little")
     header = from_json(body[4 : 4 + length], cache_strings="keys")
     if header["format"] > FORMAT:
-        raise DriftlineError(
-            f"the stored state has format {header['format']}, and this version of Driftline "
-            f"reads up to format {FORMAT}: upgrade it"
-        )
+        raise NewerFormatError("the stored state", header["format"], FORMAT)
     return header, memoryview(body)[4 + length :]
 
 

@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic_core import from_json
 
 from consumers.store.layout import Progress
-from stream.errors import DriftlineError
+from stream.errors import DriftlineError, NewerFormatError
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -46,10 +46,7 @@ class Backup:
         self._archive = archive
         written = from_json(archive.read(MANIFEST))
         if written["format"] > FORMAT:
-            raise DriftlineError(
-                f"this backup has format {written['format']}, and this version of Driftline "
-                f"reads up to format {FORMAT}: upgrade it"
-            )
+            raise NewerFormatError("this backup", written["format"], FORMAT)
         self.manifest = Manifest.model_validate(written)
         self.numbers = {each.name: n for n, each in enumerate(self.manifest.workspaces)}
 

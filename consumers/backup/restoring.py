@@ -27,7 +27,7 @@ from consumers.store.layout import (
     Renewal,
     meta_key,
     read_heads,
-    renewals_in,
+    read_renewals,
 )
 from consumers.store.store import check_format
 from stream.errors import DriftlineError
@@ -125,10 +125,8 @@ class Restoration:
         self._partitions = sorted({*self._partitions, *(Keys(self._prefix, n) for n in saved)})
         for keys in self._partitions:
             self._redis.delete(keys.partition)  # which fences its worker
-            stored: Any = self._redis.hgetall(keys.renewals)
-            staged = [
-                keys.incoming(r.incoming) for each in renewals_in(stored).values() for r in each
-            ]
+            renewals = read_renewals(self._redis, keys).values()
+            staged = [keys.incoming(renewal.incoming) for each in renewals for renewal in each]
             for name in read_heads(self._redis, keys):
                 self._redis.unlink(*keys.of_workspace(name))
             self._redis.unlink(keys.heads, keys.renewals, keys.outbox, *staged)
@@ -151,5 +149,4 @@ class Restoration:
         return Progress.from_hash(stored)
 
     def _names(self, keys: Keys) -> set[str]:
-        renewals: Any = self._redis.hgetall(keys.renewals)
-        return {*read_heads(self._redis, keys), *renewals_in(renewals)}
+        return {*read_heads(self._redis, keys), *read_renewals(self._redis, keys)}

@@ -81,7 +81,7 @@ def restore(
         if not replace and (lost := present if rewind else present & set(names.values())):
             raise DriftlineError(f"this would overwrite {_some(lost)}: say --replace to do so")
         restoration.run(names, rewind=rewind)
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + (0 if restoration.is_new else _PATIENCE)
         while (waiting := restoration.waiting()) and time.monotonic() < deadline:
             time.sleep(0.1)
     place = f"Redis under the prefix {prefix}" if redis else str(data)

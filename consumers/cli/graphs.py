@@ -6,7 +6,7 @@ from pydantic_core import to_json
 from typer import Argument, BadParameter, Option
 
 from consumers.cli import options, summary
-from consumers.cli.terminal import Rejections, counted, opened, printable, tell, write_line
+from consumers.cli.terminal import Rejections, counted, opened, tell, write_line
 from stream.errors import DriftlineError
 from stream.formats import read_graph
 
@@ -87,7 +87,7 @@ def partition(
                 str(number),
                 f"{size:.10g}",
                 f"{len(members):,}",
-                printable(", ".join(members[:8])) + ", …" * (len(members) > 8),
+                ", ".join(members[:8]) + ", …" * (len(members) > 8),
             ]
             for number, (members, size) in enumerate(
                 zip(found["parts"], found["sizes"], strict=True)

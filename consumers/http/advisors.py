@@ -15,7 +15,7 @@ from fastapi import HTTPException
 from consumers.advisor import Address, Question, Reply
 
 AT_ONCE = 2
-WAITING = 8  # each holds one of the server's threads, which publishing needs too
+WAITING = 8  # each holds one of the server's threads
 LONGEST_WAIT = LONGEST_ANSWER = 120  # seconds
 _GLANCE = 0.25  # seconds between looks at whether an answer is still wanted
 

@@ -44,7 +44,8 @@ async def read(
                 raise HTTPException(
                     429, "too many large bodies at once. No event was taken.", {"Retry-After": "2"}
                 )
-        yield b"".join(chunks)
+        body, chunks = b"".join(chunks), []
+        yield body
     finally:
         backend.body_bytes -= size
 

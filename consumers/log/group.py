@@ -27,6 +27,9 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
         self._assigned -= numbers
         self._placed -= numbers
         self.joined = False
+        # When new metadata sets off a rebalance, kafka-python forgets that reason halfway through.
+        # If the poll has timed out by then, no later one finishes it, unless it is told to.
+        self._consumer._coordinator.request_rejoin()
 
     def on_partitions_assigned(self, assigned: Iterable[Any]) -> None:
         numbers = {each.partition for each in assigned}

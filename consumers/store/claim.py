@@ -22,7 +22,7 @@ from consumers.store.layout import (
     pack_message,
     read_heads,
     read_numbered,
-    renewals_in,
+    read_renewals,
     unpack_message,
 )
 from stream.errors import DriftlineError
@@ -68,8 +68,7 @@ class Claim:
     def check(self) -> None:
         """Make sure that the partition is still ours, and look for restored workspaces."""
         if not self.renewals:
-            stored: Any = self._redis.hgetall(self._keys.renewals)
-            self.renewals = renewals_in(stored)
+            self.renewals = read_renewals(self._redis, self._keys)
         self._fence.check()
 
     def incoming(self, workspace: str) -> list[bytes]:
@@ -127,8 +126,8 @@ class Claim:
             self._unsent = 0
 
     def _recording(self, progress: Progress) -> list[Command]:
-        changed = progress.as_hash().items() - self._recorded.items()
-        self._recorded = progress.as_hash()
+        before, self._recorded = self._recorded, progress.as_hash()
+        changed = self._recorded.items() - before.items()
         return [Command("HSET", self._keys.partition, pair) for pair in changed]
 
     def _stage_workspace(

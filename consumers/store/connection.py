@@ -1,7 +1,8 @@
 """Connects to one Redis or to a cluster, which the rest of the service cannot tell apart."""
 
 import logging
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from typing import Any, cast
 
 from redis import ConnectionError as RedisConnectionError
@@ -35,10 +36,17 @@ def connect(url: str) -> Redis:
     if not _about(redis, "cluster").get("cluster_enabled"):
         return redis
     redis.close()
-    try:
+    with as_redis_errors():
         return cast(Redis, _Cluster.from_url(url, **options))
+
+
+@contextmanager
+def as_redis_errors() -> Iterator[None]:
+    """What a cluster's client raises is not all derived from `RedisError`."""
+    try:
+        yield
     except RedisClusterException as error:
-        raise RedisConnectionError(str(error)) from None
+        raise RedisConnectionError(str(error)) from error
 
 
 def check_durability(redis: Redis) -> None:
@@ -54,13 +62,9 @@ def check_durability(redis: Redis) -> None:
 
 
 class _Cluster(RedisCluster):
-    """Raises nothing but `RedisError`."""
-
     def execute_command(self, *arguments: Any, **options: Any) -> Any:
-        try:
+        with as_redis_errors():
             return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
-        except RedisClusterException as error:
-            raise RedisConnectionError(str(error)) from error
 
 
 def _about(redis: Redis, section: str) -> Any:

@@ -148,6 +148,11 @@ def read_heads(redis: Redis, keys: Keys) -> dict[str, Head]:
     return {name.decode(): Head.model_validate_json(head) for name, head in stored}
 
 
+def read_renewals(redis: Redis, keys: Keys) -> dict[str, list[Renewal]]:
+    stored: Any = redis.hgetall(keys.renewals)
+    return renewals_in(stored)
+
+
 def renewals_in(stored: Mapping[bytes, bytes]) -> dict[str, list[Renewal]]:
     """Those of each workspace. The last one counts."""
     found: dict[str, list[Renewal]] = {}

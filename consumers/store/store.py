@@ -5,12 +5,11 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import Any
 
-from redis import ConnectionError as RedisConnectionError
 from redis import Redis
-from redis.exceptions import RedisClusterException
 
 from consumers.log import UnavailableError, home_of
 from consumers.store.claim import Claim
+from consumers.store.connection import as_redis_errors
 from consumers.store.layout import (
     FORMAT,
     Head,
@@ -20,7 +19,7 @@ from consumers.store.layout import (
     read_heads,
     read_numbered,
 )
-from stream.errors import DriftlineError
+from stream.errors import DriftlineError, NewerFormatError
 from stream.hosted import HostedWorkspace
 
 _SOME_UPDATES = """
@@ -125,7 +124,8 @@ class Store:
                 try:
                     workspace.catch_up(piece or b"" for piece in pieces)
                 except DriftlineError as error:
-                    advice = "" if "upgrade it" in str(error) else ". Restore it from a backup"
+                    damaged = not isinstance(error, NewerFormatError)
+                    advice = ". Restore it from a backup" if damaged else ""
                     raise DriftlineError(f"workspace {name}: {error}{advice}") from None
                 return Copy(workspace, head)
             head = newest
@@ -146,14 +146,11 @@ class Store:
 
     def changes(self) -> Iterator[list[str]]:
         """For each commit, the workspaces in it; and an empty list after each quiet second."""
-        try:
-            with self._redis.pubsub(ignore_subscribe_messages=True) as channel:
-                channel.subscribe(changes_channel(self._prefix))
-                while True:
-                    message = channel.get_message(timeout=1)
-                    yield message["data"].decode().split() if message else []
-        except RedisClusterException as error:
-            raise RedisConnectionError(str(error)) from error
+        with as_redis_errors(), self._redis.pubsub(ignore_subscribe_messages=True) as channel:
+            channel.subscribe(changes_channel(self._prefix))
+            while True:
+                message = channel.get_message(timeout=1)
+                yield message["data"].decode().split() if message else []
 
     def check_writable(self) -> None:
         for number in range(self.partitions):
@@ -175,7 +172,4 @@ class Store:
 
 def check_format(meta: dict[bytes, bytes]) -> None:
     if int(meta[b"format"]) > FORMAT:
-        raise DriftlineError(
-            f"the stored state has format {int(meta[b'format'])}, and this version of "
-            f"Driftline reads up to format {FORMAT}: upgrade it"
-        )
+        raise NewerFormatError("the stored state", int(meta[b"format"]), FORMAT)

@@ -69,7 +69,7 @@ class Worker:
                 self._sit_out(error, stopping)
 
     def _follow(self, reader: Reader, stopping: threading.Event) -> None:
-        """Returns if joining takes too long: a Kafka consumer can get stuck in a rebalance."""
+        """Returns if joining takes long: that request would wait for weeks on a dead connection."""
         patient_until = time.monotonic() + REBALANCE_SECONDS
         while not stopping.is_set():
             self.last_turn = time.monotonic()

@@ -72,7 +72,8 @@ def remove_role(plan: Plan, name: str) -> None:
     role, kinds = plan.roles[index], plan.nodes.column("kind")
     named = np.flatnonzero(plan.nodes.column("role") == index)
     if role.unfinished:
-        example = plan.item_ids[int(named[kinds[named] == TASK][0])]
+        unfinished = named[kinds[named] == TASK]  # in rows that depend on how batches were cut
+        example = plan.item_ids[int(unfinished[plan.nodes.column("serial")[unfinished].argmin()])]
         others = f" and {role.unfinished - 1} more" if role.unfinished > 1 else ""
         raise RejectedError(
             "conflict",

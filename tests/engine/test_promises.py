@@ -134,3 +134,16 @@ def test_repeatable_across_saving_and_restoring(seed):
         assert list(Workspace.restore(pieces).save(whole=True).pieces) == list(
             steady.save(whole=True).pieces
         )
+
+
+@pytest.mark.parametrize("seed", SEEDS[::3])
+def test_rejections_do_not_depend_on_batches_or_idle_time(seed):
+    """A log that is applied again, after a restore, is cut into other batches."""
+    edits, whole, cut, piecemeal = Edits(seed), Workspace(), Workspace(), []
+    batches = [edits.opening(), *(edits.batch() for _ in range(120))]
+    for batch in batches:
+        piecemeal += cut.apply(batch) + cut.idle()
+    at_once = whole.apply(event for batch in batches for event in batch)
+    assert [u["message"] for u in piecemeal if "message" in u] == [
+        u["message"] for u in at_once if "message" in u
+    ]
