@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint kernels faults bench clean
 
@@ -16,7 +17,8 @@ faults: .venv/.dev
 
 # Once and beside the linters, rather than in each of pytest's processes.
 kernels: .venv/.dev
-	NUMBA_BOUNDSCHECK=1 $(BIN)/python -c 'from stream import hosted; hosted.warm_up_answers()'
+	NUMBA_BOUNDSCHECK=1 $(BIN)/python -c 'import gc; gc.disable(); \
+		from stream import hosted; hosted.warm_up_answers(); gc.freeze()'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -43,7 +45,7 @@ $(BIN)/python:
 	@touch $@
 
 .venv/.dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile --editable '.[dev]'
 	@touch $@ .venv/.run
 
 .venv/.bench: .venv/.dev

@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 from pathlib import Path
@@ -6,6 +7,7 @@ import pytest
 
 # Set before Numba is imported, and inherited by every process that a test starts.
 os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.pop("PYTHONUNBUFFERED", None)  # it would hide a missing flush
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # it would slow the start of every process
 
@@ -16,6 +18,7 @@ for _name in list(os.environ):
     if _name.startswith("DRIFTLINE_") and _name not in ("DRIFTLINE_SEEDS", "DRIFTLINE_FAULTS"):
         del os.environ[_name]
 
+gc.set_threshold(100_000)  # the oracles and the compiler make many objects, and few cycles
 pytest.register_assert_rewrite("tests.oracles", "tests.servers", "tests.story", "tests.trial")
 
 

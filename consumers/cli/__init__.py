@@ -2,6 +2,7 @@
 
 import gc
 import logging
+import os
 import sys
 from importlib.metadata import version
 from typing import Annotated
@@ -57,7 +58,8 @@ def _driftline(
 
 
 def main() -> None:
-    gc.set_threshold(20_000)  # starting up and large batches make many objects, and few cycles
+    gc.set_threshold(100_000)  # starting up and large batches make many objects, and few cycles
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for ours in ("consumers", "stream"):
         logging.getLogger(ours).setLevel(logging.INFO)
@@ -73,3 +75,5 @@ def main() -> None:
     except Exception:
         logging.getLogger(__name__).exception("driftline: this is a bug")
         sys.exit(2)
+    finally:
+        gc.freeze()  # or Python would search all of memory for garbage on its way out

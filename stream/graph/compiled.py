@@ -1,15 +1,7 @@
-"""The decorators that turn a plain function into machine code.
+"""The decorators that turn a plain function into machine code."""
 
-Numba rebuilds a cached function only when its own file changes, not when something that it calls
-does. So the cache lives in a folder named after a digest of every module that can hold a kernel.
-"""
-
-import hashlib
 import logging
-import os
 from collections.abc import Callable
-from functools import cache
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -22,12 +14,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
-    theirs = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(_cache_folder())
+    theirs = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = "stream.graph.kept.Locator"
     try:
         return cast(Function, numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True))
     finally:
-        numba.config.CACHE_DIR = theirs
+        numba.config.CACHE_LOCATOR_CLASSES = theirs
 
 
 def inner(function: Function) -> Function:
@@ -56,18 +48,6 @@ def prefetch(_: Any, array: Any, index: Any, offset: Any) -> Any:
         builder.call(hint, [place, word(0), word(3), word(1)])  # to read, to keep, as data
 
     return numba.void(array, numba.int64, numba.int64), generate
-
-
-@cache
-def _cache_folder() -> Path:
-    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
-    engine = Path(__file__).parent.parent
-    for package in ("graph", "matching", "planning", "answers", "assignment"):
-        for source in sorted((engine / package).glob("*.py")):
-            digest.update(source.read_bytes())
-    user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    root = numba.config.CACHE_DIR or Path(user_cache, "driftline", "kernels")
-    return Path(root, digest.hexdigest()[:16])
 
 
 class _Announcer(event.Listener):  # type: ignore[misc]

@@ -51,11 +51,8 @@ def test_the_demo_runs(way, source, programs, tmp_path):
     run(programs / "pip", "uninstall", "--quiet", "--yes", "driftline")
     run(programs / "pip", "install", "--quiet", "--no-compile", package)
 
-    for file in programs.parent.glob("lib/*/site-packages/stream/**/*.py"):
-        os.utime(file, (10**9, 10**9))  # so that the second way can use what the first compiled
-
     (scratch := tmp_path / "scratch").mkdir()
-    variables = os.environ | {"TMPDIR": str(scratch), "NUMBA_CACHE_DIR": str(programs / "kernels")}
+    variables = os.environ | {"TMPDIR": str(scratch)}
     command = [programs / "driftline", "demo", "--port", "0"]
     demo = Demo(command, tmp_path / "demo.log", cwd=scratch, env=variables).start()
     try:

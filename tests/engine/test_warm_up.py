@@ -1,8 +1,10 @@
 """After warming up, no batch and no question waits for the compiler."""
 
+import shutil
 import subprocess
 import sys
 
+from stream.graph import kept
 from tests.servers.processes import ROOT
 
 PROGRAM = """
@@ -36,3 +38,19 @@ for warm_up, ask in [(hosted.warm_up, False), (hosted.warm_up_answers, True)]:
 
 def test_every_kernel_is_warmed_up():
     assert subprocess.check_output([sys.executable, "-c", PROGRAM], cwd=ROOT).split() == []
+
+
+def test_kernels_are_kept_by_the_source_of_all_that_they_import(tmp_path, monkeypatch):
+    def digests(engine):
+        monkeypatch.setattr(kept, "_ENGINE", engine)
+        return [
+            kept.digest_of(engine / name) for name in ("planning/repair.py", "matching/mend.py")
+        ]
+
+    here, found = digests(ROOT / "stream"), []
+    for number, edited in enumerate(["fold", "planning/bounds", "graph/table"]):
+        copy = shutil.copytree(ROOT / "stream", tmp_path / str(number))
+        with (copy / f"{edited}.py").open("a") as file:
+            file.write("# edited")
+        found.append([ours == theirs for ours, theirs in zip(here, digests(copy), strict=True)])
+    assert found == [[True, True], [False, True], [False, False]]

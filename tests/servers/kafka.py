@@ -15,6 +15,7 @@ from tests.servers.certificates import Certificates
 from tests.servers.processes import ROOT, Server, free_port, require
 
 USER, PASSWORD = "planner", "kafka-secret"
+QUICK_TO_START = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-BytecodeVerificationRemote"
 POM = Path(__file__).with_name("pom.xml")
 
 
@@ -58,7 +59,7 @@ class Kafka(Server):
         settings["transaction.state.log.num.partitions"] = 2
         properties = folder / "server.properties"
         properties.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))
-        java = ["java", "-Xmx768m", "-XX:TieredStopAtLevel=1", "-cp", f"{jars()}/*"]
+        java = ["java", "-Xmx768m", *QUICK_TO_START, "-cp", f"{jars()}/*"]
         formatting = ["format", "--cluster-id", "ZHJpZnRsaW5lLXRlc3RzIQ", "--config", properties]
         formatting += ["--add-scram", f"SCRAM-SHA-512=[name={USER},password={PASSWORD}]"]
         subprocess.run(

@@ -1,0 +1,68 @@
+"""Where compiled kernels are kept.
+
+Numba rebuilds a cached function when its own file changes or moves, and not when something that
+it calls does. Here a module's kernels are kept under a digest of its source and of all that it
+imports from the engine. So they are never stale, and serve every copy of that source.
+"""
+
+import hashlib
+import os
+import re
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, Self
+
+import numba
+from numba.core.caching import _CacheLocator
+
+_ENGINE = Path(__file__).parent.parent
+_IMPORT = re.compile(rb"^from stream\b([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+class Locator(_CacheLocator):  # type: ignore[misc]
+    def __init__(self, function: Any, file: str, root: Path) -> None:
+        self._py_file, self._line, self._root = file, function.__code__.co_firstlineno, root
+
+    @classmethod
+    def from_function(cls, function: Any, file: str) -> Self | None:
+        """In the user's cache, or else beside the source, if either can be written."""
+        user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+        preferred = Path(numba.config.CACHE_DIR or Path(user_cache, "driftline", "kernels"))
+        for root in (preferred, _ENGINE / "__pycache__"):
+            with suppress(OSError):
+                (locator := cls(function, file, root)).ensure_cache_path()
+                return locator
+        return None
+
+    def get_cache_path(self) -> str:
+        return str(self._root / digest_of(Path(self._py_file)))
+
+    def get_source_stamp(self) -> int:
+        return 0
+
+    def get_disambiguator(self) -> str:
+        return str(self._line)
+
+
+@cache
+def digest_of(module: Path) -> str:
+    digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
+    reached = [module]
+    for each in reached:
+        source, imported = _read(each)
+        digest.update(source)
+        reached += [other for other in imported if other not in reached]
+    return digest.hexdigest()[:16]
+
+
+@cache
+def _read(module: Path) -> tuple[bytes, list[Path]]:
+    """A digest of its source, and the modules that it imports."""
+    source, found = module.read_bytes(), list[Path]()
+    for dotted, names in _IMPORT.findall(source):
+        place = _ENGINE.joinpath(*dotted.decode().split("."))
+        found += [place / name for name in re.findall(r"\w+", names.decode()) if place.is_dir()]
+        found.append(place)
+    files = (each.with_suffix(".py") for each in found)
+    return hashlib.sha256(source).digest(), [each for each in files if each.is_file()]
