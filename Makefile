@@ -31,6 +31,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.sizing
 	$(BIN)/python -m benchmarks.matching_quality
 	$(BIN)/python -m benchmarks.matching_speed
+	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.assignment
 
 clean:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from stream.matching.dynamic import DynamicMatching
     from stream.matching.parts import partition
     from stream.matching.static import find_matching
+    from stream.routes.choice import order_routes
     from stream.workspace import Workspace
 
 __all__ = [
@@ -27,6 +28,7 @@ __all__ = [
     "assign",
     "events_from_graph",
     "find_matching",
+    "order_routes",
     "partition",
     "read_events",
 ]
@@ -40,6 +42,7 @@ _HOMES = {
     "assign": "assignment.choice",
     "events_from_graph": "interchange",
     "find_matching": "matching.static",
+    "order_routes": "routes.choice",
     "partition": "matching.parts",
     "read_events": "formats",
 }
