@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from stream.matching.dynamic import DynamicMatching
     from stream.matching.parts import partition
     from stream.matching.static import find_matching
+    from stream.requests.admission import admit
     from stream.routes.choice import order_routes
     from stream.workspace import Workspace
 
@@ -25,6 +26,7 @@ __all__ = [
     "GapError",
     "LiveCopy",
     "Workspace",
+    "admit",
     "assign",
     "events_from_graph",
     "find_matching",
@@ -39,6 +41,7 @@ _HOMES = {
     "GapError": "fold",
     "LiveCopy": "fold",
     "Workspace": "workspace",
+    "admit": "requests.admission",
     "assign": "assignment.choice",
     "events_from_graph": "interchange",
     "find_matching": "matching.static",

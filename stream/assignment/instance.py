@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stream.columns import whole
 from stream.errors import BadValueError
 from stream.graph.table import Indices
 
@@ -31,14 +32,14 @@ def instance_of(
     loads: ArrayLike | None,
 ) -> tuple[Instance, Indices]:
     """And for each of its rows, that row's position in the arguments."""
-    tasks = _whole("task", task, None, 0, LARGEST_NUMBER)
+    tasks = whole("task", task, None, 0, LARGEST_NUMBER)
     count = len(tasks)
     roles, works = (
-        _whole("role", role, count, 0, LARGEST_NUMBER),
-        _whole("work", work, count, 0, MOST_WORK),
+        whole("role", role, count, 0, LARGEST_NUMBER),
+        whole("work", work, count, 0, MOST_WORK),
     )
-    groups = np.arange(count) if option is None else _whole("option", option, count, 0, 2**62)
-    given = _whole("loads", [] if loads is None else loads, None, 0, MOST_WORK)
+    groups = np.arange(count) if option is None else whole("option", option, count, 0, 2**62)
+    given = whole("loads", [] if loads is None else loads, None, 0, MOST_WORK)
     if works.sum(dtype=float) + given.sum(dtype=float) > MOST_WORK:
         raise BadValueError(f"all work together may be at most {MOST_WORK:,}")
 
@@ -52,7 +53,7 @@ def instance_of(
     rows, task_count = np.flatnonzero(begins), tasks.max(initial=-1) + 1
     loads = np.pad(given, (0, max(roles.max(initial=-1) + 1 - len(given), 0)))
 
-    bag = _whole("bags", NONE if bags is None else bags, task_count, NONE, LARGEST_NUMBER)[tasks]
+    bag = whole("bags", NONE if bags is None else bags, task_count, NONE, LARGEST_NUMBER)[tasks]
     seats = np.unique(bag * len(loads) + roles, return_inverse=True)[1]
     options = np.searchsorted(tasks[rows], np.arange(task_count + 1))
     return Instance(
@@ -87,17 +88,3 @@ def lower_bound(instance: Instance) -> int:
     ends = np.maximum.reduceat(instance.loads[instance.role] + instance.work, rows)
     even = -(-(total + instance.loads.sum()) // len(instance.loads))
     return max(least, int(even), int(np.minimum.reduceat(ends, first).max()))
-
-
-def _whole(name: str, given: ArrayLike, count: int | None, least: int, most: int) -> Indices:
-    values = np.asarray(given)
-    if values.ndim == 0 and count is not None:
-        values = np.full(count, values)
-    if values.ndim != 1 or count not in (None, len(values)):
-        wanted = "one array" if count is None else f"one number, or {count:,} of them"
-        raise BadValueError(f"{name} is {wanted}, not of shape {values.shape}")
-    if len(values) and (
-        values.dtype.kind not in "iu" or values.min() < least or values.max() > most
-    ):
-        raise BadValueError(f"{name} takes whole numbers from {least} to {most:,}")
-    return values.astype(np.int64)
