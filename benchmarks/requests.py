@@ -1,8 +1,18 @@
 """How much of the optimum the two ways of admitting requests reach, and how fast, beside HiGHS."""
 
+import sys
+
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 from scipy.sparse import csr_array
+
+from benchmarks.measuring import heading, row, timed
+from stream import admit
+from stream.requests.arguments import checked
+from stream.requests.distributed import Deal
+from stream.requests.share import Share
+from stream.requests.sweep import swept
+from stream.requests.windows import laid_out, value_of
 
 
 def drawn(dice, requests, roles, horizon, *, windows=1, longest=10, slack=10, worth="any"):
@@ -24,8 +34,8 @@ def drawn(dice, requests, roles, horizon, *, windows=1, longest=10, slack=10, wo
 FAMILIES = {
     "No slack, three windows": lambda dice: drawn(dice, 80, 3, 60, windows=3, slack=0),
     "One role, narrow windows": lambda dice: drawn(dice, 60, 1, 150, slack=6),
-    "One role, wide windows": lambda dice: drawn(dice, 30, 1, 80, slack=50),
-    "Four roles, two windows": lambda dice: drawn(dice, 60, 4, 50, windows=2),
+    "One role, wide windows": lambda dice: drawn(dice, 24, 1, 60, slack=30),
+    "Four roles, two windows": lambda dice: drawn(dice, 50, 4, 40, windows=2),
     "Equal values": lambda dice: drawn(dice, 60, 3, 60, windows=2, worth="equal"),
     "Value follows work": lambda dice: drawn(dice, 40, 2, 70, windows=2, worth="by work"),
     "Value differs by window": lambda dice: drawn(dice, 50, 3, 60, windows=3, worth="by window"),
@@ -73,3 +83,54 @@ def optimum(request, role, earliest, latest, work, value):
     )
     assert result.success, result.message
     return -result.fun
+
+
+def in_supersteps(given, workers, *, seed=0, fill=False):
+    """What `admit_on_cluster` returns, with all shares in this process."""
+    deal = Deal(checked(*given), workers)
+    shares = [Share(workers, portion, seed) for portion in deal.portions]
+    inboxes, rounds, sent = [()] * workers, 0, 0
+    while not rounds or any(len(messages) for inbox in inboxes for messages in inbox):
+        told = [share.step(*inbox) for share, inbox in zip(shares, inboxes, strict=True)]
+        sent += sum(box[to].nbytes for n, box in enumerate(told) for to in {*range(workers)} - {n})
+        inboxes, rounds = list(zip(*told, strict=True)), rounds + 1
+    return deal.answer([share.outcome() for share in shares], rounds, sent, fill=fill)
+
+
+def quality(draws):
+    columns = "`admit`", "Worst", "Its bound", "Time", "Sweep alone", "Distributed", "Filled"
+    heading("Family", *columns, "Rounds")
+    for name, family in FAMILIES.items():
+        dice, shares, seconds, rounds = np.random.default_rng(1), [], [], []
+        for _ in range(draws):
+            given = family(dice)
+            (theirs, best), (ours, found) = timed(optimum, *given), timed(admit, *given)
+            windows = laid_out(*checked(*given)).windows
+            bare, full = (in_supersteps(given, 2, fill=fill) for fill in (False, True))
+            alone = value_of(windows, swept(windows)[0])
+            values = found.value, found.upper_bound, alone, bare.value, full.value
+            shares.append(np.array(values) / best)
+            seconds.append(ours / theirs)
+            rounds.append(bare.rounds)
+        value, bound, *others = (f"{each:.1%}" for each in np.mean(shares, axis=0))
+        worst, time = f"{np.min(shares, axis=0)[0]:.1%}", f"{np.median(seconds):.2g}"
+        row(name, value, worst, bound, time, *others, f"{np.mean(rounds):.0f}")
+
+
+def speed():
+    heading("Instance", "`admit`", "Of its bound", "Distributed and filled, of that", "Rounds")
+    for name, instance in LARGE.items():
+        given = checked(*instance(np.random.default_rng(1)))
+        runs = [timed(admit, *given) for _ in range(21 if len(given.work) <= 5000 else 1)]
+        seconds, found, cells = np.median([each for each, _ in runs]), runs[0][1], ["", ""]
+        if len(given.work) <= 5000 or given.earliest.any():  # a crowd takes quadratic time
+            other = in_supersteps(given, 2, fill=True)
+            cells = [f"{other.value / found.upper_bound:.1%}", str(other.rounds)]
+        took = f"{seconds:.2g} s" if seconds >= 0.1 else f"{1000 * seconds:.2g} ms"
+        row(name, took, f"{found.value / found.upper_bound:.1%}", *cells)
+
+
+if __name__ == "__main__":
+    admit([0, 1], 0, 0, 1, 1)  # compiles
+    quality(int(sys.argv[1]) if len(sys.argv) > 1 else 10)
+    speed()

@@ -31,6 +31,11 @@ class Windows(NamedTuple):
     def requests(self) -> int:
         return int(self.request[-1]) + 1 if len(self.request) else 0
 
+    def take(self, numbers: Indices) -> "Windows":
+        """A copy of these, with the numbers that their requests have here."""
+        request, earliest, latest, work = (each[numbers] for each in self[:4])
+        return Windows(request, earliest, latest, work, self.value[numbers])
+
 
 class Choice(NamedTuple):
     """A solution: for each request its window or NONE, and its start."""

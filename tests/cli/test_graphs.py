@@ -1,11 +1,13 @@
-"""`match` and `partition`, and matching on a real Ray on this machine."""
+"""`match` and `partition`, and matching and admitting on a real Ray on this machine."""
 
 import json
 import os
 
+import numpy as np
 import pytest
 
-from consumers import ClusterMatching
+from benchmarks.requests import drawn, in_supersteps
+from consumers import ClusterMatching, admit_on_cluster
 from stream import DriftlineError
 from tests.events import edge, role, task
 from tests.graphs import columns, final, random_edges
@@ -46,31 +48,47 @@ def test_match_on_a_ray_of_its_own():
     assert (found["supersteps"] > 2, found["bytes"] > 0) == (True, True)
 
 
-def test_the_library_and_a_named_cluster():
-    triples = random_edges(2, 300, 1500)
+@pytest.fixture(scope="module")
+def cluster():
+    """And with it a Ray, which other workers of this process then use."""
     with ClusterMatching(3, owner=lambda vertices: vertices // 100) as cluster:
-        cluster.add(*columns(triples[:400]))
-        cluster.add(*columns(triples[400:900]))
+        yield cluster
+
+
+def test_the_library_and_a_named_cluster(cluster):
+    triples = random_edges(2, 300, 1500)
+    cluster.add(*columns(triples[:400]))
+    cluster.add(*columns(triples[400:900]))
+    cluster.settle()
+    assert list(map(list, cluster.pairs().rows())) == greedy_matching(final(triples[:900]))
+    held = [sum(n in (u // 100, v // 100) for u, v in final(triples[:900])) for n in range(3)]
+    assert [edges for _, edges in cluster.sizes()] == held
+    for seen in range(1100, 1501, 200):
+        cluster.add(*columns(triples[seen - 200 : seen]))
         cluster.settle()
-        assert list(map(list, cluster.pairs().rows())) == greedy_matching(final(triples[:900]))
-        held = [sum(n in (u // 100, v // 100) for u, v in final(triples[:900])) for n in range(3)]
-        assert [edges for _, edges in cluster.sizes()] == held
-        for seen in range(1100, 1501, 200):
-            cluster.add(*columns(triples[seen - 200 : seen]))
-            cluster.settle()
-            pairs = list(cluster.pairs().rows())
-            found = {"pairs": pairs, "weight": pytest.approx(sum(pair[2] for pair in pairs))}
-            check_matching(final(triples[:seen]), found, exact=False)
-        with pytest.raises(DriftlineError, match="from 0 to 2"):
-            cluster.add([1], [300])
+        pairs = list(cluster.pairs().rows())
+        found = {"pairs": pairs, "weight": pytest.approx(sum(pair[2] for pair in pairs))}
+        check_matching(final(triples[:seen]), found, exact=False)
+    with pytest.raises(DriftlineError, match="from 0 to 2"):
+        cluster.add([1], [300])
 
-        import ray
+    import ray
 
-        address = ray.get_runtime_context().gcs_address
-        assert address.startswith("127.0.0.1:")
-        loopback = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-        found = answer("match", "--workers", 2, "--ray", address, env=loopback)
-        assert found["pairs"] == greedy_matching(final(TRIPLES))
+    address = ray.get_runtime_context().gcs_address
+    assert address.startswith("127.0.0.1:")
+    loopback = os.environ | {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+    found = answer("match", "--workers", 2, "--ray", address, env=loopback)
+    assert found["pairs"] == greedy_matching(final(TRIPLES))
+
+
+@pytest.mark.usefixtures("cluster")
+def test_requests_on_ray_are_admitted_as_in_one_process():
+    given = drawn(np.random.default_rng(1), 60, 4, 50, windows=2)
+    found, expected = admit_on_cluster(*given, workers=2), in_supersteps(given, 2, fill=True)
+    assert np.array_equal(found[:2], expected[:2])
+    assert found[2:] == expected[2:]
+    with pytest.raises(DriftlineError, match="256 workers"):
+        admit_on_cluster(*given, workers=257)
 
 
 def test_partition_a_graph_with_sizes_and_a_lone_vertex():

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 import pytest
 
-from benchmarks.requests import FAMILIES, crowded, spread
+from benchmarks.requests import FAMILIES, crowded, in_supersteps, spread
 from stream import DriftlineError, admit
 from stream.requests import admission, sweep
 from stream.requests.arguments import checked
+from stream.requests.distributed import Deal
 from stream.requests.filling import densest_first
 from stream.requests.prices import priced
+from stream.requests.share import Share
 from stream.requests.windows import laid_out
 
 SEEDS = range(25 * int(os.environ.get("DRIFTLINE_SEEDS", 12)))
@@ -181,6 +183,42 @@ def test_thousands_of_windows(worth):
 def test_nothing_to_admit():
     for found in (admit([], [], [], [], [], []), admit([0], 0, 5, 5, 1, keep=([], []))):
         assert (len(found.rows), len(found.starts), *found[2:]) == (0, 0, 0, 0, 1)
+    assert in_supersteps([[]] * 6, 2, fill=True)[2:4] == (0, 0)
+
+
+def test_the_distributed_algorithm_has_its_ratio_before_filling():
+    for seed in SEEDS[::2]:
+        windows = case(seed)
+        found = in_supersteps(columns(windows), 1 + seed % 3, seed=seed, fill=seed % 8 == 0)
+        assert found.value == valid_value(windows, found.rows, found.starts), seed
+        assert seed % 8 or not has_room(windows, found.rows, found.starts), seed
+        assert optimum(seed) <= found.upper_bound <= 21 * found.value * (1 + 1e-12), seed
+
+
+def test_the_distributed_duals_cover_every_placement_and_the_value_covers_the_gains():
+    """Small cases cannot show this: their bound is mostly that of the best values."""
+    for seed, family in enumerate(FAMILIES.values()):
+        (portion,) = Deal(checked(*family(np.random.default_rng(seed))), 1).portions
+        share, inbox = Share(1, portion, seed), []
+        while len((inbox := share.step(*inbox))[0]):
+            pass
+        (time, gain, paid, _), outcome = share._duals, share.outcome()
+        for request, earliest, latest, work, value in zip(*portion.windows, strict=True):
+            for start in range(earliest, latest - work + 1):
+                held = paid[request] + gain[(start <= time) & (time < start + work)].sum()
+                assert 5.25 * held >= value * (1 - 1e-12)
+        assert paid.sum() + gain.sum() == pytest.approx(4 * outcome.gains.sum())
+        assert portion.windows.value[outcome.numbers].sum() >= outcome.gains.sum()
+
+
+def test_the_distributed_result_depends_on_the_seed_and_not_on_the_workers():
+    given = spread(np.random.default_rng(3), 1000, 7)
+    one, five, other = (in_supersteps(given, n, seed=seed) for n, seed in [(1, 0), (5, 0), (1, 1)])
+    assert np.array_equal(one[:2], five[:2])
+    assert one[2:-1] == five[2:-1]
+    assert (one.bytes, five.bytes > 0, other.value != one.value) == (0, True, True)
+    assert one.layers < one.rounds < 200
+    assert admit(*given, keep=one[:2]).value <= one.upper_bound
 
 
 @pytest.mark.parametrize(
