@@ -1,4 +1,7 @@
-"""The HiLo and FewgManyg instances, as Benoit, Langguth and Uçar describe them."""
+"""The HiLo and FewgManyg instances of Benoit, Langguth and Uçar.
+
+Where their text is silent, or disagrees with the sizes and bounds in their tables, the tables rule.
+"""
 
 import numpy as np
 
@@ -16,23 +19,29 @@ def hilo(tasks, roles, groups, dice=None):
 
 
 def fewg_manyg(tasks, roles, groups, dice):
-    """The paper gives a degree's mean alone; here it is that of 20 fair coins, and at least 1."""
+    """A task reaches the group before its own, its own, and the first role of the next."""
     width = roles // groups
-    degree, reach = np.maximum(dice.binomial(2 * DEGREE, 0.5, tasks), 1), 3 * width
-    picks = np.argsort(dice.random((tasks, reach), np.float32))[:, : 2 * DEGREE]
-    picks = np.pad(picks, ((0, 0), (0, 2 * DEGREE - picks.shape[1])))
-    again = degree > reach  # these draw with replacement
-    picks[again] = dice.integers(reach, size=(again.sum(), 2 * DEGREE))
-    task, column = np.nonzero(np.arange(2 * DEGREE) < degree[:, None])
+    degree, reach = _degrees(DEGREE, tasks, dice), 2 * width + 1
+    most = degree.max()
+    picks = np.argsort(dice.random((tasks, reach), np.float32))[:, :most]
+    picks = np.pad(picks, ((0, 0), (0, most - picks.shape[1])))
+    again = degree >= 2 * width  # these draw with replacement
+    picks[again] = dice.integers(reach, size=(again.sum(), most))
+    task, column = np.nonzero(np.arange(most) < degree[:, None])
     role = ((task // (tasks // groups) - 1) * width + picks[task, column]) % roles
     return np.divmod(np.unique(task * roles + role), roles)
 
 
 def with_teams(generator, tasks, roles, groups, dice):
-    """Tasks, roles, options, and work that shrinks as an option has more roles."""
-    counts = np.maximum(dice.binomial(2 * OPTIONS, 0.5, tasks), 1)
+    """Tasks, roles, options dealt out at random, and work that shrinks with an option's roles."""
+    counts = _degrees(OPTIONS, tasks, dice)
     counts[dice.choice(tasks, -counts.sum() % groups, replace=False)] += 1
     option, role = generator(counts.sum(), roles, groups, dice)
     sizes = np.bincount(option)
     work = -(-sizes.min() * sizes.max() // sizes)
-    return np.repeat(np.arange(tasks), counts)[option], role, option, work[option]
+    return dice.permutation(np.repeat(np.arange(tasks), counts))[option], role, option, work[option]
+
+
+def _degrees(mean, count, dice):
+    """Binomial with very many trials, and at least 1."""
+    return np.maximum(dice.poisson(mean, count), 1)
