@@ -99,8 +99,8 @@ def _select(windows: Windows, line: _Line, order: Indices, partials: _Partials) 
         earliest, work = windows.earliest[window], windows.work[window]
         if entry % 2 == 0:
             present_end = max(present_end, earliest) + work
-        skipping = _last_by(end, low, high, line.opens[place])
-        taking = _last_by(end, skipping, high, earliest)
+        skipping = _last_by(end, low + 0, high + 0, line.opens[place])
+        taking = _last_by(end, skipping, high + 0, earliest)
         apart = (worth[high - 1] + line.worth[entry] - worth[skipping]) / _WIDTH
         low = top = _ROOM if low == 0 else 0
         while True:  # merge those that skip this entry with those that take it

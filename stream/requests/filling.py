@@ -50,9 +50,10 @@ def _fill(windows: Windows, gaps: _Gaps, order: Indices, choice: Choice) -> None
             continue
         earliest = windows.earliest[window]
         home = count_up_to(gaps.cells, len(gaps.cells), earliest) - 1
-        cell = _nearest(gaps, home, work, False)
-        if cell == NONE or gaps.until[cell] < earliest + work:
-            cell = _nearest(gaps, home + 1, work, True)
+        for rightward in range(2):  # the gap that holds `earliest`, or else a later one
+            cell = _nearest(gaps, home + rightward, work, rightward)
+            if cell != NONE and gaps.until[cell] >= earliest + work:
+                break
         if cell == NONE:
             continue
         until = gaps.until[cell]
@@ -67,18 +68,18 @@ def _fill(windows: Windows, gaps: _Gaps, order: Indices, choice: Choice) -> None
 
 
 @lean
-def _nearest(gaps: _Gaps, cell: int, work: int, rightward: bool) -> int:
-    """The first cell from this one on, to the left or right, with a gap long enough."""
-    leaves, far_side = len(gaps.until), int(rightward)
+def _nearest(gaps: _Gaps, cell: int, work: int, rightward: int) -> int:
+    """The first cell from this one on, to the left (0) or right (1), with a gap long enough."""
+    leaves = len(gaps.until)
     node = leaves + cell
     while gaps.longest[node] < work:
-        while node > 1 and node & 1 == far_side:
+        while node > 1 and node & 1 == rightward:
             node >>= 1
         if node == 1:
             return NONE
         node ^= 1
     while node < leaves:
-        node = 2 * node + 1 - far_side
+        node = 2 * node + 1 - rightward
         if gaps.longest[node] < work:
             node ^= 1
     return node - leaves

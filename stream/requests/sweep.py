@@ -74,7 +74,8 @@ def _push(
     windows: Windows, tree: _Tree, stack: _Stack, by_work: Indices, arrivals: Indices, steps: int
 ) -> tuple[int, bool]:
     """Returns the stack's height, and whether every placement is covered."""
-    leaves, height, arrived, node, now = len(tree.wake) >> 1, 1, 0, 0, 0
+    leaves, arrived, node, now = len(tree.wake) >> 1, 0, 0, 0
+    height = arrived + 1  # not a literal, for which what takes it would be compiled twice
     for _ in range(steps):
         if node == 0:  # nothing is awake: open a window, or else move on in time
             node, now = 1, tree.wake[1]

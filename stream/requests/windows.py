@@ -119,7 +119,7 @@ def rounded_up(bound: float, operations: int) -> float:
 @lean
 def count_up_to(ascending: Indices | Floats, count: int, limit: float) -> int:
     """How many of the first `count` entries are at most `limit`."""
-    low, high = count - count, count
+    low, high = 0, count
     while low < high:
         middle = (low + high) >> 1
         if ascending[middle] <= limit:
