@@ -18,7 +18,7 @@ faults: .venv/.dev
 # Once and beside the linters, rather than in each of pytest's processes.
 kernels: .venv/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -c 'import gc; gc.disable(); \
-		from stream import hosted; hosted.warm_up_answers(); gc.freeze()'
+		from stream import warming; warming.warm_up_answers(); gc.freeze()'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

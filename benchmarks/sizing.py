@@ -15,7 +15,7 @@ from consumers.log.streams import StreamLog
 from consumers.metrics import Metrics
 from consumers.store import Store, connect
 from consumers.worker.partition import Partition
-from stream.hosted import warm_up
+from stream.warming import warm_up
 
 COMMITS = 1000
 MIB = 2**20

@@ -4,6 +4,7 @@ It reads workspaces from Redis like any other reader, at a lower priority. Its p
 store's address and then questions, as pickles on standard input; it ends when that input does.
 """
 
+import gc
 import logging
 import os
 import pickle
@@ -19,7 +20,7 @@ from consumers.config import DEFAULT
 from consumers.recent import Recent
 from consumers.store import Copy, Store, connect
 from stream.errors import BadValueError, UnknownItemError
-from stream.hosted import warm_up_answers
+from stream.warming import warm_up_answers
 
 KEPT = 4  # the workspaces most recently asked about
 
@@ -45,6 +46,7 @@ def main() -> None:
     if hasattr(os, "nice"):
         os.nice(10)
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    gc.set_threshold(100_000)  # as the command does
     inbox: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=[inbox], daemon=True).start()
     address: Address = inbox.get()

@@ -8,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from stream.errors import BadValueError
 from stream.graph.table import Indices
 
+MOST_WORK = 2**53  # in all, so that any load is exact as a float too
+
 
 def column(name: str, given: ArrayLike, count: int | None) -> NDArray[Any]:
     """Where the count is known, one number stands for that many."""

@@ -8,7 +8,7 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from stream.errors import DriftlineError, RejectedError, quoted
-from stream.events import Calendar, Event, Weekday
+from stream.events import Calendar, Event, RequestWindow, TaskOption, TaskSet, Weekday
 from stream.updates import Rejection
 from stream.values import parse_id, parse_workspace
 
@@ -20,15 +20,15 @@ _FIELDS = {
     for name in get_args(hints["type"])
 }
 
-# Reserved for features that this version lacks. They are refused by name, never ignored.
-_RESERVED_TYPES = {"request.set", "request.remove", "route.set", "route.remove"}
-_RESERVED_FIELDS = {"task.set": {"options", "bag"}}
+_NESTED = {"calendar": Calendar, "options": TaskOption, "windows": RequestWindow}
+
 # What other tools call some fields. Spelling would not lead from these to ours.
 _SYNONYMS = {
     **dict.fromkeys(["duration", "estimate", "effort", "hours"], "work"),
     **dict.fromkeys(["depends_on", "dependencies", "predecessors", "blocked_by"], "after"),
     **dict.fromkeys(["assignee", "resource", "owner", "machine"], "role"),
     **dict.fromkeys(["due", "due_date", "end"], "deadline"),
+    **dict.fromkeys(["roles", "steps", "path"], "via"),
     "id": "task",
     **dict.fromkeys(["holidays", "days_off", "vacation"], "off"),
     **dict.fromkeys(["tz", "zone"], "timezone"),
@@ -47,6 +47,11 @@ _ADVICE = {
     },
     **{("task.set", field): "use task.progress" for field in ("remaining", "spent", "done")},
     ("deliverable.set", "after"): "use dependency.add",
+    ("task.set", "roles"): 'it belongs in an entry of "options"',
+    **{
+        ("request.set", field): 'it belongs in an entry of "windows"'
+        for field in ("role", "earliest", "latest")
+    },
     **{("role.set", field): 'it belongs in "calendar"' for field in Calendar.__annotations__},
     **{
         (kind, f"calendar.{day}"): 'it belongs in "calendar.week"'
@@ -127,6 +132,8 @@ def _check_whole(event: Event) -> str | None:
     if event["type"] == "edge.set" or event["type"] == "edge.remove":
         if event["u"] == event["v"]:
             return f"an edge needs two different vertices, and both are {quoted(event['u'])}"
+    elif event["type"] == "task.set":
+        return _check_options(event) if "options" in event else None
     elif event["type"] == "role.set":
         if event.get("hours_per_week") and event.get("calendar") is not None:
             return 'give "hours_per_week" or "calendar", not both'
@@ -140,11 +147,20 @@ def _check_whole(event: Event) -> str | None:
     return None
 
 
+def _check_options(event: TaskSet) -> str | None:
+    if event["options"] and event.get("role"):
+        return 'give "role" or "options", not both'
+    for position, option in enumerate(event["options"] or ()):
+        if ("role" in option) == ("roles" in option):
+            return f'"options[{position}]" needs either "role" or "roles"'
+        if len(roles := option.get("roles", [])) > len(set(roles)):
+            return f'"options[{position}].roles" names {quoted(max(roles, key=roles.count))} twice'
+    return None
+
+
 def _explain_type(kind: object) -> str:
     if kind is None:
         return 'an event needs a "type", such as "task.set"'
-    if isinstance(kind, str) and kind in _RESERVED_TYPES:
-        return f"{quoted(kind)} is not supported yet"
     return f"unknown event type {quoted(kind)}{_suggest(kind, _FIELDS)}"
 
 
@@ -153,14 +169,14 @@ def _explain(kind: str, details: ErrorDetails) -> str:
     if path[-1:] == ["[key]"]:
         path = path[:-2]
     field, written = ".".join(path), details["input"]
+    if path[:1] in (["options"], ["windows"]) and len(details["loc"]) > 2:
+        field = field.replace(path[0], f"{path[0]}[{details['loc'][2]}]", 1)
     if details["type"] == "missing":
         return f"{quoted(field)} is required"
     if details["type"] == "extra_forbidden":
-        if field in _RESERVED_FIELDS.get(kind, ()):
-            return f"{quoted(field)} is not supported yet"
         if advice := _ADVICE.get((kind, field)):
             return f"unknown field {quoted(field)} ({advice})"
-        known = _FIELDS[kind] if len(path) == 1 else Calendar.__annotations__
+        known = _FIELDS[kind] if len(path) == 1 else _NESTED[path[0]].__annotations__
         return f"unknown field {quoted(field)}{_suggest(path[-1], known)}"
     if details["type"] == "value_error":
         return f"{quoted(field)}: {details['ctx']['error']}"

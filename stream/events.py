@@ -21,6 +21,8 @@ LARGEST_META = 16 * 1024
 LARGEST_WEIGHT = 1e100
 MOST_EXCEPTIONS = 10_000
 MOST_AFTER = 1_000_000
+MOST_LISTED = 10_000  # options of a task, windows of a request, steps of a route
+MOST_SHARES = 64  # roles in one option
 
 
 class Share(NamedTuple):
@@ -97,6 +99,7 @@ Threshold = Annotated[
 Name = Annotated[str, Field(max_length=1024)]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Value = Annotated[Number, Field(ge=0), AfterValidator(_bounded)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]
 Day = Annotated[int, PlainValidator(values.parse_day), _written_as("A date", "string")]
 Days = Annotated[
@@ -120,6 +123,26 @@ class Calendar(TypedDict, total=False):
     week: dict[Weekday, Shifts] | None
     off: Annotated[list[Days], Field(max_length=MOST_EXCEPTIONS)] | None
     extra: Annotated[dict[Day, Shifts], Field(max_length=MOST_EXCEPTIONS)] | None
+
+
+@with_config(ConfigDict(extra="forbid"))
+class TaskOption(TypedDict, total=False):
+    """One way to do a task: on one `role`, or on several `roles` that each do the work."""
+
+    role: Id
+    roles: Annotated[list[Id], Field(min_length=1, max_length=MOST_SHARES)]
+    work: Duration | None
+
+
+@with_config(ConfigDict(extra="forbid"))
+class RequestWindow(TypedDict, total=False):
+    """Where and when a request may run. It starts and ends within the window."""
+
+    role: Required[Id]
+    earliest: Time | None
+    latest: Time | None
+    work: Duration | None
+    value: Value | None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -166,6 +189,8 @@ class TaskSet(_Event, total=False):
     parent: Id | None
     after: Annotated[list[Id], Field(max_length=MOST_AFTER)] | None
     preemptive: Flag | None
+    options: Annotated[list[TaskOption], Field(max_length=MOST_LISTED)] | None
+    bag: Id | None
 
 
 class TaskProgress(_Event, total=False):
@@ -239,6 +264,39 @@ class VertexRemove(_Event):
     vertex: Id
 
 
+class RequestSet(_Event, total=False):
+    """Create or change optional work, which is admitted only into free time."""
+
+    type: Required[Literal["request.set"]]
+    request: Required[Id]
+    value: Value | None
+    work: Duration | None
+    windows: Annotated[list[RequestWindow], Field(max_length=MOST_LISTED)] | None
+
+
+class RequestRemove(_Event):
+    """Remove a request."""
+
+    type: Literal["request.remove"]
+    request: Id
+
+
+class RouteSet(_Event, total=False):
+    """Create or change a chain of tasks ROUTE/1, ROUTE/2, …, one on each role of `via`."""
+
+    type: Required[Literal["route.set"]]
+    route: Required[Id]
+    via: Annotated[list[Id], Field(min_length=1, max_length=MOST_LISTED)]
+    work: Duration | None
+
+
+class RouteRemove(_Event):
+    """Remove a route and its steps."""
+
+    type: Literal["route.remove"]
+    route: Id
+
+
 class ClockSet(_Event):
     """Set the time. From the first of these on, the workspace ignores the wall clock."""
 
@@ -282,6 +340,10 @@ Event = (
     | EdgeSet
     | EdgeRemove
     | VertexRemove
+    | RequestSet
+    | RequestRemove
+    | RouteSet
+    | RouteRemove
     | ClockSet
     | SettingsSet
     | Reschedule

@@ -5,12 +5,13 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from stream.decode import Sourced
+from stream.events import MOST_SHARES
 from stream.graph.table import Indices
 from stream.interchange import role_graph
 from stream.matching.edge_lists import Labelled
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.ladder import Requests
+from stream.planning.ladder import Demands
 from stream.updates import Matching, Update
 from stream.values import Moment, parse_time
 from stream.workspace import Fate, Workspace
@@ -35,7 +36,7 @@ class HostedWorkspace(Workspace):
     def process(self, events: Iterable[Sourced], now: int) -> tuple[list[Update], list[Fate]]:
         """`apply`, and what became of each event."""
         fates: list[Fate] = []
-        return self._run_batch(events, now, Requests(), fates), fates
+        return self._run_batch(events, now, Demands(), fates), fates
 
     def renew(self, name: str, generation: str) -> list[Update]:
         """Begin a generation. Its first updates, from `seq` 1 on, hold the whole state."""
@@ -54,6 +55,7 @@ class HostedWorkspace(Workspace):
                     **schedule,
                 },
                 *self._deadlines.at_risk(),
+                *self._figures.for_a_newcomer(),
                 {
                     "type": "matching.updated",
                     "removed": [],
@@ -90,11 +92,14 @@ class HostedWorkspace(Workspace):
     ) -> tuple[_Page, Bookmark | None]:
         plan, time = self._plan, self._settings.time
         seconds = time(window[0], PAST), time(window[1], NEVER)
-        slots = views.slot_page(plan, role, seconds, (after.start, after.task), limit + 1)
+        slots = views.slot_page(plan, role, seconds, (after.start, after.task), limit + MOST_SHARES)
         unscheduled = views.unscheduled_page(plan, role, after.unscheduled, limit + 1)
         deliverables = views.deliverable_page(plan, after.deliverable, limit + 1)
-        more = max(len(slots), len(unscheduled), len(deliverables)) > limit
-        del slots[limit:], unscheduled[limit:], deliverables[limit:]
+        cuts = (
+            _cut(slots, limit, "start", "task"),
+            _cut(unscheduled, limit, "task"),
+            _cut(deliverables, limit, "deliverable"),
+        )
         if slots:
             after = after._replace(
                 start=time(parse_time(slots[-1]["start"])), task=slots[-1]["task"]
@@ -110,7 +115,7 @@ class HostedWorkspace(Workspace):
             makespan_seconds=views.makespan(plan),
             drift=self._drift,
         )
-        return page, after if more else None
+        return page, after if any(cuts) else None
 
     def matching_page(self, after: str, limit: int) -> tuple[_Page, str | None]:
         if self._matching is None or self._matching[0] != self.seq:
@@ -130,48 +135,10 @@ class HostedWorkspace(Workspace):
         return {**self._as_of(self._plan.now), **content}
 
 
-def warm_up() -> None:
-    """Run every kernel of a batch once, so that no user's batch waits for the compiler."""
-    workspace = HostedWorkspace()
-    batches: list[list[dict[str, Any]]] = [
-        [
-            {"type": "settings.set", "full_threshold": "1w", "matching": "localmax"},
-            {"type": "role.set", "role": "r"},
-            {"type": "deliverable.set", "deliverable": "d"},
-            {"type": "task.set", "task": "a", "role": "r", "work": 9, "parent": "d"},
-            {"type": "task.set", "task": "b", "role": "r", "work": 9},
-            {"type": "edge.set", "u": "u", "v": "v"},
-        ],
-        [{"type": "task.set", "task": "b", "priority": 1}],
-        [{"type": "settings.set", "matching": None}],
-        [{"type": "task.set", "task": "a", "work": 5, "after": ["b"]}],
-        [{"type": "task.set", "task": "b", "after": ["a"]}],
-        [{"type": "dependency.add", "before": "b", "after": "d", "kind": "SS"}],
-        [{"type": "task.progress", "task": "b", "spent": 1}],
-        [{"type": "task.remove", "task": "b"}],
-        [{"type": "role.set", "role": "r", "calendar": {"week": {"mon": ["09:00-17:00"]}}}],
-        [{"type": "task.set", "task": "c", "role": "r", "work": 9, "fixed_start": 0}],
-        [{"type": "reschedule"}],
-        [{"type": "task.progress", "task": "c", "remaining": 9}],
-        [{"type": "task.set", "task": n} for n in range(1001)],
-    ]
-    for batch in batches:
-        workspace.apply(batch, now=0)
-    workspace.idle(now=86400)
-    workspace.snapshot()
-    workspace.component_page(0, 1)
-
-
-def warm_up_answers() -> None:
-    """Likewise, so that the compiler's time does not count against a question."""
-    warm_up()
-    workspace, task = Workspace(), {"type": "task.set", "role": "r", "work": 9, "work_high": 10}
-    workspace.apply(
-        [
-            {"type": "role.set", "role": "r"},
-            task | {"task": "a"},
-            task | {"task": "b", "after": ["a"], "preemptive": False},
-        ]
-    )
-    workspace.explain()
-    workspace.forecast(runs=1)
+def _cut(entries: list[Any], limit: int, *fields: str) -> bool:
+    """To a limit, but not between entries that a bookmark cannot tell apart. True if it did."""
+    while limit < len(entries) and all(entries[limit - 1][f] == entries[limit][f] for f in fields):
+        limit += 1
+    more = limit < len(entries)
+    del entries[limit:]
+    return more

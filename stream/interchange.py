@@ -35,7 +35,7 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         for u, v, weight in graph.edges(data="weight", default=1):
             yield {"type": "edge.set", "u": str(u), "v": str(v), "weight": _plain(weight)}
         return
-    roles = dict.fromkeys(_plain(graph.nodes[node].get("role")) for node in graph)
+    roles = dict.fromkeys(_plain(role) for node in graph for role in _roles_in(graph.nodes[node]))
     yield from ({"type": "role.set", "role": role} for role in roles if role is not None)
     wholes = [node for node in graph if graph.nodes[node].get("kind") == "deliverable"]
     for node in wholes:  # first, so that the rest can name them
@@ -56,8 +56,8 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
     import networkx as nx
 
     graph: nx.DiGraph[str] = nx.DiGraph()
-    kinds = plan.nodes.column("kind")
-    for index in np.flatnonzero(np.isin(kinds, (TASK, DONE, DELIVERABLE))).tolist():
+    kinds, shares = plan.nodes.column("kind"), plan.nodes.column("whole") > 0
+    for index in np.flatnonzero(np.isin(kinds, (TASK, DONE, DELIVERABLE)) & ~shares).tolist():
         name, node = plan.item_ids[index], plan.nodes[index]
         facts = views.task(plan, name)
         if facts is None:
@@ -71,20 +71,22 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
                 priority=node.priority if math.isfinite(node.priority) else None,
             )
             continue
-        slot, work = facts["slot"] or {}, facts["remaining_seconds"]
+        slots, work = facts["slots"], facts["remaining_seconds"]
         graph.add_node(
             name,
             kind="task",
             work=work,
             work_low=node.work_low if 0 <= node.work_low <= node.work == work else None,
             work_high=node.work_high if node.work_high >= node.work == work else None,
-            start=slot.get("start"),
-            end=slot.get("end"),
-            **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after"}},
+            start=min((slot["start"] for slot in slots), default=None),
+            end=max((slot["end"] for slot in slots), default=None),
+            **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after", "options"}},
         )
     for index in plan.links.used().tolist():
         link = plan.links[index]
         if link.kind == CONTAINS or (link.kind == SEQUENCE and kinds[link.target] == DELIVERABLE):
+            continue
+        if shares[link.source] or shares[link.target]:
             continue
         sources = [link.source]
         if kinds[link.source] == GATE:  # the first task follows the child deliverables
@@ -125,6 +127,16 @@ def matching_graph(matcher: Matcher) -> "nx.Graph[str]":
     for u, v, weight, matched in matcher.all_edges():
         graph.add_edge(u, v, weight=weight, matched=matched)
     return graph
+
+
+def _roles_in(attributes: dict[str, Any]) -> Iterator[object]:
+    yield attributes.get("role")
+    options = attributes.get("options")
+    for option in options if isinstance(options, list) else ():
+        if isinstance(option, dict):
+            yield from (
+                option["roles"] if isinstance(option.get("roles"), list) else [option.get("role")]
+            )
 
 
 def _plain(value: object) -> object:

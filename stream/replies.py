@@ -5,7 +5,16 @@ from typing import Literal, NotRequired
 from typing_extensions import TypedDict
 
 from stream.events import LinkKind
-from stream.updates import Deadline, DeliverableEnd, Obstacle, Pair, Rejection, Slot, Unscheduled
+from stream.updates import (
+    Admitted,
+    Deadline,
+    DeliverableEnd,
+    Obstacle,
+    Pair,
+    Rejection,
+    Slot,
+    Unscheduled,
+)
 
 Wait = Literal[
     "dependency",
@@ -54,6 +63,27 @@ class Cause(TypedDict):
     left_seconds: NotRequired[int]  # of working time, if it has begun
 
 
+class Offer(TypedDict):
+    """One of a task's options."""
+
+    roles: list[str]
+    work_seconds: int
+    chosen: bool
+    load_seconds: NotRequired[int]  # in an explanation: its roles' largest load, without the task
+    taken_by: NotRequired[list[str]]  # the tasks of the same bag that are on those roles
+
+
+class WindowVerdict(TypedDict):
+    """What came of one of a request's windows."""
+
+    role: str
+    earliest: str | None
+    latest: str | None
+    value: float
+    verdict: Literal["admitted", "not_needed", "outbid", "no_free_time", "too_short", "passed"]
+    taken_by: list[str]  # the requests that are admitted within it
+
+
 class Explanation(Answer):
     item: str
     end: str | None
@@ -68,6 +98,9 @@ class Explanation(Answer):
     latest_end: str | None
     slack_seconds: int | None
     truncated: bool
+    options: NotRequired[list[Offer]]
+    route: NotRequired[str]  # that the item is, or is a step of
+    windows: NotRequired[list[WindowVerdict]]  # if the item is a request
 
 
 class Shift(TypedDict):
@@ -92,6 +125,8 @@ class WhatIf(Answer):
     removed_deliverables: list[str]
     at_risk: list[Deadline]
     recovered: list[Deadline]
+    admitted: list[Admitted]
+    declined: list[str]
     removed_pairs: list[Pair]
     added_pairs: list[Pair]
     counts: dict[str, int]  # the full length of each list

@@ -4,7 +4,7 @@ A save writes either every row or those that changed, so the list is a checkpoin
 changes. It holds state, not events: reading it back computes nothing. A piece is a Zstandard frame
 that holds a four-byte length, that many bytes of JSON, and then raw rows:
 
-    {"format": 3,
+    {"format": 4,
      "layouts": {table: fields},        first in a checkpoint; later pieces use these layouts
      "rows":    [[table, count], ...],  each as `count` 64-bit row numbers, then `count` rows
      "labels":  {name: [[row, text], ...]},
@@ -13,6 +13,7 @@ that holds a four-byte length, that many bytes of JSON, and then raw rows:
 Rows are matched to today's layout by field name, so a later version can add fields and tables.
 Format 1 has no calendars, kinds of link or appointments; `planning.upgrade` fills in what it lacks.
 Formats 1 and 2 have no heaps or prices in the matching graph; `Matcher.take_scalars` makes them.
+Formats 1 to 3 have no options, requests or routes, and `planning.upgrade` adds up roles' loads.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -26,7 +27,7 @@ from stream.errors import DriftlineError, NewerFormatError
 from stream.graph.labels import Labels
 from stream.graph.table import Table
 
-FORMAT = 3
+FORMAT = 4
 _PIECE = 2 << 20  # bytes before compression, roughly
 _RUN = 2048  # rows or labels that are added to a piece at a time
 

@@ -1,16 +1,10 @@
 """What a workspace tells its subscribers: updates, and the snapshot that they add up to."""
 
-from collections.abc import Iterator
 from typing import Any, Literal, NotRequired
 
-from pydantic_core import to_json
 from typing_extensions import TypedDict
 
 from stream.errors import Code
-
-LARGEST_UPDATE = 512 * 1024
-_ROOM = LARGEST_UPDATE - 4096  # for the lists, after the fields that every part repeats
-_SEGMENTS_PER_PART = 5000
 
 Scope = Literal["none", "role", "component", "workspace"]
 Reason = Literal[
@@ -26,6 +20,7 @@ Reason = Literal[
     "settings",
     "clock",
     "new_generation",
+    "options",
 ]
 Obstacle = Literal[
     "role_ends",
@@ -36,6 +31,7 @@ Obstacle = Literal[
     "fixed_start_missed",
     "fixed_start_passed",
     "fixed_start_closed",
+    "bag",
 ]
 Pair = list[Any]  # [u, v, weight], with u before v
 
@@ -46,7 +42,7 @@ class Slot(TypedDict):
     start: str
     end: str
     segments: NotRequired[list[list[str]]]
-    continued: NotRequired[bool]  # only in updates: more segments of the slot just sent
+    continued: NotRequired[bool]  # only in updates: it adds to the task's slots just sent
 
 
 class Unscheduled(TypedDict):
@@ -75,6 +71,36 @@ class Rejection(TypedDict):
     message: str
     event_id: str | None
     source: str
+
+
+class Assignment(TypedDict):
+    method: str | None  # None while no task has options
+    guarantee: float | None  # the most that the largest load can be, over the optimum
+    max_load_seconds: int
+    lower_bound_seconds: int
+
+
+class Admitted(TypedDict):
+    request: str
+    role: str
+    start: str
+    end: str
+    value: float
+
+
+class Requests(TypedDict):
+    admitted: list[Admitted]
+    declined: list[str]
+    value: float
+    upper_bound: float
+
+
+class Routes(TypedDict):
+    count: int  # of those that are unfinished and scheduled
+    method: str | None  # None unless the objective is `total_completion`
+    guarantee: float | None
+    total_seconds: int  # from now to each one's end, in sum
+    lower_bound_seconds: int
 
 
 class _Update(TypedDict):
@@ -132,6 +158,19 @@ class DeadlineChanged(_Update, Deadline):
     type: Literal["deadline.at_risk", "deadline.recovered"]
 
 
+class AssignmentUpdated(_Update, Assignment):
+    type: Literal["assignment.updated"]
+
+
+class RequestsUpdated(_Update, Requests):
+    type: Literal["requests.updated"]
+    removed: list[str]
+
+
+class RoutesUpdated(_Update, Routes):
+    type: Literal["routes.updated"]
+
+
 class EventRejected(_Update, Rejection):
     type: Literal["event.rejected"]
 
@@ -145,13 +184,16 @@ Update = (
     | MatchingUpdated
     | ComponentsUpdated
     | DeadlineChanged
+    | AssignmentUpdated
+    | RequestsUpdated
+    | RoutesUpdated
     | EventRejected
     | WorkspaceDeleted
 )
 
 
 class Schedule(TypedDict):
-    slots: list[Slot]  # by start, then task
+    slots: list[Slot]  # by start, then task, then role
     deliverables: list[DeliverableEnd]
     unscheduled: list[Unscheduled]
     makespan_seconds: int
@@ -189,10 +231,21 @@ class Snapshot(TypedDict):
     matching: Matching
     components: Components
     deadlines: Deadlines
+    assignment: Assignment
+    requests: Requests
+    routes: Routes
 
 
 def no_drift() -> Drift:
     return Drift(broken=0, broken_seconds=0, misfit_seconds=0, stale_seconds=0, accrued_seconds=0)
+
+
+def no_assignment() -> Assignment:
+    return Assignment(method=None, guarantee=None, max_load_seconds=0, lower_bound_seconds=0)
+
+
+def no_routes() -> Routes:
+    return Routes(count=0, method=None, guarantee=None, total_seconds=0, lower_bound_seconds=0)
 
 
 def rejection_in(whole: Rejection) -> Rejection:
@@ -203,52 +256,3 @@ def rejection_in(whole: Rejection) -> Rejection:
         event_id=whole["event_id"],
         source=whole["source"],
     )
-
-
-def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    """Cut the body of an update into parts that fit, keeping the order of its lists."""
-    lists = {key: value for key, value in body.items() if isinstance(value, list)}
-    part: dict[str, Any] = body | {key: [] for key in lists}
-    room = _ROOM
-    for key, items in lists.items():
-        for run, size in _runs(items):
-            if size > room:
-                yield part
-                part, room = body | {key: [] for key in lists}, _ROOM
-            part[key] += run
-            room -= size
-    yield part
-
-
-def joined_slots(parts: list[Slot]) -> list[Slot]:
-    """Slots as they were before `in_parts` cut some of them."""
-    slots: list[Slot] = []
-    for part in parts:
-        if part.get("continued"):
-            slots[-1] = {**slots[-1], "segments": slots[-1]["segments"] + part["segments"]}
-        else:
-            slots.append(part)
-    return slots
-
-
-def _runs(items: list[Any], length: int = 1024) -> Iterator[tuple[list[Any], int]]:
-    """Runs of items that each fit in one update, with their size."""
-    for start in range(0, len(items), length):
-        run = items[start : start + length]
-        size = len(to_json(run))
-        if size <= _ROOM:
-            yield run, size
-        elif len(run) > 1:
-            yield from _runs(run, len(run) // 2)
-        else:
-            yield from _runs(_cut_slot(run[0]), 1)
-
-
-def _cut_slot(slot: Slot) -> list[Slot]:
-    segments = slot["segments"]
-    parts: list[Slot] = []
-    for start in range(0, len(segments), _SEGMENTS_PER_PART):
-        parts.append({**slot, "segments": segments[start : start + _SEGMENTS_PER_PART]})
-        if start:
-            parts[-1]["continued"] = True
-    return parts

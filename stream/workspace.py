@@ -16,14 +16,18 @@ from stream.events import Event, Reschedule
 from stream.graph.labels import Ids, Labels
 from stream.graph.table import Table
 from stream.matching.matcher import Matcher
+from stream.parts import in_parts
 from stream.planning import items, report, roles, upgrade, views
 from stream.planning.deadlines import Deadlines
-from stream.planning.ladder import Ladder, Outcome, Requests
+from stream.planning.figures import Figures
+from stream.planning.ladder import Demands, Ladder, Outcome
 from stream.planning.plan import Plan
+from stream.planning.requests import edits as requests
+from stream.planning.routes import edits as routes
 from stream.replies import Answer, AsOf, Explanation, Forecast, WhatIf
 from stream.settings import Settings
 from stream.state import Archive
-from stream.updates import Rejection, Snapshot, Update, in_parts, no_drift
+from stream.updates import Rejection, Snapshot, Update, no_drift
 from stream.values import format_time, parse_time, parse_workspace
 
 if TYPE_CHECKING:
@@ -56,6 +60,7 @@ class Workspace:
         self._own_clock = False
         self._drift = no_drift()
         self._plan = plan = Plan()
+        self._figures = Figures(plan, {})
         self._matcher = matcher = Matcher()
         self._event_ids = Ids()  # a ring: the newest takes the place of the oldest
         self._ids_seen = 0
@@ -65,6 +70,11 @@ class Workspace:
             "roles": plan.roles,
             "segments": plan.segments,
             "totals": plan.totals,
+            "choices": plan.choices,
+            "options": plan.options,
+            "requests": plan.requests,
+            "windows": plan.windows,
+            "routes": plan.routes,
             "vertices": matcher.network.vertices,
             "edges": matcher.network.edges,
         }
@@ -73,6 +83,9 @@ class Workspace:
             "roles": plan.role_ids,
             "names": plan.names,
             "calendars": plan.calendars,
+            "bags": plan.bags,
+            "requests": plan.request_ids,
+            "routes": plan.route_ids,
             "vertices": matcher.vertex_ids,
             "events": self._event_ids,
         }
@@ -84,11 +97,11 @@ class Workspace:
         `now` is the wall clock, which counts until the first `clock.set`. Without it, time stands
         still. A bad event changes nothing and becomes an `event.rejected` update.
         """
-        return self._run_batch(as_batch(events), now, Requests())
+        return self._run_batch(as_batch(events), now, Demands())
 
     def idle(self, now: When = None) -> list[Update]:
         """A batch without events, which also splits components and tightens `upper_bound`."""
-        return self._run_batch((), now, Requests(split=True))
+        return self._run_batch((), now, Demands(split=True))
 
     def snapshot(self) -> Snapshot:
         """The whole state, as of update `seq`."""
@@ -98,6 +111,9 @@ class Workspace:
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
             deadlines={"at_risk": views.at_risk(self._plan)},
+            assignment=self._figures.assignment.copy(),
+            requests=self._figures.requests(),
+            routes=self._figures.routes.copy(),
         )
 
     def task(self, task: str) -> dict[str, Any] | None:
@@ -105,7 +121,10 @@ class Workspace:
         return views.task(self._plan, task)
 
     def explain(self, item: str | None = None) -> Explanation:
-        """Why a task or deliverable ends when it does; by default, the task that ends last."""
+        """Why an item or a route ends when it does, or why a request is admitted or not.
+
+        By default, it is about the task that ends last.
+        """
         return explain(self._plan, self._settings, self._answer(self._plan.now), item)
 
     def what_if(
@@ -164,6 +183,8 @@ class Workspace:
             plan.almanac = None
         if self._archive.stored_format == 1:
             upgrade.from_format_1(plan)
+        if self._archive.stored_format <= 3:
+            upgrade.from_format_3(plan)
 
     def _scalars(self) -> dict[str, Any]:
         return {
@@ -174,6 +195,7 @@ class Workspace:
             "own_clock": self._own_clock,
             "drift": self._drift,
             "ids_seen": self._ids_seen,
+            **self._figures.scalars(),
             **self._matcher.scalars(),
         }
 
@@ -185,7 +207,7 @@ class Workspace:
         )
         self._settings = Settings(**scalars["settings"])
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
-        self._drift = scalars["drift"]
+        self._drift, self._figures = scalars["drift"], Figures(self._plan, scalars)
         self._matcher.take_scalars(scalars, localmax=self._settings.matching == "localmax")
         self._plan.shared_calendar = self._settings.calendar, self._settings.timezone
         for derived in ("_ladder", "_deadlines"):
@@ -203,7 +225,7 @@ class Workspace:
         self,
         events: Iterable[Sourced],
         now: object,
-        requests: Requests,
+        demands: Demands,
         fates: list[Fate] | None = None,
     ) -> list[Update]:
         plan, ladder, deadlines, before = self._plan, self._ladder, self._deadlines, self._settings
@@ -212,21 +234,21 @@ class Workspace:
         totals.now = self._time_at(now)
         bodies: list[_Body] = []
         for given in events:
-            fate = self._admit(given, requests)
+            fate = self._admit(given, demands)
             if isinstance(fate, dict):
                 bodies.append({"type": "event.rejected", **fate})
             if fates is not None:
                 fates.append(fate)
 
         settings = self._settings
-        requests.settings_changed = settings != before
+        demands.settings_changed = settings != before
         if (settings.preemption, settings.objective) != (before.preemption, before.objective):
-            requests.workspace = "settings"
-        outcome = ladder.climb(settings, requests)
+            demands.workspace = "settings"
+        outcome = ladder.climb(settings, demands)
         pairs = self._matcher.settle(
             localmax=settings.matching == "localmax",
             switched=settings.matching != before.matching,
-            idle=requests.split,
+            idle=demands.split,
         )
 
         merged = [
@@ -242,6 +264,9 @@ class Workspace:
         only_time = totals.now != then and not bodies and not others
         bodies += self._schedule_bodies(outcome, announce=only_time)
         bodies += deadlines.take_changes()
+        bodies += self._figures.take_changes(
+            outcome, clock=totals.now != then, settings=demands.settings_changed
+        )
         for table in self._tables.values():
             table.end_batch()
         return self._number(bodies + others)
@@ -260,13 +285,13 @@ class Workspace:
     def _answer(self, now: int) -> Answer:
         return Answer(**self._as_of(now), timezone=self._settings.timezone)
 
-    def _admit(self, given: Sourced, requests: Requests) -> Fate:
+    def _admit(self, given: Sourced, demands: Demands) -> Fate:
         try:
             event = given.decoded()
             event_id = event.get("event_id")
             if event_id and self._event_ids.find(event_id):
                 return "skipped"
-            self._apply_one(event, requests)
+            self._apply_one(event, demands)
         except RejectedError as error:
             return given.rejection(error)
         if event_id:
@@ -274,7 +299,7 @@ class Workspace:
             self._ids_seen += 1
         return "applied"
 
-    def _apply_one(self, event: Event, requests: Requests) -> None:
+    def _apply_one(self, event: Event, demands: Demands) -> None:
         plan, settings = self._plan, self._settings
         if (named := event.get("workspace")) and named != self.name:
             raise RejectedError(
@@ -304,33 +329,41 @@ class Workspace:
                 roles.set_role(plan, event, settings)
             case "role.remove":
                 roles.remove_role(plan, event["role"])
+            case "request.set":
+                requests.set_request(plan, event, settings)
+            case "request.remove":
+                requests.remove_request(plan, event["request"])
+            case "route.set":
+                routes.set_route(plan, event, settings)
+            case "route.remove":
+                routes.remove_route(plan, event["route"])
             case "clock.set":
-                self._set_clock(settings.time(event["now"]), requests)
+                self._set_clock(settings.time(event["now"]), demands)
             case "settings.set":
                 self._settings = settings.changed_by(event)
                 roles.share_calendar(plan, self._settings)
             case "reschedule":
-                self._request(event, requests)
+                self._demand(event, demands)
             case _:
                 assert_never(event)
 
-    def _set_clock(self, now: int, requests: Requests) -> None:
+    def _set_clock(self, now: int, demands: Demands) -> None:
         if not self._own_clock:
-            self._own_clock, requests.workspace = True, "clock"
+            self._own_clock, demands.workspace = True, "clock"
         elif now < self._plan.now:
             later, earlier = format_time(self._plan.now), format_time(now)
             raise RejectedError("conflict", f"the clock cannot go back from {later} to {earlier}")
         self._plan.totals[0].now = now
 
-    def _request(self, event: Reschedule, requests: Requests) -> None:
+    def _demand(self, event: Reschedule, demands: Demands) -> None:
         if "role" not in event:
-            requests.workspace = "requested"
+            demands.workspace = "requested"
             return
-        role = roles.find_role(self._plan, event["role"])
+        role = self._plan.find_role(event["role"])
         if event.get("scope") == "component":
-            requests.components.append(self._plan.roles[role].node)
+            demands.components.append(self._plan.roles[role].node)
         else:
-            requests.roles.add(role)
+            demands.roles.add(role)
 
     def _schedule_bodies(self, outcome: Outcome, *, announce: bool) -> list[_Body]:
         """One for each full reschedule, and one for the lower rungs if they have news."""

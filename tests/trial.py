@@ -10,19 +10,23 @@ NEVER_IN_FULL = {"full_threshold": "30000d"}
 class Trial:
     """A workspace, the oracle's facts and a subscriber's copy, all given the same batches."""
 
-    def __init__(self, opening):
-        self.workspace, self.facts, self.copy = Workspace(), Facts(), LiveCopy()
+    def __init__(self, opening, facts=Facts):
+        self.workspace, self.facts, self.copy = Workspace(), facts(), LiveCopy()
         self.apply(opening)
 
     def apply(self, batch):
         before, at_risk = dict(self.copy.slots), set(self.copy.at_risk)
+        shared = self._shared()
         updates = self.workspace.apply(batch)
         expected = [code for event in batch if (code := self.facts.apply(event))]
         assert [u["code"] for u in updates if u["type"] == "event.rejected"] == expected
         assert [u["last"] for u in updates] == [u is updates[-1] for u in updates]
         for update in updates:
             assert self.copy.fold(update)
+        for update in updates:
             for slot in update.get("slots", ()):
+                if slot["task"] in shared | self._shared():
+                    continue  # its other slots come along with one that moved
                 removed = any(slot["task"] in u.get("removed", ()) for u in updates)
                 renewed = any(event["type"] == "role.remove" for event in batch)
                 assert slot != before.get(slot["task"]) or removed or renewed, "it did not move"
@@ -31,6 +35,12 @@ class Trial:
         self.snapshot = self.workspace.snapshot()
         assert self.copy.snapshot() == self.snapshot
         return updates
+
+    def _shared(self):
+        copy = self.copy
+        return (
+            copy.more_slots.keys() | copy.more_unscheduled | (copy.slots.keys() & copy.unscheduled)
+        )
 
     def check_promises(self):
         check_schedule(self.facts, self.snapshot)

@@ -19,7 +19,7 @@ from consumers.store import FencedError, Store
 from consumers.worker.partition import Partition
 from consumers.worker.recovery import Recovery
 from stream.errors import DriftlineError
-from stream.hosted import warm_up
+from stream.warming import warm_up
 
 log = logging.getLogger(__name__)
 

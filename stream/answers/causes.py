@@ -30,7 +30,7 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
         node = plan.nodes[index]
         task, shown = node.kind == TASK, node.kind != DONE
         known: dict[str, Any] = {
-            "item": plan.item_ids[index],
+            "item": id_of(plan, index),
             "role": plan.role_ids[node.role] or None,
             "start": optional_time(node.start) if shown else None,
             "end": optional_time(node.end) if shown else None,
@@ -38,7 +38,7 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
         if task and not start_only and node.end < NEVER:
             known |= _length(plan, index)
         why, index, start_only = _step(plan, index, start_only)
-        yield cast(Cause, known | why | ({"on": plan.item_ids[index]} if index else {}))
+        yield cast(Cause, known | why | ({"on": id_of(plan, index)} if index else {}))
 
 
 def _step(plan: Plan, index: int, start_only: bool) -> _Step:
@@ -110,7 +110,7 @@ def _by_link(plan: Plan, index: int, wait: Awaited) -> _Step:
         "lag_seconds": link.lag,
         "elapsed": link.elapsed,
     }
-    if (owner := id_of(plan, link.target)) != plan.item_ids[index]:
+    if (owner := id_of(plan, link.target)) != id_of(plan, index):
         why["through"] = owner
     return why, wait.source, wait.from_start
 
@@ -140,7 +140,7 @@ def _interruptions(plan: Plan, index: int) -> list[str]:
     segment = plan.segments[plan.segments[node.first_segment].next if node.first_segment else 0]
     while segment.task and segment.start < node.end and len(found) < _MOST_NAMED:
         if segment.task != index:
-            found[plan.item_ids[segment.task]] = None
+            found[id_of(plan, segment.task)] = None
         segment = plan.segments[segment.next]
     return list(found)
 

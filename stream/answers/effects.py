@@ -2,12 +2,14 @@
 
 from typing import Any, cast
 
+from stream.parts import joined_slots
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.options.shares import last_part
 from stream.planning.plan import Plan
 from stream.replies import Answer, Shift, WhatIf
-from stream.updates import Deadline, Rejection, Update, joined_slots
+from stream.updates import Deadline, Rejection, Update
 from stream.values import optional_time, parse_count
 
 
@@ -46,6 +48,8 @@ def effects(
         "removed_deliverables": listed("schedule.updated", "removed_deliverables"),
         "at_risk": whole("deadline.at_risk", Deadline),
         "recovered": whole("deadline.recovered", Deadline),
+        "admitted": listed("requests.updated", "admitted"),
+        "declined": listed("requests.updated", "declined"),
         "removed_pairs": listed("matching.updated", "removed"),
         "added_pairs": listed("matching.updated", "added"),
     }
@@ -64,7 +68,7 @@ def effects(
 
 
 def _end(plan: Plan, item: str, kind: int) -> int:
-    node = plan.nodes[plan.item_ids.find(item)]
+    node = plan.nodes[last_part(plan, plan.item_ids.find(item))]
     return node.end if node.kind == kind else NEVER
 
 

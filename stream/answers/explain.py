@@ -8,17 +8,21 @@ import numpy as np
 
 from stream.answers.causes import causes
 from stream.answers.chain import confirmed, critical_chain
+from stream.answers.offers import offers_of
 from stream.answers.path import critical_path, without_contention
 from stream.answers.slack import latest_ends, slack_of
+from stream.answers.verdicts import explain_request
 from stream.answers.words import Narrator
-from stream.graph.sets import members_of, roots_of
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
+from stream.planning.links import id_of
 from stream.planning.model import DONE
+from stream.planning.options.shares import last_part
 from stream.planning.plan import Plan
+from stream.planning.routes.edits import steps_of
 from stream.replies import Answer, Explanation
 from stream.settings import Settings
-from stream.values import optional_time
+from stream.values import optional_time, parse_id
 
 LONGEST_LIST = 10_000
 MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
@@ -27,14 +31,34 @@ Entry = TypeVar("Entry")
 
 
 def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> Explanation:
-    index = views.last_task(plan) if item is None else views.find_item(plan, item)
+    if item is not None and not plan.item_ids.find(name := parse_id(item)):
+        if route := plan.route_ids.find(name):
+            steps = [plan.item_ids.find(step) for step in steps_of(plan, route)]
+            steps = [step for step in steps if plan.nodes[step].kind != DONE] or steps
+            item = plan.item_ids[steps[-1]] if steps else item
+        elif request := plan.request_ids.find(name):
+            return explain_request(plan, Narrator(plan, settings), as_of, request)
+    whole = views.last_task(plan) if item is None else views.find_item(plan, item)
+    narrator, node = Narrator(plan, settings), plan.nodes[whole]
+    found = _explain_end(plan, narrator, as_of, last_part(plan, whole))
+    if node.route:
+        found["route"] = plan.route_ids[node.route]
+    if node.kind != DONE and (node.choice or node.barred):
+        offers = offers_of(plan, whole)
+        found["text"] += narrator.tell_choice(found["item"], offers)
+        if node.choice:
+            found["options"] = offers
+    return found
+
+
+def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> Explanation:
     end = PAST if plan.nodes[index].kind == DONE else plan.nodes[index].end
     steps = _first(causes(plan, index))
     truncated = len(steps) > LONGEST_LIST
     chain, path, earliest_end = list[int](), list[int](), NEVER
     latest_end, slack, ratio, affordable = NEVER, None, None, True
     if PAST < end < NEVER:
-        members = members_of(plan.nodes.rows, roots_of(plan.nodes.rows, np.array([index])))
+        members = plan.members_around(np.array([index]))
         last_end = plan.now + views.makespan(plan)
         latest_end, slack = slack_of(plan, index, int(latest_ends(plan, members, last_end)[index]))
         ideal = without_contention(plan, members)
@@ -46,15 +70,15 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
         sooner = max(earliest_end, plan.now) < end  # drift can leave an end impossibly early
         ratio = max(earliest_end - plan.now, 0) / (end - plan.now) if sooner else 1.0
     return Explanation(
-        **as_of,
-        item=plan.item_ids[index],
+        **as_of,  # type: ignore[typeddict-item]
+        item=id_of(plan, index),
         end=optional_time(end),
         deadline=optional_time(plan.nodes[index].deadline),
-        text=Narrator(plan, settings).tell(steps),
+        text=narrator.tell(steps),
         causes=steps[:LONGEST_LIST],
         critical_chain=_in_order_of_time(plan, chain),
         confirmed=affordable,
-        critical_path=[plan.item_ids[task] for task in path[:LONGEST_LIST][::-1]],
+        critical_path=[id_of(plan, task) for task in path[:LONGEST_LIST][::-1]],
         earliest_end=optional_time(earliest_end),
         ratio=ratio,
         latest_end=optional_time(latest_end),
@@ -70,4 +94,4 @@ def _first(entries: Iterator[Entry]) -> list[Entry]:
 def _in_order_of_time(plan: Plan, chain: list[int]) -> list[str]:
     tasks = list(dict.fromkeys(chain))[:LONGEST_LIST]
     tasks.sort(key=lambda task: (plan.nodes[task].end, plan.nodes[task].rank))
-    return [plan.item_ids[task] for task in tasks]
+    return list(dict.fromkeys(id_of(plan, task) for task in tasks))

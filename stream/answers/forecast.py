@@ -3,6 +3,7 @@
 Each run draws every uncertain task's work, independently, from the triangular distribution that
 goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
 one batch of new estimates. Of a task that is partly done, only the part that remains varies.
+Every task keeps the option that it has.
 
 A new estimate restarts a stale task from now. So that certain and uncertain tasks fare alike, every
 run does that to all stale work.
@@ -20,8 +21,9 @@ from stream.graph.table import Indices, touch
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.drift import replan
-from stream.planning.ladder import Ladder, Requests
+from stream.planning.ladder import Demands, Ladder
 from stream.planning.model import DELIVERABLE, DONE, NOT_GIVEN, TASK, Arrays
+from stream.planning.options.shares import ends_of, wholes_of
 from stream.planning.plan import Plan
 from stream.replies import Answer, Dates, Forecast, ItemDates
 from stream.settings import Settings
@@ -46,6 +48,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     seed = parse_count("seed", seed, 0)
     limit = None if limit is None else parse_count("limit", limit, 0)
     items = np.flatnonzero((kinds == DELIVERABLE) | ((kinds == TASK) & (deadlines != NEVER)))
+    items = items[plan.nodes.column("whole")[items] == 0]
     if item is not None:
         items = np.array([views.find_item(plan, item)])
 
@@ -59,7 +62,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
         trial.totals[0].now = now
         _revise(trial.arrays, estimates.tasks, estimates.draw(dice))
         replan(trial.arrays, stale)
-        Ladder(trial).climb(strict, Requests())
+        Ladder(trial, choosing=False).climb(strict, Demands())
         run[:] = _ends(trial, items, plan)
 
     quantiles = np.quantile(ends, [0.5, 0.8, 0.95], axis=0, method="inverted_cdf")
@@ -73,7 +76,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
         distribution="triangular",
         runs=runs,
         seed=seed,
-        uncertain_tasks=len(estimates.tasks),
+        uncertain_tasks=len(np.unique(wholes_of(plan, estimates.tasks))),
         finish=_dates(dates[-1]),
         items=[
             ItemDates(
@@ -94,7 +97,7 @@ class _Estimates:
     def __init__(self, plan: Plan) -> None:
         column = plan.nodes.column
         tasks = np.flatnonzero(column("kind") == TASK)
-        tasks = tasks[np.argsort(column("serial")[tasks])]
+        tasks = tasks[np.argsort(column("serial")[tasks], kind="stable")]
         work, left = column("work")[tasks], column("remaining")[tasks]
         low, high = column("work_low")[tasks], column("work_high")[tasks]
         share = np.where(work > left, left / np.maximum(work, 1), 1.0)
@@ -128,7 +131,7 @@ def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
     tasks = np.flatnonzero(kinds == TASK)
     counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column("end")[tasks] < NEVER)]
     return np.append(
-        np.where(kinds[items] == DONE, PAST, ends[items]), ends[counted].max(initial=PAST)
+        np.where(kinds[items] == DONE, PAST, ends_of(trial, items)), ends[counted].max(initial=PAST)
     )
 
 

@@ -33,7 +33,10 @@ def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
             if node.kind == DELIVERABLE:
                 groups.append(index)
             else:
-                found.append((node.began if node.spent or node.kind == DONE else node.start, index))
+                begun = node.spent or node.kind == DONE
+                found += [
+                    (node.began if begun else plan.nodes[n].start, n) for n in plan.parts(index)
+                ]
     return sorted(found)[:2]
 
 

@@ -6,7 +6,7 @@ from itertools import count
 from zoneinfo import ZoneInfo
 
 from stream.planning.plan import Plan
-from stream.replies import Cause
+from stream.replies import Cause, Offer, WindowVerdict
 from stream.settings import Settings
 from stream.values import format_time, in_zone
 
@@ -33,6 +33,14 @@ _ENDINGS = {
     "fixed_start_passed": "was fixed to start {until}, and no progress has been reported",
     "fixed_start_closed": "is fixed to start {until}, outside the hours of {calendar}",
     "fixed_start_missed": "is fixed to start {until}, before its release",
+    "bag": "may not share a role with the other tasks of its bag",
+}
+_VERDICTS = {
+    "outbid": "its time on {role} goes to {rivals}",
+    "no_free_time": "tasks leave {role} no stretch that is long enough",
+    "too_short": "its window on {role} has too little working time",
+    "passed": "too little is left of its window on {role}",
+    "not_needed": "it would add no value on {role}",
 }
 
 
@@ -48,10 +56,38 @@ class Narrator:
             return f"{name} has nothing left to do."
         ending = f"ends {self._end(first['end'])}" if first["end"] else "cannot be scheduled"
         text = f"{name} {ending} because it {''.join(self._clauses(causes))}."
-        node = self._plan.nodes[self._plan.item_ids.find(first["item"])]
-        if node.end > node.deadline:
+        node = self._plan.nodes[index := self._plan.item_ids.find(first["item"])]
+        if any(self._plan.nodes[part].end > node.deadline for part in self._plan.parts(index)):
             text += f" {name} misses its deadline, {self._end(format_time(node.deadline))}."
         return text
+
+    def tell_choice(self, item: str, offers: list[Offer]) -> str:
+        """A sentence to follow the causes."""
+        chosen = next((offer for offer in offers if offer["chosen"]), None)
+        if not chosen:
+            holders = dict.fromkeys(name for offer in offers for name in offer["taken_by"])
+            return f" Its roles are taken by {_listed([self._item(name) for name in holders])}."
+        if len(offers) == 1:
+            return ""
+        roles = _listed([self._role(role) for role in chosen["roles"]])
+        closed = sum(bool(offer["taken_by"]) for offer in offers)
+        ruled_out = f", of which its bag rules out {closed}" * bool(closed)
+        return f" {self._item(item)} was given to {roles}, out of {len(offers)} options{ruled_out}."
+
+    def tell_request(
+        self, name: str, windows: list[WindowVerdict], start: str | None, end: str | None
+    ) -> str:
+        if start and end:
+            role = self._role(next(w["role"] for w in windows if w["verdict"] == "admitted"))
+            return f"{name} is admitted on {role}, from {self._start(start)} to {self._end(end)}."
+        reasons = [
+            _VERDICTS[w["verdict"]].format(
+                role=self._role(w["role"]), rivals=_listed(w["taken_by"])
+            )
+            for w in windows
+        ]
+        because = "; ".join(list(dict.fromkeys(reasons))[:_CLAUSES_TOLD]) or "it has no window"
+        return f"{name} is declined because {because}."
 
     def _clauses(self, causes: list[Cause]) -> Iterator[str]:
         position = in_sentence = 0
@@ -161,6 +197,12 @@ class Narrator:
 
     def _day(self, day: date) -> str:
         return f"{day.day} {_MONTHS[day.month - 1]}" + f" {day.year}" * (day.year != self._year)
+
+
+def _listed(names: list[str]) -> str:
+    if len(names) > 4:
+        names = [*names[:3], f"{len(names) - 3} others"]
+    return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 
 
 def _starts_at_once(cause: Cause) -> bool:

@@ -26,6 +26,14 @@ class Assignment(NamedTuple):
     lower_bound: int | None  # None if bags have left a task unplaced
 
 
+class Solution(NamedTuple):
+    chosen: Indices  # each task's option, or NONE
+    method: str
+    guarantee: float | None
+    load: int
+    bound: int | None
+
+
 class _Attempt(NamedTuple):
     method: str
     chosen: Indices
@@ -47,6 +55,12 @@ def assign(
     if method not in METHODS:
         raise BadValueError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
     instance, positions = instance_of(task, role, work, option, bags, loads)
+    chosen, *figures = solve(instance, bags, method)
+    rows = np.sort(positions[rows_of(instance, chosen)])
+    return Assignment._make([rows, np.flatnonzero(chosen == NONE), *figures])
+
+
+def solve(instance: Instance, bags: ArrayLike | None, method: str = "auto") -> Solution:
     bag_count = _bag_count(instance, bags)
     attempts = [
         _attempt(instance, name, bag_count)
@@ -66,10 +80,7 @@ def assign(
         bound = max(lower_bound(instance), *(each.bound for each in attempts))
         proven = [each.guarantee for each in attempts if each.guarantee]
         guarantee = 1.0 if load == bound else min(proven, default=None)
-    rows = np.sort(positions[rows_of(instance, best.chosen)])
-    return Assignment(
-        rows, np.flatnonzero(best.chosen == NONE), best.method, guarantee, load, bound
-    )
+    return Solution(best.chosen, best.method, guarantee, load, bound)
 
 
 def _suitable(instance: Instance) -> Iterator[str]:

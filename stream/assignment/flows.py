@@ -8,8 +8,7 @@ from bisect import bisect_left
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_flow
+import scipy
 
 from stream.assignment.instance import NONE, Instance, task_of_options
 from stream.graph.table import Indices
@@ -75,7 +74,9 @@ def _place(instance: Instance, rows: Indices, room: Indices) -> Indices:
     heads = [np.arange(tasks), target, role[seat != NONE][first], np.full(roles, source + 1)]
     capacities = np.append(np.ones(tasks + len(rows) + len(seats)), room).astype(np.int32)
     ends = np.concatenate(tails).astype(np.int32), np.concatenate(heads).astype(np.int32)
-    flow = maximum_flow(csr_array((capacities, ends), (source + 2,) * 2), source, source + 1).flow
+    flow = scipy.sparse.csgraph.maximum_flow(
+        scipy.sparse.csr_array((capacities, ends), (source + 2,) * 2), source, source + 1
+    ).flow
     chosen = np.full(tasks, NONE)
     if len(rows):
         used = flow[task, target] > 0

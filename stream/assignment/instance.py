@@ -5,13 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.columns import whole
+from stream.columns import MOST_WORK, whole
 from stream.errors import BadValueError
 from stream.graph.table import Indices
 
 NONE = -1
 LARGEST_NUMBER = 100_000_000  # of a task or a role
-MOST_WORK = 2**53  # in all, so that any load is exact as a float too
 
 
 class Instance(NamedTuple):

@@ -12,9 +12,7 @@ from functools import cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import linprog
-from scipy.sparse import csr_array, hstack
-from scipy.sparse.csgraph import maximum_bipartite_matching
+import scipy
 
 from stream.assignment.instance import NONE, Instance, task_of_options
 from stream.graph.table import Indices
@@ -42,8 +40,8 @@ def rounded(instance: Instance) -> tuple[Indices, int]:
     rows, numbers = np.tile(rows, 2), np.concatenate([first, last])  # a share may span two slots
     slot = np.unique(instance.role[rows] * (len(rows) + 1) + numbers, return_inverse=True)[1]
     shape = len(instance.options) - 1, slot.max() + 1
-    links = csr_array((np.ones(len(rows)), (task[rows], slot)), shape)
-    used = maximum_bipartite_matching(links, "column")[task[rows]] == slot
+    links = scipy.sparse.csr_array((np.ones(len(rows)), (task[rows], slot)), shape)
+    used = scipy.sparse.csgraph.maximum_bipartite_matching(links, "column")[task[rows]] == slot
     chosen = np.full(shape[0], NONE)
     chosen[task[rows[used]]] = rows[used]
     return chosen, math.ceil(bound * (1 - _TOLERANCE))
@@ -54,11 +52,15 @@ def _relax(instance: Instance, rows: Indices) -> tuple[float, Indices, Any]:
     scale, columns = max(instance.work[rows].max(), instance.loads.max(), 1), np.arange(len(rows))
     task = np.unique(task_of_options(instance)[rows], return_inverse=True)[1]
     shape = len(instance.loads), len(rows)
-    loads = csr_array((instance.work[rows] / scale, (instance.role[rows], columns)), shape)
-    whole = csr_array((np.ones(len(rows)), (task, columns)), (task.max() + 1, len(rows) + 1))
-    result = linprog(
+    loads = scipy.sparse.csr_array(
+        (instance.work[rows] / scale, (instance.role[rows], columns)), shape
+    )
+    whole = scipy.sparse.csr_array(
+        (np.ones(len(rows)), (task, columns)), (task.max() + 1, len(rows) + 1)
+    )
+    result = scipy.optimize.linprog(
         np.append(np.zeros(len(rows)), 1),
-        A_ub=hstack([loads, csr_array(-np.ones((shape[0], 1)))]),
+        A_ub=scipy.sparse.hstack([loads, scipy.sparse.csr_array(-np.ones((shape[0], 1)))]),
         b_ub=-instance.loads / scale,
         A_eq=whole,
         b_eq=np.ones(whole.shape[0]),

@@ -74,8 +74,10 @@ def _move(
 
 
 @kernel
-def shortest_path(vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, goal: int) -> Indices:
-    """The vertices on a shortest path, both ends included. There must be one."""
+def shortest_path(
+    vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, goal: int, avoided: Indices
+) -> Indices:
+    """The vertices on a shortest path, both ends included, none of them avoided. There is one."""
     towards_goal = np.zeros(len(vertices), np.int64)
     found = np.empty(len(vertices), np.int64)
     found[0], visited, count = goal, 0, 1
@@ -83,7 +85,8 @@ def shortest_path(vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, go
         arc = vertices[found[visited]].first_in
         while arc:
             index = arcs[arc].source
-            if not towards_goal[index] and vertices[index].order >= vertices[start].order:
+            fresh = not (towards_goal[index] or avoided[index])
+            if fresh and vertices[index].order >= vertices[start].order:
                 towards_goal[index], found[count] = found[visited], index
                 count += 1
             arc = arcs[arc].next_in

@@ -61,3 +61,27 @@ class Ids(Labels):
     def copy_from(self, other: Self) -> None:
         super().copy_from(other)
         self._rows = other._rows.copy()
+
+
+class Groups(Labels):
+    """Labels that rows may share, and that lead back to all of those."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._rows: dict[str, set[int]] = {}
+
+    def rows_with(self, text: str) -> set[int]:
+        return self._rows.get(text, set())
+
+    def __setitem__(self, row: int, text: str) -> None:
+        if old := self[row]:
+            self._rows[old].remove(row)
+            if not self._rows[old]:
+                del self._rows[old]
+        if text:
+            self._rows.setdefault(text, set()).add(row)
+        super().__setitem__(row, text)
+
+    def copy_from(self, other: Self) -> None:
+        super().copy_from(other)
+        self._rows = {text: rows.copy() for text, rows in other._rows.items()}

@@ -117,6 +117,9 @@ class Table(Generic[ThisRow]):
         column[1:] = values[1:]
         changed[np.append(0, fresh)] = np.append(fresh, changed[0])
 
+    def touch(self, index: int) -> None:
+        self[index].free = self[index].free
+
     def where(self, flag: str, among: Indices) -> Indices:
         return cast(Indices, among[self._columns[flag][among]])
 

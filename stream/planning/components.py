@@ -2,7 +2,8 @@
 
 They merge in the batch that connects them. They split only on request, since a component that is
 too large is still correct (van den Eelaart, 2.5.2). Merging costs O(log n), and splitting the size
-of the component. A set counts only while it holds a role or an unfinished task.
+of the component. A set counts only while it holds a role or an unfinished task. A task
+belongs with every role that its options name.
 """
 
 import numpy as np
@@ -11,23 +12,33 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, new_heap
 from stream.graph.sets import find, members_of, union
 from stream.graph.table import Indices, release, touch
-from stream.planning.model import GONE, TASK, Arrays, binds
+from stream.planning.model import GONE, TASK, Arrays, Node, binds
+from stream.planning.options.rows import Catalogue
 
 
 @kernel
-def merge(plan: Arrays, edited: Indices) -> list[tuple[int, int]]:
-    """Connect nodes to their roles and predecessors. Returns (label lost, label kept) pairs."""
+def merge(plan: Arrays, catalogue: Catalogue, edited: Indices) -> list[tuple[int, int]]:
+    """Connect nodes to all their roles and predecessors. Returns (label lost, label kept) pairs."""
     nodes, merges = plan.nodes, new_heap()
     for index in edited:
         node = nodes[index]
         if node.kind == TASK and node.role:
             _connect(plan, index, plan.roles[node.role].node, merges)
+        row = _first_option(catalogue, node)
+        while row:
+            _connect(plan, index, plan.roles[catalogue.options[row].role].node, merges)
+            row = catalogue.options[row].next
         link = node.first_in
         while link:
             if binds(nodes, plan.links[link]):
                 _connect(plan, index, plan.links[link].source, merges)
             link = plan.links[link].next_in
     return merges
+
+
+@inner
+def _first_option(catalogue: Catalogue, node: Node) -> int:
+    return catalogue.choices[node.choice].first if node.kind == TASK else 0
 
 
 @inner
@@ -48,7 +59,7 @@ def _connect(plan: Arrays, first: int, second: int, merges: Heap) -> None:
 
 
 @kernel
-def split(plan: Arrays, roots: Indices) -> list[tuple[int, int]]:
+def split(plan: Arrays, catalogue: Catalogue, roots: Indices) -> list[tuple[int, int]]:
     """Find the true components within these, and free the rows of removed nodes.
 
     Each part takes a share of the accrued drift by its load. Returns (new label, old label) pairs.
@@ -60,7 +71,7 @@ def split(plan: Arrays, roots: Indices) -> list[tuple[int, int]]:
         label, load, accrued = whole.label, whole.load, whole.accrued
         totals.components -= whole.population > 0
         totals.accrued -= accrued
-        _find_leaders(plan, members, leader)
+        _find_leaders(plan, catalogue, members, leader)
         for index in members:
             last[index] = 0
         for index in members:
@@ -81,7 +92,7 @@ def split(plan: Arrays, roots: Indices) -> list[tuple[int, int]]:
 
 
 @inner
-def _find_leaders(plan: Arrays, members: Indices, leader: Indices) -> None:
+def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: Indices) -> None:
     """Set `leader` to the root of each member's true component, on scratch memory."""
     for index in members:
         leader[index] = index
@@ -89,6 +100,10 @@ def _find_leaders(plan: Arrays, members: Indices, leader: Indices) -> None:
         node = plan.nodes[index]
         if node.kind == TASK and node.role:
             _adopt(leader, index, plan.roles[node.role].node, members[0])
+        row = _first_option(catalogue, node)
+        while row:
+            _adopt(leader, index, plan.roles[catalogue.options[row].role].node, members[0])
+            row = catalogue.options[row].next
         link = node.first_in
         while link:
             if binds(plan.nodes, plan.links[link]):

@@ -10,6 +10,7 @@ import numpy as np
 from stream.graph.table import NO_ROWS, Indices
 from stream.planning.bounds import NEVER
 from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.options.shares import ends_of
 from stream.planning.plan import Plan
 from stream.values import optional_times
 
@@ -31,7 +32,7 @@ class Deadlines:
             return []
 
         ending = np.isin(nodes.column("kind")[changed], (TASK, DELIVERABLE))
-        ends = optional_times(np.where(ending, nodes.column("end")[changed], NEVER))
+        ends = optional_times(np.where(ending, ends_of(plan, changed), NEVER))
         deadlines = optional_times(nodes.column("deadline")[changed])
         found = []
         for index, deadline, end in zip(changed.tolist(), deadlines, ends, strict=True):
@@ -48,14 +49,15 @@ class Deadlines:
         nodes = self._plan.nodes
         late = np.flatnonzero(nodes.column("at_risk"))
         items = (self._plan.item_ids[index] for index in late.tolist())
-        deadlines, ends = (optional_times(nodes.column(f)[late]) for f in ("deadline", "end"))
+        deadlines = optional_times(nodes.column("deadline")[late])
+        ends = optional_times(ends_of(self._plan, late))
         return _bodies([(True, *each) for each in zip(items, deadlines, ends, strict=True)])
 
     def _changed(self, among: Indices) -> Indices:
         nodes = self._plan.nodes
         kinds = nodes.column("kind")[among]
-        late = nodes.column("end")[among] > nodes.column("deadline")[among]
-        late &= (kinds == TASK) | (kinds == DELIVERABLE)
+        late = ends_of(self._plan, among) > nodes.column("deadline")[among]
+        late &= ((kinds == TASK) & (nodes.column("whole")[among] == 0)) | (kinds == DELIVERABLE)
         changed: Indices = among[late != nodes.column("at_risk")[among]]
         return changed
 

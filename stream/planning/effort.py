@@ -12,12 +12,11 @@ from stream.settings import Settings
 from stream.values import LONGEST_DURATION
 
 
-def check_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
+def check_bounds(work: int, event: TaskSet, settings: Settings) -> None:
     """Only a bound that comes with this event can be wrong: `work` may outgrow an older one."""
     low, high = event.get("work_low"), event.get("work_high")
     if not (low or high):
         return
-    work = settings.work(event["work"]) if "work" in event else node.work
     for field, bound, wrong in (("work_low", low, 1), ("work_high", high, -1)):
         if bound and wrong * (settings.work(bound) - work) > 0:
             raise RejectedError(
@@ -27,8 +26,8 @@ def check_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
             )
 
 
-def set_estimates(node: Node, event: TaskSet, settings: Settings) -> None:
-    if "work" in event and (work := settings.work(event["work"])) != node.work:
+def set_estimates(node: Node, work: int, event: TaskSet, settings: Settings) -> None:
+    if work != node.work:
         at_least = node.remaining if work > node.work else 0  # an overrun may have been reported
         node.work, node.remaining = work, max(work - node.spent, at_least)
     if "work_low" in event:
@@ -61,7 +60,10 @@ def record_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
     outgoing = list(links_out(plan, index))
     node.loose |= done or (begun and any(link.kind in (SS, SF) for link in outgoing))
     for link in (*links_in(plan, index), *outgoing):
-        plan.nodes[link.other].edited = True
+        for part in plan.parts(link.other):
+            plan.nodes[part].edited = True
+    if done != was_done:
+        plan.stir_bag(index)
 
 
 def _work_since_its_start(plan: Plan, node: Node) -> int:

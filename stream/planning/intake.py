@@ -24,7 +24,7 @@ def weigh(plan: Arrays, edited: Indices) -> None:
     totals = plan.totals[0]
     for index in edited:
         node, root = plan.nodes[index], find(plan.nodes, index)
-        duration = _duration(plan, node.role, node.remaining) if node.kind == TASK else 0
+        duration = duration_on(plan, node.role, node.remaining) if node.kind == TASK else 0
         interruptible = not node.booked and (
             node.preemptive == YES or (node.preemptive == BY_DEFAULT and totals.preemption)
         )
@@ -48,20 +48,36 @@ def weigh(plan: Arrays, edited: Indices) -> None:
         totals.components += component.population > 0
         component.load += duration - node.duration
         touch(plan.nodes, root)
+        _reload(plan, index, duration)
         node.duration, node.interruptible, node.counted = duration, interruptible, counted
         node.revised, node.unranked = False, True
+
+
+@inner
+def _reload(plan: Arrays, index: int, duration: int) -> None:
+    node = plan.nodes[index]
+    flexible = plan.nodes[node.whole if node.whole else index].choice != 0
+    movable = node.kind == TASK and flexible and not node.spent and node.remaining == node.work
+    if duration == node.duration and node.role == node.loaded_on and movable == node.movable:
+        return
+    old, new = plan.roles[node.loaded_on], plan.roles[node.role]
+    old.load, old.movable = old.load - node.duration, old.movable - node.duration * node.movable
+    new.load, new.movable = new.load + duration, new.movable + duration * movable
+    touch(plan.roles, node.loaded_on)
+    touch(plan.roles, node.role)
+    node.loaded_on, node.movable, plan.totals[0].reloaded = node.role, movable, True
 
 
 @kernel
 def worked_since(plan: Arrays, role: int, work: int) -> int:
     """The latest that a role can have begun, to have done this much work by now."""
     now = plan.totals[0].now
-    since = start_after(plan.hours, role, now, -_duration(plan, role, work))
+    since = start_after(plan.hours, role, now, -duration_on(plan, role, work))
     return since if FIRST_SECOND <= since < now else now  # its calendar may lack the hours
 
 
 @inner
-def _duration(plan: Arrays, role: int, work: int) -> int:
+def duration_on(plan: Arrays, role: int, work: int) -> int:
     return min(-(-work * plan.roles[role].pace_above // plan.roles[role].pace_below), LONGEST)
 
 

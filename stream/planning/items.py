@@ -12,8 +12,10 @@ from stream.planning import breakdown, dates, effort
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.links import Rewiring, links_in
 from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES
+from stream.planning.options import edits as options
+from stream.planning.options import shares
+from stream.planning.options.ways import own_work
 from stream.planning.plan import Plan
-from stream.planning.roles import find_role
 from stream.settings import Settings
 
 
@@ -21,10 +23,13 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     index = known = _find(plan, event["task"], deliverable=False)
     role = plan.nodes[index].role
     if "role" in event:
-        role = find_role(plan, event["role"]) if event["role"] else 0
+        role = plan.find_role(event["role"]) if event["role"] else 0
+    ways = options.look_up(plan, event, settings) if "options" in event else []
     parent = _new_parent(plan, index, event["task"], event)
     after = [_require(plan, name, event["task"]) for name in event.get("after") or ()]
-    effort.check_estimates(plan.nodes[index], event, settings)
+    work = settings.work(event["work"]) if "work" in event else own_work(plan, index)
+    if work or not (ways or plan.nodes[index].choice):
+        effort.check_bounds(work, event, settings)
 
     if not known:
         plan.require_room()
@@ -50,13 +55,15 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
             plan.retire_node(index)
         raise
 
+    if flexible := ways or node.choice:
+        role, work = options.revise(plan, index, event, ways, work)
     if node.kind == TASK:
         plan.roles[node.role].unfinished -= bool(known)
         plan.roles[role].unfinished += 1
     if role != node.role:
         node.loose |= node.role != 0
         node.role = role
-    effort.set_estimates(node, event, settings)
+    effort.set_estimates(node, work, event, settings)
     if "release" in event:
         node.release = settings.time(event["release"], PAST)
     if "priority" in event:
@@ -67,7 +74,13 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     dates.resolve(plan, node)
     if "preemptive" in event:
         node.preemptive = {None: BY_DEFAULT, True: YES, False: NO}[event["preemptive"]]
+    if "bag" in event:
+        plan.put_in_bag(index, event["bag"] or "")
+    elif "role" in event or "options" in event:
+        plan.stir_bag(index)
     _set_shared_fields(plan, index, parent, event, settings)
+    if flexible:
+        shares.follow(plan, index)
 
 
 def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None:
@@ -75,6 +88,8 @@ def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None
     if not index:
         raise RejectedError("unknown_task", f"there is no task {quoted(event['task'])}")
     effort.record_progress(plan, index, event, settings)
+    if plan.nodes[index].option:
+        shares.follow(plan, index)
 
 
 def remove_task(plan: Plan, name: str) -> None:
@@ -85,6 +100,9 @@ def remove_task(plan: Plan, name: str) -> None:
     wiring = Rewiring(plan)
     breakdown.leave(wiring, index)
     wiring.remove_all(index)
+    if node.choice:
+        options.drop(plan, index)
+        shares.follow(plan, index)
     plan.roles[node.role].unfinished -= node.kind == TASK
     if node.shown:
         plan.removed_tasks.append(name)

@@ -3,7 +3,8 @@
 1. Leave the drift, while a role's is within `role_threshold`.
 2. Reschedule that role, with the others pinned.
 3. Cascade to the roles that this has put off.
-4. Reschedule the component: past `full_threshold`, or when repairing would cost more.
+4. Reschedule the component: past `full_threshold`, or when repairing would cost more. Only this
+   moves tasks between their options, so it also follows when a role can no longer do one.
 """
 
 from dataclasses import dataclass, field
@@ -11,15 +12,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.graph.sets import members_of, roots_of
+from stream.assignment.choice import Solution
 from stream.graph.table import NO_ROWS, Indices
 from stream.planning import components, dates, drift, intake, measures, rank
 from stream.planning.bounds import NEVER
 from stream.planning.dispatch import dispatch, vacate
 from stream.planning.model import GATE, GONE, TASK
+from stream.planning.options import bags, placing, shares
+from stream.planning.options.rebalance import rebalance
 from stream.planning.plan import Plan
 from stream.planning.refill import refill
 from stream.planning.repair import close_roles, due_among, repair
+from stream.planning.routes.ordering import Ordered, order_routes_in
 from stream.planning.watch import Watch
 from stream.settings import Settings
 from stream.updates import Drift, Reason, Scope
@@ -33,7 +37,7 @@ ALWAYS_PROPAGATED = 1000
 
 
 @dataclass
-class Requests:
+class Demands:
     """What the events of a batch asked for, besides their edits."""
 
     workspace: Reason | None = None
@@ -54,16 +58,21 @@ class Outcome(NamedTuple):
     drift: Drift
     merged: list[tuple[int, int]]
     split: list[tuple[int, int]]
+    solution: Solution | None  # of the last rebalancing, if that covered every task
+    ordered: list[Ordered]  # the routes of the last full reschedule
 
 
 class Ladder:
-    def __init__(self, plan: Plan) -> None:
-        self._plan = plan
+    def __init__(self, plan: Plan, *, choosing: bool = True) -> None:
+        """Without `choosing`, every task keeps the option that it has."""
+        self._plan, self._choosing = plan, choosing
         self._watch = Watch(plan)
         self._pending = np.flatnonzero(plan.nodes.column("pending"))
         self._loose = set(np.flatnonzero(plan.nodes.column("loose")).tolist())
         self._steps: list[Step] = []
         self._splits: list[tuple[int, int]] = []
+        self._solution: Solution | None = None
+        self._ordered: list[Ordered] = []
 
     @property
     def may_split(self) -> bool:
@@ -74,39 +83,46 @@ class Ladder:
         start = self._watch.earliest_start()
         return None if start == NEVER else start + settings.stale_threshold + 1
 
-    def climb(self, settings: Settings, requests: Requests) -> Outcome:
+    def climb(self, settings: Settings, demands: Demands) -> Outcome:
         plan, nodes = self._plan, self._plan.nodes
-        self._steps, self._splits = [], []
+        self._steps, self._splits, self._solution, self._ordered = [], [], None, []
         totals = plan.totals[0]
         totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
         totals.preemption, totals.stale_threshold = settings.preemption, settings.stale_threshold
         totals.shortest_first = settings.objective == "total_completion"
 
-        overdue = self._overdue(settings)
-        edited = self._gather_edits(requests, overdue)
+        placing.place_newcomers(plan)
+        revised, overdue = placing.on_revised_roles(plan), self._overdue(settings)
+        edited = self._gather_edits(demands, overdue)
         merged, fresh = self._take_in(edited)
-        if requests.workspace:
-            self._reschedule(nodes.used(), "workspace", requests.workspace)
+        if demands.workspace:
+            self._reschedule(nodes.used(), "workspace", demands.workspace)
         else:
-            self._reschedule(np.array(requests.components, np.int64), "component", "requested")
+            self._reschedule(np.array(demands.components, np.int64), "component", "requested")
             self._reschedule(fresh, "component", "first_plan")
-        self._enforce(settings, nodes.used() if requests.settings_changed else nodes.touched())
+            self._reschedule(self._not_rescheduled(revised), "component", "options")
+        self._enforce(settings, nodes.used() if demands.settings_changed else nodes.touched())
         self._review_ranks(edited)
         self._enforce(settings, nodes.touched())
         self._repair()
         if drift.invalidity(plan.arrays, self._still_pending())[0]:
             self._enforce(settings, self._pending)
-        if requests.split:
+        if self._choosing and len(stranded := placing.stranded(plan, edited)):
+            self._hand_on(stranded)
+        if demands.split:
             self._split(np.array(sorted(self._loose), np.int64))
 
-        self._steps.append(self._lower_step(requests, len(overdue) > 0))
+        self._steps.append(self._lower_step(demands, len(overdue) > 0))
         for role in plan.removed_roles:
             plan.roles.release(role)
         plan.removed_roles.clear()
+        if totals.choices:
+            shares.touch_wholes(plan)
         touched = nodes.touched()
         nodes.column("setbacks")[touched] = 0
         self._watch.note(touched)
-        return Outcome(self._steps, self._measure(), merged, self._splits)
+        found = merged, self._splits, self._solution, self._ordered
+        return Outcome(self._steps, self._measure(), *found)
 
     def _overdue(self, settings: Settings) -> Indices:
         """The tasks to replan from now: all stale work of a role where some is too stale."""
@@ -118,7 +134,7 @@ class Ladder:
         overdue: Indices = stale[too_stale | (np.isin(roles, roles[too_stale]) & (roles != 0))]
         return overdue
 
-    def _gather_edits(self, requests: Requests, overdue: Indices) -> Indices:
+    def _gather_edits(self, demands: Demands, overdue: Indices) -> Indices:
         """Flag the tasks that an edit reaches through their role, the clock or a setting."""
         plan, nodes = self._plan, self._plan.nodes
         revised = overdue
@@ -126,9 +142,9 @@ class Ladder:
             dates.follow_revised_roles(plan)
         for kept in self._watch.kept():
             nodes[kept].edited = True
-        if requests.workspace:
+        if demands.workspace:
             revised = np.flatnonzero(nodes.column("kind") == TASK)
-        elif roles := plan.revised_roles | requests.roles:
+        elif roles := plan.revised_roles | demands.roles:
             theirs = np.isin(nodes.column("role"), list(roles)) & (nodes.column("kind") == TASK)
             revised = np.union1d(revised, np.flatnonzero(theirs))
         if 0 in plan.revised_roles:  # the workspace's calendar, which lags into deliverables follow
@@ -145,7 +161,7 @@ class Ladder:
             return [], NO_ROWS
         nodes, arrays = self._plan.nodes, self._plan.arrays
         intake.weigh(arrays, edited)
-        merged = components.merge(arrays, edited)
+        merged = components.merge(arrays, self._plan.catalogue, edited)
         intake.spread(arrays, edited)
         reached = nodes.where("edited", nodes.touched())
         limit = max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED)
@@ -160,7 +176,7 @@ class Ladder:
         nodes, threshold = self._plan.nodes, settings.full_threshold
         if not self._plan.totals[0].accrued:
             return
-        roots = self._roots(around)
+        roots = self._plan.roots_around(around)
         allowed = threshold * (nodes.column("load")[roots] if isinstance(threshold, float) else 1)
         over = roots[nodes.column("accrued")[roots] > allowed]
         self._reschedule(over, "component", "full_threshold")
@@ -195,29 +211,64 @@ class Ladder:
     def _reschedule(self, around: Indices, scope: Scope, reason: Reason) -> None:
         if not len(around):
             return
+        plan, totals = self._plan, self._plan.totals[0]
+        members = self._dispatch(around, with_routes=bool(totals.shortest_first and totals.routes))
+        if self._choosing and totals.choices:
+            voided = totals.reloaded
+            moved, solution = rebalance(plan, members, self._replan)
+            totals.reloaded = (voided or moved) and not solution
+            self._solution = solution or self._solution
+        self._steps.append(Step(scope, reason, members))
+
+    def _hand_on(self, stranded: Indices) -> None:
+        """Find another role for tasks that theirs cannot do, even if they have begun."""
         plan = self._plan
-        members = members_of(plan.nodes.rows, self._roots(around))
+        begun = stranded[~plan.nodes.column("movable")[stranded]]
+        placing.place(plan, begun, begun)
+        bags.reseat(plan)
+        edited = plan.nodes.where("edited", plan.nodes.touched())
+        self._take_in(edited)
+        self._reschedule(
+            np.union1d(self._not_rescheduled(stranded), edited), "component", "options"
+        )
+
+    def _replan(self, around: Indices) -> None:
+        self._take_in(self._plan.nodes.where("edited", self._plan.nodes.touched()))
+        self._dispatch(around)
+
+    def _not_rescheduled(self, nodes: Indices) -> Indices:
+        for step in self._steps if len(nodes) else ():
+            nodes = nodes[~np.isin(nodes, step.nodes)]
+        return nodes
+
+    def _dispatch(self, around: Indices, *, with_routes: bool = False) -> Indices:
+        """Schedule these nodes' components from scratch, and return their members."""
+        plan = self._plan
+        members = plan.members_around(around)
         vacate(plan.arrays, members)
         self._split(plan.nodes.where("loose", members))
-        members = members[plan.nodes.column("kind")[members] != GONE]
+        members = members[np.flatnonzero(plan.nodes.column("kind")[members] != GONE)]
         plan.segments.reserve(2 * len(members))
         if len(rough := dispatch(plan.arrays, members)):
-            refill(plan, members_of(plan.nodes.rows, self._roots(rough)))
+            refill(plan, plan.members_around(rough))
+        if with_routes:
+            self._ordered = order_routes_in(plan, members) or self._ordered
         if len(unsettled := plan.nodes.where("pending", members)):
             self._run_repair(unsettled, 2**62, every_role=True)
         drift.forgive(plan.arrays, members)
-        self._steps.append(Step(scope, reason, members))
+        return members
 
     def _split(self, loose: Indices) -> None:
         if len(loose):
-            self._splits += components.split(self._plan.arrays, self._roots(loose))
+            plan = self._plan
+            self._splits += components.split(plan.arrays, plan.catalogue, plan.roots_around(loose))
             still = self._plan.nodes.column("loose")
             self._loose -= set(loose[~still[loose]].tolist())
 
-    def _lower_step(self, requests: Requests, stale: bool) -> Step:
+    def _lower_step(self, demands: Demands, stale: bool) -> Step:
         plan = self._plan
         rescheduled, cascaded = close_roles(plan.arrays, np.append(plan.roles.touched(), 0))
-        if requests.roles:
+        if demands.roles:
             return Step("role", "requested", NO_ROWS)
         if rescheduled:
             reason: Reason = "cascade" if cascaded else "role_threshold"
@@ -244,10 +295,6 @@ class Ladder:
         self._pending = np.union1d(earlier, newly) if len(earlier) else newly
         return self._pending
 
-    def _roots(self, around: Indices) -> Indices:
-        nodes = self._plan.nodes
-        return np.unique(roots_of(nodes.rows, around[nodes.column("size")[around] > 0]))
-
     def _budget(self, around: Indices) -> int:
-        size = self._plan.nodes.column("size")[self._roots(around)].sum()
+        size = self._plan.nodes.column("size")[self._plan.roots_around(around)].sum()
         return SPARE_STEPS + STEPS_PER_NODE * int(size)

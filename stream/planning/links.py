@@ -1,7 +1,10 @@
-"""Adds and removes links, all or nothing, and shows the cycle when one is refused."""
+"""Adds and removes links, all or nothing, and shows the cycle when one is refused.
+
+The shares of a task have copies of its links. They are kept in step here, and listed nowhere.
+"""
 
 from collections.abc import Iterator
-from itertools import groupby, pairwise
+from itertools import groupby, pairwise, product
 from types import TracebackType
 from typing import NamedTuple, Self
 
@@ -53,13 +56,19 @@ class Rewiring:
             raise RejectedError("cycle", _describe_cycle(self.plan, source, target))
         if outcome == _ADDED:
             self._done.append((True, source, target, kind))
+            for ends in self._copies(source, target):
+                self.plan.links.reserve(1)
+                _add(self.plan.nodes.rows, self.plan.links.rows, *ends, kind)
 
     def set_lag(self, source: int, target: int, kind: int, lag: int, elapsed: bool) -> None:
-        _set_lag(self.plan.nodes.rows, self.plan.links.rows, source, target, kind, lag, elapsed)
+        for ends in [(source, target), *self._copies(source, target)]:
+            _set_lag(self.plan.nodes.rows, self.plan.links.rows, *ends, kind, lag, elapsed)
 
     def remove(self, source: int, target: int, kind: int) -> None:
         if _remove(self.plan.nodes.rows, self.plan.links.rows, source, target, kind):
             self._done.append((False, source, target, kind))
+            for ends in self._copies(source, target):
+                _remove(self.plan.nodes.rows, self.plan.links.rows, *ends, kind)
 
     def remove_all(self, index: int) -> None:
         for link in list(links_in(self.plan, index)):
@@ -67,12 +76,19 @@ class Rewiring:
         for link in list(links_out(self.plan, index)):
             self.remove(index, link.other, link.kind)
 
+    def _copies(self, source: int, target: int) -> list[tuple[int, int]]:
+        plan = self.plan
+        if not (plan.nodes[source].next_share or plan.nodes[target].next_share):
+            return []
+        return list(product(plan.parts(source), plan.parts(target)))[1:]
+
 
 def links_in(plan: Plan, index: int) -> Iterator[End]:
     position = plan.nodes[index].first_in
     while position:
         link = plan.links[position]
-        yield End(link.source, link.kind, link.lag, link.elapsed)
+        if not plan.nodes[link.source].whole:
+            yield End(link.source, link.kind, link.lag, link.elapsed)
         position = link.next_in
 
 
@@ -80,18 +96,20 @@ def links_out(plan: Plan, index: int) -> Iterator[End]:
     position = plan.nodes[index].first_out
     while position:
         link = plan.links[position]
-        yield End(link.target, link.kind, link.lag, link.elapsed)
+        if not plan.nodes[link.target].whole:
+            yield End(link.target, link.kind, link.lag, link.elapsed)
         position = link.next_out
 
 
 def id_of(plan: Plan, index: int) -> str:
-    """The id of a task or deliverable, also from its opening or gate."""
+    """The id of a task or deliverable, also from its opening, gate or share."""
     node = plan.nodes[index]
-    return plan.item_ids[node.parent if node.kind == GATE else index]
+    return plan.item_ids[node.parent if node.kind == GATE else node.whole or index]
 
 
 def _describe_cycle(plan: Plan, source: int, target: int) -> str:
-    path = shortest_path(plan.nodes.rows, plan.links.rows, target, source).tolist()
+    shares = plan.nodes.column("whole")
+    path = shortest_path(plan.nodes.rows, plan.links.rows, target, source, shares).tolist()
     names = [name for name, _ in groupby(id_of(plan, index) for index in [source, *path])]
     waiter, awaited = id_of(plan, target), id_of(plan, source)
     if len(names) == 1:

@@ -58,6 +58,7 @@ class Node(OrderedVertex, Member):
     opened: Int64  # the earliest start in its deliverable, of what comes before it there
     first_segment: Int32
     planned_on: Int32  # `role`, as of the last batch
+    loaded_on: Int32  # the role in whose `load` it counts
     blocker: Int32  # the item that an appointment's `trouble` is with
     trouble: Int8
     setbacks: Int8  # how often, being fixed or running, it has given up its time in this batch
@@ -90,6 +91,16 @@ class Node(OrderedVertex, Member):
     gate: Int32
     preemptive: Int8
     sequential: Flag
+    bagged: Flag
+    route: Int32  # that it is a step of
+
+    # Who does it: see `options`.
+    choice: Int32  # if it has options
+    option: Int32  # the one that it was given
+    whole: Int32  # for a share, its task
+    next_share: Int32
+    movable: Flag  # has options, and no progress was reported on it
+    barred: Flag  # its bag leaves it no role, so it is never ready
 
     # What the batch has yet to look at.
     edited: Flag
@@ -125,10 +136,13 @@ class Role(Row):
     pace_below: Int64
     drift: Int64  # since it was last rescheduled; NEVER if it must be
     reach: Int64  # the longest that one of its tasks waits while the role may be idle
+    load: Int64  # the sum of its tasks' durations
+    movable: Int64  # and of those that are
     speed: Float
     hours_per_week: Float
     node: Int32
     unfinished: Int32
+    windows: Int32  # of requests
     last_segment: Int32
     finger: Int32  # a segment near the last change, where a search begins
     even: Flag  # `hours_per_week` was given, so no calendar applies
@@ -146,6 +160,11 @@ class Segment(Row):
     next: Int32
 
 
+class Route(Row):
+    work: Int64  # of a step
+    steps: Int32
+
+
 class Totals(Row):
     """One row: the clock, the settings that kernels need, and sums over the plan."""
 
@@ -155,6 +174,9 @@ class Totals(Row):
     accrued: Int64
     role_threshold: Int64
     stale_threshold: Int64
+    choices: Int64  # how many tasks have options
+    routes: Int64
+    reloaded: Flag  # work or options have changed in this batch, since any rebalancing
     cascade: Flag
     preemption: Flag
     shortest_first: Flag

@@ -5,13 +5,16 @@ import math
 import numpy as np
 
 from stream import calendars
-from stream.errors import RejectedError
-from stream.graph.labels import Ids, Labels
-from stream.graph.table import Table
+from stream.errors import RejectedError, quoted
+from stream.graph.labels import Groups, Ids, Labels
+from stream.graph.sets import members_of, roots_of
+from stream.graph.table import Indices, Table
 from stream.planning import model
 from stream.planning.almanac import Almanac
 from stream.planning.bounds import HORIZON, MOST_NODES, NEVER, PAST
-from stream.planning.model import Arrays, Link, Node, Role, Segment, Totals
+from stream.planning.model import Arrays, Link, Node, Role, Route, Segment, Totals
+from stream.planning.options.rows import Catalogue, Choice, Option
+from stream.planning.requests.rows import Book, Request, Window
 
 
 class Plan:
@@ -21,8 +24,16 @@ class Plan:
         self.roles = Table(Role)
         self.segments = Table(Segment)
         self.totals = Table(Totals)
+        self.choices = Table(Choice)
+        self.options = Table(Option)
+        self.requests = Table(Request)
+        self.windows = Table(Window)
+        self.routes = Table(Route)
         self.item_ids = Ids()
         self.role_ids = Ids()
+        self.request_ids = Ids()
+        self.route_ids = Ids()
+        self.bags = Groups()  # by node
         self.names = Labels()  # by node, also for roles
         self.calendars = Labels()  # by role, as `calendars.stored` writes them
         self.shared_calendar = "", "UTC"  # the workspace's, and its time zone
@@ -35,6 +46,8 @@ class Plan:
         self.removed_tasks: list[str] = []
         self.removed_deliverables: list[str] = []
         self.removed_at_risk: dict[str, int] = {}  # with their deadlines
+        self.removed_requests: list[str] = []
+        self.stirred_bags: set[str] = set()
 
     @property
     def arrays(self) -> Arrays:
@@ -49,16 +62,58 @@ class Plan:
         )
 
     @property
+    def catalogue(self) -> Catalogue:
+        return Catalogue(self.choices.rows, self.options.rows)
+
+    @property
+    def book(self) -> Book:
+        return Book(self.requests.rows, self.windows.rows)
+
+    @property
     def now(self) -> int:
         return self.totals[0].now
 
     def copy_schedule_from(self, other: "Plan") -> None:
-        """Become a copy without ids, to reschedule. Links and calendars are shared: change none."""
+        """Become a copy without ids, to reschedule. Links, options and calendars are shared."""
         self.nodes.copy_from(other.nodes)
         self.roles.copy_from(other.roles)
         self.segments.copy_from(other.segments)
         self.totals.copy_from(other.totals)
         self.links, self.almanac = other.links, other.current_almanac()
+        self.choices, self.options = other.choices, other.options
+
+    def find_role(self, name: str) -> int:
+        if not (index := self.role_ids.find(name)):
+            raise RejectedError(
+                "unknown_role", f"there is no role {quoted(name)}: create it with role.set first"
+            )
+        return index
+
+    def parts(self, index: int) -> list[int]:
+        """A node and, if it is a task that several roles do, its shares."""
+        found = [index]
+        while (share := self.nodes[found[-1]].next_share) and not self.nodes[index].whole:
+            found.append(share)
+        return found
+
+    def roots_around(self, around: Indices) -> Indices:
+        """Of these nodes' components. Rows that have been freed are passed over."""
+        return np.unique(roots_of(self.nodes.rows, around[self.nodes.column("size")[around] > 0]))
+
+    def members_around(self, around: Indices) -> Indices:
+        return members_of(self.nodes.rows, self.roots_around(around))
+
+    def put_in_bag(self, index: int, bag: str) -> None:
+        self.stir_bag(index)
+        node, self.bags[index] = self.nodes[index], bag
+        node.bagged, node.barred = bool(bag), node.barred and bool(bag)
+        self.stir_bag(index)
+
+    def stir_bag(self, index: int) -> None:
+        """Have the roles within a task's bag checked, at the end of the batch."""
+        if bag := self.bags[index]:
+            self.stirred_bags.add(bag)
+            self.totals[0].reloaded = True
 
     def hours_of(self, role: int) -> calendars.Hours | None:
         if self.roles[role].even:
@@ -113,6 +168,9 @@ class Plan:
             self.removed_at_risk[self.item_ids[index]] = node.deadline
         node.kind, node.at_risk = model.GONE, False
         node.edited = node.loose = True
+        node.route = node.whole = node.next_share = 0
+        if node.bagged:
+            self.put_in_bag(index, "")
         self.item_ids[index] = self.names[index] = ""
 
     def open_role(self, index: int) -> None:

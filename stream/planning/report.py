@@ -9,18 +9,21 @@ from stream.graph.table import Indices
 from stream.planning.bounds import HORIZON, NEVER
 from stream.planning.hours import opens
 from stream.planning.ladder import Step
+from stream.planning.links import id_of
 from stream.planning.model import CLASH, CLOSED, DELIVERABLE, MISSED, PASSED, TASK, Arrays, Node
+from stream.planning.options.shares import wholes_of, with_shares
 from stream.planning.plan import Plan
 from stream.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
 from stream.values import format_times, optional_times
 
 _CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
-_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED = -1, -2, -3, -4  # the rest are `trouble`
+_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG = range(-1, -6, -1)  # or `trouble`
 _REASONS: dict[int, Obstacle] = {
     _WAITS: "waits_for_unscheduled",
     _BEYOND_HORIZON: "beyond_horizon",
     _ROLE_ENDS: "role_ends",
     _CALENDAR_CLOSED: "calendar_closed",
+    _BAG: "bag",
     CLASH: "fixed_start_clash",
     MISSED: "fixed_start_missed",
     PASSED: "fixed_start_passed",
@@ -34,13 +37,13 @@ def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
     touched = nodes.touched()
     fingerprints, shown = _fingerprints(plan.arrays, touched), nodes.column("shown")[touched]
     differs = fingerprints != shown
-    changed, had_slot = touched[differs], (shown[differs] & 1) == 1
+    changed, lost_slots = touched[differs], (shown & ~fingerprints & 1)[differs] == 1
     nodes.column("shown")[changed] = fingerprints[differs]
 
     owner = np.full(len(changed), len(steps) - 1)
     for position, step in enumerate(steps[:-1]):
         owner[np.isin(changed, step.nodes)] = position
-    bodies = [_lists(plan, changed[owner == n], had_slot[owner == n]) for n in range(len(steps))]
+    bodies = [_lists(plan, changed[owner == n], lost_slots[owner == n]) for n in range(len(steps))]
 
     # Removals go first, because the same id may have been created again.
     bodies[0]["removed"][:0], plan.removed_tasks = plan.removed_tasks, []
@@ -48,15 +51,17 @@ def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
     return bodies
 
 
-def _lists(plan: Plan, changed: Indices, had_slot: Any) -> dict[str, Any]:
-    kinds, never = plan.nodes.column("kind")[changed], plan.nodes.column("end")[changed] == NEVER
+def _lists(plan: Plan, changed: Indices, lost_slots: Any) -> dict[str, Any]:
+    kinds = plan.nodes.column("kind")[changed]
     tasks, wholes = kinds == TASK, kinds == DELIVERABLE
-    lost = changed[np.where(tasks, never & had_slot, ~wholes)].tolist()
+    lost = changed[np.where(tasks, lost_slots, ~wholes)].tolist()
+    parts = with_shares(plan, changed[tasks])
+    never = plan.nodes.column("end")[parts] == NEVER
     return {
         "removed": [name for index in lost if (name := plan.item_ids[index])],
         "removed_deliverables": [],
-        "slots": slots(plan, changed[tasks & ~never]),
-        "unscheduled": unscheduled(plan, changed[tasks & never]),
+        "slots": slots(plan, parts[~never]),
+        "unscheduled": unscheduled(plan, parts[never]),
         "deliverables": deliverable_ends(plan, changed[wholes]),
     }
 
@@ -67,10 +72,10 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
     for offset in range(0, len(tasks), _CHUNK):
         chunk = tasks[offset : offset + _CHUNK]
         starts, ends = (format_times(nodes.column(side)[chunk]) for side in ("start", "end"))
-        roles = nodes.column("role")[chunk].tolist()
+        roles, wholes = nodes.column("role")[chunk].tolist(), wholes_of(plan, chunk).tolist()
         found += [
             Slot(task=ids[task], role=role_ids[role] or None, start=start, end=end)
-            for task, role, start, end in zip(chunk.tolist(), roles, starts, ends, strict=True)
+            for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
         ]
         positions, times = _interruptions(plan.arrays, chunk)
         if len(positions):
@@ -88,9 +93,9 @@ def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
     for index, reason in zip(tasks.tolist(), reasons, strict=True):
         node = plan.nodes[index]
         role = plan.role_ids[node.role] or None
-        found.append(Unscheduled(task=plan.item_ids[index], role=role, reason=_REASONS[reason]))
+        found.append(Unscheduled(task=id_of(plan, index), role=role, reason=_REASONS[reason]))
         if reason in (CLASH, MISSED) and node.blocker:
-            found[-1]["cause"] = plan.item_ids[node.blocker]
+            found[-1]["cause"] = id_of(plan, node.blocker)
     return found
 
 
@@ -119,7 +124,7 @@ def _reason(plan: Arrays, node: Node) -> int:
     """Why a task is unscheduled, as a key of `_REASONS`."""
     closes = plan.roles[node.role].end
     if node.ready == NEVER:
-        return _WAITS
+        return _BAG if node.barred else _WAITS
     if node.fixed and node.trouble:
         return node.trouble + 0
     needs_hours = node.duration or node.ready > HORIZON  # for its work, or for a lag
@@ -147,10 +152,16 @@ def _interruptions(plan: Arrays, tasks: Indices) -> tuple[Indices, Indices]:
 
 @kernel
 def _fingerprints(plan: Arrays, indices: Indices) -> Indices:
-    """A hash of what subscribers see of each node: 0 if nothing, and odd if it is a slot."""
+    """A hash of what subscribers see of each node: 0 if nothing, and odd if it has a slot."""
     found = np.empty(len(indices), np.int64)
     for position in range(len(indices)):
-        found[position] = _fingerprint(plan, plan.nodes[indices[position]])
+        node = plan.nodes[indices[position]]
+        digest, share = (0, 0) if node.whole else (_fingerprint(plan, node), node.next_share + 0)
+        while share:
+            other = _fingerprint(plan, plan.nodes[share])
+            digest = _mix(digest, other) << 2 | 2 | (digest | other) & 1
+            share = plan.nodes[share].next_share
+        found[position] = digest
     return found
 
 

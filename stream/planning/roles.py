@@ -11,18 +11,11 @@ from stream.errors import RejectedError, quoted
 from stream.events import RoleSet
 from stream.planning.bounds import HORIZON, PAST
 from stream.planning.model import DONE, ROLE, TASK
+from stream.planning.options import edits as options
 from stream.planning.plan import Plan
+from stream.planning.requests import edits as requests
 from stream.settings import Settings
 from stream.values import exact, format_time
-
-
-def find_role(plan: Plan, name: str) -> int:
-    index = plan.role_ids.find(name)
-    if not index:
-        raise RejectedError(
-            "unknown_role", f"there is no role {quoted(name)}: create it with role.set first"
-        )
-    return index
 
 
 def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
@@ -61,7 +54,7 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
         role.even, plan.calendars[index] = bool(rate), calendar
         plan.note_hours(index)
         role.pace_above, role.pace_below = _pace(speed, hours)
-        if role.unfinished:
+        if role.unfinished or plan.totals[0].choices:
             plan.revised_roles.add(index)
 
 
@@ -71,15 +64,18 @@ def remove_role(plan: Plan, name: str) -> None:
         return
     role, kinds = plan.roles[index], plan.nodes.column("kind")
     named = np.flatnonzero(plan.nodes.column("role") == index)
-    if role.unfinished:
-        unfinished = named[kinds[named] == TASK]  # in rows that depend on how batches were cut
+    flexible = plan.nodes.column("choice")[named] + plan.nodes.column("whole")[named] > 0
+    if len(unfinished := named[(kinds[named] == TASK) & ~flexible]):
+        # The oldest, since which row a task has depends on how batches were cut.
         example = plan.item_ids[int(unfinished[plan.nodes.column("serial")[unfinished].argmin()])]
-        others = f" and {role.unfinished - 1} more" if role.unfinished > 1 else ""
+        others = f" and {len(unfinished) - 1} more" if len(unfinished) > 1 else ""
         raise RejectedError(
             "conflict",
             f"role {quoted(name)} still has the unfinished task {quoted(example)}{others}: "
             "finish, move or remove its tasks first",
         )
+    options.remove_role(plan, index)
+    requests.remove_role(plan, index)
     for task in named[kinds[named] == DONE]:
         plan.nodes[task].role = 0
     plan.retire_node(role.node)

@@ -51,7 +51,7 @@ def take_bounds(plan: Arrays, node: Node) -> None:
         index = link.next_in
     if earliest_end > PAST:
         ready = max(ready, ready_to_end_at(plan, node, earliest_end))
-    node.ready = NEVER if node.kind != TASK and ready > HORIZON else ready
+    node.ready = NEVER if node.barred or (node.kind != TASK and ready > HORIZON) else ready
     node.earliest_end, node.opened = earliest_end, opened
 
 

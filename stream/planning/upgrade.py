@@ -1,4 +1,4 @@
-"""Fills in the fields that stored format 1 lacks, where zero is not what they should be."""
+"""Fills in the fields that older stored formats lack, where zero is not what they should be."""
 
 import numpy as np
 
@@ -21,6 +21,14 @@ def from_format_1(plan: Plan) -> None:
     in_order = used[np.argsort(nodes.column("order")[used])]
     _look_back(plan.arrays, in_order)
     measures.sweep(plan.arrays, in_order[::-1].copy())
+
+
+def from_format_3(plan: Plan) -> None:
+    nodes, loads = plan.nodes, plan.roles.column("load")
+    used = nodes.used()
+    nodes.column("loaded_on")[used] = roles = nodes.column("role")[used]
+    loads[:] = 0
+    np.add.at(loads, roles, nodes.column("duration")[used])
 
 
 @kernel

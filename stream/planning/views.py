@@ -2,6 +2,7 @@
 
 import heapq
 import math
+from collections import Counter
 from difflib import get_close_matches
 from typing import Any
 
@@ -13,9 +14,12 @@ from stream.graph.table import Indices
 from stream.planning import report
 from stream.planning.bounds import NEVER
 from stream.planning.breakdown import entry_of
-from stream.planning.links import links_in
+from stream.planning.links import id_of, links_in
 from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, FS, NOT_GIVEN, ROLE, TASK
+from stream.planning.options.shares import wholes_of, with_shares
+from stream.planning.options.ways import ways_of, work_of
 from stream.planning.plan import Plan
+from stream.replies import Offer
 from stream.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
 from stream.values import optional_time, parse_id
 
@@ -40,7 +44,7 @@ def slot_page(
     tasks = _of_role(plan, _placed(plan), role)
     starts, ends = plan.nodes.column("start")[tasks], plan.nodes.column("end")[tasks]
     wanted = (starts < window[1]) & ((ends > window[0]) | (starts >= window[0]))
-    tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if plan.item_ids[i] > after[1]]
+    tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if id_of(plan, i) > after[1]]
     wanted &= starts > after[0]
     if np.count_nonzero(wanted) > limit:
         wanted &= starts <= np.partition(starts[wanted], limit)[limit]
@@ -52,7 +56,9 @@ def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> li
     tasks = np.flatnonzero(
         (plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") == NEVER)
     )
-    return report.unscheduled(plan, _first_ids(plan, _of_role(plan, tasks, role), after, limit))
+    wholes = np.unique(wholes_of(plan, _of_role(plan, tasks, role)))
+    parts = _of_role(plan, with_shares(plan, _first_ids(plan, wholes, after, limit)), role)
+    return report.unscheduled(plan, parts[plan.nodes.column("end")[parts] == NEVER])
 
 
 def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]:
@@ -75,11 +81,12 @@ def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
     for index, root in zip(role_nodes, roots_of(nodes.rows, role_nodes).tolist(), strict=True):
         if root in roles:
             roles[root].append(plan.role_ids[nodes[index].role])
+    shares = Counter(roots_of(nodes.rows, np.flatnonzero(nodes.column("whole"))).tolist())
     return [
         {
             "component": nodes[root].label,
             "roles": sorted(names),
-            "tasks": nodes[root].population - len(names),
+            "tasks": nodes[root].population - len(names) - shares[root],
             "work_seconds": nodes[root].load,
             "accrued_seconds": nodes[root].accrued,
         }
@@ -90,10 +97,13 @@ def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
 def task(plan: Plan, name: str) -> dict[str, Any] | None:
     """All that is known of one task."""
     index = plan.item_ids.find(name)
-    node, alone = plan.nodes[index], np.array([index])
+    node = plan.nodes[index]
     if node.kind not in (TASK, DONE):
         return None
-    unfinished, placed = node.kind == TASK, node.end != NEVER
+    unfinished = node.kind == TASK
+    parts = np.array(plan.parts(index) if unfinished else [], np.int64)
+    never = plan.nodes.column("end")[parts] == NEVER
+    slots, unscheduled = report.slots(plan, parts[~never]), report.unscheduled(plan, parts[never])
     return {
         "task": name,
         "name": plan.names[index] or None,
@@ -118,10 +128,12 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "at_risk": node.at_risk,
         "priority": node.priority,
         "preemptive": node.interruptible,
-        "slot": report.slots(plan, alone)[0] if unfinished and placed else None,
-        "unscheduled": report.unscheduled(plan, alone)[0]["reason"]
-        if unfinished and not placed
-        else None,
+        "options": options(plan, index),
+        "bag": plan.bags[index] or None,
+        "route": plan.route_ids[node.route] or None,
+        "slot": slots[0] if slots else None,
+        "slots": slots,
+        "unscheduled": unscheduled[0]["reason"] if unscheduled else None,
         "inherited": {
             "priority": node.urgency if math.isfinite(node.urgency) else None,
             "deadline": optional_time(node.due),
@@ -129,6 +141,17 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
             "dependent_roles": (node.role_bits % 2**64).bit_count(),
         },
     }
+
+
+def options(plan: Plan, index: int) -> list[Offer]:
+    return [
+        Offer(
+            roles=[plan.role_ids[role] for role in way.roles],
+            work_seconds=work_of(plan, index, way),
+            chosen=way.head == plan.nodes[index].option,
+        )
+        for way in ways_of(plan, index)
+    ]
 
 
 def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
@@ -174,7 +197,7 @@ def last_task(plan: Plan) -> int:
     if not len(tasks):
         raise UnknownItemError("there is no unfinished task to explain")
     keys = (plan.nodes.column(name)[tasks] for name in ("rank", "end"))
-    return int(tasks[np.lexsort(tuple(keys))[-1]])
+    return int(wholes_of(plan, tasks[np.lexsort(tuple(keys))[-1:]])[0])
 
 
 def _placed(plan: Plan) -> Indices:
@@ -182,7 +205,11 @@ def _placed(plan: Plan) -> Indices:
 
 
 def _by_start(plan: Plan, tasks: Indices) -> Indices:
-    by_id = np.array(sorted(tasks.tolist(), key=plan.item_ids.texts.__getitem__), np.int64)
+    def names(index: int) -> tuple[str, str]:
+        return id_of(plan, index), plan.role_ids[plan.nodes[index].role]
+
+    key: Any = names if plan.nodes.column("whole")[tasks].any() else plan.item_ids.texts.__getitem__
+    by_id = np.array(sorted(tasks.tolist(), key=key), np.int64)
     return by_id[np.argsort(plan.nodes.column("start")[by_id], kind="stable")]
 
 

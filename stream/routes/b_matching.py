@@ -5,9 +5,7 @@ half along a trail is made whole. Each closed trail of odd length loses a half.
 """
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_flow
+import scipy
 
 from stream.graph.table import Indices
 from stream.routes.trails import trails
@@ -35,19 +33,21 @@ def _halves(low: Indices, high: Indices, copies: Indices, limit: int) -> Indices
     heads = np.concatenate([count + high, count + low, each, np.full(count, source + 1)])
     capacities = np.concatenate([copies, copies, np.full(2 * count, limit)]).astype(np.int32)
     ends = tails.astype(np.int32), heads.astype(np.int32)
-    flow = maximum_flow(csr_array((capacities, ends), (source + 2,) * 2), source, source + 1).flow
+    flow = scipy.sparse.csgraph.maximum_flow(
+        scipy.sparse.csr_array((capacities, ends), (source + 2,) * 2), source, source + 1
+    ).flow
     both = flow[tails[: 2 * len(low)], heads[: 2 * len(low)]].reshape(2, -1)
     return np.asarray(both.sum(axis=0), np.int64)
 
 
 def _whole(low: Indices, high: Indices, copies: Indices, limit: int) -> Indices:
     ones, pairs = np.ones(len(low)), np.tile(np.arange(len(low)), 2)
-    meets = csr_array((np.tile(ones, 2), (np.append(low, high), pairs)))
-    result = milp(
+    meets = scipy.sparse.csr_array((np.tile(ones, 2), (np.append(low, high), pairs)))
+    result = scipy.optimize.milp(
         -ones,
         integrality=ones,
-        bounds=Bounds(0, copies),
-        constraints=LinearConstraint(meets, ub=limit),
+        bounds=scipy.optimize.Bounds(0, copies),
+        constraints=scipy.optimize.LinearConstraint(meets, ub=limit),
         options={"mip_rel_gap": 0},
     )
     return np.asarray(np.rint(result.x), np.int64)

@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from stream.columns import MOST_WORK, whole
 from stream.errors import BadValueError, quoted
 from stream.graph.table import Indices
 from stream.routes import stars
 from stream.routes.bound import lower_bound
 from stream.routes.dispatch import dispatch
 from stream.routes.steps import Steps, exact_sum, is_path, is_regular, is_star, steps_of
-from stream.whole import MOST_WORK, whole
 
 METHODS = ("auto", "shortest_length", "regular", "b_matchings", "first_steps", "shortest_work")
 ROUTES_FOR_MATCHINGS = 50_000  # past that, flows and matchings take seconds

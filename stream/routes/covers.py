@@ -6,8 +6,7 @@ log d rounds.
 """
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import maximum_bipartite_matching
+import scipy
 
 from stream.graph.table import Indices
 from stream.routes.steps import renumbered
@@ -43,6 +42,8 @@ def _matching(tail: Indices, head: Indices, degree: int) -> Indices:
     spare_tails, spare_heads = (np.flatnonzero(np.bincount(each) < degree) for each in (tail, head))
     rows = np.concatenate([tail, tails + head, spare_tails, tails + spare_heads])
     columns = np.concatenate([head, heads + tail, heads + spare_tails, spare_heads])
-    links = csr_array((np.ones(len(rows)), (rows, columns)), (tails + heads,) * 2)
-    parallel = np.flatnonzero(maximum_bipartite_matching(links, "column")[tail] == head)
+    links = scipy.sparse.csr_array((np.ones(len(rows)), (rows, columns)), (tails + heads,) * 2)
+    parallel = np.flatnonzero(
+        scipy.sparse.csgraph.maximum_bipartite_matching(links, "column")[tail] == head
+    )
     return parallel[np.unique(tail[parallel], return_index=True)[1]]

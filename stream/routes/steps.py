@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.sparse import csr_array
-from scipy.sparse.csgraph import connected_components
 
 from stream.graph.table import Indices
 
@@ -54,10 +53,12 @@ def is_path(steps: Steps) -> bool:
     if (after[here] != there).any() or (before[there] != here).any():
         return False
     linked = after != NONE
-    links = csr_array(
+    links = scipy.sparse.csr_array(
         (np.ones(linked.sum()), after[linked], np.append(0, np.cumsum(linked))), (roles, roles)
     )
-    return bool(connected_components(links)[0] == roles - linked.sum())  # else there is a ring
+    return bool(
+        scipy.sparse.csgraph.connected_components(links)[0] == roles - linked.sum()
+    )  # else there is a ring
 
 
 def is_star(steps: Steps) -> bool:

@@ -9,7 +9,8 @@ from tests.servers.processes import ROOT
 
 PROGRAM = """
 import sys
-from stream import Workspace, hosted
+from stream import Workspace, warming
+from tests.choosing import ChoosingEdits
 from tests.edits import Edits
 
 def compiled():
@@ -18,17 +19,18 @@ def compiled():
     return {(each.__name__, str(types)) for each in kernels for types in each.signatures}
 
 def exercise(ask):
-    for seed in range(12):
-        edits, workspace = Edits(seed), Workspace()
+    for seed in range(24):
+        edits, workspace = [Edits, ChoosingEdits][seed // 12](seed), Workspace()
+        objective = "total_completion" if seed % 3 == 0 else None
         for number in range(50):
-            workspace.apply(edits.batch() if number else edits.opening())
+            workspace.apply(edits.batch() if number else edits.opening(objective=objective))
         workspace.idle()
         schedule = workspace.snapshot()["schedule"]
         for each in [*schedule["slots"], *schedule["unscheduled"]] * ask:
             workspace.explain(each["task"])
             workspace.forecast(runs=1)
 
-for warm_up, ask in [(hosted.warm_up, False), (hosted.warm_up_answers, True)]:
+for warm_up, ask in [(warming.warm_up, False), (warming.warm_up_answers, True)]:
     warm_up()
     before = compiled()
     exercise(ask)

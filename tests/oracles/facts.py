@@ -1,7 +1,7 @@
 """What a stream of events says, in dictionaries. Times and durations are integer seconds."""
 
-import copy
 import math
+import pickle
 from fractions import Fraction
 from itertools import permutations
 
@@ -26,14 +26,14 @@ class Facts:
 
     def apply(self, event):
         """The code that the event is rejected with, or None."""
-        before = copy.deepcopy(vars(self))
+        before = pickle.dumps(vars(self))
         fields = {key: value for key, value in event.items() if key != "type"}
         try:
             getattr(self, event["type"].replace(".", "_"))(**fields)
             if not nx.is_directed_acyclic_graph(self.structure()):
                 raise RefusedError("cycle")
         except RefusedError as refusal:
-            vars(self).update(before)
+            vars(self).update(pickle.loads(before))
             return refusal.args[0]
         return None
 

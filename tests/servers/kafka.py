@@ -15,7 +15,7 @@ from tests.servers.certificates import Certificates
 from tests.servers.processes import ROOT, Server, free_port, require
 
 USER, PASSWORD = "planner", "kafka-secret"
-QUICK_TO_START = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC", "-XX:-BytecodeVerificationRemote"
+QUICK_TO_START = "-XX:TieredStopAtLevel=1", "-XX:+UseSerialGC"
 POM = Path(__file__).with_name("pom.xml")
 
 

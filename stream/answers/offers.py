@@ -1,0 +1,23 @@
+"""A task's options side by side: how busy their roles are, and what its bag rules out."""
+
+from stream.planning import views
+from stream.planning.options.bags import present_way
+from stream.planning.options.ways import Way, ways_of
+from stream.planning.plan import Plan
+from stream.replies import Offer
+
+
+def offers_of(plan: Plan, index: int) -> list[Offer]:
+    """A task without options has its role as the only one."""
+    node, holders = plan.nodes[index], dict[int, str]()
+    for other in sorted(plan.bags.rows_with(plan.bags[index]) - {index}):
+        if not plan.nodes[other].barred and (held := present_way(plan, other)):
+            holders |= dict.fromkeys(held.roles, plan.item_ids[other])
+    own = {plan.nodes[part].role: plan.nodes[part].duration for part in plan.parts(index)}
+    offers = views.options(plan, index) or [
+        Offer(roles=[plan.role_ids[node.role]], work_seconds=node.work, chosen=False)
+    ]
+    for offer, way in zip(offers, ways_of(plan, index) or [Way((node.role,))], strict=True):
+        offer["load_seconds"] = max(plan.roles[role].load - own.get(role, 0) for role in way.roles)
+        offer["taken_by"] = sorted({holders[role] for role in way.roles if role in holders})
+    return offers

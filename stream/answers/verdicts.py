@@ -1,0 +1,84 @@
+"""Why a request is admitted or declined, window by window."""
+
+from typing import Any
+
+import numpy as np
+
+from stream.answers.words import Narrator
+from stream.planning.bounds import HORIZON, NEVER, PAST
+from stream.planning.hours import between
+from stream.planning.plan import Plan
+from stream.planning.requests.deciding import values_of
+from stream.planning.requests.edits import window_rows
+from stream.planning.requests.openings import duration_in, openings_in, standing
+from stream.replies import Answer, Explanation, WindowVerdict
+from stream.values import optional_time
+
+_MOST_NAMED = 20
+
+
+def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> Explanation:
+    """A request holds nothing up, so it has no causes, chain or slack."""
+    request, name = plan.requests[index], plan.request_ids[index]
+    start, end = (optional_time(t) if request.role else None for t in (request.start, request.end))
+    windows = _verdicts(plan, index)
+    return Explanation(
+        **as_of,  # type: ignore[typeddict-item]
+        item=name,
+        end=end,
+        deadline=None,
+        text=narrator.tell_request(name, windows, start, end),
+        causes=[],
+        critical_chain=[],
+        confirmed=True,
+        critical_path=[],
+        earliest_end=None,
+        ratio=None,
+        latest_end=None,
+        slack_seconds=None,
+        truncated=False,
+        windows=windows,
+    )
+
+
+def _verdicts(plan: Plan, index: int) -> list[WindowVerdict]:
+    rows, request = np.array(window_rows(plan, index), np.int64), plan.requests[index]
+    values, found = values_of(plan, rows), []
+    used = rows[(standing(plan.arrays, plan.book, rows)[1] > 0) & (values == request.worth)][:1]
+    with_room = set(openings_in(plan, rows, np.full(len(rows), PAST)).rows.tolist())
+    for row, value in zip(rows.tolist(), values.tolist(), strict=True):
+        window, rivals = plan.windows[row], _rivals(plan, index, row)
+        verdict: Any = _why_no_room(plan, row)
+        if row in used:
+            verdict = "admitted"
+        elif row in with_room:
+            verdict = "not_needed" if request.role or not rivals else "outbid"
+        found.append(
+            WindowVerdict(
+                role=plan.role_ids[window.role],
+                earliest=optional_time(window.earliest),
+                latest=optional_time(NEVER if window.latest == HORIZON else window.latest),
+                value=value,
+                verdict=verdict,
+                taken_by=rivals,
+            )
+        )
+    return found
+
+
+def _why_no_room(plan: Plan, row: int) -> str:
+    window, hours = plan.windows[row], plan.arrays.hours
+    role, duration = plan.roles[window.role], duration_in(plan.arrays, plan.book, row)
+    start, end = max(window.earliest, role.start), min(window.latest, role.end)
+    if between(hours, window.role, max(start, plan.now), end) >= duration:
+        return "no_free_time"
+    was_long_enough = start < plan.now and between(hours, window.role, start, end) >= duration
+    return "passed" if was_long_enough else "too_short"
+
+
+def _rivals(plan: Plan, index: int, row: int) -> list[str]:
+    window, column = plan.windows[row], plan.requests.column
+    within = (column("start") < window.latest) & (column("end") > max(window.earliest, plan.now))
+    others = np.flatnonzero(within & (column("role") == window.role))
+    others = others[others != index]
+    return [plan.request_ids[n] for n in others[np.argsort(column("start")[others])][:_MOST_NAMED]]

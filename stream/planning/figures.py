@@ -1,0 +1,50 @@
+"""What subscribers hear of options, requests and routes, besides the slots."""
+
+from typing import Any
+
+from stream.planning.ladder import Outcome
+from stream.planning.options.figures import assignment
+from stream.planning.plan import Plan
+from stream.planning.requests.admissions import Admissions, listing
+from stream.planning.routes.figures import RouteFigures
+from stream.updates import Assignment, Requests, Routes, no_assignment, no_routes
+
+_Body = dict[str, Any]
+
+
+class Figures:
+    def __init__(self, plan: Plan, scalars: dict[str, Any]) -> None:
+        self._plan, self._admissions, self._routes = plan, Admissions(plan), RouteFigures(plan)
+        self.assignment: Assignment = scalars.get("assignment") or no_assignment()
+        self.routes: Routes = scalars.get("routes") or no_routes()
+        self._admitted = tuple(scalars.get("admitted", (0.0, 0.0)))  # value and upper bound
+
+    def scalars(self) -> dict[str, Any]:
+        return {"assignment": self.assignment, "routes": self.routes, "admitted": self._admitted}
+
+    def requests(self) -> Requests:
+        return listing(self._plan, self._plan.requests.used().tolist())
+
+    def take_changes(self, outcome: Outcome, *, clock: bool, settings: bool) -> list[_Body]:
+        """The bodies of a batch's updates. It may have changed the clock, or the settings."""
+        bodies = self._admissions.take_changes(self._admitted, everywhere=settings)
+        for body in bodies:
+            self._admitted = body["value"], body["upper_bound"]
+        assigned = assignment(self._plan, self.assignment, outcome.solution)
+        if assigned != self.assignment:
+            bodies.append({"type": "assignment.updated", **assigned})
+        routes = self._routes.after_batch(self.routes, outcome.ordered, clock_moved=clock)
+        if routes != self.routes:
+            bodies.append({"type": "routes.updated", **routes})
+        self.assignment, self.routes = assigned, routes
+        return bodies
+
+    def for_a_newcomer(self) -> list[_Body]:
+        """The bodies that tell of all that there is."""
+        totals, requests = self._plan.totals[0], self.requests()
+        told: list[tuple[int, str, Any]] = [
+            (len(self._plan.requests.used()), "requests", {"removed": [], **requests}),
+            (totals.choices, "assignment", self.assignment),
+            (totals.routes, "routes", self.routes),
+        ]
+        return [{"type": f"{kind}.updated", **body} for count, kind, body in told if count]

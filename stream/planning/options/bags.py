@@ -1,0 +1,103 @@
+"""Keeps the tasks of a bag on different roles. One for which no role is left is *barred*.
+
+Tasks keep their roles in this order: done, begun, those that were there before this batch, by
+priority, by age. One that finds its roles taken looks for a chain of others that can each move on
+(an augmenting path), so with options of one role as many are placed as can be. A change costs the
+options in its bag.
+"""
+
+from stream.planning.model import DONE
+from stream.planning.options.ways import Way, give_one, ways_of, work_of
+from stream.planning.plan import Plan
+
+
+def reseat(plan: Plan) -> None:
+    """Of the bags that have been stirred."""
+    for bag in sorted(plan.stirred_bags):
+        _Seating(plan, plan.bags.rows_with(bag)).carry_out()
+    plan.stirred_bags.clear()
+
+
+def present_way(plan: Plan, index: int) -> Way | None:
+    node = plan.nodes[index]
+    if not node.choice:
+        return Way((node.role,) if node.role else ())
+    return next((way for way in ways_of(plan, index) if way.head == node.option), None)
+
+
+class _Seating:
+    def __init__(self, plan: Plan, members: set[int]) -> None:
+        self._plan = plan
+        self._members = sorted(members, key=self._precedence)
+        self._holder: dict[int, int] = {}  # by role
+        self._seat: dict[int, Way] = {}  # by task
+
+    def carry_out(self) -> None:
+        plan = self._plan
+        for index in self._members:
+            node, way = plan.nodes[index], present_way(plan, index)
+            if way and (node.kind == DONE or not (node.barred or self._in_the_way(index, way))):
+                self._sit(index, way)
+        waiting = [n for n in self._members if n not in self._seat and plan.nodes[n].kind != DONE]
+        while waiting != (waiting := self._still_waiting(waiting)):
+            pass
+        barred = set(waiting)
+        for index in self._members:
+            node = plan.nodes[index]
+            if node.barred != (index in barred):
+                node.barred, node.edited = not node.barred, True
+                plan.totals[0].reloaded = True
+            if node.choice and node.option != (head := self._seat.get(index, Way(())).head):
+                give_one(plan, index, head)
+
+    def _precedence(self, index: int) -> tuple[bool, bool, bool, float, int]:
+        node = self._plan.nodes[index]
+        return node.kind != DONE, not node.spent, not node.planned, -node.priority, node.serial
+
+    def _still_waiting(self, waiting: list[int]) -> list[int]:
+        dead_ends: set[int] = set()
+        return [index for index in waiting if not self._make_room(index, dead_ends)]
+
+    def _make_room(self, index: int, seen: set[int]) -> bool:
+        asked_by: dict[int, tuple[int, Way]] = {}  # who wants a task's role, and for which way
+        queue = [index]
+        for task in queue:
+            wanted = asked_by[task][1].roles if task in asked_by else ()
+            for way in self._ways(task):
+                if not set(wanted).isdisjoint(way.roles):
+                    continue
+                if not (others := self._in_the_way(task, way)):
+                    self._sit(task, way)
+                    while task in asked_by:
+                        task, way = asked_by[task]
+                        self._sit(task, way)
+                    seen.clear()
+                    return True
+                if len(way.roles) == 1 and others[0] not in seen and self._may_move(others[0]):
+                    seen.add(others[0])
+                    asked_by[others[0]] = task, way
+                    queue.append(others[0])
+        return False
+
+    def _ways(self, index: int) -> list[Way]:
+        """Those on the least loaded roles first."""
+        plan = self._plan
+
+        def load(way: Way) -> float:
+            roles, work = (plan.roles[role] for role in way.roles), work_of(plan, index, way)
+            return max(role.load + work * role.pace_above / role.pace_below for role in roles)
+
+        return sorted(ways_of(plan, index), key=load) or [Way((plan.nodes[index].role,))]
+
+    def _may_move(self, index: int) -> bool:
+        node = self._plan.nodes[index]
+        return bool(node.choice) and node.kind != DONE and not node.spent
+
+    def _in_the_way(self, index: int, way: Way) -> list[int]:
+        return [other for role in way.roles if (other := self._holder.get(role, index)) != index]
+
+    def _sit(self, index: int, way: Way) -> None:
+        for role in self._seat[index].roles if index in self._seat else ():
+            del self._holder[role]
+        self._seat[index] = way
+        self._holder.update((role, index) for role in way.roles if role)

@@ -1,0 +1,60 @@
+"""Gives a role at once to each task that lacks one. Nothing else moves, but for a bag's sake."""
+
+import numpy as np
+
+from stream.graph.table import NO_ROWS, Indices
+from stream.planning.bounds import NEVER
+from stream.planning.model import TASK
+from stream.planning.options import bags
+from stream.planning.options.finishing import for_newcomers
+from stream.planning.options.menu import menu_of
+from stream.planning.options.shares import wholes_of
+from stream.planning.options.ways import give
+from stream.planning.plan import Plan
+
+
+def place_newcomers(plan: Plan) -> None:
+    """Before a batch's edits are taken in."""
+    if plan.totals[0].choices:
+        tasks, column = _touched_tasks(plan), plan.nodes.column
+        lacking = (column("choice")[tasks] > 0) & (column("option")[tasks] == 0)
+        lacking &= ~column("barred")[tasks]
+        place(plan, tasks[lacking], tasks[lacking | ~column("planned")[tasks]])
+    bags.reseat(plan)
+
+
+def place(plan: Plan, tasks: Indices, turns: Indices) -> None:
+    """To be followed by `bags.reseat`."""
+    if len(tasks):
+        menu = menu_of(plan, tasks, with_bags=False)
+        chosen = for_newcomers(plan, menu, turns[np.argsort(plan.nodes.column("order")[turns])])
+        give(plan, tasks, menu.heads[chosen])
+        for index in plan.nodes.where("bagged", tasks).tolist():
+            plan.stir_bag(index)
+
+
+def on_revised_roles(plan: Plan) -> Indices:
+    """The nodes of the roles that options name, and whose hours or pace have changed."""
+    if not (plan.totals[0].choices and plan.revised_roles):
+        return NO_ROWS
+    roles = np.intersect1d(plan.options.column("role"), list(plan.revised_roles - {0}))
+    plan.totals[0].reloaded |= len(roles) > 0
+    return plan.roles.column("node")[roles.astype(np.int64)].astype(np.int64)
+
+
+def stranded(plan: Plan, edited: Indices) -> Indices:
+    """The tasks with options that this batch has left unscheduled on their role, or has edited."""
+    if not plan.totals[0].choices:
+        return NO_ROWS
+    tasks, column = _touched_tasks(plan), plan.nodes.column
+    tasks = tasks[(column("end")[tasks] == NEVER) & (column("ready")[tasks] < NEVER)]
+    tasks = np.unique(wholes_of(plan, tasks))
+    news = (column("shown")[tasks] & 1 == 1) | np.isin(tasks, edited)
+    found: Indices = tasks[news & (column("choice")[tasks] > 0)]
+    return found
+
+
+def _touched_tasks(plan: Plan) -> Indices:
+    touched = plan.nodes.touched()
+    tasks: Indices = touched[plan.nodes.column("kind")[touched] == TASK]
+    return tasks

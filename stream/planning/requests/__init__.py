@@ -1,0 +1,1 @@
+"""Optional work, admitted into the time that tasks leave free."""

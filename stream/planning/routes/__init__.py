@@ -1,0 +1,1 @@
+"""Chains of tasks through roles, and their order under `total_completion`."""

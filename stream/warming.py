@@ -1,0 +1,74 @@
+"""Has the kernels compiled, or read from the cache, before anybody waits for them."""
+
+from typing import Any
+
+from stream.hosted import HostedWorkspace
+from stream.workspace import Workspace
+
+
+def warm_up() -> None:
+    """Run every kernel of a batch once, so that no user's batch waits for the compiler."""
+    workspace = HostedWorkspace()
+    batches: list[list[dict[str, Any]]] = [
+        [
+            {"type": "settings.set", "full_threshold": "1w", "matching": "localmax"},
+            {"type": "role.set", "role": "r"},
+            {"type": "deliverable.set", "deliverable": "d"},
+            {"type": "task.set", "task": "a", "role": "r", "work": 9, "parent": "d"},
+            {"type": "task.set", "task": "b", "role": "r", "work": 9},
+            {"type": "edge.set", "u": "u", "v": "v"},
+        ],
+        [{"type": "task.set", "task": "b", "priority": 1}],
+        [{"type": "settings.set", "matching": None}],
+        [{"type": "task.set", "task": "a", "work": 5, "after": ["b"]}],
+        [{"type": "task.set", "task": "b", "after": ["a"]}],
+        [{"type": "dependency.add", "before": "b", "after": "d", "kind": "SS"}],
+        [{"type": "task.progress", "task": "b", "spent": 1}],
+        [{"type": "task.remove", "task": "b"}],
+        [{"type": "role.set", "role": "r", "calendar": {"week": {"mon": ["09:00-17:00"]}}}],
+        [{"type": "task.set", "task": "c", "role": "r", "work": 9, "fixed_start": 0}],
+        [{"type": "reschedule"}],
+        [{"type": "task.progress", "task": "c", "remaining": 9}],
+        [{"type": "task.set", "task": n} for n in range(1001)],
+    ]
+    for batch in batches:
+        workspace.apply(batch, now=0)
+    workspace.idle(now=86400)
+    workspace.snapshot()
+    workspace.component_page(0, 1)
+    _warm_up_choices()
+
+
+def _warm_up_choices() -> None:
+    options, window = [{"role": "a"}, {"roles": ["a", "b"]}], {"role": "c", "latest": 20}
+    request = {"type": "request.set", "work": 9, "windows": [window]}
+    workspace = Workspace()
+    workspace.apply(
+        [
+            {"type": "settings.set", "objective": "total_completion"},
+            *({"type": "role.set", "role": role} for role in "abcd"),
+            {"type": "task.set", "task": "t", "work": 9, "options": options},
+            *({"type": "route.set", "route": n, "via": ["c", "d"]} for n in range(2)),
+            *(request | {"request": n} for n in range(3)),
+        ]
+    )
+    workspace.apply({"type": "request.remove", "request": 0})
+    both_ways = {"type": "route.set", "route": 0, "via": ["d", "c"]}
+    workspace.apply([both_ways, {"type": "reschedule"}])
+
+
+def warm_up_answers() -> None:
+    """Likewise, so that the compiler's time does not count against a question."""
+    warm_up()
+    workspace, task = Workspace(), {"type": "task.set", "role": "r", "work": 9, "work_high": 10}
+    workspace.apply(
+        [
+            {"type": "role.set", "role": "r"},
+            {"type": "request.set", "request": "q", "work": 9, "windows": [{"role": "r"}]},
+            task | {"task": "a"},
+            task | {"task": "b", "after": ["a"], "preemptive": False},
+        ]
+    )
+    workspace.explain()
+    workspace.explain("q")
+    workspace.forecast(runs=1)
