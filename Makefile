@@ -33,6 +33,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.matching_speed
 	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.assignment
+	$(BIN)/python -m benchmarks.choosing
 	$(BIN)/python -m benchmarks.requests
 
 clean:

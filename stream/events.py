@@ -328,7 +328,7 @@ class Reschedule(_Event, total=False):
     scope: Literal["role", "component", "workspace"]
 
 
-Event = (
+PlanEdit = (
     RoleSet
     | RoleRemove
     | TaskSet
@@ -337,14 +337,9 @@ Event = (
     | DeliverableSet
     | DeliverableRemove
     | Dependency
-    | EdgeSet
-    | EdgeRemove
-    | VertexRemove
     | RequestSet
     | RequestRemove
     | RouteSet
     | RouteRemove
-    | ClockSet
-    | SettingsSet
-    | Reschedule
 )
+Event = PlanEdit | EdgeSet | EdgeRemove | VertexRemove | ClockSet | SettingsSet | Reschedule

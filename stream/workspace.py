@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, assert_never, cast
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
 
 from stream import interchange
 from stream.answers.effects import effects
@@ -17,13 +17,12 @@ from stream.graph.labels import Ids, Labels
 from stream.graph.table import Table
 from stream.matching.matcher import Matcher
 from stream.parts import in_parts
-from stream.planning import items, report, roles, upgrade, views
+from stream.planning import report, roles, upgrade, views
 from stream.planning.deadlines import Deadlines
+from stream.planning.editing import edit
 from stream.planning.figures import Figures
 from stream.planning.ladder import Demands, Ladder, Outcome
 from stream.planning.plan import Plan
-from stream.planning.requests import edits as requests
-from stream.planning.routes import edits as routes
 from stream.replies import Answer, AsOf, Explanation, Forecast, WhatIf
 from stream.settings import Settings
 from stream.state import Archive
@@ -313,30 +312,6 @@ class Workspace:
                 self._matcher.set_edge(event["u"], event["v"], 0.0)
             case "vertex.remove":
                 self._matcher.remove_vertex(event["vertex"])
-            case "task.set":
-                items.set_task(plan, event, settings)
-            case "task.progress":
-                items.report_progress(plan, event, settings)
-            case "task.remove":
-                items.remove_task(plan, event["task"])
-            case "dependency.add" | "dependency.remove":
-                items.change_dependency(plan, event, settings)
-            case "deliverable.set":
-                items.set_deliverable(plan, event, settings)
-            case "deliverable.remove":
-                items.remove_deliverable(plan, event["deliverable"])
-            case "role.set":
-                roles.set_role(plan, event, settings)
-            case "role.remove":
-                roles.remove_role(plan, event["role"])
-            case "request.set":
-                requests.set_request(plan, event, settings)
-            case "request.remove":
-                requests.remove_request(plan, event["request"])
-            case "route.set":
-                routes.set_route(plan, event, settings)
-            case "route.remove":
-                routes.remove_route(plan, event["route"])
             case "clock.set":
                 self._set_clock(settings.time(event["now"]), demands)
             case "settings.set":
@@ -345,7 +320,7 @@ class Workspace:
             case "reschedule":
                 self._demand(event, demands)
             case _:
-                assert_never(event)
+                edit(plan, event, settings)
 
     def _set_clock(self, now: int, demands: Demands) -> None:
         if not self._own_clock:

@@ -2,6 +2,7 @@
 
 from datetime import datetime
 
+from stream import LiveCopy
 from tests.edits import START
 
 HOUR = 3600
@@ -24,6 +25,25 @@ def deliverable(name, /, **fields):
 
 def link(before, after, **fields):
     return {"type": "dependency.add", "before": before, "after": after, **fields}
+
+
+def on(roles):
+    """An option for each of these roles."""
+    return [{"role": each} for each in roles]
+
+
+def request(name, value, work, *windows):
+    return {
+        "type": "request.set",
+        "request": name,
+        "value": value,
+        "work": work,
+        "windows": [*windows],
+    }
+
+
+def route(name, via, **fields):
+    return {"type": "route.set", "route": name, "via": [*via], **fields}
 
 
 def progress(name, /, **fields):
@@ -54,3 +74,8 @@ def at_times(workspace):
         )
         for slot in workspace.snapshot()["schedule"]["slots"]
     }
+
+
+def as_today(snapshot):
+    """One that an earlier version showed, with the parts that were added since left empty."""
+    return LiveCopy().snapshot() | snapshot

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from consumers.cli.summary import SHOWN, duration, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
-from stream.replies import Answer, Cause, Dates, Explanation, Forecast, Shift, WhatIf
+from stream.replies import Answer, Cause, Dates, Explanation, Forecast, Offer, Shift, WhatIf
 from stream.values import in_zone
 
 Clock = Callable[[str | None], str]
@@ -18,8 +18,26 @@ def explanation(answer: Explanation) -> Iterator[str]:
         [each["item"], each["role"] or "-", local(each["start"]), local(each["end"]), _cause(each)]
         for each in causes[:SHOWN]
     ]
-    yield ""
-    yield from table(["item", "role", "start", "end", "cause"], rows, len(causes))
+    if causes:
+        yield from ("", *table(["item", "role", "start", "end", "cause"], rows, len(causes)))
+    if offers := answer.get("options"):
+        rows = [
+            [", ".join(o["roles"]), _hours(o["work_seconds"]), _hours(o["load_seconds"]), _fate(o)]
+            for o in offers[:SHOWN]
+        ]
+        yield from ("", *table(["option", "work", "other work", ""], rows, len(offers)))
+    if windows := answer.get("windows"):
+        rows = [
+            [
+                w["role"],
+                local(w["earliest"]),
+                local(w["latest"]),
+                f"{w['value']:.10g}",
+                w["verdict"],
+            ]
+            for w in windows[:SHOWN]
+        ]
+        yield from ("", *table(["window", "earliest", "latest", "value", ""], rows, len(windows)))
     if answer["ratio"] is not None and (slack := answer["slack_seconds"]) is not None:
         yield ""
         yield f"Critical chain: {_tasks(answer['critical_chain'])}"
@@ -58,6 +76,9 @@ def what_if(answer: WhatIf) -> Iterator[str]:
     yield from unscheduled_table(answer["unscheduled"], counts["unscheduled"])
     if counts["removed"]:
         yield from ("", f"Done or removed: {counted(counts['removed'], 'task')}")
+    if counts["admitted"] or counts["declined"]:
+        yield ""
+        yield f"Requests: {counts['admitted']:,} admitted or moved, {counts['declined']:,} declined"
     if counts["added_pairs"] or counts["removed_pairs"]:
         yield from ("", f"Matching: {counts['added_pairs']:,} in, {counts['removed_pairs']:,} out")
     if counts["moved"] or counts["deliverables"] or counts["at_risk"] or counts["recovered"]:
@@ -96,6 +117,12 @@ def _cause(cause: Cause) -> str:
     lag = cause.get("lag_seconds", 0)
     link = cause.get("kind", "") + f"{'-' if lag < 0 else '+'}{_hours(abs(lag))}" * bool(lag)
     return " ".join(filter(None, [cause["cause"], link, cause.get("on")]))
+
+
+def _fate(offer: Offer) -> str:
+    if offer["taken_by"]:
+        return f"taken by {', '.join(offer['taken_by'])}"
+    return "chosen" * offer["chosen"]
 
 
 def _clock(answer: Answer) -> Clock:

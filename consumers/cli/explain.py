@@ -24,7 +24,9 @@ def explain(
     ] = None,
     item: Annotated[
         str | None,
-        Option(metavar="ID", help="A task or deliverable. By default the task that ends last."),
+        Option(
+            metavar="ID", help="A task, deliverable, route or request. By default the last task."
+        ),
     ] = None,
     what_if: Annotated[
         str | None, Option(metavar="FILE", help="Say what these events would do, without doing it.")

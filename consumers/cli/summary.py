@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 from rich.cells import cell_len
 
 from consumers.cli.terminal import counted, printable
-from stream.updates import Matching, Schedule, Snapshot, Unscheduled
+from stream.updates import Assignment, Matching, Requests, Routes, Schedule, Snapshot, Unscheduled
 
 SHOWN = 20  # rows of each table
 
@@ -21,9 +21,14 @@ def summarise(snapshot: Snapshot, rejected: int) -> Iterator[str]:
     if late := snapshot["deadlines"]["at_risk"]:
         more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
         yield from ("", f"Deadlines at risk: {printable(', '.join(late[:SHOWN]))}{more}")
+    requests = snapshot["requests"]
+    yield from _assignment(snapshot["assignment"])
+    yield from _routes(snapshot["routes"])
+    if requested := requests["admitted"] or requests["declined"]:
+        yield from _requests(requests)
     if matched["pairs"]:
         yield from ("", *matching(matched))
-    if not (planned or matched["pairs"]):
+    if not (planned or requested or matched["pairs"]):
         yield from ("", "It has no unfinished tasks and no edges.")
     if rejected:
         yield from ("", f"Rejected: {counted(rejected, 'event')}")
@@ -50,9 +55,10 @@ def unscheduled_table(entries: list[Unscheduled], total: int) -> Iterator[str]:
 
 def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
     slots, drift, makespan = schedule["slots"], schedule["drift"], schedule["makespan_seconds"]
+    tasks = len({each["task"] for each in slots})
     yield ""
     yield (
-        f"Schedule: {counted(len(slots), 'task')} in {counted(components, 'component')}, "
+        f"Schedule: {counted(tasks, 'task')} in {counted(components, 'component')}, "
         f"makespan {duration(makespan)} ({makespan} s)"
     )
     rows = [
@@ -75,6 +81,41 @@ def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
             f"{duration(drift['broken_seconds'])}, "
             f"{duration(drift['misfit_seconds'])} misfit, {duration(drift['stale_seconds'])} stale"
         )
+
+
+def _assignment(found: Assignment) -> Iterator[str]:
+    if found["method"]:
+        proof = _proof(found["method"], found["guarantee"], found["lower_bound_seconds"])
+        yield from ("", f"Assignment: largest load {duration(found['max_load_seconds'])}, {proof}")
+
+
+def _routes(found: Routes) -> Iterator[str]:
+    if found["count"]:
+        proof = _proof(found["method"], found["guarantee"], found["lower_bound_seconds"])
+        total = duration(found["total_seconds"])
+        yield from ("", f"Routes: {found['count']:,}, whose ends add up to {total}, {proof}")
+
+
+def _proof(method: str | None, guarantee: float | None, bound: int) -> str:
+    by = f" (by {method})" if method else ""
+    if guarantee == 1:
+        return f"which is the best{by}"
+    ratio = f", and this is at most {guarantee:g} times the best" if guarantee else ""
+    return f"where none can be below {duration(bound)}{ratio}{by}"
+
+
+def _requests(found: Requests) -> Iterator[str]:
+    admitted, declined = found["admitted"], found["declined"]
+    yield ""
+    yield (
+        f"Requests: {len(admitted):,} admitted and {len(declined):,} declined, value "
+        f"{found['value']:.10g} (no choice exceeds {found['upper_bound']:.10g})"
+    )
+    rows = [
+        [each["request"], each["role"], each["start"], each["end"], f"{each['value']:.10g}"]
+        for each in heapq.nsmallest(SHOWN, admitted, key=lambda each: each["start"])
+    ]
+    yield from table(["request", "role", "start", "end", "value"], rows, len(admitted))
 
 
 def matching(found: Matching) -> Iterator[str]:

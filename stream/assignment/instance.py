@@ -77,6 +77,14 @@ def loads_of(instance: Instance, chosen: Indices) -> Indices:
     return instance.loads + added.astype(np.int64)
 
 
+def largest_loads(instance: Instance, chosen: Indices, groups: Indices) -> Indices:
+    """For each group of tasks, the largest load of a role that they name."""
+    of_rows = groups[np.repeat(task_of_options(instance), np.diff(instance.rows))]
+    largest = np.zeros(groups.max() + 1, np.int64)
+    np.maximum.at(largest, of_rows, loads_of(instance, chosen)[instance.role])
+    return largest
+
+
 def lower_bound(instance: Instance) -> int:
     """If every task is placed: the least work spread evenly, or the task that must end last."""
     least = int(instance.loads.max(initial=0))

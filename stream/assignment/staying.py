@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.assignment.instance import NONE, Instance, loads_of, rows_of, task_of_options
+from stream.assignment.instance import NONE, Instance, largest_loads, loads_of, rows_of
 from stream.graph.table import Indices
 
 _MOST_PASSES = 8
@@ -18,9 +18,7 @@ def stay_where_possible(
     away = np.flatnonzero((homes != NONE) & (chosen != NONE) & (chosen != homes)).tolist()
     if not away:
         return
-    loads, limits = loads_of(instance, chosen), np.zeros(groups.max() + 1, np.int64)
-    of_rows = groups[np.repeat(task_of_options(instance), np.diff(instance.rows))]
-    np.maximum.at(limits, of_rows, loads[instance.role])
+    loads, limits = loads_of(instance, chosen), largest_loads(instance, chosen, groups)
     seats = set(instance.seat[rows_of(instance, chosen)].tolist())
 
     def shift(option: int, sign: int) -> None:

@@ -12,6 +12,7 @@ from stream.decode import Sourced
 from stream.errors import DriftlineError, quoted
 from stream.formats.documents import read_documents
 from stream.formats.edges import SAMPLE, looks_like_edges, read_edges
+from stream.formats.fjsp import looks_like_fjsp, read_fjsp
 from stream.formats.gml import looks_like_gml, read_gml
 from stream.formats.graphml import read_graphml
 from stream.formats.graphs import GraphFile
@@ -28,6 +29,7 @@ File = str | PathLike[str] | IO[bytes]
 READERS: dict[str, Callable[[Iterable[Line], str], Iterator[Sourced] | GraphFile]] = {
     "events": read_documents,
     "jobshop": read_jobshop,
+    "fjsp": read_fjsp,
     "edges": read_edges,
     "metis": read_metis,
     "mtx": read_mtx,
@@ -39,6 +41,8 @@ _BY_SUFFIX = {
     ".jsonl": "events",
     ".json": "events",
     ".jss": "jobshop",
+    ".fjs": "fjsp",
+    ".fjsp": "fjsp",
     ".edges": "edges",
     ".edgelist": "edges",
     ".graph": "metis",
@@ -46,9 +50,8 @@ _BY_SUFFIX = {
     ".mtx": "mtx",
     ".gml": "gml",
     ".graphml": "graphml",
-    # These have no reader yet, and must not be mistaken for one that exists.
+    # This has no reader yet, and must not be mistaken for one that exists.
     ".xlsx": "xlsx",
-    ".fjs": "fjsp",
 }
 _KNOWN = ", ".join(READERS)
 
@@ -134,6 +137,8 @@ def _detect(lines: Iterator[Line], name: str) -> tuple[str, Iterator[Line]]:
         raise DriftlineError(f"{name} is not text: line {binary[0]} holds a zero byte")
     elif looks_like_metis(sample):
         format = "metis"
+    elif looks_like_fjsp(sample):
+        format = "fjsp"
     elif looks_like_jobshop(sample):
         format = "jobshop"
     elif looks_like_edges(sample):

@@ -9,7 +9,7 @@ one second, and no task is preemptive. The whole file is checked before the firs
 """
 
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from stream.decode import Sourced
 from stream.errors import DriftlineError, quoted
@@ -17,7 +17,7 @@ from stream.formats.text import Line
 
 
 def looks_like_jobshop(sample: list[Line]) -> bool:
-    rows = [row for _, line in sample if (row := _words(line))]
+    rows = [row for _, line in sample if (row := words_in(line))]
     return (
         len(rows) > 1
         and len(rows[0]) == 2
@@ -31,7 +31,7 @@ def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
     rows = [
         (f"{name} line {number}", words)
         for number, line in lines
-        if (words := _numbers(line, name, number))
+        if (words := numbers_in(line, name, number))
     ]
     if not rows:
         raise DriftlineError(f"{name} holds no job shop instance: it is empty")
@@ -43,15 +43,28 @@ def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
     if len(jobs) != sizes[0]:
         raise DriftlineError(f"{heading}: it announces {sizes[0]} jobs, but {len(jobs)} follow")
 
-    for machine in sorted({machine for _, job in jobs for machine in job[::2]}):
+    fields = (
+        (
+            source,
+            [{"role": f"m{m}", "work": time} for m, time in zip(job[::2], job[1::2], strict=True)],
+        )
+        for source, job in jobs
+    )
+    yield from shop_events(heading, {machine for _, job in jobs for machine in job[::2]}, fields)
+
+
+def shop_events(
+    heading: str, machines: set[int], jobs: Iterable[tuple[str, Sequence[Mapping[str, object]]]]
+) -> Iterator[Sourced]:
+    """Each job is its source, and for each operation the fields that say who does how much."""
+    for machine in sorted(machines):
         yield Sourced(heading, {"type": "role.set", "role": f"m{machine}"})
-    for number, (source, job) in enumerate(jobs, 1):
-        for step, (machine, time) in enumerate(zip(job[::2], job[1::2], strict=True), 1):
+    for number, (source, operations) in enumerate(jobs, 1):
+        for step, fields in enumerate(operations, 1):
             event = {
                 "type": "task.set",
                 "task": f"j{number}-o{step}",
-                "role": f"m{machine}",
-                "work": time,
+                **fields,
                 "preemptive": False,
                 "after": [f"j{number}-o{step - 1}"] if step > 1 else [],
             }
@@ -60,12 +73,12 @@ def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
     yield Sourced(heading, {"type": "reschedule"})
 
 
-def _words(line: str) -> list[str]:
+def words_in(line: str) -> list[str]:
     return line.partition("#")[0].split()
 
 
-def _numbers(line: str, name: str, number: int) -> "array[int]":
-    words = _words(line)
+def numbers_in(line: str, name: str, number: int) -> "array[int]":
+    words = words_in(line)
     for word in words:
         if not (word.isdecimal() and len(word) <= 9):
             raise DriftlineError(

@@ -6,7 +6,7 @@ import pytest
 
 from stream import DriftlineError, Workspace
 from stream import workspace as workspace_module
-from tests.events import CLOCK, HOUR, OFFICE, edge, link, of_type, role, settings, task
+from tests.events import CLOCK, HOUR, OFFICE, edge, link, of_type, on, request, role, settings, task
 
 BASE = [
     CLOCK,
@@ -111,9 +111,17 @@ def test_absent_fields_stay_null_clears_and_an_integer_is_an_id():
         (settings(calendar={"timezone": "CEST"}), "invalid", "not a time zone"),
         (task("a", work_low="2h", after=[]), "invalid", '(2 h) is above its "work" (1 h)'),
         (task("a", work="3h", work_high="2h"), "invalid", '"work_high" (2 h) is below'),
-        (task("a", options=[]), "invalid", "not supported yet"),
-        ({"type": "request.set"}, "invalid", "not supported yet"),
-        ({"type": "route.set"}, "invalid", "not supported yet"),
+        (task("a", "r", options=on("r")), "invalid", '"role" or "options", not both'),
+        (task("a", options=[{"work": 1}]), "invalid", '"options[0]" needs either "role" or'),
+        (task("a", options=[{"role": "r"}, {"rol": "r"}]), "invalid", '"options[1].rol" (the near'),
+        (task("a", options=[{"roles": ["r", "r"]}]), "invalid", 'names "r" twice'),
+        (task("a", options=on("rz")), "unknown_role", '"z"'),
+        (request("q", 1, None, {"role": "r"}), "invalid", 'window 1 of request "q" needs some'),
+        (request("q", -1, 1), "invalid", '"value" should be greater than or equal to 0'),
+        (request("q", 1, 1, {"role": "r", "earliest": 9, "latest": 8}), "invalid", "would end at"),
+        (request("q", 1, 1, {"role": "z"}), "unknown_role", '"z"'),
+        ({"type": "request.set", "request": "q", "role": "r"}, "invalid", 'entry of "windows"'),
+        ({"type": "route.set", "route": "R"}, "invalid", 'needs "via"'),
         (link("a", "c", kind="SX"), "invalid", "should be 'FS', 'SS', 'FF' or 'SF'"),
         (link("a", "c", lag="--1h"), "invalid", '"--1h" is not a lag'),
         (link("c", "a", kind="SS", lag="-9h"), "cycle", "c → a → b → c"),

@@ -226,7 +226,7 @@ def test_no_steps_no_work_and_a_total_past_64_bits():
         ({"role": [0, -1]}, "role takes whole numbers"),
         ({"role": [0, 1, 2]}, "one number, or 2"),
         ({"route": 0}, "route is one array"),
-        ({"route": [[0], [0, 1]]}, "route takes whole numbers"),
+        ({"route": [[0], [0, 1]]}, "lists of different lengths"),
         ({"work": [1, 2], "method": "b_matchings"}, "the same work"),
         ({"role": [0, 0], "method": "shortest_length"}, "one way along a line"),
         ({"route": [0, 1], "method": "first_steps"}, "two steps, on two roles"),

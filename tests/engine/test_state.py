@@ -7,8 +7,9 @@ from pathlib import Path
 import pytest
 
 from stream import DriftlineError, LiveCopy, Workspace, state
+from tests.choosing import ChoosingEdits, ChoosingTrial
 from tests.edits import Edits
-from tests.events import CLOCK, role, task
+from tests.events import CLOCK, as_today, role, task
 from tests.oracles.facts import Facts
 from tests.oracles.promises import greedy_matching
 from tests.trial import Trial
@@ -61,7 +62,7 @@ def test_format_1_opens_whole_and_goes_on(seed):
     for item in trial.facts.items.values():
         item["began"] = -math.inf  # which that format did not keep
     trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
-    assert trial.workspace.snapshot() == shown | {"deadlines": {"at_risk": []}}
+    assert trial.workspace.snapshot() == as_today(shown)
 
     saved = trial.workspace.save()
     assert saved.whole
@@ -78,8 +79,23 @@ def test_format_2_opens_whole_and_keeps_its_localmax_matching():
     for line in (folder / "events.ndjson").read_text().splitlines():
         facts.apply(json.loads(line))
     workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
-    assert workspace.snapshot() == json.loads((folder / "snapshot.json").read_text())
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
     for _ in range(200):
         facts.apply(event := edits.edge(vertices=20))
         workspace.apply(event)
         assert workspace.snapshot()["matching"]["pairs"] == greedy_matching(facts.edges)
+
+
+@pytest.mark.parametrize("number", [3, 4])
+def test_later_formats_open_whole_and_take_options(number):
+    folder = Path(__file__).parents[1] / "stored" / f"format-{number}"
+    shown, trial = json.loads((folder / "snapshot.json").read_text()), ChoosingTrial([CLOCK])
+    for line in (folder / "events.ndjson").read_text().splitlines():
+        trial.facts.apply(json.loads(line))
+    trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert trial.workspace.snapshot() == as_today(shown)
+    trial.copy, edits = LiveCopy.from_snapshot(shown), ChoosingEdits(5)
+    edits.now = trial.facts.now
+    for _ in range(40):
+        trial.apply(edits.batch())
+        trial.check_promises()

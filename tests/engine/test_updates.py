@@ -7,7 +7,8 @@ import pytest
 from pydantic_core import to_json
 
 from stream import GapError, LiveCopy, Workspace
-from tests.edits import START, Edits
+from tests.choosing import ChoosingEdits
+from tests.edits import START
 from tests.events import CLOCK, edge, role, task
 from tests.servers.processes import driftline
 
@@ -37,6 +38,16 @@ def test_a_slot_with_too_many_segments_for_one_update_is_continued():
     assert any(slot.get("continued") for update in updates for slot in update.get("slots", ()))
 
 
+def test_the_slots_of_one_task_stay_together_or_are_continued():
+    both = [{"roles": ["r", "s"]}]
+    many = [task(f"{'語' * 250}{n}", work=1, options=[{"roles": [*"stu"]}]) for n in range(700)]
+    interruptions = [task(n, "r", 1, priority=1, release=START + 2 * n) for n in range(12_000)]
+    events = [*map(role, "stu"), *many, task("long", work=20_000, options=both), *interruptions]
+    updates = folded_within_bounds(events)
+    continued = {s["role"] for u in updates for s in u.get("slots", ()) if s.get("continued")}
+    assert continued == {"r", "s"}
+
+
 def test_a_copy_drops_repeats_and_notices_what_it_cannot_fold():
     workspace, copy = Workspace(), LiveCopy()
     first, second, third = (workspace.apply([edge("a", "b", weight)])[0] for weight in (1, 2, 3))
@@ -50,7 +61,7 @@ def test_a_copy_drops_repeats_and_notices_what_it_cannot_fold():
 
 
 def test_other_processes_give_the_same_bytes():
-    edits = Edits(5, tasks=24)
+    edits = ChoosingEdits(17)
     events = edits.opening() + [event for _ in range(200) for event in edits.batch()]
     command = ["replay", "-", "--batch", 3, "--updates", "--now", START]
     text = "\n".join(map(json.dumps, events))

@@ -151,6 +151,21 @@ def test_job_shop():
 
 
 @pytest.mark.parametrize(
+    ("text", "name"),
+    [
+        ("2 2 1.5\n2  2 1 3 2 4  1 2 5\n1  1 1 6\n", "input"),
+        ("2\t2\n2 2 1 3 2 4 1 2 5\n1 1 1 6\n", "shop.txt"),
+        ("2 2 1,5\n2  2 1 3 2 4\n   1 2 5\n1  1 1 6\n", "shop.fjs"),
+    ],
+)
+def test_flexible_job_shop(text, name):
+    *roles, first, second, last, _ = (each.event for each in read(text, name))
+    assert roles == [role("m1"), role("m2")]
+    assert first["options"] == [{"role": "m1", "work": 3}, {"role": "m2", "work": 4}]
+    assert (second["after"], second["preemptive"], last["task"]) == (["j1-o1"], False, "j2-o1")
+
+
+@pytest.mark.parametrize(
     ("content", "name", "words"),
     [
         ("2 2\n0 3 1 2\n", "a.txt", "a.txt line 1: it announces 2 jobs, but 1 follow"),
@@ -161,7 +176,12 @@ def test_job_shop():
         ("Dear reader, this is prose.\nIt goes on and on.\n", "notes", "cannot tell the format"),
         ("v,weight\nb,1.5\nc,2\n", "half.csv", "cannot tell the format"),
         (b"a b\n\x89PNG\0\0\0", "picture", "line 2 holds a zero byte"),
-        ("3 2\n2\n1 3\n2\n", "shop.fjs", "looks like fjsp"),
+        ("two jobs\n1 1 1 5\n", "a.fjs", "line 1: expected the numbers of jobs"),
+        ("2 2\n1 1 1 5\n", "a.fjs", "line 1: it announces 2 jobs, but 1 follow"),
+        ("2 2\n2 1 1 5 2 1 3\n1 1 1 5\n", "a.fjs", "line 2: operation 2 of this job is missing"),
+        ("2 2\n1 1 1 5\n1 1 1 5 7\n", "a.fjs", "line 3: 1 more numbers follow"),
+        ("2 2\n1 1 1 5\n1 1 3 5\n", "a.fjs", "line 3: there is no machine 3"),
+        ("a,b\n", "plan.xlsx", "looks like xlsx"),
         ("%%MatrixMarket matrix\n3 3 1\n2 1 .5\n", "stdin", "line 1: it begins with"),
         (gzip.compress(NDJSON.encode(), mtime=0)[:-12], "cut.gz", "damaged"),
         (zipped(one="", two=""), "both.zip", "holds 2 files"),

@@ -15,7 +15,7 @@ from consumers.backup import file, taking
 from consumers.store import connect
 from stream import DriftlineError
 from tests.edits import Edits
-from tests.events import edge
+from tests.events import as_today, edge
 from tests.servers.processes import ROOT, driftline, eventually
 from tests.servers.service import problem
 from tests.story import Story
@@ -189,7 +189,7 @@ def test_the_keys_of_format_1_open_whole(serve, own_redis):
             own_redis.client.xadd(key, fields, entry)
     service = serve("--redis", own_redis.url)
     shown = json.loads((STORED / "keys-1/snapshot.json").read_text())
-    assert service.snapshot("house") == shown | {"deadlines": {"at_risk": []}}
+    assert service.snapshot("house") == as_today(shown)
     with Client(service.url, workspace="house") as client:
         assert [update["seq"] for update in client.updates(0, timeout=0.3)] == [
             *range(1, shown["seq"] + 1)

@@ -2,8 +2,10 @@
 
 A rebalancing of all tasks that can move proves a ratio and a bound. Any later change to work or
 options voids those, and leaves the plain bounds: the work that cannot move, the longest task, and
-all work spread evenly. They cost a pass over the roles and the tasks with options.
+all work spread evenly over the roles that options name. They cost a pass over all options.
 """
+
+import numpy as np
 
 from stream.assignment.choice import Solution
 from stream.graph.compiled import kernel
@@ -30,10 +32,10 @@ def assignment(plan: Plan, before: Assignment, solution: Solution | None) -> Ass
         return before
     touched = plan.nodes.touched()
     _weigh(plan.arrays, plan.catalogue, touched[plan.nodes.column("choice")[touched] > 0])
-    roles = plan.roles.used()
-    loads = plan.roles.column("load")[roles]
-    fixed = loads - plan.roles.column("movable")[roles]
-    even = -(-int(fixed.sum() + plan.choices.column("least").sum()) // len(roles))
+    loads = plan.roles.column("load")[1:]
+    fixed = loads - plan.roles.column("movable")[1:]
+    named = np.flatnonzero(np.bincount(plan.options.column("role"))[1:])
+    even = -(-int(fixed[named].sum() + plan.choices.column("least").sum()) // len(named))
     bound = max(int(fixed.max()), even, int(plan.choices.column("soonest").max()))
     load, method, guarantee = int(loads.max()), before["method"] or BY_FINISH, None
     if solution and not voided:

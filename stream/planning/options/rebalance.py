@@ -5,14 +5,14 @@ finds for the largest load, and choices for finish times. A component takes one 
 gain: fewer tasks unscheduled, else less lateness, else a better value of the objective.
 """
 
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from stream.assignment.choice import Solution, solve
 from stream.assignment.greedy import improve
-from stream.assignment.instance import NONE
+from stream.assignment.instance import NONE, largest_loads
 from stream.assignment.staying import stay_where_possible
 from stream.graph.sets import roots_of
 from stream.graph.table import Indices
@@ -44,64 +44,86 @@ def rebalance(plan: Plan, members: Indices, replan: Replan) -> Outcome:
     if not len(tasks):
         return Outcome(False, None)
     tasks = tasks[np.argsort(column("serial")[tasks])]
-    judge, menu = _Judge(plan, items, tasks), menu_of(plan, tasks, with_bags=True)
-    solution = solve(menu.instance, menu.bags)
-    movable = plan.roles.column("movable")
+    menu = menu_of(plan, tasks, with_bags=True)
+    solution, movable = solve(menu.instance, menu.bags), plan.roles.column("movable")
     covers_all = menu.exact and movable[menu.roles].sum() == movable[1:].sum()
-    first = best = column("option")[tasks].astype(np.int64)
-    scores = judge.scores()
 
-    def adopt(heads: Indices) -> None:
-        if (heads != column("option")[tasks]).any():
-            give(plan, tasks, heads)
-            replan(tasks)
+    contest = _Contest(plan, menu, items, replan)
+    for chosen in _for_loads(plan, menu, solution, contest.of_tasks):
+        contest.enter(chosen)
+    for _ in range(ROUNDS):
+        if not contest.enter(afresh(plan, menu, plan.members_around(tasks))):
+            break
+    moved = contest.conclude()
 
-    for chosen in _proposals(plan, menu, solution, judge):
-        lost = np.isin(menu.bags, menu.bags[chosen == NONE])  # such a bag stays as it is
-        proposal = np.where(lost & (menu.bags != NONE), first, menu.heads[chosen])
-        adopt(proposal)
-        gains, scores = _better(judge.scores(), scores)
-        best = np.where(gains[judge.of_tasks], proposal, best)
-    adopt(best)
-
-    for index in plan.nodes.where("bagged", tasks[best != first]).tolist():
+    for index in plan.nodes.where("bagged", moved).tolist():
         plan.stir_bag(index)  # a barred task may now fit
     bags.reseat(plan)
     if reseated := len(plan.nodes.where("edited", members)) > 0:
         replan(tasks)
     proven = covers_all and not reseated and solution.bound is not None
-    return Outcome(reseated or bool((best != first).any()), solution if proven else None)
+    return Outcome(reseated or len(moved) > 0, solution if proven else None)
 
 
-def _proposals(plan: Plan, menu: Menu, solution: Solution, judge: "_Judge") -> Iterator[Indices]:
+def _for_loads(plan: Plan, menu: Menu, solution: Solution, groups: Indices) -> list[Indices]:
+    """The lighter first; of equals, the one that began from the present choice."""
     instance, present = menu.instance, menu.numbers_of(plan.nodes.column("option")[menu.tasks])
     homes = np.where(plan.nodes.column("shown")[menu.tasks] != 0, present, NONE)
     improve(instance, present)
-    for chosen in (present, solution.chosen.copy()):
-        stay_where_possible(instance, chosen, homes, judge.of_tasks)
-        yield chosen
-    for _ in range(ROUNDS):
-        yield afresh(plan, menu, plan.members_around(menu.tasks))
+    proposals = [present, solution.chosen.copy()]
+    for chosen in proposals:
+        stay_where_possible(instance, chosen, homes, groups)
+    return sorted(proposals, key=lambda chosen: int(largest_loads(instance, chosen, groups).sum()))
 
 
-def _better(new: Any, old: Any) -> tuple[Any, Any]:
-    """Which components gain, by the first measure that differs; and the better scores."""
-    deciding = (new != old).argmax(axis=0), np.arange(new.shape[1])
-    gains = new[deciding] < old[deciding]
-    return gains, np.where(gains, new, old)
+class _Contest:
+    """Keeps, for each component, the best of the choices that have been scheduled."""
 
-
-class _Judge:
-    def __init__(self, plan: Plan, items: Indices, tasks: Indices) -> None:
-        roots, self.of_tasks = np.unique(roots_of(plan.nodes.rows, tasks), return_inverse=True)
+    def __init__(self, plan: Plan, menu: Menu, items: Indices, replan: Replan) -> None:
+        self._plan, self._menu, self._replan = plan, menu, replan
+        roots, self.of_tasks = np.unique(roots_of(plan.nodes.rows, menu.tasks), return_inverse=True)
         theirs = roots_of(plan.nodes.rows, items)
-        self._plan, self._count, self._items = plan, len(roots), items[np.isin(theirs, roots)]
+        self._items = items[np.isin(theirs, roots)]
         self._of_items = np.searchsorted(roots, theirs[np.isin(theirs, roots)])
+        self._first = self._best = self._present()
+        self._scores = self._score(len(roots))
 
-    def scores(self) -> Any:
-        """For each component: what is unscheduled, the lateness, and the objective."""
+    def enter(self, chosen: Indices) -> bool:
+        """False if there was nothing to try."""
+        menu, (unscheduled, lateness, objective) = self._menu, self._scores
+        lost = np.isin(menu.bags, menu.bags[chosen == NONE]) & (menu.bags != NONE)
+        proposal = np.where(lost, self._best, menu.heads[chosen])  # such a bag stays as it is
+        if not self._plan.totals[0].shortest_first:  # no schedule is shorter than a load in it
+            too_heavy = largest_loads(menu.instance, chosen, self.of_tasks) >= objective
+            hopeless = too_heavy & (unscheduled == 0) & (lateness == 0)
+            proposal = np.where(hopeless[self.of_tasks], self._best, proposal)
+        if (proposal == self._best).all() or not self._adopt(proposal):
+            return False
+        scores = self._score(len(objective))
+        deciding = (scores != self._scores).argmax(axis=0), np.arange(len(objective))
+        gains = scores[deciding] < self._scores[deciding]
+        self._scores = np.where(gains, scores, self._scores)
+        self._best = np.where(gains[self.of_tasks], proposal, self._best)
+        return True
+
+    def conclude(self) -> Indices:
+        """Schedules the best, and returns the tasks that have moved."""
+        self._adopt(self._best)
+        return self._menu.tasks[np.flatnonzero(self._best != self._first)]
+
+    def _present(self) -> Indices:
+        return self._plan.nodes.column("option")[self._menu.tasks].astype(np.int64)
+
+    def _adopt(self, heads: Indices) -> bool:
+        if differs := bool((heads != self._present()).any()):
+            give(self._plan, self._menu.tasks, heads)
+            self._replan(self._menu.tasks)
+        return differs
+
+    def _score(self, components: int) -> Indices:
+        """Three rows: what is unscheduled, the lateness, and the objective."""
         plan, items, column = self._plan, self._items, self._plan.nodes.column
-        ends, scores = ends_of(plan, items), np.zeros((3, self._count), np.int64)
+        ends, scores = ends_of(plan, items), np.zeros((3, components), np.int64)
         placed, tasks = ends < NEVER, column("kind")[items] == TASK
         np.add.at(scores[0], self._of_items, tasks & ~placed)
         late = np.maximum(ends - column("deadline")[items], 0)

@@ -1,0 +1,40 @@
+"""Hands each event that edits the plan to the module that applies it."""
+
+from typing import assert_never
+
+from stream.events import PlanEdit
+from stream.planning import items, roles
+from stream.planning.plan import Plan
+from stream.planning.requests import edits as requests
+from stream.planning.routes import edits as routes
+from stream.settings import Settings
+
+
+def edit(plan: Plan, event: PlanEdit, settings: Settings) -> None:
+    match event["type"]:
+        case "task.set":
+            items.set_task(plan, event, settings)
+        case "task.progress":
+            items.report_progress(plan, event, settings)
+        case "task.remove":
+            items.remove_task(plan, event["task"])
+        case "dependency.add" | "dependency.remove":
+            items.change_dependency(plan, event, settings)
+        case "deliverable.set":
+            items.set_deliverable(plan, event, settings)
+        case "deliverable.remove":
+            items.remove_deliverable(plan, event["deliverable"])
+        case "role.set":
+            roles.set_role(plan, event, settings)
+        case "role.remove":
+            roles.remove_role(plan, event["role"])
+        case "request.set":
+            requests.set_request(plan, event, settings)
+        case "request.remove":
+            requests.remove_request(plan, event["request"])
+        case "route.set":
+            routes.set_route(plan, event, settings)
+        case "route.remove":
+            routes.remove_route(plan, event["route"])
+        case _:
+            assert_never(event)
