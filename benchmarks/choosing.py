@@ -61,7 +61,7 @@ def brandimarte(folder):
 
 
 def shop(tasks, dice, flexible):
-    """Jobs of five steps on a hundredth as many roles. Each step has three options, or the first."""
+    """Jobs of five steps on a hundredth as many roles. A step has three options, or the first."""
     roles = max(tasks // 100, 5)
     yield from ({"type": "role.set", "role": each} for each in range(roles))
     yield from (step(number, roles, dice, flexible) for number in range(tasks))
@@ -75,7 +75,9 @@ def step(number, roles, dice, flexible):
 
 
 def times():
-    heading("Tasks", "Full reschedule", "With fixed roles", "A new task", "With a fixed role")
+    heading(
+        "Tasks", "`reschedule`", "Over fixed roles", "By drift", "A new task", "Over a fixed role"
+    )
     for tasks in (100, 1000, 10_000, 100_000):
         full, added = [], []
         for flexible in (True, False):
@@ -85,10 +87,14 @@ def times():
             new = [step(tasks + n, max(tasks // 100, 5), dice, flexible) for n in range(30)]
             added.append(np.median([timed(workspace.apply, event)[0] for event in new]))
             full.append(min(timed(workspace.apply, {"type": "reschedule"})[0] for _ in range(3)))
+            if flexible:
+                workspace.apply({"type": "settings.set", "full_threshold": 0})
+                new = [step(tasks + 30 + n, max(tasks // 100, 5), dice, True) for n in range(3)]
+                by_drift = min(timed(workspace.apply, event)[0] for event in new)
         cells = [
             (f"{ours * 1e3:,.1f} ms", f"{ours / plain:.1f} times") for ours, plain in (full, added)
         ]
-        row(f"{tasks:,}", *cells[0], *cells[1])
+        row(f"{tasks:,}", *cells[0], f"{by_drift * 1e3:,.1f} ms", *cells[1])
 
 
 if __name__ == "__main__":

@@ -77,9 +77,13 @@ class ChoosingTrial(Trial):
         super().__init__(opening, ChoiceFacts)
 
     def check_promises(self):
-        plain, shown = check_choices(self.facts, self.snapshot, self.workspace)
-        check_assignment(self.facts, plain, shown)
-        check_requests(self.facts, shown)
-        check_routes(self.facts, self.snapshot)
-        drift = self.snapshot["schedule"]["drift"]
-        assert drift["broken"] == drift["broken_seconds"] == drift["misfit_seconds"] == 0
+        check_all(self.facts, self.snapshot, self.workspace)
+
+
+def check_all(facts, snapshot, workspace):
+    plain, shown = check_choices(facts, snapshot, workspace)
+    check_assignment(facts, plain, shown)
+    check_requests(facts, shown)
+    check_routes(facts, snapshot)
+    drift = snapshot["schedule"]["drift"]
+    assert drift["broken"] == drift["broken_seconds"] == drift["misfit_seconds"] == 0

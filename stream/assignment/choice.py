@@ -60,20 +60,24 @@ def assign(
     return Assignment._make([rows, np.flatnonzero(chosen == NONE), *figures])
 
 
-def solve(instance: Instance, bags: ArrayLike | None, method: str = "auto") -> Solution:
-    bag_count = _bag_count(instance, bags)
-    attempts = [
-        _attempt(instance, name, bag_count)
-        for name in (_suitable(instance) if method == "auto" else [method])
-    ]
+def solve(
+    instance: Instance, bags: ArrayLike | None, method: str = "auto", *, hasty: bool = False
+) -> Solution:
+    """If `hasty`, rounding is left out where a heuristic has its ratio by the plain bound."""
+    bag_count, attempts = _bag_count(instance, bags), list[_Attempt]()
 
     def cost(attempt: _Attempt) -> tuple[int, int]:
         largest = loads_of(instance, attempt.chosen).max(initial=0)
         return int((attempt.chosen == NONE).sum()), int(largest)
 
-    for attempt in attempts if method == "auto" else ():
-        improve(instance, attempt.chosen)
-    best = min(attempts, key=cost)  # which is no worse than any of them, and so has their ratios
+    for name in _suitable(instance) if method == "auto" else [method]:
+        if hasty and name == "rounding" and cost(attempts[0])[1] <= 2 * lower_bound(instance):
+            attempts[0] = attempts[0]._replace(guarantee=2.0)
+            continue
+        attempts.append(_attempt(instance, name, bag_count))
+        if method == "auto":
+            improve(instance, attempts[-1].chosen)
+    best = min(reversed(attempts), key=cost)  # no worse than any, and so with all their ratios
     missing, load = cost(best)
     guarantee, bound = None, None
     if missing == np.count_nonzero(np.diff(instance.options) == 0):
@@ -84,15 +88,16 @@ def solve(instance: Instance, bags: ArrayLike | None, method: str = "auto") -> S
 
 
 def _suitable(instance: Instance) -> Iterator[str]:
-    if _has_single_roles(instance) and len(instance.role):
-        if flows.is_uniform(instance):
-            yield "exact"
-            return
-        if (instance.seat != NONE).any():
-            yield "bags"
-        elif len(instance.role) <= ROWS_FOR_ROUNDING:
-            yield "rounding"
-    yield from ("expected_vector", "vector")
+    """Of equally good results, that of the later method is taken."""
+    single = _has_single_roles(instance) and len(instance.role)
+    if single and flows.is_uniform(instance):
+        yield "exact"
+        return
+    yield from ("vector", "expected_vector")
+    if single and (instance.seat != NONE).any():
+        yield "bags"
+    elif single and len(instance.role) <= ROWS_FOR_ROUNDING:
+        yield "rounding"
 
 
 def _attempt(instance: Instance, method: str, bag_count: int) -> _Attempt:

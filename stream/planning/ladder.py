@@ -215,7 +215,8 @@ class Ladder:
         members = self._dispatch(around, with_routes=bool(totals.shortest_first and totals.routes))
         if self._choosing and totals.choices:
             voided = totals.reloaded
-            moved, solution = rebalance(plan, members, self._replan)
+            hasty = reason in ("full_threshold", "repair_budget")  # which may come with every edit
+            moved, solution = rebalance(plan, members, self._replan, hasty=hasty)
             totals.reloaded = (voided or moved) and not solution
             self._solution = solution or self._solution
         self._steps.append(Step(scope, reason, members))

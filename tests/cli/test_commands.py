@@ -7,8 +7,8 @@ import jsonschema
 import pytest
 
 from stream import LiveCopy
-from tests.edits import Edits
-from tests.events import CLOCK, edge, role, task
+from tests.choosing import ChoosingEdits
+from tests.events import CLOCK, edge, on, request, role, route, task
 from tests.oracles.job_shop import check_job_shop
 from tests.servers.processes import DRIFTLINE, ROOT, driftline
 
@@ -25,6 +25,24 @@ def test_replay_prints_a_summary_that_cannot_steer_the_terminal():
     assert "makespan 1h 30m" in text
     assert "\\x1b[2Jdig  r     2027-01-04T00:00:00Z  2027-01-04T01:30:00Z" in text
     assert "1 pair, weight 2.5" in text
+
+
+def test_options_requests_and_routes_are_shown_and_explained():
+    events = ndjson(
+        *(CLOCK, role("a"), role("b"), task("t", work="2h", options=on("ab"))),
+        *(route("R", "aa", work="1h"), request("tour", 3, "1h", {"role": "b"})),
+    )
+    text = driftline("replay", "-", input=events).stdout
+    assert "Assignment: largest load 2h, which is the best (by exact)" in text
+    assert "Routes: 1, whose ends add up to 2h, which is the best" in text
+    assert "Requests: 1 admitted and 0 declined, value 3" in text
+    assert (
+        "b       2h    0s          chosen"
+        in driftline("explain", "-", "--item", "t", input=events).stdout
+    )
+    assert (
+        "tour is admitted on b" in driftline("explain", "-", "--item", "tour", input=events).stdout
+    )
 
 
 def test_replay_goes_on_after_a_rejection_and_says_where():
@@ -46,7 +64,7 @@ def test_replay_keeps_workspaces_apart():
 
 
 def test_updates_fold_to_the_snapshot_and_all_follow_their_schemas():
-    edits = Edits(3)
+    edits = ChoosingEdits(53)
     events = edits.opening() + [event for _ in range(60) for event in edits.batch()]
     command, given = ["replay", "-", "--batch", 4], {"input": ndjson(*events), "status": 1}
     updates = [json.loads(x) for x in driftline(*command, "--updates", **given).stdout.splitlines()]
@@ -80,7 +98,7 @@ def test_converted_events_give_the_same_plan(public_data):
     ("arguments", "words"),
     [
         (["replay", HOUSE, "missing.ndjson"], "cannot read missing.ndjson: No such file"),
-        (["replay", HOUSE, "--format", "xlsx"], "the formats are events, jobshop, edges"),
+        (["replay", HOUSE, "--format", "xlsx"], "the formats are events, jobshop"),
         (["replay", HOUSE, "--now", "noon"], "is not a time"),
         (["replay", HOUSE, "--json", "--updates"], "exclude each other"),
         (["replay", HOUSE, "--workspace", "a/b"], "not a valid name"),

@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import os
 import random
 from contextlib import suppress
@@ -14,6 +15,7 @@ from stream.formats.documents import read_value
 from stream.planning import plan
 from stream.planning.bounds import MOST_SECONDS
 from stream.values import FIRST_SECOND, LAST_SECOND, LONGEST_DURATION
+from tests.choosing import ChoosingEdits
 from tests.edits import Edits
 from tests.events import (
     CLOCK,
@@ -23,7 +25,9 @@ from tests.events import (
     link,
     of_type,
     progress,
+    request,
     role,
+    route,
     settings,
     task,
 )
@@ -38,6 +42,11 @@ def check_sane(workspace, copy, updates):
     snapshot = workspace.snapshot()
     assert copy.snapshot() == snapshot or not updates
     assert all(0 <= seconds <= MOST_SECONDS for seconds in snapshot["schedule"]["drift"].values())
+    requests, load, routes = snapshot["requests"], snapshot["assignment"], snapshot["routes"]
+    assert 0 <= requests["value"] <= requests["upper_bound"] < math.inf
+    assert all(each["start"] < each["end"] for each in requests["admitted"])
+    assert 0 <= load["lower_bound_seconds"] <= load["max_load_seconds"] <= MOST_SECONDS
+    assert 0 <= routes["lower_bound_seconds"] <= routes["total_seconds"] <= MOST_SECONDS
     busy = {}
     for slot in snapshot["schedule"]["slots"]:
         assert "0001" <= slot["start"] <= slot["end"] <= "9999-12-31T23:59:59Z"
@@ -52,7 +61,8 @@ def check_sane(workspace, copy, updates):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_damaged_events(seed):
-    dice, edits, workspace, copy = random.Random(seed), Edits(seed), Workspace(), LiveCopy()
+    edits = [Edits, ChoosingEdits][seed % 2](seed)
+    dice, workspace, copy = random.Random(seed), Workspace(), LiveCopy()
     check_sane(workspace, copy, workspace.apply(edits.opening()))
     for _ in range(150):
         batch = [each for event in edits.batch() for each in (mutated(event, dice), event)]
@@ -108,6 +118,24 @@ def test_the_largest_and_smallest_of_everything(seed):
             full_threshold=pick([0, "999999999%"]),
         ),
     ]
+    makers += [
+        lambda n, pick: task(
+            n,
+            options=[
+                {"role": pick("rs"), "work": pick(works)},
+                pick([{"role": "s"}, {"roles": [*"rs"]}]),
+            ],
+            bag=pick([None, None, 1]),
+        ),
+        lambda n, pick: request(
+            n.upper(),
+            pick([0, 5e-324, 1, 1e100]),
+            pick(works),
+            *({"role": each, pick(["earliest", "latest"]): pick(times)} for each in "rs"),
+        ),
+        lambda n, pick: route(n, [pick("rs"), pick("rs")], work=pick(works)),
+        lambda n, pick: settings(objective=pick([None, "total_completion"])),
+    ] * (seed % 2)
     for now in (FIRST_SECOND, 0, LAST_SECOND - LONGEST_DURATION, LAST_SECOND):
         check_sane(workspace, copy, workspace.apply([clock(now), role("r"), role("s")]))
         for _ in range(60):
@@ -137,6 +165,7 @@ def test_damaged_bytes(seed):
     dice, events = random.Random(seed), Edits(seed).opening()[:6]
     forms = [to_json(events), to_json(events, indent=1), b"\n".join(map(to_json, events))]
     forms += [b"u,v,weight\na,b,2\nc,d,1.5\n", b"2 2\n0 3 1 2\n1 4 0 1\n"]
+    forms += [b"2 2 1.5\n2 2 1 3 2 4 1 2 5\n1 1 1 6\n"]
     for _ in range(300):
         data, workspace = mangled(dice.choice(forms), dice), Workspace()
         assert to_json(workspace.apply(read_value(data, "record")))

@@ -158,16 +158,15 @@ def test_the_ratio_that_the_snapshot_states_holds(seed):
     rng, unit = random.Random(seed), seed % 2
     speeds = {name: rng.choice([1, 2]) for name in "abc"}
     offers = [
-        {r: 2 if unit else 2 * rng.randint(1, 30) for r in rng.sample("abc", rng.randint(1, 3))}
-        for _ in range(7)
+        {r: 2 if unit else 2 * rng.randint(1, 30) for r in rng.sample("abc", 3 - name % 3)}
+        for name in range(7)
     ]
-    workspace = planned(
-        *(role(name, speed=speed) for name, speed in speeds.items()),
-        *(
-            task(name, options=[{"role": r, "work": work} for r, work in offer.items()])
-            for name, offer in enumerate(offers)
-        ),
-    )
+    tasks = [
+        task(name, options=[{"role": r, "work": work} for r, work in offer.items()])
+        for name, offer in enumerate(offers)
+    ]
+    workspace = planned(*(role(name, speed=speed) for name, speed in speeds.items()), *tasks[:3])
+    workspace.apply([*tasks[3:], RESCHEDULE if seed % 4 == 0 else settings(full_threshold=0)])
     optimum = min(
         max(sum(work for r, work in chosen if r == name) // speeds[name] for name in "abc")
         for chosen in product(*(offer.items() for offer in offers))

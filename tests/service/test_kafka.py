@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
@@ -14,13 +15,15 @@ from consumers import Client
 from consumers.log import Message, UnavailableError
 from consumers.log.kafka import KafkaLog
 from stream import LiveCopy
+from tests.choosing import ChoosingEdits, check_all
 from tests.edits import Edits
 from tests.events import edge
+from tests.oracles.choices import ChoiceFacts
 from tests.oracles.job_shop import check_job_shop
 from tests.oracles.promises import check_matching
 from tests.servers.kafka import compose
 from tests.servers.processes import driftline, eventually
-from tests.story import Story, rejections
+from tests.story import Story, fold, rejections
 
 
 def test_folded_updates_equal_the_snapshot_across_restarts(worker, produce, topic, caught_up):
@@ -42,6 +45,32 @@ def test_folded_updates_equal_the_snapshot_across_restarts(worker, produce, topi
     assert service.metric("events_total") == len(last), "history is not replayed"
     assert service.snapshot("north")["generation"] == generation
     story.check(service, topic)
+
+
+def test_options_requests_and_routes_outlive_a_restart(worker, produce, topic, caught_up):
+    service, edits, facts = worker(), ChoosingEdits(53), ChoiceFacts()
+    for number in range(90):
+        batch = edits.batch() if number else edits.opening(objective="total_completion")
+        produce("w", batch)
+        for event in batch:
+            facts.apply(event)
+        if number == 45:
+            caught_up()
+            service.stop()
+    service.start()
+    caught_up()
+    eventually(lambda: fold(topic("updates"), "w").snapshot() == service.snapshot("w"))
+    snapshot = service.snapshot("w")
+    tasks = SimpleNamespace(
+        task=lambda name: service.http.get(f"/v1/workspaces/w/tasks/{name}").json()
+    )
+    check_all(facts, snapshot, tasks)
+    name = min(facts.requests)
+    assert (
+        service.http.get("/v1/workspaces/w/explain", params={"item": name})
+        .json()["text"]
+        .startswith(f"{name} is ")
+    )
 
 
 def test_workers_share_the_partitions_and_take_over(worker, produce, topic, caught_up):

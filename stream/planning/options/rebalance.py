@@ -35,7 +35,7 @@ class Outcome(NamedTuple):
     solution: Solution | None  # for the largest load, if it covers every task that can move
 
 
-def rebalance(plan: Plan, members: Indices, replan: Replan) -> Outcome:
+def rebalance(plan: Plan, members: Indices, replan: Replan, *, hasty: bool) -> Outcome:
     """Of whole components that have just been scheduled."""
     column = plan.nodes.column
     items = members[np.isin(column("kind")[members], (TASK, DELIVERABLE))]
@@ -45,7 +45,7 @@ def rebalance(plan: Plan, members: Indices, replan: Replan) -> Outcome:
         return Outcome(False, None)
     tasks = tasks[np.argsort(column("serial")[tasks])]
     menu = menu_of(plan, tasks, with_bags=True)
-    solution, movable = solve(menu.instance, menu.bags), plan.roles.column("movable")
+    solution, movable = solve(menu.instance, menu.bags, hasty=hasty), plan.roles.column("movable")
     covers_all = menu.exact and movable[menu.roles].sum() == movable[1:].sum()
 
     contest = _Contest(plan, menu, items, replan)
