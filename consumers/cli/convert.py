@@ -8,21 +8,22 @@ from pydantic_core import to_json
 from typer import Argument
 
 from consumers.cli import options
+from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, read_files, write_line
 from stream.decode import EVENT
 from stream.errors import RejectedError
+from stream.formats.reading import Reading
 from stream.updates import Snapshot, Update
 
 
+@reads_files
 def convert(
+    reading: Reading,
     files: options.Files,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    sum_repeats: options.SumRepeats = False,
 ) -> None:
     """Write the events that files stand for, as NDJSON. Malformed ones are reported instead."""
     rejections = Rejections()
-    for given in read_files(files, format, encoding, sum_repeats):
+    for given in read_files(files, reading):
         try:
             given.decoded()
         except RejectedError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,13 +12,17 @@ from typer import Argument, BadParameter, Option
 import consumers
 import stream
 from consumers.cli import answers, options
+from consumers.cli.reading import reads_files
 from consumers.cli.replay import Run, wall_clock
 from consumers.cli.terminal import Rejections, read_files, write_line
 from stream.errors import DriftlineError, quoted
+from stream.formats.reading import Reading
 from stream.replies import Explanation, Forecast, WhatIf
 
 
+@reads_files
 def explain(
+    reading: Reading,
     files: Annotated[
         list[str] | None,
         Argument(metavar="FILE", help="A plan. Without one, a running service is asked."),
@@ -42,8 +47,6 @@ def explain(
     url: options.Url = None,
     token: options.Token = None,
     workspace: options.Workspace = "default",
-    format: options.Format = None,
-    encoding: options.Encoding = None,
     now: options.Now = None,
 ) -> None:
     """Say why an item ends when it does, what some events would do, or how sure the dates are."""
@@ -51,14 +54,16 @@ def explain(
         raise BadParameter("--what-if goes with neither --forecast nor --item")
     if not forecast and (runs, seed) != (None, None):
         raise BadParameter("--runs and --seed belong to --forecast")
-    if not files and (now or format):
+    if not files and (now or reading.format):
         raise BadParameter("--now and --format need a FILE")
     if what_if == "-" and "-" in (files or ()):
         raise BadParameter("standard input cannot hold both the plan and the --what-if")
-    changes = list(read_files([what_if], None, encoding)) if what_if is not None else None
+    changes = (
+        list(read_files([what_if], replace(reading, format=None))) if what_if is not None else None
+    )
     rejections = Rejections()
     answer: Explanation | WhatIf | Forecast
-    with _asked(files, (url, token), workspace, (format, encoding, now), rejections) as asked:
+    with _asked(files, (url, token), workspace, reading, now, rejections) as asked:
         if changes is not None:
             answer = effects = asked.what_if(changes)
             lines = answers.what_if(effects)
@@ -80,7 +85,8 @@ def _asked(
     files: list[str] | None,
     service: tuple[str | None, str | None],
     workspace: str,
-    reading: tuple[str | None, str | None, str | None],
+    reading: Reading,
+    now: str | None,
     rejections: Rejections,
 ) -> Iterator["consumers.Client | stream.Workspace"]:
     if not files:
@@ -91,9 +97,8 @@ def _asked(
     for file in files:
         if file != "-" and not Path(file).exists() and not Path(file).suffix:
             raise DriftlineError(f"there is no file {quoted(file)}: to name a task, use --item")
-    format, encoding, now = reading
     run = Run(workspace, wall_clock(now), rejections, print_updates=False)
-    events = read_files(files, format, encoding)
+    events = read_files(files, reading)
     for first in events:
         run.apply(first, events)
     names = run.finish()

@@ -8,7 +8,9 @@ from typer import Argument, BadParameter, Option
 from consumers.cli import options, summary
 from consumers.cli.terminal import Rejections, counted, opened, tell, write_line
 from stream.errors import DriftlineError
-from stream.formats import read_graph
+from stream.formats import read_content
+from stream.formats.plans import PlanFile
+from stream.formats.reading import Reading
 
 if TYPE_CHECKING:
     from stream.matching.edge_lists import Labelled
@@ -104,8 +106,8 @@ def _load(
     """A graph, and the sizes of its vertices. With `roles`, those of a plan go before its edges."""
     from stream.gathering import gather
 
-    format, encoding, sum_repeats = reading
-    content = read_graph(opened(file), format, encoding=encoding, sum_repeats=sum_repeats)
+    content = read_content(opened(file), Reading(*reading))
+    content = content.events() if isinstance(content, PlanFile) else content
     graph, sizes = gather(content, rejections.add, roles=roles)
     if not graph.labels:
         raise DriftlineError(f"{file} has no edges{' and no roles' * roles}")

@@ -16,16 +16,15 @@ def _name(value: str) -> str:
 
 
 Files = Annotated[list[str], Argument(metavar="FILE", help='"-" is standard input.')]
-Format = Annotated[
-    str | None,
-    Option(help="events, jobshop, edges, metis, mtx, gml or graphml. By default it is detected."),
-]
-Encoding = Annotated[
-    str | None, Option(help="Of a file that is not UTF-8 and has no byte-order mark, like cp1252.")
-]
-SumRepeats = Annotated[
-    bool, Option("--sum-repeats", help="Add up the weights of a pair that a file repeats.")
-]
+FORMATS = (
+    "events, csv, xlsx, mspdi, wfformat, jobshop, fjsp, edges, metis, mtx, gml or graphml. "
+    "By default it is detected."
+)
+ENCODING = "Like cp1252, if it is not UTF-8 and has no byte-order mark. By default it is guessed."
+SUM_REPEATS = "Add up the weights of a pair that a file repeats."
+Format = Annotated[str | None, Option(help=FORMATS)]
+Encoding = Annotated[str | None, Option(help=ENCODING)]
+SumRepeats = Annotated[bool, Option("--sum-repeats", help=SUM_REPEATS)]
 Workspace = Annotated[
     str,
     Option(envvar="DRIFTLINE_WORKSPACE", callback=_name, help="Unless an event names its own."),

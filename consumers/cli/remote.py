@@ -12,14 +12,18 @@ from typer import Argument, Option
 
 import consumers
 from consumers.cli import options
+from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, counted, read_files, tell, write_line
 from consumers.config import DEFAULT
 from stream.decode import Sourced
+from stream.formats.reading import Reading
 
 _GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company
 
 
+@reads_files
 def publish(
+    reading: Reading,
     files: options.Files,
     url: options.Url = None,
     token: options.Token = None,
@@ -27,9 +31,6 @@ def publish(
     kafka_config: options.KafkaConfig = None,
     workspace: options.Workspace = "default",
     prefix: options.Prefix = DEFAULT.prefix,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    sum_repeats: options.SumRepeats = False,
     wait: Annotated[
         bool | None,
         Option(
@@ -41,7 +42,7 @@ def publish(
 ) -> None:
     """Send files to a running service. Standard input is sent as it comes."""
     wait = not kafka if wait is None else wait
-    events, rejections = read_files(files, format, encoding, sum_repeats), Rejections()
+    events, rejections = read_files(files, reading), Rejections()
     accepted, skipped, seq = 0, 0, None
     groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if "-" in files else [events]
     with consumers.Client(

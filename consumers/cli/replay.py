@@ -11,18 +11,19 @@ from typer import BadParameter, Option
 
 import stream
 from consumers.cli import options
+from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, read_files, write_line
 from stream.decode import Sourced, workspace_of
+from stream.formats.reading import Reading
 from stream.updates import Rejection, Update, rejection_in
 from stream.values import parse_time
 
 
+@reads_files
 def replay(
+    reading: Reading,
     files: options.Files,
-    format: options.Format = None,
-    encoding: options.Encoding = None,
-    sum_repeats: options.SumRepeats = False,
     workspace: options.Workspace = "default",
     batch: Annotated[
         int | None, Option(min=1, metavar="N", help="Events to a batch. By default all of them.")
@@ -37,7 +38,7 @@ def replay(
     if json and updates:
         raise BadParameter("--json and --updates exclude each other")
     run = Run(workspace, wall_clock(now), Rejections(), print_updates=updates)
-    events = read_files(files, format, encoding, sum_repeats)
+    events = read_files(files, reading)
     for first in events:
         run.apply(first, islice(events, batch - 1 if batch else None))
     for name in run.finish():

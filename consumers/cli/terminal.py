@@ -11,18 +11,17 @@ import typer
 from stream.decode import Sourced
 from stream.errors import DriftlineError
 from stream.formats import read_events
+from stream.formats.reading import Reading
 from stream.updates import Rejection
 
 SHOWN_REJECTIONS = 100
 
 
-def read_files(
-    files: list[str], format: str | None, encoding: str | None, sum_repeats: bool = False
-) -> Iterator[Sourced]:
+def read_files(files: list[str], reading: Reading) -> Iterator[Sourced]:
     """All their events. A file that cannot be read is found out before any event is given."""
     begun = []
     for file in files:
-        events = read_events(opened(file), format, encoding=encoding, sum_repeats=sum_repeats)
+        events = read_events(opened(file), **vars(reading))
         begun.append(events if file == "-" else chain(list(islice(events, 1)), events))
     return chain.from_iterable(begun)
 
