@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from consumers.cli import options
-from stream.formats.reading import DateOrder, Reading, Unit
+from stream.formats.reading import DateOrder, Decimal, Reading, Unit
 
 _FILES, _TABLES = "Reading files", "Reading task tables"
 
@@ -36,6 +36,7 @@ _FLAGS = {
     ),
     "default_work": _flag(str, _TABLES, "Of a task without an estimate.", metavar="DURATION"),
     "dates": _flag(DateOrder | None, _TABLES, "The order of day, month and year."),
+    "decimal": _flag(Decimal | None, _TABLES, "The decimal mark, if a number like 1,200 needs it."),
     "unit": _flag(Unit | None, _TABLES, "Of estimates that are bare numbers."),
     "sheet": _flag(
         str | None, _TABLES, "Of a workbook. By default the first with tasks.", metavar="NAME"
@@ -52,7 +53,8 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
     @wraps(command)
     def with_flags(**arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in _FLAGS}
-        command(reading=Reading(**flags | {"map": _mapping(flags["map"] or [])}), **arguments)
+        flags["map"] = _mapping(flags["map"] or [])
+        command(reading=Reading(**flags), **arguments)
 
     signature, defaults = inspect.signature(command), vars(Reading()) | {"map": None}
     keyword = inspect.Parameter.KEYWORD_ONLY

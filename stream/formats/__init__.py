@@ -10,7 +10,7 @@ from typing import IO, Any
 
 from stream.decode import Sourced
 from stream.errors import DriftlineError, quoted
-from stream.formats.detection import by_content, by_suffix
+from stream.formats.detection import at_a_glance, by_content
 from stream.formats.documents import read_documents
 from stream.formats.edges import read_edges
 from stream.formats.fjsp import read_fjsp
@@ -23,7 +23,9 @@ from stream.formats.mtx import read_mtx
 from stream.formats.plans import PlanFile
 from stream.formats.reading import Reading
 from stream.formats.repeats import Sums, summing
+from stream.formats.tables.tasks import read_csv, read_xlsx
 from stream.formats.text import Line, read_lines, unpack
+from stream.formats.wfformat import read_wfformat
 
 log = logging.getLogger(__name__)
 
@@ -40,8 +42,11 @@ _READERS: dict[str, Callable[[Iterable[Line], str], Iterator[Sourced] | GraphFil
     "gml": read_gml,
     "graphml": read_graphml,
 }
-_PLAN_READERS: dict[str, Callable[[Iterable[Line], str, Reading], PlanFile]] = {}
-FORMATS = [*_READERS, *_PLAN_READERS]
+_PLAN_READERS: dict[str, Callable[[Iterable[Line], str, Reading], PlanFile]] = {
+    "csv": read_csv,
+    "wfformat": read_wfformat,
+}
+FORMATS = [*_READERS, *_PLAN_READERS, "xlsx"]
 
 
 def read_events(file: File, format: str | None = None, **how: Any) -> Iterator[Sourced]:
@@ -73,12 +78,20 @@ def read_content(file: File, reading: Reading) -> Content:
             stack.enter_context(Path(file).open("rb")) if isinstance(file, str | PathLike) else file
         )
         content, suffix = unpack(data, name)
-        format, lines = format or by_suffix(suffix), read_lines(content, name, reading.encoding)
+        start = content.peek(1)
+        if (format := format or at_a_glance(suffix, start)) == "xlsx":
+            return read_xlsx(content.read(), name, reading)
+        live = not data.seekable() and start.lstrip().startswith(b"{")
+        lines = read_lines(content, name, reading.encoding, live=live)
         if format is None:
-            format, lines = by_content(lines, name, known)
+            format, lines = by_content(lines, name, known, reading.map)
         if format in _PLAN_READERS:
             return _PLAN_READERS[format](lines, name, reading)
-        read = _READERS[format](lines, name)
+        read = (
+            read_edges(lines, name, reading.decimal)
+            if format == "edges"
+            else _READERS[format](lines, name)
+        )
         if isinstance(read, GraphFile):
             if reading.sum_repeats:
                 sums = Sums()

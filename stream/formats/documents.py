@@ -59,7 +59,7 @@ def read_value(value: bytes | None, name: str, most: int | None = None) -> list[
     except ValueError:
         pass
     try:
-        lines = read_lines(buffered(io.BytesIO(value)), name, None)
+        lines = read_lines(buffered(io.BytesIO(value)), name, "utf-8")
         return list(islice(read_documents(lines, name), most))
     except DriftlineError as error:
         return [Sourced(name, "", RejectedError("invalid", str(error)))]

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from stream.decode import Sourced
 from stream.errors import RejectedError, quoted
 from stream.formats.cells import column, find_separator, is_ambiguous, number, plain, split
+from stream.formats.reading import Decimal
 from stream.formats.text import Line, undecodable
 
 log = logging.getLogger(__name__)
@@ -50,7 +51,15 @@ def looks_like_edges(sample: list[Line]) -> bool:
     return column(layout.header, _OF_TASKS) is None and 2 * fitting > len(rows)
 
 
-def read_edges(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
+def names_its_ends(sample: list[Line]) -> bool:
+    lines = [line for _, line in _tidied(sample)]
+    header = _recognise(lines).header if lines else []
+    return bool(_named_ends(header)) and column(header, _OF_TASKS - {"id", "name"}) is None
+
+
+def read_edges(
+    lines: Iterable[Line], name: str, decimal: Decimal | None = None
+) -> Iterator[Sourced]:
     lines = iter(lines)
     first = list(islice(lines, 1))
     two_sided = any(_KONECT_BIPARTITE.match(line) for _, line in first)
@@ -65,14 +74,16 @@ def read_edges(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
         row = split(line, layout.separator)
         repeats_header = len(row) > 2 and row == layout.header  # in files that were joined
         if any(row) and not repeats_header:
-            event, why = _event(row, layout)
+            event, why = _event(row, layout, decimal)
             if two_sided and event:  # each side counts from 1
                 event |= {"u": f"r{event['u']}", "v": f"c{event['v']}"}
             problem = undecodable(line) or (RejectedError("invalid", why) if why else None)
             yield Sourced(f"{name} line {position}", line if problem else event, problem)
 
 
-def _event(row: list[str], layout: _Layout) -> tuple[dict[str, object], str | None]:
+def _event(
+    row: list[str], layout: _Layout, decimal: Decimal | None = None
+) -> tuple[dict[str, object], str | None]:
     """The event for a row, or why there is none."""
     if len(row) <= max(layout.u, layout.v) or not (row[layout.u] and row[layout.v]):
         return {}, "an edge needs two vertices"
@@ -80,8 +91,13 @@ def _event(row: list[str], layout: _Layout) -> tuple[dict[str, object], str | No
     if layout.header and any(row[len(layout.header) :]):
         return {}, f"this has {len(row)} fields, and the header {len(layout.header)}"
     if layout.weight is not None and len(row) > layout.weight and (cell := row[layout.weight]):
-        if is_ambiguous(cell):
-            return {}, f"weight {quoted(cell)} can be read in two ways: use a point, or no comma"
+        if decimal:
+            cell = cell.replace("," if decimal == "point" else ".", "")
+        elif is_ambiguous(cell):
+            return (
+                {},
+                f"weight {quoted(cell)} can be read in two ways: give --decimal point or comma",
+            )
         if (weight := number(cell)) is None:
             return {}, f"weight {quoted(cell)} is not a number like 1200.5"
         event["weight"] = weight

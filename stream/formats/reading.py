@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, get_args
 
 from stream.errors import BadValueError, quoted
 from stream.values import parse_count, parse_duration
@@ -11,6 +11,7 @@ from stream.values import parse_count, parse_duration
 log = logging.getLogger(__name__)
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+Decimal = Literal["point", "comma"]
 Unit = Literal["s", "m", "h", "d", "w"]
 
 _PLACES_SHOWN = 5
@@ -26,6 +27,7 @@ class Reading:
     map: Mapping[str, str] = field(default_factory=dict)  # from a field to a column's title
     default_work: str = "1d"
     dates: DateOrder | None = None
+    decimal: Decimal | None = None
     unit: Unit | None = None  # of durations that are bare numbers
     sheet: str | None = None
     office_hours: bool = False
@@ -35,7 +37,8 @@ class Reading:
         parse_duration(self.default_work)
         if self.roles is not None:
             parse_count("roles", self.roles, 1)
-        for name, allowed in (("dates", ("dmy", "mdy", "ymd")), ("unit", tuple("smhdw"))):
+        for name, kind in (("dates", DateOrder), ("decimal", Decimal), ("unit", Unit)):
+            allowed = get_args(kind)
             if (given := getattr(self, name)) not in (None, *allowed):
                 raise BadValueError(f'"{name}" is one of {", ".join(allowed)}, not {quoted(given)}')
 

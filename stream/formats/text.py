@@ -15,6 +15,7 @@ from pathlib import PurePath
 from typing import IO, Any
 
 from stream.errors import DriftlineError, RejectedError
+from stream.formats.code_pages import UNDECODED, guessing
 
 Line = tuple[int, str]  # its number, and its text without the line ending
 
@@ -25,44 +26,61 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 ]
-_UNDECODED = re.compile("[\udc80-\udcff]")
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
+_DAMAGE = EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile
+_OF_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_MOST_WRAPPINGS = 3
 
 
 def unpack(data: IO[bytes], name: str) -> tuple[io.BufferedReader, str]:
-    """Look inside a gzip or zip file. Returns the content, and the suffix of its own name."""
+    """Look inside gzip and zip files. Returns the content, and the suffix of its own name."""
     content, path = buffered(data), PurePath(name.lower())
-    start = content.peek(4)
-    if start.startswith(b"\x1f\x8b"):
-        inner = path.with_suffix("") if path.suffix == ".gz" else path
-        return buffered(gzip.GzipFile(fileobj=content)), inner.suffix
-    if not start.startswith(b"PK\x03\x04") or path.suffix == ".xlsx":
-        return content, path.suffix
     try:
-        archive = zipfile.ZipFile(io.BytesIO(content.read()))
-        members = [
-            member
-            for member in archive.namelist()
-            if not member.endswith("/") and not PurePath(member).name.startswith(".")
-        ]
-        if len(members) != 1:
-            raise DriftlineError(f"{name} holds {len(members)} files: unpack it, and name one")
-        return buffered(archive.open(members[0])), PurePath(members[0].lower()).suffix
-    except (zipfile.BadZipFile, RuntimeError) as error:
-        raise DriftlineError(f"{name} cannot be unpacked: {error}") from None
+        for _ in range(_MOST_WRAPPINGS):
+            start = content.peek(4)
+            if start.startswith(b"\x1f\x8b"):
+                path = path.with_suffix("") if path.suffix == ".gz" else path
+                content = buffered(gzip.GzipFile(fileobj=content))
+            elif start.startswith(b"PK\x03\x04"):
+                archive = zipfile.ZipFile(whole := io.BytesIO(content.read()))
+                if _OF_WORKBOOKS.intersection(archive.namelist()):
+                    return buffered(io.BytesIO(whole.getvalue())), ".xlsx"
+                member = _only_member(archive, name)
+                content, path = buffered(archive.open(member)), PurePath(member.lower())
+            else:
+                break
+    except (*_DAMAGE, RuntimeError, ValueError) as error:
+        raise DriftlineError(f"{name} is damaged, and cannot be unpacked: {error}") from None
+    return content, path.suffix
 
 
-def read_lines(content: io.BufferedReader, name: str, encoding: str | None) -> Iterator[Line]:
+def _only_member(archive: zipfile.ZipFile, name: str) -> str:
+    members = [
+        member
+        for member in archive.namelist()
+        if not member.endswith("/") and not PurePath(member).name.startswith(".")
+    ]
+    if len(members) != 1:
+        raise DriftlineError(f"{name} holds {len(members)} files: unpack it, and name one")
+    return members[0]
+
+
+def read_lines(
+    content: io.BufferedReader, name: str, encoding: str | None, *, live: bool = False
+) -> Iterator[Line]:
     """The lines that are not blank. What the content says of its encoding beats `encoding`."""
     number = 0
     try:
-        encoding = _marked_encoding(content.peek(4)) or encoding or "utf-8"
-        with io.TextIOWrapper(content, encoding, errors="surrogateescape") as text:
-            for number, line in enumerate(text, 1):
+        start = content.peek(4)
+        encoding = _marked_encoding(start) or encoding or _declared_encoding(start)
+        with io.TextIOWrapper(content, encoding or "utf-8", errors="surrogateescape") as text:
+            lines = enumerate(text, 1)
+            for number, line in lines if encoding else guessing(lines, name, live=live):
                 if line := line.lstrip("\ufeff").rstrip().rstrip("\x1a").rstrip():
                     yield number, line
     except LookupError:
         raise DriftlineError(f"{encoding} is not a known text encoding") from None
-    except (UnicodeError, EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile) as error:
+    except (UnicodeError, *_DAMAGE) as error:
         raise DriftlineError(f"{name} is damaged after line {number}: {error}") from None
 
 
@@ -78,7 +96,7 @@ def joined_lines(lines: Iterable[Line], name: str) -> str:
 
 
 def undecodable(text: str) -> RejectedError | None:
-    if text.isascii() or not (found := _UNDECODED.search(text)):
+    if text.isascii() or not (found := UNDECODED.search(text)):
         return None
     return RejectedError(
         "invalid",
@@ -95,6 +113,11 @@ def _marked_encoding(start: bytes) -> str | None:
     if zeros == [False, True, False, True]:
         return "utf-16-le"
     return "utf-16-be" if zeros == [True, False, True, False] else None
+
+
+def _declared_encoding(start: bytes) -> str | None:
+    """By XML. One that declares Unicode and has no mark is UTF-8, or was saved anew by hand."""
+    return match[1].decode() if (match := _DECLARED.match(start)) else None
 
 
 class _Borrowed(io.RawIOBase):

@@ -1,0 +1,1 @@
+"""Task tables, as CSV or in a workbook: from Jira, Asana, Project, GanttProject, or by hand."""

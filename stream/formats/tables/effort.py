@@ -1,0 +1,162 @@
+"""Who does a row's work, how much that is, and how far it has come."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from fractions import Fraction
+from functools import cache, partial
+
+from stream.errors import quoted
+from stream.formats.cells import plain
+from stream.formats.plans import Fields
+from stream.formats.reading import Reading
+from stream.formats.tables.amounts import Numbers, added, is_bare, scaled, written
+from stream.formats.tables.dates import weekdays
+from stream.formats.tables.sheet import Entry, Sheet
+from stream.values import Duration, parse_duration
+
+_AMOUNTS = "duration", "work", "remaining", "spent"
+_NOTHING = Duration(0, 0, 0)
+_LISTS_OF_ROLES = {"resourcenames", "resources", "ressourcennamen"}
+_UNITS = re.compile(r"(.*?)\s*\[([^\]]*)\]")  # like Carpenters[200%]
+_YES = {"yes", "y", "true", "x", "1", "ja", "oui", "sí", "wahr", "✓", "✔", "☑"}
+_DONE = _YES | {"done", "closed", "resolved", "complete", "completed", "finished", "fixed", "100%"}
+_DONE |= {"cancelled", "canceled", "won't do", "erledigt", "fertig", "terminé", "hecho", "готово"}
+_UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+
+
+class Effort:
+    def __init__(self, sheet: Sheet, reading: Reading) -> None:
+        self._sheet, self._reading, self._notes = sheet, reading, sheet.plan.notes
+        cells = sheet.everything_in(*_AMOUNTS, "percent", "priority")
+        self.numbers = Numbers(set(cells), reading.decimal, usual_point=sheet.separator != ";")
+        self._amounts = {
+            field: cache(partial(self.numbers.amount, unit=self._unit_of(field)))
+            for field in _AMOUNTS
+            if field in sheet.columns
+        }
+        percents = set(sheet.everything_in("percent"))
+        self._in_fractions = all(re.fullmatch(r"0?[.,]\d+|0|1([.,]0+)?", each) for each in percents)
+        self._spellings: dict[str, str] = {}
+        self.in_days = False  # some work is
+
+    def roles(self, entry: Entry) -> dict[str, Fraction]:
+        """Each with the share of it that is assigned. Materials, which have no share, are left out."""
+        if not (cell := self._sheet.text(entry, "role")) or cell.lower() == "unassigned":
+            return {}
+        listed = ";" not in cell and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
+        found = {}
+        for part in filter(
+            None, map(str.strip, re.split(r"[;\n]|,(?![^\[]*\])" if listed else "[;\n]", cell))
+        ):
+            share, match = Fraction(1), _UNITS.fullmatch(part)
+            if match and match[2].endswith("%") and is_bare(number := match[2][:-1].strip()):
+                part, share = match[1], Fraction(re.sub(r"[.,]\d\d?$|\D", "", number) or 0) / 100
+            elif match and listed:
+                self._notes.add("Materials and costs among the resources, skipped", entry.place)
+                continue
+            part = " ".join(part.split())
+            found[self._spellings.setdefault(part.casefold(), part)] = share
+        return found
+
+    def work(
+        self,
+        entry: Entry,
+        roles: dict[str, Fraction],
+        dates: Callable[[], tuple[date | None, date | None]],
+    ) -> Duration:
+        """Of each of its roles. A duration goes before an amount of work, which they share."""
+        found = self.estimate(entry, sum(roles.values()) or 1)
+        if found is None and self._is_milestone(entry):
+            found = _NOTHING
+        if found is None and (left := self._amount(entry, "remaining")) and any(left):
+            found = added(left, self._amount(entry, "spent") or _NOTHING)
+        first, last = dates() if found is None else (None, None)
+        if first and last and first.toordinal() <= last.toordinal():
+            self._notes.add(
+                "Tasks without an estimate, given the weekdays of their dates", entry.place
+            )
+            found = Duration(0, max(weekdays(first, last), 1), 0)
+        if found is None:
+            self._notes.add(
+                f"Tasks without an estimate, given --default-work {self._reading.default_work}",
+                entry.place,
+            )
+            found = parse_duration(self._reading.default_work)
+        self.in_days |= bool(found.days or found.weeks)
+        return found
+
+    def estimate(self, entry: Entry, shared_by: Fraction | int = 1) -> Duration | None:
+        if (duration := self._amount(entry, "duration")) is not None:
+            return duration
+        work = self._amount(entry, "work")
+        is_shared = (
+            work
+            and shared_by != 1
+            and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
+        )
+        return scaled(work, 1 / Fraction(shared_by)) if work and is_shared else work
+
+    def progress(self, entry: Entry, work: Duration) -> Fields | None:
+        """All that the table's columns can say, so that it also takes back what they once said."""
+        sheet, found = self._sheet, Fields()
+        statuses = [cell.lower() for _, cell in sheet.cells(entry, "status")]
+        share = sheet.value(entry, "percent", self._share)
+        if share is None:
+            share = next((self._share(s) for s in statuses if re.fullmatch(r"\d\d?\s*%", s)), None)
+        if sheet.columns.keys() & {"status", "closed", "percent"}:
+            closed = any(cell.lower() != "unresolved" for _, cell in sheet.cells(entry, "closed"))
+            found["done"] = closed or (share or 0) >= 1 or not _DONE.isdisjoint(statuses)
+        if found.get("done"):
+            return found
+        spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
+        if spent is None and share:
+            spent = scaled(work, share)
+        if spent is not None or (
+            remaining in (None, work) and sheet.columns.keys() & {"percent", "spent", "remaining"}
+        ):
+            found["spent"] = written(spent or _NOTHING)
+        if remaining is not None and (spent or remaining != work):
+            found["remaining"] = written(remaining)
+        return found or None
+
+    def _amount(self, entry: Entry, field: str) -> Duration | None:
+        amount = (
+            self._sheet.value(entry, field, self._amounts[field])
+            if field in self._amounts
+            else None
+        )
+        if amount and amount.elapsed:
+            self._notes.add("Elapsed durations, taken as so many hours of work", entry.place)
+            return Duration(0, 0, amount.duration.elapsed())
+        return amount.duration if amount else None
+
+    def _share(self, cell: str) -> Fraction:
+        if cell.lower() in _DONE - {"1"}:
+            return Fraction(1)
+        number = self.numbers.number(cell.removesuffix("%").strip())
+        return number if self._in_fractions and "%" not in cell else number / 100
+
+    def _is_milestone(self, entry: Entry) -> bool:
+        kind, flag = (self._sheet.text(entry, field).lower() for field in ("type", "milestone"))
+        return kind == "milestone" or flag in _YES
+
+    def _unit_of(self, field: str) -> str:
+        """Of bare numbers. One that has to be guessed is told."""
+        columns, column = self._sheet.columns, self._sheet.columns[field][0]
+        if unit := column.unit or self._reading.unit:
+            return unit
+        titles = {plain(each.title) for some in columns.values() for each in some}
+        if titles & {"issuekey", "issueid", "originalestimate", "remainingestimate"}:
+            return "s"
+        bare = [cell for cell in self._sheet.everything_in(field) if is_bare(cell) and cell != "0"]
+        if field in ("remaining", "spent") and columns.keys() & {"duration", "work"}:
+            main = "duration" if "duration" in columns else "work"
+            return self._unit_of(main) if bare else "s"
+        like_seconds = all(c.isdecimal() and int(c) % 60 == 0 and int(c) >= 600 for c in bare)
+        guess = "s" if like_seconds else "d" if field == "duration" else "h"
+        if bare:
+            self._notes.add(
+                f"Bare numbers under {quoted(column.title)} are taken as {_UNIT_NAMES[guess]}: see --unit"
+            )
+        return guess

@@ -1,0 +1,163 @@
+"""From a table to a plan. A row that others are in becomes a deliverable, and any other a task."""
+
+import re
+from collections.abc import Iterable
+from functools import cache, partial
+
+from stream.errors import BadValueError, quoted
+from stream.formats.plans import Fields, Item, Link, PlanFile
+from stream.formats.reading import Reading
+from stream.formats.tables.amounts import scaled, written
+from stream.formats.tables.dates import Dates
+from stream.formats.tables.effort import Effort
+from stream.formats.tables.outline import parents_in
+from stream.formats.tables.references import Reference
+from stream.formats.tables.sheet import Entry, Sheet
+from stream.formats.tables.table import Table, of_text, of_workbook
+from stream.formats.text import Line
+from stream.values import Duration
+
+_LONGEST_NAME = 1024
+_OFFICE = {"week": {day: ["09:00-17:00"] for day in ("mon", "tue", "wed", "thu", "fri")}}
+_PRIORITIES = {
+    2: "highest blocker critical urgent p0",
+    1: "high p1",
+    0: "medium major normal p2",
+    -1: "low minor p3",
+    -2: "lowest trivial p4",
+}
+_PRIORITY_OF = {word: number for number, words in _PRIORITIES.items() for word in words.split()}
+
+
+def read_csv(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
+    return _Reader(of_text(lines, name, reading), reading).read()
+
+
+def read_xlsx(content: bytes, name: str, reading: Reading) -> PlanFile:
+    return _Reader(of_workbook(content, name, reading), reading).read()
+
+
+class _Reader:
+    def __init__(self, table: Table, reading: Reading) -> None:
+        self._sheet = sheet = Sheet(table)
+        self._plan, self._reading, self._effort = sheet.plan, reading, Effort(sheet, reading)
+        self._moment = cache(
+            Dates(sheet.everything_in("start", "finish", "due", "closed"), reading.dates).moment
+        )
+        self._parents = parents_in(sheet)
+        self._works: dict[str, Duration] = {}
+
+    def read(self) -> PlanFile:
+        sheet, plan, wholes = self._sheet, self._plan, set(self._parents.values())
+        for item, entry in sheet.entries.items():
+            is_whole = item in wholes or sheet.text(entry, "type").lower() == "deliverable"
+            plan.items[item] = self._deliverable(entry) if is_whole else self._task(entry)
+        plan.has_links = bool(sheet.columns.keys() & {"predecessors", "successors"})
+        plan.links = list(self._links().values())
+        if self._reading.office_hours:
+            plan.opening.append({"type": "settings.set", "calendar": _OFFICE})
+        elif self._effort.in_days:
+            plan.notes.add(
+                "A day is 8 hours of work, done round the clock unless the workspace has a calendar: see --office-hours"
+            )
+        return plan
+
+    def _shared_fields(self, entry: Entry) -> Fields:
+        """One that the table has no column for is left as the workspace has it."""
+        sheet, fields = self._sheet, Fields()
+        if "name" in sheet.columns:
+            fields["name"] = sheet.text(entry, "name")[:_LONGEST_NAME] or None
+        if sheet.columns.keys() & {"parent", "outline", "level"}:
+            fields["parent"] = self._parents.get(entry.item)
+        if "due" in sheet.columns:
+            due = sheet.value(entry, "due", self._moment)
+            fields["deadline"] = due and due.isoformat()
+        if "priority" in sheet.columns:
+            fields["priority"] = self._priority(entry)
+        return fields
+
+    def _deliverable(self, entry: Entry) -> Item:
+        if (own := self._effort.estimate(entry)) is not None:
+            self._works[entry.item] = own
+            if any(own) and self._sheet.columns.keys().isdisjoint({"outline", "level"}):
+                self._plan.notes.add(
+                    "Parents whose own estimate is left out, since their parts count", entry.place
+                )
+        fields = self._shared_fields(entry)
+        if not fields.get("priority", True):  # the usual one would lift its less urgent parts
+            fields["priority"] = None
+        return Item(entry.place, fields, is_deliverable=True)
+
+    def _task(self, entry: Entry) -> Item:
+        sheet, fields, roles = self._sheet, self._shared_fields(entry), self._effort.roles(entry)
+        start = sheet.value(entry, "start", self._moment)
+        work = self._effort.work(
+            entry, roles, lambda: (start, sheet.value(entry, "finish", self._moment))
+        )
+        self._works[entry.item], fields["work"] = work, written(work)
+        if "start" in sheet.columns:
+            fields["release"] = start and start.isoformat()
+        for role in roles:
+            self._plan.roles.setdefault(role, {})
+        if len(roles) > 1:
+            fields["options"] = [{"roles": list(roles)}]
+        elif "role" in sheet.columns:
+            fields |= {"role": next(iter(roles))} if roles else {"role": None, "options": None}
+        return Item(entry.place, fields, progress=self._effort.progress(entry, work))
+
+    def _priority(self, entry: Entry) -> float | None:
+        cell = self._sheet.text(entry, "priority").lower()
+        if re.fullmatch(r"-?\d{1,15}([.,]\d+)?", cell):
+            self._plan.notes.add("Of priorities that are numbers, the higher goes first")
+            return float(cell.replace(",", "."))
+        if cell and cell not in _PRIORITY_OF:
+            self._plan.notes.add("Priorities that are not known, skipped", entry.place)
+        return _PRIORITY_OF.get(cell)
+
+    def _links(self) -> dict[tuple[str, str, str], Link]:
+        """A link may be listed at both of its ends."""
+        sheet, found = self._sheet, dict[tuple[str, str, str], Link]()
+        for field in ("predecessors", "successors"):
+            for entry in sheet.entries.values() if field in sheet.columns else ():
+                for column, cell in sheet.cells(entry, field):
+                    place = f"{entry.place}, column {quoted(column.title)}"
+                    for text, other in sheet.directory.references(cell, entry.number):
+                        if not other.item:
+                            self._plan.notes.add(
+                                "Links to something outside the file, skipped",
+                                f"{entry.place} {quoted(text)}",
+                            )
+                            continue
+                        if sheet.directory.is_ambiguous(text):
+                            self._plan.notes.add(
+                                "Links to a name that several rows have, taken as the nearest above",
+                                entry.place,
+                            )
+                        before, after = (other.item, entry.item)[
+                            :: 1 if field == "predecessors" else -1
+                        ]
+                        lag = other.lag and sheet.parsed(
+                            entry, column, other.lag, partial(self._lag, other, before)
+                        )
+                        fields = ({"kind": other.kind} if other.kind != "FS" else {}) | (lag or {})
+                        found.setdefault(
+                            (before, after, other.kind), Link(place, before, after, fields)
+                        )
+        return found
+
+    def _lag(self, reference: Reference, before: str, text: str) -> Fields:
+        """A share is one of the predecessor's duration."""
+        numbers = self._effort.numbers
+        if not text.endswith("%"):
+            duration, elapsed = numbers.amount(text, "d")
+        elif before in self._works:
+            duration, elapsed = (
+                scaled(self._works[before], numbers.number(text.rstrip("e% ")) / 100),
+                False,
+            )
+        else:
+            raise BadValueError(
+                f"{text} of {quoted(before)} is not known, since that has no duration"
+            )
+        lag = written(scaled(duration, reference.sign), elapsed=elapsed)
+        return {"lag": lag} | ({"elapsed": True} if elapsed else {})
