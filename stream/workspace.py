@@ -23,6 +23,7 @@ from stream.planning.editing import edit
 from stream.planning.figures import Figures
 from stream.planning.ladder import Demands, Ladder, Outcome
 from stream.planning.plan import Plan
+from stream.planning.requests.edits import start_over
 from stream.replies import Answer, AsOf, Explanation, Forecast, WhatIf
 from stream.settings import Settings
 from stream.state import Archive
@@ -84,6 +85,7 @@ class Workspace:
             "calendars": plan.calendars,
             "bags": plan.bags,
             "requests": plan.request_ids,
+            "former_roles": plan.former_roles,
             "routes": plan.route_ids,
             "vertices": matcher.vertex_ids,
             "events": self._event_ids,
@@ -230,7 +232,7 @@ class Workspace:
         plan, ladder, deadlines, before = self._plan, self._ladder, self._deadlines, self._settings
         totals = plan.totals[0]
         then, count, newest = totals.now, totals.components, totals.serial
-        totals.now = self._time_at(now)
+        totals.now, had_own_clock = self._time_at(now), self._own_clock
         bodies: list[_Body] = []
         for given in events:
             fate = self._admit(given, demands)
@@ -243,6 +245,8 @@ class Workspace:
         demands.settings_changed = settings != before
         if (settings.preemption, settings.objective) != (before.preemption, before.objective):
             demands.workspace = "settings"
+        if self._own_clock and not had_own_clock:
+            start_over(plan)
         outcome = ladder.climb(settings, demands)
         pairs = self._matcher.settle(
             localmax=settings.matching == "localmax",

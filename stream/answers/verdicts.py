@@ -9,7 +9,7 @@ from stream.planning.bounds import HORIZON, NEVER, PAST
 from stream.planning.hours import between
 from stream.planning.plan import Plan
 from stream.planning.requests.deciding import values_of
-from stream.planning.requests.edits import window_rows
+from stream.planning.requests.edits import role_id_of, window_rows
 from stream.planning.requests.openings import duration_in, openings_in, standing
 from stream.replies import Answer, Explanation, WindowVerdict
 from stream.values import optional_time
@@ -22,12 +22,13 @@ def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -
     request, name = plan.requests[index], plan.request_ids[index]
     start, end = (optional_time(t) if request.role else None for t in (request.start, request.end))
     windows = _verdicts(plan, index)
+    slot = (role_id_of(plan, index), start, end) if start and end else None
     return Explanation(
         **as_of,  # type: ignore[typeddict-item]
         item=name,
         end=end,
         deadline=None,
-        text=narrator.tell_request(name, windows, start, end),
+        text=narrator.tell_request(name, windows, slot),
         causes=[],
         critical_chain=[],
         confirmed=True,

@@ -75,10 +75,10 @@ class Narrator:
         return f" {self._item(item)} was given to {roles}, out of {len(offers)} options{ruled_out}."
 
     def tell_request(
-        self, name: str, windows: list[WindowVerdict], start: str | None, end: str | None
+        self, name: str, windows: list[WindowVerdict], slot: tuple[str, str, str] | None
     ) -> str:
-        if start and end:
-            role = self._role(next(w["role"] for w in windows if w["verdict"] == "admitted"))
+        if slot:
+            role, start, end = self._role(slot[0]), *slot[1:]
             return f"{name} is admitted on {role}, from {self._start(start)} to {self._end(end)}."
         reasons = [
             _VERDICTS[w["verdict"]].format(

@@ -13,7 +13,7 @@ from stream.planning.bounds import NEVER, PAST
 from stream.planning.links import Rewiring, links_in
 from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES
 from stream.planning.options import edits as options
-from stream.planning.options import shares
+from stream.planning.options import placing, shares
 from stream.planning.options.ways import own_work
 from stream.planning.plan import Plan
 from stream.settings import Settings
@@ -87,6 +87,8 @@ def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None
     index = _find(plan, event["task"], deliverable=False)
     if not index:
         raise RejectedError("unknown_task", f"there is no task {quoted(event['task'])}")
+    if event.get("done") or event.get("spent") or "remaining" in event:
+        placing.place_early(plan, index)
     effort.record_progress(plan, index, event, settings)
     if plan.nodes[index].option:
         shares.follow(plan, index)

@@ -1,6 +1,7 @@
 """The owner of a plan's tables and ids."""
 
 import math
+from collections import Counter
 
 import numpy as np
 
@@ -32,6 +33,7 @@ class Plan:
         self.item_ids = Ids()
         self.role_ids = Ids()
         self.request_ids = Ids()
+        self.former_roles = Labels()  # by request
         self.route_ids = Ids()
         self.bags = Groups()  # by node
         self.names = Labels()  # by node, also for roles
@@ -48,6 +50,7 @@ class Plan:
         self.removed_at_risk: dict[str, int] = {}  # with their deadlines
         self.removed_requests: list[str] = []
         self.stirred_bags: set[str] = set()
+        self.promised = Counter[int]()  # by role: work that was placed before the batch's end
 
     @property
     def arrays(self) -> Arrays:

@@ -14,6 +14,7 @@ from stream.requests.arguments import checked, checked_solution
 from stream.requests.exchange import exchanged
 from stream.requests.filling import densest_first, filled
 from stream.requests.prices import priced
+from stream.requests.sparing import sparing
 from stream.requests.sweep import RATIO, swept
 from stream.requests.windows import (
     Choice,
@@ -69,7 +70,7 @@ def admit_unchecked(
     if value_of(windows, best) < bound:
         fresh, bound = _fresh(windows, densest, bound)
         if value_of(windows, fresh) > value_of(windows, best):
-            best = fresh
+            best = sparing(windows, best, fresh, densest) if keep and len(keep[0]) else fresh
     total = value_of(windows, best)
     proven = (ratio for ratio in (1.0, 2.0, RATIO) if bound <= ratio * total)
     return Admission(*layout.rows_and_starts(best), total, max(bound, total), next(proven, None))

@@ -28,6 +28,10 @@ def who(workspace):
     return found
 
 
+def works(**hours):
+    return [{"role": name, "work": each * HOUR} for name, each in hours.items()]
+
+
 def left_out(workspace):
     return {e["task"]: e["reason"] for e in workspace.snapshot()["schedule"]["unscheduled"]}
 
@@ -105,12 +109,62 @@ def test_the_last_option_of_a_task_cannot_be_removed():
     assert len(workspace.task("t")["options"]) == 2
 
 
-def test_a_role_pins_a_task_and_gives_it_back_its_own_work():
+def test_a_role_pins_a_task_with_the_work_of_its_option_or_else_its_own():
     workspace = planned(task("t", work="3h", options=[{"role": "a", "work": "1h"}]))
     workspace.apply(task("t", "b"))
     found = workspace.task("t")
     assert (found["role"], found["work_seconds"], found["options"]) == ("b", 3 * HOUR, [])
     assert workspace.snapshot()["assignment"]["method"] is None
+    workspace.apply([task("u", options=works(a=4, b=5)), task("u", "b")])
+    workspace.apply([task("v", options=works(a=4, b=5)), task("v", "c")])
+    assert [workspace.task(name)["work_seconds"] for name in "uv"] == [5 * HOUR, 4 * HOUR]
+
+
+def test_progress_in_the_batch_that_creates_a_task_is_on_the_role_that_it_gets():
+    workspace = planned(
+        *(task("write", options=works(a=1), bag=1), progress("write", done=True)),
+        task("review", options=works(a=1, b=2), bag=1),
+        *(task("t", options=works(b=4, c=2)), progress("t", remaining="1h")),
+    )
+    assert (who(workspace), workspace.task("t")["remaining_seconds"]) == (
+        {"review": "b", "t": "c"},
+        HOUR,
+    )
+
+
+@pytest.mark.parametrize("at_once", [True, False])
+@pytest.mark.parametrize(
+    "obstacle", [task("x", "a", "1h", fixed_start=START + HOUR), role("a", calendar=OFFICE)]
+)
+def test_an_appointment_goes_to_a_role_that_can_keep_it(obstacle, at_once):
+    meeting = task("m", options=works(a=1, b=3), fixed_start=START + HOUR)
+    workspace = planned(task("y", "b", "9h"), obstacle, *[meeting] * at_once)
+    workspace.apply([meeting] * (not at_once))
+    assert who(workspace)["m"] == "b"
+
+
+def test_a_deadline_or_a_role_that_ends_comes_before_the_makespan():
+    late = planned(
+        *(task("x", "a", "3h", deadline=START + 3 * HOUR), task("y", "b", "20h")),
+        task("n", options=works(a=1, b=1), deadline=START + 3 * HOUR + 1800),
+    )
+    assert (who(late)["n"], late.snapshot()["deadlines"]["at_risk"]) == ("b", [])
+    full = planned(
+        role("a", end=START + 4 * HOUR), task("y", "b", "9h"), task("x", options=works(a=3, b=3))
+    )
+    full.apply([task("only", "a", "3h"), RESCHEDULE])
+    assert (who(full)["x"], left_out(full)) == ("b", {})
+
+
+def test_a_priority_comes_before_the_makespan():
+    workspace = planned(task("hot", options=works(a=1, b=8), priority=9), task("x", "a", "8h"))
+    assert who(workspace)["hot"] == "a"
+
+
+def test_a_bag_avoids_a_role_that_ends_too_soon():
+    workspace = planned(role("c", end=START + 1), task("x", options=works(a=1, b=2), bag=1))
+    workspace.apply(task("y", options=works(a=1, c=1), bag=1))
+    assert who(workspace) == {"x": "b", "y": "a"}
 
 
 def test_several_roles_each_do_the_work_and_successors_wait_for_all():

@@ -71,6 +71,40 @@ def test_one_that_has_begun_yields_only_to_a_task_and_one_that_is_over_stays():
     assert workspace.explain("q")["windows"][0]["verdict"] == "passed"
 
 
+def test_only_tasks_undo_what_has_begun_and_nothing_what_is_over():
+    workspace = planned(
+        request("q", 1, "4h", window("a", 0, 9)),
+        request("p", 2, "1h", window("b", 0, 1), window("a", 9, 20)),
+    )
+    before = workspace.snapshot()["requests"]
+    workspace.apply([clock(START + 11 * HOUR - 1), role("a", speed=2)])
+    workspace.apply([{"type": "role.remove", "role": "b"}, role("c")])
+    assert Workspace.restore(workspace.save().pieces).snapshot()["requests"] == before
+    assert workspace.explain("p")["text"].startswith("p is admitted on b")
+    workspace.apply(request("p", 2, "1h", window("c", 12, 13)))
+    assert admitted(workspace)["p"] == "c 04T12-04T13"
+
+
+def test_a_clock_that_is_set_for_the_first_time_takes_requests_along():
+    workspace = Workspace()
+    workspace.apply([role("a"), request("q", 1, "1h", {"role": "a"})])
+    workspace.apply(CLOCK)
+    assert admitted(workspace) == {"q": "a 04T00-04T01"}
+
+
+def test_a_gain_moves_only_what_it_needs():
+    rng = random.Random(1)
+    workspace = planned(request("far", 1, "1h", window("a", 900, 901)))
+    for name in range(30):
+        workspace.apply(
+            request(name, rng.randint(1, 9), rng.randint(1, 3) * HOUR, window("a", 0, 99))
+        )
+    [update] = workspace.apply(request("rich", 9, "1h", window("a", 900, 901)))
+    assert [each["request"] for each in update["admitted"]] == ["rich"]
+    [update] = workspace.apply(request("early", 9, "1h", window("a", 0, 1)))
+    assert len(update["admitted"]) == 2
+
+
 def test_only_the_roles_concerned_are_decided_again(monkeypatch):
     workspace = planned(
         request("q", 1, "1h", window("a", 0, 9)), request("p", 1, "1h", window("b", 0, 9))

@@ -26,7 +26,12 @@ class ChoiceFacts(Facts):
             self._require(role for roles, _ in fields["options"] for role in roles)
             fields["role"] = None
         elif fields.get("role") or "options" in fields:
-            fields["options"] = None
+            fields["options"], item = None, self.items.get(task, {})
+            before, own = item.get("options", []), item.get("work", 0)
+            works = [work for roles, work in before if roles == (fields.get("role"),)]
+            works = works or [work for _, work in before if not own]
+            if works and works[0] is not None:
+                fields.setdefault("work", works[0])
         super().task_set(task, **fields)
 
     def role_remove(self, role):

@@ -66,7 +66,7 @@ def check_requests(facts, snapshot):
             assert any(
                 (window["role"], value) == (each["role"], each["value"])
                 and earliest <= start < end <= latest
-                and facts.minutes(window).between(start, end) == duration
+                and (start < facts.now or facts.minutes(window).between(start, end) == duration)
                 for window, earliest, latest, duration, value in _windows(facts, each["request"])
             ), each
             busy[each["role"]].append([start, end])

@@ -6,8 +6,10 @@ priority, by age. One that finds its roles taken looks for a chain of others tha
 options in its bag.
 """
 
+from stream.planning.bounds import HORIZON, LONGEST
+from stream.planning.hours import end_after
 from stream.planning.model import DONE
-from stream.planning.options.ways import Way, give_one, ways_of, work_of
+from stream.planning.options.ways import Way, give_one, way_at, ways_of, work_of
 from stream.planning.plan import Plan
 
 
@@ -22,7 +24,7 @@ def present_way(plan: Plan, index: int) -> Way | None:
     node = plan.nodes[index]
     if not node.choice:
         return Way((node.role,) if node.role else ())
-    return next((way for way in ways_of(plan, index) if way.head == node.option), None)
+    return way_at(plan, node.option) if node.option else None
 
 
 class _Seating:
@@ -31,6 +33,7 @@ class _Seating:
         self._members = sorted(members, key=self._precedence)
         self._holder: dict[int, int] = {}  # by role
         self._seat: dict[int, Way] = {}  # by task
+        self._offers: dict[int, list[tuple[bool, float, Way]]] = {}  # likewise
 
     def carry_out(self) -> None:
         plan = self._plan
@@ -39,8 +42,9 @@ class _Seating:
             if way and (node.kind == DONE or not (node.barred or self._in_the_way(index, way))):
                 self._sit(index, way)
         waiting = [n for n in self._members if n not in self._seat and plan.nodes[n].kind != DONE]
-        while waiting != (waiting := self._still_waiting(waiting)):
-            pass
+        for choosy in (True, False):  # at first, only roles that do not end too soon will do
+            while waiting != (waiting := self._still_waiting(waiting, choosy)):
+                pass
         barred = set(waiting)
         for index in self._members:
             node = plan.nodes[index]
@@ -54,16 +58,16 @@ class _Seating:
         node = self._plan.nodes[index]
         return node.kind != DONE, not node.spent, not node.planned, -node.priority, node.serial
 
-    def _still_waiting(self, waiting: list[int]) -> list[int]:
+    def _still_waiting(self, waiting: list[int], choosy: bool) -> list[int]:
         dead_ends: set[int] = set()
-        return [index for index in waiting if not self._make_room(index, dead_ends)]
+        return [index for index in waiting if not self._make_room(index, dead_ends, choosy)]
 
-    def _make_room(self, index: int, seen: set[int]) -> bool:
+    def _make_room(self, index: int, dead_ends: set[int], choosy: bool) -> bool:
         asked_by: dict[int, tuple[int, Way]] = {}  # who wants a task's role, and for which way
         queue = [index]
         for task in queue:
             wanted = asked_by[task][1].roles if task in asked_by else ()
-            for way in self._ways(task):
+            for way in self._ways(task, choosy):
                 if not set(wanted).isdisjoint(way.roles):
                     continue
                 if not (others := self._in_the_way(task, way)):
@@ -71,23 +75,32 @@ class _Seating:
                     while task in asked_by:
                         task, way = asked_by[task]
                         self._sit(task, way)
-                    seen.clear()
                     return True
-                if len(way.roles) == 1 and others[0] not in seen and self._may_move(others[0]):
-                    seen.add(others[0])
-                    asked_by[others[0]] = task, way
-                    queue.append(others[0])
+                other = others[0]
+                fresh = other not in asked_by and other not in dead_ends
+                if fresh and len(way.roles) == 1 and self._may_move(other):
+                    asked_by[other] = task, way
+                    queue.append(other)
+        dead_ends.update(queue)
         return False
 
-    def _ways(self, index: int) -> list[Way]:
+    def _ways(self, index: int, choosy: bool) -> list[Way]:
         """Those on the least loaded roles first."""
-        plan = self._plan
+        if index not in self._offers:
+            ways = ways_of(self._plan, index) or [Way((self._plan.nodes[index].role,))]
+            self._offers[index] = sorted((*self._cost(index, way), way) for way in ways)
+        return [way for too_late, _, way in self._offers[index] if not (choosy and too_late)]
 
-        def load(way: Way) -> float:
-            roles, work = (plan.roles[role] for role in way.roles), work_of(plan, index, way)
-            return max(role.load + work * role.pace_above / role.pace_below for role in roles)
-
-        return sorted(ways_of(plan, index), key=load) or [Way((plan.nodes[index].role,))]
+    def _cost(self, index: int, way: Way) -> tuple[bool, float]:
+        plan, too_late, load = self._plan, False, 0.0
+        for number in way.roles:
+            role = plan.roles[number]
+            duration = work_of(plan, index, way) * role.pace_above // role.pace_below
+            load = max(load, role.load + duration)
+            if role.end < HORIZON:
+                start, work = max(plan.now, role.start), min(duration, LONGEST)
+                too_late |= end_after(plan.arrays.hours, number, start, work) > role.end
+        return too_late, load
 
     def _may_move(self, index: int) -> bool:
         node = self._plan.nodes[index]

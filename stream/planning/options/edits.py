@@ -26,11 +26,14 @@ def revise(plan: Plan, index: int, event: TaskSet, ways: list[Way], work: int) -
     It stays on its roles if an option still names just those. Otherwise it has no role until the
     end of the batch.
     """
-    node = plan.nodes[index]
+    node, before = plan.nodes[index], ways_of(plan, index)
     if not ways and (event.get("role") or "options" in event):
+        role = plan.role_ids.find(event.get("role") or "")
+        if "work" not in event:
+            fitting = [way for way in before if way.roles == (role,)] or before * (not work)
+            work = work_of(plan, index, fitting[0]) if fitting else work
         drop(plan, index)
-        return plan.role_ids.find(event.get("role") or ""), work
-    before = ways_of(plan, index)
+        return role, work
     had = next((way for way in before if way.head == node.option), Way((node.role,)))
     after = _store(plan, index, ways) if ways else before
     plan.choices[node.choice].work, plan.totals[0].reloaded = work, True

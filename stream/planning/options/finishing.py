@@ -12,11 +12,12 @@ from stream.assignment.instance import NONE, Instance
 from stream.graph.compiled import inner, kernel
 from stream.graph.table import Indices
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.hours import between, end_after
+from stream.planning.hours import between, end_after, opens
 from stream.planning.model import BY_DEFAULT, TASK, YES, Arrays, Node, binds
 from stream.planning.options.menu import Menu
 from stream.planning.plan import Plan
 from stream.planning.timeline import seek
+from stream.values import DAY
 
 MOST_LOOKING = 100  # new tasks that each search the timelines; more go by the roles' loads
 _TAKEN = 2 * NEVER  # by a task of the same bag
@@ -27,6 +28,7 @@ class _Floor(NamedTuple):
     roles: Indices  # from the instance's numbers to the plan's
     homes: Indices  # by task: the option that wins a tie
     free: Indices  # by role: when it is done with what it was given here
+    booked: Indices  # by role: the start and end of the last appointment that it was given here
     given: Indices  # by role: its load, in working seconds
     ends: Indices  # by node
     looking: bool  # whether work on the timelines is in the way
@@ -35,17 +37,21 @@ class _Floor(NamedTuple):
 def for_newcomers(plan: Plan, menu: Menu, turns: Indices) -> Indices:
     """Each task's option, beside all that is planned. `turns` has them, and other new tasks."""
     loads = plan.roles.column("load").copy()
-    looking = len(turns) <= MOST_LOOKING
-    return _choose(plan, menu, turns, loads, looking)
+    loads[list(plan.promised)] += np.fromiter(plan.promised.values(), np.int64)
+    return _choose(plan, menu, turns, loads, len(turns) <= MOST_LOOKING and not plan.promised)
 
 
-def afresh(plan: Plan, menu: Menu, members: Indices) -> Indices:
+def afresh(plan: Plan, menu: Menu, *, by_urgency: bool) -> Indices:
     """Each task's option, going through whole components in the order of their schedule."""
-    column = plan.nodes.column
-    starts, ends = column("start")[members], column("end")[members]
-    moments = np.where(column("kind")[members] == TASK, starts, ends)
-    turns = members[np.lexsort((column("order")[members], moments))]
-    return _choose(plan, menu, turns, np.zeros(len(plan.roles.rows), np.int64), False)
+    column, members = plan.nodes.column, plan.members_around(menu.tasks)
+    moments = np.where(
+        column("fixed")[members], column("fixed_start")[members], column("start")[members]
+    )
+    moments = np.where(column("kind")[members] == TASK, moments, column("end")[members])
+    keys = [column("order")[members], moments]
+    keys += [column("due")[members], -column("urgency")[members]] if by_urgency else []
+    loads = np.zeros(len(plan.roles.rows), np.int64)
+    return _choose(plan, menu, members[np.lexsort(keys)], loads, False)
 
 
 def _choose(plan: Plan, menu: Menu, turns: Indices, loads: Indices, looking: bool) -> Indices:
@@ -53,7 +59,8 @@ def _choose(plan: Plan, menu: Menu, turns: Indices, loads: Indices, looking: boo
     by_node = np.argsort(menu.tasks)
     tasks = by_node[np.searchsorted(menu.tasks, turns, sorter=by_node) % len(by_node)]
     free, ends = np.full(len(loads), PAST), np.empty(len(plan.nodes.rows), np.int64)
-    floor = _Floor(menu.instance, menu.roles, homes, free, loads, ends, looking)
+    booked = np.full((len(loads), 2), PAST)
+    floor = _Floor(menu.instance, menu.roles, homes, free, booked, loads, ends, looking)
     return _in_turn(plan.arrays, floor, turns, np.where(menu.tasks[tasks] == turns, tasks, NONE))
 
 
@@ -97,7 +104,7 @@ def _in_turn(plan: Arrays, floor: _Floor, turns: Indices, tasks: Indices) -> Ind
 
 @inner
 def _ready(plan: Arrays, floor: _Floor, node: Node) -> int:
-    ready = max(plan.totals[0].now, node.release, node.fixed_start if node.booked else PAST)
+    ready = max(plan.totals[0].now, node.release)
     index = node.first_in
     while index:
         link = plan.links[index]
@@ -111,7 +118,11 @@ def _ready(plan: Arrays, floor: _Floor, node: Node) -> int:
 def _take(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, work: int) -> int:
     end = _end(plan, floor, index, role, ready, work)
     if role and work and end < NEVER:
-        floor.free[role], floor.given[role] = end, floor.given[role] + work
+        floor.given[role] += work
+        if not _is_appointment(plan.nodes[index]):
+            floor.free[role] = end
+        else:
+            floor.booked[role, 0], floor.booked[role, 1] = plan.nodes[index].fixed_start, end
     return end
 
 
@@ -119,6 +130,8 @@ def _take(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, work: 
 def _end(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, left: int) -> int:
     """When a task would end on a role; NEVER if it would not."""
     node, hours, totals = plan.nodes[index], plan.hours, plan.totals[0]
+    if _is_appointment(node):
+        return _appointed_end(plan, floor, index, role, left)
     moment = max(ready, plan.roles[role].start)
     if left and moment < NEVER:
         if floor.free[role] == PAST and role and floor.given[role] and not floor.looking:
@@ -137,9 +150,40 @@ def _end(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, left: i
 
 
 @inner
+def _appointed_end(plan: Arrays, floor: _Floor, index: int, role: int, work: int) -> int:
+    """NEVER if the role does not work then, or has another appointment or running work."""
+    node = plan.nodes[index]
+    earliest, latest = node.fixed_start, node.fixed_start
+    if node.by_date:  # any time that day, near enough
+        earliest = min(earliest, node.fixed_day * DAY)
+        latest = earliest + DAY - 1
+    start = opens(plan.hours, role, max(earliest, plan.roles[role].start))
+    end = end_after(plan.hours, role, start, work)
+    if not work:
+        return earliest
+    if start > latest or (floor.booked[role, 0] < end and start < floor.booked[role, 1]):
+        return NEVER
+    segment = seek(plan, role, 0, start)[0]
+    while segment and plan.segments[segment].start < min(end, NEVER):
+        task = plan.segments[segment].task
+        if (plan.nodes[task].fixed or plan.nodes[task].running) and index not in (
+            task + 0,
+            plan.nodes[task].whole + 0,
+        ):
+            return NEVER
+        segment = plan.segments[segment].next
+    return end if end <= plan.roles[role].end else NEVER
+
+
+@inner
+def _is_appointment(node: Node) -> bool:
+    return node.booked != 0 and not node.spent
+
+
+@inner
 def _would_yield(holder: Node, newcomer: Node) -> bool:
-    if holder.fixed or holder.running or newcomer.booked:
-        return not (holder.fixed or holder.running)
+    if holder.fixed or holder.running:
+        return False
     if holder.urgency != newcomer.priority:
         return holder.urgency < newcomer.priority
     return holder.due > newcomer.deadline

@@ -9,7 +9,7 @@ from stream.planning.options import bags
 from stream.planning.options.finishing import for_newcomers
 from stream.planning.options.menu import menu_of
 from stream.planning.options.shares import wholes_of
-from stream.planning.options.ways import give
+from stream.planning.options.ways import give, give_one, ways_of
 from stream.planning.plan import Plan
 
 
@@ -21,6 +21,20 @@ def place_newcomers(plan: Plan) -> None:
         lacking &= ~column("barred")[tasks]
         place(plan, tasks[lacking], tasks[lacking | ~column("planned")[tasks]])
     bags.reseat(plan)
+    plan.promised.clear()
+
+
+def place_early(plan: Plan, index: int) -> None:
+    """Progress is progress on some role, so a task that is reported on cannot wait for its own."""
+    node = plan.nodes[index]
+    if node.kind == TASK and node.choice and not (node.option or node.barred):
+        if len(ways := ways_of(plan, index)) == 1:
+            give_one(plan, index, ways[0].head)
+            plan.stir_bag(index)
+        else:
+            place(plan, np.array([index]), np.array([index]))
+        bags.reseat(plan)
+        plan.promised.update({plan.nodes[part].role: node.remaining for part in plan.parts(index)})
 
 
 def place(plan: Plan, tasks: Indices, turns: Indices) -> None:

@@ -1,33 +1,32 @@
 """Chooses again, in a full reschedule, for the tasks that have not begun.
 
-A few proposals are each scheduled for real: the present choice after local search, what `assign`
-finds for the largest load, and choices for finish times. A component takes one only for a strict
-gain: fewer tasks unscheduled, else less lateness, else a better value of the objective.
+The proposals are the present choice after local search, what `assign` finds for the largest load,
+choices for finish times, and single moves around what is late or unscheduled. A `Contest` takes one
+only for a strict gain.
 """
 
-from collections.abc import Callable
+from collections.abc import Iterator
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from stream.assignment.choice import Solution, solve
 from stream.assignment.greedy import improve
-from stream.assignment.instance import NONE, largest_loads
+from stream.assignment.instance import NONE, largest_loads, rows_of
 from stream.assignment.staying import stay_where_possible
-from stream.graph.sets import roots_of
 from stream.graph.table import Indices
 from stream.planning.bounds import NEVER
 from stream.planning.model import DELIVERABLE, TASK
 from stream.planning.options import bags
+from stream.planning.options.contest import Contest, Replan
 from stream.planning.options.finishing import afresh
 from stream.planning.options.menu import Menu, menu_of
-from stream.planning.options.shares import ends_of
-from stream.planning.options.ways import give
+from stream.planning.options.shares import ends_of, with_shares
 from stream.planning.plan import Plan
 
 ROUNDS = 3  # of choosing for finish times, each in the order of the schedule before
-
-Replan = Callable[[Indices], None]  # takes in the edits, and reschedules these nodes' components
+MOST_RESCUES, RESCUE_EFFORT = 12, 100_000  # single moves to try; and those times the items
 
 
 class Outcome(NamedTuple):
@@ -48,13 +47,17 @@ def rebalance(plan: Plan, members: Indices, replan: Replan, *, hasty: bool) -> O
     solution, movable = solve(menu.instance, menu.bags, hasty=hasty), plan.roles.column("movable")
     covers_all = menu.exact and movable[menu.roles].sum() == movable[1:].sum()
 
-    contest = _Contest(plan, menu, items, replan)
+    contest = Contest(plan, menu, items, replan)
     for chosen in _for_loads(plan, menu, solution, contest.of_tasks):
         contest.enter(chosen)
+    if any(len(np.unique(column(name)[contest.items])) > 1 for name in ("urgency", "due")):
+        contest.enter(afresh(plan, menu, by_urgency=True))
     for _ in range(ROUNDS):
-        if not contest.enter(afresh(plan, menu, plan.members_around(tasks))):
+        if not contest.enter(afresh(plan, menu, by_urgency=False)):
             break
-    moved = contest.conclude()
+    _rescue(plan, menu, contest)
+    contest.schedule_the_best()
+    moved = tasks[contest.best != contest.first]
 
     for index in plan.nodes.where("bagged", moved).tolist():
         plan.stir_bag(index)  # a barred task may now fit
@@ -76,62 +79,34 @@ def _for_loads(plan: Plan, menu: Menu, solution: Solution, groups: Indices) -> l
     return sorted(proposals, key=lambda chosen: int(largest_loads(instance, chosen, groups).sum()))
 
 
-class _Contest:
-    """Keeps, for each component, the best of the choices that have been scheduled."""
-
-    def __init__(self, plan: Plan, menu: Menu, items: Indices, replan: Replan) -> None:
-        self._plan, self._menu, self._replan = plan, menu, replan
-        roots, self.of_tasks = np.unique(roots_of(plan.nodes.rows, menu.tasks), return_inverse=True)
-        theirs = roots_of(plan.nodes.rows, items)
-        self._items = items[np.isin(theirs, roots)]
-        self._of_items = np.searchsorted(roots, theirs[np.isin(theirs, roots)])
-        self._first = self._best = self._present()
-        self._scores = self._score(len(roots))
-
-    def enter(self, chosen: Indices) -> bool:
-        """False if there was nothing to try."""
-        menu, (unscheduled, lateness, objective) = self._menu, self._scores
-        lost = np.isin(menu.bags, menu.bags[chosen == NONE]) & (menu.bags != NONE)
-        proposal = np.where(lost, self._best, menu.heads[chosen])  # such a bag stays as it is
-        if not self._plan.totals[0].shortest_first:  # no schedule is shorter than a load in it
-            too_heavy = largest_loads(menu.instance, chosen, self.of_tasks) >= objective
-            hopeless = too_heavy & (unscheduled == 0) & (lateness == 0)
-            proposal = np.where(hopeless[self.of_tasks], self._best, proposal)
-        if (proposal == self._best).all() or not self._adopt(proposal):
-            return False
-        scores = self._score(len(objective))
-        deciding = (scores != self._scores).argmax(axis=0), np.arange(len(objective))
-        gains = scores[deciding] < self._scores[deciding]
-        self._scores = np.where(gains, scores, self._scores)
-        self._best = np.where(gains[self.of_tasks], proposal, self._best)
-        return True
-
-    def conclude(self) -> Indices:
-        """Schedules the best, and returns the tasks that have moved."""
-        self._adopt(self._best)
-        return self._menu.tasks[np.flatnonzero(self._best != self._first)]
-
-    def _present(self) -> Indices:
-        return self._plan.nodes.column("option")[self._menu.tasks].astype(np.int64)
-
-    def _adopt(self, heads: Indices) -> bool:
-        if differs := bool((heads != self._present()).any()):
-            give(self._plan, self._menu.tasks, heads)
-            self._replan(self._menu.tasks)
-        return differs
-
-    def _score(self, components: int) -> Indices:
-        """Three rows: what is unscheduled, the lateness, and the objective."""
-        plan, items, column = self._plan, self._items, self._plan.nodes.column
-        ends, scores = ends_of(plan, items), np.zeros((3, components), np.int64)
-        placed, tasks = ends < NEVER, column("kind")[items] == TASK
-        np.add.at(scores[0], self._of_items, tasks & ~placed)
-        late = np.maximum(ends - column("deadline")[items], 0)
-        np.add.at(scores[1], self._of_items, late * placed)
-        spans = (ends - plan.now) * (placed & tasks)
-        if plan.totals[0].shortest_first:
-            last = column("tail")[items] == column("duration")[items]
-            np.add.at(scores[2], self._of_items, spans * last)
+def _rescue(plan: Plan, menu: Menu, contest: Contest) -> None:
+    trials = min(MOST_RESCUES, RESCUE_EFFORT // len(contest.items))
+    while trials and contest.in_trouble:
+        contest.schedule_the_best()
+        before = contest.best
+        for position, head in list(islice(_single_moves(plan, menu, contest.items), trials)):
+            heads, trials = before.copy(), trials - 1
+            heads[position] = head
+            if contest.try_out(heads) and (contest.best != before).any():
+                break
         else:
-            np.maximum.at(scores[2], self._of_items, spans)
-        return scores
+            return
+
+
+def _single_moves(plan: Plan, menu: Menu, items: Indices) -> Iterator[tuple[int, int]]:
+    """Of the tasks that are late or have no room, and then of those on their roles."""
+    column, instance = plan.nodes.column, menu.instance
+    tasks = items[column("kind")[items] == TASK]
+    tasks = tasks[
+        (ends_of(plan, tasks) > np.minimum(column("due")[tasks], NEVER - 1))
+        & (column("ready")[tasks] < NEVER)
+    ]
+    crowded = np.isin(column("role")[menu.tasks], column("role")[with_shares(plan, tasks)])
+    keys = -column("duration")[menu.tasks], ~np.isin(menu.tasks, tasks)
+    present = menu.numbers_of(column("option")[menu.tasks])
+    seats = set(instance.seat[rows_of(instance, present)].tolist()) - {NONE}
+    for position in (order := np.lexsort(keys))[crowded[order]].tolist():
+        for option in range(instance.options[position], instance.options[position + 1]):
+            wanted = instance.seat[instance.rows[option] : instance.rows[option + 1]]
+            if option != present[position] and seats.isdisjoint(wanted.tolist()):
+                yield position, menu.heads[option]

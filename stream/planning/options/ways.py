@@ -1,6 +1,5 @@
 """The ways in which a task can be done, and giving it one of them."""
 
-from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -22,11 +21,15 @@ class Way(NamedTuple):
 
 
 def ways_of(plan: Plan, index: int) -> list[Way]:
-    options = plan.options
-    return [
-        Way(tuple(options[row].role for row in rows), options[head].work, head)
-        for head, rows in groupby(option_rows(plan, index), lambda row: options[row].head)
-    ]
+    return [way_at(plan, row) for row in option_rows(plan, index) if plan.options[row].head == row]
+
+
+def way_at(plan: Plan, head: int) -> Way:
+    roles, option = [], plan.options[head]
+    while option.head == head:
+        roles.append(option.role)
+        option = plan.options[option.next]
+    return Way(tuple(roles), plan.options[head].work, head)
 
 
 def option_rows(plan: Plan, index: int) -> list[int]:

@@ -12,6 +12,7 @@ import scipy
 from stream.graph.table import Indices
 from stream.planning.plan import Plan
 from stream.planning.requests.deciding import decide
+from stream.planning.requests.edits import role_id_of
 from stream.updates import Admitted, Requests
 from stream.values import format_times
 
@@ -67,7 +68,7 @@ def listing(plan: Plan, requests: list[int]) -> Requests:
         admitted=[
             Admitted(
                 request=plan.request_ids[index],
-                role=plan.role_ids[plan.requests[index].role],
+                role=role_id_of(plan, index),
                 start=start,
                 end=end,
                 value=plan.requests[index].worth,

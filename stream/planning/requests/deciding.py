@@ -15,12 +15,14 @@ from stream.planning.hours import end_after, start_after
 from stream.planning.model import NOT_GIVEN
 from stream.planning.plan import Plan
 from stream.planning.requests.openings import openings_in, standing
+from stream.planning.requests.rows import FORMER_ROLE
 from stream.requests.admission import admit_unchecked
 
 
 def decide(plan: Plan, rows: Indices) -> None:
     """`rows` are all the windows of the group."""
     request_of, role_of = plan.windows.column("request"), plan.windows.column("role")
+    rows = rows[plan.requests.column("role")[request_of[rows]] != FORMER_ROLE]
     rows = rows[np.argsort(-values_of(plan, rows), kind="stable")]
     spans = standing(plan.arrays, plan.book, rows)
     held = _best_of_each(plan, rows, np.flatnonzero(spans[1]))

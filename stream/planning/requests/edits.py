@@ -9,6 +9,7 @@ from stream.events import RequestSet, RequestWindow
 from stream.planning.bounds import HORIZON, MOST_NODES, NEVER, PAST
 from stream.planning.model import NOT_GIVEN
 from stream.planning.plan import Plan
+from stream.planning.requests.rows import FORMER_ROLE
 from stream.settings import Settings
 from stream.values import format_time
 
@@ -44,6 +45,12 @@ def set_request(plan: Plan, event: RequestSet, settings: Settings) -> None:
         index = plan.requests.allocate()
         plan.request_ids[index], plan.requests[index].value = name, 1.0
     request = plan.requests[index]
+    works = {each.work for each in _stored(plan, index)}, {each.work for each in windows}
+    is_other_work = work != request.work or works[0].isdisjoint(works[1])
+    if ("windows" in event and request.role == FORMER_ROLE) or (
+        is_other_work and request.start < plan.now
+    ):
+        _decline(plan, index)
     request.work = work
     if "value" in event:
         request.value = 1.0 if event["value"] is None else event["value"]
@@ -53,7 +60,7 @@ def set_request(plan: Plan, event: RequestSet, settings: Settings) -> None:
 def remove_request(plan: Plan, name: str) -> None:
     if index := plan.request_ids.find(name):
         _store(plan, index, [])
-        plan.request_ids[index] = ""
+        plan.request_ids[index] = plan.former_roles[index] = ""
         plan.requests.release(index)
         plan.removed_requests.append(name)
 
@@ -62,7 +69,21 @@ def remove_role(plan: Plan, role: int) -> None:
     """Its windows go with it."""
     named = plan.windows.column("request")[plan.windows.column("role") == role]
     for index in np.unique(named).tolist():
+        if (request := plan.requests[index]).role == role and request.end <= plan.now:
+            request.role, plan.former_roles[index] = FORMER_ROLE, plan.role_ids[role]
         _store(plan, index, [each for each in _stored(plan, index) if each.role != role])
+
+
+def start_over(plan: Plan) -> None:
+    """For a clock that has jumped: no request has begun, and none has a time to keep."""
+    for index in plan.requests.used().tolist():
+        _decline(plan, index)
+        _store(plan, index, _stored(plan, index))
+
+
+def role_id_of(plan: Plan, index: int) -> str:
+    """That an admitted request is on."""
+    return plan.former_roles[index] or plan.role_ids[plan.requests[index].role]
 
 
 def window_rows(plan: Plan, index: int) -> list[int]:
@@ -94,11 +115,18 @@ def _store(plan: Plan, index: int, windows: list[_Window]) -> None:
     for row in window_rows(plan, index):
         plan.roles[plan.windows[row].role].windows -= 1
         plan.windows.release(row)
-    request.first, request.bound = 0, 0.0
+    request.first, request.bound = 0, request.worth if request.role == FORMER_ROLE else 0.0
     for window in reversed(windows):
         new = plan.windows[row := plan.windows.allocate()]
         new.role, new.earliest, new.latest, new.work, new.value = window
         new.request, new.next, request.first = index, request.first, row
         plan.roles[window.role].windows += 1
-    if request.role and all(window.role != request.role for window in windows):
+    if request.role > 0 and all(window.role != request.role for window in windows):
+        _decline(plan, index)
+
+
+def _decline(plan: Plan, index: int) -> None:
+    """Until it is decided on again, at the end of the batch."""
+    if (request := plan.requests[index]).role:
         request.role, request.worth, request.told = 0, 0.0, False
+        plan.former_roles[index] = ""

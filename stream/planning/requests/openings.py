@@ -50,9 +50,10 @@ def standing(plan: Arrays, book: Book, rows: Indices) -> Indices:
         duration = duration_in(plan, book, rows[position])
         if held.end > now:  # what is over stays as it was
             segment = seek(plan, role, 0, held.start)[0]
-            if (
-                (segment and plan.segments[segment].start < held.end)
-                or not plan.roles[role].start <= held.start < held.end <= plan.roles[role].end
+            if segment and plan.segments[segment].start < held.end:
+                continue
+            if held.start >= now and (
+                not plan.roles[role].start <= held.start < held.end <= plan.roles[role].end
                 or between(hours, role, held.start, held.end) != duration
                 or opens(hours, role, held.start) != held.start
                 or not between(hours, role, held.end - 1, held.end)

@@ -4,13 +4,15 @@ from typing import NamedTuple
 
 from stream.graph.table import Flag, Float, Int32, Int64, Row, Rows
 
+FORMER_ROLE = -1  # a request that was over when its role was removed
+
 
 class Request(Row):
     value: Float
     work: Int64  # or NOT_GIVEN
     first: Int32  # of its list of windows
 
-    role: Int32  # that it is admitted on; 0 if it is declined
+    role: Int32  # that it is admitted on; 0 if it is declined, or FORMER_ROLE
     start: Int64
     end: Int64
     worth: Float  # its value there
