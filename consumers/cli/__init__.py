@@ -17,7 +17,7 @@ from consumers.cli.graphs import match, partition
 from consumers.cli.remote import delete, publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
-from consumers.cli.terminal import end_output
+from consumers.cli.terminal import LogHandler, end_output
 from stream.errors import DriftlineError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -60,7 +60,7 @@ def _driftline(
 def main() -> None:
     gc.set_threshold(100_000)  # starting up and large batches make many objects, and few cycles
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # nothing here multiplies matrices
-    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.basicConfig(format="%(message)s", level=logging.WARNING, handlers=[LogHandler()])
     for ours in ("consumers", "stream"):
         logging.getLogger(ours).setLevel(logging.INFO)
     logging.getLogger("kafka").setLevel(logging.CRITICAL)  # what matters of it is raised

@@ -8,8 +8,9 @@ from pydantic_core import to_json
 from typer import Argument
 
 from consumers.cli import options
+from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
-from consumers.cli.terminal import Rejections, read_files, write_line
+from consumers.cli.terminal import Rejections, write_line
 from stream.decode import EVENT
 from stream.errors import RejectedError
 from stream.formats.reading import Reading

@@ -12,9 +12,10 @@ from typer import Argument, BadParameter, Option
 import consumers
 import stream
 from consumers.cli import answers, options
+from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
 from consumers.cli.replay import Run, wall_clock
-from consumers.cli.terminal import Rejections, read_files, write_line
+from consumers.cli.terminal import Rejections, write_line
 from stream.errors import DriftlineError, quoted
 from stream.formats.reading import Reading
 from stream.replies import Explanation, Forecast, WhatIf

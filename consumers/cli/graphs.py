@@ -6,7 +6,8 @@ from pydantic_core import to_json
 from typer import Argument, BadParameter, Option
 
 from consumers.cli import options, summary
-from consumers.cli.terminal import Rejections, counted, opened, tell, write_line
+from consumers.cli.files import opened
+from consumers.cli.terminal import Rejections, counted, tell, write_line
 from stream.errors import DriftlineError
 from stream.formats import read_content
 from stream.formats.plans import PlanFile

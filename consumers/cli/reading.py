@@ -8,6 +8,7 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from consumers.cli import options
+from consumers.cli.progress import bar
 from stream.formats.reading import DateOrder, Decimal, Reading, Unit
 
 _FILES, _TABLES = "Reading files", "Reading task tables"
@@ -48,13 +49,14 @@ _FLAGS = {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command these flags, in place of its parameter `reading`."""
+    """Gives a command these flags, in place of its parameter `reading`, and a progress bar."""
 
     @wraps(command)
     def with_flags(**arguments: Any) -> None:
         flags = {name: arguments.pop(name) for name in _FLAGS}
         flags["map"] = _mapping(flags["map"] or [])
-        command(reading=Reading(**flags), **arguments)
+        with bar.showing():
+            command(reading=Reading(**flags), **arguments)
 
     signature, defaults = inspect.signature(command), vars(Reading()) | {"map": None}
     keyword = inspect.Parameter.KEYWORD_ONLY

@@ -2,20 +2,24 @@
 
 import threading
 import time
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import chain
 from queue import Empty, Queue
-from typing import Annotated
+from typing import Annotated, Any
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 from typer import Argument, Option
 
 import consumers
 from consumers.cli import options
+from consumers.cli.files import Files
 from consumers.cli.reading import reads_files
-from consumers.cli.terminal import Rejections, counted, read_files, tell, write_line
+from consumers.cli.terminal import Rejections, counted, tell, write_line
 from consumers.config import DEFAULT
-from stream.decode import Sourced
+from stream.decode import Sourced, type_of
+from stream.formats.differences import REMOVAL, in_sync, updating
 from stream.formats.reading import Reading
 
 _GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company
@@ -39,15 +43,26 @@ def publish(
             show_default=False,
         ),
     ] = None,
+    sync: Annotated[
+        bool, Option("--sync", help="Also remove from the workspace what the files do not have.")
+    ] = False,
 ) -> None:
     """Send files to a running service. Standard input is sent as it comes."""
     wait = not kafka if wait is None else wait
-    events, rejections = read_files(files, reading), Rejections()
+    given, rejections = Files(files, reading), Rejections()
     accepted, skipped, seq = 0, 0, None
-    groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if "-" in files else [events]
+    events, removed = given.events(), Counter[str]()
     with consumers.Client(
         url, kafka=kafka, workspace=workspace, prefix=prefix, token=token, kafka_config=kafka_config
     ) as client:
+        if sync:
+            coming = list(events)
+            events = iter(synced := in_sync(_existing(client), coming, workspace))
+            removed.update(type_of(each.event) or "" for each in synced if each.source == REMOVAL)
+        elif given.plans and (url or not kafka):
+            events = chain(updating(_existing(client), given.plans), events)
+        live = "-" in files and not (sync or given.plans)
+        groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if live else [events]
         for group in groups:
             receipt = client.publish(group, wait=wait)
             accepted, skipped = accepted + receipt["accepted"], skipped + receipt.get("skipped", 0)
@@ -55,6 +70,8 @@ def publish(
             for rejected in receipt["rejected"]:
                 rejections.add(rejected)
     notes = [f"Published {counted(accepted, 'event')}"]
+    if removals := [counted(n, kind.partition(".")[0]) for kind, n in removed.items()]:
+        notes.append(f"removed {', '.join(removals)}")
     notes += [f"{rejections.count:,} rejected"] * bool(rejections.count)
     notes += [f"{skipped:,} skipped as repeats"] * bool(skipped)
     notes += [f"{workspace} is at update {seq}"] * bool(seq)
@@ -97,6 +114,16 @@ def delete(
     with consumers.Client(url, workspace=workspace, token=token) as client:
         client.delete()
     tell(f"Deleted {workspace}")
+
+
+def _existing(client: "consumers.Client") -> list[Any]:
+    """The events that would rebuild the workspace."""
+    from consumers.client.over_http import NotFoundError
+
+    try:
+        return [from_json(line) for line in client.export("events").splitlines()]
+    except NotFoundError:
+        return []
 
 
 def _as_they_come(events: Iterator[Sourced]) -> Iterator[list[Sourced]]:

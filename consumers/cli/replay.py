@@ -11,9 +11,10 @@ from typer import BadParameter, Option
 
 import stream
 from consumers.cli import options
+from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
-from consumers.cli.terminal import Rejections, read_files, write_line
+from consumers.cli.terminal import Rejections, write_line
 from stream.decode import Sourced, workspace_of
 from stream.formats.reading import Reading
 from stream.updates import Rejection, Update, rejection_in

@@ -1,41 +1,22 @@
-"""Files and standard input in; results to standard output, and all else to standard error."""
+"""Results go to standard output, and all else to standard error."""
 
-import io
+import logging
 import os
+import re
 import sys
-from collections.abc import Iterator
-from itertools import chain, islice
+from contextlib import suppress
 
 import typer
 
-from stream.decode import Sourced
+from consumers.cli.progress import bar
 from stream.errors import DriftlineError
-from stream.formats import read_events
-from stream.formats.reading import Reading
 from stream.updates import Rejection
 
 SHOWN_REJECTIONS = 100
 
 
-def read_files(files: list[str], reading: Reading) -> Iterator[Sourced]:
-    """All their events. A file that cannot be read is found out before any event is given."""
-    begun = []
-    for file in files:
-        events = read_events(opened(file), **vars(reading))
-        begun.append(events if file == "-" else chain(list(islice(events, 1)), events))
-    return chain.from_iterable(begun)
-
-
-def opened(file: str) -> str | io.FileIO:
-    """A path as it is, and for "-" standard input."""
-    if file != "-":
-        return file
-    raw = io.FileIO(sys.stdin.fileno(), closefd=False)
-    raw.name = "stdin"
-    return raw
-
-
 def write_line(line: bytes, *, flush: bool = False) -> None:
+    bar.make_way()
     try:
         sys.stdout.buffer.write(line)
         sys.stdout.buffer.write(b"\n")
@@ -67,7 +48,15 @@ def printable(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{count:,} {noun if count == 1 else re.sub('y$', 'ie', noun) + 's'}"
+
+
+class LogHandler(logging.Handler):
+    """Writes to whatever standard error is now, which a progress bar may have taken over."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        with suppress(OSError):
+            sys.stderr.write(self.format(record) + "\n")
 
 
 class Rejections:

@@ -1,4 +1,4 @@
-"""Text that is not UTF-8 and does not say what it is: the code page is guessed, and that is told."""
+"""Text that is not UTF-8 and does not say what it is: its code page is guessed, and told."""
 
 import codecs
 import logging

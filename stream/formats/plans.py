@@ -59,6 +59,10 @@ class PlanFile:
         if self.items:  # however the events are cut into batches, it ends up planned as a whole
             yield Sourced(self.name, {"type": "reschedule"})
 
+    def event_count(self) -> int:
+        reports = sum(bool(item.progress) for item in self.items.values())
+        return len(self.roles) + len(self.items) + len(self.links) + reports
+
     def _setting(self, name: str, item: Item) -> Fields:
         if item.is_deliverable:
             return {

@@ -1,37 +1,16 @@
 """Files as people save them."""
 
 import gzip
-import io
 import json
-import zipfile
 
 import pytest
 
-from stream import DriftlineError, read_events
+from stream import DriftlineError
 from tests.events import edge, role
+from tests.files import events, read, zipped
 
 EVENTS = [role("Küche"), edge("a{", "b\u2028]", 2.5), role("r", meta={"deep": [{"x": 1}]})]
 NDJSON = "\n".join(json.dumps(event, ensure_ascii=False) for event in EVENTS) + "\n"
-
-
-def read(content, name="input", *arguments, **options):
-    file = io.BytesIO(content if isinstance(content, bytes) else content.encode())
-    file.name = name
-    return list(read_events(file, *arguments, **options))
-
-
-def events(*arguments, **options):
-    found = read(*arguments, **options)
-    assert [each.problem for each in found] == [None] * len(found)
-    return [each.event for each in found]
-
-
-def zipped(**members):
-    data = io.BytesIO()
-    with zipfile.ZipFile(data, "w") as archive:
-        for name, text in members.items():
-            archive.writestr(name, text)
-    return data.getvalue()
 
 
 FORMS = {
@@ -172,7 +151,6 @@ def test_flexible_job_shop(text, name):
         ("2 2\n0 3 1 2\n1 4 0\n", "a.txt", "line 3: a job is pairs"),
         ("2 2\n1 3 2 2\n1 4 2 1\n", "a.txt", "line 2: there is no machine 2"),
         ("2 2\n0 3 1 2\n1 4 0 x\n", "a.txt", 'line 3: "x" is not a whole number'),
-        ("id,name,work\n1,dig,3\n2,pour,4\n", "plan.csv", "cannot tell the format"),
         ("Dear reader, this is prose.\nIt goes on and on.\n", "notes", "cannot tell the format"),
         ("v,weight\nb,1.5\nc,2\n", "half.csv", "cannot tell the format"),
         (b"a b\n\x89PNG\0\0\0", "picture", "line 2 holds a zero byte"),
@@ -181,7 +159,7 @@ def test_flexible_job_shop(text, name):
         ("2 2\n2 1 1 5 2 1 3\n1 1 1 5\n", "a.fjs", "line 2: operation 2 of this job is missing"),
         ("2 2\n1 1 1 5\n1 1 1 5 7\n", "a.fjs", "line 3: 1 more numbers follow"),
         ("2 2\n1 1 1 5\n1 1 3 5\n", "a.fjs", "line 3: there is no machine 3"),
-        ("a,b\n", "plan.xlsx", "looks like xlsx"),
+        ("a,b\n", "plan.xlsx", "cannot be read as a workbook"),
         ("%%MatrixMarket matrix\n3 3 1\n2 1 .5\n", "stdin", "line 1: it begins with"),
         (gzip.compress(NDJSON.encode(), mtime=0)[:-12], "cut.gz", "damaged"),
         (zipped(one="", two=""), "both.zip", "holds 2 files"),

@@ -1,4 +1,4 @@
-"""Numbers, estimates and lags as tables have them: `5 days`, `1,5 h`, `2:30`, `-1 wk`, `3 edays`."""
+"""Estimates and lags as tables have them: `5 days`, `1,5 h`, `2:30`, `-1 wk`, `3 edays`."""
 
 import math
 import re
@@ -68,7 +68,7 @@ class Numbers:
         return int(re.sub(r"\D", "", whole) or 0) + Fraction(int(part or 0), 10 ** len(part))
 
     def amount(self, cell: str, unit: str) -> Amount:
-        """A bare number counts in `unit`. A question mark, Project's for a guess, is passed over."""
+        """A bare number counts in `unit`. Project's question mark for a guess is passed over."""
         text = cell.lower().rstrip("? ")
         if _BARE.fullmatch(text):
             return Amount(scaled(UNITS[unit], self.number(text)))

@@ -53,7 +53,8 @@ _AMOUNTS = {"duration", "work", "remaining", "spent"}
 _OTHER_NAMES = {"task": "id", "assignee": "role", "estimate": "work", "after": "predecessors"}
 _OTHER_NAMES |= {"release": "start", "deadline": "due", "due_date": "due", "outline_level": "level"}
 _UNIT = re.compile(
-    r"(.*?)(?:^|[\s_(\[]+)(?:in )?(s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|w|wks|weeks)[)\]]?"
+    r"(.*?)(?:^|[\s_(\[]+)(?:in )?"
+    r"(s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|w|wks|weeks)[)\]]?"
 )
 _CUSTOM = re.compile(r"custom field \((.*)\)")
 _COUNTED = re.compile(r"(?<=\D)[._ ]\d+$")  # as pandas and spreadsheets tell repeated titles apart

@@ -41,7 +41,7 @@ class Effort:
         self.in_days = False  # some work is
 
     def roles(self, entry: Entry) -> dict[str, Fraction]:
-        """Each with the share of it that is assigned. Materials, which have no share, are left out."""
+        """Each with the share of it that is assigned. Materials are left out."""
         if not (cell := self._sheet.text(entry, "role")) or cell.lower() == "unassigned":
             return {}
         listed = ";" not in cell and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
@@ -156,7 +156,6 @@ class Effort:
         like_seconds = all(c.isdecimal() and int(c) % 60 == 0 and int(c) >= 600 for c in bare)
         guess = "s" if like_seconds else "d" if field == "duration" else "h"
         if bare:
-            self._notes.add(
-                f"Bare numbers under {quoted(column.title)} are taken as {_UNIT_NAMES[guess]}: see --unit"
-            )
+            title, units = quoted(column.title), _UNIT_NAMES[guess]
+            self._notes.add(f"Bare numbers under {title} are taken as {units}: see --unit")
         return guess

@@ -1,4 +1,4 @@
-"""A table's rows by field, each with its id, and reading their cells so that errors have a place."""
+"""A table's rows, each with its id, and reading their cells so that errors have a place."""
 
 import hashlib
 from collections import Counter

@@ -1,13 +1,14 @@
 """From a table to a plan. A row that others are in becomes a deliverable, and any other a task."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache, partial
 
 from stream.errors import BadValueError, quoted
 from stream.formats.plans import Fields, Item, Link, PlanFile
 from stream.formats.reading import Reading
 from stream.formats.tables.amounts import scaled, written
+from stream.formats.tables.columns import Column
 from stream.formats.tables.dates import Dates
 from stream.formats.tables.effort import Effort
 from stream.formats.tables.outline import parents_in
@@ -53,12 +54,16 @@ class _Reader:
             is_whole = item in wholes or sheet.text(entry, "type").lower() == "deliverable"
             plan.items[item] = self._deliverable(entry) if is_whole else self._task(entry)
         plan.has_links = bool(sheet.columns.keys() & {"predecessors", "successors"})
-        plan.links = list(self._links().values())
+        links: dict[tuple[str, str, str], Link] = {}  # one may be listed at both of its ends
+        for link in (each for cell in self._cells_of_links() for each in self._links_in(*cell)):
+            links.setdefault((link.before, link.after, (link.fields or {}).get("kind", "")), link)
+        plan.links = list(links.values())
         if self._reading.office_hours:
             plan.opening.append({"type": "settings.set", "calendar": _OFFICE})
         elif self._effort.in_days:
             plan.notes.add(
-                "A day is 8 hours of work, done round the clock unless the workspace has a calendar: see --office-hours"
+                "A day is 8 hours of work, done round the clock unless the workspace has a "
+                "calendar: see --office-hours"
             )
         return plan
 
@@ -114,36 +119,31 @@ class _Reader:
             self._plan.notes.add("Priorities that are not known, skipped", entry.place)
         return _PRIORITY_OF.get(cell)
 
-    def _links(self) -> dict[tuple[str, str, str], Link]:
-        """A link may be listed at both of its ends."""
-        sheet, found = self._sheet, dict[tuple[str, str, str], Link]()
+    def _cells_of_links(self) -> Iterator[tuple[Entry, Column, str, bool]]:
+        """Each cell of links, and whether it lists predecessors."""
         for field in ("predecessors", "successors"):
-            for entry in sheet.entries.values() if field in sheet.columns else ():
-                for column, cell in sheet.cells(entry, field):
-                    place = f"{entry.place}, column {quoted(column.title)}"
-                    for text, other in sheet.directory.references(cell, entry.number):
-                        if not other.item:
-                            self._plan.notes.add(
-                                "Links to something outside the file, skipped",
-                                f"{entry.place} {quoted(text)}",
-                            )
-                            continue
-                        if sheet.directory.is_ambiguous(text):
-                            self._plan.notes.add(
-                                "Links to a name that several rows have, taken as the nearest above",
-                                entry.place,
-                            )
-                        before, after = (other.item, entry.item)[
-                            :: 1 if field == "predecessors" else -1
-                        ]
-                        lag = other.lag and sheet.parsed(
-                            entry, column, other.lag, partial(self._lag, other, before)
-                        )
-                        fields = ({"kind": other.kind} if other.kind != "FS" else {}) | (lag or {})
-                        found.setdefault(
-                            (before, after, other.kind), Link(place, before, after, fields)
-                        )
-        return found
+            for entry in self._sheet.entries.values() if field in self._sheet.columns else ():
+                for column, cell in self._sheet.cells(entry, field):
+                    yield entry, column, cell, field == "predecessors"
+
+    def _links_in(self, entry: Entry, column: Column, cell: str, inward: bool) -> Iterator[Link]:
+        sheet, notes = self._sheet, self._plan.notes
+        for text, other in sheet.directory.references(cell, entry.number):
+            if not other.item:
+                place = f"{entry.place} {quoted(text)}"
+                notes.add("Links to something outside the file, skipped", place)
+                continue
+            if sheet.directory.is_ambiguous(text):
+                notes.add(
+                    "Links to a name of several rows, taken as the nearest above", entry.place
+                )
+            before, after = (other.item, entry.item) if inward else (entry.item, other.item)
+            fields: Fields = {"kind": other.kind} if other.kind != "FS" else {}
+            if other.lag:
+                fields |= (
+                    sheet.parsed(entry, column, other.lag, partial(self._lag, other, before)) or {}
+                )
+            yield Link(f"{entry.place}, column {quoted(column.title)}", before, after, fields)
 
     def _lag(self, reference: Reference, before: str, text: str) -> Fields:
         """A share is one of the predecessor's duration."""

@@ -1,0 +1,68 @@
+"""The files that a command is given, as events, with the progress bar following along."""
+
+import io
+import os
+import sys
+from collections.abc import Iterator
+from itertools import chain, islice
+from typing import Any
+
+from consumers.cli.progress import bar
+from consumers.cli.terminal import printable
+from stream.decode import Sourced
+from stream.errors import DriftlineError
+from stream.formats import events_of, read_content
+from stream.formats.graphs import GraphFile
+from stream.formats.plans import PlanFile
+from stream.formats.reading import Reading
+
+
+class Files:
+    """One that cannot be read is found out before any event is given."""
+
+    def __init__(self, names: list[str], reading: Reading) -> None:
+        self.plans: list[PlanFile] = []
+        self._begun = [self._begin(name, reading) for name in names]
+
+    def events(self) -> Iterator[Sourced]:
+        yield from chain.from_iterable(self._begun)
+        bar.begin("Planning")
+
+    def _begin(self, name: str, reading: Reading) -> Iterator[Sourced]:
+        if name == "-":
+            bar.end()  # it may be typed, or never end
+        file = opened(name)
+        content = read_content(file, reading)
+        events, step = events_of(content, file.name), f"Taking in {printable(name)}"
+        if isinstance(content, PlanFile):
+            self.plans.append(content)
+            return bar.counting(step, events, content.event_count())
+        if isinstance(content, GraphFile):
+            return bar.counting(step, events, len(content.edges))
+        return events if name == "-" else chain(list(islice(events, 1)), events)
+
+
+def read_files(names: list[str], reading: Reading) -> Iterator[Sourced]:
+    return Files(names, reading).events()
+
+
+def opened(name: str) -> io.FileIO:
+    """For "-", standard input."""
+    try:
+        file = _Metered(sys.stdin.fileno(), closefd=False) if name == "-" else _Metered(name)
+    except OSError as error:
+        raise DriftlineError(f"cannot read {name}: {error.strerror or error}") from None
+    file.name = "stdin" if name == "-" else name
+    return file
+
+
+class _Metered(io.FileIO):
+    last: "_Metered | None" = None  # that the bar is about
+
+    def read(self, size: Any = -1, /) -> bytes:
+        data = super().read(size)
+        if _Metered.last is not self:
+            _Metered.last = self
+            bar.begin(f"Reading {printable(self.name)}", os.fstat(self.fileno()).st_size or None)
+        bar.advance(len(data))
+        return data
