@@ -39,7 +39,7 @@ class Question(NamedTuple):
     arguments: dict[str, Any]
 
 
-Reply = tuple[int, bytes]  # an HTTP status; and the answer as JSON, or else what is wrong
+Reply = tuple[int, bytes]  # an HTTP status; and the answer as JSON or a file, or else what is wrong
 
 
 def main() -> None:
@@ -78,7 +78,8 @@ def _answer(store: Store, copies: Recent[Copy], question: Question) -> Reply:
         return 404, f'workspace "{name}" is gone'.encode()
     copies.keep(name, copy)
     try:
-        return 200, to_json(getattr(copy.workspace, question.method)(**question.arguments))
+        answer = getattr(copy.workspace, question.method)(**question.arguments)
+        return 200, answer if isinstance(answer, bytes) else to_json(answer)
     except (UnknownItemError, BadValueError) as error:
         return 404 if isinstance(error, UnknownItemError) else 400, str(error).encode()
 

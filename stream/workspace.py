@@ -6,13 +6,14 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
 
-from stream import interchange
+from stream import exports, interchange
 from stream.answers.effects import effects
 from stream.answers.explain import explain
 from stream.answers.forecast import Asked, forecast
 from stream.decode import Sourced, as_batch
 from stream.errors import RejectedError, quoted
 from stream.events import Event, Reschedule
+from stream.exports.source import Source
 from stream.graph.labels import Ids, Labels
 from stream.graph.table import Table
 from stream.matching.matcher import Matcher
@@ -155,6 +156,11 @@ class Workspace:
         plan, moment = self._plan, self._time_at(now)
         asked = Asked(item, moment, runs, seed, limit)
         return forecast(plan, self._settings, self._answer(moment), asked)
+
+    def export(self, format: str, *, role: str | None = None) -> bytes:
+        """A file in the format csv, xlsx, ics, mspdi, events or svg; of one role's work, or all."""
+        source = Source(self.name, self._plan, self._matcher, self._settings, self._own_clock)
+        return exports.export(source, format, role)
 
     def plan_graph(self) -> "nx.DiGraph[str]":
         """Tasks and deliverables with their times, and the dependencies and sequences between."""

@@ -107,6 +107,10 @@ class Client:
         answer: Forecast = self._over_http("a forecast").get("/forecast", **query)
         return answer
 
+    def export(self, format: str, *, role: str | None = None) -> bytes:
+        """A file in the format csv, xlsx, ics, mspdi, events or svg; of one role's work, or all."""
+        return self._over_http("an export").download("/export", format=format, role=role)
+
     def updates(
         self,
         after: int | None = None,

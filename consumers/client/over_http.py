@@ -52,6 +52,12 @@ class OverHttp:
     def get(self, path: str, **query: object) -> Any:
         return self._ask("GET", path, query)
 
+    def download(self, path: str, **query: object) -> bytes:
+        response = self._send("GET", path, query)
+        if "content-disposition" not in response.headers:
+            raise self._foreign()
+        return response.content
+
     def snapshot(self) -> Snapshot:
         snapshot: Snapshot = self.get("")
         return snapshot
@@ -96,16 +102,25 @@ class OverHttp:
         self._session.close()
 
     def _ask(self, method: str, path: str, query: dict[str, Any], **request: Any) -> Any:
+        response = self._send(method, path, query, **request)
+        try:
+            return None if response.status_code == 204 else from_json(response.content)
+        except ValueError:
+            raise self._foreign() from None
+
+    def _send(
+        self, method: str, path: str, query: dict[str, Any], **request: Any
+    ) -> httpx.Response:
         try:
             response = self._session.request(
                 method, self._path + path, params=_given(query), **request
             )
             self._check(response)
-            return None if response.status_code == 204 else from_json(response.content)
         except httpx.TransportError as error:
             raise self._unreachable(error) from None
         except ValueError:
-            raise DriftlineError(f"{self._url} does not answer like a Driftline service") from None
+            raise self._foreign() from None
+        return response
 
     def _check(self, response: httpx.Response) -> None:
         if response.is_success:
@@ -121,6 +136,9 @@ class OverHttp:
             )
         kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
         raise kind(detail)
+
+    def _foreign(self) -> DriftlineError:
+        return DriftlineError(f"{self._url} does not answer like a Driftline service")
 
     def _unreachable(self, error: httpx.TransportError) -> DriftlineError:
         if isinstance(error, httpx.ConnectError):

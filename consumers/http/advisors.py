@@ -31,7 +31,7 @@ class Advisors:
             self._idle.put(advisor)
 
     def ask(self, question: Question, abandoned: Callable[[], bool] = lambda: False) -> bytes:
-        """The answer, as JSON. A question that is abandoned gives up its place."""
+        """The answer, as JSON or a file. A question that is abandoned gives up its place."""
         if not self._admitted.acquire(blocking=False):
             raise HTTPException(
                 429,

@@ -6,7 +6,16 @@ from importlib.metadata import version
 
 from fastapi import Depends, FastAPI
 
-from consumers.http import access, asking, operating, problems, publishing, reading, subscribing
+from consumers.http import (
+    access,
+    asking,
+    exporting,
+    operating,
+    problems,
+    publishing,
+    reading,
+    subscribing,
+)
 from consumers.http.backend import Backend
 from stream.decode import EVENT
 
@@ -34,7 +43,8 @@ def create_app(backend: Backend) -> FastAPI:
     app.include_router(operating.probes)
     guarded = [operating.watching]
     if serves:
-        guarded += [each.router for each in (publishing, reading, asking, subscribing, operating)]
+        served = publishing, reading, asking, exporting, subscribing, operating
+        guarded += [each.router for each in served]
     for router in guarded:
         app.include_router(router, dependencies=[Depends(access.admit)])
 

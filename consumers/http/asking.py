@@ -58,11 +58,18 @@ async def what_if(
         return await run_in_threadpool(ask, body)
 
 
+def answer(
+    request: Request, backend: Backend, workspace: str, method: str, **arguments: object
+) -> bytes:
+    """What a method of the workspace returns, from an advisor."""
+    backend.replicas.require(workspace)
+    return backend.advisors.ask(
+        Question(workspace, method, arguments), lambda: from_thread.run(request.is_disconnected)
+    )
+
+
 def _ask(
     request: Request, backend: Backend, workspace: str, method: str, **arguments: object
 ) -> Response:
-    backend.replicas.require(workspace)
-    answer = backend.advisors.ask(
-        Question(workspace, method, arguments), lambda: from_thread.run(request.is_disconnected)
-    )
-    return Response(answer, media_type="application/json")
+    content = answer(request, backend, workspace, method, **arguments)
+    return Response(content, media_type="application/json")

@@ -21,7 +21,8 @@ class _AnyId(PathConvertor):
     regex = "(?s:.+)"  # an id may hold slashes, and line breaks too
 
 
-register_url_convertor("id", _AnyId())
+ANY_ID = "id"
+register_url_convertor(ANY_ID, _AnyId())
 router = APIRouter(prefix="/v1/workspaces")
 
 Limit = Annotated[int, Query(ge=1, le=10_000, description="The most entries in each list")]

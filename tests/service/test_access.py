@@ -47,7 +47,7 @@ def guarded(tmp_path_factory):
 def routes(service, workspace):
     for path, methods in service.http.get("/openapi.json").json()["paths"].items():
         for method in methods:
-            yield method, path.format(workspace=workspace, task="t")
+            yield method, path.format(workspace=workspace, task="t", role="r")
 
 
 def test_every_route_but_the_probes_needs_a_token(guarded):

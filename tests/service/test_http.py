@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from consumers import Client
+from consumers.client.over_http import NotFoundError
 from tests.edits import START
 from tests.events import CLOCK, HOUR, edge, role, task
 from tests.servers.processes import eventually
@@ -153,3 +155,15 @@ def test_metrics_probes_and_schema(embedded, name):
     schema = embedded.http.get("/openapi.json").json()
     assert "/v1/workspaces/{workspace}/events" in schema["paths"]
     assert {"Event", "TaskSet", "Snapshot"} <= schema["components"]["schemas"].keys()
+
+
+def test_the_client_exports_events_that_rebuild_the_workspace(embedded, name):
+    with Client(embedded.url, workspace=name) as client:
+        with pytest.raises(NotFoundError):
+            client.export("events")
+        events = [CLOCK, role("r"), task("t", "r", "1h")]
+        client.publish(events, wait=True)
+        lines = client.export("events").splitlines()
+        assert [json.loads(line) for line in lines[2:]] == events[1:]
+        with pytest.raises(NotFoundError, match='no role "nobody"'):
+            client.export("csv", role="nobody")

@@ -1,0 +1,211 @@
+"""The events that rebuild deliverables, tasks, routes and dependencies.
+
+Three orders count: that in which tasks were created, joined their parents, and got their fixed
+starts. Tasks come in the first, and a field that would then be out of turn follows in a further
+`task.set`.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Any
+
+from stream.exports.outline import Predecessor, oldest_first, outline, predecessors
+from stream.exports.text import day_of, moment, work_text
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import BY_DEFAULT, DELIVERABLE, DONE, NO, NOT_GIVEN, TASK, YES, Node
+from stream.planning.options.ways import Way, own_work, ways_of
+from stream.planning.plan import Plan
+
+Event = dict[str, Any]
+_Links = dict[int, list[Predecessor]]
+
+_PREEMPTIVE = {BY_DEFAULT: None, YES: True, NO: False}
+_SPARE_ROLE = "spare"  # a route needs a role, even if none of its steps has one any more
+
+
+def item_events(plan: Plan, any_role: str | None) -> Iterator[Event]:
+    links, tasks = predecessors(plan), oldest_first(plan, TASK, DONE)
+    deliverables = [index for index in outline(plan) if plan.nodes[index].kind == DELIVERABLE]
+    routes = {name: dict[int, int]() for name in sorted(filter(None, plan.route_ids.texts))}
+    for index in tasks:
+        if route := plan.nodes[index].route:
+            routes[plan.route_ids[route]][int(plan.item_ids[index].rpartition("/")[2])] = index
+
+    # A route that has lost steps goes first, since other items may have taken their ids.
+    early = [name for name, steps in routes.items() if max(steps, default=1) != len(steps)]
+    if routes and any_role is None:
+        early = list(routes)
+        yield {"type": "role.set", "role": _SPARE_ROLE}
+    for name in early:
+        yield from _route(plan, name, routes[name], any_role or _SPARE_ROLE, links)
+    yield from (_deliverable(plan, index) for index in deliverables)
+
+    tasks = _with_steps_together(plan, tasks, routes, early)
+    late, unmade = _out_of_turn(plan, tasks), routes.keys() - early
+    for index in tasks:
+        if (name := plan.route_ids[plan.nodes[index].route]) in unmade:
+            unmade.remove(name)
+            yield from _route(plan, name, routes[name], any_role or _SPARE_ROLE, links)
+        fields = _fields(plan, index)
+        for field, waiting in late.items():
+            if index in waiting:
+                waiting[index] = fields.pop(field)
+        yield from _task(plan, index, fields)
+    for field, waiting in late.items():
+        for index, value in waiting.items():
+            yield {"type": "task.set", "task": plan.item_ids[index], field: value}
+    if routes and any_role is None:
+        yield {"type": "role.remove", "role": _SPARE_ROLE}
+
+    for index in deliverables + tasks:
+        for link in links.get(index, ()):
+            yield given(
+                type="dependency.add",
+                before=link.before,
+                after=plan.item_ids[index],
+                kind=None if link.kind == "FS" else link.kind,
+                lag=work_text(link.lag) if link.lag else None,
+                elapsed=link.elapsed or None,
+            )
+
+
+def given(**fields: object) -> Event:
+    return {name: value for name, value in fields.items() if value is not None}
+
+
+def time_text(seconds: int) -> str | None:
+    return None if seconds in (PAST, NEVER) else moment(seconds).isoformat()[:19] + "Z"
+
+
+def _with_steps_together(
+    plan: Plan, tasks: list[int], routes: dict[str, dict[int, int]], early: list[str]
+) -> list[int]:
+    """In the order in which the events create them."""
+    in_order = {name: [steps[n] for n in sorted(steps)] for name, steps in routes.items()}
+    found = [index for name in early for index in in_order.pop(name)]
+    for index in tasks:
+        route = plan.nodes[index].route
+        found += in_order.pop(plan.route_ids[route], ()) if route else [index]
+    return found
+
+
+def _out_of_turn(plan: Plan, tasks: list[int]) -> dict[str, dict[int, object]]:
+    """For two fields, the tasks that must get it later, in order."""
+    position = {index: place for place, index in enumerate(tasks)}
+    members, booked = defaultdict(list), []
+    for index in tasks:
+        node = plan.nodes[index]
+        if node.parent:
+            members[node.parent].append((node.joined, index))
+        if node.booked:
+            booked.append((node.booked, index))
+
+    def latecomers(queue: list[tuple[int, int]]) -> list[int]:
+        turns = [index for _, index in sorted(queue)]
+        for place, (ahead, index) in enumerate(pairwise(turns), 1):
+            if position[index] < position[ahead]:
+                return turns[place:]
+        return []
+
+    return {
+        "parent": dict.fromkeys(index for queue in members.values() for index in latecomers(queue)),
+        "fixed_start": dict.fromkeys(latecomers(booked)),
+    }
+
+
+def _deliverable(plan: Plan, index: int) -> Event:
+    node = plan.nodes[index]
+    return given(
+        type="deliverable.set",
+        deliverable=plan.item_ids[index],
+        name=plan.names[index] or None,
+        parent=plan.item_ids[node.parent] or None,
+        deadline=time_text(node.deadline),
+        priority=node.priority if math.isfinite(node.priority) else None,
+        sequential=node.sequential,
+    )
+
+
+def _route(
+    plan: Plan, name: str, steps: dict[int, int], any_role: str, links: _Links
+) -> Iterator[Event]:
+    """Also takes the dependencies that the route stands for out of `links`."""
+    numbers = range(1, max(steps, default=1) + 1)
+    nodes = (plan.nodes[steps.get(number, 0)] for number in numbers)
+    via = [plan.role_ids[node.role] if _has_own_role(node) else any_role for node in nodes]
+    work = work_text(plan.routes[plan.route_ids.find(name)].work)
+    yield {"type": "route.set", "route": name, "via": via, "work": work}
+    for number in numbers:
+        step, chain = f"{name}/{number}", Predecessor(f"{name}/{number - 1}", "FS")
+        if number not in steps:
+            yield {"type": "task.remove", "task": step}
+        elif number - 1 in steps and chain in links.get(steps[number], ()):
+            links[steps[number]].remove(chain)
+        elif number - 1 in steps:
+            yield {"type": "dependency.remove", "before": chain.before, "after": step}
+
+
+def _has_own_role(node: Node) -> bool:
+    return bool(node.role) and not node.choice
+
+
+def _fields(plan: Plan, index: int) -> Event:
+    """Those of `task.set`, but for who does how much."""
+    node = plan.nodes[index]
+    fixed_start = None
+    if node.booked:
+        fixed_start = str(day_of(node.fixed_day)) if node.by_date else time_text(node.fixed_start)
+    return given(
+        name=plan.names[index] or None,
+        parent=plan.item_ids[node.parent] or None,
+        release=time_text(node.release),
+        deadline=time_text(node.deadline),
+        fixed_start=fixed_start,
+        priority=node.priority or None,
+        preemptive=_PREEMPTIVE[node.preemptive],
+        bag=plan.bags[index] or None,
+    )
+
+
+def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
+    node, name = plan.nodes[index], plan.item_ids[index]
+    head, ways = {"type": "task.set", "task": name}, ways_of(plan, index) if node.choice else []
+    worked_on = node.spent > 0 or node.remaining != node.work
+    settled = not ways or worked_on or node.kind == DONE  # the service does not choose for it
+    chosen = next((way for way in ways if way.head == node.option), None)
+    if chosen and len(chosen.roles) > 1:  # no event puts a task on one such option among several
+        ways, chosen = [chosen] if worked_on and node.kind == TASK else ways, None
+        settled = worked_on
+    work = node.work if settled and (worked_on or chosen) else own_work(plan, index)
+
+    for field, bound, side in (("work_low", node.work_low, 1), ("work_high", node.work_high, -1)):
+        if bound != NOT_GIVEN and side * (bound - work) > 0:  # the work has outgrown it
+            yield head | {"work": work_text(bound), field: work_text(bound)}
+        elif bound != NOT_GIVEN:
+            fields[field] = work_text(bound)
+    role = plan.role_ids[node.role] if _has_own_role(node) or (chosen and settled) else None
+    who: Event = {"role": role} if role or node.route else {}
+    options = [_option(plan, way) for way in ways]
+    if ways and not (role or worked_on):
+        if node.route:
+            yield head | who
+        who, options = {"options": options}, []
+    yield head | who | {"work": work_text(work)} | fields
+
+    progress = {"spent": work_text(node.spent), "remaining": work_text(node.remaining)}
+    progress_fields = (progress if worked_on else {}) | given(done=node.kind == DONE or None)
+    if progress_fields:
+        yield {"type": "task.progress", "task": name} | progress_fields
+    if options:  # a task keeps its role when it gets options that name it
+        own = {"work": work_text(own_work(plan, index))}
+        if chosen and sum(way.roles == chosen.roles for way in ways) > 1:
+            yield head | own | {"options": [_option(plan, chosen)]}
+        yield head | own | {"options": options}
+
+
+def _option(plan: Plan, way: Way) -> Event:
+    roles = [plan.role_ids[role] for role in way.roles]
+    who: Event = {"roles": roles} if len(roles) > 1 else {"role": roles[0]}
+    return who | given(work=None if way.work == NOT_GIVEN else work_text(way.work))
