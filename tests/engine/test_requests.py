@@ -74,10 +74,10 @@ def test_one_that_has_begun_yields_only_to_a_task_and_one_that_is_over_stays():
 def test_only_tasks_undo_what_has_begun_and_nothing_what_is_over():
     workspace = planned(
         request("q", 1, "4h", window("a", 0, 9)),
-        request("p", 2, "1h", window("b", 0, 1), window("a", 9, 20)),
+        request("p", 2, "1h", window("b", 0, 1), window("a", 9, 20, value=1)),
     )
     before = workspace.snapshot()["requests"]
-    workspace.apply([clock(START + 11 * HOUR - 1), role("a", speed=2)])
+    workspace.apply([clock(START + 3 * HOUR), role("a", speed=2)])
     workspace.apply([{"type": "role.remove", "role": "b"}, role("c")])
     assert Workspace.restore(workspace.save().pieces).snapshot()["requests"] == before
     assert workspace.explain("p")["text"].startswith("p is admitted on b")
