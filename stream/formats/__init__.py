@@ -19,6 +19,7 @@ from stream.formats.graphml import read_graphml
 from stream.formats.graphs import GraphFile
 from stream.formats.jobshop import read_jobshop
 from stream.formats.metis import read_metis
+from stream.formats.mspdi import read_mspdi
 from stream.formats.mtx import read_mtx
 from stream.formats.plans import PlanFile
 from stream.formats.reading import Reading
@@ -44,6 +45,7 @@ _READERS: dict[str, Callable[[Iterable[Line], str], Iterator[Sourced] | GraphFil
 }
 _PLAN_READERS: dict[str, Callable[[Iterable[Line], str, Reading], PlanFile]] = {
     "csv": read_csv,
+    "mspdi": read_mspdi,
     "wfformat": read_wfformat,
 }
 FORMATS = [*_READERS, *_PLAN_READERS, "xlsx"]

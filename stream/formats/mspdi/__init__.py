@@ -1,0 +1,41 @@
+"""The `mspdi` format: Microsoft Project XML. The manual says what maps to what.
+
+Tasks and roles go by their UIDs, which Project keeps through edits. The clock is never set.
+"""
+
+from collections.abc import Iterable
+
+from stream.formats.mspdi.calendars import Calendars
+from stream.formats.mspdi.links import read_links
+from stream.formats.mspdi.outline import read_outline
+from stream.formats.mspdi.records import read_project
+from stream.formats.mspdi.staffing import Staffing
+from stream.formats.mspdi.tasks import item_of
+from stream.formats.mspdi.timing import constrain
+from stream.formats.plans import PlanFile
+from stream.formats.reading import Notes, Reading
+from stream.formats.text import Line
+
+
+def read_mspdi(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
+    project, plan = read_project(lines, name), PlanFile(name, Notes(name))
+    calendars = Calendars(project, plan)
+    hours_per_day = project.get("MinutesPerDay", 0) / 60 or None
+    plan.opening.append(
+        {"type": "settings.set", "calendar": calendars.main.fields, "hours_per_day": hours_per_day}
+    )
+    tasks = read_outline(project, calendars, plan)
+    Staffing(project, calendars, plan).assign(tasks)
+    read_links(tasks, plan)
+    starts = [start for task in tasks.values() if (start := task.record.get("Start"))]
+    start = project.get("StartDate") or min(starts, default=None)
+    for task in tasks.values():
+        constrain(task, start, plan.notes)
+        plan.items[task.id] = item_of(task)
+    if start and starts:
+        first = min(start, *starts).isoformat()
+        plan.notes.add(
+            f"the plan starts at {first}, and no work is planned in the past: "
+            f"if that has passed, see Project's own dates with replay --now {first}"
+        )
+    return plan

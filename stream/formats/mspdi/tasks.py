@@ -1,0 +1,79 @@
+"""A task while it is being worked out, and the item that it becomes."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from stream.formats.mspdi.hours import Hours
+from stream.formats.mspdi.records import Record
+from stream.formats.plans import Fields, Item
+
+_USUAL_PRIORITY = 500
+
+
+@dataclass(slots=True)
+class Task:
+    id: str
+    record: Record
+    parent: "Task | None"
+    is_summary: bool
+    hours: Hours  # in which its work is counted
+    has_calendar: bool  # of its own
+    work: int
+    roles: list[str] = field(default_factory=list)
+    release: datetime | None = None
+    deadline: datetime | None = None
+    fixed_start: datetime | None = None
+
+    @property
+    def is_done(self) -> bool:
+        return "ActualFinish" in self.record or self.record.get("PercentComplete", 0) >= 100
+
+    @property
+    def share_left(self) -> float:
+        duration, left = self.record.get("Duration"), self.record.get("RemainingDuration")
+        percent = self.record.get("PercentComplete", 0)
+        # Some programs write a remaining duration of 0 whatever the progress.
+        return float(min(left / duration if duration and left else 1 - percent / 100, 1))
+
+    @property
+    def has_begun(self) -> bool:
+        return "ActualStart" in self.record or self.is_done or self.share_left < 1
+
+    def hold_until(self, moment: datetime | None) -> None:
+        if moment and (self.release is None or moment > self.release):
+            self.release = moment
+
+
+def item_of(task: Task) -> Item:
+    record = task.record
+    fields = {
+        "name": record.get("Name"),
+        "parent": task.parent and task.parent.id,
+        "deadline": written(task.deadline),
+        "priority": round(record.get("Priority", _USUAL_PRIORITY)) - _USUAL_PRIORITY or None,
+    }
+    if task.is_summary:
+        return Item(record.place, fields, is_deliverable=True)
+    if len(task.roles) > 1:
+        fields["options"] = [{"roles": task.roles}]
+    else:
+        fields |= {"role": task.roles[0] if task.roles else None, "options": None}
+    fields |= {
+        "work": task.work,
+        "release": written(task.release),
+        "fixed_start": written(task.fixed_start),
+    }
+    return Item(record.place, fields, progress=_progress(task))
+
+
+def written(moment: datetime | None) -> str | None:
+    """Without an offset, as in the file, so in the workspace's time zone."""
+    return moment.isoformat(timespec="seconds") if moment else None
+
+
+def _progress(task: Task) -> Fields | None:
+    if task.is_done:
+        return {"spent": task.work, "done": True}
+    if "PercentComplete" not in task.record and "RemainingDuration" not in task.record:
+        return None
+    return {"spent": round(task.work * (1 - task.share_left)), "done": False}
