@@ -34,6 +34,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.routes
 	$(BIN)/python -m benchmarks.assignment
 	$(BIN)/python -m benchmarks.choosing
+	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.requests
 
 clean:

@@ -45,7 +45,8 @@ Notes,Parent task,Blocked By (Dependencies),Blocking (Dependencies)
 1200000000000005,2027-01-01,,Review,Doing,,,,,,App,,1200000000000003
 """
 PROJECT = """\
-ID\tOutline Level\tTask Name\tDuration\tWork\tStart\tFinish\tPredecessors\tResource Names\t% Complete
+ID\tOutline Level\tTask Name\tDuration\tWork\tStart\tFinish\tPredecessors\t\
+Resource Names\t% Complete
 1\t1\tHouse\t12 days\t1,200 hrs\tMon 11/2/26\tTue 11/17/26\t\t\t10%
 2\t2\tFrame\t5 days\t80 hrs\tMon 11/2/26\tFri 11/6/26\t\tCarpenters[200%],Timber[3 tons]\t40%
 3\t2\tRoof\t1 wk?\t\tMon 11/16/26\tFri 11/20/26\t2FS+2 days\tCarpenters,Roofer[50%]\t0%
@@ -54,7 +55,8 @@ ID\tOutline Level\tTask Name\tDuration\tWork\tStart\tFinish\tPredecessors\tResou
 6\t1\tMove in\t0 days\t\tNA\tNA\t1,5FS+3 edays\t\t0%
 """
 GANTT_PROJECT = """\
-ID,Name,Begin date,End date,Duration,Completion,Cost,Coordinator,Predecessors,Outline number,Resources
+ID,Name,Begin date,End date,Duration,Completion,Cost,Coordinator,Predecessors,Outline number,\
+Resources
 0,Shell,1/4/27,1/15/27,10,0,0,,,1,
 7,  Walls,1/4/27,1/8/27,5,100,0,,,1.1,Ann;Bob
 3,  Roof,1/13/27,1/15/27,3,0,0,,7-FS=P2D,1.2,Ann
@@ -230,7 +232,7 @@ def test_the_cells_of_a_workbook_keep_their_types():
         [],
         ["ID", "Task", "Estimate", "After", "Start", "Deadline", "% complete"],
         [1, 2027, timedelta(hours=30), None, datetime(2027, 3, 4, 9, 30), date(2027, 3, 4), 0.5],  # noqa: DTZ001
-        [2.0, "=not a formula"[1:], 1.125, 1, None, None, 1],
+        [2.0, "b", 1.125, 1, None, None, 1],
     ]
     plan = loaded(workbook(("Plan", rows)), "plan.xlsx")
     assert fields(plan, "1", "name", "remaining_seconds") == ["2027", 15 * HOUR]

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 from stream.errors import BadValueError, quoted
+from stream.formats.cells import plain
 from stream.formats.tables.sheet import Entry, Sheet
 
 
@@ -60,12 +61,15 @@ def _numbered(sheet: Sheet) -> Iterator[tuple[str, str]]:
 
 
 def _by_level(sheet: Sheet) -> Iterator[tuple[str, str]]:
-    """Rows that make no outline as they stand were sorted: their ids give the order back."""
+    """Rows may have been sorted. In Project's tables, and maybe others, ids give their order."""
     levels = [(sheet.value(each, "level", _level), each) for each in sheet.entries.values()]
     rows = [(level, entry) for level, entry in levels if level is not None]
-    if not _is_outline(rows) and all(each.item.isdecimal() for _, each in rows):
+    like_project = any(plain(c.title) == "outlinelevel" for c in sheet.columns.get("level", ()))
+    if (like_project or not _is_outline(rows)) and all(each.item.isdecimal() for _, each in rows):
         by_id = sorted(rows, key=lambda row: int(row[1].item))
-        rows = by_id if _is_outline(by_id) else rows
+        if by_id != rows and _is_outline(by_id):
+            sheet.plan.notes.add("Outline levels are read in the order of the ids, not of the rows")
+            rows = by_id
     above: list[tuple[int, Entry]] = []
     for level, entry in rows:
         while above and above[-1][0] >= level:
