@@ -2,6 +2,7 @@
 
 import csv
 import json
+import multiprocessing
 import sys
 import tempfile
 from pathlib import Path
@@ -47,6 +48,13 @@ def write(path, count):
         path.write_text(json.dumps({"workflow": {"machines": [{"nodeName": "m"}], "tasks": tasks}}))
 
 
+def written(path, count):
+    """By another process: one that is started inherits the peak memory of this one."""
+    (writer := multiprocessing.Process(target=write, args=(path, count))).start()
+    writer.join()
+    return path
+
+
 def added(program, small, large):
     """Seconds and bytes, beyond those for a file of ten rows."""
     (start, base), (seconds, peak) = (
@@ -59,9 +67,9 @@ if __name__ == "__main__":
     heading("File", "Rows", "Time", "Memory", "Time over that of")
     with tempfile.TemporaryDirectory() as folder:
         for suffix, (peer, program) in PEERS.items():
-            write(small := Path(folder, f"small.{suffix}"), 10)
+            small = written(Path(folder, f"small.{suffix}"), 10)
             for size in SIZES:
-                write(large := Path(folder, f"large.{suffix}"), size)
+                large = written(Path(folder, f"large.{suffix}"), size)
                 (seconds, peak), (theirs, _) = (
                     added(each, small, large) for each in (OURS, program)
                 )

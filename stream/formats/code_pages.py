@@ -14,10 +14,10 @@ log = logging.getLogger(__name__)
 UNDECODED = re.compile("[\udc80-\udcff]")
 
 _WESTERN = "cp1252"
-_CANDIDATES = [f"cp{number}" for number in (*range(1250, 1258), 874, 932, 949)] + [
-    "gb18030",
-    "big5",
-]
+_LATIN = ["cp1250", "cp1254", "cp1257", "cp1258", _WESTERN]
+_OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "gb18030", "big5"]
+_CELL, _NOT_ASCII = re.compile(r'[^,;\t"]+'), re.compile(r"[^\0-\x7f]")
+_RUN = re.compile(rb"[\x80-\xff]{4,}")  # which Latin letters hardly make
 _LEAD = 0.008  # of confidence, that another needs over the commonest
 _LINES_COMPARED = 2000
 
@@ -34,9 +34,10 @@ def guessing(
             yield number, line
             continue
         sample = [(number, line), *islice(lines, 0 if live else _LINES_COMPARED)]
-        foreign = [text for _, text in sample if not text.isascii()]
-        damaged = sum(bool(UNDECODED.search(text)) for text in foreign)
-        if 2 * damaged <= len(foreign) or not (encoding := _guess(_bytes("\n".join(foreign)))):
+        cells = (cell for _, text in sample if not text.isascii() for cell in _CELL.findall(text))
+        foreign = " ".join(cell for cell in cells if not cell.isascii())
+        mostly_valid = 3 * len(UNDECODED.findall(foreign)) <= len(_NOT_ASCII.findall(foreign))
+        if mostly_valid or not (encoding := _guess(_bytes(foreign))):
             yield from chain(sample, lines)
             return
         log.warning(
@@ -57,13 +58,17 @@ def _bytes(text: str) -> bytes:
 def _guess(data: bytes) -> str | None:
     import chardet
 
-    found = chardet.detect_all(data, ignore_threshold=True, include_encodings=_CANDIDATES)
+    may_be_latin = 2 * sum(map(len, _RUN.findall(data))) < sum(byte > 127 for byte in data)
+    candidates = _OTHERS + _LATIN * may_be_latin
+    found = chardet.detect_all(
+        data, ignore_threshold=True, include_encodings=candidates, no_match_encoding=candidates[-1]
+    )
     scores = {
         codecs.lookup(each["encoding"]).name: each["confidence"]
         for each in found
         if each["encoding"]
     }
-    scores[_WESTERN] = scores.get(_WESTERN, 0) + _LEAD
+    scores[_WESTERN] = scores.get(_WESTERN, 0) + _LEAD * may_be_latin
     for encoding in sorted(scores, key=scores.__getitem__, reverse=True):
         with suppress(UnicodeError):
             data.decode(encoding)

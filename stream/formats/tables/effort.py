@@ -12,6 +12,7 @@ from stream.formats.plans import Fields
 from stream.formats.reading import Reading
 from stream.formats.tables.amounts import Numbers, added, is_bare, scaled, written
 from stream.formats.tables.dates import weekdays
+from stream.formats.tables.references import folded
 from stream.formats.tables.sheet import Entry, Sheet
 from stream.values import Duration, parse_duration
 
@@ -56,7 +57,7 @@ class Effort:
                 self._notes.add("Materials and costs among the resources, skipped", entry.place)
                 continue
             part = " ".join(part.split())
-            found[self._spellings.setdefault(part.casefold(), part)] = share
+            found[self._spellings.setdefault(folded(part), part)] = share
         return found
 
     def work(

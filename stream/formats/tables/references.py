@@ -36,19 +36,19 @@ class Directory:
     def add(self, item: str, row: int, aliases: list[str], name: str) -> None:
         self._ids[item] = item
         for alias in filter(None, (item, *aliases)):
-            self._aliases.setdefault(_folded(alias), item)
-        self._names.setdefault(_folded(name), []).append((row, item))
+            self._aliases.setdefault(folded(alias), item)
+        self._names.setdefault(folded(name), []).append((row, item))
 
     def find(self, text: str, row: int) -> str | None:
         """Of several with one name, the nearest above that row, or else the first."""
-        if item := self._ids.get(text) or self._aliases.get(key := _folded(text)):
+        if item := self._ids.get(text) or self._aliases.get(key := folded(text)):
             return item
         if not (key and (named := self._names.get(key))):
             return None
         return named[max(bisect_left(named, (row,)) - 1, 0)][1]
 
     def is_ambiguous(self, text: str) -> bool:
-        key = _folded(text)
+        key = folded(text)
         return key not in self._aliases and len(self._names.get(key, ())) > 1
 
     def references(self, cell: str, row: int) -> Iterator[tuple[str, Reference]]:
@@ -86,10 +86,10 @@ class Directory:
         if match := _WITH_LAG.fullmatch(text):
             return Reference(self.find(match[1], row), "FS", match[3], 1 - 2 * (match[2] == "-"))
         named = _IN_BRACKETS.fullmatch(text) if "," not in text else None
-        return Reference(self._aliases.get(_folded(named[1])) if named else None)
+        return Reference(self._aliases.get(folded(named[1])) if named else None)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     """A whole number may have come through a float, as `3.0`."""
-    text = " ".join(unicodedata.normalize("NFC", text).casefold().split())
+    text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text

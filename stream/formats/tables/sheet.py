@@ -132,6 +132,8 @@ class Sheet:
         """It has no id or name; or is a footnote, or a line of totals."""
         if "id" in self.columns and "name" in self.columns and len(entry.cells) == 1 and not name:
             return True
+        if len(entry.cells) == 1 and (own or name).strip("`-=_*") == "":  # a rule, or a fence
+            return True
         is_total = (own or name).lower().rstrip(":") in ("total", "totals", "sum", "grand total")
         return not (own or name) or (
             is_total and not (own and name) and not self.text(entry, "role")
