@@ -36,6 +36,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.choosing
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.requests
+	$(BIN)/python -m benchmarks.exports
 
 clean:
 	rm -rf .venv build dist .*_cache

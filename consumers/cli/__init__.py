@@ -13,6 +13,7 @@ from consumers.cli.backup import backup, restore
 from consumers.cli.convert import convert, schema
 from consumers.cli.demo import demo
 from consumers.cli.explain import explain
+from consumers.cli.export import export
 from consumers.cli.graphs import match, partition
 from consumers.cli.remote import delete, publish, subscribe
 from consumers.cli.replay import replay
@@ -28,6 +29,7 @@ for command in (
     subscribe,
     replay,
     explain,
+    export,
     match,
     partition,
     convert,

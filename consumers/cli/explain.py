@@ -59,12 +59,15 @@ def explain(
         raise BadParameter("--now and --format need a FILE")
     if what_if == "-" and "-" in (files or ()):
         raise BadParameter("standard input cannot hold both the plan and the --what-if")
+    for file in files or ():
+        if file != "-" and not Path(file).exists() and not Path(file).suffix:
+            raise DriftlineError(f"there is no file {quoted(file)}: to name a task, use --item")
     changes = (
         list(read_files([what_if], replace(reading, format=None))) if what_if is not None else None
     )
     rejections = Rejections()
     answer: Explanation | WhatIf | Forecast
-    with _asked(files, (url, token), workspace, reading, now, rejections) as asked:
+    with asked_of(files, (url, token), workspace, reading, now, rejections) as asked:
         if changes is not None:
             answer = effects = asked.what_if(changes)
             lines = answers.what_if(effects)
@@ -82,7 +85,7 @@ def explain(
 
 
 @contextmanager
-def _asked(
+def asked_of(
     files: list[str] | None,
     service: tuple[str | None, str | None],
     workspace: str,
@@ -90,14 +93,12 @@ def _asked(
     now: str | None,
     rejections: Rejections,
 ) -> Iterator["consumers.Client | stream.Workspace"]:
+    """The workspace that the files make, or without any, a client of the service."""
     if not files:
         url, token = service
         with consumers.Client(url, workspace=workspace, token=token) as client:
             yield client
         return
-    for file in files:
-        if file != "-" and not Path(file).exists() and not Path(file).suffix:
-            raise DriftlineError(f"there is no file {quoted(file)}: to name a task, use --item")
     run = Run(workspace, wall_clock(now), rejections, print_updates=False)
     events = read_files(files, reading)
     for first in events:

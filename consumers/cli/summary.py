@@ -2,10 +2,12 @@
 
 import heapq
 import math
+import shutil
 from collections.abc import Iterator, Sequence
 
 from rich.cells import cell_len
 
+from consumers.cli.gantt import gantt
 from consumers.cli.terminal import counted, printable
 from stream.updates import Assignment, Matching, Requests, Routes, Schedule, Snapshot, Unscheduled
 
@@ -66,6 +68,7 @@ def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
         for s in slots[:SHOWN]
     ]
     yield from table(["task", "role", "start", "end", ""], rows, len(slots))
+    yield from gantt(slots, shutil.get_terminal_size().columns)
     if deliverables := schedule["deliverables"]:
         yield from ("", f"Deliverables: {len(deliverables):,}")
         rows = [

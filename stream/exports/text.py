@@ -8,7 +8,6 @@ from stream.values import DAY, FIRST_SECOND, LAST_SECOND
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
-_MARKUP = {ord("&"): "&amp;", ord("<"): "&lt;", ord(">"): "&gt;", ord('"'): "&quot;", 13: "&#13;"}
 
 
 @lru_cache(maxsize=4096)
@@ -35,6 +34,7 @@ def plain(text: str) -> str:
     return _NOT_TEXT.sub("\ufffd", text)
 
 
-def escaped(text: str) -> str:
-    """For the content of an XML element."""
-    return plain(text).translate(_MARKUP)
+def rfc_3339(local: datetime) -> str:
+    """In UTC if the offset has seconds, as some had long ago."""
+    offset = local.utcoffset() or timedelta()
+    return (local.astimezone(UTC) if offset.seconds % 60 else local).isoformat()

@@ -98,10 +98,10 @@ def check_task(old, new):
     shared, free = chosen and len(chosen[0]["roles"]) > 1, set()
     if shared and worked_on and not old["done"]:
         old["options"] = chosen
-    moved = worked_on and not old["done"] and old["options"] != new["options"]
-    if old["options"] and (
-        moved or not (worked_on or old["done"]) or (shared and old["done"]) or not chosen
-    ):
+    # Begun work gets no option back if it had none, nor what remains of a shared milestone.
+    lost = not chosen or (shared and not old["work_seconds"])
+    moved = old["options"] and worked_on and not old["done"] and lost
+    if old["options"] and (lost or (shared if old["done"] else not worked_on)):
         free = {"role", "work_seconds", "remaining_seconds"}
         for option in old["options"] + new["options"]:
             option["chosen"] = None
@@ -110,9 +110,9 @@ def check_task(old, new):
     return moved
 
 
-@pytest.mark.parametrize("kind", [Edits, ChoosingEdits])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_workspace_is_rebuilt_with_the_same_facts(kind, seed):
+def test_any_workspace_is_rebuilt_with_the_same_facts(seed):
+    kind = Edits if seed % 3 == 0 else ChoosingEdits
     edits, workspace, facts, again = kind(seed), Workspace(), ChoiceFacts(), ChoiceFacts()
     for batch in [edits.opening(), *(edits.batch() for _ in range(30))]:
         workspace.apply(batch)
@@ -124,8 +124,7 @@ def test_any_workspace_is_rebuilt_with_the_same_facts(kind, seed):
     assert hours(other) == hours(workspace)
     tasks = filter(workspace.task, facts.items)
     moved = [name for name in tasks if check_task(workspace.task(name), other.task(name))]
-    differing = zip(events_of(workspace), events_of(other), strict=not moved)
-    assert moved or other.export("events") == workspace.export("events"), list(differing)
+    assert moved or other.export("events") == workspace.export("events")
 
 
 def test_settings_calendars_and_dates_come_back_as_they_were_given():

@@ -1,14 +1,17 @@
 """The routes, on the embedded service."""
 
 import json
+from urllib.parse import quote
 
 import pytest
+import vobject
 
 from consumers import Client
 from consumers.client.over_http import NotFoundError
+from stream import Workspace
 from tests.edits import START
 from tests.events import CLOCK, HOUR, edge, role, task
-from tests.servers.processes import eventually
+from tests.servers.processes import driftline, eventually
 from tests.servers.service import problem
 
 
@@ -167,3 +170,34 @@ def test_the_client_exports_events_that_rebuild_the_workspace(embedded, name):
         assert [json.loads(line) for line in lines[2:]] == events[1:]
         with pytest.raises(NotFoundError, match='no role "nobody"'):
             client.export("csv", role="nobody")
+
+
+def test_an_export_comes_as_a_named_file_that_can_run_nothing(embedded, name, path):
+    events, local = [CLOCK, role("r"), task("t", "r", "1h")], Workspace(name)
+    embedded.publish(name, events)
+    local.apply(events)
+    for format, suffix, kind in [
+        ("csv", "csv", "text/csv; charset=utf-8"),
+        ("xlsx", "xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"),
+        ("mspdi", "xml", "application/xml"),
+        ("svg", "svg", "image/svg+xml"),
+    ]:
+        answer = embedded.http.get(f"{path}/export", params={"format": format})
+        assert (answer.content, answer.headers["content-type"]) == (local.export(format), kind)
+        assert answer.headers["content-disposition"].endswith(f'; filename="{name}.{suffix}"')
+        assert answer.headers["content-security-policy"].startswith("default-src 'none'")
+        assert answer.headers["x-content-type-options"] == "nosniff"
+    assert "use csv" in problem(embedded.http.get(f"{path}/export?format=pdf"), 400)
+    assert "no parameter" in problem(embedded.http.get(f"{path}/export?format=csv&rol=r"), 400)
+    flags = ["--url", embedded.url, "--workspace", name, "--format", "svg"]
+    assert driftline("export", *flags).stdout == local.export("svg").decode()
+
+
+def test_each_role_has_a_calendar(embedded, name, path):
+    who = 'night/"shift"\r\n屋'
+    embedded.publish(name, [CLOCK, role(who), task("mine", who, "1h"), task("other", work="1h")])
+    answer = embedded.http.get(f"{path}/roles/{quote(who, '')}/calendar.ics")
+    assert answer.headers["content-type"] == "text/calendar; charset=utf-8"
+    assert answer.headers["content-disposition"].endswith('-night-shift.ics"')
+    assert [each.summary.value for each in vobject.readOne(answer.text).vevent_list] == ["mine"]
+    assert "no role" in problem(embedded.http.get(f"{path}/roles/nobody/calendar.ics"), 404)

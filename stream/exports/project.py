@@ -1,0 +1,253 @@
+"""A plan as Microsoft Project XML. Fields come in the order of the schema, mspdi_pj12.xsd."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import count
+
+from stream.exports.items import Item, items, real
+from stream.exports.markup import Markup, document, element, lines, record
+from stream.exports.project_calendars import STANDARD, calendars
+from stream.exports.source import Source
+from stream.exports.text import moment
+from stream.planning.bounds import HORIZON
+from stream.planning.hours import between, end_after
+
+_LINK_TYPES = {"FS": 1, "SS": 3, "FF": 0, "SF": 2}  # the most telling first
+_HOURS, _ELAPSED_HOURS = 5, 6
+_AS_SOON_AS_POSSIBLE, _MUST_START_ON, _START_NO_EARLIER_THAN = 0, 2, 4
+_TEXT_1 = 188743731  # the field that holds an item's id
+_LONGEST_NAME = 512
+
+
+@dataclass(slots=True)
+class _Effort:
+    """Of a role on a task, or in sum. Work is in seconds of a resource, whatever its speed."""
+
+    start: int | None = None
+    end: int | None = None
+    spent: int = 0
+    left: int = 0
+    begun: bool = False
+
+    def add(self, other: "_Effort") -> None:
+        self.start = min((n for n in (self.start, other.start) if n is not None), default=None)
+        self.end = max((n for n in (self.end, other.end) if n is not None), default=None)
+        self.spent, self.left = self.spent + other.spent, self.left + other.left
+        self.begun |= other.begun
+
+    def percent(self, done: bool) -> int:
+        return 100 if done else min(100 * self.spent // max(self.spent + self.left, 1), 99)
+
+
+def write(source: Source) -> bytes:
+    return document(_Project(source).root())
+
+
+class _Project:
+    def __init__(self, source: Source) -> None:
+        self._source, self._plan, self._zone = source, source.plan, source.zone
+        self._items = items(source)
+        self._uids = {item.id: uid for uid, item in enumerate(self._items, 1)}
+        busy = {source.role} | {part.role for item in self._items for part in item.parts}
+        roles = [role for role in source.roles() if role in busy or not source.role]
+        self._resources = {role: uid for uid, role in enumerate(roles, 1)}
+        self._calendars = calendars(source, roles)
+        self._sums = {index: _Effort() for index in [0, *(item.index for item in self._items)]}
+        self._efforts = {item.index: self._efforts_on(item) for item in self._items}
+        for item in reversed(self._items):
+            for effort in self._efforts[item.index]:
+                self._sums[item.index].add(effort)
+            self._sums[item.node.parent].add(self._sums[item.index])
+
+    def root(self) -> Markup:
+        now, whole = self._plan.now, self._sums[0]
+        day = max(round(self._source.settings.hours_per_day * 60), 1)
+        custom = record(
+            "ExtendedAttribute", FieldID=_TEXT_1, FieldName="Text1", Alias="Driftline ID"
+        )
+        fields = {
+            "SaveVersion": 12,
+            "Name": self._source.workspace,
+            "Title": self._source.title[:_LONGEST_NAME],
+            "ScheduleFromStart": 1,
+            "StartDate": self._time(now if whole.start is None else min(whole.start, now)),
+            "FinishDate": self._time(now if whole.end is None else whole.end),
+            "CurrencyCode": "USD",  # the schema wants one, though nothing has a cost
+            "CalendarUID": STANDARD,
+            "MinutesPerDay": day,
+            "MinutesPerWeek": 5 * day,
+            "DurationFormat": _HOURS,
+            "WorkFormat": 2,  # hours
+            "StatusDate": self._time(now),
+            "CurrentDate": self._time(now),
+        }
+        lists = {
+            "ExtendedAttributes": [custom],
+            "Calendars": self._calendars.elements,
+            "Tasks": self._tasks(),
+            "Resources": map(self._resource, self._resources),
+            "Assignments": self._assignments(),
+        }
+        children = [element(name, str(value)) for name, value in fields.items()]
+        children += [
+            element(name, body) for name, each in lists.items() if (body := lines(each)).strip()
+        ]
+        return element("Project", lines(children), xmlns="http://schemas.microsoft.com/project")
+
+    def _efforts_on(self, item: Item) -> list[_Effort]:
+        """When a task was done is not known: it is taken to have run from when it began."""
+        plan, node, found = self._plan, item.node, []
+        done = item.status == "done"
+        spent, left = (node.spent or node.work, 0) if done else (node.spent, node.remaining)
+        for role, spans in item.parts:
+            speed = plan.roles[role].speed
+            effort = _Effort(None, None, math.ceil(spent / speed), math.ceil(left / speed))
+            if spans:
+                effort.start, effort.end = spans[0][0], spans[-1][1]
+            if done or spent:
+                effort.begun, effort.start = True, node.began
+            if done:
+                ended = end_after(
+                    plan.arrays.hours, role, node.began, self._lasts(role, effort.spent)
+                )
+                effort.end = max(min(ended, plan.now), node.began)
+            found.append(effort)
+        return found
+
+    def _tasks(self) -> Iterator[Markup]:
+        name = self._source.workspace
+        yield record("Task", UID=0, ID=0, Name=name, OutlineNumber=0, OutlineLevel=0, Summary=True)
+        numbers: list[int] = []
+        for item in self._items:
+            numbers[item.depth :] = [numbers[item.depth] + 1 if item.depth < len(numbers) else 1]
+            outline = ".".join(map(str, numbers[:_LONGEST_NAME]))
+            yield self._task(item, outline if len(outline) <= _LONGEST_NAME else None)
+
+    def _task(self, item: Item, outline: str | None) -> Markup:
+        node, effort, done = item.node, self._sums[item.index], item.status == "done"
+        passed, duration = self._durations(item)
+        constraint, date = _AS_SOON_AS_POSSIBLE, real(node.release)
+        if node.booked:
+            constraint, date = _MUST_START_ON, node.fixed_start
+        elif date is not None:
+            constraint = _START_NO_EARLIER_THAN
+        base = self._calendars.base_of_role.get(node.role if len(item.parts) == 1 else 0, STANDARD)
+        priority = node.priority if math.isfinite(node.priority) else 0
+        placed = item.status in ("planned", "begun", "done")
+        return record(
+            "Task",
+            UID=self._uids[item.id],
+            ID=self._uids[item.id],
+            Name=item.label[:_LONGEST_NAME],
+            Type=0,  # fixed units
+            OutlineNumber=outline,
+            OutlineLevel=item.depth + 1,
+            Priority=min(max(500 + round(priority), 0), 999),  # 1000 means "do not level"
+            Start=self._time(effort.start),
+            Finish=self._time(effort.end if placed else None),
+            Duration=_duration(duration),
+            DurationFormat=_HOURS,
+            Work=_duration(effort.spent + effort.left),
+            Resume=self._time(item.start if item.parts and effort.begun else None),
+            EffortDriven=False,
+            Estimated=False,
+            Milestone=bool(item.parts) and not duration,
+            Summary=not item.parts,
+            PercentComplete=effort.percent(done),
+            PercentWorkComplete=effort.percent(done),
+            ActualStart=self._time(effort.start if effort.begun else None),
+            ActualFinish=self._time(effort.end if done else None),
+            ActualDuration=_duration(passed),
+            ActualWork=_duration(effort.spent),
+            RemainingDuration=_duration(duration - passed),
+            RemainingWork=_duration(effort.left),
+            ConstraintType=constraint,
+            CalendarUID=-1 if base == STANDARD else base,
+            ConstraintDate=self._time(date),
+            Deadline=self._time(real(node.deadline)),
+            LevelingCanSplit=node.interruptible,
+            Notes=None if placed else f"Unscheduled: {item.status}",
+            PredecessorLink=self._links(item),
+            ExtendedAttribute=[record("ExtendedAttribute", FieldID=_TEXT_1, Value=item.id)],
+        )
+
+    def _durations(self, item: Item) -> tuple[int, int]:
+        """The working seconds that have passed, and those in all."""
+        if item.parts:
+            efforts = zip(item.parts, self._efforts[item.index], strict=True)
+            return max(
+                (self._lasts(part.role, each.spent), self._lasts(part.role, each.spent + each.left))
+                for part, each in efforts
+            )
+        effort = self._sums[item.index]
+        if effort.start is None or effort.end is None:
+            return 0, 0
+        duration = int(between(self._plan.arrays.hours, 0, effort.start, effort.end))
+        return duration * effort.percent(item.status == "done") // 100, duration
+
+    def _links(self, item: Item) -> list[Markup]:
+        """Project has one link between two tasks at most."""
+        found: dict[str, Markup] = {}
+        for link in sorted(item.predecessors, key=lambda link: [*_LINK_TYPES].index(link.kind)):
+            if link.before in self._uids and link.before not in found:
+                lag = link.lag if link.elapsed else self._lasts(item.node.role, link.lag)
+                found[link.before] = record(
+                    "PredecessorLink",
+                    PredecessorUID=self._uids[link.before],
+                    Type=_LINK_TYPES[link.kind],
+                    LinkLag=-(-lag // 6),  # tenths of a minute
+                    LagFormat=_ELAPSED_HOURS if link.elapsed else _HOURS,
+                )
+        return list(found.values())
+
+    def _resource(self, index: int) -> Markup:
+        role = self._plan.roles[index]
+        return record(
+            "Resource",
+            UID=self._resources[index],
+            ID=self._resources[index],
+            Name=self._source.role_name(index)[:_LONGEST_NAME],
+            Type=1,  # work
+            Code=self._plan.role_ids[index],
+            MaxUnits=self._units(index),
+            AvailableFrom=self._time(real(role.start)),
+            AvailableTo=self._time(None if role.end == HORIZON else role.end),
+            CalendarUID=self._calendars.of_role[index],
+        )
+
+    def _assignments(self) -> Iterator[Markup]:
+        uids = count(1)
+        for item in self._items:
+            done = item.status == "done"
+            for (role, _), effort in zip(item.parts, self._efforts[item.index], strict=True):
+                if role:
+                    yield record(
+                        "Assignment",
+                        UID=next(uids),
+                        TaskUID=self._uids[item.id],
+                        ResourceUID=self._resources[role],
+                        PercentWorkComplete=effort.percent(done),
+                        ActualFinish=self._time(effort.end if done else None),
+                        ActualStart=self._time(effort.start if effort.begun else None),
+                        ActualWork=_duration(effort.spent),
+                        Finish=self._time(effort.end),
+                        RemainingWork=_duration(effort.left),
+                        Start=self._time(effort.start),
+                        Units=self._units(role),
+                        Work=_duration(effort.spent + effort.left),
+                    )
+
+    def _units(self, role: int) -> str:
+        """An even rate is a part of a resource that works round the clock."""
+        return f"{self._plan.roles[role].hours_per_week / 168:.6f}".rstrip("0").rstrip(".")
+
+    def _lasts(self, role: int, work: int) -> int:
+        return round(work * 168 / self._plan.roles[role].hours_per_week)
+
+    def _time(self, seconds: int | None) -> Markup | None:
+        return None if seconds is None else Markup(moment(seconds, self._zone).isoformat()[:19])
+
+
+def _duration(seconds: int) -> Markup:
+    return Markup(f"PT{seconds // 3600}H{seconds // 60 % 60}M{seconds % 60}S")

@@ -1,0 +1,71 @@
+"""The table as an Excel workbook, whose dates are by the clock of the workspace's time zone."""
+
+import io
+from datetime import datetime
+from functools import cache
+from typing import Any
+
+from xlsxwriter import Workbook
+
+from stream.errors import BadValueError, quoted
+from stream.exports.source import Source
+from stream.exports.table import TITLES, Cell, rows
+from stream.exports.text import moment, rfc_3339
+
+MOST_ROWS = 1_048_575  # below the titles
+LONGEST_CELL = 32_767
+_WIDTHS = 20, 36, 12, 18, 11, 12, 28, 18, 10, 17, 17, 14, 17, 17
+_DEEPEST = 7  # level of an outline
+_HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F2937"}
+
+
+def write(source: Source) -> bytes:
+    file = io.BytesIO()
+    book = Workbook(file, {"in_memory": True, "remove_timezone": True})
+    about = f"Times are in {source.settings.timezone}"
+    created = moment(max(source.plan.now, 0))
+    book.set_properties({"title": source.workspace, "comments": about, "created": created})
+
+    @cache
+    def style(bold: bool, indent: int, dated: bool) -> Any:
+        shown = {"num_format": "yyyy-mm-dd hh:mm"} if dated else {}
+        return book.add_format({"bold": bold, "indent": indent, "align": "left", **shown})
+
+    sheet, header = book.add_worksheet("Tasks"), book.add_format(_HEADER)
+    for column, (title, width) in enumerate(zip(TITLES, _WIDTHS, strict=True)):
+        sheet.set_column(column, column, width)
+        sheet.write_string(0, column, title, header)
+    row = 0
+    for row, (item, cells) in enumerate(rows(source), 1):
+        if row > MOST_ROWS:
+            raise BadValueError(f"a sheet holds {MOST_ROWS:,} items: export csv, or one role")
+        if level := min(item.depth, _DEEPEST):
+            sheet.set_row(row, options={"level": level})
+        for column, cell in enumerate(cells):
+            if isinstance(cell, str) and len(cell) > LONGEST_CELL:
+                raise BadValueError(
+                    f'"{TITLES[column]}" of {quoted(item.id)} is longer than the '
+                    f"{LONGEST_CELL:,} characters that a cell holds: export csv"
+                )
+            if cell not in (None, ""):
+                indent = level if TITLES[column] == "Name" else 0
+                look = style(not item.parts, indent, isinstance(cell, datetime))
+                _put(sheet, (row, column), cell, look)
+    sheet.outline_settings(symbols_below=False)
+    sheet.freeze_panes(1, 1)
+    sheet.autofilter(0, 0, row, len(TITLES) - 1)
+    book.close()
+    return file.getvalue()
+
+
+def _put(sheet: Any, place: tuple[int, int], cell: Cell, look: Any) -> None:
+    if isinstance(cell, datetime) and cell.year > 1900:  # Excel's dates begin there
+        sheet.write_datetime(*place, cell, look)
+    elif isinstance(cell, datetime):
+        sheet.write_string(*place, rfc_3339(cell), look)
+    elif not isinstance(cell, str):
+        sheet.write_number(*place, cell, look)
+    elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter may take that for its own
+        sheet.write_rich_string(*place, cell[0], cell[1], cell[2:], look)
+    else:
+        sheet.write_string(*place, cell, look)
