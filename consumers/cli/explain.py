@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 from pydantic_core import to_json
-from typer import Argument, BadParameter, Option
+from typer import BadParameter, Option
 
 import consumers
 import stream
@@ -24,10 +24,7 @@ from stream.replies import Explanation, Forecast, WhatIf
 @reads_files
 def explain(
     reading: Reading,
-    files: Annotated[
-        list[str] | None,
-        Argument(metavar="FILE", help="A plan. Without one, a running service is asked."),
-    ] = None,
+    files: options.Plan = None,
     item: Annotated[
         str | None,
         Option(

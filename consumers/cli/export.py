@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, BadParameter, Option
+from typer import BadParameter, Option
 
 from consumers.cli import options
 from consumers.cli.explain import asked_of
@@ -20,10 +20,7 @@ from stream.formats.reading import Reading
 @reads_files
 def export(
     reading: Reading,
-    files: Annotated[
-        list[str] | None,
-        Argument(metavar="FILE", help="A plan. Without one, a running service is asked."),
-    ] = None,
+    files: options.Plan = None,
     to: Annotated[
         str | None,
         Option(metavar="FORMAT", help=f"{', '.join(FORMATS)}. Without a FILE, --format will do."),

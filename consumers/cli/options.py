@@ -16,6 +16,10 @@ def _name(value: str) -> str:
 
 
 Files = Annotated[list[str], Argument(metavar="FILE", help='"-" is standard input.')]
+Plan = Annotated[
+    list[str] | None,
+    Argument(metavar="FILE", help="A plan. Without one, a running service is asked."),
+]
 FORMATS = (
     "events, csv, xlsx, mspdi, wfformat, jobshop, fjsp, edges, metis, mtx, gml or graphml. "
     "By default it is detected."

@@ -1,5 +1,6 @@
 """Draws a Gantt chart as SVG, with no script and nothing to fetch."""
 
+from collections.abc import Iterator
 from datetime import datetime, time
 from unicodedata import combining, east_asian_width
 from zoneinfo import ZoneInfo
@@ -7,7 +8,7 @@ from zoneinfo import ZoneInfo
 from stream.calendars import merged
 from stream.exports.axis import spelled, ticks
 from stream.exports.chart import Bar, chart, counted
-from stream.exports.markup import Markup, document, element, lines
+from stream.exports.markup import Markup, document, element, enclosed
 from stream.exports.source import Source
 from stream.exports.text import day_of, moment
 from stream.values import DAY, FIRST_SECOND, LAST_SECOND
@@ -39,7 +40,7 @@ class _Drawing:
         self._front: list[Markup] = []
         self._places: dict[str, tuple[Bar, float]] = {}  # by id, with the middle of its row
 
-    def root(self) -> Markup:
+    def root(self) -> Iterator[Markup]:
         shown = self._chart
         if shown.deliverables:
             self._group("Deliverables", shown.deliverables, _INK, 0, detailed=True)
@@ -80,7 +81,7 @@ class _Drawing:
             *footer,
         ]
         size = {"width": _WIDTH, "height": height, "viewBox": f"0 0 {_WIDTH} {height}"}
-        return element("svg", lines(parts), xmlns="http://www.w3.org/2000/svg", role="img", **size)
+        return enclosed("svg", parts, xmlns="http://www.w3.org/2000/svg", role="img", **size)
 
     def _heading(self) -> list[Markup]:
         shown, source = self._chart, self._source

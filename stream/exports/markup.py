@@ -1,6 +1,7 @@
 """XML as text. Content that is not `Markup` is escaped, so nothing is markup by accident."""
 
-from collections.abc import Iterable
+import io
+from collections.abc import Iterable, Iterator
 
 from stream.exports.text import plain
 
@@ -37,8 +38,18 @@ def lines(elements: Iterable[Markup]) -> Markup:
     return Markup("\n".join(["", *elements, ""]))
 
 
-def document(root: Markup) -> bytes:
-    return f'<?xml version="1.0" encoding="UTF-8"?>\n{root}\n'.encode()
+def enclosed(name: str, children: Iterable[Markup], **attributes: object) -> Iterator[Markup]:
+    """An element line by line, so that a large one is never held as text."""
+    yield Markup(element(name, **attributes).removesuffix("/>") + ">")
+    yield from children
+    yield Markup(f"</{name}>")
+
+
+def document(root: Iterable[Markup]) -> bytes:
+    file = io.BytesIO()
+    file.write(b'<?xml version="1.0" encoding="UTF-8"?>\n')
+    file.writelines(f"{line}\n".encode() for line in root)
+    return file.getvalue()
 
 
 def _text(value: object) -> str:

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 from itertools import count
 
 from stream.exports.items import Item, items, real
-from stream.exports.markup import Markup, document, element, lines, record
+from stream.exports.markup import Markup, document, element, enclosed, record
 from stream.exports.project_calendars import STANDARD, calendars
 from stream.exports.source import Source
 from stream.exports.text import moment
 from stream.planning.bounds import HORIZON
 from stream.planning.hours import between, end_after
 
+_NAMESPACE = "http://schemas.microsoft.com/project"
 _LINK_TYPES = {"FS": 1, "SS": 3, "FF": 0, "SF": 2}  # the most telling first
 _HOURS, _ELAPSED_HOURS = 5, 6
 _AS_SOON_AS_POSSIBLE, _MUST_START_ON, _START_NO_EARLIER_THAN = 0, 2, 4
@@ -41,7 +42,7 @@ class _Effort:
 
 
 def write(source: Source) -> bytes:
-    return document(_Project(source).root())
+    return document(enclosed("Project", _Project(source).content(), xmlns=_NAMESPACE))
 
 
 class _Project:
@@ -60,7 +61,7 @@ class _Project:
                 self._sums[item.index].add(effort)
             self._sums[item.node.parent].add(self._sums[item.index])
 
-    def root(self) -> Markup:
+    def content(self) -> Iterator[Markup]:
         now, whole = self._plan.now, self._sums[0]
         day = max(round(self._source.settings.hours_per_day * 60), 1)
         custom = record(
@@ -82,18 +83,14 @@ class _Project:
             "StatusDate": self._time(now),
             "CurrentDate": self._time(now),
         }
-        lists = {
-            "ExtendedAttributes": [custom],
-            "Calendars": self._calendars.elements,
-            "Tasks": self._tasks(),
-            "Resources": map(self._resource, self._resources),
-            "Assignments": self._assignments(),
-        }
-        children = [element(name, str(value)) for name, value in fields.items()]
-        children += [
-            element(name, body) for name, each in lists.items() if (body := lines(each)).strip()
-        ]
-        return element("Project", lines(children), xmlns="http://schemas.microsoft.com/project")
+        yield from (element(name, str(value)) for name, value in fields.items())
+        yield element("ExtendedAttributes", custom)
+        yield from enclosed("Calendars", self._calendars.elements)
+        yield from enclosed("Tasks", self._tasks())
+        if self._resources:
+            yield from enclosed("Resources", map(self._resource, self._resources))
+        if any(part.role for item in self._items for part in item.parts):
+            yield from enclosed("Assignments", self._assignments())
 
     def _efforts_on(self, item: Item) -> list[_Effort]:
         """When a task was done is not known: it is taken to have run from when it began."""

@@ -88,7 +88,8 @@ def said(facts):
 
 def hours(workspace):
     plan = workspace._plan
-    return {name: plan.hours_of(n) for n, name in enumerate(plan.role_ids.texts) if name or not n}
+    roles = {name: n for n, name in enumerate(plan.role_ids.texts) if name} | {None: 0}
+    return {name: plan.hours_of(n) for name, n in roles.items()}
 
 
 def check_task(old, new):
@@ -100,6 +101,8 @@ def check_task(old, new):
         old["options"] = chosen
     # Begun work gets no option back if it had none, nor what remains of a shared milestone.
     lost = not chosen or (shared and not old["work_seconds"])
+    if worked_on and old["role"] != new["role"]:  # planned afresh, it may have to move
+        lost = lost or old["unscheduled"] or new["unscheduled"] == "bag"
     moved = old["options"] and worked_on and not old["done"] and lost
     if old["options"] and (lost or (shared if old["done"] else not worked_on)):
         free = {"role", "work_seconds", "remaining_seconds"}
