@@ -1,11 +1,12 @@
 """What the service needs of a workspace, beyond the public interface."""
 
 from bisect import bisect_right
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 from stream.decode import Sourced
 from stream.events import MOST_SHARES
+from stream.exports.source import Source
 from stream.graph.table import Indices
 from stream.interchange import role_graph
 from stream.matching.edge_lists import Labelled
@@ -82,6 +83,11 @@ class HostedWorkspace(Workspace):
 
     def has_role(self, role: str) -> bool:
         return bool(self._plan.role_ids.find(role))
+
+    def scene(self, draw: Callable[[Source], _Page]) -> _Page:
+        """One of `stream.scenes`, with the figures that the workspace itself keeps."""
+        source = Source(self.name, self._plan, self._matcher, self._settings, self._own_clock)
+        return self._page(drift=self._drift, assignment=self._figures.assignment, **draw(source))
 
     def schedule_page(
         self,
