@@ -45,7 +45,8 @@ def demo(
             today = datetime.now(UTC).date()
             seq = client.publish(sample.organisation(today), wait=True)["seq"]
             threading.Thread(target=_prepare_answers, args=[service.url], daemon=True).start()
-            _say(f"Driftline is running at {service.url}/ (Ctrl-C stops it)\n")
+            _say(f"Driftline is running at {service.url}/ (Ctrl-C stops it)")
+            _say("Open that address in a browser to watch the plan move. Or:\n")
             _say(f"  curl {service.url}/v1/workspaces/default")
             _say(f"  curl -N {service.url}/v1/workspaces/default/updates\n")
             _narrate(

@@ -34,6 +34,13 @@ STEPS: dict[str, tuple[str, int, dict[str, Event]]] = {
     "watch": ("Data", 2, {"rollout": {"kind": "SF", "lag": "2h"}}),
 }
 FEATURES = [feature for _, features in PROJECTS.values() for feature in features]
+CHORES = ["licence audit", "privacy review", "glossary"]  # that any of three teams can do
+REQUESTS = {  # optional work: its value, and who could do it
+    "load test": (8, ["Operations", "QA"]),
+    "workshop": (5, ["Docs", "Design"]),
+    "upgrade": (3, ["Operations"]),
+    "hack days": (2, ["Backend"]),
+}
 
 
 def organisation(today: date) -> Iterator[Event]:
@@ -53,6 +60,14 @@ def organisation(today: date) -> Iterator[Event]:
     yield _task(
         "design review", role="Design", work="2h", fixed_start=review, after=["cart design"]
     )
+    either = [{"role": "Docs"}, {"role": "Data"}, {"role": "QA"}]
+    for chore in CHORES:
+        yield _task(chore, options=either, **_estimates(20))
+    yield _task("incident drill", work="12h", options=[{"roles": ["Operations", "QA"]}])
+    for request, (value, teams) in REQUESTS.items():
+        windows = [{"role": team, "latest": str(today + timedelta(14))} for team in teams]
+        asked = {"value": value, "work": "16h", "windows": windows}
+        yield {"type": "request.set", "request": request, **asked}
     for one, other in combinations(TEAMS, 2):
         yield {"type": "edge.set", "u": one, "v": other, "weight": dice.randint(1, 6)}
 
