@@ -9,6 +9,9 @@ MOST_EVENTS = 1_000_000  # in a body
 LONGEST_PAUSE = 30  # seconds, within a body
 MOST_IN_RECORD = 50_000  # events
 LARGEST_UNPACKED = 16 << 20  # a record, once Kafka's compression is undone
+LARGEST_UNPACKED_FILE = 256 << 20  # one that is dropped on the dashboard
+LONGEST_CONVERSION = 120  # seconds, to read such a file
+CONVERTER_MEMORY = 4 << 30
 
 
 def too_many_workspaces(name: str, most: int) -> RejectedError:

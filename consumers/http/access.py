@@ -1,4 +1,4 @@
-"""Who gets in. Every route but the probes and the schema goes through `admit`.
+"""Who gets in. All but the probes, the schema and the dashboard's files goes through `admit`.
 
 Without tokens, being able to connect is the only credential, and a browser lends that to any page.
 So a request is refused if a foreign page made it, or if it names a host that is not known to be

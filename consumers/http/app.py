@@ -11,10 +11,13 @@ from consumers.http import (
     asking,
     exporting,
     operating,
+    page,
     problems,
     publishing,
     reading,
     subscribing,
+    uploading,
+    viewing,
 )
 from consumers.http.backend import Backend
 from stream.decode import EVENT
@@ -43,7 +46,8 @@ def create_app(backend: Backend) -> FastAPI:
     app.include_router(operating.probes)
     guarded = [operating.watching]
     if serves:
-        served = publishing, reading, asking, exporting, subscribing, operating
+        app.include_router(page.router)
+        served = publishing, reading, asking, exporting, subscribing, viewing, uploading
         guarded += [each.router for each in served]
     for router in guarded:
         app.include_router(router, dependencies=[Depends(access.admit)])

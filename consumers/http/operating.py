@@ -1,34 +1,12 @@
-"""For people and machines that watch the service: the front page, metrics and probes."""
+"""For people and machines that watch the service: metrics and probes."""
 
 from fastapi import APIRouter, HTTPException, Request, Response
-from fastapi.responses import HTMLResponse, PlainTextResponse
+from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 
-from consumers.http.access import TheRights
 from consumers.http.backend import Backend, TheBackend
 
-router, watching, probes = APIRouter(), APIRouter(), APIRouter()
-
-_FRONT = """<!doctype html>
-<html lang="en"><meta charset="utf-8"><meta name="color-scheme" content="light dark">
-<title>Driftline</title>
-<h1>Driftline</h1>
-<ul>{}</ul>
-<p><a href="openapi.json">API schema</a> · <a href="metrics">metrics</a></p>
-"""
-_PARTS = ("schedule", "matching", "components", "updates", "explain", "forecast")
-
-
-@router.get("/", response_class=HTMLResponse)
-def front(backend: TheBackend, rights: TheRights) -> str:
-    """Links to each workspace."""
-    items = [  # a workspace's name holds nothing that HTML or a URL gives a meaning
-        f'<li><a href="v1/workspaces/{name}">{name}</a>: '
-        + ", ".join(f'<a href="v1/workspaces/{name}/{part}">{part}</a>' for part in _PARTS)
-        for name in sorted(backend.store.heads())
-        if rights.allow(name)
-    ]
-    return _FRONT.format("\n".join(items) or "<li>No workspace yet: publish an event to make one.")
+watching, probes = APIRouter(), APIRouter()
 
 
 @watching.get("/metrics", response_class=PlainTextResponse)

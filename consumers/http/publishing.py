@@ -46,12 +46,17 @@ async def publish(
     token = secrets.token_hex(16) if wait else None
     async with bodies.read(request, backend, LARGEST_BODY, "send it in parts") as body:
         parcels = await to_thread.run_sync(
-            _append, backend, rights, workspace, body, token, limiter=backend.appending
+            append, backend, rights, workspace, body, token, limiter=backend.appending
         )
-    accepted = sum(len(parcel.positions) for parcel in parcels)
     if token is None:
-        return Receipt(accepted=accepted)
+        return Receipt(accepted=sum(len(parcel.positions) for parcel in parcels))
+    response.status_code = 200
+    return await applied(backend, workspace, parcels, token)
 
+
+async def applied(backend: Backend, workspace: str, parcels: list[Parcel], token: str) -> Receipt:
+    """Waits for what was appended with a token."""
+    accepted = sum(len(parcel.positions) for parcel in parcels)
     total = Receipt(accepted=accepted, seq=0, applied=0, skipped=0, rejected=[])
     deadline = time.monotonic() + LONGEST_WAIT
     for number, parcel in enumerate(parcels):
@@ -65,7 +70,6 @@ async def publish(
     if not total["seq"] and (head := await run_in_threadpool(backend.store.head, workspace)):
         total["seq"] = head.seq
     total["rejected"].sort(key=lambda rejected: rejected["index"])
-    response.status_code = 200
     return total
 
 
@@ -81,7 +85,7 @@ async def delete(workspace: WorkspaceName, backend: TheBackend, rights: TheRight
     await _receipt(backend, workspace, receipt, time.monotonic() + LONGEST_WAIT)
 
 
-def _append(
+def append(
     backend: Backend, rights: Rights, workspace: str, body: bytes, token: str | None
 ) -> list[Parcel]:
     lines = ((given.event, line) for given, line in bodies.events_in(body))

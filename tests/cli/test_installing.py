@@ -61,6 +61,10 @@ def test_the_demo_runs(way, source, programs, tmp_path):
         snapshot = httpx.get(f"{demo.ready()[1]}/v1/workspaces/default", trust_env=False).json()
         assert len(snapshot["schedule"]["slots"]) > 60
         assert snapshot["matching"]["pairs"]
+        with httpx.Client(base_url=demo.ready()[1], trust_env=False) as http:
+            for file in (ROOT / "consumers" / "dashboard").iterdir():
+                path = "/" if file.name == "index.html" else f"/internal/page/{file.name}"
+                assert http.get(path).content == file.read_bytes()
         demo.process.send_signal(signal.SIGINT)
         assert demo.process.wait(30) == 0
     finally:

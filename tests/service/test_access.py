@@ -10,6 +10,7 @@ import pytest
 
 from consumers import Client
 from consumers.config import Config
+from consumers.http import uploading, viewing
 from consumers.http.tokens import Tokens
 from consumers.service import running
 from stream import DriftlineError
@@ -48,6 +49,9 @@ def routes(service, workspace):
     for path, methods in service.http.get("/openapi.json").json()["paths"].items():
         for method in methods:
             yield method, path.format(workspace=workspace, task="t", role="r")
+    for route in viewing.router.routes + uploading.router.routes:  # which the schema leaves out
+        for method in route.methods:
+            yield method, route.path.format(workspace=workspace)
 
 
 def test_every_route_but_the_probes_needs_a_token(guarded):
@@ -202,6 +206,7 @@ def test_a_foreign_page_in_a_browser_changes_and_reads_nothing(embedded, name, t
         assert "was sent" in browse(f"http://127.0.0.1:{site.server_port}/")
         site.shutdown()
     assert embedded.publish(name, edge("c", "d"))["seq"] == 1
-    assert name in browse(f"{embedded.url}/")
-    rebound = browse(embedded.url.replace("127.0.0.1", "foreign.example"))
+    assert name in browse(f"{embedded.url}/v1/workspaces")
+    rebound = browse(f"{embedded.url}/v1/workspaces".replace("127.0.0.1", "foreign.example"))
     assert ("--allow-host" in rebound, name in rebound) == (True, False)
+    assert "--allow-host" in problem(embedded.http.get("/", headers={"Host": "a.example"}), 403)

@@ -44,7 +44,6 @@ def test_an_object_an_array_and_ndjson_are_accepted(embedded, name, path):
     assert {
         key: embedded.snapshot(name)[key] for key in ("workspace", "seq", "generation")
     } in listed
-    assert f'href="v1/workspaces/{name}"' in embedded.http.get("/").text
 
 
 def test_waiting_tells_what_became_of_each_event(embedded, name):

@@ -1,0 +1,129 @@
+// Keeps the Gantt chart current. It fetches what is in view with a margin, and draws from that.
+
+import { scene as fetchScene } from "./api.js";
+import { byId } from "./dom.js";
+import { DAY, HOUR } from "./format.js";
+import * as motion from "./motion.js";
+import { paint } from "./paint.js";
+import { Pen } from "./pen.js";
+import { emit, now, on, paced, state } from "./state.js";
+import { viewport as view } from "./viewport.js";
+
+const SPARE_ROWS = 12;
+const SPARE_TIME = 0.3; // of the view, on each side
+const TALLEST = 8_000_000; // pixels; browsers cannot scroll much further
+
+const [canvas, scroller] = [byId("gantt"), byId("scroller")];
+const pen = new Pen(canvas);
+let [scene, frame, framed, revealing] = [null, 0, false, false];
+
+/** `cursor` is the node of the bar that the keyboard is on. */
+export const chart = { boxes: [], cursor: null };
+
+export function redraw() {
+  frame ||= requestAnimationFrame(() => {
+    frame = 0;
+    if (!view.width || !framed) return;
+    pen.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+    const moving = motion.isMoving();
+    chart.boxes = paint(pen, scene, chart.cursor);
+    emit("painted");
+    if (moving) redraw();
+  });
+}
+
+const load = paced(async () => {
+  if (!framed || !view.width) return;
+  const { by, start, span, text, atRisk } = view;
+  const { chosen } = state;
+  const found = await fetchScene("gantt", {
+    by, text, chosen,
+    at_risk: atRisk,
+    start: Math.floor(start - SPARE_TIME * span),
+    end: Math.ceil(start + (1 + SPARE_TIME) * span),
+    pixels: Math.min(Math.round(view.pixels * (1 + 2 * SPARE_TIME)), 10_000),
+    first: Math.max(Math.floor(view.top / view.rowHeight) - SPARE_ROWS, 0),
+    rows: Math.min(Math.ceil(view.body / 28) + 2 * SPARE_ROWS, 200),
+  });
+  if (by !== view.by) return;
+  motion.notice((scene = found));
+  view.total = scene.total;
+  resizeExtent();
+  if (revealing && chosen === state.chosen && text === view.text) {
+    revealing = false;
+    if (scene.chosen) bringIntoView(scene.chosen, { centre: true });
+  }
+  redraw();
+}, 40);
+
+export function viewChanged() {
+  redraw();
+  load();
+}
+
+function resizeExtent() {
+  byId("extent").style.height = `${Math.min(view.overflow, TALLEST)}px`;
+  view.top = scroller.scrollTop * Math.max(view.overflow / TALLEST, 1);
+}
+
+export function scrollTo(top) {
+  scroller.scrollTop = top / Math.max(view.overflow / TALLEST, 1);
+  resizeExtent();
+  viewChanged();
+}
+
+export function bringIntoView({ row, start, end }, { centre = false } = {}) {
+  if (end != null && (end < view.start || start > view.start + view.span * 0.95)) {
+    view.show(start - view.span / 4);
+  }
+  const [above, below] = [row * view.rowHeight, (row + 1) * view.rowHeight - view.body];
+  const hidden = view.top > above || view.top < below;
+  scrollTo(hidden && centre ? (above + below) / 2 : Math.max(Math.min(view.top, above), below));
+}
+
+/** The whole plan, or as much of its beginning as `longest` allows. */
+export function fit(longest = Infinity) {
+  const { start, finish } = state.overview;
+  const from = Math.min(start, now());
+  const span = Math.min(Math.max((finish ?? from + DAY) - from, HOUR / 30) * 1.15, longest);
+  view.show(from - span * 0.03, span);
+  viewChanged();
+}
+
+export function regroup(by) {
+  [view.by, scene, chart.cursor, revealing] = [by, null, null, Boolean(state.chosen)];
+  motion.forget();
+  scrollTo(0);
+}
+
+function measure() {
+  [view.width, view.height] = [scroller.clientWidth, scroller.clientHeight];
+  [canvas.width, canvas.height] = [view.width * devicePixelRatio, view.height * devicePixelRatio];
+  pen.font = null;
+  resizeExtent();
+  viewChanged();
+}
+
+new ResizeObserver(measure).observe(scroller);
+scroller.addEventListener("scroll", () => {
+  resizeExtent();
+  viewChanged();
+});
+on("workspace", () => {
+  framed = false;
+  pen.context.clearRect(0, 0, canvas.width, canvas.height);
+  regroup(view.by);
+});
+on("overview", () => {
+  const { counts, finish } = state.overview;
+  if (framed && framed !== "empty") return load();
+  framed = finish == null ? "empty" : true;
+  fit(counts.tasks < 30 ? Infinity : Math.max(innerWidth / 44, 9) * DAY);
+});
+on("update", ({ update, past }) => !past && update.slots && motion.announce(update.slots));
+on("chosen", ({ reveal }) => {
+  revealing = reveal;
+  viewChanged();
+});
+on("theme chain preview", redraw);
+setInterval(redraw, 5000); // now moves on

@@ -1,0 +1,47 @@
+// Keeps a digest of the latest updates: each list's length, and its first few entries.
+
+import { emit, on, state } from "./state.js";
+
+const KEPT = 400;
+const LISTED = 4;
+
+function digest(update, past) {
+  const entry = { ...update, past, counts: {}, firstSeq: update.seq };
+  // A task that several roles do has a slot for each, and counts once.
+  entry.slots &&= entry.slots.filter((slot, place, all) => !slot.continued && slot.task !== all[place - 1]?.task);
+  for (const [field, list] of Object.entries(entry).filter(([, value]) => Array.isArray(value))) {
+    [entry[field], entry.counts[field]] = [list.slice(0, LISTED), list.length];
+  }
+  return entry;
+}
+
+/** A large change comes as several updates, and is kept as one. */
+const continues = (before, entry) =>
+  before && !before.last && entry.type === "schedule.updated" &&
+  ["type", "scope", "reason"].every((field) => before[field] === entry[field]);
+
+function keep(entry) {
+  state.history.push(entry);
+  if (state.history.length > KEPT) {
+    // A flood of updates must not push out the few rejections.
+    const rejections = state.history.filter((each) => each.type === "event.rejected").length;
+    state.history.splice(state.history.findIndex((each) => rejections > KEPT / 4 || each.type !== "event.rejected"), 1);
+  }
+}
+
+on("update", ({ update, past }) => {
+  const [before, entry] = [state.history.at(-1), digest(update, past)];
+  if (continues(before, entry)) {
+    for (const [field, count] of Object.entries(before.counts)) {
+      entry[field] = [...before[field], ...entry[field]].slice(0, LISTED);
+      entry.counts[field] += count;
+    }
+    entry.firstSeq = state.history.pop().firstSeq;
+  }
+  keep(entry);
+  if (update.last) emit("history");
+});
+on("gap", () => {
+  if (state.history.length && state.history.at(-1).type !== "gap") keep({ type: "gap" });
+  emit("history");
+});

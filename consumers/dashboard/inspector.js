@@ -1,0 +1,137 @@
+// The chosen item: why it ends when it does, its slack, and its forecast.
+
+import { ask, scene } from "./api.js";
+import { byId, facts, fill, html, meter, note, problem, table } from "./dom.js";
+import { editor } from "./editor.js";
+import { moment, number, percent, words, work, ZONE } from "./format.js";
+import { itemLink, listed } from "./names.js";
+import { choose, emit, on, paced, state } from "./state.js";
+
+const CHAIN_SHOWN = 6;
+const EAGER_FORECAST = 2000; // tasks; a larger plan is simulated only on request
+
+const panel = byId("inspector");
+let parts = null; // the panel's sections, new for each item
+let chainSeq = null;
+
+function open() {
+  panel.hidden = !state.chosen;
+  byId("activity").hidden = !panel.hidden;
+  chainSeq = null;
+  parts = state.chosen && {
+    id: state.chosen,
+    title: html("h2", state.chosen),
+    facts: html("section"),
+    why: html("section", { id: "why" }, note("Working it out…")),
+    forecast: html("section", { id: "forecast" }),
+    editor: html("section"),
+  };
+  if (!parts) return explainPlan();
+  const close = html("button.quiet", { "aria-label": "Close", click: dismiss }, "✕");
+  fill(panel, html("div.toolbar", parts.title, close), parts.facts, parts.why, parts.editor, parts.forecast);
+  panel.scrollTop = 0;
+  describe();
+  explain();
+}
+
+function dismiss() {
+  choose(null);
+  byId("gantt").focus({ preventScroll: true });
+}
+
+const describe = paced(async () => {
+  const own = parts;
+  if (!own) return;
+  const item = await scene("item", { id: own.id });
+  const { task } = item;
+  own.title.textContent = item.name;
+  fill(own.facts, !task ? note(`A ${item.kind}`) : facts(
+    ["Role", task.slots.map((slot) => slot.role).filter(Boolean).join(", ") || (task.role ?? "none")],
+    task.slot && ["Starts", moment(task.slots.map((slot) => slot.start).sort()[0])],
+    task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
+    ["Work", task.done ? "done" : task.spent_seconds ? `${work(task.remaining_seconds)} left` : work(task.work_seconds)],
+    task.parent && ["Part of", itemLink(task.parent)],
+  ));
+  if (own.kind === (own.kind = item.kind)) return;
+  const open = item.kind === "task" || item.kind === "deliverable";
+  fill(own.editor, open && editor(item));
+  fill(own.forecast);
+  if (open && state.overview?.counts.tasks <= EAGER_FORECAST) forecast(own);
+  else if (open) fill(own.forecast, html("button", { click: () => forecast(own) }, "Forecast"));
+}, 100);
+
+const explain = paced(async () => {
+  const own = parts;
+  if (!own) return;
+  try {
+    const answer = await ask("explain", { item: own.id });
+    if (own !== parts) return;
+    fill(own.why, explanation(answer));
+    showChain(answer);
+  } catch (error) {
+    fill(own.why, problem(error));
+  }
+}, 150);
+
+function explanation({ text, end, deadline, slack_seconds, critical_chain: chain, options, windows }) {
+  const late = deadline && !(end && end <= deadline);
+  return [
+    facts(
+      end && ["Ends", moment(end)],
+      deadline && ["Deadline", html(late ? "span.late" : "span", late && "⚠ ", moment(deadline))],
+      slack_seconds != null && ["Slack", slack_seconds ? work(slack_seconds) : "none"],
+    ),
+    html("h3", "Why"),
+    html("p", text),
+    state.overview?.timezone !== ZONE && note(`Times in this text are in ${state.overview?.timezone}.`),
+    chain.length > 1 && note("Critical chain: ", listed(chain.slice(-CHAIN_SHOWN).reverse().map((id) => itemLink(id)), chain.length)),
+    options && table(["Option", "Work"], options.slice(0, 8).map((each) => [
+      [each.roles.join(" + "), each.chosen && [" ", html("span.badge", "chosen")]], work(each.work_seconds),
+    ])),
+    windows && table(["Window", "Verdict"], windows.slice(0, 8).map((each) => [each.role, words(each.verdict)])),
+  ];
+}
+
+async function forecast(own) {
+  const heading = html("h3", "Forecast");
+  fill(own.forecast, heading, note("Simulating…"));
+  try {
+    const runs = state.overview.counts.tasks <= EAGER_FORECAST ? 300 : null;
+    const answer = await ask("forecast", { item: own.id, runs });
+    const [{ p50, p80, p95, chance }] = answer.items;
+    const again = html("button.item", { click: () => forecast(own) }, "Run again");
+    fill(
+      own.forecast,
+      heading,
+      facts(["50% by", moment(p50)], ["80% by", moment(p80)], ["95% by", moment(p95)], chance != null && ["Meets its deadline", percent(chance)]),
+      chance != null && meter(chance),
+      note(answer.uncertain_tasks ? `${number(answer.runs)} runs, as of update ${answer.seq}. ` : "No task has a work_low or work_high, so nothing varies. ", again),
+    );
+  } catch (error) {
+    fill(own.forecast, heading, problem(error));
+  }
+}
+
+/** With nothing chosen, the chart marks the chain of the task that ends last. */
+const explainPlan = paced(async () => {
+  const { overview } = state;
+  if (parts || !overview || state.view !== "plan" || chainSeq === overview.seq) return;
+  const answer = overview.finish == null ? { critical_chain: [], seq: overview.seq } : await ask("explain");
+  if (!parts) showChain(answer);
+}, 1000);
+
+function showChain(answer) {
+  [state.chain, chainSeq] = [answer.critical_chain, answer.seq];
+  emit("chain");
+}
+
+on("chosen", open);
+on("overview view", () => {
+  if (!parts) return explainPlan();
+  describe();
+  if (chainSeq !== state.overview?.seq) explain();
+});
+on("applied", () => parts?.forecast.querySelector("dl") && state.overview.counts.tasks <= EAGER_FORECAST && forecast(parts));
+addEventListener("keydown", (event) => {
+  if (event.key === "Escape" && !event.defaultPrevented && state.chosen) dismiss();
+});

@@ -1,0 +1,53 @@
+// Remembers where bars were, so that one which moves glides there and glows for a while.
+
+const GLIDE = 650; // milliseconds
+const GLOW = 2400;
+const calm = matchMedia("(prefers-reduced-motion: reduce)");
+
+let [places, seq] = [new Map(), null];
+const moves = new Map(); // by node
+const announced = new Set(); // tasks that updates have placed since the last scene
+
+export const announce = (slots) => slots.length < 500 && slots.forEach((slot) => announced.add(slot.task));
+
+export function forget() {
+  [places, seq] = [new Map(), null];
+  moves.clear();
+  announced.clear();
+}
+
+export function notice(scene) {
+  const [before, at, news] = [places, performance.now(), seq !== null && scene.seq !== seq];
+  [places, seq] = [new Map(), scene.seq];
+  scene.rows.forEach((row, offset) => {
+    for (const bar of row.bars.filter((each) => each.end != null)) {
+      const place = { id: bar.id, start: bar.start, end: bar.end, role: bar.role, row: scene.first + offset };
+      const old = before.get(bar.node)?.id === bar.id ? before.get(bar.node) : null;
+      const moved = old ? ["start", "end", "role"].some((field) => old[field] !== place[field]) : announced.has(bar.id);
+      if (news && moved) moves.set(bar.node, { from: old ?? place, at });
+      places.set(bar.node, place);
+    }
+  });
+  if (news) announced.clear();
+}
+
+export function isMoving() {
+  for (const [node, move] of moves) if (performance.now() - move.at > GLOW) moves.delete(node);
+  return moves.size > 0;
+}
+
+/** Where a bar is at this moment, how brightly it glows, and where it came from. */
+export function placeOf(bar, row) {
+  const move = moves.get(bar.node);
+  if (!move) return { start: bar.start, end: bar.end, row, glow: 0 };
+  const [age, { from }] = [performance.now() - move.at, move];
+  const left = calm.matches ? 0 : Math.max(1 - age / GLIDE, 0) ** 3;
+  const between = (old, value) => value + (old - value) * left;
+  return {
+    start: between(from.start, bar.start),
+    end: between(from.end, bar.end),
+    row: from.role === bar.role ? row : between(from.row, row),
+    glow: Math.max(1 - (age / GLOW) ** 2, 0),
+    from,
+  };
+}

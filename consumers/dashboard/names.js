@@ -1,0 +1,41 @@
+// Links to items. Updates and answers have only ids, so names are looked up, a few at a time.
+
+import { scene } from "./api.js";
+import { html } from "./dom.js";
+import { choose, on, paced, sleep } from "./state.js";
+
+const AT_ONCE = 20;
+const KEPT = 60_000; // milliseconds, since no update tells of a new name
+const known = new Map();
+const waiting = new Map(); // by id, the links that show it
+
+const lookUp = paced(async () => {
+  await sleep(0);
+  while (waiting.size) {
+    const batch = [...waiting].slice(0, AT_ONCE);
+    for (const [id] of batch) waiting.delete(id);
+    const { names } = await scene("names", { id: batch.map(([id]) => id) });
+    batch.forEach(([id, links], place) => {
+      known.set(id, names[place]);
+      for (const link of links) link.textContent = names[place];
+    });
+  }
+}, 50);
+
+export function itemLink(id, name = known.get(id)) {
+  const link = html("button.item", { type: "button", "data-key": id, click: () => choose(id) }, name ?? id);
+  if (name === undefined) {
+    waiting.set(id, [...(waiting.get(id) ?? []), link]);
+    lookUp();
+  }
+  return link;
+}
+
+/** Like "a, b and 3 more". */
+export function listed(parts, count = parts.length) {
+  const more = count > parts.length && ` and ${(count - parts.length).toLocaleString()} more`;
+  return [parts.map((part, place) => [place > 0 && ", ", part]), more];
+}
+
+on("workspace", () => [known, waiting].forEach((each) => each.clear()));
+setInterval(() => known.clear(), KEPT);

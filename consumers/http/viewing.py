@@ -1,0 +1,86 @@
+"""What the dashboard draws. These routes are internal, and only read."""
+
+from collections.abc import Callable
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, HTTPException, Query, Response
+from pydantic_core import to_json
+
+from consumers.http.access import TheRights
+from consumers.http.backend import Backend, TheBackend, WorkspaceName
+from consumers.http.page import INTERNAL
+from stream.errors import UnknownItemError
+from stream.exports.source import Source
+from stream.planning.bounds import NEVER, PAST
+from stream.scenes import naming, overview
+from stream.scenes.bars import Frame
+from stream.scenes.gantt import View, gantt
+from stream.scenes.naming import Scene
+from stream.scenes.neighbourhood import neighbourhood
+from stream.scenes.rows import Filter
+
+router = APIRouter(prefix=INTERNAL + "/workspaces/{workspace}", include_in_schema=False)
+
+Text = Annotated[str, Query(max_length=1024)]
+Seconds = Annotated[int, Query(gt=PAST, lt=NEVER)]
+
+
+@router.get("/overview")
+def at_a_glance(workspace: WorkspaceName, backend: TheBackend, rights: TheRights) -> Response:
+    head = backend.store.head(workspace)
+    more = {
+        "may_write": rights.allow(workspace, write=True),
+        "oldest_kept": head.oldest_kept if head else 1,
+    }
+    return _scene(backend, workspace, lambda source: overview.overview(source) | more)
+
+
+@router.get("/gantt")
+def window(
+    workspace: WorkspaceName,
+    backend: TheBackend,
+    start: Seconds,
+    end: Seconds,
+    pixels: Annotated[int, Query(ge=1, le=10_000)],
+    by: Literal["role", "deliverable"] = "role",
+    first: Annotated[int, Query(ge=0)] = 0,
+    rows: Annotated[int, Query(ge=0, le=200)] = 50,
+    text: Text = "",
+    at_risk: bool = False,
+    chosen: Text = "",
+) -> Response:
+    if end <= start:
+        raise HTTPException(400, "end: it must be after start")
+    view = View(by == "role", first, rows, Frame(start, end, pixels), Filter(text, at_risk), chosen)
+    return _scene(backend, workspace, lambda source: gantt(source.plan, view))
+
+
+@router.get("/search")
+def search(workspace: WorkspaceName, backend: TheBackend, text: Text) -> Response:
+    return _scene(backend, workspace, lambda source: naming.search(source.plan, text))
+
+
+@router.get("/names")
+def names(
+    workspace: WorkspaceName, backend: TheBackend, id: Annotated[list[str], Query(max_length=100)]
+) -> Response:
+    return _scene(backend, workspace, lambda source: naming.names(source.plan, id))
+
+
+@router.get("/item")
+def item(workspace: WorkspaceName, backend: TheBackend, id: Text) -> Response:
+    return _scene(backend, workspace, lambda source: overview.item(source.plan, id))
+
+
+@router.get("/neighbourhood")
+def around(workspace: WorkspaceName, backend: TheBackend, vertex: Text = "") -> Response:
+    return _scene(backend, workspace, lambda source: neighbourhood(source.matcher, vertex))
+
+
+def _scene(backend: Backend, workspace: str, draw: Callable[[Source], Scene]) -> Response:
+    with backend.replicas.current(workspace) as current:
+        try:
+            scene = current.scene(draw)
+        except UnknownItemError as error:
+            raise HTTPException(404, str(error)) from None
+    return Response(to_json(scene), 200, {"Cache-Control": "no-store"}, "application/json")
