@@ -37,6 +37,7 @@ bench: .venv/.bench
 	$(BIN)/python -m benchmarks.reading
 	$(BIN)/python -m benchmarks.requests
 	$(BIN)/python -m benchmarks.exports
+	$(BIN)/python -m benchmarks.dashboard
 
 clean:
 	rm -rf .venv build dist .*_cache

@@ -17,7 +17,10 @@ export class Refusal extends Error {
 
 export async function send(path, query = {}, options = {}) {
   const pairs = Object.entries(query).flatMap(([name, values]) =>
-    [values].flat().filter((value) => value != null && value !== "").map((value) => [name, value]),
+    [values]
+      .flat()
+      .filter((value) => value != null && value !== "")
+      .map((value) => [name, value]),
   );
   const url = pairs.length ? `${path}?${new URLSearchParams(pairs)}` : path;
   const headers = token.get() ? { Authorization: `Bearer ${token.get()}` } : {};

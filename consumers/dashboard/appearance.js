@@ -8,7 +8,20 @@ const root = document.documentElement;
 
 /** The theme's colours, for the canvas. */
 export const colours = {};
-const NAMES = ["card", "sunken", "line", "ink", "faint", "accent", "on-accent", "late", "moved", "closed", "link", "on-hue"];
+const NAMES = [
+  "card",
+  "sunken",
+  "line",
+  "ink",
+  "faint",
+  "accent",
+  "on-accent",
+  "late",
+  "moved",
+  "closed",
+  "link",
+  "on-hue",
+];
 
 function apply() {
   root.dataset.theme = localStorage.getItem("theme") ?? (system.matches ? "dark" : "light");

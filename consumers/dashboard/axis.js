@@ -48,7 +48,11 @@ export function ticks({ start, span, pixels }) {
   const tier = (name, step, text) => {
     const [, floor, advance] = UNITS[name];
     const [at, found] = [new Date(start * 1000), []];
-    for (floor(at, step); at / 1000 < start + span + HOUR && found.length < 500; advance(at, step)) {
+    for (
+      floor(at, step);
+      at / 1000 < start + span + HOUR && found.length < 500;
+      advance(at, step)
+    ) {
       found.push({ time: at / 1000, text: text(at / 1000) });
     }
     return found;

@@ -14,13 +14,19 @@ export function paintGround(pen, scene, rows) {
     const y = view.y(index);
     for (const [start, end] of scene.closed[row.closed]) {
       const [x, toX] = [Math.max(view.x(start), left), view.x(end)];
-      if (toX > x && x < width) pen.block(x, y, toX - x, rowHeight, colours.closed, end - start >= DAY ? 0.11 : nights);
+      if (toX > x && x < width)
+        pen.block(x, y, toX - x, rowHeight, colours.closed, end - start >= DAY ? 0.11 : nights);
     }
     pen.block(0, y + rowHeight - 1, width, 1, colours.line, 0.8);
   }
   if (scene && !scene.total) {
-    const text = view.text || view.atRisk ? "No task passes the filter." : "There are no unfinished tasks.";
-    pen.text(text, left + view.pixels / 2, header + 60, { colour: colours.faint, align: "center", size: 13 });
+    const text =
+      view.text || view.atRisk ? "No task passes the filter." : "There are no unfinished tasks.";
+    pen.text(text, left + view.pixels / 2, header + 60, {
+      colour: colours.faint,
+      align: "center",
+      size: 13,
+    });
   }
 }
 
@@ -56,5 +62,10 @@ export function paintFrame(pen, rows) {
   if (x < left) return;
   pen.block(x - 0.75, header - 2, 1.5, height, colours.accent);
   pen.box(x - 17, header - 19, 34, 17, 8).fill(colours.accent);
-  pen.text("now", x, header - 10, { colour: colours["on-accent"], size: 11, weight: 600, align: "center" });
+  pen.text("now", x, header - 10, {
+    colour: colours["on-accent"],
+    size: 11,
+    weight: 600,
+    align: "center",
+  });
 }

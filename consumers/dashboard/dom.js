@@ -29,7 +29,9 @@ export function fill(element, ...parts) {
   const key = element.contains(document.activeElement) && document.activeElement.dataset.key;
   element.replaceChildren(...present(parts));
   if (!key) return;
-  const again = [...element.querySelectorAll("[data-key]")].find((each) => each.dataset.key === key);
+  const again = [...element.querySelectorAll("[data-key]")].find(
+    (each) => each.dataset.key === key,
+  );
   again?.focus({ preventScroll: true });
 }
 
@@ -40,12 +42,23 @@ export function meter(share) {
 }
 
 export function table(titles, rows) {
-  const line = (tag, cells) => html("tr", cells.map((cell) => html(tag, cell)));
-  return html("table", titles && line("th", titles), rows.map((cells) => line("td", cells)));
+  const line = (tag, cells) =>
+    html(
+      "tr",
+      cells.map((cell) => html(tag, cell)),
+    );
+  return html(
+    "table",
+    titles && line("th", titles),
+    rows.map((cells) => line("td", cells)),
+  );
 }
 
 export const facts = (...pairs) =>
-  html("dl", pairs.filter(Boolean).map(([term, value]) => [html("dt", term), html("dd", value)]));
+  html(
+    "dl",
+    pairs.filter(Boolean).map(([term, value]) => [html("dt", term), html("dd", value)]),
+  );
 
 export const note = (...parts) => html("p.faint", parts);
 export const problem = (error) => html("p.problem", error.message ?? error);

@@ -16,21 +16,47 @@ const REASONS = {
   no_drift: "Nothing else had to move",
 };
 
-const links = (ids, count) => listed(ids.map((id) => itemLink(id)), count);
-const pairs = (list, count) => listed(list.map(([u, v, weight]) => `${u} – ${v} (${number(weight, 3)})`), count);
+const links = (ids, count) =>
+  listed(
+    ids.map((id) => itemLink(id)),
+    count,
+  );
+const pairs = (list, count) =>
+  listed(
+    list.map(([u, v, weight]) => `${u} – ${v} (${number(weight, 3)})`),
+    count,
+  );
 
 // For each type: a title, and lines below it.
 const WORDS = {
-  "schedule.updated": ({ slots, removed, unscheduled, counts, scope, reason }) => [
-    counts.slots ? `${counted(counts.slots, "task")} placed` : counts.removed ? "Off the schedule" : "No task moved",
-    REASONS[reason] ?? `${scope === "role" ? "Role rescheduled" : "Full reschedule"}: ${words(reason)}`,
-    counts.slots > 0 && links(slots.slice(0, 3).map((slot) => slot.task), counts.slots),
+  "schedule.updated": ({ slots, removed, unscheduled, counts, scope, reason, partial }) => [
+    counts.slots
+      ? `${counted(counts.slots, "task")} placed${partial ? ", or more" : ""}`
+      : counts.removed
+        ? "Off the schedule"
+        : "No task moved",
+    REASONS[reason] ??
+      `${scope === "role" ? "Role rescheduled" : "Full reschedule"}: ${words(reason)}`,
+    counts.slots > 0 &&
+      links(
+        slots.slice(0, 3).map((slot) => slot.task),
+        counts.slots,
+      ),
     counts.removed > 0 && ["Done, removed or without a slot: ", links(removed, counts.removed)],
-    counts.unscheduled > 0 && [html("span.late", "⚠ Unscheduled: "), links(unscheduled.map((each) => each.task), counts.unscheduled)],
+    counts.unscheduled > 0 && [
+      html("span.late", "⚠ Unscheduled: "),
+      links(
+        unscheduled.map((each) => each.task),
+        counts.unscheduled,
+      ),
+    ],
   ],
   "deadline.at_risk": ({ item, deadline, end }) => [
     html("span.late", "⚠ Deadline at risk"),
-    [itemLink(item), ` is due ${lastDay(deadline)}, and ${end ? `ends ${day(end)}` : "has no end"}`],
+    [
+      itemLink(item),
+      ` is due ${lastDay(deadline)}, and ${end ? `ends ${day(end)}` : "has no end"}`,
+    ],
   ],
   "deadline.recovered": ({ item }) => ["✓ Deadline recovered", itemLink(item)],
   "matching.updated": ({ added, removed, counts, weight, upper_bound }) => [
@@ -41,22 +67,34 @@ const WORDS = {
   ],
   "requests.updated": ({ admitted, declined, counts, value }) => [
     `Requests are worth ${number(value)}`,
-    counts.admitted > 0 && ["Admitted: ", links(admitted.map((each) => each.request), counts.admitted)],
+    counts.admitted > 0 && [
+      "Admitted: ",
+      links(
+        admitted.map((each) => each.request),
+        counts.admitted,
+      ),
+    ],
     counts.declined > 0 && ["Declined: ", links(declined, counts.declined)],
   ],
   "components.updated": ({ count }) => [`Now ${counted(count, "component")}`],
-  "assignment.updated": ({ max_load_seconds }) => [`The largest load is ${number(max_load_seconds / 3600)} h`],
+  "assignment.updated": ({ max_load_seconds }) => [
+    `The largest load is ${number(max_load_seconds / 3600)} h`,
+  ],
   "routes.updated": ({ count }) => [`${counted(count, "route")} under way`],
   "event.rejected": ({ code, message, source, event_id }) => [
     html("span.late", `⚠ Rejected: ${words(code)}`),
     message,
     [source, event_id && `event ${event_id}`].filter(Boolean).join(" · "),
   ],
-  gap: () => [html("span.late", "⚠ Some updates are not shown"), "The service no longer has them. All else on this page is current."],
+  gap: () => [
+    html("span.late", "⚠ Some updates are not shown"),
+    "The service no longer has them. All else on this page is current.",
+  ],
 };
 
 const isNews = (entry) =>
-  entry.type !== "assignment.updated" && (entry.type !== "schedule.updated" || Object.values(entry.counts).some(Boolean));
+  entry.type !== "assignment.updated" &&
+  (entry.type !== "schedule.updated" || Object.values(entry.counts).some(Boolean));
 
 // For each list: its view, which entries it takes, and how many.
 const LISTS = {
@@ -71,8 +109,14 @@ function line(entry, fresh) {
   const [title, ...details] = WORDS[entry.type]?.(entry) ?? [entry.type];
   const seq = entry.firstSeq === entry.seq ? entry.seq : `${entry.firstSeq}–${entry.seq}`;
   const stamp = entry.seq && (state.view === "feed" ? `#${seq} · ` : "") + preciseClock(entry.now);
-  const element = html(fresh ? "li.fresh" : "li", html("strong", title), html("small", stamp), details.map((each) => each && html("p", each)));
+  const element = html(
+    fresh ? "li.fresh" : "li",
+    html("strong", title),
+    html("small", stamp),
+    details.map((each) => each && html("p", each)),
+  );
   entries.set(element, entry);
+  setTimeout(() => element.classList.remove("fresh"), 1600); // or it would flash when shown again
   return element;
 }
 
@@ -81,8 +125,9 @@ const render = paced(async () => {
   for (const [id, [view, takes, most]] of Object.entries(LISTS)) {
     if (view !== state.view) continue;
     const [list, wanted] = [byId(id), new Set(state.history.filter(takes).slice(-most))];
-    const fresh = list.childElementCount > 0;
-    for (const element of [...list.children]) if (!wanted.delete(entries.get(element))) element.remove();
+    const fresh = list.childElementCount > 0 && list.clientWidth > 0;
+    for (const element of [...list.children])
+      if (!wanted.delete(entries.get(element))) element.remove();
     for (const entry of wanted) list.prepend(line(entry, fresh && !entry.past));
   }
 }, 150);

@@ -37,8 +37,11 @@ export const words = (code) => code.replaceAll("_", " ");
 /** Working time is never given in days, which would be ambiguous. */
 export function work(length) {
   if (length && length < 60) return `${number(length)} s`;
-  return length && length < HOUR ? `${number(length / 60, 0)} min` : `${number(length / HOUR, length < 100 * HOUR ? 1 : 0)} h`;
+  return length && length < HOUR
+    ? `${number(length / 60, 0)} min`
+    : `${number(length / HOUR, length < 100 * HOUR ? 1 : 0)} h`;
 }
 
-export const elapsed = (length) => (length < 2 * DAY ? work(length) : `${number(length / DAY, length < 14 * DAY ? 1 : 0)} days`);
+export const elapsed = (length) =>
+  length < 2 * DAY ? work(length) : `${number(length / DAY, length < 14 * DAY ? 1 : 0)} days`;
 export const shift = (length) => `${elapsed(Math.abs(length))} ${length < 0 ? "earlier" : "later"}`;

@@ -9,7 +9,7 @@ import { Pen } from "./pen.js";
 import { emit, now, on, paced, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
-const SPARE_ROWS = 12;
+const SPARE_ROWS = 20;
 const SPARE_TIME = 0.3; // of the view, on each side
 const TALLEST = 8_000_000; // pixels; browsers cannot scroll much further
 
@@ -17,8 +17,11 @@ const [canvas, scroller] = [byId("gantt"), byId("scroller")];
 const pen = new Pen(canvas);
 let [scene, frame, framed, revealing] = [null, 0, false, false];
 
-/** `cursor` is the node of the bar that the keyboard is on. */
-export const chart = { boxes: [], cursor: null };
+export const chart = {
+  boxes: [], // where the bars were drawn
+  rows: 0, // up to which the scene reaches
+  cursor: null, // the node of the bar that the keyboard is on
+};
 
 export function redraw() {
   frame ||= requestAnimationFrame(() => {
@@ -37,7 +40,9 @@ const load = paced(async () => {
   const { by, start, span, text, atRisk } = view;
   const { chosen } = state;
   const found = await fetchScene("gantt", {
-    by, text, chosen,
+    by,
+    text,
+    chosen,
     at_risk: atRisk,
     start: Math.floor(start - SPARE_TIME * span),
     end: Math.ceil(start + (1 + SPARE_TIME) * span),
@@ -47,14 +52,14 @@ const load = paced(async () => {
   });
   if (by !== view.by) return;
   motion.notice((scene = found));
-  view.total = scene.total;
+  [view.total, chart.rows] = [scene.total, scene.first + scene.rows.length];
   resizeExtent();
   if (revealing && chosen === state.chosen && text === view.text) {
     revealing = false;
     if (scene.chosen) bringIntoView(scene.chosen, { centre: true });
   }
   redraw();
-}, 40);
+}, 15);
 
 export function viewChanged() {
   redraw();
@@ -123,6 +128,8 @@ on("overview", () => {
 on("update", ({ update, past }) => !past && update.slots && motion.announce(update.slots));
 on("chosen", ({ reveal }) => {
   revealing = reveal;
+  // On a narrow screen the inspector covers the lower half.
+  if (state.chosen) byId("stage").scrollIntoView();
   viewChanged();
 });
 on("theme chain preview", redraw);

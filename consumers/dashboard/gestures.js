@@ -28,12 +28,22 @@ function showTip() {
   const { bar } = box;
   const lines = [
     bar.end == null ? "Not scheduled" : `${moment(bar.start)} – ${moment(bar.end)}`,
-    [bar.role ?? bar.kind, bar.fixed && "appointment", bar.segments && counted(bar.segments.length, "part"),
-      state.chain.includes(bar.id) && "critical"].filter(Boolean).join(" · "),
+    [
+      bar.role ?? bar.kind,
+      bar.fixed && "appointment",
+      bar.segments && counted(bar.segments.length, "part"),
+      state.chain.includes(bar.id) && "critical",
+    ]
+      .filter(Boolean)
+      .join(" · "),
     bar.deadline != null && `${bar.at_risk ? "At risk: due" : "Due"} ${moment(bar.deadline)}`,
   ].filter(Boolean);
   if (described !== (described = String([bar.name, lines]))) {
-    fill(tip, html("strong", bar.name), lines.map((line) => html("small", line)));
+    fill(
+      tip,
+      html("strong", bar.name),
+      lines.map((line) => html("small", line)),
+    );
   }
   const below = box.y + box.height + 8;
   tip.style.left = `${Math.max(Math.min(pointer?.offsetX ?? box.x, view.width - tip.offsetWidth - 8), 0)}px`;
@@ -53,7 +63,8 @@ function pan(pixels) {
 /** To the next bar in a row, or to the nearest in the next row that has one. */
 function step(across, down) {
   const from = underCursor();
-  const nearest = (boxes, distance) => boxes.sort((one, other) => distance(one) - distance(other))[0];
+  const nearest = (boxes, distance) =>
+    boxes.sort((one, other) => distance(one) - distance(other))[0];
   let to;
   if (!from) {
     const visible = chart.boxes.filter((box) => view.y(box.row) >= view.header);
@@ -65,7 +76,8 @@ function step(across, down) {
     to = chart.boxes[chart.boxes.indexOf(from) + across];
     if (to?.row !== from.row) to = undefined;
   }
-  if (!to) return down ? scrollTo(view.top + down * view.rowHeight) : pan((across * view.pixels) / 4);
+  if (!to)
+    return down ? scrollTo(view.top + down * view.rowHeight) : pan((across * view.pixels) / 4);
   [chart.cursor, pointer] = [to.bar.node, null];
   bringIntoView({ ...to.bar, row: to.row });
 }
@@ -116,12 +128,18 @@ canvas.addEventListener("pointerleave", () => {
   drag = pointer = null;
   showTip();
 });
-canvas.addEventListener("wheel", (event) => {
-  if (event.ctrlKey || event.metaKey) zoom(Math.exp(Math.max(Math.min(event.deltaY, 40), -40) / 150), event.offsetX);
-  else if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY)) pan(event.deltaX || event.deltaY);
-  else return;
-  event.preventDefault();
-}, { passive: false });
+canvas.addEventListener(
+  "wheel",
+  (event) => {
+    if (event.ctrlKey || event.metaKey)
+      zoom(Math.exp(Math.max(Math.min(event.deltaY, 40), -40) / 150), event.offsetX);
+    else if (event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY))
+      pan(event.deltaX || event.deltaY);
+    else return;
+    event.preventDefault();
+  },
+  { passive: false },
+);
 
 const showGrouping = () => press(groupings, (button) => button.dataset.by === view.by);
 for (const button of groupings) {
@@ -133,7 +151,9 @@ for (const button of groupings) {
 byId("zoom-in").addEventListener("click", KEYS["+"]);
 byId("zoom-out").addEventListener("click", KEYS["-"]);
 byId("zoom-fit").addEventListener("click", KEYS[0]);
-byId("zoom-now").addEventListener("click", () => pan(((now() - view.start) / view.span - 0.05) * view.pixels));
+byId("zoom-now").addEventListener("click", () =>
+  pan(((now() - view.start) / view.span - 0.05) * view.pixels),
+);
 byId("show-links").addEventListener("change", (event) => {
   view.links = event.target.checked;
   redraw();

@@ -5,22 +5,40 @@ import { counted, elapsed, lastDay, moment, number, words, work } from "./format
 import { itemLink } from "./names.js";
 import { on, state } from "./state.js";
 
-const outOf = (shown, count, noun) => count > shown.length && note(`${shown.length} of ${counted(count, noun)}`);
+const outOf = (shown, count, noun) =>
+  count > shown.length && note(`${shown.length} of ${counted(count, noun)}`);
 
 function verdict({ at_risk, end, deadline }) {
-  if (at_risk) return html("span.badge.late", end == null ? "⚠ unscheduled" : `⚠ ${elapsed(end - deadline)} late`);
-  return html("span.badge", end == null || end > deadline ? "done" : `${elapsed(deadline - end)} spare`);
+  if (at_risk)
+    return html(
+      "span.badge.late",
+      end == null ? "⚠ unscheduled" : `⚠ ${elapsed(end - deadline)} late`,
+    );
+  return html(
+    "span.badge",
+    end == null || end > deadline ? "done" : `${elapsed(deadline - end)} spare`,
+  );
 }
 
 function deadlines({ deadlines, unscheduled, counts }) {
   return [
     deadlines.length
-      ? table(["Item", "Due", ""], deadlines.map((each) => [itemLink(each.id, each.name), lastDay(each.deadline), verdict(each)]))
+      ? table(
+          ["Item", "Due", ""],
+          deadlines.map((each) => [
+            itemLink(each.id, each.name),
+            lastDay(each.deadline),
+            verdict(each),
+          ]),
+        )
       : note("No task or deliverable has one."),
     outOf(deadlines, counts.at_risk, "deadline"),
     unscheduled.length > 0 && [
       note(`${counted(counts.unscheduled, "task")} cannot be scheduled:`),
-      table(null, unscheduled.map((each) => [itemLink(each.task), html("span.late", words(each.reason))])),
+      table(
+        null,
+        unscheduled.map((each) => [itemLink(each.task), html("span.late", words(each.reason))]),
+      ),
     ],
   ];
 }
@@ -28,28 +46,54 @@ function deadlines({ deadlines, unscheduled, counts }) {
 function loads({ loads, counts, assignment }) {
   if (!loads.length) return note("There are no roles.");
   return [
-    table(["Role", "", "Tasks", "Work"], loads.map((each) => [each.name, meter(each.load / loads[0].load), number(each.tasks), work(each.load)])),
+    table(
+      ["Role", "", "Tasks", "Work"],
+      loads.map((each) => [
+        each.name,
+        meter(each.load / loads[0].load),
+        number(each.tasks),
+        work(each.load),
+      ]),
+    ),
     outOf(loads, counts.roles, "role"),
-    assignment.method && note(`No choice of options gets the largest load below ${work(assignment.lower_bound_seconds)}.`),
+    assignment.method &&
+      note(
+        `No choice of options gets the largest load below ${work(assignment.lower_bound_seconds)}.`,
+      ),
   ];
 }
 
 function requests({ requests: { admitted, declined, value, upper_bound, counts } }) {
-  if (!counts[0] && !counts[1]) return note("There is no optional work. Offer some with request.set.");
+  if (!counts[0] && !counts[1])
+    return note("There is no optional work. Offer some with request.set.");
   return [
-    table(["Request", "Admitted", "Value"], [
-      ...admitted.map((each) => [itemLink(each.request, each.request), [each.role, note(moment(each.start))], number(each.value)]),
-      ...declined.map((id) => [itemLink(id, id), html("span.badge", "declined"), ""]),
-    ]),
-    note(`${number(counts[0])} admitted and ${number(counts[1])} declined: a value of ${number(value)}, of at most ${number(upper_bound)}.`),
+    table(
+      ["Request", "Admitted", "Value"],
+      [
+        ...admitted.map((each) => [
+          itemLink(each.request, each.request),
+          [each.role, note(moment(each.start))],
+          number(each.value),
+        ]),
+        ...declined.map((id) => [itemLink(id, id), html("span.badge", "declined"), ""]),
+      ],
+    ),
+    note(
+      `${number(counts[0])} admitted and ${number(counts[1])} declined: a value of ${number(value)}, of at most ${number(upper_bound)}.`,
+    ),
   ];
 }
 
 function components({ components, counts }) {
   return [
-    table(["Roles and tasks", "Work", "Drift of threshold"], components.map((each) => [
-      number(each.size), work(each.load), meter(each.accrued / each.threshold),
-    ])),
+    table(
+      ["Roles and tasks", "Work", "Drift of threshold"],
+      components.map((each) => [
+        number(each.size),
+        work(each.load),
+        meter(each.accrued / each.threshold),
+      ]),
+    ),
     outOf(components, counts.components, "component"),
     note("Each is rescheduled apart from the others."),
   ];
@@ -57,5 +101,6 @@ function components({ components, counts }) {
 
 on("overview view", () => {
   if (state.view !== "health" || !state.overview) return;
-  for (const [id, card] of Object.entries({ deadlines, loads, requests, components })) fill(byId(id), card(state.overview));
+  for (const [id, card] of Object.entries({ deadlines, loads, requests, components }))
+    fill(byId(id), card(state.overview));
 });

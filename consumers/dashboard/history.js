@@ -8,7 +8,9 @@ const LISTED = 4;
 function digest(update, past) {
   const entry = { ...update, past, counts: {}, firstSeq: update.seq };
   // A task that several roles do has a slot for each, and counts once.
-  entry.slots &&= entry.slots.filter((slot, place, all) => !slot.continued && slot.task !== all[place - 1]?.task);
+  entry.slots &&= entry.slots.filter(
+    (slot, place, all) => !slot.continued && slot.task !== all[place - 1]?.task,
+  );
   for (const [field, list] of Object.entries(entry).filter(([, value]) => Array.isArray(value))) {
     [entry[field], entry.counts[field]] = [list.slice(0, LISTED), list.length];
   }
@@ -17,7 +19,9 @@ function digest(update, past) {
 
 /** A large change comes as several updates, and is kept as one. */
 const continues = (before, entry) =>
-  before && !before.last && entry.type === "schedule.updated" &&
+  before &&
+  !before.last &&
+  entry.type === "schedule.updated" &&
   ["type", "scope", "reason"].every((field) => before[field] === entry[field]);
 
 function keep(entry) {
@@ -25,13 +29,18 @@ function keep(entry) {
   if (state.history.length > KEPT) {
     // A flood of updates must not push out the few rejections.
     const rejections = state.history.filter((each) => each.type === "event.rejected").length;
-    state.history.splice(state.history.findIndex((each) => rejections > KEPT / 4 || each.type !== "event.rejected"), 1);
+    state.history.splice(
+      state.history.findIndex((each) => rejections > KEPT / 4 || each.type !== "event.rejected"),
+      1,
+    );
   }
 }
 
 on("update", ({ update, past }) => {
   const [before, entry] = [state.history.at(-1), digest(update, past)];
+  entry.partial = !before && update.seq > 1; // its change may have begun in an earlier update
   if (continues(before, entry)) {
+    entry.partial = before.partial;
     for (const [field, count] of Object.entries(before.counts)) {
       entry[field] = [...before[field], ...entry[field]].slice(0, LISTED);
       entry.counts[field] += count;

@@ -28,7 +28,14 @@ function open() {
   };
   if (!parts) return explainPlan();
   const close = html("button.quiet", { "aria-label": "Close", click: dismiss }, "✕");
-  fill(panel, html("div.toolbar", parts.title, close), parts.facts, parts.why, parts.editor, parts.forecast);
+  fill(
+    panel,
+    html("div.toolbar", parts.title, close),
+    parts.facts,
+    parts.why,
+    parts.editor,
+    parts.forecast,
+  );
   panel.scrollTop = 0;
   describe();
   explain();
@@ -45,13 +52,32 @@ const describe = paced(async () => {
   const item = await scene("item", { id: own.id });
   const { task } = item;
   own.title.textContent = item.name;
-  fill(own.facts, !task ? note(`A ${item.kind}`) : facts(
-    ["Role", task.slots.map((slot) => slot.role).filter(Boolean).join(", ") || (task.role ?? "none")],
-    task.slot && ["Starts", moment(task.slots.map((slot) => slot.start).sort()[0])],
-    task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
-    ["Work", task.done ? "done" : task.spent_seconds ? `${work(task.remaining_seconds)} left` : work(task.work_seconds)],
-    task.parent && ["Part of", itemLink(task.parent)],
-  ));
+  fill(
+    own.facts,
+    !task
+      ? note(`A ${item.kind}`)
+      : facts(
+          [
+            "Role",
+            task.slots
+              .map((slot) => slot.role)
+              .filter(Boolean)
+              .join(", ") ||
+              (task.role ?? "none"),
+          ],
+          task.slot && ["Starts", moment(task.slots.map((slot) => slot.start).sort()[0])],
+          task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
+          [
+            "Work",
+            task.done
+              ? "done"
+              : task.spent_seconds
+                ? `${work(task.remaining_seconds)} left`
+                : work(task.work_seconds),
+          ],
+          task.parent && ["Part of", itemLink(task.parent)],
+        ),
+  );
   if (own.kind === (own.kind = item.kind)) return;
   const open = item.kind === "task" || item.kind === "deliverable";
   fill(own.editor, open && editor(item));
@@ -73,7 +99,15 @@ const explain = paced(async () => {
   }
 }, 150);
 
-function explanation({ text, end, deadline, slack_seconds, critical_chain: chain, options, windows }) {
+function explanation({
+  text,
+  end,
+  deadline,
+  slack_seconds,
+  critical_chain: chain,
+  options,
+  windows,
+}) {
   const late = deadline && !(end && end <= deadline);
   return [
     facts(
@@ -83,12 +117,34 @@ function explanation({ text, end, deadline, slack_seconds, critical_chain: chain
     ),
     html("h3", "Why"),
     html("p", text),
-    state.overview?.timezone !== ZONE && note(`Times in this text are in ${state.overview?.timezone}.`),
-    chain.length > 1 && note("Critical chain: ", listed(chain.slice(-CHAIN_SHOWN).reverse().map((id) => itemLink(id)), chain.length)),
-    options && table(["Option", "Work"], options.slice(0, 8).map((each) => [
-      [each.roles.join(" + "), each.chosen && [" ", html("span.badge", "chosen")]], work(each.work_seconds),
-    ])),
-    windows && table(["Window", "Verdict"], windows.slice(0, 8).map((each) => [each.role, words(each.verdict)])),
+    state.overview?.timezone !== ZONE &&
+      note(`Times in this text are in ${state.overview?.timezone}.`),
+    chain.length > 1 &&
+      note(
+        "Critical chain: ",
+        listed(
+          chain
+            .slice(-CHAIN_SHOWN)
+            .reverse()
+            .map((id) => itemLink(id)),
+          chain.length,
+        ),
+      ),
+    options &&
+      table(
+        ["Option", "Work"],
+        options
+          .slice(0, 8)
+          .map((each) => [
+            [each.roles.join(" + "), each.chosen && [" ", html("span.badge", "chosen")]],
+            work(each.work_seconds),
+          ]),
+      ),
+    windows &&
+      table(
+        ["Window", "Verdict"],
+        windows.slice(0, 8).map((each) => [each.role, words(each.verdict)]),
+      ),
   ];
 }
 
@@ -103,9 +159,19 @@ async function forecast(own) {
     fill(
       own.forecast,
       heading,
-      facts(["50% by", moment(p50)], ["80% by", moment(p80)], ["95% by", moment(p95)], chance != null && ["Meets its deadline", percent(chance)]),
+      facts(
+        ["50% by", moment(p50)],
+        ["80% by", moment(p80)],
+        ["95% by", moment(p95)],
+        chance != null && ["Meets its deadline", percent(chance)],
+      ),
       chance != null && meter(chance),
-      note(answer.uncertain_tasks ? `${number(answer.runs)} runs, as of update ${answer.seq}. ` : "No task has a work_low or work_high, so nothing varies. ", again),
+      note(
+        answer.uncertain_tasks
+          ? `${number(answer.runs)} runs, as of update ${answer.seq}. `
+          : "No task has a work_low or work_high, so nothing varies. ",
+        again,
+      ),
     );
   } catch (error) {
     fill(own.forecast, heading, problem(error));
@@ -116,7 +182,8 @@ async function forecast(own) {
 const explainPlan = paced(async () => {
   const { overview } = state;
   if (parts || !overview || state.view !== "plan" || chainSeq === overview.seq) return;
-  const answer = overview.finish == null ? { critical_chain: [], seq: overview.seq } : await ask("explain");
+  const answer =
+    overview.finish == null ? { critical_chain: [], seq: overview.seq } : await ask("explain");
   if (!parts) showChain(answer);
 }, 1000);
 
@@ -131,7 +198,13 @@ on("overview view", () => {
   describe();
   if (chainSeq !== state.overview?.seq) explain();
 });
-on("applied", () => parts?.forecast.querySelector("dl") && state.overview.counts.tasks <= EAGER_FORECAST && forecast(parts));
+on(
+  "applied",
+  () =>
+    parts?.forecast.querySelector("dl") &&
+    state.overview.counts.tasks <= EAGER_FORECAST &&
+    forecast(parts),
+);
 addEventListener("keydown", (event) => {
   if (event.key === "Escape" && !event.defaultPrevented && state.chosen) dismiss();
 });

@@ -69,7 +69,10 @@ const listWorkspaces = paced(async () => {
   const workspace = wanted.find((name) => names.includes(name)) ?? null;
   const options = workspace || !names.length ? names : ["", ...names];
   if (String([...picker.options].map((option) => option.value)) !== String(options)) {
-    fill(picker, options.map((name) => html("option", { value: name }, name || "Choose…")));
+    fill(
+      picker,
+      options.map((name) => html("option", { value: name }, name || "Choose…")),
+    );
   }
   Object.assign(picker, { value: workspace ?? "", hidden: !names.length });
   if (workspace !== state.workspace) open(workspace);
@@ -77,7 +80,10 @@ const listWorkspaces = paced(async () => {
 }, 100);
 
 function welcome(workspace) {
-  const url = new URL(`v1/workspaces/${encodeURIComponent(workspace).replaceAll("'", "%27")}/events`, location);
+  const url = new URL(
+    `v1/workspaces/${encodeURIComponent(workspace).replaceAll("'", "%27")}/events`,
+    location,
+  );
   const header = token.get() ? ' -H "Authorization: Bearer $DRIFTLINE_TOKEN"' : "";
   const command = `curl '${url}'${header} -d '[
   {"type": "role.set", "role": "builder"},
@@ -86,7 +92,7 @@ function welcome(workspace) {
    "after": ["walls"]}]'`;
   if (byId("example").textContent !== command) byId("example").textContent = command;
   showScreen("welcome");
-  showStatus("Waiting for events", true);
+  showStatus("Listening", true);
 }
 
 function askForToken(trouble) {
@@ -111,7 +117,12 @@ on("unauthorised", () => askForToken(token.get() ? "That token is not known." : 
 on("chosen", () => state.chosen && state.view !== "plan" && go({ view: "plan" }));
 on("created", (workspace) => go({ workspace, view: "plan" }));
 on("connection", (live) => {
-  if (!live) return showStatus("Reconnecting…", false, "The connection is lost. This page will go on where it left off.");
+  if (!live)
+    return showStatus(
+      "Reconnecting…",
+      false,
+      "The connection is lost. This page will go on where it left off.",
+    );
   showStatus("Live", true);
   refresh();
 });

@@ -27,7 +27,9 @@ function arrange(vertices, width, height) {
   inner.forEach(({ id }, place) => {
     const outer = vertices.filter((each) => each.ring === 2 && each.through === id);
     places.set(id, at(place * sector, vertices.length > inner.length + 1 ? 0.56 : 1));
-    outer.forEach((each, nth) => places.set(each.id, at((place + (nth + 0.5) / outer.length - 0.5) * sector, 1)));
+    outer.forEach((each, nth) =>
+      places.set(each.id, at((place + (nth + 0.5) / outer.length - 0.5) * sector, 1)),
+    );
   });
   return places;
 }
@@ -42,7 +44,15 @@ function picture({ vertices, edges }) {
     const [from, to] = [places.get(u), places.get(v)];
     const kind = matched ? "matched" : u === centre || v === centre ? "near" : "";
     const thickness = (matched ? 4 : 0.75) + (3 * weight) / heaviest;
-    lines.push(svg(`line.edge.${kind}`, { x1: from.x, y1: from.y, x2: to.x, y2: to.y, "stroke-width": thickness }));
+    lines.push(
+      svg(`line.edge.${kind}`, {
+        x1: from.x,
+        y1: from.y,
+        x2: to.x,
+        y2: to.y,
+        "stroke-width": thickness,
+      }),
+    );
     if (!kind) continue;
     const [x, y, text] = [(from.x + to.x) / 2, (from.y + to.y) / 2, number(weight, 3)];
     const reach = 7 + 4.5 * text.length;
@@ -55,9 +65,16 @@ function picture({ vertices, edges }) {
     return svg(
       partner ? "g.vertex.matched" : "g.vertex",
       { tabindex: 0, role: "button", "data-key": id, click: () => goTo(id), keydown },
-      svg("title", `${id}: ${counted(degree, "edge")}, ${partner ? `paired with ${partner}` : "free"}`),
+      svg(
+        "title",
+        `${id}: ${counted(degree, "edge")}, ${partner ? `paired with ${partner}` : "free"}`,
+      ),
       svg("circle", { cx: x, cy: y, r }),
-      svg("text", { x, y: y < height / 2 - 1 ? y - r - 7 : y + r + 16 }, id.length > 20 ? `${id.slice(0, 19)}…` : id),
+      svg(
+        "text",
+        { x, y: y < height / 2 - 1 ? y - r - 7 : y + r + 16 },
+        id.length > 20 ? `${id.slice(0, 19)}…` : id,
+      ),
     );
   });
   return svg("svg", { width, height }, lines, weights, dots);
@@ -69,7 +86,12 @@ const render = paced(async () => {
   fill(
     byId("certificate"),
     pairs > 0 && [html("span.figure", atLeast(weight / upper_bound)), meter(weight / upper_bound)],
-    facts(["Weight", number(weight, 3)], ["None weighs more than", number(upper_bound, 3)], ["Pairs", number(pairs)], ["Edges", number(state.overview.counts.edges)]),
+    facts(
+      ["Weight", number(weight, 3)],
+      ["None weighs more than", number(upper_bound, 3)],
+      ["Pairs", number(pairs)],
+      ["Edges", number(state.overview.counts.edges)],
+    ),
   );
   fill(byId("graph-note"));
   const asked = centre;
@@ -77,10 +99,17 @@ const render = paced(async () => {
     const found = await scene("neighbourhood", { vertex: asked });
     const [middle] = found.vertices;
     if (asked !== centre) return;
-    if (!middle) return fill(stage, note("There are no edges. Publish some with edge.set, or open an edge list."));
+    if (!middle)
+      return fill(
+        stage,
+        note("There are no edges. Publish some with edge.set, or open an edge list."),
+      );
     centre = middle.id;
     fill(stage, picture(found));
-    fill(byId("graph-note"), `${centre} has ${counted(middle.degree, "edge")}. Thick blue lines are pairs, and hollow vertices are free. Choose one to go there.`);
+    fill(
+      byId("graph-note"),
+      `${centre} has ${counted(middle.degree, "edge")}. Thick blue lines are pairs, and hollow vertices are free. Choose one to go there.`,
+    );
   } catch (error) {
     if (error.status !== 404) throw error;
     fill(stage, problem(error));

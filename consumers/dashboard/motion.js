@@ -8,7 +8,8 @@ let [places, seq] = [new Map(), null];
 const moves = new Map(); // by node
 const announced = new Set(); // tasks that updates have placed since the last scene
 
-export const announce = (slots) => slots.length < 500 && slots.forEach((slot) => announced.add(slot.task));
+export const announce = (slots) =>
+  slots.length < 500 && slots.forEach((slot) => announced.add(slot.task));
 
 export function forget() {
   [places, seq] = [new Map(), null];
@@ -21,9 +22,17 @@ export function notice(scene) {
   [places, seq] = [new Map(), scene.seq];
   scene.rows.forEach((row, offset) => {
     for (const bar of row.bars.filter((each) => each.end != null)) {
-      const place = { id: bar.id, start: bar.start, end: bar.end, role: bar.role, row: scene.first + offset };
+      const place = {
+        id: bar.id,
+        start: bar.start,
+        end: bar.end,
+        role: bar.role,
+        row: scene.first + offset,
+      };
       const old = before.get(bar.node)?.id === bar.id ? before.get(bar.node) : null;
-      const moved = old ? ["start", "end", "role"].some((field) => old[field] !== place[field]) : announced.has(bar.id);
+      const moved = old
+        ? ["start", "end", "role"].some((field) => old[field] !== place[field])
+        : announced.has(bar.id);
       if (news && moved) moves.set(bar.node, { from: old ?? place, at });
       places.set(bar.node, place);
     }

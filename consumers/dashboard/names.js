@@ -23,7 +23,11 @@ const lookUp = paced(async () => {
 }, 50);
 
 export function itemLink(id, name = known.get(id)) {
-  const link = html("button.item", { type: "button", "data-key": id, click: () => choose(id) }, name ?? id);
+  const link = html(
+    "button.item",
+    { type: "button", "data-key": id, click: () => choose(id) },
+    name ?? id,
+  );
   if (name === undefined) {
     waiting.set(id, [...(waiting.get(id) ?? []), link]);
     lookUp();

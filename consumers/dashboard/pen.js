@@ -16,12 +16,21 @@ export class Pen {
 
   stroke(colour, width = 1, alpha = 1, dashes = []) {
     this.context.setLineDash(dashes);
-    Object.assign(this.context, { strokeStyle: colour, lineWidth: width, globalAlpha: alpha }).stroke();
+    Object.assign(this.context, {
+      strokeStyle: colour,
+      lineWidth: width,
+      globalAlpha: alpha,
+    }).stroke();
     return this;
   }
 
   block(x, y, width, height, colour, alpha = 1) {
-    Object.assign(this.context, { fillStyle: colour, globalAlpha: alpha }).fillRect(x, y, width, height);
+    Object.assign(this.context, { fillStyle: colour, globalAlpha: alpha }).fillRect(
+      x,
+      y,
+      width,
+      height,
+    );
   }
 
   box(x, y, width, height, radius = 4) {
@@ -57,8 +66,10 @@ export class Pen {
   /** In two lines, if one is too long and there is the height for it. */
   label(text, x, y, height, style) {
     let [line, ...rest] = text.split(" ");
-    if (height < 28 || !rest.length || this.measure(text, style.size, 400) <= style.room) return this.text(text, x, y, style);
-    while (rest.length > 1 && this.measure(`${line} ${rest[0]}`, style.size, 400) <= style.room) line += ` ${rest.shift()}`;
+    if (height < 28 || !rest.length || this.measure(text, style.size, 400) <= style.room)
+      return this.text(text, x, y, style);
+    while (rest.length > 1 && this.measure(`${line} ${rest[0]}`, style.size, 400) <= style.room)
+      line += ` ${rest.shift()}`;
     this.text(line, x, y - 6, style);
     return this.text(rest.join(" "), x, y + 6, style);
   }
@@ -70,17 +81,26 @@ export class Pen {
   }
 
   /** Cuts a text to the room that it has. Returns the width that it took. */
-  text(text, x, y, { colour = colours.ink, room = 400, size = 12, weight = 400, align = "left", halo } = {}) {
+  text(
+    text,
+    x,
+    y,
+    { colour = colours.ink, room = 400, size = 12, weight = 400, align = "left", halo } = {},
+  ) {
     const { context } = this;
     let [shown, width] = [text, this.measure(text, size, weight)];
     if (width > room * SQUEEZE) {
       const letters = [...text];
       const kept = Math.floor((letters.length * (room - size * 0.8)) / width);
-      if (kept < 3) return 0;
+      if (kept < 2) return 0;
       [shown, width] = [`${letters.slice(0, kept).join("").trimEnd()}…`, room];
     }
     Object.assign(context, { textAlign: align, textBaseline: "middle" });
-    if (halo) this.box(x - 3 - (align === "right" ? width : 0), y - 8, width + 6, 15).fill(colours.card, 0.85);
+    if (halo)
+      this.box(x - 3 - (align === "right" ? width : 0), y - 8, width + 6, 15).fill(
+        colours.card,
+        0.85,
+      );
     Object.assign(context, { fillStyle: colour, globalAlpha: 1 }).fillText(shown, x, y, room);
     return width;
   }

@@ -35,7 +35,14 @@ const suggest = paced(async () => {
   const more = found.count - found.hits.length;
   fill(
     hits,
-    found.hits.map((hit) => html("button", { click: () => goTo(hit.id) }, html("span", hit.name), html("small", hit.kind))),
+    found.hits.map((hit) =>
+      html(
+        "button",
+        { click: () => goTo(hit.id) },
+        html("span", hit.name),
+        html("small", hit.kind),
+      ),
+    ),
     more > 0 && note(`and ${number(more)} more`),
     !found.count && note("No task or deliverable is called so."),
   );
@@ -47,7 +54,10 @@ input.addEventListener("input", () => {
 });
 atRisk.addEventListener("change", filter);
 hits.addEventListener("mousedown", (event) => event.preventDefault()); // keeps the focus in here
-finder.addEventListener("focusout", (event) => (hits.hidden ||= !finder.contains(event.relatedTarget)));
+finder.addEventListener(
+  "focusout",
+  (event) => (hits.hidden ||= !finder.contains(event.relatedTarget)),
+);
 finder.addEventListener("keydown", (event) => {
   const stops = [input, ...(hits.hidden ? [] : hits.querySelectorAll("button"))];
   const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];

@@ -15,7 +15,8 @@ const bus = new EventTarget();
 export const emit = (name, detail) => bus.dispatchEvent(new CustomEvent(name, { detail }));
 
 export function on(names, listener) {
-  for (const name of names.split(" ")) bus.addEventListener(name, (event) => listener(event.detail));
+  for (const name of names.split(" "))
+    bus.addEventListener(name, (event) => listener(event.detail));
 }
 
 export function choose(id, { reveal = true } = {}) {
@@ -28,7 +29,7 @@ export const sleep = (milliseconds) => new Promise((wake) => setTimeout(wake, mi
 
 /**
  * Makes a job that never overlaps itself: calls during a run lead to one more, after a pause.
- * The pause is at least as long as the run took, so a slow service is asked less often.
+ * After a slow run the pause is up to three times as long, to spare a busy service.
  */
 export function paced(job, pause) {
   let running = false;
@@ -41,7 +42,7 @@ export function paced(job, pause) {
       wanted = false;
       const began = performance.now();
       await job().catch((error) => emit("failed", error));
-      await sleep(Math.max(pause, Math.min(performance.now() - began, 20 * pause)));
+      await sleep(Math.max(pause, Math.min(performance.now() - began, 3 * pause)));
     }
     running = false;
   };

@@ -48,9 +48,12 @@ async function* updates({ after, generation }, signal, onOpen) {
   onOpen();
   emit("connection", true);
   try {
-    for (let rest = ""; ; ) {
+    for (let rest = ""; ;) {
       const watchdog = setTimeout(hangUp, SILENCE);
-      const { done, value } = await reader.read().catch(unanswered).finally(() => clearTimeout(watchdog));
+      const { done, value } = await reader
+        .read()
+        .catch(unanswered)
+        .finally(() => clearTimeout(watchdog));
       if (done || signal.aborted) return;
       const lines = (rest + value).split("\n");
       rest = lines.pop();

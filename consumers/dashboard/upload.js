@@ -5,7 +5,12 @@ import { byId, fill, html, note, problem } from "./dom.js";
 import { counted, number } from "./format.js";
 import { emit } from "./state.js";
 
-const [dialog, form, result, start] = ["upload", "upload-form", "upload-result", "upload-start"].map(byId);
+const [dialog, form, result, start] = [
+  "upload",
+  "upload-form",
+  "upload-result",
+  "upload-start",
+].map(byId);
 const fields = form.querySelector("fieldset");
 let file = null;
 
@@ -23,11 +28,19 @@ function offer(chosen) {
 form.addEventListener("submit", async (event) => {
   event.preventDefault();
   const workspace = form.workspace.value;
-  const query = { name: file.name, dates: form.dates.value, decimal: form.decimal.value, office_hours: form.office_hours.checked };
+  const query = {
+    name: file.name,
+    dates: form.dates.value,
+    decimal: form.decimal.value,
+    office_hours: form.office_hours.checked,
+  };
   start.disabled = true;
   fill(result, note("Reading and planning…"));
   try {
-    const answer = await json(`internal/workspaces/${workspace}/file`, query, { method: "POST", body: file });
+    const answer = await json(`internal/workspaces/${workspace}/file`, query, {
+      method: "POST",
+      body: file,
+    });
     const more = answer.problem_count - answer.problems.length;
     fields.hidden = start.hidden = true;
     fill(
@@ -47,7 +60,8 @@ form.addEventListener("submit", async (event) => {
 });
 
 byId("upload-close").addEventListener("click", () => dialog.close());
-for (const id of ["open-file", "drop-zone"]) byId(id).addEventListener("click", () => byId("file").click());
+for (const id of ["open-file", "drop-zone"])
+  byId(id).addEventListener("click", () => byId("file").click());
 byId("file").addEventListener("change", ({ target }) => {
   offer(target.files[0]);
   target.value = "";

@@ -48,13 +48,13 @@ def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
     return (wide & (np.cumsum(wide) <= room)) | kept  # without a role, wide ones may overlap
 
 
-def task_bars(plan: Plan, tree: Tree, tasks: Indices, frame: Frame) -> dict[int, Scene]:
+def task_bars(plan: Plan, tree: Tree, tasks: Indices) -> dict[int, Scene]:
     column, wholes = plan.nodes.column, wholes_of(plan, tasks)
     families = tree.family[parents_of(plan, tasks)]
     fields = [tasks, wholes, families]
     fields += [column(name)[tasks] for name in ("role", "start", "end", "fixed")]
     fields += [column(name)[wholes] for name in ("deadline", "at_risk")]
-    found = {
+    return {
         index: named(plan, whole)
         | {"node": index, "kind": "task", "role": plan.role_ids[role] or None}
         | {"start": moment(start), "end": moment(end), "deadline": moment(deadline)}
@@ -63,8 +63,6 @@ def task_bars(plan: Plan, tree: Tree, tasks: Indices, frame: Frame) -> dict[int,
             *(each.tolist() for each in fields), strict=True
         )
     }
-    _add_segments(plan, found, tasks, frame)
-    return found
 
 
 def deliverable_bar(plan: Plan, tree: Tree, index: int) -> Scene:
@@ -83,15 +81,19 @@ def request_bar(plan: Plan, index: int) -> Scene:
     return {"id": name, "name": name, "node": -index, "kind": "request", **times}
 
 
-def _add_segments(plan: Plan, bars: dict[int, Scene], tasks: Indices, frame: Frame) -> None:
+def interruptions(plan: Plan, tasks: Indices, frame: Frame) -> dict[int, list[list[int]]]:
+    """The segments in view, of those tasks that have several."""
     column, firsts = plan.segments.column, plan.nodes.column("first_segment")[tasks]
     interrupted = tasks[(firsts > 0) & (column("sibling")[firsts] > 0)]
-    if not len(interrupted):
-        return
     rows = plan.segments.used()
     rows = rows[np.isin(column("task")[rows], interrupted)]
     rows = rows[frame.shows(column("start")[rows], column("end")[rows])]
-    owners = column("task")[rows]
-    for index in interrupted.tolist():
-        own = rows[owners == index]
-        bars[index]["segments"] = condensed(column("start")[own], column("end")[own], frame)
+    rows = rows[np.argsort(column("start")[rows])]
+    found: dict[int, list[list[int]]] = {index: [] for index in interrupted.tolist()}
+    fields = (column(name)[rows].tolist() for name in ("task", "start", "end"))
+    for index, start, end in zip(*fields, strict=True):
+        if (spans := found[index]) and start - spans[-1][1] <= frame.pixel:
+            spans[-1][1] = end
+        else:
+            spans.append([start, end])
+    return found

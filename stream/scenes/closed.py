@@ -7,32 +7,38 @@ from stream.planning.plan import Plan
 from stream.planning.zones import eras_of
 from stream.values import DAY
 
+FINEST_CALENDAR = 3 * DAY // 2  # if only longer spans are wanted, the calendar is left out
 
-def closed_spans(plan: Plan, role: int, window: Span, *, with_calendar: bool) -> Spans:
-    """Within a window: before the role starts, after it ends, and outside its calendar's shifts."""
-    hours = plan.hours_of(role) if with_calendar else None
-    first, last = ((side - MONDAY * DAY) // WEEK for side in window)
-    shifts = _shifts(hours, first - 1, last + 1) if hours else (window,)
-    absent = _gaps(((plan.roles[role].start, plan.roles[role].end),), window)
-    return merged([*_gaps(shifts, window), *absent])
+
+def closed_spans(plan: Plan, role: int, window: Span, shortest: float = 0) -> Spans:
+    """Those that meet a window: outside its calendar's shifts, and before and after the role."""
+    (start, end), hours = window, plan.hours_of(role)
+    found = _gaps(((plan.roles[role].start, plan.roles[role].end),), window)
+    if hours and shortest <= FINEST_CALENDAR:
+        first, last = (side - (side - MONDAY * DAY) % WEEK for side in window)
+        closed = _closed(hours, (first - WEEK, last + 2 * WEEK))
+        found += [(a, b) for a, b in closed if a < end and b > start and b - a >= shortest]
+    return merged(found)
 
 
 @lru_cache(256)
-def _shifts(hours: Hours, first_week: int, last_week: int) -> Spans:
+def _closed(hours: Hours, weeks: Span) -> Spans:
+    """Good for all but the first and last of some whole weeks."""
     eras = eras_of(hours.timezone)
-    mondays = range(MONDAY * DAY + first_week * WEEK, MONDAY * DAY + last_week * WEEK + 1, WEEK)
     if not (hours.off or hours.extra):
-        local = [(at + start, at + end) for at in mondays for start, end in hours.usual()]
-        return eras.during(merged(local))
-    weeks = mondays[0], mondays[-1] + WEEK
+        usual = hours.usual()
+        local = ((at + start, at + end) for at in range(*weeks, WEEK) for start, end in usual)
+        return tuple(_gaps(eras.during(merged(local)), weeks))
     unusual, extra = map(eras.during, hours.exceptions())
-    closed = merged([*_gaps(_shifts(hours.amended(), first_week, last_week), weeks), *unusual])
-    return merged([*_gaps(closed, weeks), *extra])
+    shifts = _gaps(merged([*_closed(hours.amended(), weeks), *unusual]), weeks)
+    return tuple(_gaps(merged([*shifts, *extra]), weeks))
 
 
 def _gaps(spans: Spans, window: Span) -> list[Span]:
     """What sorted spans leave of a window."""
-    edges = [window[0], *(side for span in spans for side in span), window[1]]
-    found = zip(edges[::2], edges[1::2], strict=True)
-    clipped = ((max(start, window[0]), min(end, window[1])) for start, end in found)
-    return [(start, end) for start, end in clipped if start < end]
+    found, (reached, last) = [], window
+    for start, end in (*spans, (last, last)):
+        if reached < (start := min(start, last)):
+            found.append((reached, start))
+        reached = max(reached, end)
+    return found

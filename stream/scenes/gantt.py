@@ -15,10 +15,9 @@ from stream.scenes.closed import closed_spans
 from stream.scenes.naming import Scene, moment, named, role_name
 from stream.scenes.rows import Filter, Layout, layout
 from stream.scenes.tree import parents_of
-from stream.values import DAY
 
 MOST_LINKS = 1000
-PIXELS_PER_DAY = 5  # below which calendars are left out
+THINNEST_SHADE = 4  # pixels of non-working time
 
 _LINKS = {kind: name for name, kind in DEPENDENCIES.items()}
 
@@ -40,7 +39,7 @@ def gantt(plan: Plan, view: View) -> Scene:
     if view.by_role:
         tasks = laid.tasks[np.isin(column("role")[laid.tasks], column("role")[nodes])]
         tasks = tasks[frame.shows(column("start")[tasks], column("end")[tasks])]
-    own = {} if view.by_role else bars.task_bars(plan, laid.tree, tasks, frame)
+    own = {} if view.by_role else bars.task_bars(plan, laid.tree, tasks)
 
     rows, calendars = list[Scene](), dict[Spans, int]()
     for index in nodes.tolist():
@@ -54,15 +53,19 @@ def gantt(plan: Plan, view: View) -> Scene:
         else:
             theirs = tasks[column("role")[tasks] == node.role]
             row = _role_row(plan, laid, node.role, theirs, view, chosen)
-        fine = frame.pixel * PIXELS_PER_DAY <= DAY
-        closed = closed_spans(plan, node.role, (frame.start, frame.end), with_calendar=fine)
+        closed = closed_spans(
+            plan, node.role, (frame.start, frame.end), THINNEST_SHADE * frame.pixel
+        )
         rows.append(row | {"closed": calendars.setdefault(closed, len(calendars))})
+    shown = {bar["node"]: bar for row in rows for bar in row["bars"]}
+    for index, spans in bars.interruptions(plan, tasks[np.isin(tasks, list(shown))], frame).items():
+        shown[index]["segments"] = spans
     return {
         "total": len(laid.rows),
         "first": view.first,
         "rows": rows,
         "closed": list(calendars),
-        "links": _links(plan, [bar["node"] for row in rows for bar in row["bars"]]),
+        "links": _links(plan, list(shown)),
         "chosen": _place(plan, laid, chosen, view.by_role) if chosen else None,
     }
 
@@ -86,7 +89,7 @@ def _role_row(
     )
     kept = np.append(wholes_of(plan, tasks) == chosen, np.zeros(len(requests), bool))
     alone = bars.distinct(starts, ends, frame, kept)
-    found = [*bars.task_bars(plan, laid.tree, tasks[alone[: len(tasks)]], frame).values()]
+    found = [*bars.task_bars(plan, laid.tree, tasks[alone[: len(tasks)]]).values()]
     found += [bars.request_bar(plan, each) for each in requests[alone[len(tasks) :]].tolist()]
     return {
         "kind": "role",

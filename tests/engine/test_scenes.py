@@ -151,7 +151,8 @@ def test_closed_time_is_what_the_scheduler_leaves_free():
     for _ in range(400):
         role, start = dice.randrange(4), NOW + dice.randrange(70 * DAY, 300 * DAY)
         end = start + dice.randrange(1, 20 * DAY)
-        closed = closed_spans(plan, role, (start, end), with_calendar=True)
+        spans = closed_spans(plan, role, (start, end))
+        closed = [(max(a, start), min(b, end)) for a, b in spans]
         hours = plan.arrays.hours
         assert not any(between(hours, role, *span) for span in closed)
         assert end - start - sum(b - a for a, b in closed) == between(hours, role, start, end)
