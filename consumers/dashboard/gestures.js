@@ -32,7 +32,7 @@ function showTip() {
       bar.role ?? bar.kind,
       bar.fixed && "appointment",
       bar.segments && counted(bar.segments.length, "part"),
-      state.chain.includes(bar.id) && "critical",
+      state.chain.includes(bar.id) && `in the ${byId("chain-key").textContent.toLowerCase()}`,
     ]
       .filter(Boolean)
       .join(" · "),

@@ -1,23 +1,22 @@
 // The chosen item: why it ends when it does, its slack, and its forecast.
 
 import { ask, scene } from "./api.js";
+import { chainIsCurrent, showChain } from "./chain.js";
 import { byId, facts, fill, html, meter, note, problem, table } from "./dom.js";
 import { editor } from "./editor.js";
 import { moment, number, percent, words, work, ZONE } from "./format.js";
 import { itemLink, listed } from "./names.js";
-import { choose, emit, on, paced, state } from "./state.js";
+import { choose, on, paced, state } from "./state.js";
 
 const CHAIN_SHOWN = 6;
 const EAGER_FORECAST = 2000; // tasks; a larger plan is simulated only on request
 
 const panel = byId("inspector");
 let parts = null; // the panel's sections, new for each item
-let chainSeq = null;
 
 function open() {
   panel.hidden = !state.chosen;
   byId("activity").hidden = !panel.hidden;
-  chainSeq = null;
   parts = state.chosen && {
     id: state.chosen,
     title: html("h2", state.chosen),
@@ -26,7 +25,7 @@ function open() {
     forecast: html("section", { id: "forecast" }),
     editor: html("section"),
   };
-  if (!parts) return explainPlan();
+  if (!parts) return;
   const close = html("button.quiet", { "aria-label": "Close", click: dismiss }, "✕");
   fill(
     panel,
@@ -178,25 +177,11 @@ async function forecast(own) {
   }
 }
 
-/** With nothing chosen, the chart marks the chain of the task that ends last. */
-const explainPlan = paced(async () => {
-  const { overview } = state;
-  if (parts || !overview || state.view !== "plan" || chainSeq === overview.seq) return;
-  const answer =
-    overview.finish == null ? { critical_chain: [], seq: overview.seq } : await ask("explain");
-  if (!parts) showChain(answer);
-}, 1000);
-
-function showChain(answer) {
-  [state.chain, chainSeq] = [answer.critical_chain, answer.seq];
-  emit("chain");
-}
-
 on("chosen", open);
 on("overview view", () => {
-  if (!parts) return explainPlan();
+  if (!parts) return;
   describe();
-  if (chainSeq !== state.overview?.seq) explain();
+  if (!chainIsCurrent()) explain();
 });
 on(
   "applied",
