@@ -43,6 +43,7 @@ def test_json_is_accepted_or_has_the_shape_that_is_sent(text, tmp_path):
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
-        headings = re.findall(r"^#+ (.*)", (page.parent / (path or page.name)).read_text(), re.M)
+        text = (page.parent / (path or page.name)).read_text(errors="replace")  # or a picture
+        headings = re.findall(r"^#+ (.*)", text, re.M)
         slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
         assert anchor in ["", *slugs]
