@@ -73,14 +73,14 @@ def _convert(given: Upload) -> Converted:
         done = subprocess.run(
             [sys.executable, "-P", "-c", _PROGRAM],
             input=pickle.dumps(given),
-            capture_output=True,
+            stdout=subprocess.PIPE,  # its standard error is the service's log
             timeout=LONGEST_CONVERSION,
             check=True,
         )
     except subprocess.SubprocessError:
         raise HTTPException(
             422,
-            f"{given.name} could not be read in the time and memory that an upload gets: "
+            f"{given.name} could not be read, perhaps for the time or memory that it takes: "
             "use driftline publish",
         ) from None
     answer: Converted | Refusal = pickle.loads(done.stdout)
