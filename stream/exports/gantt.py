@@ -155,7 +155,7 @@ class _Drawing:
                 self._deadline(bar, y)
         if narrow:
             path = "".join(f"M{start} {y}H{end}" for start, end in merged(narrow))
-            self._back.append(element("path", d=path, stroke=colour, stroke_width=14, opacity=0.75))
+            self._back.append(element("path", d=path, stroke=colour, stroke_width=14))
 
     def _bar(self, bar: Bar, y: float, colour: str, *, labelled: bool = False) -> None:
         first, last = bar.spans[0][0], bar.spans[-1][1]
