@@ -80,6 +80,12 @@ class HostedWorkspace(Workspace):
     def role_graph(self) -> tuple[Labelled, Indices]:
         return role_graph(self._plan)
 
+    def name_of(self, item: str) -> str:
+        return self._plan.names[self._plan.item_ids.find(item)]
+
+    def name_of_role(self, role: str) -> str:
+        return self._plan.names[self._plan.roles[self._plan.role_ids.find(role)].node]
+
     def has_role(self, role: str) -> bool:
         return bool(self._plan.role_ids.find(role))
 

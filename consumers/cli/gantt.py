@@ -1,7 +1,7 @@
 """A small Gantt chart for the terminal, with a row for each role."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
 
 from rich.cells import cell_len, set_cell_size
@@ -15,7 +15,7 @@ _FREE, _PARTLY, _MILESTONE = "·", "░", "◆"
 _BUSY = "█▓"  # in turn, to tell a task from the next
 
 
-def gantt(slots: list[Slot], width: int) -> Iterator[str]:
+def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> Iterator[str]:
     """The slots come by start. With too many roles, it shows those that end last."""
     if not slots:
         return
@@ -24,7 +24,7 @@ def gantt(slots: list[Slot], width: int) -> Iterator[str]:
         by_role[slot["role"]].append(slot)
     ends = {role: max(slot["end"] for slot in theirs) for role, theirs in by_role.items()}
     latest = set(sorted(ends, key=ends.__getitem__, reverse=True)[:MOST_ROLES])
-    names = {role: printable(role or "-") for role in by_role if role in latest}
+    names = {role: printable(label(role) if role else "-") for role in by_role if role in latest}
     width = min(max(width, _NARROWEST), _WIDEST)
     indent = min(max(map(cell_len, names.values())), width // 4)
     columns, window = width - indent - 4, (slots[0]["start"], max(ends.values()))

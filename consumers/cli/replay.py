@@ -4,12 +4,11 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import chain, islice
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from pydantic_core import to_json
 from typer import BadParameter, Option
 
-import stream
 from consumers.cli import options
 from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
@@ -19,6 +18,9 @@ from stream.decode import Sourced, workspace_of
 from stream.formats.reading import Reading
 from stream.updates import Rejection, Update, rejection_in
 from stream.values import parse_time
+
+if TYPE_CHECKING:
+    from stream.hosted import HostedWorkspace
 
 
 @reads_files
@@ -47,7 +49,7 @@ def replay(
         if json:
             write_line(to_json({**run.workspaces[name].snapshot(), "rejected": rejected}))
         elif not updates:
-            for line in summarise(run.workspaces[name].snapshot(), len(rejected)):
+            for line in summarise(run.workspaces[name], len(rejected)):
                 write_line(line.encode())
     run.rejections.conclude()
 
@@ -59,7 +61,7 @@ class Run:
         self, default: str, now: str | int, rejections: Rejections, *, print_updates: bool
     ) -> None:
         self._default, self._now, self._print_updates = default, now, print_updates
-        self.workspaces: dict[str, stream.Workspace] = {}
+        self.workspaces: dict[str, HostedWorkspace] = {}
         self.rejected: dict[str, list[Rejection]] = defaultdict(list)
         self.rejections = rejections
 
@@ -86,9 +88,11 @@ class Run:
             self._report(self._workspace(name).idle(self._now))
         return names
 
-    def _workspace(self, name: str) -> "stream.Workspace":
+    def _workspace(self, name: str) -> "HostedWorkspace":
+        from stream.hosted import HostedWorkspace
+
         if name not in self.workspaces:
-            self.workspaces[name] = stream.Workspace(name)
+            self.workspaces[name] = HostedWorkspace(name)
         return self.workspaces[name]
 
     def _report(self, updates: list[Update]) -> None:

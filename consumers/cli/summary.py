@@ -4,22 +4,28 @@ import heapq
 import math
 import shutil
 from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
 from consumers.cli.gantt import gantt
 from consumers.cli.terminal import counted, printable
-from stream.updates import Assignment, Matching, Requests, Routes, Schedule, Snapshot, Unscheduled
+from stream.updates import Assignment, Matching, Requests, Routes, Schedule, Unscheduled
+
+if TYPE_CHECKING:
+    from stream.hosted import HostedWorkspace
 
 SHOWN = 20  # rows of each table
+_LONGEST_NAME = 30
 
 
-def summarise(snapshot: Snapshot, rejected: int) -> Iterator[str]:
+def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
+    snapshot = workspace.snapshot()
     schedule, matched = snapshot["schedule"], snapshot["matching"]
     yield f"Workspace {snapshot['workspace']} at {snapshot['now']}"
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
-        yield from _schedule(schedule, snapshot["components"]["count"])
+        yield from _schedule(schedule, snapshot["components"]["count"], workspace)
     if late := snapshot["deadlines"]["at_risk"]:
         more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
         yield from ("", f"Deadlines at risk: {printable(', '.join(late[:SHOWN]))}{more}")
@@ -55,7 +61,13 @@ def unscheduled_table(entries: list[Unscheduled], total: int) -> Iterator[str]:
         yield from table(["task", "role", "reason", ""], rows, total)
 
 
-def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
+def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace") -> Iterator[str]:
+    def item(own: str) -> str:
+        return _labelled(own, workspace.name_of(own))
+
+    def role(own: str | None) -> str:
+        return _labelled(own, workspace.name_of_role(own)) if own else "-"
+
     slots, drift, makespan = schedule["slots"], schedule["drift"], schedule["makespan_seconds"]
     tasks = len({each["task"] for each in slots})
     yield ""
@@ -64,15 +76,15 @@ def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
         f"makespan {duration(makespan)} ({makespan} s)"
     )
     rows = [
-        [s["task"], s["role"] or "-", s["start"], s["end"], "interrupted" * ("segments" in s)]
+        [item(s["task"]), role(s["role"]), s["start"], s["end"], "interrupted" * ("segments" in s)]
         for s in slots[:SHOWN]
     ]
     yield from table(["task", "role", "start", "end", ""], rows, len(slots))
-    yield from gantt(slots, shutil.get_terminal_size().columns)
+    yield from gantt(slots, shutil.get_terminal_size().columns, role)
     if deliverables := schedule["deliverables"]:
         yield from ("", f"Deliverables: {len(deliverables):,}")
         rows = [
-            [each["deliverable"], each["end"] or ("blocked" if each["blocked"] else "-")]
+            [item(each["deliverable"]), each["end"] or ("blocked" if each["blocked"] else "-")]
             for each in deliverables[:SHOWN]
         ]
         yield from table(["deliverable", "end"], rows, len(deliverables))
@@ -84,6 +96,12 @@ def _schedule(schedule: Schedule, components: int) -> Iterator[str]:
             f"{duration(drift['broken_seconds'])}, "
             f"{duration(drift['misfit_seconds'])} misfit, {duration(drift['stale_seconds'])} stale"
         )
+
+
+def _labelled(own: str, name: str) -> str:
+    """An id, and the name too if that says more."""
+    short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+    return f"{own} {short}" if name and name.casefold() != own.casefold() else own
 
 
 def _assignment(found: Assignment) -> Iterator[str]:

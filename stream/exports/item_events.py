@@ -170,39 +170,34 @@ def _fields(plan: Plan, index: int) -> Event:
 
 
 def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
+    """Progress is reported while a task has just the option that it is on. The rest then follow."""
     node, name = plan.nodes[index], plan.item_ids[index]
-    head, ways = {"type": "task.set", "task": name}, ways_of(plan, index) if node.choice else []
+    head, ways = {"type": "task.set", "task": name}, ways_of(plan, index)
     worked_on = node.spent > 0 or node.remaining != node.work
-    settled = not ways or worked_on or node.kind == DONE  # the service does not choose for it
-    chosen = next((way for way in ways if way.head == node.option), None)
-    if chosen and len(chosen.roles) > 1:  # no event puts a task on one such option among several
-        ways, chosen = [chosen] if worked_on and node.kind == TASK else ways, None
-        settled = worked_on
-    work = node.work if settled and (worked_on or chosen) else own_work(plan, index)
+    settled = bool(ways) and (worked_on or node.kind == DONE)
+    at_first = [way for way in ways if way.head == node.option] if settled else ways
+    work = node.work if settled and worked_on and not at_first else own_work(plan, index)
 
     for field, bound, side in (("work_low", node.work_low, 1), ("work_high", node.work_high, -1)):
         if bound != NOT_GIVEN and side * (bound - work) > 0:  # the work has outgrown it
             yield head | {"work": work_text(bound), field: work_text(bound)}
         elif bound != NOT_GIVEN:
             fields[field] = work_text(bound)
-    role = plan.role_ids[node.role] if _has_own_role(node) or (chosen and settled) else None
+    role = plan.role_ids[node.role] if _has_own_role(node) else None
     who: Event = {"role": role} if role or node.route else {}
-    options = [_option(plan, way) for way in ways]
-    if ways and not (role or worked_on):
-        if node.route:
-            yield head | who
-        who, options = {"options": options}, []
+    if at_first:
+        yield from [head | who] * bool(who)
+        who = {"options": [_option(plan, way) for way in at_first]}
+    bag = fields.pop("bag", None) if settled else None
     yield head | who | {"work": work_text(work)} | fields
 
     progress = {"spent": work_text(node.spent), "remaining": work_text(node.remaining)}
     progress_fields = (progress if worked_on else {}) | given(done=node.kind == DONE or None)
     if progress_fields:
         yield {"type": "task.progress", "task": name} | progress_fields
-    if options:  # a task keeps its role when it gets options that name it
-        own = {"work": work_text(own_work(plan, index))}
-        if chosen and sum(way.roles == chosen.roles for way in ways) > 1:
-            yield head | own | {"options": [_option(plan, chosen)]}
-        yield head | own | {"options": options}
+    if settled:
+        options = [_option(plan, way) for way in ways]
+        yield head | given(work=work_text(own_work(plan, index)), options=options, bag=bag)
 
 
 def _option(plan: Plan, way: Way) -> Event:

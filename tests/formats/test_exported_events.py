@@ -96,15 +96,11 @@ def check_task(old, new):
     """Returns whether it is begun work that had to be given another option."""
     chosen = [each for each in old["options"] if each["chosen"]]
     worked_on = old["spent_seconds"] or old["remaining_seconds"] != old["work_seconds"]
-    shared, free = chosen and len(chosen[0]["roles"]) > 1, set()
-    if shared and worked_on and not old["done"]:
-        old["options"] = chosen
-    # Begun work gets no option back if it had none, nor what remains of a shared milestone.
-    lost = not chosen or (shared and not old["work_seconds"])
+    lost, free = not chosen, set()  # begun work that had no option may get one
     if worked_on and old["role"] != new["role"]:  # planned afresh, it may have to move
         lost = lost or old["unscheduled"] or new["unscheduled"] == "bag"
     moved = old["options"] and worked_on and not old["done"] and lost
-    if old["options"] and (lost or (shared if old["done"] else not worked_on)):
+    if old["options"] and (lost or not (worked_on or old["done"])):
         free = {"role", "work_seconds", "remaining_seconds"}
         for option in old["options"] + new["options"]:
             option["chosen"] = None

@@ -16,7 +16,7 @@ import vobject
 from rich.cells import cell_len
 
 from consumers.cli.gantt import gantt
-from stream import DriftlineError, Workspace
+from stream import DriftlineError, Workspace, read_events
 from stream.exports import FORMATS
 from tests.choosing import ChoosingEdits
 from tests.edits import SEEDS, START
@@ -406,3 +406,20 @@ def test_the_command_writes_no_workbook_to_a_terminal():
     os.close(theirs)
     os.close(ours)
     assert (done.returncode, "not for a terminal" in done.stderr) == (2, True)
+
+
+def test_project_xml_is_read_back_with_the_same_times():
+    first = Workspace()
+    first.apply(read_events(ROOT / "examples/kitchen.csv", office_hours=True), now=START)
+    again = Workspace()
+    assert not of_type(
+        "event.rejected", again.apply(read_events(io.BytesIO(first.export("mspdi"))), now=START)
+    )
+
+    def times(workspace):
+        slots = workspace.snapshot()["schedule"]["slots"]
+        return {
+            workspace.task(each["task"])["name"]: (each["start"], each["end"]) for each in slots
+        }
+
+    assert times(again) == times(first)

@@ -11,7 +11,7 @@ import openpyxl
 import pytest
 
 from stream import DriftlineError, Workspace
-from tests.events import CLOCK, HOUR, of_type
+from tests.events import CLOCK, HOUR, of_type, task
 from tests.files import events, read, zipped
 from tests.fuzz import mangled
 
@@ -74,12 +74,12 @@ def loaded(content, name="plan.csv", **how):
     return workspace
 
 
-def fields(workspace, task, *names):
-    return [workspace.task(task)[name] for name in names]
+def fields(workspace, item, *names):
+    return [workspace.task(item)[name] for name in names]
 
 
-def links(workspace, task):
-    return [tuple(each.values()) for each in workspace.task(task)["dependencies"]]
+def links(workspace, item):
+    return [tuple(each.values()) for each in workspace.task(item)["dependencies"]]
 
 
 def one(title, cell, field, **how):
@@ -350,3 +350,11 @@ def test_damaged_tables(seed):
         with suppress(DriftlineError):
             outcomes.append(Workspace().apply(read(mangled(dice.choice(forms), dice))))
     assert len(outcomes) > 30
+
+
+@pytest.mark.parametrize("format", ["csv", "xlsx"])
+def test_an_exported_table_is_read_back(format):
+    first = loaded(PROJECT.replace("Roof\t", "=Roof\t").replace("Painter", "@home"))
+    first.apply(task("5", priority=-1.5, deadline="2027-03-04T10:00:00Z"))
+    again = loaded(first.export(format), f"plan.{format}")
+    assert [again.task(name) for name in "2356"] == [first.task(name) for name in "2356"]

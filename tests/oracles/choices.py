@@ -57,7 +57,8 @@ class ChoiceFacts(Facts):
             name = f"{route}/{number}"
             if name in self.items and name not in old:
                 raise RefusedError("conflict")
-            self.task_set(name, role=role, route=route, **({} if name in old else {"work": work}))
+            kept = name in old and "work" not in fields
+            self.task_set(name, role=role, route=route, **({} if kept else {"work": work}))
             if number > 1:
                 self.dependencies.setdefault((f"{route}/{number - 1}", name, "FS"), (0, False))
         self.routes[route]["surplus"] = [n for n in old if via and int(n[-1]) > len(via)]
