@@ -3,6 +3,7 @@
 import math
 import pickle
 from fractions import Fraction
+from functools import cache
 from itertools import permutations
 
 import networkx as nx
@@ -30,7 +31,12 @@ class Facts:
         fields = {key: value for key, value in event.items() if key != "type"}
         try:
             getattr(self, event["type"].replace(".", "_"))(**fields)
-            if not nx.is_directed_acyclic_graph(self.structure()):
+            may_link = event["type"] == "route.set" or fields.keys() & {
+                "after",
+                "parent",
+                "sequential",
+            }
+            if may_link and not nx.is_directed_acyclic_graph(self.structure()):
                 raise RefusedError("cycle")
         except RefusedError as refusal:
             vars(self).update(pickle.loads(before))
@@ -180,10 +186,10 @@ class Facts:
         return graph
 
     def rate(self, item):
-        return Fraction(str(self.role_of(item).get("hours_per_week", 168))) / 168
+        return _exactly(self.role_of(item).get("hours_per_week", 168), 168)
 
     def pace(self, item):
-        return self.rate(item) * Fraction(str(self.role_of(item).get("speed", 1)))
+        return self.rate(item) * _exactly(self.role_of(item).get("speed", 1), 1)
 
     def duration(self, item, work):
         return math.ceil(work / self.pace(item))
@@ -197,6 +203,11 @@ class Facts:
             return minutes_of(None, None, "UTC")
         shared, zone = self.settings.get("calendar"), self.settings.get("timezone", "UTC")
         return minutes_of(role.get("calendar"), shared, zone)
+
+
+@cache
+def _exactly(number, over):
+    return Fraction(str(number)) / over
 
 
 def merge(stored, fields):

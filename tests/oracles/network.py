@@ -11,6 +11,7 @@ PLAIN = ("FS", 0, False)
 class _Reader:
     def __init__(self, facts):
         self.facts, self.items = facts, facts.items
+        self._links, self.duration = list(self.links()), cache(self.duration)
 
     def is_task(self, name):
         return self.items[name]["kind"] == "task"
@@ -34,7 +35,7 @@ class _Reader:
 class Network(_Reader):
     def jobs(self):
         """The unfinished tasks, with all that they inherit."""
-        self.inherited = cache(self.inherited)
+        self.inherited, self._job = cache(self.inherited), cache(self._job)
         live = [name for name in self.items if self.is_task(name) and not self.is_done(name)]
         jobs = {name: self._job(name) | self.inherited(name, "end") for name in live}
         for name, job in jobs.items():
@@ -68,7 +69,7 @@ class Network(_Reader):
             yield name, "end", *PLAIN
             yield from ((part, "start", *PLAIN) for part in self.facts.parts(name))
             return
-        for before, after, kind, lag, elapsed in self.links():
+        for before, after, kind, lag, elapsed in self._links:
             if before == name and not (kind[0] == "S" and self.has_begun(name)):
                 yield after, "start", kind, lag, elapsed
         if parent := self.items[name].get("parent"):
@@ -123,7 +124,7 @@ class Times(_Reader):
 
     def __init__(self, facts, placed):
         super().__init__(facts)
-        self.placed, self._links = placed, list(self.links())
+        self.placed = placed
         self.bounds, self.end = cache(self.bounds), cache(self.end)
 
     def asked_of(self, name):
