@@ -16,11 +16,14 @@ from typing import Any, NamedTuple
 from pydantic_core import to_json
 from redis import RedisError
 
-from consumers.config import DEFAULT
+from consumers.config import DEFAULT, LogFormat
+from consumers.logs import use_format
 from consumers.recent import Recent
 from consumers.store import Copy, Store, connect
 from stream.errors import BadValueError, UnknownItemError
 from stream.warming import warm_up_answers
+
+log = logging.getLogger(__name__)
 
 KEPT = 4  # the workspaces most recently asked about
 
@@ -31,6 +34,7 @@ class Address(NamedTuple):
     log_kind: str
     partitions: int
     unload_after: float = DEFAULT.unload_after
+    log_format: LogFormat = DEFAULT.log_format
 
 
 class Question(NamedTuple):
@@ -45,11 +49,12 @@ Reply = tuple[int, bytes]  # an HTTP status; and the answer as JSON or a file, o
 def main() -> None:
     if hasattr(os, "nice"):
         os.nice(10)
-    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     gc.set_threshold(100_000)  # as the command does
     inbox: SimpleQueue[Any] = SimpleQueue()
     threading.Thread(target=_listen, args=[inbox], daemon=True).start()
     address: Address = inbox.get()
+    logging.basicConfig()
+    use_format(address.log_format)
     warm_up_answers()
     _send((200, b""))
     store, copies = None, Recent[Copy](KEPT, address.unload_after)
@@ -67,7 +72,9 @@ def main() -> None:
         except RedisError as error:
             _send((503, f"Redis cannot be used: {error}".encode()))
         except Exception:
-            logging.getLogger(__name__).exception("A question could not be answered")
+            log.exception(
+                "A question could not be answered", extra={"workspace": question.workspace}
+            )
             _send((500, b"the service's log has the cause"))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Literal
 
 Part = Literal["worker", "http"]
+LogFormat = Literal["text", "json"]
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Config:
     prefix: str = "driftline"  # of topics, the consumer group and Redis keys
     partitions: int = 8  # of topics that do not exist yet
     only: Part | None = None
+    log_format: LogFormat = "text"
 
     tokens: Path | None = None
     allow_anonymous: bool = False

@@ -87,9 +87,8 @@ def running(config: Config) -> Iterator[Service]:
         metrics, stopping = Metrics(), threading.Event()
         worker = None if config.only == "http" else Worker(store, events, metrics, config)
         health = Health(store, events, worker, metrics, config.stall_after)
-        advisors = Advisors(
-            Address(redis_url, config.prefix, events.kind, store.partitions, config.unload_after)
-        )
+        where = redis_url, config.prefix, events.kind, store.partitions
+        advisors = Advisors(Address(*where, config.unload_after, config.log_format))
         backend = Backend(config, store, events, advisors, metrics, health, access, stopping)
         service = Service(url, backend, embedded)
         server = uvicorn.Server(

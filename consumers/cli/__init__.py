@@ -19,6 +19,7 @@ from consumers.cli.remote import delete, publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
 from consumers.cli.terminal import LogHandler, end_output
+from consumers.logs import fields_of, is_json
 from stream.errors import DriftlineError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
@@ -72,7 +73,10 @@ def main() -> None:
         finally:
             end_output()
     except DriftlineError as error:
-        print(f"driftline: {error}", file=sys.stderr)
+        if is_json():
+            logging.getLogger(__name__).critical("%s", error, extra=fields_of(error))
+        else:
+            print(f"driftline: {error}", file=sys.stderr)
         sys.exit(2)
     except Exception:
         logging.getLogger(__name__).exception("driftline: this is a bug")

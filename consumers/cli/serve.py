@@ -12,7 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Context, Exit, Option
 
 from consumers.cli import options
-from consumers.config import DEFAULT, Config, Part
+from consumers.config import DEFAULT, Config, LogFormat, Part
+from consumers.logs import use_format
 
 if TYPE_CHECKING:
     from consumers.service import Service
@@ -92,10 +93,12 @@ def serve(
             help="Go on although the log has lost events.",
         ),
     ] = False,
+    log_format: Annotated[
+        LogFormat, Option(envvar="DRIFTLINE_LOG_FORMAT", help="json is one object a line.")
+    ] = DEFAULT.log_format,
 ) -> None:
     """Run the service. Without --kafka and --redis it is embedded, and durable in --data."""
-    for handler in logging.getLogger().handlers:
-        handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
+    use_format(log_format)
     redis = options.chosen_redis(context, redis)
     if kafka_config and not kafka:
         log.warning("--kafka-config has no effect without --kafka")
@@ -109,6 +112,7 @@ def serve(
         prefix=prefix,
         partitions=partitions,
         only=only,
+        log_format=log_format,
         tokens=tokens,
         allow_anonymous=allow_anonymous,
         allow_hosts=[name for each in allow_host or () for name in each.split(",")],

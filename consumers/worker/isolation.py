@@ -44,7 +44,7 @@ def apply_isolated(
             if len(batch := batches[passed]) > 1:
                 batches[passed : passed + 1] = batch[: len(batch) // 2], batch[len(batch) // 2 :]
             elif batch and not batch[0].problem:
-                log.exception("%s: the engine failed on this event", batch[0].source)
+                log.exception("The engine failed on this event", extra={"source": batch[0].source})
                 count_failure()
                 batches[passed] = [batch[0]._replace(problem=RejectedError("invalid", _why(error)))]
             else:

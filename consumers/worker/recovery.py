@@ -66,7 +66,8 @@ class Recovery:
                 "--accept-loss"
             )
         if loss:
-            log.warning("Partition %d: %s. Going on from offset %d", number, *loss)
+            place = {"offset": loss.resume}
+            log.warning("Partition %d: %s. Going on from offset %d", number, *loss, extra=place)
             if loss.resume < offset or progress.topic_id != extent.topic_id:
                 self._announce_rewind(claim, loss.resume)
             progress.offset, progress.topic_id = loss.resume, extent.topic_id
@@ -77,6 +78,7 @@ class Recovery:
                 "again from offset %d, as a new generation",
                 number,
                 offset,
+                extra={"offset": offset},
             )
         if progress != stored:
             claim.amend(progress, renew_all=went_back or loss is not None)

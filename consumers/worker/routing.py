@@ -97,7 +97,7 @@ class Router:
         why = (
             f"too large to forward, so its events that belong on partition {home} were not applied"
         )
-        log.error("%s: %s", source, why)
+        log.error("%s: %s", source, why, extra={"offset": record.offset})
         rejection = Rejection(code="too_large", message=why, event_id=None, source=source)
         return kept_for_review(value, None, self._partition, rejection)
 
