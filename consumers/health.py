@@ -28,6 +28,7 @@ class Health:
         self._stall_after = stall_after
         self._log_trouble: str | None = None
         self._behind: dict[tuple[int, int], float] = {}  # since when, by partition and offset
+        metrics.stalled.set_function(lambda: self.stall() is not None)
 
     def watch(self, stopping: threading.Event) -> None:
         logged = None
@@ -37,10 +38,12 @@ class Health:
             except (RedisError, UnavailableError) as error:
                 self._log_trouble, self._behind = str(error), {}
             else:
+                self._metrics.log_partitions.set(len(extents))
                 if self._worker:
                     self._worker.extents = extents
                     self._compare(self._worker.offsets(), extents)
             trouble = self._redis_trouble() or self._log_trouble or self.stall()
+            self._metrics.ready.set(not (trouble or (self._worker and self._worker.trouble)))
             if bool(trouble) != bool(logged) and not stopping.is_set():
                 log.warning("%s", f"Not ready: {trouble}" if trouble else "That trouble is over")
             logged = trouble

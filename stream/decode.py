@@ -19,6 +19,7 @@ _FIELDS = {
     for hints in map(get_type_hints, get_args(Event))
     for name in get_args(hints["type"])
 }
+EVENT_TYPES = tuple(_FIELDS)
 
 _NESTED = {"calendar": Calendar, "options": TaskOption, "windows": RequestWindow}
 

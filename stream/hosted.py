@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from stream.decode import Sourced
 from stream.events import MOST_SHARES
@@ -72,6 +72,16 @@ class HostedWorkspace(Workspace):
             return now + pause
         stale = None if self._own_clock else self._ladder.stale_from(self._settings)
         return None if stale is None else max(stale, now + pause)
+
+    def measures(self) -> dict[str, float]:
+        """Those of the snapshot's numbers that add up over workspaces, and are not 0."""
+        weight, upper_bound = self._matcher.weight_and_bound
+        found = cast(dict[str, float], self._drift) | {
+            "weight": weight,
+            "upper_bound": upper_bound,
+            "components": self._plan.totals[0].components,
+        }
+        return {name: value for name, value in found.items() if value}
 
     def catch_up(self, pieces: Iterable[bytes]) -> None:
         """Read the saves that another process made after those that this copy was restored from."""

@@ -20,6 +20,7 @@ KEPT_REJECTIONS = 10_000
 LEASE_SECONDS = 6
 _AT_ONCE = 1000  # entries appended
 _STRIDE = 64  # entries read at a time
+_TIME = b"driftline-time"  # the field that has an event record's timestamp
 
 # KEYS: a stream for each entry. ARGV: for each, the number of arguments to XADD, and those.
 _APPEND = """#!lua
@@ -55,10 +56,12 @@ class StreamLog:
         return 1
 
     def append(self, messages: Iterable[Message]) -> None:
-        streams, arguments = [], list[Any]()
+        streams, arguments, now = [], list[Any](), int(1000 * time.time())
         for topic, _, key, value, headers in messages:
             bound = ["MAXLEN", "~", KEPT_REJECTIONS] if topic == "rejected" else []
             entry = [*bound, "0-*", "key", key or b"", "value", value, *chain(*headers.items())]
+            if topic == "events":
+                entry += _TIME, now
             streams.append(self._key(topic))
             arguments += len(entry), *entry
             if len(streams) == _AT_ONCE:
@@ -130,10 +133,12 @@ class StreamReader:
                 return {}
             for entry, fields in entries:
                 key, value = fields.pop(b"key", None), fields.pop(b"value", b"")
+                stamp = fields.pop(_TIME, b"")
+                stamp = int(stamp) if stamp.isdigit() and len(stamp) < 19 else 0
                 headers = {
                     n.decode("latin-1"): text.decode("latin-1") for n, text in fields.items()
                 }
-                records.append(Record(int(entry[2:]), key or None, value, headers))
+                records.append(Record(int(entry[2:]), key or None, value, headers, stamp))
                 offset, size = records[-1].offset + 1, size + len(value)
             if len(entries) < _STRIDE:
                 break

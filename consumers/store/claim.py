@@ -25,6 +25,7 @@ from consumers.store.layout import (
     read_renewals,
     unpack_message,
 )
+from consumers.store.totals import Totals
 from stream.errors import DriftlineError
 from stream.hosted import HostedWorkspace
 
@@ -62,8 +63,15 @@ class Claim:
         self._recorded: dict[str, str | int] = {}
         self._unsent = int(stored.get(b"outbox", 0))
         self.heads = read_heads(redis, keys)
+        self.totals = Totals()  # of the heads, as committed
+        for head in self.heads.values():
+            self.totals.replace({}, head.measures)
         self.renewals: dict[str, list[Renewal]] = {}
         self.check()
+
+    @property
+    def outbox_depth(self) -> int:
+        return self._unsent
 
     def check(self) -> None:
         """Make sure that the partition is still ours, and look for restored workspaces."""
@@ -91,13 +99,14 @@ class Claim:
     def commit(self, batch: Batch) -> None:
         assert not self._unsent, "the outbox is relayed before the next batch"
         keys, last = self._keys, list[Command]()
+        names = [workspace.name for workspace, _ in batch.workspaces] + batch.deleted
+        before = [self._measures(name) for name in names]
         for workspace, updates in batch.workspaces:
             last += self._stage_workspace(workspace, updates, batch.now)
         for name in batch.deleted:
             self.heads.pop(name, None)
             last.append(Command("HDEL", keys.heads, (name,)))
             last += [Command("UNLINK", key) for key in keys.of_workspace(name)]
-        names = [workspace.name for workspace, _ in batch.workspaces] + batch.deleted
         for renewal in (each for name in names for each in self.renewals.pop(name, ())):
             last.append(Command("HDEL", keys.renewals, (renewal.field,)))
             last.append(Command("UNLINK", keys.incoming(renewal.incoming)))
@@ -110,6 +119,8 @@ class Claim:
         last.append(Command("PUBLISH", None, (changes_channel(keys.prefix), " ".join(names))))
         self._fence.finish(last)
         self.progress, self._unsent = batch.progress, len(batch.outbox)
+        for name, old in zip(names, before, strict=True):
+            self.totals.replace(old, self._measures(name))
 
     def unsent(self) -> Iterator[Message]:
         """The outbox of the last commit, unless it is known to have been relayed."""
@@ -124,6 +135,9 @@ class Claim:
             emptied = Command("HSET", self._keys.partition, ("outbox", 0))
             self._fence.finish([emptied, Command("UNLINK", self._keys.outbox)])
             self._unsent = 0
+
+    def _measures(self, workspace: str) -> dict[str, float]:
+        return head.measures if (head := self.heads.get(workspace)) else {}
 
     def _recording(self, progress: Progress) -> list[Command]:
         before, self._recorded = self._recorded, progress.as_hash()
@@ -141,7 +155,7 @@ class Claim:
             head.seq, head.blocks = 0, []
         last += self._stage_state(head, workspace, whole=renewed or not head.pieces)
         last += self._stage_updates(head, name, updates, now)
-        head.due = workspace.due(now, IDLE_SECONDS)
+        head.due, head.measures = workspace.due(now, IDLE_SECONDS), workspace.measures()
         return [*last, Command("HSET", self._keys.heads, (name, head.model_dump_json()))]
 
     def _stage_state(self, head: Head, workspace: HostedWorkspace, whole: bool) -> list[Command]:

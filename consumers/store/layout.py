@@ -47,6 +47,7 @@ class Head(BaseModel):
     journal_size: int = 0
     blocks: list[Block] = []
     due: float | None = None  # when the worker should look at it, even without an event
+    measures: dict[str, int | float] = {}  # for the metrics, which then need not load its state
 
     @property
     def oldest_kept(self) -> int:

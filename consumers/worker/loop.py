@@ -8,14 +8,16 @@ import logging
 import threading
 import time
 from contextlib import closing
+from functools import partial
 from typing import NamedTuple
 
 from redis import RedisError
 
 from consumers.config import Config
 from consumers.log import Extent, Log, Reader, Record, UnavailableError
+from consumers.logs import about
 from consumers.metrics import Metrics
-from consumers.store import FencedError, Store
+from consumers.store import Claim, FencedError, Store
 from consumers.worker.partition import Partition
 from consumers.worker.recovery import Recovery
 from stream.errors import DriftlineError
@@ -43,14 +45,12 @@ class Worker:
         self._recovery = Recovery(store, events, config.accept_loss)
         self._partitions: dict[int, Partition] = {}
         self._setbacks: dict[int, _Setback] = {}
+        self._claims: dict[int, Claim] = {}  # kept through a rest, when the outbox matters most
         self._in_group: float | None = None  # when it last was
         self.extents: dict[int, Extent] = {}  # as another thread last saw them
         self.trouble: str | None = "the engine is starting"  # why it is not ready
         self.last_turn = time.monotonic()
-        metrics.partitions.set_function(lambda: len(self._partitions))
-        metrics.loaded.labels("worker").set_function(
-            lambda: sum(len(each.loaded) for each in self._partitions.copy().values())
-        )
+        self._show(metrics)
 
     def offsets(self) -> dict[int, tuple[int, bool]]:
         """Of each partition, and whether it is the worker's to move on. Any thread may ask."""
@@ -67,6 +67,24 @@ class Worker:
                     self._follow(reader, stopping)
             except (RedisError, UnavailableError) as error:
                 self._sit_out(error, stopping)
+
+    def _show(self, metrics: Metrics) -> None:
+        """Gauges are worked out when they are read, from the partitions that it holds then."""
+
+        def held() -> list[Partition]:
+            return list(self._partitions.copy().values())
+
+        def total(measure: str) -> float:
+            return sum(each.claim.totals[measure] for each in held())
+
+        metrics.partitions.set_function(lambda: len(self._partitions))
+        metrics.held.set_function(lambda: sum(len(each.claim.heads) for each in held()))
+        metrics.loaded.labels("worker").set_function(lambda: sum(len(p.loaded) for p in held()))
+        metrics.outbox.set_function(
+            lambda: sum(each.outbox_depth for each in self._claims.copy().values())
+        )
+        for measure, gauge in metrics.measures.items():
+            gauge.set_function(partial(total, measure))
 
     def _follow(self, reader: Reader, stopping: threading.Event) -> None:
         """Returns if joining takes long: that request would wait for weeks on a dead connection."""
@@ -97,21 +115,27 @@ class Worker:
         if reader.joined:  # till then, a partition that it may get back stays in memory
             self._partitions = {n: each for n, each in self._partitions.items() if n in assigned}
             self._setbacks = {n: each for n, each in self._setbacks.items() if n in assigned}
+            self._claims = {n: each for n, each in self._claims.items() if n in assigned}
             self._in_group = time.monotonic()
         for number in sorted(assigned):
-            try:
-                self._tend(reader, number, polled.get(number, []))
-            except FencedError:
-                self._rest(number, "another worker has claimed it, or Redis has lost data")
-            except (RedisError, UnavailableError) as error:
-                self._rest(number, str(error))
-            except DriftlineError:
-                raise
-            except Exception as error:
-                log.exception("A batch failed, and was not committed")
-                self._metrics.engine_failures.inc()
-                self._rest(number, f"a batch failed with {type(error).__name__}", by_bug=True)
+            with about(partition=number):
+                self._tend_or_rest(reader, number, polled.get(number, []))
         self.trouble = self._trouble()
+
+    def _tend_or_rest(self, reader: Reader, number: int, records: list[Record]) -> None:
+        try:
+            self._tend(reader, number, records)
+        except FencedError:
+            self._claims.pop(number, None)
+            self._rest(number, "another worker has claimed it, or Redis has lost data")
+        except (RedisError, UnavailableError) as error:
+            self._rest(number, str(error))
+        except DriftlineError:
+            raise
+        except Exception as error:
+            log.exception("A batch failed, and was not committed")
+            self._metrics.engine_failures.inc()
+            self._rest(number, f"a batch failed with {type(error).__name__}", by_bug=True)
 
     def _tend(self, reader: Reader, number: int, records: list[Record]) -> None:
         setback, now = self._setbacks.get(number), time.monotonic()
@@ -138,7 +162,7 @@ class Worker:
             if setback and (records or now > setback.until + PROBATION_SECONDS):
                 del self._setbacks[number]
         elif not setback or now >= setback.until:
-            claim = self._recovery.claim(number)
+            claim = self._claims[number] = self._recovery.claim(number)
             successor = Partition(claim, self._store, self._log, self._metrics, self._config)
             if partition and partition.claim.progress == claim.progress:
                 successor.loaded = partition.loaded
@@ -156,10 +180,12 @@ class Worker:
         return "workspaces are being restored" if self._renewing() else None
 
     def _rest(self, number: int, why: str, *, by_bug: bool = False) -> None:
-        log.warning("Partition %d starts over from Redis: %s", number, why)
         earlier = self._setbacks.get(number)
         rest = min(2 * earlier.rest, LONGEST_REST) if earlier else POLL_SECONDS
         partition = self._partitions.pop(number, None)
         offset = partition.offset if partition else earlier.offset if earlier else None
+        log.warning(
+            "Partition %d starts over from Redis: %s", number, why, extra={"offset": offset}
+        )
         self._setbacks[number] = _Setback(why, rest, time.monotonic() + rest, offset, by_bug)
         self._metrics.retries.inc()

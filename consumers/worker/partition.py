@@ -18,6 +18,7 @@ from pydantic_core import to_json
 from consumers.config import DEFAULT, Config
 from consumers.limits import too_many_workspaces
 from consumers.log import STAMP, Log, Message, Record, Stamp
+from consumers.logs import about
 from consumers.metrics import Metrics
 from consumers.recent import Recent
 from consumers.store import Batch, Claim, Store
@@ -91,7 +92,8 @@ class Partition:
         for name, inbox in work.items():
             room -= (new := name not in self.claim.heads and name not in self.claim.renewals)
             apply = self._turn_away if new and room < 0 else self._apply
-            fates, updates = apply(name, inbox, batch)
+            with about(workspace=name, offset=self.offset):
+                fates, updates = apply(name, inbox, batch)
             batch.outbox += outcomes.rejected(inbox, fates, name, self.claim.number)
             head = self.claim.heads.get(name)
             seq = updates[-1]["seq"] if updates else head.seq if head else 0
@@ -106,6 +108,8 @@ class Partition:
             self._metrics.count(*result)
         self._metrics.forwarded.inc(sum(message.topic == "events" for message in outgoing))
         self._relay(batch)
+        stamps = {r.offset: r.time for inbox in inboxes.values() for r, _ in inbox.records}
+        self._metrics.latency.observe(stamps.values(), time.time())
         return taken
 
     def _apply(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
@@ -149,6 +153,7 @@ class Partition:
         self.loaded.take(name)
         self._remind(name, None)
         self._commit(batch)
+        self._metrics.count([], [], [farewell] if head else [])
         self._relay(batch)
 
     def _begin(self, records: list[Record], now: float, end: int) -> Batch:

@@ -30,6 +30,10 @@ class Matcher:
         """Whether an idle moment would be put to use."""
         return self._certificate.is_loose(self.network)
 
+    @property
+    def weight_and_bound(self) -> tuple[float, float]:
+        return self._exact_weight / _UNIT, self._certificate.shown
+
     def set_edge(self, u: str, v: str, weight: float) -> None:
         first, second = self.vertex_ids.find(u), self.vertex_ids.find(v)
         if weight > 0:
