@@ -1,4 +1,5 @@
-# Driftline on one machine, with Kafka and Redis. Every port is published on loopback only.
+# Driftline on one machine, with Kafka, Redis, Prometheus and Grafana. Every port is published on
+# loopback only.
 name: driftline
 
 services:
@@ -9,6 +10,7 @@ services:
       DRIFTLINE_KAFKA: kafka:19092
       DRIFTLINE_REDIS: redis://redis:6379
       DRIFTLINE_PORT: "8420"
+      DRIFTLINE_LOG_FORMAT: json
       # Before publishing its port beyond loopback, replace these two with DRIFTLINE_TOKENS.
       DRIFTLINE_ALLOW_ANONYMOUS: "true"
       DRIFTLINE_ALLOW_HOST: driftline
@@ -67,6 +69,44 @@ services:
       start_period: 30s
     restart: unless-stopped
 
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    command: [--config.file=/etc/prometheus/prometheus.yml, --storage.tsdb.path=/prometheus]
+    ports: ["127.0.0.1:9090:9090"]
+    volumes: ["./deploy/prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:9090/-/ready"]
+      interval: 5s
+      timeout: 3s
+      start_period: 30s
+    restart: unless-stopped
+
+  grafana:
+    image: grafana/grafana:12.1.1
+    environment:
+      # Anyone who reaches it may look, and there is no account that could change anything.
+      GF_AUTH_ANONYMOUS_ENABLED: "true"
+      GF_AUTH_ANONYMOUS_ORG_ROLE: Viewer
+      GF_AUTH_DISABLE_LOGIN_FORM: "true"
+      GF_SECURITY_DISABLE_INITIAL_ADMIN_CREATION: "true"
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/driftline.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+      GF_ANALYTICS_CHECK_FOR_UPDATES: "false"
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/grafana/provisioning/datasources:/etc/grafana/provisioning/datasources:ro
+      - ./deploy/grafana/provisioning/dashboards:/etc/grafana/provisioning/dashboards:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+    depends_on:
+      prometheus: {condition: service_healthy}
+    healthcheck:
+      test: [CMD, wget, -q, -O, /dev/null, "http://127.0.0.1:3000/api/health"]
+      interval: 5s
+      timeout: 3s
+      start_period: 60s
+    restart: unless-stopped
+
 volumes:
   kafka:
   redis:
+  prometheus:
