@@ -55,12 +55,14 @@ def publish(
     with consumers.Client(
         url, kafka=kafka, workspace=workspace, prefix=prefix, token=token, kafka_config=kafka_config
     ) as client:
-        if sync:
-            coming = list(events)
-            events = iter(synced := in_sync(_existing(client), coming, workspace))
-            removed.update(type_of(each.event) or "" for each in synced if each.source == REMOVAL)
-        elif given.plans and (url or not kafka):
-            events = chain(updating(_existing(client), given.plans), events)
+        if sync or (given.plans and (url or not kafka)):
+            existing = _existing(client)
+            outdated = updating(existing, given.plans)
+            if sync:  # which removes all that is outdated, and more
+                with_links = all(plan.has_links for plan in given.plans)
+                synced = in_sync(existing, list(events), workspace, with_links=with_links)
+                removed.update(type_of(e.event) or "" for e in synced if e.source == REMOVAL)
+            events = iter(synced) if sync else chain(outdated, events)
         live = "-" in files and not (sync or given.plans)
         groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if live else [events]
         for group in groups:

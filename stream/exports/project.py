@@ -10,6 +10,7 @@ from stream.exports.markup import Markup, document, element, enclosed, record
 from stream.exports.project_calendars import STANDARD, calendars
 from stream.exports.source import Source
 from stream.exports.text import moment
+from stream.formats.mspdi.ids import OWN_IDS
 from stream.planning.bounds import HORIZON
 from stream.planning.hours import between, end_after
 
@@ -64,9 +65,7 @@ class _Project:
     def content(self) -> Iterator[Markup]:
         now, whole = self._plan.now, self._sums[0]
         day = max(round(self._source.settings.hours_per_day * 60), 1)
-        custom = record(
-            "ExtendedAttribute", FieldID=_TEXT_1, FieldName="Text1", Alias="Driftline ID"
-        )
+        custom = record("ExtendedAttribute", FieldID=_TEXT_1, FieldName="Text1", Alias=OWN_IDS)
         fields = {
             "SaveVersion": 12,
             "Name": self._source.workspace,

@@ -1,9 +1,9 @@
 """The table as an Excel workbook, whose dates are by the clock of the workspace's time zone."""
 
 import io
-from datetime import datetime
+from datetime import datetime, time, timedelta
 from functools import cache
-from typing import Any
+from typing import Any, TypeGuard
 
 from xlsxwriter import Workbook
 
@@ -35,7 +35,7 @@ def write(source: Source) -> bytes:
     for column, (title, width) in enumerate(zip(TITLES, _WIDTHS, strict=True)):
         sheet.set_column(column, column, width)
         sheet.write_string(0, column, title, header)
-    row = 0
+    row, whole_day = 0, book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for row, (item, cells) in enumerate(rows(source), 1):
         if row > MOST_ROWS:
             raise BadValueError(f"a sheet holds {MOST_ROWS:,} items: export csv, or one role")
@@ -50,12 +50,19 @@ def write(source: Source) -> bytes:
             if cell not in (None, ""):
                 indent = level if TITLES[column] == "Name" else 0
                 look = style(not item.parts, indent, isinstance(cell, datetime))
-                _put(sheet, (row, column), cell, look)
+                if TITLES[column] == "Deadline" and _is_midnight(cell):  # the end of the day before
+                    sheet.write_datetime(row, column, cell - timedelta(days=1), whole_day)
+                else:
+                    _put(sheet, (row, column), cell, look)
     sheet.outline_settings(symbols_below=False)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, row, len(TITLES) - 1)
     book.close()
     return file.getvalue()
+
+
+def _is_midnight(cell: Cell) -> TypeGuard[datetime]:
+    return isinstance(cell, datetime) and cell.year > 1901 and cell.time() == time.min
 
 
 def _put(sheet: Any, place: tuple[int, int], cell: Cell, look: Any) -> None:

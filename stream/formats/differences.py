@@ -28,7 +28,17 @@ _OF_A_PLAN = {"dependency", "route", "task", "deliverable"}
 
 
 def updating(existing: list[Any], plans: list[PlanFile]) -> list[Sourced]:
-    """The events to go before those of the plans. `existing` are those that rebuild a workspace."""
+    """The events to go before those of the plans. `existing` are those that rebuild a workspace.
+
+    The plans are told to leave alone what they only guess at, or cannot see.
+    """
+    present = _keys(existing)
+    for plan in plans:
+        plan.clears_links = False
+        for name, item in plan.items.items():
+            if item.work_is_guessed and ("task", name) in present:
+                del item.fields["work"]
+                item.progress = {k: v for k, v in (item.progress or {}).items() if k == "done"}
     kinds = {
         n: "deliverable" if i.is_deliverable else "task" for p in plans for n, i in p.items.items()
     }
@@ -44,10 +54,12 @@ def updating(existing: list[Any], plans: list[PlanFile]) -> list[Sourced]:
             return key not in links and listed.issuperset(key[1:3])
         return key[0] in ("task", "deliverable") and kinds.get(key[1], key[0]) != key[0]
 
-    return _removals(filter(is_outdated, _keys(existing)))
+    return _removals(filter(is_outdated, present))
 
 
-def in_sync(existing: list[Any], coming: list[Sourced], workspace: str) -> list[Sourced]:
+def in_sync(
+    existing: list[Any], coming: list[Sourced], workspace: str, *, with_links: bool
+) -> list[Sourced]:
     """All that is coming, between the events that remove the rest."""
     events = [_checked(each) for each in coming if workspace_of(each.event, workspace) == workspace]
     wanted, present = _keys(events), _keys(existing)
@@ -56,14 +68,22 @@ def in_sync(existing: list[Any], coming: list[Sourced], workspace: str) -> list[
             "--sync needs files that hold something, and these name no task or edge"
         )
     kinds |= _OF_A_PLAN if kinds & _OF_A_PLAN else set()
+    kinds -= set() if with_links else {"dependency"}
     gone = [key for key in present if key[0] in kinds and key not in wanted]
-    staying = _keys(
-        each for each in existing if each["type"].partition(".")[0] not in {*kinds, "role"}
-    )
+    restated = {
+        e["task"] for e in events if e["type"] == "task.set" and e.keys() & {"role", "options"}
+    }
+
+    def stays(event: Any) -> bool:
+        kind = event["type"].partition(".")[0]
+        as_it_is = (
+            kind == "task" and event["task"] not in restated and (kind, event["task"]) in wanted
+        )
+        return kind != "role" and (kind not in kinds or as_it_is)
+
+    needed = wanted | _keys(filter(stays, existing))
     had_work = _keys(each for each in existing if each["type"].partition(".")[0] in kinds)
-    roles = [
-        key for key in had_work if key[0] == "role" and key not in wanted and key not in staying
-    ]
+    roles = [key for key in had_work if key[0] == "role" and key not in needed]
     last = [Sourced(REMOVAL, {"type": "role.remove", "role": role}) for _, role in roles]
     return [*_removals(gone), *coming, *last]
 

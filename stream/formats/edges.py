@@ -171,7 +171,10 @@ def _assumptions(layout: _Layout, sample: list[Line]) -> Iterator[str]:
     events = [_event(split(line, layout.separator), layout)[0] for _, line in sample[layout.skip :]]
     vertices = {each.get(end) for each in events for end in "uv"}
     if layout.header and (not _named_ends(layout.header) or vertices & set(layout.header)):
-        yield f"line {sample[layout.skip - 1][0]} is taken as a header"
+        advice = '. If these are tasks, name a column, like --map "name=Job"' * (
+            not _named_ends(layout.header)
+        )
+        yield f"line {sample[layout.skip - 1][0]} is taken as a header{advice}"
     if layout.weight is None:
         if not layout.header:
             yield 'the third column is taken as times; for weights, add the header "u v weight"'

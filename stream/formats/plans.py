@@ -19,6 +19,7 @@ class Item:
     fields: Fields  # of `task.set` or `deliverable.set`; None clears what an older file had
     is_deliverable: bool = False
     progress: Fields | None = None  # of `task.progress`
+    work_is_guessed: bool = False  # so an estimate that a workspace has is better
 
 
 class Link(NamedTuple):
@@ -37,6 +38,7 @@ class PlanFile:
     items: dict[str, Item] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older ones
+    clears_links: bool = True  # unless what is outdated of those is removed by other events
     problems: list[Sourced] = field(default_factory=list)  # passed on, to be rejected
 
     def events(self) -> Iterator[Sourced]:
@@ -70,7 +72,7 @@ class PlanFile:
                 "deliverable": name,
                 "sequential": False,
             } | item.fields
-        cleared: Fields = {"after": []} if self.has_links else {}
+        cleared: Fields = {"after": []} if self.has_links and self.clears_links else {}
         return {"type": "task.set", "task": name, **item.fields, **cleared}
 
     def _parents_first(self) -> Iterator[tuple[str, Item]]:

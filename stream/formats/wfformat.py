@@ -83,7 +83,9 @@ def read_wfformat(lines: Iterable[Line], name: str, reading: Reading) -> PlanFil
             )
         fields: dict[str, Any] = {"name": task.name, "options": options, "preemptive": False}
         plan.items[id_of(task)] = Item(
-            place, fields | {"work": reading.default_work if work is None else work}
+            place,
+            fields | {"work": reading.default_work if work is None else work},
+            work_is_guessed=work is None,
         )
 
     links: dict[tuple[str, str], str] = {}

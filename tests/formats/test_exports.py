@@ -155,8 +155,10 @@ def test_a_workbook_has_the_same_table_with_real_dates(site):
     titles, *rows = ([cell.value for cell in row] for row in from_xlsx(site))
     for row, written in zip(rows, from_csv(site), strict=True):
         assert titles == list(written)
-        for value, text in zip(row, written.values(), strict=True):
-            if text.startswith("2027"):
+        for value, (title, text) in zip(row, written.items(), strict=True):
+            if title == "Deadline" and "T00:00:00" in text:
+                assert value.date() == datetime.fromisoformat(text).date() - timedelta(days=1)
+            elif text.startswith("2027"):
                 assert value == datetime.fromisoformat(text).replace(tzinfo=None)
             else:
                 assert ("" if value is None else str(value)) == text.lstrip("'")
@@ -408,7 +410,7 @@ def test_the_command_writes_no_workbook_to_a_terminal():
     assert (done.returncode, "not for a terminal" in done.stderr) == (2, True)
 
 
-def test_project_xml_is_read_back_with_the_same_times():
+def test_project_xml_is_read_back_with_the_same_ids_and_times():
     first = Workspace()
     first.apply(read_events(ROOT / "examples/kitchen.csv", office_hours=True), now=START)
     again = Workspace()
@@ -418,8 +420,6 @@ def test_project_xml_is_read_back_with_the_same_times():
 
     def times(workspace):
         slots = workspace.snapshot()["schedule"]["slots"]
-        return {
-            workspace.task(each["task"])["name"]: (each["start"], each["end"]) for each in slots
-        }
+        return {each["task"]: (each["role"], each["start"], each["end"]) for each in slots}
 
     assert times(again) == times(first)

@@ -254,6 +254,9 @@ def test_the_cells_of_a_workbook_keep_their_types():
         ("work_seconds", "7200", {}, 2),
         ("Work", "7200", {}, 2),
         ("Work", "2:30", {}, 2.5),
+        ("Work", "1h30", {}, 1.5),
+        ("Original estimate", "8", {}, 8),
+        ("Horas", "2", {}, 2),
         ("Work", "1 Day, 2 Hours", {}, 10),
         ("Work", "PT1H30M", {}, 1.5),
         ("Dauer", "1,5 Tage", {}, 12),
@@ -279,11 +282,57 @@ def test_estimates(title, cell, how, hours):
         ("4. März 2027", {}, "2027-03-04T00:00"),
         ("2027年3月4日", {}, "2027-03-04T00:00"),
         ("2027/03/04 12:30 am +0100", {}, "2027-03-03T23:30"),
+        ("Thu Mar 04 2027 09:00:00 GMT+0100 (CET)", {}, "2027-03-04T08:00"),
         ("46450", {}, "2027-03-04T00:00"),
     ],
 )
 def test_dates(cell, how, expected):
     assert one("Start", cell, "release", **how) == f"{expected}:00Z"
+
+
+@pytest.mark.parametrize(
+    ("title", "done", "not_done"),
+    [
+        ("Resolved", "20/Jul/27 3:25 PM", "No"),
+        ("Resolution", "Works for me", "Nicht erledigt"),
+        ("Status", "✅ Done", "On hold"),
+        ("Completed", "TRUE", "50%"),
+        ("% complete", "1.1", "0.5"),
+        ("Completion", "100", "1"),
+    ],
+)
+def test_what_is_done(title, done, not_done):
+    plan = loaded(f"name,hours,{title}\na,2,{done}\nb,2,{not_done}\n")
+    assert [plan.task(name)["done"] for name in "ab"] == [True, False]
+
+
+def test_what_is_not_read_or_not_known_is_told(caplog):
+    plan = loaded(
+        'Job,Who,Hours,After,Status,Colour\nPaint,Ann,3,,Stuck\nDry,Bob,1,1\nTidy,"Ann, Bob",1\n'
+    )
+    assert (plan.task("Dry")["after"], len(plan.task("Tidy")["slots"])) == (["Paint"], 2)
+    assert 'not read (see --map): "Colour"' in caplog.text
+    assert 'taken as not done: "Stuck"' in caplog.text
+
+
+def test_a_jira_parent_keeps_its_own_work_and_custom_fields_count_for_nothing():
+    plan = loaded(
+        "Issue key,Summary,Assignee,Status,Original Estimate,Parent,Custom field (Duration)\n"
+        "W-1,Story,ann,In Progress,7200,,5\nW-2,Part,ann,Done,3600,W-1,5\n"
+    )
+    assert fields(plan, "W-1 (own)", "parent", "role", "remaining_seconds") == ["W-1", "ann", 7200]
+
+
+def test_a_hidden_sheet_comes_last_and_merged_cells_count_for_each_row():
+    rows = [["Task", "Owner"], ["a", "Ann"], ["b", None]]
+    book, data = (
+        openpyxl.load_workbook(io.BytesIO(workbook(("Old", rows[:2]), ("New", rows)))),
+        io.BytesIO(),
+    )
+    book["Old"].sheet_state, book.active = "hidden", 1
+    book["New"].merge_cells("B2:B3")
+    book.save(data)
+    assert loaded(data.getvalue()).task("b")["role"] == "Ann"
 
 
 def test_one_date_settles_the_order_for_all():
@@ -326,7 +375,7 @@ def test_a_bad_cell_or_row_costs_only_itself():
         ("id,due\n1,13/1/27\n2,1/13/27\n3,1/2/27\n", {}, "other dates in the file disagree"),
         ('id,work\n1,"1,200 h"\n', {}, r'row 2, column "work": .* --decimal point'),
         ('id,name\n1,a\n2,"b\n3,c\n', {}, "row 3: a quotation mark is opened"),
-        ("Job,Size\ndig,3\n", {"format": "csv"}, 'row 1: none of .* --map "name=Job"'),
+        ("Chore,Size\ndig,3\n", {"format": "csv"}, 'row 1: none of .* --map "name=Job"'),
         (PLAIN, {"map": {"work": "Wrk"}}, 'which is not there .the nearest is "Work"'),
         (PLAIN, {"map": {"size": "Work"}}, 'there is no field "size"'),
         (workbook(("Plan", [["id"]])), {"sheet": "Other"}, 'no sheet "Other", only "Plan"'),
@@ -356,5 +405,6 @@ def test_damaged_tables(seed):
 def test_an_exported_table_is_read_back(format):
     first = loaded(PROJECT.replace("Roof\t", "=Roof\t").replace("Painter", "@home"))
     first.apply(task("5", priority=-1.5, deadline="2027-03-04T10:00:00Z"))
+    first.apply(task("6", deadline="2027-03-05"))
     again = loaded(first.export(format), f"plan.{format}")
     assert [again.task(name) for name in "2356"] == [first.task(name) for name in "2356"]

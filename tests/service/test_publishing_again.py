@@ -48,3 +48,9 @@ def test_publishing_an_edited_table(embedded, name, tmp_path):
     rebuilding = embedded.http.get(f"/v1/workspaces/{name}/export?format=events").text.splitlines()
     roles = [event["role"] for event in map(json.loads, rebuilding) if event["type"] == "role.set"]
     assert sorted(roles) == ["ann", "bob", "idle"]
+
+    assert "removed 1 deliverable;" in publish("id,name\n1,Dig\n2,Pour\n", "--sync")
+    dig = embedded.http.get(f"/v1/workspaces/{name}/tasks/1").json()
+    assert (dig["role"], dig["work_seconds"], dig["after"]) == ("ann", 7200, ["2"]), (
+        "it says no more"
+    )

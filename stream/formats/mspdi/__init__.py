@@ -1,11 +1,12 @@
 """The `mspdi` format: Microsoft Project XML. The manual says what maps to what.
 
-Tasks and roles go by their UIDs, which Project keeps through edits. The clock is never set.
+The clock is never set.
 """
 
 from collections.abc import Iterable
 
 from stream.formats.mspdi.calendars import Calendars
+from stream.formats.mspdi.ids import give_ids
 from stream.formats.mspdi.links import read_links
 from stream.formats.mspdi.outline import read_outline
 from stream.formats.mspdi.records import read_project
@@ -19,6 +20,7 @@ from stream.formats.text import Line
 
 def read_mspdi(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
     project, plan = read_project(lines, name), PlanFile(name, Notes(name))
+    give_ids(project)
     calendars = Calendars(project, plan)
     hours_per_day = project.get("MinutesPerDay", 0) / 60 or None
     plan.opening.append(

@@ -28,7 +28,7 @@ def read_outline(project: Record, calendars: Calendars, plan: PlanFile) -> dict[
                 plan.notes.add("inserted projects, each taken as one task", row.place)
         else:  # an older file may have had it active
             kind = "deliverable" if is_summary else "task"
-            plan.opening.append({"type": f"{kind}.remove", kind: str(row["UID"])})
+            plan.opening.append({"type": f"{kind}.remove", kind: row["id"]})
             plan.notes.add("inactive tasks, left out with their links", row.place)
         above.append((level, tasks.get(row["UID"])))
     return tasks
@@ -44,4 +44,4 @@ def _level(row: Record) -> int:
 def _task(row: Record, parent: Task | None, is_summary: bool, calendars: Calendars) -> Task:
     own = ROUND_THE_CLOCK if row.get("DurationFormat") in ELAPSED_FORMATS else calendars.of(row)
     hours, work = own or calendars.main, row.get("Duration", row.get("Work", 0))
-    return Task(str(row["UID"]), row, parent, is_summary, hours, own is not None, work)
+    return Task(row["id"], row, parent, is_summary, hours, own is not None, work)

@@ -123,11 +123,12 @@ _TASK = {
     **_each(_NUMBER, "Priority PercentComplete LevelingDelay"),
     "ConstraintType": _code(-1, 7),
     "PredecessorLink": Shape(_LINK),
+    "ExtendedAttribute": Shape(_each(_TEXT, "FieldID Value")),
 }
 _RESOURCE = {
     **_each(_INTEGER, "UID Type CalendarUID"),
     **_each(_FLAG, "IsNull IsCostResource"),
-    "Name": _TEXT,
+    **_each(_TEXT, "Name Code"),
     "MaxUnits": _NUMBER,
     **_list_of("AvailabilityPeriod", _each(_MOMENT, "AvailableFrom AvailableTo")),
 }
@@ -141,6 +142,7 @@ PROJECT = Shape(
         "StartDate": _MOMENT,
         "CalendarUID": _INTEGER,
         "MinutesPerDay": _code(0, 1440),
+        **_list_of("ExtendedAttribute", _each(_TEXT, "FieldID Alias")),
         **_list_of("Calendar", _CALENDAR),
         **_list_of("Task", _TASK),
         **_list_of("Resource", _RESOURCE),

@@ -35,7 +35,9 @@ class Staffing:
                 self._notes.add("material and cost resources, left out", resource.place)
             elif uid > 0:  # 0 stands for nobody
                 hours = self._hours[uid] = calendars.of(resource) or calendars.main
-                plan.roles[str(uid)] = self._role(resource, hours) | self._availability(resource)
+                plan.roles[resource["id"]] = self._role(resource, hours) | self._availability(
+                    resource
+                )
 
     def assign(self, tasks: dict[int, Task]) -> None:
         teams = self._teams(tasks)
@@ -101,9 +103,10 @@ class Staffing:
             task.work = round(min(max(spans), LONGEST_DURATION))
 
     def _lane(self, uid: int, lane: int) -> str:
-        role = f"{uid}/{lane}" if lane > 1 else str(uid)
+        first: str = self._resources[uid]["id"]
+        role = f"{first}/{lane}" if lane > 1 else first
         if role not in self._plan.roles:
-            self._plan.roles[role] = self._plan.roles[str(uid)]
+            self._plan.roles[role] = self._plan.roles[first]
             what = "further roles, for resources whose units let them do several tasks at once"
             self._notes.add(what, self._resources[uid].place)
         return role

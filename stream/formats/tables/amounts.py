@@ -13,7 +13,8 @@ from stream.values import DAY, Duration, parse_duration
 _UNITS = {
     Duration(0, 0, 1): "s sec secs second seconds",
     Duration(0, 0, 60): "m min mins minute minutes minuten minutos мин",
-    Duration(0, 0, 3600): "h hr hrs hour hours std stunde stunden heure heures hora horas uur ч",
+    Duration(0, 0, 3600): "h hr hrs hour hours std stunde stunden heure heures hora horas uur ч "
+    "час часа часов 小时 時間",
     Duration(0, 1, 0): "d dy dys day days t tag tage j jr jrs jour jours día días dag dagen д дн "
     "день дня дней 天 日",
     Duration(
@@ -69,7 +70,7 @@ class Numbers:
 
     def amount(self, cell: str, unit: str) -> Amount:
         """A bare number counts in `unit`. Project's question mark for a guess is passed over."""
-        text = cell.lower().rstrip("? ")
+        text = re.sub(r"(?<=\dh)([0-5]\d)$", r"\1m", cell.lower().rstrip("? "))  # like 1h30
         if _BARE.fullmatch(text):
             return Amount(scaled(UNITS[unit], self.number(text)))
         if len(text) < _LONGEST and (clock := _CLOCK.fullmatch(text)):

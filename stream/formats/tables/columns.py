@@ -16,34 +16,38 @@ from stream.formats.reading import Unit
 ROWS_ABOVE_A_HEADER = 30
 
 TITLES = {
-    "name": "name, task name, summary, title, activity name, subject, task, activity, item, "
-    "description, vorgangsname, aufgabe, nom de la tâche, nom, tâche, nombre, tarea, naam, taak, "
-    "название, задача, 任务名称, タスク名",
-    "id": "issue key, key, task id, id, activity id, issue id, unique id, uid, task number, #, no, "
-    "nr, number, code, task, n°",
+    "name": "task name, aufgabe, vorgangsname, name, summary, title, activity name, card name, "
+    "subject, task, activity, item, job, zusammenfassung, nom de la tâche, tâche, nom, tarea, "
+    "nombre, tarefa, taak, naam, задача, название, 任务名称, 任务, タスク名, タスク, description",
+    "id": "issue key, work item key, vorgangsschlüssel, key, task id, id, activity id, card id, "
+    "issue id, work item id, vorgangs-id, unique id, uid, task number, #, no, nr, number, code, "
+    "task, n°",
     "role": "role, assignee, resource names, assigned to, resources, resource, owner, responsible, "
-    "who, person, machine, ressourcennamen, verantwortlich, responsable, исполнитель",
-    "duration": "duration, dauer, durée, duración, duur, длительность",
+    "who, person, members, machine, ressourcennamen, zugewiesene person, bearbeiter, "
+    "verantwortlich, responsable, responsável, исполнитель, 负责人, 担当者, name",
+    "duration": "duration, dauer, durée, duración, duração, duur, длительность, 工期, 期間",
     "work": "work, original estimate, estimate, estimated time, time estimate, estimated, effort, "
-    "hours, days, arbeit, aufwand, travail",
+    "hours, days, ursprüngliche schätzung, arbeit, aufwand, stunden, travail, heures, horas, 工数",
     "predecessors": "predecessors, predecessor, depends on, dependencies, dependency, blocked by, "
     "blocked by (dependencies), after, inward issue link (blocks), vorgänger, prédécesseurs, "
-    "predecesoras, предшественники",
+    "predecesoras, predecessoras, предшественники, 前置任务, 先行タスク",
     "successors": "successors, successor, blocks, blocking, blocking (dependencies), "
     "outward issue link (blocks), nachfolger",
     "start": "release, earliest start, start, start date, begin date, begin, start on, "
-    "planned start, anfang, début, comienzo, начало",
-    "finish": "finish, finish date, end, end date, ende, fin, окончание",
-    "due": "deadline, due date, due, due on, stichtag, fällig, échéance, срок",
-    "parent": "parent, parent task, parent id, parent key, epic link, deliverable",
+    "planned start, anfang, début, comienzo, início, начало, 开始时间, 開始日",
+    "finish": "finish, finish date, end, end date, ende, fin, окончание, 終了日",
+    "due": "deadline, due date, due, due on, stichtag, fällig, fällig am, fälligkeitsdatum, "
+    "échéance, prazo, срок, 截止日期, 期限",
+    "parent": "parent, parent task, parent issue, parent id, parent key, epic link, deliverable",
     "outline": "outline number, wbs, psp code",
     "level": "outline level, level, gliederungsebene",
-    "status": "status, state, status category, done, completed, statut, estado, статус",
-    "closed": "completed at, completed on, resolved, resolution, actual finish",
+    "status": "status, state, status category, statut, estado, статус, 状态",
+    "closed": "completed at, completed on, completed, done, erledigt, canceled, resolved, "
+    "resolution, actual finish",
     "percent": "% complete, percent complete, % done, percent done, completion, progress, "
     "% work complete, % abgeschlossen, % achevé",
     "remaining": "remaining, remaining estimate, remaining duration",
-    "spent": "spent, time spent, actual time",
+    "spent": "spent, time spent, hours spent, actual time",
     "priority": "priority, priorität, priorité",
     "type": "type, issue type, task type",
     "milestone": "milestone",
@@ -56,7 +60,8 @@ _UNIT = re.compile(
     r"(.*?)(?:^|[\s_(\[]+)(?:in )?"
     r"(s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|w|wks|weeks)[)\]]?"
 )
-_CUSTOM = re.compile(r"custom field \((.*)\)")
+_IN_HOURS = {"hours spent", "stunden", "heures", "horas"}
+_CUSTOM = re.compile(r"custom field \((start date|epic link)\)")
 _COUNTED = re.compile(r"(?<=\D)[._ ]\d+$")  # as pandas and spreadsheets tell repeated titles apart
 
 
@@ -106,7 +111,8 @@ def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tu
     best = 0, 0
     for position, row in enumerate(rows[:ROWS_ABOVE_A_HEADER]):
         columns = recognise(row, mapping)
-        if columns.keys() & {"id", "name"} and len(columns) > best[0]:
+        about_tasks = columns.keys() & {"id", "name"} or len(columns) > 1
+        if about_tasks and len(columns) > best[0]:
             best = len(columns), position
     return best
 
@@ -132,6 +138,8 @@ def check_mapping(titles: Sequence[str], mapping: Mapping[str, str], place: str)
 
 
 def _without_unit(title: str) -> tuple[str, Unit | None]:
+    if title.lower() in _IN_HOURS:
+        return title, "h"
     if not (match := _UNIT.fullmatch(title.lower())):
         return title, None
     units: dict[str, Unit] = {"s": "s", "m": "m", "h": "h", "d": "d", "w": "w"}

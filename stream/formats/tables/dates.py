@@ -33,6 +33,7 @@ _WEEKDAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 _TIME = re.compile(
     r"(?<![\d:])(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|[+-]\d\d:?\d\d)?$"
 )
+_AS_JAVASCRIPT = re.compile(r"GMT([+-]\d{4})( \(.*\))?$")
 _WORDS = re.compile(r"\d+|[^\W\d]+")
 _DOTTED = re.compile(r"\d\.\s*\d\d?\.\s*\d")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?")  # a spreadsheet's count of days: 1954 to 2119
@@ -47,6 +48,7 @@ class Dates:
 
     def moment(self, cell: str) -> date | datetime:
         """Midnight without an offset is taken for the whole day, as Jira writes due dates."""
+        cell = _AS_JAVASCRIPT.sub(r"\1", cell)
         with suppress(BadValueError):
             moment = parse_time(cell).written
             return moment.date() if moment.time() == time.min and not moment.tzinfo else moment

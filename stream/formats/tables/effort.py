@@ -14,15 +14,13 @@ from stream.formats.tables.amounts import Numbers, added, is_bare, scaled, writt
 from stream.formats.tables.dates import weekdays
 from stream.formats.tables.references import folded
 from stream.formats.tables.sheet import Entry, Sheet
+from stream.formats.tables.status import YES, Statuses
 from stream.values import Duration, parse_duration
 
 _AMOUNTS = "duration", "work", "remaining", "spent"
 _NOTHING = Duration(0, 0, 0)
 _LISTS_OF_ROLES = {"resourcenames", "resources", "ressourcennamen"}
 _UNITS = re.compile(r"(.*?)\s*\[([^\]]*)\]")  # like Carpenters[200%]
-_YES = {"yes", "y", "true", "x", "1", "ja", "oui", "sí", "wahr", "✓", "✔", "☑"}
-_DONE = _YES | {"done", "closed", "resolved", "complete", "completed", "finished", "fixed", "100%"}
-_DONE |= {"cancelled", "canceled", "won't do", "erledigt", "fertig", "terminé", "hecho", "готово"}
 _UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
 
@@ -36,9 +34,10 @@ class Effort:
             for field in _AMOUNTS
             if field in sheet.columns
         }
-        percents = set(sheet.everything_in("percent"))
-        self._in_fractions = all(re.fullmatch(r"0?[.,]\d+|0|1([.,]0+)?", each) for each in percents)
+        self._statuses = Statuses(sheet, self.numbers)
+        self._alone = set(sheet.everything_in("role"))
         self._spellings: dict[str, str] = {}
+        self.guessed: set[str] = set()  # the tasks that have the default work
         self.in_days = False  # some work is
 
     def roles(self, entry: Entry) -> dict[str, Fraction]:
@@ -47,9 +46,12 @@ class Effort:
             return {}
         listed = ";" not in cell and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
         found = {}
-        for part in filter(
-            None, map(str.strip, re.split(r"[;\n]|,(?![^\[]*\])" if listed else "[;\n]", cell))
-        ):
+        pieces = [each.strip() for each in re.split(r",(?![^\[]*\])", cell)]
+        if not (
+            listed or (len(pieces) > 1 and self._alone.issuperset(pieces))
+        ):  # else it may be like "Lee, Ann"
+            pieces = [each.strip() for each in re.split("[;\n]", cell)]
+        for part in filter(None, pieces):
             share, match = Fraction(1), _UNITS.fullmatch(part)
             if match and match[2].endswith("%") and is_bare(number := match[2][:-1].strip()):
                 part, share = match[1], Fraction(re.sub(r"[.,]\d\d?$|\D", "", number) or 0) / 100
@@ -79,11 +81,12 @@ class Effort:
             )
             found = Duration(0, max(weekdays(first, last), 1), 0)
         if found is None:
+            default = self._reading.default_work
             self._notes.add(
-                f"Tasks without an estimate, given --default-work {self._reading.default_work}",
-                entry.place,
+                f"Tasks without an estimate, given --default-work {default}", entry.place
             )
-            found = parse_duration(self._reading.default_work)
+            found = parse_duration(default)
+            self.guessed.add(entry.item)
         self.in_days |= bool(found.days or found.weeks)
         return found
 
@@ -100,14 +103,8 @@ class Effort:
 
     def progress(self, entry: Entry, work: Duration) -> Fields | None:
         """All that the table's columns can say, so that it also takes back what they once said."""
-        sheet, found = self._sheet, Fields()
-        statuses = [cell.lower() for _, cell in sheet.cells(entry, "status")]
-        share = sheet.value(entry, "percent", self._share)
-        if share is None:
-            share = next((self._share(s) for s in statuses if re.fullmatch(r"\d\d?\s*%", s)), None)
-        if sheet.columns.keys() & {"status", "closed", "percent"}:
-            closed = any(cell.lower() != "unresolved" for _, cell in sheet.cells(entry, "closed"))
-            found["done"] = closed or (share or 0) >= 1 or not _DONE.isdisjoint(statuses)
+        sheet, share = self._sheet, self._statuses.share_done(entry)
+        found: Fields = {"done": share >= 1} if self._statuses.are_given else {}
         if found.get("done"):
             return found
         spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
@@ -132,31 +129,30 @@ class Effort:
             return Duration(0, 0, amount.duration.elapsed())
         return amount.duration if amount else None
 
-    def _share(self, cell: str) -> Fraction:
-        if cell.lower() in _DONE - {"1"}:
-            return Fraction(1)
-        number = self.numbers.number(cell.removesuffix("%").strip())
-        return number if self._in_fractions and "%" not in cell else number / 100
-
     def _is_milestone(self, entry: Entry) -> bool:
         kind, flag = (self._sheet.text(entry, field).lower() for field in ("type", "milestone"))
-        return kind == "milestone" or flag in _YES
+        return kind == "milestone" or flag in YES
 
     def _unit_of(self, field: str) -> str:
         """Of bare numbers. One that has to be guessed is told."""
         columns, column = self._sheet.columns, self._sheet.columns[field][0]
-        if unit := column.unit or self._reading.unit:
+        if unit := column.unit or self._reading.unit or ("s" if self._sheet.is_from_jira else None):
             return unit
-        titles = {plain(each.title) for some in columns.values() for each in some}
-        if titles & {"issuekey", "issueid", "originalestimate", "remainingestimate"}:
-            return "s"
-        bare = [cell for cell in self._sheet.everything_in(field) if is_bare(cell) and cell != "0"]
-        if field in ("remaining", "spent") and columns.keys() & {"duration", "work"}:
-            main = "duration" if "duration" in columns else "work"
-            return self._unit_of(main) if bare else "s"
+        bare = self._bare_in(field)
+        main = next((each for each in ("duration", "work") if each in columns), field)
+        if (
+            bare
+            and field in ("remaining", "spent")
+            and main != field
+            and (columns[main][0].unit or self._bare_in(main))
+        ):
+            return self._unit_of(main)
         like_seconds = all(c.isdecimal() and int(c) % 60 == 0 and int(c) >= 600 for c in bare)
         guess = "s" if like_seconds else "d" if field == "duration" else "h"
         if bare:
             title, units = quoted(column.title), _UNIT_NAMES[guess]
             self._notes.add(f"Bare numbers under {title} are taken as {units}: see --unit")
         return guess
+
+    def _bare_in(self, field: str) -> list[str]:
+        return [cell for cell in self._sheet.everything_in(field) if is_bare(cell) and cell != "0"]

@@ -1,12 +1,14 @@
 """A table's rows, each with its id, and reading their cells so that errors have a place."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 from stream.decode import Sourced
 from stream.errors import BadValueError, DriftlineError, RejectedError, quoted
+from stream.formats.cells import plain
 from stream.formats.plans import PlanFile
 from stream.formats.reading import Notes
 from stream.formats.tables.amounts import UnsettledError
@@ -34,6 +36,9 @@ _BLANK = {
     "nat",
     "tbd",
 }
+_JIRA_IDS = {"issuekey", "issueid", "workitemkey", "workitemid", "vorgangsschlüssel", "vorgangsid"}
+_TOTAL = re.compile(r"((sub|grand )?totals?( hours)?|sum|summe|gesamt):?", re.I)
+_MOST_TOLD = 10
 _NAMES = ("id", "name")  # in which any text is meant
 
 
@@ -54,6 +59,12 @@ class Sheet:
         self.directory, self.entries = Directory(), dict[str, Entry]()
         self._titles, self._named = table.titles, Counter[str]()
         known = {c.position: field for field, some in table.columns.items() for c in some}
+        self.is_from_jira = any(plain(c.title) in _JIRA_IDS for c in table.columns.get("id", ()))
+        unread = dict.fromkeys(t for n, t in enumerate(table.titles) if t and n not in known)
+        if unread and not self.is_from_jira:
+            more = ", …" * (len(unread) > _MOST_TOLD)
+            titles = ", ".join(map(quoted, list(unread)[:_MOST_TOLD]))
+            self.plan.notes.add(f"Columns that are not read (see --map): {titles}{more}")
         for number, row in self._task_rows(table):
             cells = {
                 position: cell
@@ -84,6 +95,11 @@ class Sheet:
         """None if the cell is blank or bad."""
         cell = self.text(entry, field)
         return self.parsed(entry, self.columns[field][0], cell, parse) if cell else None
+
+    def setting(self, entry: Entry, field: str, name: str, value: object) -> dict[str, object]:
+        """A field of an event. A blank cell clears it, and a bad cell or no column does not."""
+        says = field in self.columns and (value is not None or not self.text(entry, field))
+        return {name: value} if says else {}
 
     def parsed(
         self, entry: Entry, column: Column, text: str, parse: Callable[[str], Value]
@@ -126,6 +142,8 @@ class Sheet:
             entry = entry._replace(item=own or self._id_for(name))
             self.entries[entry.item] = entry
             aliases = [cell for _, cell in self.cells(entry, "id")]
+            if "id" not in self.columns:  # then links may count the rows
+                aliases += [self.text(entry, "outline") or str(len(self.entries))]
             self.directory.add(entry.item, entry.number, aliases, name)
 
     def _is_no_task(self, entry: Entry, own: str, name: str) -> bool:
@@ -134,7 +152,7 @@ class Sheet:
             return True
         if len(entry.cells) == 1 and (own or name).strip("`-=_*") == "":  # a rule, or a fence
             return True
-        is_total = (own or name).lower().rstrip(":") in ("total", "totals", "sum", "grand total")
+        is_total = bool(_TOTAL.fullmatch(own or name))
         return not (own or name) or (
             is_total and not (own and name) and not self.text(entry, "role")
         )

@@ -48,17 +48,21 @@ def of_text(lines: Iterable[Line], name: str, reading: Reading) -> Table:
 
 def of_workbook(content: bytes, name: str, reading: Reading) -> Table:
     """A formula gives the value that was saved with it."""
-    from python_calamine import CalamineError, CalamineWorkbook
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        sheets = workbook.sheet_names
+        hidden = {
+            each.name: each.visible != SheetVisibleEnum.Visible for each in workbook.sheets_metadata
+        }
+        sheets = sorted(hidden, key=hidden.__getitem__)
         wanted = [each for each in sheets if (reading.sheet or each).casefold() == each.casefold()]
         if not wanted:
             names = ", ".join(map(quoted, sheets))
             raise DriftlineError(f"{name} has no sheet {quoted(reading.sheet)}, only {names}")
         for title in [*wanted, wanted[0]]:  # the first again, if none has tasks
-            cells = workbook.get_sheet_by_name(title).to_python(skip_empty_area=False)
+            sheet = workbook.get_sheet_by_name(title)
+            cells = sheet.to_python(skip_empty_area=False)
             if (
                 find_header(
                     [list(map(_text, row)) for row in cells[:ROWS_ABOVE_A_HEADER]], reading.map
@@ -66,6 +70,11 @@ def of_workbook(content: bytes, name: str, reading: Reading) -> Table:
                 > 1
             ):
                 break
+        for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+            for row in cells[
+                top + 1 : bottom + 1
+            ]:  # what is merged downwards is meant for each row
+                row[left : left + 1] = cells[top][left : left + 1]
     except CalamineError as error:
         raise DriftlineError(f"{name} cannot be read as a workbook: {error}") from None
     rows = ((number, list(map(_text, row))) for number, row in enumerate(cells, 1))
@@ -92,13 +101,14 @@ def _headed(rows: Iterator[Row], name: str, reading: Reading, separator: str | N
         position = max(range(len(sample)), key=lambda n: sum(map(bool, sample[n][1])))
     number, titles = sample[position]
     check_mapping(titles, reading.map, f"{name} row {number}")
-    if not fields:
+    columns = recognise(titles, reading.map)
+    if not columns.keys() & {"id", "name"}:
         raise DriftlineError(
             f"{name} row {number}: none of {quoted(titles)} is known as a task's id or name: say "
             'which is, like --map "name=Job"'
         )
     rest = chain(sample[position + 1 :], rows)
-    return Table(name, titles, recognise(titles, reading.map), rest, separator)
+    return Table(name, titles, columns, rest, separator)
 
 
 def _records(lines: Iterable[Line], name: str, separator: str) -> Iterator[Row]:

@@ -73,18 +73,19 @@ class _Reader:
         if "name" in sheet.columns:
             fields["name"] = sheet.text(entry, "name")[:_LONGEST_NAME] or None
         if sheet.columns.keys() & {"parent", "outline", "level"}:
-            fields["parent"] = self._parents.get(entry.item)
-        if "due" in sheet.columns:
-            due = sheet.value(entry, "due", self._moment)
-            fields["deadline"] = due and due.isoformat()
-        if "priority" in sheet.columns:
-            fields["priority"] = self._priority(entry)
-        return fields
+            parent = self._parents.get(entry.item)
+            fields |= {"parent": parent} if parent or not sheet.text(entry, "parent") else {}
+        due = sheet.value(entry, "due", self._moment)
+        fields |= sheet.setting(entry, "due", "deadline", due and due.isoformat())
+        return fields | sheet.setting(entry, "priority", "priority", self._priority(entry))
 
     def _deliverable(self, entry: Entry) -> Item:
         if (own := self._effort.estimate(entry)) is not None:
             self._works[entry.item] = own
-            if any(own) and self._sheet.columns.keys().isdisjoint({"outline", "level"}):
+            if any(own) and self._sheet.is_from_jira:  # where it is not the sum of the parts
+                task = self._plan.items[f"{entry.item} (own)"] = self._task(entry)
+                task.fields["parent"] = entry.item
+            elif any(own) and not self._sheet.columns.keys() & {"outline", "percent"}:
                 self._plan.notes.add(
                     "Parents whose own estimate is left out, since their parts count", entry.place
                 )
@@ -100,15 +101,15 @@ class _Reader:
             entry, roles, lambda: (start, sheet.value(entry, "finish", self._moment))
         )
         self._works[entry.item], fields["work"] = work, written(work)
-        if "start" in sheet.columns:
-            fields["release"] = start and start.isoformat()
+        fields |= sheet.setting(entry, "start", "release", start and start.isoformat())
         for role in roles:
             self._plan.roles.setdefault(role, {})
         if len(roles) > 1:
             fields["options"] = [{"roles": list(roles)}]
         elif "role" in sheet.columns:
             fields |= {"role": next(iter(roles))} if roles else {"role": None, "options": None}
-        return Item(entry.place, fields, progress=self._effort.progress(entry, work))
+        progress, guessed = self._effort.progress(entry, work), entry.item in self._effort.guessed
+        return Item(entry.place, fields, progress=progress, work_is_guessed=guessed)
 
     def _priority(self, entry: Entry) -> float | None:
         cell = self._sheet.text(entry, "priority").lower()

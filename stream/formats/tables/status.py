@@ -1,0 +1,68 @@
+"""Whether a row is done, and what share of it is: by words, dates or percentages."""
+
+import re
+from fractions import Fraction
+
+from stream.errors import quoted
+from stream.formats.cells import plain
+from stream.formats.tables.amounts import Numbers
+from stream.formats.tables.sheet import Entry, Sheet
+
+YES = {"yes", "y", "true", "x", "1", "ja", "oui", "sí", "sim", "да", "wahr", "✓", "✔", "☑", "✅"}
+_DONE_WORDS = (
+    "done closed resolved complete completed finished fixed shipped released cancelled canceled "
+    "wontdo wontfix duplicate erledigt fertig abgeschlossen geschlossen terminé terminée fait "
+    "hecho completado completada finalizado finalizada terminado concluído concluída klaar "
+    "готово выполнено завершено 完了 完成 已完成"
+)
+_DONE = YES | {"100", *_DONE_WORDS.split()}
+_OPEN_WORDS = (
+    "todo open new backlog planned begun notstarted inprogress doing no false 0 unresolved"
+)
+_OPEN = {*_OPEN_WORDS.split(), "nichterledigt", "nv"}
+_DATE = re.compile(r"\d+\D+\d|^\d{5}$")
+_PERCENT = re.compile(r"\d\d?\s*%")
+_FRACTION = re.compile(r"[01]?[.,]\d+|0|1")
+_MOST_TOLD = 8
+
+
+class Statuses:
+    def __init__(self, sheet: Sheet, numbers: Numbers) -> None:
+        self._sheet, self._numbers, notes = sheet, numbers, sheet.plan.notes
+        self.are_given = bool(sheet.columns.keys() & {"status", "closed", "percent"})
+        bare = {cell for cell in sheet.everything_in("percent") if cell[-1].isdecimal()} - {"0"}
+        self._in_fractions = bool(bare) and all(map(_FRACTION.fullmatch, bare))
+        if bare == {"1"} and plain(sheet.columns["percent"][0].title) == "completion":
+            self._in_fractions = False  # GanttProject writes whole percentages
+        if self._in_fractions and sheet.separator:
+            notes.add("Percentages without a % are taken as fractions, where 1 is done")
+        words = {cell for cell in sheet.everything_in("status") if _word(cell) not in _DONE | _OPEN}
+        if unknown := sorted(word for word in words if not _PERCENT.fullmatch(word)):
+            notes.add(f"Statuses taken as not done: {', '.join(map(quoted, unknown[:_MOST_TOLD]))}")
+
+    def share_done(self, entry: Entry) -> Fraction:
+        sheet = self._sheet
+        share = sheet.value(entry, "percent", self._share) or Fraction(0)
+        for column, cell in sheet.cells(entry, "status") + sheet.cells(entry, "closed"):
+            if _PERCENT.fullmatch(cell):
+                share = share or self._share(cell)
+            elif _word(cell) in _DONE or self._tells_of_an_end(column.title, cell):
+                return Fraction(1)
+        return share
+
+    def _tells_of_an_end(self, title: str, cell: str) -> bool:
+        if all(title != each.title for each in self._sheet.columns.get("closed", ())):
+            return False
+        return (
+            _word(cell) not in _OPEN if plain(title) == "resolution" else bool(_DATE.search(cell))
+        )
+
+    def _share(self, cell: str) -> Fraction:
+        if not cell[0].isdecimal() and _word(cell) in _DONE:
+            return Fraction(1)
+        number = self._numbers.number(cell.removesuffix("%").strip())
+        return number if self._in_fractions and "%" not in cell else number / 100
+
+
+def _word(cell: str) -> str:
+    return plain(cell) or cell
