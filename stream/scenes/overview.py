@@ -1,7 +1,5 @@
 """A workspace at a glance: its counts, and the head of each list."""
 
-import math
-
 import numpy as np
 
 from stream.exports.source import Source
@@ -104,9 +102,8 @@ def _components(plan: Plan, settings: Settings) -> list[Scene]:
 
 
 def _matching(matcher: Matcher) -> Scene:
-    weights = matcher.network.pairs().weight
-    bound = matcher.scalars()["certificate"]["shown"]
-    return {"pairs": len(weights), "weight": math.fsum(weights.tolist()), "upper_bound": bound}
+    weight, upper_bound = matcher.weight_and_bound
+    return {"pairs": len(matcher.network.pairs().u), "weight": weight, "upper_bound": upper_bound}
 
 
 def _requests(plan: Plan) -> Scene:
