@@ -98,7 +98,7 @@ def test_converted_events_give_the_same_plan(public_data):
     ("arguments", "words"),
     [
         (["replay", HOUSE, "missing.ndjson"], "cannot read missing.ndjson: No such file"),
-        (["replay", HOUSE, "--format", "xlsx"], "the formats are events, jobshop"),
+        (["replay", HOUSE, "--format", "gantt"], "the formats are events, jobshop"),
         (["replay", HOUSE, "--now", "noon"], "is not a time"),
         (["replay", HOUSE, "--json", "--updates"], "exclude each other"),
         (["replay", HOUSE, "--workspace", "a/b"], "not a valid name"),
