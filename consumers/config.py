@@ -31,6 +31,7 @@ class Config:
     unload_after: float = 600  # seconds
     stall_after: float = 900
     accept_loss: bool = False
+    improve_share: float = 0.1  # of one core
 
 
 DEFAULT = Config()

@@ -11,13 +11,14 @@ import uvicorn
 from redis import RedisError
 
 from consumers.advisor import Address
+from consumers.advisors import Advisors
 from consumers.config import Config
 from consumers.embedded import Embedded, embedded_redis
 from consumers.health import Health
 from consumers.http import Backend, create_app
 from consumers.http.access import Access
-from consumers.http.advisors import Advisors
 from consumers.http.tokens import Tokens
+from consumers.improver import Improver
 from consumers.log import Log
 from consumers.log.kafka import KafkaLog
 from consumers.log.streams import StreamLog
@@ -85,10 +86,14 @@ def running(config: Config) -> Iterator[Service]:
             raise DriftlineError(f"Redis cannot be used: {error}") from None
 
         metrics, stopping = Metrics(), threading.Event()
-        worker = None if config.only == "http" else Worker(store, events, metrics, config)
-        health = Health(store, events, worker, metrics, config.stall_after)
         where = redis_url, config.prefix, events.kind, store.partitions
-        advisors = Advisors(Address(*where, config.unload_after, config.log_format))
+        address = Address(*where, config.unload_after, config.log_format)
+        advisors, improver = Advisors(address), Improver(address, events, config.improve_share)
+        stack.callback(improver.close)
+        worker = None
+        if config.only != "http":
+            worker = Worker(store, events, metrics, config, improver.note)
+        health = Health(store, events, worker, metrics, config.stall_after)
         backend = Backend(config, store, events, advisors, metrics, health, access, stopping)
         service = Service(url, backend, embedded)
         server = uvicorn.Server(
@@ -106,6 +111,8 @@ def running(config: Config) -> Iterator[Service]:
             service.spawn("health", lambda: health.watch(stopping))
             if worker:
                 threads.append(service.spawn("worker", lambda: worker.run(stopping)))
+            if worker and config.improve_share:
+                service.spawn("improver", lambda: improver.run(stopping))
             yield service
         finally:
             stopping.set()

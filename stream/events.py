@@ -23,6 +23,7 @@ MOST_EXCEPTIONS = 10_000
 MOST_AFTER = 1_000_000
 MOST_LISTED = 10_000  # options of a task, windows of a request, steps of a route
 MOST_SHARES = 64  # roles in one option
+MOST_RANKED = 25_000_000
 
 
 class Share(NamedTuple):
@@ -328,6 +329,15 @@ class Reschedule(_Event, total=False):
     scope: Literal["role", "component", "workspace"]
 
 
+class RankPropose(_Event, total=False):
+    """Offer an order of tasks, and roles for those with options. It is taken only for a gain."""
+
+    type: Required[Literal["rank.propose"]]
+    tasks: Required[Annotated[list[Id], Field(max_length=MOST_RANKED)]]
+    roles: Annotated[dict[Id, Id], Field(max_length=MOST_RANKED)] | None
+    min_gain: Threshold | None
+
+
 PlanEdit = (
     RoleSet
     | RoleRemove
@@ -342,4 +352,5 @@ PlanEdit = (
     | RouteSet
     | RouteRemove
 )
-Event = PlanEdit | EdgeSet | EdgeRemove | VertexRemove | ClockSet | SettingsSet | Reschedule
+GraphEdit = EdgeSet | EdgeRemove | VertexRemove
+Event = PlanEdit | GraphEdit | ClockSet | SettingsSet | Reschedule | RankPropose

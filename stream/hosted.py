@@ -74,6 +74,11 @@ class HostedWorkspace(Workspace):
         stale = None if self._own_clock else self._ladder.stale_from(self._settings)
         return None if stale is None else max(stale, now + pause)
 
+    def may_improve(self, most_items: int) -> bool:
+        """Whether `propose` may find anything, in a plan that is no larger than this."""
+        plan = self._plan
+        return not plan.totals[0].shortest_first and 3 < plan.nodes.extent() <= most_items
+
     def measures(self) -> dict[str, float]:
         """Those of the snapshot's numbers that add up over workspaces, and are not 0."""
         weight, upper_bound = self._matcher.weight_and_bound

@@ -26,10 +26,8 @@ class Settings:
         changes: dict[str, Any] = {}
         for field in fields(self):
             value = event.get(field.name, getattr(self, field.name))
-            if isinstance(value, Duration):
-                value = value.elapsed()
-            elif isinstance(value, Share):
-                value = float(value.fraction)
+            if isinstance(value, Duration | Share):
+                value = threshold(value)
             elif isinstance(value, dict):
                 value = calendars.stored(event["calendar"])
             changes[field.name] = field.default if value is None else value
@@ -40,3 +38,8 @@ class Settings:
 
     def time(self, moment: Moment | None, default: int = 0, *, day_end: bool = False) -> int:
         return moment.resolve(ZoneInfo(self.timezone), day_end=day_end) if moment else default
+
+
+def threshold(value: Duration | Share) -> int | float:
+    """An int is seconds, and a float a share."""
+    return value.elapsed() if isinstance(value, Duration) else float(value.fraction)

@@ -21,6 +21,7 @@ Reason = Literal[
     "clock",
     "new_generation",
     "options",
+    "improved",
 ]
 Obstacle = Literal[
     "role_ends",

@@ -1,6 +1,6 @@
 """One independent plan and graph: batches of events in, updates out."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import asdict
 from datetime import datetime
 from functools import cached_property
@@ -22,6 +22,7 @@ from stream.planning import report, roles, upgrade, views
 from stream.planning.deadlines import Deadlines
 from stream.planning.editing import edit
 from stream.planning.figures import Figures
+from stream.planning.improving.searching import propose
 from stream.planning.ladder import Demands, Ladder, Outcome
 from stream.planning.plan import Plan
 from stream.planning.requests.edits import start_over
@@ -156,6 +157,13 @@ class Workspace:
         plan, moment = self._plan, self._time_at(now)
         asked = Asked(item, moment, runs, seed, limit)
         return forecast(plan, self._settings, self._answer(moment), asked)
+
+    def propose(self, stop: Callable[[], bool]) -> dict[str, Any] | None:
+        """Search for a rank that ends the plan sooner, and change nothing.
+
+        Returns a `rank.propose` event to apply, or None. `stop` is asked every few milliseconds.
+        """
+        return propose(self._plan, stop)
 
     def export(self, format: str, *, role: str | None = None) -> bytes:
         """A file in the format csv, xlsx, ics, mspdi, events or svg; of one role's work, or all."""
@@ -329,6 +337,8 @@ class Workspace:
                 roles.share_calendar(plan, self._settings)
             case "reschedule":
                 self._demand(event, demands)
+            case "rank.propose":
+                demands.proposal = event
             case _:
                 edit(plan, event, settings)
 

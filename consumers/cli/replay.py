@@ -11,9 +11,11 @@ from typer import BadParameter, Option
 
 from consumers.cli import options
 from consumers.cli.files import read_files
+from consumers.cli.progress import bar
 from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, write_line
+from consumers.countdown import Countdown
 from stream.decode import Sourced, workspace_of
 from stream.formats.reading import Reading
 from stream.updates import Rejection, Update, rejection_in
@@ -32,6 +34,9 @@ def replay(
         int | None, Option(min=1, metavar="N", help="Events to a batch. By default all of them.")
     ] = None,
     now: options.Now = None,
+    improve: Annotated[
+        float, Option(min=0, metavar="SECONDS", help="Then search this long for a better plan.")
+    ] = 0,
     json: Annotated[
         bool, Option("--json", help="Print the snapshot and what was rejected.")
     ] = False,
@@ -44,7 +49,7 @@ def replay(
     events = read_files(files, reading)
     for first in events:
         run.apply(first, islice(events, batch - 1 if batch else None))
-    for name in run.finish():
+    for name in run.finish(improve):
         rejected = run.rejected[name]
         if json:
             write_line(to_json({**run.workspaces[name].snapshot(), "rejected": rejected}))
@@ -81,11 +86,16 @@ class Run:
         for name, theirs in waiting.items():
             self._report(self._workspace(name).apply(theirs, self._now))
 
-    def finish(self) -> list[str]:
+    def finish(self, improve: float = 0) -> list[str]:
         """Let each workspace be idle, as it would be in a service. Returns their names."""
         names = sorted(self.workspaces) or [self._default]
         for name in names:
-            self._report(self._workspace(name).idle(self._now))
+            workspace = self._workspace(name)
+            self._report(workspace.idle(self._now))
+            if improve:
+                bar.begin("Searching for a better plan")
+                if proposal := workspace.propose(Countdown(improve / len(names))):
+                    self._report(workspace.apply(proposal, self._now))
         return names
 
     def _workspace(self, name: str) -> "HostedWorkspace":

@@ -93,6 +93,16 @@ def serve(
             help="Go on although the log has lost events.",
         ),
     ] = False,
+    improve_share: Annotated[
+        float,
+        Option(
+            envvar="DRIFTLINE_IMPROVE_SHARE",
+            min=0,
+            max=1,
+            metavar="SHARE",
+            help="Of one core, for finding better plans. 0 turns that off.",
+        ),
+    ] = DEFAULT.improve_share,
     log_format: Annotated[
         LogFormat, Option(envvar="DRIFTLINE_LOG_FORMAT", help="json is one object a line.")
     ] = DEFAULT.log_format,
@@ -121,6 +131,7 @@ def serve(
         unload_after=unload_after,
         stall_after=stall_after,
         accept_loss=accept_loss,
+        improve_share=improve_share,
     )
     _allow_many_files()
     with until_interrupted(config) as service:

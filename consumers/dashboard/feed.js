@@ -11,6 +11,7 @@ const REASONS = {
   cascade: "Roles rescheduled in turn",
   stale_threshold: "Stale work replanned",
   full_threshold: "Full reschedule: drift passed its threshold",
+  improved: "A better order was found",
   first_plan: "First plan",
   within_threshold: "Drift left, within its threshold",
   no_drift: "Nothing else had to move",

@@ -8,10 +8,10 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Path, Request
 from pydantic import AfterValidator
 
+from consumers.advisors import Advisors
 from consumers.config import Config
 from consumers.health import Health
 from consumers.http.access import Access
-from consumers.http.advisors import Advisors
 from consumers.http.changes import Changes
 from consumers.http.replicas import Replicas
 from consumers.log import Log

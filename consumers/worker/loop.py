@@ -18,7 +18,7 @@ from consumers.log import Extent, Log, Reader, Record, UnavailableError
 from consumers.logs import about
 from consumers.metrics import Metrics
 from consumers.store import Claim, FencedError, Store
-from consumers.worker.partition import Partition
+from consumers.worker.partition import Listener, Partition
 from consumers.worker.recovery import Recovery
 from stream.errors import DriftlineError
 from stream.warming import warm_up
@@ -40,8 +40,11 @@ class _Setback(NamedTuple):
 
 
 class Worker:
-    def __init__(self, store: Store, events: Log, metrics: Metrics, config: Config) -> None:
+    def __init__(
+        self, store: Store, events: Log, metrics: Metrics, config: Config, listener: Listener
+    ) -> None:
         self._store, self._log, self._metrics, self._config = store, events, metrics, config
+        self._listener = listener
         self._recovery = Recovery(store, events, config.accept_loss)
         self._partitions: dict[int, Partition] = {}
         self._setbacks: dict[int, _Setback] = {}
@@ -164,6 +167,7 @@ class Worker:
         elif not setback or now >= setback.until:
             claim = self._claims[number] = self._recovery.claim(number)
             successor = Partition(claim, self._store, self._log, self._metrics, self._config)
+            successor.listener = self._listener
             if partition and partition.claim.progress == claim.progress:
                 successor.loaded = partition.loaded
             self._partitions[number] = successor

@@ -10,6 +10,7 @@ next owner relays the outbox. So state changes exactly once, and updates arrive 
 
 import secrets
 import time
+from collections.abc import Callable
 from functools import partial
 from itertools import islice
 
@@ -25,6 +26,7 @@ from consumers.store import Batch, Claim, Store
 from consumers.worker import outcomes
 from consumers.worker.isolation import BrokenWorkspaceError, apply_isolated
 from consumers.worker.routing import Inbox, Router
+from stream.decode import type_of
 from stream.hosted import HostedWorkspace
 from stream.updates import Update, WorkspaceDeleted
 from stream.values import format_time
@@ -35,6 +37,8 @@ CHORES_AT_ONCE = 32  # workspaces that one batch takes up without having events 
 LOOK_SECONDS = 1.0  # between checks that the claim still holds, and for restored workspaces
 RETRY_SECONDS = 300  # after the engine has failed on a workspace that had no events
 
+Listener = Callable[[HostedWorkspace, list[Update]], None]  # hears of what was committed
+
 
 class Partition:
     """After any error, memory may be ahead of Redis: throw this away, and claim anew."""
@@ -44,6 +48,7 @@ class Partition:
     ) -> None:
         self.claim, self._store, self._log, self._metrics = claim, store, log, metrics
         self.loaded = Recent[HostedWorkspace](MOST_LOADED, config.unload_after)
+        self.listener: Listener = lambda *_: None
         self._most_workspaces = config.max_workspaces
         self._router = Router(claim.number, store.home_of)
         self._due = {name: head.due for name, head in claim.heads.items() if head.due}
@@ -88,23 +93,28 @@ class Partition:
         batch.progress.forwarded = forwarded
         batch.outbox += outgoing
         work = {name: Inbox() for name in chores} | dict(inboxes)
-        room, results = self._most_workspaces - len(self.claim.heads), []
+        room, results = self._most_workspaces - len(self.claim.heads), {}
         for name, inbox in work.items():
-            room -= (new := name not in self.claim.heads and name not in self.claim.renewals)
-            apply = self._turn_away if new and room < 0 else self._apply
+            new = name not in self.claim.heads and name not in self.claim.renewals
+            if new and all(type_of(each.event) == "rank.propose" for each in inbox.events):
+                apply = self._pass_over
+            else:
+                room -= new
+                apply = self._turn_away if new and room < 0 else self._apply
             with about(workspace=name, offset=self.offset):
                 fates, updates = apply(name, inbox, batch)
             batch.outbox += outcomes.rejected(inbox, fates, name, self.claim.number)
             head = self.claim.heads.get(name)
             seq = updates[-1]["seq"] if updates else head.seq if head else 0
             batch.receipts |= outcomes.receipts(inbox, fates, seq)
-            results.append((inbox.events, fates, updates))
+            results[name] = inbox.events, fates, updates
         self._metrics.batch_seconds.observe(time.perf_counter() - began)
 
         self._commit(batch)
         for workspace, _ in batch.workspaces:
             self._remind(workspace.name, self.claim.heads[workspace.name].due)
-        for result in results:
+            self.listener(workspace, results[workspace.name][-1])
+        for result in results.values():
             self._metrics.count(*result)
         self._metrics.forwarded.inc(sum(message.topic == "events" for message in outgoing))
         self._relay(batch)
@@ -134,6 +144,10 @@ class Partition:
     def _turn_away(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
         full = too_many_workspaces(name, self._most_workspaces)
         return [each.rejection(full) for each in inbox.events], []
+
+    def _pass_over(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
+        """A proposal that was under way must not bring a deleted workspace back."""
+        return ["skipped"] * len(inbox.events), []
 
     def _delete(self, record: Record, now: float) -> None:
         """Its state is not read, so this also works on one that is damaged."""

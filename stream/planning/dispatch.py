@@ -104,7 +104,7 @@ def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
         floor.reopens[node.role] = NEVER
     if node.kind == ROLE or node.kind == model.GONE:
         return False
-    node.planned_on, count, link = node.role, 0, node.first_in
+    node.planned_on, node.improved, count, link = node.role, False, 0, node.first_in
     rough = node.kind == TASK and node.fixed
     while link:
         if binds(plan.nodes, plan.links[link]):

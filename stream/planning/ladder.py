@@ -5,6 +5,9 @@
 3. Cascade to the roles that this has put off.
 4. Reschedule the component: past `full_threshold`, or when repairing would cost more. Only this
    moves tasks between their options, so it also follows when a role can no longer do one.
+
+Last, a proposed rank is judged. One that was taken is proposed again whenever drift brings on
+step 4, so it lasts for as long as it is the better.
 """
 
 from dataclasses import dataclass, field
@@ -13,13 +16,16 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.assignment.choice import Solution
+from stream.events import RankPropose
 from stream.graph.table import NO_ROWS, Indices
 from stream.planning import components, dates, drift, intake, measures, rank
 from stream.planning.bounds import NEVER
 from stream.planning.dispatch import dispatch, vacate
+from stream.planning.improving import judging
 from stream.planning.model import GATE, GONE, TASK
 from stream.planning.options import bags, placing, shares
 from stream.planning.options.rebalance import rebalance
+from stream.planning.options.ways import give
 from stream.planning.plan import Plan
 from stream.planning.refill import refill
 from stream.planning.repair import close_roles, due_among, repair
@@ -43,6 +49,7 @@ class Demands:
     workspace: Reason | None = None
     components: list[int] = field(default_factory=list)  # by a node in each
     roles: set[int] = field(default_factory=set)
+    proposal: RankPropose | None = None
     settings_changed: bool = False
     split: bool = False
 
@@ -109,6 +116,8 @@ class Ladder:
             self._enforce(settings, self._pending)
         if self._choosing and len(stranded := placing.stranded(plan, edited)):
             self._hand_on(stranded)
+        if len(improved := self._consider(judging.proposed_by(plan, demands.proposal))):
+            self._steps.append(Step("component", "improved", improved))
         if demands.split:
             self._split(np.array(sorted(self._loose), np.int64))
 
@@ -212,14 +221,25 @@ class Ladder:
         if not len(around):
             return
         plan, totals = self._plan, self._plan.totals[0]
+        hasty = reason in ("full_threshold", "repair_budget")  # which may come with every edit
+        standing = judging.standing(plan, around) if hasty else judging.NOTHING
         members = self._dispatch(around, with_routes=bool(totals.shortest_first and totals.routes))
         if self._choosing and totals.choices:
             voided = totals.reloaded
-            hasty = reason in ("full_threshold", "repair_budget")  # which may come with every edit
             moved, solution = rebalance(plan, members, self._replan, hasty=hasty)
             totals.reloaded = (voided or moved) and not solution
             self._solution = solution or self._solution
+        self._consider(standing)
         self._steps.append(Step(scope, reason, members))
+
+    def _consider(self, proposal: judging.Proposal) -> Indices:
+        """Returns the members of the components that took it."""
+        taken = judging.judge(self._plan, proposal, lambda copy, it: Ladder(copy)._adopt(it))
+        return self._adopt(taken) if len(taken.tasks) else NO_ROWS
+
+    def _adopt(self, proposal: judging.Proposal) -> Indices:
+        give(self._plan, proposal.tasks, proposal.options)
+        return self._replan(proposal.tasks, ranked=True)
 
     def _hand_on(self, stranded: Indices) -> None:
         """Find another role for tasks that theirs cannot do, even if they have begun."""
@@ -233,24 +253,33 @@ class Ladder:
             np.union1d(self._not_rescheduled(stranded), edited), "component", "options"
         )
 
-    def _replan(self, around: Indices) -> None:
+    def _replan(self, around: Indices, *, ranked: bool = False) -> Indices:
         self._take_in(self._plan.nodes.where("edited", self._plan.nodes.touched()))
-        self._dispatch(around)
+        return self._dispatch(around, ranked=ranked)
 
     def _not_rescheduled(self, nodes: Indices) -> Indices:
         for step in self._steps if len(nodes) else ():
             nodes = nodes[~np.isin(nodes, step.nodes)]
         return nodes
 
-    def _dispatch(self, around: Indices, *, with_routes: bool = False) -> Indices:
-        """Schedule these nodes' components from scratch, and return their members."""
+    def _dispatch(
+        self, around: Indices, *, with_routes: bool = False, ranked: bool = False
+    ) -> Indices:
+        """Schedule these nodes' components from scratch, and return their members.
+
+        If `ranked`, the nodes are all the tasks, and go in that order where urgency allows.
+        """
         plan = self._plan
         members = plan.members_around(around)
         vacate(plan.arrays, members)
         self._split(plan.nodes.where("loose", members))
         members = members[np.flatnonzero(plan.nodes.column("kind")[members] != GONE)]
         plan.segments.reserve(2 * len(members))
-        if len(rough := dispatch(plan.arrays, members)):
+        rough = dispatch(plan.arrays, members)
+        if ranked:
+            judging.rank_by(plan, members, around)
+            refill(plan, members)
+        elif len(rough):
             refill(plan, plan.members_around(rough))
         if with_routes:
             self._ordered = order_routes_in(plan, members) or self._ordered

@@ -46,6 +46,7 @@ class Node(OrderedVertex, Member):
     fixed: Flag  # is an appointment: it has a fixed start, and has not been begun since then
     running: Flag  # has begun, may not be interrupted, and is free to go on: see `appointments`
     pending: Flag  # waits for its role to be rescheduled
+    improved: Flag  # has its rank from a proposal, not from a full reschedule
     role: Int32  # 0 for none; in a ROLE node, the role that it stands for
 
     # Where it is in the schedule. An unscheduled task starts and ends NEVER.
@@ -180,6 +181,7 @@ class Totals(Row):
     cascade: Flag
     preemption: Flag
     shortest_first: Flag
+    improved: Flag  # some node has been
 
 
 class Arrays(NamedTuple):

@@ -120,3 +120,9 @@ def test_a_reader_that_stops_early_is_no_error(tmp_path, lines):
     with subprocess.Popen([DRIFTLINE, "convert", tmp_path / "many.txt"], **pipes) as process:
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_replay_improves_a_job_shop(public_data):
+    path = public_data / "jobshop/ft06.txt"
+    done = driftline("replay", path, "--improve", "60", "--json")
+    assert check_job_shop(path, json.loads(done.stdout)) == 55

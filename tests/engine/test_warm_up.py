@@ -25,6 +25,8 @@ def exercise(ask):
         for number in range(50):
             workspace.apply(edits.batch() if number else edits.opening(objective=objective))
         workspace.idle()
+        named = [*edits.tasks, *(f"{route}/{step}" for route in "PQR" for step in (1, 2, 3))]
+        workspace.apply({"type": "rank.propose", "tasks": named})
         schedule = workspace.snapshot()["schedule"]
         for each in [*schedule["slots"], *schedule["unscheduled"]] * ask:
             workspace.explain(each["task"])

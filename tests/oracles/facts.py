@@ -53,6 +53,9 @@ class Facts:
         if role and role not in self.roles:
             raise RefusedError("unknown_role")
 
+    def rank_propose(self, **_):
+        pass
+
     def role_set(self, role, **fields):
         for given, other in permutations(["hours_per_week", "calendar"]):
             if fields.get(given) is not None:

@@ -23,7 +23,10 @@ class Service(Server):
             [*program, *command, *map(str, flags)],
             folder / f"service-{port}.log",
             cwd=folder,
-            env=os.environ | variables | {"DRIFTLINE_PORT": str(port)},
+            env=os.environ
+            | {"DRIFTLINE_IMPROVE_SHARE": "0"}
+            | variables
+            | {"DRIFTLINE_PORT": str(port)},
         )
 
     def ready(self):

@@ -31,7 +31,7 @@ class Turns:
         self.log = StreamLog(redis, prefix, alone=True)
         self.log.prepare()  # takes the lease from any other
         self.reader = self.log.reader()
-        self.worker = Worker(self.store, self.log, self.metrics, Config(**options))
+        self.worker = Worker(self.store, self.log, self.metrics, Config(**options), lambda *_: None)
         self.turn()
 
     def turn(self):

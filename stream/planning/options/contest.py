@@ -20,7 +20,7 @@ from stream.planning.plan import Plan
 
 MOST_CLASSES = 8  # of priority; the last takes all lower ones
 
-Replan = Callable[[Indices], None]  # takes in the edits, and reschedules these nodes' components
+Replan = Callable[[Indices], object]  # takes in the edits, and reschedules these nodes' components
 
 
 class Contest:

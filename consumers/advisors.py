@@ -24,9 +24,9 @@ _PROGRAM = "from consumers.advisor import main; main()"
 
 class Advisors:
     def __init__(self, address: Address) -> None:
-        self._all = [_Advisor(address) for _ in range(AT_ONCE)]
+        self._all = [Advisor(address) for _ in range(AT_ONCE)]
         self._admitted = threading.Semaphore(AT_ONCE + WAITING)
-        self._idle: LifoQueue[_Advisor] = LifoQueue()  # so a second starts only in a crowd
+        self._idle: LifoQueue[Advisor] = LifoQueue()  # so a second starts only in a crowd
         for advisor in self._all:
             self._idle.put(advisor)
 
@@ -54,7 +54,7 @@ class Advisors:
         for advisor in self._all:
             advisor.dismiss()
 
-    def _next_idle(self, abandoned: Callable[[], bool]) -> "_Advisor":
+    def _next_idle(self, abandoned: Callable[[], bool]) -> "Advisor":
         deadline = time.monotonic() + LONGEST_WAIT
         while time.monotonic() < deadline and not abandoned():
             with suppress(Empty):
@@ -63,7 +63,7 @@ class Advisors:
         raise HTTPException(503, detail, {"Retry-After": "5"})
 
 
-class _Advisor:
+class Advisor:
     def __init__(self, address: Address) -> None:
         self._address = address
         self._process: subprocess.Popen[bytes] | None = None

@@ -1,0 +1,1 @@
+"""Better ranks: looking for one, and deciding whether the plan takes it."""
