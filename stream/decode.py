@@ -21,6 +21,7 @@ _FIELDS = {
 }
 EVENT_TYPES = tuple(_FIELDS)
 
+_OBJECT = dict, Mapping  # the first is much quicker to check, and nearly always enough
 _NESTED = {"calendar": Calendar, "options": TaskOption, "windows": RequestWindow}
 
 # What other tools call some fields. Spelling would not lead from these to ours.
@@ -80,12 +81,12 @@ class Sourced(NamedTuple):
 
 
 def decode(written: object) -> Event:
-    if not isinstance(written, Mapping):
-        raise RejectedError("invalid", f"an event is a JSON object, not {quoted(written)}")
     if not (kind := type_of(written)):
-        raise RejectedError("invalid", _explain_type(written.get("type")))
+        if isinstance(written, Mapping):
+            raise RejectedError("invalid", _explain_type(written.get("type")))
+        raise RejectedError("invalid", f"an event is a JSON object, not {quoted(written)}")
     try:
-        event = EVENT.validate_python(written)
+        event: Event = EVENT.validator.validate_python(written)
     except ValidationError as error:
         problems = [_explain(kind, details) for details in error.errors()[:5]]
         raise RejectedError("invalid", f"{kind}: {'; '.join(problems)}") from None
@@ -107,7 +108,7 @@ def as_batch(events: Iterable[object]) -> Iterator[Sourced]:
 
 def workspace_of(written: object, default: str) -> str:
     """Where an event belongs. One with a bad name goes to `default`, to be rejected there."""
-    if isinstance(written, Mapping) and "workspace" in written:
+    if isinstance(written, _OBJECT) and "workspace" in written:
         try:
             return parse_workspace(written["workspace"])
         except ValueError:
@@ -117,13 +118,13 @@ def workspace_of(written: object, default: str) -> str:
 
 def type_of(written: object) -> str | None:
     """An event's type, if it is a known one."""
-    kind = written.get("type") if isinstance(written, Mapping) else None
+    kind = written.get("type") if isinstance(written, _OBJECT) else None
     return kind if isinstance(kind, str) and kind in _FIELDS else None
 
 
 def _event_id_of(written: object) -> str | None:
     try:
-        return parse_id(written.get("event_id")) if isinstance(written, Mapping) else None
+        return parse_id(written.get("event_id")) if isinstance(written, _OBJECT) else None
     except ValueError:
         return None
 

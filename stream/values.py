@@ -72,6 +72,8 @@ def exact(number: float) -> Fraction:
 
 
 def parse_id(value: object) -> str:
+    if type(value) is str and 0 < len(value) <= LONGEST_ID and value.isascii():
+        return value
     if isinstance(value, int) and not isinstance(value, bool):
         value = str(value)
     if not isinstance(value, str) or not value:

@@ -82,5 +82,7 @@ class GroupReader(ConsumerRebalanceListener):  # type: ignore[misc]
 
 
 def _record(record: Any) -> Record:
-    headers = {name: (text or b"").decode(errors="replace") for name, text in record.headers}
+    headers = {}
+    for name, text in record.headers:
+        headers[name] = (text or b"").decode(errors="replace")
     return Record(record.offset, record.key, record.value, headers, record.timestamp)

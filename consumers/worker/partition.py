@@ -71,8 +71,9 @@ class Partition:
             self._next_look = time.monotonic() + LOOK_SECONDS
         records = [record for record in records if record.offset >= self.offset]
         end = max(self.offset, reached or 0, records[-1].offset + 1 if records else 0)
+        deleted_by = self._router.deleted_by
         while True:
-            stop = next((n for n, r in enumerate(records) if self._router.deleted_by(r)), None)
+            stop = next((n for n, r in enumerate(records) if r.headers and deleted_by(r)), None)
             if stop == 0:
                 self._delete(records.pop(0), now)
                 continue

@@ -50,7 +50,7 @@ class Router:
         """The workspace that a record says to delete, if it is at home here."""
         if record.headers.get(COMMAND) == DELETE:
             with suppress(ValueError):
-                name = _key_of(record)
+                name = _workspace_in(record.key)
                 return name if self._home_of(name) == self._partition else None
         return None
 
@@ -63,12 +63,12 @@ class Router:
         """
         inboxes: dict[str, Inbox] = defaultdict(Inbox)
         outgoing: list[Message] = []
-        room = BATCH_EVENTS
+        room, elsewhere = BATCH_EVENTS, set[int]()
         for taken, record in enumerate(records):
             if room <= 0:
                 return inboxes, outgoing, taken
             partition, offset = self._partition, record.offset
-            if copied := _ORIGIN.fullmatch(record.headers.get(ORIGIN, "")):
+            if copied := record.headers and _ORIGIN.fullmatch(record.headers.get(ORIGIN, "")):
                 partition, offset = int(copied[1]), int(copied[2])
                 if record.headers.get(COMMAND) == REWIND:
                     forwarded[partition] = offset - 1
@@ -77,16 +77,18 @@ class Router:
                     continue
                 forwarded[partition] = offset
             source = f"partition {partition} offset {offset}"
-            events, elsewhere = _addressed(record, source), set[int]()
+            events = _addressed(record, source)
             origin = record, len(events) == 1
             for workspace, event in events:
                 room -= 1 if type_of(event.event) else _WEIGHT_OF_JUNK
                 if (home := self._home_of(workspace)) == self._partition:
-                    inboxes[workspace].events.append(event)
-                    inboxes[workspace].records.append(origin)
+                    (inbox := inboxes[workspace]).events.append(event)
+                    inbox.records.append(origin)
                 elif not copied:
                     elsewhere.add(home)
-            outgoing += [self._forward(record, home, source) for home in sorted(elsewhere)]
+            if elsewhere:
+                outgoing += [self._forward(record, home, source) for home in sorted(elsewhere)]
+                elsewhere.clear()
         return inboxes, outgoing, len(records)
 
     def _forward(self, record: Record, home: int, source: str) -> Message:
@@ -132,7 +134,7 @@ def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
         why = f"a record may hold {MOST_IN_RECORD:,} events and {LARGEST_UNPACKED >> 20} MiB"
         events = [Sourced(source, "", RejectedError("too_large", why))]
     try:
-        default = _key_of(record)
+        default = _workspace_in(record.key)
     except ValueError as error:
         problem = RejectedError("invalid", f"the record's key: {error}")
         return [
@@ -141,10 +143,13 @@ def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
             else ("default", each._replace(problem=each.problem or problem))
             for each in events
         ]
+    if len(events) == 1:  # the usual case, which a comprehension would slow
+        return [(workspace_of(events[0].event, default), events[0])]
     return [(workspace_of(each.event, default), each) for each in events]
 
 
-def _key_of(record: Record) -> str:
-    if not record.key:
+@lru_cache(maxsize=4096)
+def _workspace_in(key: bytes | None) -> str:
+    if not key:
         raise ValueError("it has none. Make the workspace the key, or name it in each event")
-    return parse_workspace(record.key.decode(errors="replace"))
+    return parse_workspace(key.decode(errors="replace"))

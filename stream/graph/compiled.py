@@ -9,28 +9,39 @@ from llvmlite import ir
 from numba.core import event
 from numba.extending import intrinsic
 
+from stream.graph import kept
+
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
+    compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, _nrt=True)
     theirs = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = "stream.graph.kept.Locator"
     try:
-        return cast(Function, numba.njit(function, cache=True, nogil=True, no_cfunc_wrapper=True))
+        compiled._cache = kept.Cache(function)
     finally:
         numba.config.CACHE_LOCATOR_CLASSES = theirs
+    return cast(Function, compiled)
 
 
 def inner(function: Function) -> Function:
     """Compile a function that only kernels call. Python must not: it gets no entry point."""
-    return cast(Function, numba.njit(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+    return cast(Function, numba.njit(function, _nrt=True, **_INNER))
+
+
+def light(function: Function) -> Function:
+    """An `inner` function that makes no array, and only hands lists on: it counts no references."""
+    return cast(Function, numba.njit(function, _nrt=False, **_INNER))
 
 
 def lean(function: Function) -> Function:
-    """An `inner` function that makes no array or list, and so need not count references to any."""
-    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
-    return cast(Function, numba.njit(function, error_model="numpy", forceinline=True, **options))
+    """A `light` function that is always inlined."""
+    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(function, **options, **_INNER))
 
 
 @intrinsic  # type: ignore[untyped-decorator]

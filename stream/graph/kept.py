@@ -14,7 +14,8 @@ from pathlib import Path
 from typing import Any, Self
 
 import numba
-from numba.core.caching import _CacheLocator
+from numba.core.caching import FunctionCache, _CacheLocator
+from numba.core.runtime import rtsys
 
 _ENGINE = Path(__file__).parent.parent
 _IMPORT = re.compile(rb"^from stream\b([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
@@ -43,6 +44,14 @@ class Locator(_CacheLocator):  # type: ignore[misc]
 
     def get_disambiguator(self) -> str:
         return str(self._line)
+
+
+class Cache(FunctionCache):  # type: ignore[misc]
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba's would first import all that it can compile, which takes longer than loading."""
+        rtsys.initialize(context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(signature, context)
 
 
 @cache

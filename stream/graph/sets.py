@@ -6,7 +6,7 @@ no row and adds nothing to a commit. A ring through each set lists it in O(size)
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, light
 from stream.graph.table import Indices, Int32, Row, Rows, touch
 
 
@@ -16,14 +16,14 @@ class Member(Row):
     size: Int32  # of the set; kept at the root
 
 
-@inner
+@light
 def find(members: Rows[Member], index: int) -> int:
     while members[index].leader != index:
         index = members[index].leader
     return index
 
 
-@inner
+@light
 def union(members: Rows[Member], first: int, second: int) -> tuple[int, int]:
     """Join the sets of two different roots. Returns the root that stays, and the other."""
     if members[first].size < members[second].size:

@@ -26,6 +26,7 @@ Indices = NDArray[np.int64]
 
 NO_ROWS: Indices = np.empty(0, np.int64)
 _MOST_ROWS = 1_000_000_000
+_SCAN_SHARE = 64  # if one row in so many has changed, looking at all is quicker than the list
 _END = -1  # ends the list of changed rows, in which 0 means "not listed"
 _IN_USE = -1  # in `free`, where 0 means "never used" and the next free row is then the next row
 
@@ -82,9 +83,10 @@ def has_room(rows: Rows[Row], count: int) -> bool:
 
 
 @kernel
-def _changed_rows(successors: NDArray[np.int32]) -> Indices:
+def _changed_rows(successors: NDArray[np.int32], known: int, most: int) -> Indices:
+    """Those in the list before a known row; but no more than `most`."""
     count, index = 0, successors[0]
-    while index != _END:
+    while index != known and count < most:
         count, index = count + 1, successors[index]
     found = np.empty(count, np.int64)
     for position in range(count):
@@ -99,6 +101,7 @@ class Table(Generic[ThisRow]):
     def __init__(self, row_type: type[ThisRow]) -> None:
         self.dtype, self._cursor = _layout(cast(type, row_type))
         self._cells: dict[str, memoryview] = {}
+        self._touched = _END, NO_ROWS  # as last seen: the head of that list, and its rows
         self._adopt(_zeros(8, self.dtype))
         self[0].changed, self[0].free = _END, 1
         self._unsaved: list[Indices] | None = None  # None until the first save: all of it
@@ -154,18 +157,23 @@ class Table(Generic[ThisRow]):
         self[index].free, self[0].free = self[0].free, index
 
     def touched(self) -> Indices:
-        """The rows changed since the last `end_batch`, in ascending order."""
-        if self._cells["changed"][0] == _END:
-            return NO_ROWS
-        found = _changed_rows(self._columns["changed"])
-        found.sort()
+        """The rows changed since the last `end_batch`, in ascending order. Do not write to it."""
+        newest, (known, found) = self._cells["changed"][0], self._touched
+        if newest != known:  # the list grows only at its head
+            changed, many = self._columns["changed"], len(self._raw) // _SCAN_SHARE + 64
+            if len(fresh := _changed_rows(changed, known, many)) == many:
+                found = np.flatnonzero(changed[: self.extent()])[1:]
+            else:
+                found = np.concatenate([found, fresh])
+                found.sort(kind="stable")  # which is quick on what is mostly sorted
+            self._touched = newest, found
         return found
 
     def end_batch(self) -> None:
         touched = self.touched()
         if len(touched):
             self._columns["changed"][touched] = 0
-            self._cells["changed"][0] = _END
+            self._cells["changed"][0], self._touched = _END, (_END, NO_ROWS)
             if self._unsaved is not None:
                 self._unsaved.append(touched)
                 if len(self._unsaved) > 64:
@@ -183,7 +191,7 @@ class Table(Generic[ThisRow]):
 
     def write(self, indices: Indices, stored: NDArray[Any]) -> None:
         """Put stored rows back. Fields go by name, so one that was not stored stays zero."""
-        self._unsaved = []
+        self._unsaved, self._touched = [], (_END, NO_ROWS)
         if indices[-1] + 2 > len(self._raw):
             self._grow(int(indices[-1]) + 2)
         if stored.dtype.fields == self.dtype.fields:
@@ -193,11 +201,11 @@ class Table(Generic[ThisRow]):
                 self._columns[name][indices] = stored[name]
 
     def copy_from(self, other: "Table[ThisRow]") -> None:
-        """Replace all rows with those of another table, which must be between two batches."""
+        """Replace all rows with those of another table."""
         extent = other.extent()
         self._adopt(_zeros(len(other._raw), self.dtype))
         self._raw[:extent] = other._raw[:extent]
-        self._unsaved = None
+        self._unsaved, self._touched = None, other._touched
 
     def extent(self) -> int:
         """How many rows have ever been used. They all lie before the others."""

@@ -9,7 +9,7 @@ before them, and thereby their own predecessors. If that makes one late, it give
 may let it be on time again. Such a circle is cut after `MOST_SETBACKS` turns, and it stays out.
 """
 
-from stream.graph.compiled import inner
+from stream.graph.compiled import inner, light
 from stream.graph.heap import Heap
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import opens
@@ -32,7 +32,7 @@ from stream.planning.timing import asks, in_one_go, ready_to_end_at
 MOST_SETBACKS = 8
 
 
-@inner
+@light
 def may_run(plan: Arrays, node: Node) -> bool:
     """Whether a task is to be `running`."""
     if not node.spent or node.interruptible or not needs_role(node):
@@ -41,7 +41,7 @@ def may_run(plan: Arrays, node: Node) -> bool:
     return node.ready <= resumes and node.setbacks < MOST_SETBACKS
 
 
-@inner
+@light
 def appointed(plan: Arrays, node: Node) -> int:
     """When an appointment is to start; NEVER if its role does not work then."""
     start = max(node.fixed_start, plan.roles[node.role].start)
@@ -52,7 +52,7 @@ def appointed(plan: Arrays, node: Node) -> int:
     return start if start <= node.fixed_start + node.leeway else NEVER
 
 
-@inner
+@light
 def judge(plan: Arrays, node: Node) -> tuple[int, int]:
     """The start and end of an appointment, other appointments aside."""
     start, totals = appointed(plan, node), plan.totals[0]
@@ -85,7 +85,7 @@ def book(plan: Arrays, node: Node, spans: Heap) -> tuple[int, int, int]:
     return start, end, steps
 
 
-@inner
+@light
 def _latest_predecessor(plan: Arrays, node: Node, start: int) -> int:
     """The item to blame, or 0 for its own release. What comes through a parent is the parent's."""
     latest, blamed, index = PAST, 0, node.first_in if node.release <= start else 0

@@ -8,7 +8,7 @@ belongs with every role that its options name.
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import inner, kernel, light
 from stream.graph.heap import Heap, new_heap
 from stream.graph.sets import find, members_of, union
 from stream.graph.table import Indices, release, touch
@@ -36,7 +36,7 @@ def merge(plan: Arrays, catalogue: Catalogue, edited: Indices) -> list[tuple[int
     return merges
 
 
-@inner
+@light
 def _first_option(catalogue: Catalogue, node: Node) -> int:
     return catalogue.choices[node.choice].first if node.kind == TASK else 0
 
@@ -91,7 +91,7 @@ def split(plan: Arrays, catalogue: Catalogue, roots: Indices) -> list[tuple[int,
     return splits
 
 
-@inner
+@light
 def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: Indices) -> None:
     """Set `leader` to the root of each member's true component, on scratch memory."""
     for index in members:
@@ -113,7 +113,7 @@ def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: 
         leader[index] = _top(leader, index)
 
 
-@inner
+@light
 def _adopt(leader: Indices, first: int, second: int, old_root: int) -> None:
     """The old root stays one, so a component that did not split keeps most rows unchanged."""
     first, second = _top(leader, first), _top(leader, second)
@@ -123,7 +123,7 @@ def _adopt(leader: Indices, first: int, second: int, old_root: int) -> None:
         leader[first] = second
 
 
-@inner
+@light
 def _top(leader: Indices, index: int) -> int:
     while leader[index] != index:
         leader[index] = leader[leader[index]]
@@ -131,7 +131,7 @@ def _top(leader: Indices, index: int) -> int:
     return index
 
 
-@inner
+@light
 def _enrol(plan: Arrays, index: int, root: int, last: Indices) -> None:
     node, part = plan.nodes[index], plan.nodes[root]
     if not last[root]:
@@ -151,7 +151,7 @@ def _enrol(plan: Arrays, index: int, root: int, last: Indices) -> None:
     part.load += node.duration
 
 
-@inner
+@light
 def _point_ring(plan: Arrays, index: int, following: int) -> None:
     if plan.nodes[index].ring != following:
         plan.nodes[index].ring = following

@@ -17,7 +17,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import inner, kernel, light
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.graph.table import Indices, Rows, touch
 from stream.planning import model
@@ -95,7 +95,7 @@ def vacate(plan: Arrays, members: Indices) -> None:
             touch(plan.roles, node.role)
 
 
-@inner
+@light
 def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
     """True if this node cannot be scheduled exactly here."""
     node = plan.nodes[index]
@@ -116,7 +116,7 @@ def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
     return rough
 
 
-@inner
+@light
 def _announce(plan: Arrays, agenda: Heap, now: int, index: int) -> None:
     node = plan.nodes[index]
     take_bounds(plan, node)
@@ -124,7 +124,7 @@ def _announce(plan: Arrays, agenda: Heap, now: int, index: int) -> None:
     push(agenda, now if node.ready == NEVER else max(node.ready, now), index)
 
 
-@inner
+@light
 def _arrive(
     plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
 ) -> None:
@@ -137,7 +137,7 @@ def _arrive(
         _finish(plan, floor, agenda, finished, now, index)
 
 
-@inner
+@light
 def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, role: int) -> None:
     nodes, hours = plan.nodes, plan.hours
     while floor.best[role]:
@@ -172,19 +172,23 @@ def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int,
         push(agenda, end, -index)
 
 
-@inner
+@light
 def _finish(
     plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
 ) -> None:
     node = plan.nodes[index]
-    node.rank = now * model.RANKS_PER_SECOND
-    if len(finished):
-        node.rank = max(node.rank, finished[-1][0] + 1)
-    finished.append((node.rank, index))
+    node.rank = _take_rank(finished, now, index)
     _release(plan, floor, agenda, now, node, False)
 
 
 @inner
+def _take_rank(finished: Heap, now: int, index: int) -> int:
+    rank = now * model.RANKS_PER_SECOND
+    finished.append((max(rank, finished[-1][0] + 1) if len(finished) else rank, index))
+    return finished[-1][0]
+
+
+@light
 def _release(
     plan: Arrays, floor: _Floor, agenda: Heap, now: int, node: Node, starting: bool
 ) -> None:
@@ -214,7 +218,7 @@ def _conclude(plan: Arrays, finished: Heap) -> None:
                 insert(plan, index, (NEVER, NEVER), 0, 0)
 
 
-@inner
+@light
 def rank_late(plan: Arrays, node: Node) -> None:
     """Deliverables rank as late as they can, so a task that joins one passes few others."""
     node.rank, link = model.FIRST_NEW_RANK + node.serial * model.RANK_SPACING, node.first_out
@@ -224,7 +228,7 @@ def rank_late(plan: Arrays, node: Node) -> None:
         link = plan.links[link].next_out
 
 
-@inner
+@light
 def _better(plan: Arrays, first: Node, second: Node) -> bool:
     if first.running != second.running:
         return first.running
@@ -238,14 +242,14 @@ def _better(plan: Arrays, first: Node, second: Node) -> bool:
     return lead > 0 if lead else first.serial < second.serial
 
 
-@inner
+@light
 def _offer(plan: Arrays, floor: _Floor, index: int) -> None:
     role = plan.nodes[index].role
     floor.lower[index] = floor.upper[index] = 0
     floor.best[role] = _meld(plan, floor, floor.best[role], index)
 
 
-@inner
+@light
 def _meld(plan: Arrays, floor: _Floor, first: int, second: int) -> int:
     """Merge two skew heaps, and return the top."""
     nodes: Rows[Node] = plan.nodes

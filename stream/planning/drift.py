@@ -7,7 +7,7 @@ charged to roles only.
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, light
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
 from stream.planning.appointments import may_run
@@ -17,7 +17,7 @@ from stream.planning.model import ROLE, TASK, Arrays, Node, Role, Totals
 from stream.planning.timing import asks, take_bounds
 
 
-@inner
+@light
 def unsettle(plan: Arrays, index: int, role: int, seconds: int) -> None:
     """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is.
 
@@ -31,7 +31,7 @@ def unsettle(plan: Arrays, index: int, role: int, seconds: int) -> None:
     touch(plan.roles, role)
 
 
-@inner
+@light
 def charge(plan: Arrays, index: int, role: int, seconds: int, forced: bool) -> None:
     """`unsettle` a node because of an event or the clock."""
     unsettle(plan, index, role, NEVER if forced else seconds)
@@ -39,7 +39,7 @@ def charge(plan: Arrays, index: int, role: int, seconds: int, forced: bool) -> N
     accrue(plan, index, seconds)
 
 
-@inner
+@light
 def accrue(plan: Arrays, index: int, seconds: int) -> None:
     root = find(plan.nodes, index)
     seconds = min(seconds, MOST_SECONDS - plan.totals[0].accrued)
@@ -48,14 +48,14 @@ def accrue(plan: Arrays, index: int, seconds: int) -> None:
     touch(plan.nodes, root)
 
 
-@inner
+@light
 def is_due(role: Role, totals: Totals) -> bool:
     """Whether a role is rescheduled in this batch."""
     may = totals.cascade or role.edited or role.drift == NEVER
     return may and role.drift > totals.role_threshold
 
 
-@inner
+@light
 def update_ready(plan: Arrays, node: Node) -> int:
     """Bring `ready` and `running` up to date, and return how much too early or late the task is.
 
@@ -80,7 +80,7 @@ def update_ready(plan: Arrays, node: Node) -> int:
     return 1 if held or rejudged or node.rebooked else 0
 
 
-@inner
+@light
 def planned_before(plan: Arrays, node: Node, moment: int) -> int:
     """How much working time of a task's slot lies before a moment."""
     if not node.first_segment:

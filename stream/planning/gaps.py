@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.graph.compiled import inner
+from stream.graph.compiled import inner, light
 from stream.graph.table import Indices
 from stream.planning.bounds import NEVER
 from stream.planning.hours import between
@@ -37,7 +37,7 @@ def new_gaps(plan: Arrays) -> Gaps:
     return Gaps(root, by_segment[0], by_segment[1], by_segment[2], by_segment[3], by_segment[4])
 
 
-@inner
+@light
 def first_gap(plan: Arrays, gaps: Gaps, node: Node, moment: int) -> int:
     """Skip, from a moment on, the time in which a task cannot start. Points the finger there."""
     segments, role = plan.segments, plan.roles[node.role]
@@ -68,7 +68,7 @@ def note(plan: Arrays, gaps: Gaps, task: int, spans: Spans) -> None:
         _attach(plan, gaps, role, sibling)
 
 
-@inner
+@light
 def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
     """The first segment after this one that has enough idle time before it, or 0."""
     while gaps.widest[gaps.later[segment]] < needed:
@@ -84,7 +84,7 @@ def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
     return int(segment)
 
 
-@inner
+@light
 def _attach(plan: Arrays, gaps: Gaps, role: int, index: int) -> None:
     """Add a segment that is already on the timeline. Of its two neighbours, one has room for it."""
     new = plan.segments[index]
@@ -107,7 +107,7 @@ def _attach(plan: Arrays, gaps: Gaps, role: int, index: int) -> None:
         gaps.root[role], index = index, gaps.parent[index]
 
 
-@inner
+@light
 def _rotate_up(gaps: Gaps, index: int) -> None:
     parent = gaps.parent[index]
     above = gaps.parent[parent]
@@ -125,13 +125,13 @@ def _rotate_up(gaps: Gaps, index: int) -> None:
     _measure(gaps, parent)
 
 
-@inner
+@light
 def _measure(gaps: Gaps, index: int) -> None:
     below = max(gaps.widest[gaps.earlier[index]], gaps.widest[gaps.later[index]])
     gaps.widest[index] = max(gaps.idle[index], below)
 
 
-@inner
+@light
 def _weight(index: int) -> int:
     """Stands in for a random number. It shapes the tree, and no result depends on it."""
     return (index * 0x9E3779B1 ^ index * index * 0x85EBCA6B >> 15) & 0xFFFFFFFF

@@ -12,7 +12,7 @@ zeros is always open. Counts have no fixed origin: only their differences mean a
 builds the rows.
 """
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, light
 from stream.graph.table import Flag, Int32, Int64, Row, Rows
 from stream.planning.bounds import NEVER, PAST
 
@@ -32,7 +32,7 @@ class Stretch(Row):
 Hours = Rows[Stretch]
 
 
-@inner
+@light
 def worked(hours: Hours, index: int, moment: int) -> int:
     """The count of working seconds before a moment."""
     stretch, count = hours[index], 0
@@ -49,7 +49,7 @@ def worked(hours: Hours, index: int, moment: int) -> int:
     return count + stretch.bonus + (0 if stretch.closed else moment)
 
 
-@inner
+@light
 def moment_of(hours: Hours, index: int, count: int) -> int:
     """When the working second of this count begins; PAST or NEVER if there is none."""
     stretch, moment = hours[index], 0

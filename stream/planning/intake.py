@@ -5,7 +5,7 @@ The cost is that of the edited nodes and their links, plus the deliverables that
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, light
 from stream.graph.heap import new_heap, pop, push
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
@@ -53,7 +53,7 @@ def weigh(plan: Arrays, edited: Indices) -> None:
         node.revised, node.unranked = False, True
 
 
-@inner
+@light
 def _reload(plan: Arrays, index: int, duration: int) -> None:
     node = plan.nodes[index]
     flexible = plan.nodes[node.whole if node.whole else index].choice != 0
@@ -76,7 +76,7 @@ def worked_since(plan: Arrays, role: int, work: int) -> int:
     return since if FIRST_SECOND <= since < now else now  # its calendar may lack the hours
 
 
-@inner
+@light
 def duration_on(plan: Arrays, role: int, work: int) -> int:
     return min(-(-work * plan.roles[role].pace_above // plan.roles[role].pace_below), LONGEST)
 
@@ -86,13 +86,14 @@ def spread(plan: Arrays, edited: Indices) -> None:
     """Carry edits forward as far as the first planned tasks, and charge those that are now off.
 
     A new task gets the times it would have with its role to itself, until it is placed. All
-    the nodes that this reaches count as edited from here on.
+    the nodes that this reaches count as edited from here on. `edited` is in topological order.
     """
-    nodes, heap = plan.nodes, new_heap()
-    for index in edited:
-        push(heap, nodes[index].order, index)
-    while len(heap):
-        index = pop(heap)[1]
+    nodes, heap, turn = plan.nodes, new_heap(), 0
+    while turn < len(edited) or len(heap):
+        if turn < len(edited) and not (len(heap) and heap[0][0] < nodes[edited[turn]].order):
+            index, turn = edited[turn], turn + 1
+        else:
+            index = pop(heap)[1]
         node = nodes[index]
         touch(nodes, index)
         old = outlook(node)

@@ -100,8 +100,9 @@ class Ladder:
 
         placing.place_newcomers(plan)
         revised, overdue = placing.on_revised_roles(plan), self._overdue(settings)
+        by_events = nodes.where("edited", nodes.touched())
         edited = self._gather_edits(demands, overdue)
-        merged, fresh = self._take_in(edited)
+        merged, fresh = self._take_in(edited, by_events)
         if demands.workspace:
             self._reschedule(nodes.used(), "workspace", demands.workspace)
         else:
@@ -165,18 +166,19 @@ class Ladder:
         self._loose.update(nodes.where("loose", touched).tolist())
         return nodes.where("edited", touched)
 
-    def _take_in(self, edited: Indices) -> tuple[list[tuple[int, int]], Indices]:
+    def _take_in(self, edited: Indices, rewired: Indices) -> tuple[list[tuple[int, int]], Indices]:
+        """`rewired` are those of the nodes that may have new links or roles."""
         if not len(edited):
             return [], NO_ROWS
         nodes, arrays = self._plan.nodes, self._plan.arrays
         intake.weigh(arrays, edited)
-        merged = components.merge(arrays, self._plan.catalogue, edited)
-        intake.spread(arrays, edited)
+        merged = components.merge(arrays, self._plan.catalogue, rewired)
+        intake.spread(arrays, edited[nodes.column("order")[edited].argsort(kind="stable")])
         reached = nodes.where("edited", nodes.touched())
         limit = max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED)
         if len(reached) > limit or not measures.propagate(arrays, reached, limit):
             used = nodes.used()
-            measures.sweep(arrays, used[np.argsort(-nodes.column("order")[used])])
+            measures.sweep(arrays, used[np.argsort(-nodes.column("order")[used], kind="stable")])
         nodes.column("edited")[reached] = False
         return merged, intake.never_planned(arrays, edited)
 
@@ -248,13 +250,14 @@ class Ladder:
         placing.place(plan, begun, begun)
         bags.reseat(plan)
         edited = plan.nodes.where("edited", plan.nodes.touched())
-        self._take_in(edited)
+        self._take_in(edited, edited)
         self._reschedule(
             np.union1d(self._not_rescheduled(stranded), edited), "component", "options"
         )
 
     def _replan(self, around: Indices, *, ranked: bool = False) -> Indices:
-        self._take_in(self._plan.nodes.where("edited", self._plan.nodes.touched()))
+        edited = self._plan.nodes.where("edited", self._plan.nodes.touched())
+        self._take_in(edited, edited)
         return self._dispatch(around, ranked=ranked)
 
     def _not_rescheduled(self, nodes: Indices) -> Indices:
@@ -270,7 +273,7 @@ class Ladder:
         If `ranked`, the nodes are all the tasks, and go in that order where urgency allows.
         """
         plan = self._plan
-        members = plan.members_around(around)
+        members = np.sort(plan.members_around(around))  # as they lie in memory
         vacate(plan.arrays, members)
         self._split(plan.nodes.where("loose", members))
         members = members[np.flatnonzero(plan.nodes.column("kind")[members] != GONE)]

@@ -17,7 +17,7 @@ overflows on a ladder of them, and a set does not fit a row; a longest chain and
 
 import math
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, light
 from stream.graph.heap import new_heap, pop, push
 from stream.graph.table import Indices, touch
 from stream.planning.bounds import LONGEST, NEVER, PAST
@@ -56,7 +56,7 @@ def sweep(plan: Arrays, successors_first: Indices) -> None:
         _inherit(plan, index)
 
 
-@inner
+@light
 def _inherit(plan: Arrays, index: int) -> bool:
     """Work out one node's measures from its successors. True if they changed."""
     node = plan.nodes[index]
@@ -90,7 +90,7 @@ def _inherit(plan: Arrays, index: int) -> bool:
     return True
 
 
-@inner
+@light
 def _due_for(plan: Arrays, link: Link) -> int:
     """When a link's source must end for its target to be on time."""
     waiter = plan.nodes[link.target]
@@ -103,14 +103,14 @@ def _due_for(plan: Arrays, link: Link) -> int:
     return max(min(moment, waiter.due), PAST)
 
 
-@inner
+@light
 def _end_from(plan: Arrays, node: Node, start: int) -> int:
     if not node.duration or start == PAST:
         return start
     return end_after(plan.hours, node.role, start, node.duration)
 
 
-@inner
+@light
 def dependent_roles(role_bits: int) -> int:
     count = 0
     while role_bits:

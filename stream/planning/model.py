@@ -21,7 +21,7 @@ from typing import NamedTuple
 
 from stream.graph.acyclic import OrderedVertex
 from stream.graph.adjacency import Arc
-from stream.graph.compiled import inner
+from stream.graph.compiled import light
 from stream.graph.sets import Member
 from stream.graph.table import Flag, Float, Int8, Int32, Int64, Row, Rows
 from stream.planning.bounds import NEVER
@@ -195,7 +195,7 @@ class Arrays(NamedTuple):
     hours: Hours
 
 
-@inner
+@light
 def binds(nodes: Rows[Node], link: Link) -> bool:
     """Whether the place of a link's source can move its target.
 
@@ -210,47 +210,47 @@ def binds(nodes: Rows[Node], link: Link) -> bool:
     return not (from_start(link) and has_begun(source))
 
 
-@inner
+@light
 def is_structural(link: Link) -> bool:
     return link.kind == SEQUENCE or link.kind == CONTAINS
 
 
-@inner
+@light
 def from_start(link: Link) -> bool:
     return link.kind == SS or link.kind == SF
 
 
-@inner
+@light
 def to_end(link: Link) -> bool:
     return link.kind == FF or link.kind == SF
 
 
-@inner
+@light
 def overlaps(link: Link) -> bool:
     """Whether a link's target may start before its source has ended."""
     return link.kind >= SS or link.lag < 0
 
 
-@inner
+@light
 def has_begun(node: Node) -> bool:
     return node.kind == DONE or (node.kind == TASK and node.spent > 0)
 
 
-@inner
+@light
 def needs_role(node: Node) -> bool:
     """Whether a node competes for time. Milestones, appointments and blocked tasks do not."""
     wanted = node.kind == TASK and node.role != 0 and node.duration > 0
     return wanted and node.ready < NEVER and not node.fixed
 
 
-@inner
+@light
 def more_urgent(first: Node, second: Node) -> bool:
     if first.urgency != second.urgency:
         return first.urgency > second.urgency
     return first.due < second.due
 
 
-@inner
+@light
 def outranks(first: Node, second: Node) -> bool:
     """Who has the better claim to a role's time."""
     if first.running != second.running:

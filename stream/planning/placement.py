@@ -3,7 +3,7 @@
 Both questions cost the number of segments between a task's ready time and its end.
 """
 
-from stream.graph.compiled import inner
+from stream.graph.compiled import inner, light
 from stream.graph.heap import entry
 from stream.planning.appointments import book, judge
 from stream.planning.bounds import NEVER, PAST
@@ -28,7 +28,7 @@ def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
     return start, end, 0, 0
 
 
-@inner
+@light
 def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
     """The start and end of a node if no other work were in its way."""
     if node.kind != TASK:
@@ -75,7 +75,7 @@ def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]
     return unfair, steps
 
 
-@inner
+@light
 def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
     """Less urgent work may go first only if it starts earlier and cannot be interrupted."""
     by_rank = not (holder.fixed or waiter.fixed) and holder.running == waiter.running
@@ -124,7 +124,7 @@ def _turned_away(plan: Arrays, role: int, waiters: Spans) -> int:
     return steps
 
 
-@inner
+@light
 def extend_reach(plan: Arrays, node: Node) -> None:
     """Account for a task that was just placed, and that may have passed over idle time."""
     role = plan.roles[node.role]

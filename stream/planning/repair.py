@@ -11,7 +11,7 @@ difference between leaving drift, rescheduling one role with the others pinned, 
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import inner, kernel, light
 from stream.graph.heap import Heap, new_heap, pop, push
 from stream.graph.table import Indices, has_room, touch
 from stream.planning.drift import is_due, unsettle, update_ready
@@ -86,7 +86,7 @@ def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int
     return steps + walked + _pass_on(plan, queue, node, old), 0
 
 
-@inner
+@light
 def _pass_on(plan: Arrays, queue: Heap, node: Node, old: Outlook) -> int:
     """Queue the successors that a node's change concerns."""
     new, steps = outlook(node), 0
@@ -98,14 +98,14 @@ def _pass_on(plan: Arrays, queue: Heap, node: Node, old: Outlook) -> int:
     return steps
 
 
-@inner
+@light
 def _enqueue(plan: Arrays, queue: Heap, index: int) -> None:
     if not plan.nodes[index].queued:
         plan.nodes[index].queued = True
         push(queue, plan.nodes[index].rank, index)
 
 
-@inner
+@light
 def _wake(plan: Arrays, queue: Heap, index: int) -> None:
     node = plan.nodes[index]
     if node.kind == TASK and not node.pending:

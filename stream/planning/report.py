@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
+from stream.graph.compiled import kernel, light
 from stream.graph.table import Indices
 from stream.planning.bounds import HORIZON, NEVER
 from stream.planning.hours import opens
@@ -74,7 +74,7 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
         starts, ends = (format_times(nodes.column(side)[chunk]) for side in ("start", "end"))
         roles, wholes = nodes.column("role")[chunk].tolist(), wholes_of(plan, chunk).tolist()
         found += [
-            Slot(task=ids[task], role=role_ids[role] or None, start=start, end=end)
+            {"task": ids[task], "role": role_ids[role] or None, "start": start, "end": end}
             for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
         ]
         positions, times = _interruptions(plan.arrays, chunk)
@@ -119,7 +119,7 @@ def _reasons(plan: Arrays, tasks: Indices) -> Indices:
     return found
 
 
-@inner
+@light
 def _reason(plan: Arrays, node: Node) -> int:
     """Why a task is unscheduled, as a key of `_REASONS`."""
     closes = plan.roles[node.role].end
@@ -165,7 +165,7 @@ def _fingerprints(plan: Arrays, indices: Indices) -> Indices:
     return found
 
 
-@inner
+@light
 def _fingerprint(plan: Arrays, node: Node) -> int:
     if node.kind != TASK and node.kind != DELIVERABLE:
         return 0
@@ -184,7 +184,7 @@ def _fingerprint(plan: Arrays, node: Node) -> int:
     return digest << 2 | 1
 
 
-@inner
+@light
 def _mix(digest: int, value: int) -> int:
     mixed = (np.uint64(digest) ^ np.uint64(value)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)

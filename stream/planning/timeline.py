@@ -7,12 +7,12 @@ A task that does not fit before its role ends, or an appointment that clashes, i
 one empty segment at NEVER, where it is found again when time on that role comes free.
 """
 
-from stream.graph.compiled import inner
+from stream.graph.compiled import inner, light
 from stream.graph.table import allocate, release, touch
 from stream.planning.model import Arrays, Node
 
 
-@inner
+@light
 def seek(plan: Arrays, role: int, near: int, moment: int) -> tuple[int, int]:
     """The role's first segment that ends after a moment, or 0; and the steps that this took."""
     segments, steps = plan.segments, 0
@@ -38,7 +38,7 @@ def occupies(plan: Arrays, node: Node, spans: list[tuple[int, int]]) -> bool:
     return segment == 0
 
 
-@inner
+@light
 def insert(plan: Arrays, task: int, span: tuple[int, int], sibling: int, following: int) -> int:
     """Give a task a segment: after its own `sibling`, if any, and before `following`, or last."""
     segments, node = plan.segments, plan.nodes[task]
@@ -63,7 +63,7 @@ def insert(plan: Arrays, task: int, span: tuple[int, int], sibling: int, followi
     return index
 
 
-@inner
+@light
 def clear(plan: Arrays, task: int) -> None:
     """Take all of a task's segments off the timeline that they are on."""
     segments, node = plan.segments, plan.nodes[task]

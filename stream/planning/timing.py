@@ -8,7 +8,7 @@ one go, ends just then. So a link of any kind comes down to the time at which a 
 import math
 from typing import NamedTuple
 
-from stream.graph.compiled import inner
+from stream.graph.compiled import light
 from stream.planning.bounds import HORIZON, NEVER, PAST
 from stream.planning.hours import end_after, opens, start_after
 from stream.planning.model import (
@@ -37,7 +37,7 @@ class Outlook(NamedTuple):
     opened: int
 
 
-@inner
+@light
 def take_bounds(plan: Arrays, node: Node) -> None:
     """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
     ready = max(node.release, plan.roles[node.role].start) if node.kind == TASK else PAST
@@ -55,7 +55,7 @@ def take_bounds(plan: Arrays, node: Node) -> None:
     node.earliest_end, node.opened = earliest_end, opened
 
 
-@inner
+@light
 def asks(plan: Arrays, link: Link) -> tuple[int, int]:
     """The earliest start and the earliest end that one link allows its target."""
     source, target = plan.nodes[link.source], plan.nodes[link.target]
@@ -71,14 +71,14 @@ def asks(plan: Arrays, link: Link) -> tuple[int, int]:
     return (PAST, moment) if to_end(link) else (moment, PAST)
 
 
-@inner
+@light
 def anchor(source: Node, link: Link) -> int:
     if not from_start(link):
         return source.end
     return source.began if has_begun(source) else source.start
 
 
-@inner
+@light
 def first_start(node: Node) -> int:
     """The earliest start in a node's deliverable, as far as this node."""
     if has_begun(node):
@@ -86,7 +86,7 @@ def first_start(node: Node) -> int:
     return min(node.opened, node.start) if node.kind == TASK else node.opened
 
 
-@inner
+@light
 def ready_to_end_at(plan: Arrays, node: Node, end: int) -> int:
     if node.kind != TASK and node.kind != DELIVERABLE:
         return PAST  # it hands the bound on
@@ -95,7 +95,7 @@ def ready_to_end_at(plan: Arrays, node: Node, end: int) -> int:
     return min(start_after(plan.hours, node.role, end, -node.duration), HORIZON + 1)
 
 
-@inner
+@light
 def lagged(plan: Arrays, link: Link, moment: int) -> int:
     """The first moment that lies a link's lag past this one."""
     if not link.lag or not PAST < moment < NEVER:
@@ -105,7 +105,7 @@ def lagged(plan: Arrays, link: Link, moment: int) -> int:
     return PAST if moment < FIRST_SECOND else min(moment, HORIZON + 1)
 
 
-@inner
+@light
 def unlagged(plan: Arrays, link: Link, moment: int) -> int:
     """The last moment that `lagged` takes no further than this one."""
     if not link.lag or not PAST < moment < NEVER:
@@ -114,7 +114,7 @@ def unlagged(plan: Arrays, link: Link, moment: int) -> int:
     return moment - lag if link.elapsed else start_after(plan.hours, role, moment, -lag)
 
 
-@inner
+@light
 def lag_seconds(plan: Arrays, link: Link) -> int:
     """An even rate stretches working time, as it does work. Speed does not."""
     if link.elapsed or not link.lag:
@@ -123,7 +123,7 @@ def lag_seconds(plan: Arrays, link: Link) -> int:
     return math.ceil(link.lag * 168 / hours - 1e-6)
 
 
-@inner
+@light
 def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
     """The start and end of a task that has its role to itself from a moment on.
 
@@ -136,12 +136,12 @@ def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
     return (start, end) if end <= plan.roles[node.role].end else (NEVER, NEVER)
 
 
-@inner
+@light
 def outlook(node: Node) -> Outlook:
     return Outlook(node.start, node.end, node.earliest_end, node.opened)
 
 
-@inner
+@light
 def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
     """Whether a change to its source concerns a link."""
     if is_structural(link):
