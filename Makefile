@@ -26,18 +26,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ONLY names some of the benchmarks, as in `make bench ONLY="scaling shops"`.
 bench: .venv/.bench
-	$(BIN)/python -m benchmarks
-	$(BIN)/python -m benchmarks.sizing
-	$(BIN)/python -m benchmarks.matching_quality
-	$(BIN)/python -m benchmarks.matching_speed
-	$(BIN)/python -m benchmarks.routes
-	$(BIN)/python -m benchmarks.assignment
-	$(BIN)/python -m benchmarks.choosing
-	$(BIN)/python -m benchmarks.reading
-	$(BIN)/python -m benchmarks.requests
-	$(BIN)/python -m benchmarks.exports
-	$(BIN)/python -m benchmarks.dashboard
+	$(BIN)/python -m benchmarks.page $(ONLY)
 
 clean:
 	rm -rf .venv build dist .*_cache

@@ -1,8 +1,6 @@
-"""Prints the tables of docs/performance.md: `python -m benchmarks [TASKS]`."""
+"""The engine on one large plan: `python -m benchmarks.engine [TASKS]`."""
 
-import csv
 import json
-import os
 import random
 import statistics
 import sys
@@ -12,8 +10,8 @@ from pathlib import Path
 import networkx as nx
 
 from benchmarks import peer, plans
-from benchmarks.measuring import compare, heading, process, row, timed
-from stream import Workspace, read_events
+from benchmarks.measuring import compare, heading, process, timed
+from stream import Workspace
 from stream.warming import warm_up_answers
 
 EDITS = 200
@@ -45,8 +43,7 @@ def rescheduling(tasks):
 
     times, moved = [], []
     for _ in range(EDITS):
-        change = {"task": f"t{dice.randrange(tasks)}", "work": dice.randint(600, 28_800)}
-        seconds, updates = timed(workspace.apply, [{"type": "task.set", **change}])
+        seconds, updates = timed(workspace.apply, plans.new_estimate(dice, tasks))
         times.append(1000 * seconds)
         moved.append(sum(len(update.get("slots", ())) for update in updates))
     for name, measure in [("median", statistics.median), ("mean", statistics.mean)]:
@@ -77,35 +74,12 @@ def answers(workspace, tasks, full):
     compare("One run of a forecast", seconds / runs, beside, full, "s")
 
 
-def quality(data):
-    def replayed(path):
-        workspace = Workspace()
-        workspace.apply(read_events(path))
-        return workspace.snapshot()
-
-    heading("Input", "Driftline", "Best known", "Ratio")
-    with (data / "jobshop/bounds.csv").open() as file:
-        best = {each["name"]: int(each["upper"]) for each in csv.DictReader(file)}
-    shops = sorted(data.glob("jobshop/ta[0-9]*.txt"))
-    ours = {path.stem: replayed(path)["schedule"]["makespan_seconds"] for path in shops}
-    row(
-        "ta71, makespan",
-        f"{ours['ta71']:,}",
-        f"{best['ta71']:,}",
-        f"{ours['ta71'] / best['ta71']:.3f}",
-    )
-    mean = statistics.mean(ours[name] / best[name] for name in ours)
-    row(f"{len(ours)} of Taillard's instances, mean", "", "", f"{mean:.3f}")
-
-
 if __name__ == "__main__":
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 1_000_000
     warm_up_answers()
     heading(f"{size:,} tasks", "Driftline", "Beside", "Ratio")
     memory = replay(size)
     slowdown = rescheduling(size)
-    if "DRIFTLINE_DATA" in os.environ:
-        quality(Path(os.environ["DRIFTLINE_DATA"]))
     if size <= 1_000_000 and memory > LIMIT:
         sys.exit("The replay took more than 2 GiB.")
     if slowdown > 2:

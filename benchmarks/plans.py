@@ -28,6 +28,14 @@ def generate(tasks, seed=1):
         }
 
 
+def new_estimate(dice, tasks):
+    return {
+        "type": "task.set",
+        "task": f"t{dice.randrange(tasks)}",
+        "work": dice.randint(600, 28_800),
+    }
+
+
 def calendars(tasks, seed=1):
     """Office hours with a lunch break in three zones, and ten days off for each role."""
     dice = random.Random(seed)
