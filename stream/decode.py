@@ -20,6 +20,7 @@ _FIELDS = {
     for name in get_args(hints["type"])
 }
 EVENT_TYPES = tuple(_FIELDS)
+_TYPES: dict[object, str] = {name: name for name in _FIELDS}
 
 _OBJECT = dict, Mapping  # the first is much quicker to check, and nearly always enough
 _NESTED = {"calendar": Calendar, "options": TaskOption, "windows": RequestWindow}
@@ -81,10 +82,10 @@ class Sourced(NamedTuple):
 
 
 def decode(written: object) -> Event:
-    if not (kind := type_of(written)):
-        if isinstance(written, Mapping):
-            raise RejectedError("invalid", _explain_type(written.get("type")))
+    if not isinstance(written, _OBJECT):
         raise RejectedError("invalid", f"an event is a JSON object, not {quoted(written)}")
+    if not (kind := type_of(written)):
+        raise RejectedError("invalid", _explain_type(written.get("type")))
     try:
         event: Event = EVENT.validator.validate_python(written)
     except ValidationError as error:
@@ -118,8 +119,10 @@ def workspace_of(written: object, default: str) -> str:
 
 def type_of(written: object) -> str | None:
     """An event's type, if it is a known one."""
-    kind = written.get("type") if isinstance(written, _OBJECT) else None
-    return kind if isinstance(kind, str) and kind in _FIELDS else None
+    try:
+        return _TYPES[written["type"]]  # type: ignore[index]
+    except (LookupError, TypeError):
+        return None
 
 
 def _event_id_of(written: object) -> str | None:

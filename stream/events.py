@@ -327,6 +327,7 @@ class Reschedule(_Event, total=False):
     type: Required[Literal["reschedule"]]
     role: Id
     scope: Literal["role", "component", "workspace"]
+    epsilon: Annotated[Number, Field(ge=0.1, le=1)] | None
 
 
 class RankPropose(_Event, total=False):

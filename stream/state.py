@@ -61,7 +61,8 @@ class Archive:
         for name, labels in self._labels.items():
             numbers = labels.take_unsaved(whole)
             for start in range(0, len(numbers), _RUN):
-                piece.add_labels(name, [(n, labels[n]) for n in numbers[start : start + _RUN]])
+                run = numbers[start : start + _RUN]
+                piece.add_labels(name, run, [labels.texts[number] for number in run])
                 yield from piece.seal_if_full()
         piece.header["scalars"] = scalars
         yield piece.seal()
@@ -105,9 +106,9 @@ class _Piece:
         self._data.append(data)
         self._size += len(data)
 
-    def add_labels(self, name: str, entries: list[tuple[int, str]]) -> None:
-        self.header["labels"].setdefault(name, []).extend(entries)
-        self._size += sum(len(text) + 12 for _, text in entries)
+    def add_labels(self, name: str, rows: list[int], texts: list[str]) -> None:
+        self.header["labels"].setdefault(name, []).extend(zip(rows, texts, strict=True))
+        self._size += sum(map(len, texts)) + 12 * len(texts)
 
     def seal_if_full(self) -> Iterator[bytes]:
         if self._size >= _PIECE:

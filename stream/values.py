@@ -10,12 +10,12 @@ from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 from functools import lru_cache
 from numbers import Integral
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import ArrayLike
+from typing import TYPE_CHECKING, NamedTuple
 
 from stream.errors import BadValueError, quoted
+
+if TYPE_CHECKING:  # NumPy waits until a time is written, so that `--help` need not load it
+    from numpy.typing import ArrayLike
 
 WORKSPACE_PATTERN = r"[A-Za-z0-9][A-Za-z0-9._-]{0,63}"
 LONGEST_ID = 256
@@ -207,7 +207,9 @@ def parse_shift(value: object) -> tuple[int, int]:
     )
 
 
-def format_times(seconds: ArrayLike) -> list[str]:
+def format_times(seconds: "ArrayLike") -> list[str]:
+    import numpy as np
+
     moments = np.asarray(seconds, dtype=np.int64).view("datetime64[s]")
     texts: list[str] = np.datetime_as_string(moments, timezone="UTC").tolist()
     return texts
@@ -217,8 +219,10 @@ def format_time(seconds: int) -> str:
     return format_times([seconds])[0]
 
 
-def optional_times(seconds: ArrayLike) -> list[str | None]:
+def optional_times(seconds: "ArrayLike") -> list[str | None]:
     """None for what lies outside the years 1 to 9999, as "never" and "long ago" do."""
+    import numpy as np
+
     moments = np.asarray(seconds, dtype=np.int64)
     inside = ((moments >= FIRST_SECOND) & (moments <= LAST_SECOND)).tolist()
     return [

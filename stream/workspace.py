@@ -351,11 +351,11 @@ class Workspace:
         self._plan.totals[0].now = now
 
     def _demand(self, event: Reschedule, demands: Demands) -> None:
-        if "role" not in event:
+        role = self._plan.find_role(event["role"]) if "role" in event else 0
+        demands.epsilon = event.get("epsilon") or demands.epsilon
+        if not role:
             demands.workspace = "requested"
-            return
-        role = self._plan.find_role(event["role"])
-        if event.get("scope") == "component":
+        elif event.get("scope") == "component":
             demands.components.append(self._plan.roles[role].node)
         else:
             demands.roles.add(role)

@@ -80,7 +80,7 @@ class Router:
             events = _addressed(record, source)
             origin = record, len(events) == 1
             for workspace, event in events:
-                room -= 1 if type_of(event.event) else _WEIGHT_OF_JUNK
+                room -= 1 if origin[1] or type_of(event.event) else _WEIGHT_OF_JUNK
                 if (home := self._home_of(workspace)) == self._partition:
                     (inbox := inboxes[workspace]).events.append(event)
                     inbox.records.append(origin)

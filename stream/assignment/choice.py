@@ -1,20 +1,31 @@
 """Picks the method from an instance's structure and size."""
 
-from collections.abc import Iterator
+import math
+from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.assignment import flows
+from stream.assignment import counting
 from stream.assignment.greedy import RULES, greedy, improve
 from stream.assignment.instance import NONE, Instance, instance_of, loads_of, lower_bound, rows_of
-from stream.assignment.rounding import rounded
+from stream.assignment.special.kinds import LEAST_EPSILON
+from stream.assignment.special.problem import Problem
+from stream.assignment.structures import ROWS_FOR_FLOWS, structures
 from stream.errors import BadValueError, quoted
 from stream.graph.table import Indices
 
-METHODS = ("auto", "exact", "rounding", "bags", *RULES)
-ROWS_FOR_ROUNDING = 10_000  # past that, its linear programs take seconds
+METHODS = ("auto", *dict.fromkeys(each.method for each in structures()), *RULES)
+_HEURISTICS = "vector", "expected_vector"
+
+
+class Effort(NamedTuple):
+    hasty: bool = False  # a method is left out if a heuristic has its ratio by the plain bound
+    epsilon: float | None = None  # asks for a choice within 1 + this, where that can be had
+
+
+USUAL = Effort()
 
 
 class Assignment(NamedTuple):
@@ -50,33 +61,30 @@ def assign(
     bags: ArrayLike | None = None,
     loads: ArrayLike | None = None,
     method: str = "auto",
+    epsilon: float | None = None,
 ) -> Assignment:
     """Each position of `task`, `role` and `work` is a way to do a task; see the manual."""
     if method not in METHODS:
         raise BadValueError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
+    if epsilon is not None and not (isinstance(epsilon, Real) and LEAST_EPSILON <= epsilon <= 1):
+        raise BadValueError(f"epsilon is a number from {LEAST_EPSILON} to 1, not {quoted(epsilon)}")
     instance, positions = instance_of(task, role, work, option, bags, loads)
-    chosen, *figures = solve(instance, bags, method)
+    chosen, *figures = solve(instance, bags, method, Effort(epsilon=epsilon))
     rows = np.sort(positions[rows_of(instance, chosen)])
     return Assignment._make([rows, np.flatnonzero(chosen == NONE), *figures])
 
 
 def solve(
-    instance: Instance, bags: ArrayLike | None, method: str = "auto", *, hasty: bool = False
+    instance: Instance, bags: ArrayLike | None, method: str = "auto", effort: Effort = USUAL
 ) -> Solution:
-    """If `hasty`, rounding is left out where a heuristic has its ratio by the plain bound."""
-    bag_count, attempts = _bag_count(instance, bags), list[_Attempt]()
-
     def cost(attempt: _Attempt) -> tuple[int, int]:
         largest = loads_of(instance, attempt.chosen).max(initial=0)
         return int((attempt.chosen == NONE).sum()), int(largest)
 
-    for name in _suitable(instance) if method == "auto" else [method]:
-        if hasty and name == "rounding" and cost(attempts[0])[1] <= 2 * lower_bound(instance):
-            attempts[0] = attempts[0]._replace(guarantee=2.0)
-            continue
-        attempts.append(_attempt(instance, name, bag_count))
-        if method == "auto":
-            improve(instance, attempts[-1].chosen)
+    if method == "auto":
+        attempts = _suitable(instance, bags, effort)
+    else:
+        attempts = [_as_asked(instance, bags, method, effort.epsilon)]
     best = min(reversed(attempts), key=cost)  # no worse than any, and so with all their ratios
     missing, load = cost(best)
     guarantee, bound = None, None
@@ -87,43 +95,56 @@ def solve(
     return Solution(best.chosen, best.method, guarantee, load, bound)
 
 
-def _suitable(instance: Instance) -> Iterator[str]:
-    """Of equally good results, that of the later method is taken."""
+def _suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> list[_Attempt]:
+    """Two heuristics, the general method, and the one that proves most; each after local search."""
     single = _has_single_roles(instance) and len(instance.role)
-    if single and flows.is_uniform(instance):
-        yield "exact"
-        return
-    yield from ("vector", "expected_vector")
-    if single and (instance.seat != NONE).any():
-        yield "bags"
-    elif single and len(instance.role) <= ROWS_FOR_ROUNDING:
-        yield "rounding"
+    if single and counting.is_uniform(instance):
+        chosen, bound = counting.exact(instance)
+        improve(instance, chosen)
+        return [_Attempt("exact", chosen, 1.0, bound)]
+    attempts = [_Attempt(name, greedy(instance, RULES[name])) for name in _HEURISTICS]
+    for each in attempts:
+        improve(instance, each.chosen)
+    has_bags = (instance.seat != NONE).any()
+    if not single or (len(instance.role) > ROWS_FOR_FLOWS and not has_bags):
+        return attempts
+
+    problem, general = Problem(instance, bags), "bags" if has_bags else "rounding"
+    fitting = [
+        (ratio, each)
+        for each in structures(effort.epsilon)
+        if len(instance.role) <= (each.most_rows or math.inf) and (ratio := each.ratio(problem))
+        if has_bags or each.method != "bags"
+    ]
+    chosen_ones = [each for each in fitting if each[1].method == general]
+    chosen_ones += [min(fitting, key=lambda each: each[0])] if fitting else []
+    for ratio, structure in dict.fromkeys(chosen_ones):
+        first = attempts[0]
+        is_proven = loads_of(instance, first.chosen).max() <= ratio * lower_bound(instance)
+        if effort.hasty and is_proven and structure.method != "bags" and NONE not in first.chosen:
+            attempts[0] = first._replace(guarantee=ratio)
+        elif found := structure.run(problem):
+            improve(instance, found[0])
+            attempts.append(_Attempt(structure.method, found[0], ratio, found[1]))
+    return attempts
 
 
-def _attempt(instance: Instance, method: str, bag_count: int) -> _Attempt:
+def _as_asked(
+    instance: Instance, bags: ArrayLike | None, method: str, epsilon: float | None
+) -> _Attempt:
     if method in RULES or not len(instance.role):
         return _Attempt(method, greedy(instance, RULES.get(method, RULES["basic"])))
     if not _has_single_roles(instance):
         raise BadValueError(f"{method} needs options of one role each")
-    if method == "exact":
-        if not flows.is_uniform(instance):
-            raise BadValueError("exact needs every task to take a role the same work")
-        chosen, bound = flows.exact(instance)
-        return _Attempt(method, chosen, 1.0, bound)
-    if method == "bags":
-        chosen, bound = flows.by_bags(instance)
-        return _Attempt(method, chosen, float(bag_count), bound)
-    if (instance.seat != NONE).any():
+    problem, named = Problem(instance, bags), [s for s in structures(epsilon) if s.method == method]
+    if method == "rounding" and problem.has_bags:
         raise BadValueError("rounding cannot respect bags")
-    chosen, bound = rounded(instance)
-    return _Attempt(method, chosen, 2.0, bound)
+    if not (ratios := [ratio for each in named if (ratio := each.ratio(problem))]):
+        raise BadValueError(f"{method} needs another structure: {named[0].needs}")
+    if found := named[0].run(problem):
+        return _Attempt(method, found[0], min(ratios), found[1])
+    return _as_asked(instance, bags, "bags", None)
 
 
 def _has_single_roles(instance: Instance) -> bool:
     return len(instance.rows) == len(instance.role) + 1
-
-
-def _bag_count(instance: Instance, bags: ArrayLike | None) -> int:
-    """A task without a bag has one to itself."""
-    given = np.broadcast_to(NONE if bags is None else bags, len(instance.options) - 1)
-    return len(np.unique(given[given != NONE])) + int(np.count_nonzero(given == NONE))

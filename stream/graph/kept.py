@@ -18,6 +18,7 @@ from numba.core.caching import FunctionCache, _CacheLocator
 from numba.core.runtime import rtsys
 
 _ENGINE = Path(__file__).parent.parent
+_WRITABLE: set[str] = set()
 _IMPORT = re.compile(rb"^from stream\b([\w.]*) import (\([^)]*|.*)", re.MULTILINE)
 
 
@@ -35,6 +36,12 @@ class Locator(_CacheLocator):  # type: ignore[misc]
                 (locator := cls(function, file, root)).ensure_cache_path()
                 return locator
         return None
+
+    def ensure_cache_path(self) -> None:
+        """Once for each folder, since it tries writing there."""
+        if (path := self.get_cache_path()) not in _WRITABLE or not Path(path).is_dir():
+            super().ensure_cache_path()
+            _WRITABLE.add(path)
 
     def get_cache_path(self) -> str:
         return str(self._root / digest_of(Path(self._py_file)))

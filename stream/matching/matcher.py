@@ -115,7 +115,8 @@ class Matcher:
 
     def _named(self, pairs: Edges) -> list[Pair]:
         ids = self.vertex_ids.texts
-        return sorted([*sorted((ids[u], ids[v])), weight] for u, v, weight in pairs.rows())
+        named = ((ids[u], ids[v], weight) for u, v, weight in pairs.rows())
+        return sorted([u, v, weight] if u < v else [v, u, weight] for u, v, weight in named)
 
     def _add_vertex(self, name: str) -> int:
         index = self.network.vertices.allocate()

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.assignment.choice import Solution
+from stream.assignment.choice import Effort, Solution
 from stream.events import RankPropose
 from stream.graph.table import NO_ROWS, Indices
 from stream.planning import components, dates, drift, intake, measures, rank
@@ -49,6 +49,7 @@ class Demands:
     workspace: Reason | None = None
     components: list[int] = field(default_factory=list)  # by a node in each
     roles: set[int] = field(default_factory=set)
+    epsilon: float | None = None
     proposal: RankPropose | None = None
     settings_changed: bool = False
     split: bool = False
@@ -80,6 +81,7 @@ class Ladder:
         self._splits: list[tuple[int, int]] = []
         self._solution: Solution | None = None
         self._ordered: list[Ordered] = []
+        self._epsilon: float | None = None
 
     @property
     def may_split(self) -> bool:
@@ -93,7 +95,7 @@ class Ladder:
     def climb(self, settings: Settings, demands: Demands) -> Outcome:
         plan, nodes = self._plan, self._plan.nodes
         self._steps, self._splits, self._solution, self._ordered = [], [], None, []
-        totals = plan.totals[0]
+        totals, self._epsilon = plan.totals[0], demands.epsilon
         totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
         totals.preemption, totals.stale_threshold = settings.preemption, settings.stale_threshold
         totals.shortest_first = settings.objective == "total_completion"
@@ -227,8 +229,8 @@ class Ladder:
         standing = judging.standing(plan, around) if hasty else judging.NOTHING
         members = self._dispatch(around, with_routes=bool(totals.shortest_first and totals.routes))
         if self._choosing and totals.choices:
-            voided = totals.reloaded
-            moved, solution = rebalance(plan, members, self._replan, hasty=hasty)
+            voided, effort = totals.reloaded, Effort(hasty, None if hasty else self._epsilon)
+            moved, solution = rebalance(plan, members, self._replan, effort)
             totals.reloaded = (voided or moved) and not solution
             self._solution = solution or self._solution
         self._consider(standing)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.assignment.choice import Solution, solve
+from stream.assignment.choice import Effort, Solution, solve
 from stream.assignment.greedy import improve
 from stream.assignment.instance import NONE, largest_loads, rows_of
 from stream.assignment.staying import stay_where_possible
@@ -34,7 +34,7 @@ class Outcome(NamedTuple):
     solution: Solution | None  # for the largest load, if it covers every task that can move
 
 
-def rebalance(plan: Plan, members: Indices, replan: Replan, *, hasty: bool) -> Outcome:
+def rebalance(plan: Plan, members: Indices, replan: Replan, effort: Effort) -> Outcome:
     """Of whole components that have just been scheduled."""
     column = plan.nodes.column
     items = members[np.isin(column("kind")[members], (TASK, DELIVERABLE))]
@@ -44,7 +44,7 @@ def rebalance(plan: Plan, members: Indices, replan: Replan, *, hasty: bool) -> O
         return Outcome(False, None)
     tasks = tasks[np.argsort(column("serial")[tasks])]
     menu = menu_of(plan, tasks, with_bags=True)
-    solution, movable = solve(menu.instance, menu.bags, hasty=hasty), plan.roles.column("movable")
+    solution, movable = solve(menu.instance, menu.bags, effort=effort), plan.roles.column("movable")
     covers_all = menu.exact and movable[menu.roles].sum() == movable[1:].sum()
 
     contest = Contest(plan, menu, items, replan)
