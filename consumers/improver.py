@@ -5,6 +5,7 @@ log as a `rank.propose` event, and the worker judges that like one from anybody 
 """
 
 import logging
+import math
 import threading
 import time
 
@@ -43,7 +44,7 @@ class Improver:
     def run(self, stopping: threading.Event) -> None:
         rest = 0.0
         while not stopping.wait(rest):
-            name, since = next(iter(self._changed.copy().items()), ("", time.monotonic()))
+            name, since = next(iter(self._changed.copy().items()), ("", math.inf))
             began, rest = time.monotonic(), 0.5
             if began - since >= SETTLE_SECONDS:
                 del self._changed[name]
