@@ -99,7 +99,7 @@ def times():
 
 if __name__ == "__main__":
     warm_up()
-    if data := os.environ.get("DRIFTLINE_DATA"):
-        brandimarte(Path(data, "fjsp"))
     times()
     loads()
+    if data := os.environ.get("DRIFTLINE_DATA"):
+        brandimarte(Path(data, "fjsp"))

@@ -26,7 +26,7 @@ from tests.servers.service import Service
 
 PARTITIONS = range(DEFAULT.partitions)
 WORKSPACES, TASKS, VERTICES = 100, 1000, 100_000
-PACED_SECONDS, PROBES = 10, 1000
+PAUSE, PROBES = 0.02, 500
 
 
 class Load:
@@ -98,18 +98,22 @@ def measure(title, load, worker, opening, draw, count):
     load.drain()
     rate = count / (time.perf_counter() - began)
     bare = max(load.bare_rate(count) for _ in range(2))
+    waits = (latency(load, draw, rate * share) for share in (1 / 2, 1 / 100))
+    row(title, f"{rate:,.0f}", f"{bare:,.0f}", f"{rate / bare:.0%}", *waits)
 
-    records = [draw() for _ in range(int(rate / 2 * PACED_SECONDS))]
-    step, began, load.waits = len(records) // PROBES, time.perf_counter(), []
-    for number in range(PROBES):
-        while (early := began + number * PACED_SECONDS / PROBES - time.perf_counter()) > 0:
+
+def latency(load, draw, rate):
+    """The median and the 99th percentile."""
+    steps = [[draw() for _ in range(round(rate * PAUSE))] for _ in range(PROBES)]
+    began, load.waits = time.perf_counter(), []
+    for number, records in enumerate(steps):
+        while (early := began + number * PAUSE - time.perf_counter()) > 0:
             load.listen(early)
-        load.send(records[number * step : (number + 1) * step])
-        load.probe(records[number * step][0])
+        load.send(records)
+        load.probe(records[0][0])
     load.drain()
     waits = statistics.quantiles(load.waits, n=100)
-    latency = (f"{1000 * waits[n]:,.0f} ms" for n in (49, 98))
-    row(title, f"{rate:,.0f}", f"{bare:,.0f}", f"{rate / bare:.0%}", *latency)
+    return f"{1000 * waits[49]:,.0f} and {1000 * waits[98]:,.0f} ms"
 
 
 def main(folder, stack):
@@ -128,7 +132,14 @@ def main(folder, stack):
     edits = "Task edits", [(f"w{n}", plan) for n in range(WORKSPACES)], estimate, 100_000
     stack.callback((kafka := Kafka(folder).start()).kill)
     stack.callback((redis := Redis(folder / "redis").start()).kill)
-    heading("One to a record", "A second", "Bare consumer", "Share", "Median", "99th percentile")
+    heading(
+        "One to a record",
+        "A second",
+        "Bare consumer",
+        "Share",
+        "Latency at half that",
+        "At a hundredth",
+    )
     for prefix, (title, *work) in {"edges": edges, "edits": edits}.items():
         flags = "--kafka", kafka.hosts, "--redis", redis.url, "--prefix", prefix
         with ExitStack() as turn:

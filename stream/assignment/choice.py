@@ -116,9 +116,10 @@ def _suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> lis
         if len(instance.role) <= (each.most_rows or math.inf) and (ratio := each.ratio(problem))
         if has_bags or each.method != "bags"
     ]
-    chosen_ones = [each for each in fitting if each[1].method == general]
-    chosen_ones += [min(fitting, key=lambda each: each[0])] if fitting else []
-    for ratio, structure in dict.fromkeys(chosen_ones):
+    best = min(fitting, key=lambda each: each[0], default=None)
+    for ratio, structure in sorted(fitting, key=lambda each: each is best):
+        if structure.method != general and (ratio, structure) != best:
+            continue
         first = attempts[0]
         is_proven = loads_of(instance, first.chosen).max() <= ratio * lower_bound(instance)
         if effort.hasty and is_proven and structure.method != "bags" and NONE not in first.chosen:
