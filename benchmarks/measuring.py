@@ -32,5 +32,14 @@ def heading(*cells):
     row(*["---"] * len(cells))
 
 
+def figure(number, digits=3):
+    return f"{number:,.0f}" if number >= 10 ** (digits - 1) else f"{number:.{digits}g}"
+
+
 def compare(work, ours, beside, theirs, unit):
-    row(work, f"{ours:.4g} {unit}", f"{beside}: {theirs:.4g} {unit}", f"{ours / theirs:.2g}")
+    row(
+        work,
+        f"{figure(ours)} {unit}",
+        f"{beside}: {figure(theirs)} {unit}",
+        figure(ours / theirs, 2),
+    )

@@ -22,7 +22,7 @@ from stream.planning import report, roles, upgrade, views
 from stream.planning.deadlines import Deadlines
 from stream.planning.editing import edit
 from stream.planning.figures import Figures
-from stream.planning.improving.searching import propose
+from stream.planning.improving import searching
 from stream.planning.ladder import Demands, Ladder, Outcome
 from stream.planning.plan import Plan
 from stream.planning.requests.edits import start_over
@@ -163,7 +163,7 @@ class Workspace:
 
         Returns a `rank.propose` event to apply, or None. `stop` is asked every few milliseconds.
         """
-        return propose(self._plan, stop)
+        return searching.propose(self._plan, stop)
 
     def export(self, format: str, *, role: str | None = None) -> bytes:
         """A file in the format csv, xlsx, ics, mspdi, events or svg; of one role's work, or all."""

@@ -10,7 +10,7 @@ from stream.errors import DriftlineError
 Topic = Literal["events", "updates", "rejected"]
 
 # One poll returns at most so many records, and about so many bytes for each partition.
-BATCH_RECORDS = 40_000
+BATCH_RECORDS = 10_000
 BATCH_BYTES = 16 << 20
 
 # Headers of the events topic.

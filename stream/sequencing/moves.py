@@ -1,10 +1,9 @@
 """The moves around one critical chain, and the best of them that is not forbidden.
 
 A *block* is a stretch of the chain on one role. Only a move that changes a block's first or last
-operation can shorten the chain: an inner one goes to either end, or an end goes inside (the N7 of
-Zhang, Li, Guan and Rao). An operation may also go to its best place on another role (Mastrolilli
-and Gambardella). A move is rated, without being made, by the longest path through what it shifts
-(Balas and Vazacopoulos).
+operation can shorten the chain: an inner one goes to either end, or an end goes inside, which is
+known as N7. An operation may also go to its best place on another role. A move is rated, without
+being made, by the longest path through what it shifts (Balas and Vazacopoulos).
 """
 
 from typing import NamedTuple
