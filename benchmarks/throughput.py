@@ -27,6 +27,7 @@ from tests.servers.service import Service
 PARTITIONS = range(DEFAULT.partitions)
 WORKSPACES, TASKS, VERTICES = 100, 1000, 100_000
 PAUSE, PROBES = 0.02, 500
+TICK = 0.001  # the consumer waits this long for more, even if it has an update
 
 
 class Load:
@@ -65,7 +66,7 @@ class Load:
 
     def drain(self):
         while self._sent:
-            self.listen(0.01)
+            self.listen(TICK)
 
     def bare_rate(self, records):
         """Of a consumer that only parses them, from the start of the topic."""
@@ -108,7 +109,7 @@ def latency(load, draw, rate):
     began, load.waits = time.perf_counter(), []
     for number, records in enumerate(steps):
         while (early := began + number * PAUSE - time.perf_counter()) > 0:
-            load.listen(early)
+            load.listen(min(early, TICK))
         load.send(records)
         load.probe(records[0][0])
     load.drain()
