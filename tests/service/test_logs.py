@@ -15,7 +15,7 @@ from tests.servers.redis import Redis
 TOKEN, PASSWORD = "token-of-the-operator", "password-of-redis"
 PLANTED = """
 import threading, warnings
-from consumers.http import advisors
+from consumers import advisors
 from stream.matching.matcher import Matcher
 set_edge = Matcher.set_edge
 def planted(matcher, u, v, weight):

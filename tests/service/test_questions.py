@@ -10,9 +10,8 @@ import httpx
 import pytest
 from fastapi import HTTPException
 
-from consumers import Client
+from consumers import Client, advisors
 from consumers.advisor import Address, Question
-from consumers.http import advisors
 from stream import DriftlineError, Workspace, read_events
 from tests.events import CLOCK, edge, role, task
 from tests.servers.processes import ROOT, driftline, eventually
