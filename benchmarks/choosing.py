@@ -1,16 +1,13 @@
 """What a workspace makes of options, from events alone: its loads, makespans and times."""
 
-import csv
-import os
 from itertools import groupby
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.assignment import GENERATORS, INSTANCES, OPTIMA, bound
 from benchmarks.generators import fewg_manyg, with_teams
 from benchmarks.measuring import heading, row, timed
-from stream import Workspace, read_events
+from stream import Workspace
 from stream.warming import warm_up
 
 
@@ -46,18 +43,6 @@ def loads():
         found = assigned(task, role, option, work)
         ratios.append(found["max_load_seconds"] / bound(task, option, work, size))
     row("FewgManyg, weighted, several roles", f"{np.mean(ratios):.2f} times their bound")
-
-
-def brandimarte(folder):
-    known = list(csv.DictReader((folder / "bounds.csv").read_text().splitlines()))
-    found = []
-    for each in known:
-        (workspace := Workspace()).apply(read_events(folder / f"{each['name']}.fjs"))
-        found.append(workspace.snapshot()["schedule"]["makespan_seconds"])
-    excess = np.array(found) / [int(each["upper"]) for each in known] - 1
-    heading("", *(each["name"] for each in known), "Mean")
-    row("Makespan", *map(str, found), "")
-    row("Above the best known", *(f"{each:.1%}" for each in (*excess, excess.mean())))
 
 
 def shop(tasks, dice, flexible):
@@ -101,5 +86,3 @@ if __name__ == "__main__":
     warm_up()
     times()
     loads()
-    if data := os.environ.get("DRIFTLINE_DATA"):
-        brandimarte(Path(data, "fjsp"))
