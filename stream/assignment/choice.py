@@ -116,14 +116,12 @@ def _suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> lis
         if len(instance.role) <= (each.most_rows or math.inf) and (ratio := each.ratio(problem))
         if has_bags or each.method != "bags"
     ]
-    best = min(fitting, key=lambda each: each[0], default=None)
-    for ratio, structure in sorted(fitting, key=lambda each: each is best):
-        if structure.method != general and (ratio, structure) != best:
-            continue
-        first = attempts[0]
-        is_proven = loads_of(instance, first.chosen).max() <= ratio * lower_bound(instance)
-        if effort.hasty and is_proven and structure.method != "bags" and NONE not in first.chosen:
-            attempts[0] = first._replace(guarantee=ratio)
+    to_try = [each for each in fitting if each[1].method == general]
+    if fitting and (best := min(fitting, key=lambda each: each[0])) not in to_try:
+        to_try.append(best)
+    for ratio, structure in to_try:
+        if effort.hasty and structure.method != "bags" and _is_within(instance, attempts[0], ratio):
+            attempts[0] = attempts[0]._replace(guarantee=ratio)
         elif found := structure.run(problem):
             improve(instance, found[0])
             attempts.append(_Attempt(structure.method, found[0], ratio, found[1]))
@@ -145,6 +143,12 @@ def _as_asked(
     if found := named[0].run(problem):
         return _Attempt(method, found[0], min(ratios), found[1])
     return _as_asked(instance, bags, "bags", None)
+
+
+def _is_within(instance: Instance, attempt: _Attempt, ratio: float) -> bool:
+    """Of the plain bound, with every task placed."""
+    largest = loads_of(instance, attempt.chosen).max()
+    return NONE not in attempt.chosen and bool(largest <= ratio * lower_bound(instance))
 
 
 def _has_single_roles(instance: Instance) -> bool:

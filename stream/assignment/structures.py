@@ -39,11 +39,11 @@ class Structure(NamedTuple):
 def _searched(decide: Callable[[Problem, int], Indices | None]) -> Callable[[Problem], Found]:
     def run(problem: Problem) -> Found:
         instance = problem.instance
-        low, quick = (
-            max(lower_bound(instance), int(problem.loads.max())),
-            greedy(instance, RULES["vector"]),
-        )
-        high = low + instance.work.sum() if problem.has_bags else loads_of(instance, quick).max()
+        low = max(lower_bound(instance), int(problem.loads.max()))
+        if problem.has_bags:  # a heuristic may leave tasks out, so its load bounds nothing
+            high = low + instance.work.sum()
+        else:
+            high = loads_of(instance, greedy(instance, RULES["vector"])).max()
         with suppress(kinds.TooHardError):
             rows, bound = least(partial(decide, problem), low, int(high))
             return None if rows is None else (problem.chosen(rows), bound)
@@ -111,12 +111,9 @@ def structures(epsilon: float | None = None) -> list[Structure]:
     """Of those with the same ratio, the first is taken."""
 
     def few_kinds(problem: Problem) -> float | None:
-        fits = epsilon and _is_all_in_bags(problem, kinds.MOST_BAGS)
-        return (
-            1 + (epsilon or 0)
-            if fits and len(kinds.kinds_of(problem)) <= kinds.MOST_KINDS
-            else None
-        )
+        if not (epsilon and _is_all_in_bags(problem, kinds.MOST_BAGS)):
+            return None
+        return 1 + epsilon if len(kinds.kinds_of(problem)) <= kinds.MOST_KINDS else None
 
     return [
         Structure(
