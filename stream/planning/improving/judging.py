@@ -45,8 +45,7 @@ def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
         index, wanted = plan.item_ids.find(task), (plan.role_ids.find(role),)
         if ways := [way for way in ways_of(plan, index) if way.roles == wanted]:
             options[index] = min(ways, key=lambda way: work_of(plan, index, way)).head
-    members = plan.members_around(tasks)
-    named = members[(column("kind")[members] == TASK) & (column("whole")[members] == 0)]
+    named = _tasks_around(plan, tasks)
     grown = plan.roots_around(named[~np.isin(named, tasks)])
     gain = threshold(written) if (written := event.get("min_gain")) else 0
     proposal = Proposal(tasks, options[tasks], gain or 1)
@@ -58,8 +57,7 @@ def standing(plan: Plan, around: Indices) -> Proposal:
     if not plan.totals[0].improved:
         return NOTHING
     column = plan.nodes.column
-    members = plan.members_around(plan.nodes.where("improved", plan.members_around(around)))
-    tasks = members[(column("kind")[members] == TASK) & (column("whole")[members] == 0)]
+    tasks = _tasks_around(plan, plan.nodes.where("improved", plan.members_around(around)))
     tasks = tasks[np.lexsort((column("serial")[tasks], column("rank")[tasks]))]
     return Proposal(tasks, column("option")[tasks].astype(np.int64), 0)
 
@@ -128,6 +126,13 @@ def may_be_reassigned(plan: Plan, nodes: Indices) -> Any:
     free = column("movable")[nodes] & (column("option")[nodes] > 0) & ~column("bagged")[nodes]
     free &= (column("booked")[nodes] == 0) & (column("end")[nodes] < NEVER)
     return free & (column("next_share")[nodes] == 0)
+
+
+def _tasks_around(plan: Plan, around: Indices) -> Indices:
+    """The unfinished tasks of these nodes' components, without their shares."""
+    column, members = plan.nodes.column, plan.members_around(around)
+    tasks: Indices = members[(column("kind")[members] == TASK) & (column("whole")[members] == 0)]
+    return tasks
 
 
 def _is_shared(plan: Plan, options: Indices) -> Any:
