@@ -15,8 +15,8 @@ from redis import RedisError
 from consumers.advisor import Address, Question
 from consumers.advisors import Advisor
 from consumers.countdown import Countdown
-from consumers.log import Log, Message, UnavailableError, home_of
-from consumers.log.packing import LARGEST_RECORD
+from consumers.log import Log, UnavailableError
+from consumers.log.packing import LARGEST_RECORD, Parcel
 from stream.hosted import HostedWorkspace
 from stream.updates import Update
 
@@ -62,8 +62,7 @@ class Improver:
         if len(value := to_json(event | {"min_gain": MIN_GAIN})) > LARGEST_RECORD:
             log.info("A better rank is too large for one record", extra={"workspace": name})
             return
-        home = home_of(name, self._address.partitions)
         try:
-            self._log.append([Message("events", home, name.encode(), value, {})])
+            self._log.append([Parcel(name, [value]).message(self._address.partitions, {})])
         except (RedisError, UnavailableError) as error:
             log.warning("A better rank is lost: %s", error, extra={"workspace": name})

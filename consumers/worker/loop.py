@@ -166,8 +166,9 @@ class Worker:
                 del self._setbacks[number]
         elif not setback or now >= setback.until:
             claim = self._claims[number] = self._recovery.claim(number)
-            successor = Partition(claim, self._store, self._log, self._metrics, self._config)
-            successor.listener = self._listener
+            successor = Partition(
+                claim, self._store, self._log, self._metrics, self._config, self._listener
+            )
             if partition and partition.claim.progress == claim.progress:
                 successor.loaded = partition.loaded
             self._partitions[number] = successor

@@ -44,11 +44,17 @@ class Partition:
     """After any error, memory may be ahead of Redis: throw this away, and claim anew."""
 
     def __init__(
-        self, claim: Claim, store: Store, log: Log, metrics: Metrics, config: Config = DEFAULT
+        self,
+        claim: Claim,
+        store: Store,
+        log: Log,
+        metrics: Metrics,
+        config: Config = DEFAULT,
+        listener: Listener = lambda *_: None,
     ) -> None:
         self.claim, self._store, self._log, self._metrics = claim, store, log, metrics
         self.loaded = Recent[HostedWorkspace](MOST_LOADED, config.unload_after)
-        self.listener: Listener = lambda *_: None
+        self._listener = listener
         self._most_workspaces = config.max_workspaces
         self._router = Router(claim.number, store.home_of)
         self._due = {name: head.due for name, head in claim.heads.items() if head.due}
@@ -114,7 +120,7 @@ class Partition:
         self._commit(batch)
         for workspace, _ in batch.workspaces:
             self._remind(workspace.name, self.claim.heads[workspace.name].due)
-            self.listener(workspace, results[workspace.name][-1])
+            self._listener(workspace, results[workspace.name][-1])
         for result in results.values():
             self._metrics.count(*result)
         self._metrics.forwarded.inc(sum(message.topic == "events" for message in outgoing))
