@@ -8,7 +8,16 @@ from pydantic import Field, TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
 from stream.errors import DriftlineError, RejectedError, quoted
-from stream.events import Calendar, Event, RequestWindow, TaskOption, TaskSet, Weekday
+from stream.events import (
+    BaselineItem,
+    Calendar,
+    Event,
+    RequestWindow,
+    TaskOption,
+    TaskProgress,
+    TaskSet,
+    Weekday,
+)
 from stream.updates import Rejection
 from stream.values import parse_id, parse_workspace
 
@@ -23,7 +32,14 @@ EVENT_TYPES = tuple(_FIELDS)
 _TYPES: dict[object, str] = {name: name for name in _FIELDS}
 
 _OBJECT = dict, Mapping  # the first is much quicker to check, and nearly always enough
-_NESTED = {"calendar": Calendar, "options": TaskOption, "windows": RequestWindow}
+_NESTED = {
+    "calendar": Calendar,
+    "options": TaskOption,
+    "windows": RequestWindow,
+    "items": BaselineItem,
+}
+
+_PROGRESS_FIELDS = ("remaining", "spent", "done", "started", "finished")
 
 # What other tools call some fields. Spelling would not lead from these to ours.
 _SYNONYMS = {
@@ -33,6 +49,8 @@ _SYNONYMS = {
     **dict.fromkeys(["due", "due_date", "end"], "deadline"),
     **dict.fromkeys(["roles", "steps", "path"], "via"),
     "id": "task",
+    **dict.fromkeys(["actual_start", "began"], "started"),
+    **dict.fromkeys(["actual_finish", "completed", "resolved"], "finished"),
     **dict.fromkeys(["holidays", "days_off", "vacation"], "off"),
     **dict.fromkeys(["tz", "zone"], "timezone"),
 }
@@ -48,7 +66,7 @@ _ADVICE = {
         for kind in ("task.set", "task.progress")
         for field in ("percent", "percent_complete", "progress")
     },
-    **{("task.set", field): "use task.progress" for field in ("remaining", "spent", "done")},
+    **{("task.set", field): "use task.progress" for field in _PROGRESS_FIELDS},
     ("deliverable.set", "after"): "use dependency.add",
     ("task.set", "roles"): 'it belongs in an entry of "options"',
     **{
@@ -143,12 +161,22 @@ def _check_whole(event: Event) -> str | None:
         if event.get("hours_per_week") and event.get("calendar") is not None:
             return 'give "hours_per_week" or "calendar", not both'
     elif event["type"] == "task.progress":
-        if not event.keys() & {"remaining", "spent", "done"}:
-            return 'give "remaining", "spent" or "done"'
+        return _check_progress(event)
     elif event["type"] == "reschedule" and "scope" in event:
         whole = event["scope"] == "workspace"
         if whole == ("role" in event):
             return f'scope {quoted(event["scope"])} {"takes no" if whole else "needs a"} "role"'
+    return None
+
+
+def _check_progress(event: TaskProgress) -> str | None:
+    if not event.keys() & {*_PROGRESS_FIELDS, "assumed_start", "assumed_finish"}:
+        return 'give "remaining", "spent", "done", "started" or "finished"'
+    for actual, assumed in (("started", "assumed_start"), ("finished", "assumed_finish")):
+        if actual in event and assumed in event:
+            return f'give "{actual}" or "{assumed}", not both'
+    if event.get("done") is False and (event.get("finished") or "assumed_finish" in event):
+        return 'a task that has a finish is done, so "done" cannot be false'
     return None
 
 
@@ -174,7 +202,7 @@ def _explain(kind: str, details: ErrorDetails) -> str:
     if path[-1:] == ["[key]"]:
         path = path[:-2]
     field, written = ".".join(path), details["input"]
-    if path[:1] in (["options"], ["windows"]) and len(details["loc"]) > 2:
+    if path[:1] in (["options"], ["windows"], ["items"]) and len(details["loc"]) > 2:
         field = field.replace(path[0], f"{path[0]}[{details['loc'][2]}]", 1)
     if details["type"] == "missing":
         return f"{quoted(field)} is required"
@@ -185,6 +213,8 @@ def _explain(kind: str, details: ErrorDetails) -> str:
         return f"unknown field {quoted(field)}{_suggest(path[-1], known)}"
     if details["type"] == "value_error":
         return f"{quoted(field)}: {details['ctx']['error']}"
+    if (kind, field) == ("task.set", "progress") and not isinstance(written, str):
+        return f'"progress" is "reported" or "assumed" ({_ADVICE[kind, field]})'
     rule = details["msg"].partition(" ")[2]  # "Input should be …"
     if details["loc"][-1] == "[key]":
         return f"a key of {quoted(field)} {rule}, not {quoted(written)}"

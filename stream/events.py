@@ -21,7 +21,7 @@ LARGEST_META = 16 * 1024
 LARGEST_WEIGHT = 1e100
 MOST_EXCEPTIONS = 10_000
 MOST_AFTER = 1_000_000
-MOST_LISTED = 10_000  # options of a task, windows of a request, steps of a route
+MOST_LISTED = 10_000  # options of a task, windows of a request, steps of a route, baseline items
 MOST_SHARES = 64  # roles in one option
 MOST_RANKED = 25_000_000
 
@@ -114,6 +114,7 @@ Shift = Annotated[
 Shifts = Annotated[list[Shift], Field(max_length=48)]
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 LinkKind = Literal["FS", "SS", "FF", "SF"]
+ProgressMode = Literal["reported", "assumed"]
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -147,6 +148,16 @@ class RequestWindow(TypedDict, total=False):
 
 
 @with_config(ConfigDict(extra="forbid"))
+class BaselineItem(TypedDict, total=False):
+    """The dates and work that a baseline keeps for one task or deliverable."""
+
+    item: Required[Id]
+    start: Time | None
+    end: Time | None
+    work: Duration | None
+
+
+@with_config(ConfigDict(extra="forbid"))
 class _Event(TypedDict, total=False):
     workspace: WorkspaceName | None
     event_id: Id | None
@@ -173,6 +184,23 @@ class RoleRemove(_Event):
     role: Id
 
 
+class AbsenceSet(_Event, total=False):
+    """Create or change a time in which one role does not work. Without a role, nobody works."""
+
+    type: Required[Literal["absence.set"]]
+    absence: Required[Id]
+    role: Id | None
+    start: Time
+    end: Time
+
+
+class AbsenceRemove(_Event):
+    """Remove an absence."""
+
+    type: Literal["absence.remove"]
+    absence: Id
+
+
 class TaskSet(_Event, total=False):
     """Create or change a task."""
 
@@ -192,16 +220,21 @@ class TaskSet(_Event, total=False):
     preemptive: Flag | None
     options: Annotated[list[TaskOption], Field(max_length=MOST_LISTED)] | None
     bag: Id | None
+    progress: ProgressMode | None
 
 
 class TaskProgress(_Event, total=False):
-    """Report how much of a task is left, how much was spent on it, or that it is done."""
+    """Report the work that a task has taken or still needs, or when it started or finished."""
 
     type: Required[Literal["task.progress"]]
     task: Required[Id]
     remaining: Duration
     spent: Duration
     done: Flag
+    started: Time | None
+    finished: Time | None
+    assumed_start: Time
+    assumed_finish: Time
 
 
 class TaskRemove(_Event):
@@ -218,6 +251,7 @@ class DeliverableSet(_Event, total=False):
     deliverable: Required[Id]
     name: Name | None
     parent: Id | None
+    release: Time | None
     deadline: Time | None
     priority: Number | None
     sequential: Flag | None
@@ -298,6 +332,22 @@ class RouteRemove(_Event):
     route: Id
 
 
+class BaselineSet(_Event, total=False):
+    """Keep every item's dates and work as they are now, or add the given `items` to a baseline."""
+
+    type: Required[Literal["baseline.set"]]
+    baseline: Required[Id]
+    items: Annotated[list[BaselineItem], Field(max_length=MOST_LISTED)]
+    taken: Time
+
+
+class BaselineRemove(_Event):
+    """Remove a baseline."""
+
+    type: Literal["baseline.remove"]
+    baseline: Id
+
+
 class ClockSet(_Event):
     """Set the time. From the first of these on, the workspace ignores the wall clock."""
 
@@ -314,6 +364,7 @@ class SettingsSet(_Event, total=False):
     full_threshold: Threshold | None
     stale_threshold: Duration | None
     preemption: Flag | None
+    progress: ProgressMode | None
     objective: Literal["makespan", "total_completion"] | None
     matching: Literal["incremental", "localmax"] | None
     timezone: Zone | None
@@ -342,6 +393,8 @@ class RankPropose(_Event, total=False):
 PlanEdit = (
     RoleSet
     | RoleRemove
+    | AbsenceSet
+    | AbsenceRemove
     | TaskSet
     | TaskProgress
     | TaskRemove
@@ -352,6 +405,7 @@ PlanEdit = (
     | RequestRemove
     | RouteSet
     | RouteRemove
+    | BaselineRemove
 )
 GraphEdit = EdgeSet | EdgeRemove | VertexRemove
-Event = PlanEdit | GraphEdit | ClockSet | SettingsSet | Reschedule | RankPropose
+Event = PlanEdit | GraphEdit | BaselineSet | ClockSet | SettingsSet | Reschedule | RankPropose

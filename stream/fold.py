@@ -143,7 +143,8 @@ class LiveCopy:
     def snapshot(self) -> Snapshot:
         slots = _all(self.slots, self.more_slots)
         unscheduled = _all(self.unscheduled, self.more_unscheduled)
-        last_end = max([self.now, *(slot["end"] for slot in slots)])
+        held = [entry["possible_end"] for entry in unscheduled if "possible_end" in entry]
+        last_end = max([self.now, *held, *(slot["end"] for slot in slots)])
         makespan = datetime.fromisoformat(last_end) - datetime.fromisoformat(self.now)
         return {
             "workspace": self.workspace,
@@ -155,6 +156,7 @@ class LiveCopy:
                 "deliverables": [entry for _, entry in sorted(self.deliverables.items())],
                 "unscheduled": sorted(unscheduled, key=lambda entry: entry["task"]),
                 "makespan_seconds": int(makespan.total_seconds()),
+                "incomplete": len(held) < len(unscheduled),
                 "drift": self.drift,
             },
             "matching": {

@@ -12,7 +12,6 @@ from stream.interchange import role_graph
 from stream.matching.edge_lists import Labelled
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.ladder import Demands
 from stream.updates import Matching, Update
 from stream.values import Moment, parse_time
 from stream.workspace import Fate, Workspace
@@ -37,14 +36,14 @@ class HostedWorkspace(Workspace):
     def process(self, events: Iterable[Sourced], now: int) -> tuple[list[Update], list[Fate]]:
         """`apply`, and what became of each event."""
         fates: list[Fate] = []
-        return self._run_batch(events, now, Demands(), fates), fates
+        return self._run_batch(events, now, fates), fates
 
     def renew(self, name: str, generation: str) -> list[Update]:
         """Begin a generation. Its first updates, from `seq` 1 on, hold the whole state."""
         self.name, self.generation, self.seq = name, generation, 0
         snapshot = self.snapshot()
         schedule, matching = dict(snapshot["schedule"]), dict(snapshot["matching"])
-        del schedule["makespan_seconds"]
+        del schedule["makespan_seconds"], schedule["incomplete"]
         why = {"scope": "workspace", "reason": "new_generation"}
         return self._number(
             [
@@ -140,6 +139,7 @@ class HostedWorkspace(Workspace):
             deliverables=deliverables,
             unscheduled=unscheduled,
             makespan_seconds=views.makespan(plan),
+            incomplete=views.is_incomplete(plan),
             drift=self._drift,
         )
         return page, after if any(cuts) else None

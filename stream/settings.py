@@ -16,6 +16,7 @@ class Settings:
     full_threshold: int | float = 0.01  # an int is seconds, a float a share of the remaining work
     stale_threshold: int = 3600
     preemption: bool = True
+    progress: str = "reported"
     objective: str = "makespan"
     matching: str = "incremental"
     timezone: str = "UTC"

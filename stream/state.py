@@ -4,7 +4,7 @@ A save writes either every row or those that changed, so the list is a checkpoin
 changes. It holds state, not events: reading it back computes nothing. A piece is a Zstandard frame
 that holds a four-byte length, that many bytes of JSON, and then raw rows:
 
-    {"format": 4,
+    {"format": 5,
      "layouts": {table: fields},        first in a checkpoint; later pieces use these layouts
      "rows":    [[table, count], ...],  each as `count` 64-bit row numbers, then `count` rows
      "labels":  {name: [[row, text], ...]},
@@ -14,6 +14,7 @@ Rows are matched to today's layout by field name, so a later version can add fie
 Format 1 has no calendars, kinds of link or appointments; `planning.upgrade` fills in what it lacks.
 Formats 1 and 2 have no heaps or prices in the matching graph; `Matcher.take_scalars` makes them.
 Formats 1 to 3 have no options, requests or routes, and `planning.upgrade` adds up roles' loads.
+Formats 1 to 4 have no finishes, assumed progress, absences or baselines.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -27,7 +28,7 @@ from stream.errors import DriftlineError, NewerFormatError
 from stream.graph.labels import Labels
 from stream.graph.table import Table
 
-FORMAT = 4
+FORMAT = 5
 _PIECE = 2 << 20  # bytes before compression, roughly
 _RUN = 2048  # rows or labels that are added to a piece at a time
 
@@ -59,9 +60,7 @@ class Archive:
                 piece.add_rows(name, len(rows), rows.astype("<i8").tobytes() + table.read(rows))
                 yield from piece.seal_if_full()
         for name, labels in self._labels.items():
-            numbers = labels.take_unsaved(whole)
-            for start in range(0, len(numbers), _RUN):
-                run = numbers[start : start + _RUN]
+            for run in _runs_of(labels, labels.take_unsaved(whole)):
                 piece.add_labels(name, run, [labels.texts[number] for number in run])
                 yield from piece.seal_if_full()
         piece.header["scalars"] = scalars
@@ -90,6 +89,16 @@ class Archive:
             labels.write(())  # those with nothing stored are up to date as well
         scalars: dict[str, Any] = header["scalars"]
         return scalars
+
+
+def _runs_of(labels: Labels, numbers: list[int]) -> Iterator[list[int]]:
+    """Cut a list of rows into runs whose labels take no more than a piece, or are one label."""
+    for start in range(0, len(numbers), _RUN):
+        run = numbers[start : start + _RUN]
+        if sum(len(labels.texts[number]) for number in run) <= _PIECE:
+            yield run
+        else:
+            yield from ([number] for number in run)
 
 
 class _Piece:

@@ -43,6 +43,8 @@ class Slot(TypedDict):
     start: str
     end: str
     segments: NotRequired[list[list[str]]]
+    overrun: NotRequired[bool]  # its estimate is used up, and nobody has said what remains
+    provisional: NotRequired[bool]  # it waits for an appointment that cannot be kept
     continued: NotRequired[bool]  # only in updates: it adds to the task's slots just sent
 
 
@@ -51,12 +53,15 @@ class Unscheduled(TypedDict):
     role: str | None
     reason: Obstacle
     cause: NotRequired[str]  # the item that an appointment clashes with, or is late because of
+    possible_start: NotRequired[str]  # the time that is held for an appointment instead
+    possible_end: NotRequired[str]
 
 
 class DeliverableEnd(TypedDict):
     deliverable: str
     end: str | None  # None if it is blocked, or if there is nothing left to wait for
     blocked: bool  # by an unscheduled task
+    provisional: NotRequired[bool]
 
 
 class Drift(TypedDict):
@@ -157,6 +162,7 @@ class Deadline(TypedDict):
 
 class DeadlineChanged(_Update, Deadline):
     type: Literal["deadline.at_risk", "deadline.recovered"]
+    missed: NotRequired[bool]  # only when recovered: the item was finished, but late
 
 
 class AssignmentUpdated(_Update, Assignment):
@@ -198,6 +204,7 @@ class Schedule(TypedDict):
     deliverables: list[DeliverableEnd]
     unscheduled: list[Unscheduled]
     makespan_seconds: int
+    incomplete: bool  # the makespan leaves out work that has no time at all
     drift: Drift
 
 

@@ -1,6 +1,6 @@
 """One independent plan and graph: batches of events in, updates out."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict
 from datetime import datetime
 from functools import cached_property
@@ -18,16 +18,18 @@ from stream.graph.labels import Ids, Labels
 from stream.graph.table import Table
 from stream.matching.matcher import Matcher
 from stream.parts import in_parts
-from stream.planning import report, roles, upgrade, views
+from stream.planning import baselines, report, upgrade, views
+from stream.planning.batch import Batch
 from stream.planning.deadlines import Deadlines
 from stream.planning.editing import edit
 from stream.planning.figures import Figures
 from stream.planning.improving import searching
-from stream.planning.ladder import Demands, Ladder, Outcome
+from stream.planning.ladder import Ladder, Outcome
 from stream.planning.plan import Plan
 from stream.planning.requests.edits import start_over
 from stream.replies import Answer, AsOf, Explanation, Forecast, WhatIf
 from stream.settings import Settings
+from stream.spool import spooled
 from stream.state import Archive
 from stream.updates import Rejection, Snapshot, Update, no_drift
 from stream.values import format_time, parse_time, parse_workspace
@@ -77,6 +79,10 @@ class Workspace:
             "requests": plan.requests,
             "windows": plan.windows,
             "routes": plan.routes,
+            "absences": plan.absences,
+            "assumptions": plan.assumptions,
+            "baselines": plan.baselines,
+            "baseline_pages": plan.baseline_pages,
             "vertices": matcher.network.vertices,
             "edges": matcher.network.edges,
         }
@@ -89,6 +95,9 @@ class Workspace:
             "requests": plan.request_ids,
             "former_roles": plan.former_roles,
             "routes": plan.route_ids,
+            "absences": plan.absence_ids,
+            "baselines": plan.baseline_ids,
+            "baseline_pages": plan.baseline_texts,
             "vertices": matcher.vertex_ids,
             "events": self._event_ids,
         }
@@ -98,13 +107,15 @@ class Workspace:
         """Apply one batch of events, in order, and return what changed.
 
         `now` is the wall clock, which counts until the first `clock.set`. Without it, time stands
-        still. A bad event changes nothing and becomes an `event.rejected` update.
+        still. A bad event changes nothing and becomes an `event.rejected` update. If iterating
+        over `events` raises an exception, none of them is applied.
         """
-        return self._run_batch(as_batch(events), now, Demands())
+        batch = as_batch(events)
+        return self._run_batch(batch if isinstance(events, Sequence) else spooled(batch), now)
 
     def idle(self, now: When = None) -> list[Update]:
         """A batch without events, which also splits components and tightens `upper_bound`."""
-        return self._run_batch((), now, Demands(split=True))
+        return self._run_batch((), now, idle=True)
 
     def snapshot(self) -> Snapshot:
         """The whole state, as of update `seq`."""
@@ -134,13 +145,7 @@ class Workspace:
         self, events: Iterable[object], now: When = None, *, limit: int | None = None
     ) -> WhatIf:
         """What `apply` would move, and which deadlines it would break. It works on a copy."""
-        trial = Workspace()
-        for name, table in trial._tables.items():
-            table.copy_from(self._tables[name])
-        for name, labels in trial._labels.items():
-            labels.copy_from(self._labels[name])
-        trial._take_scalars(self._scalars())
-        trial._plan.almanac = self._plan.current_almanac().copy()
+        trial = self._copy()
         updates = trial.apply(events, now)
         return effects(self._plan, trial._plan, updates, self._answer(trial._plan.now), limit)
 
@@ -155,6 +160,9 @@ class Workspace:
     ) -> Forecast:
         """Likely dates and the chance of each deadline: of one item, or of all that have one."""
         plan, moment = self._plan, self._time_at(now)
+        if moment > plan.now and plan.totals[0].has_assumed:
+            (later := self._copy()).apply((), now)
+            plan = later._plan
         asked = Asked(item, moment, runs, seed, limit)
         return forecast(plan, self._settings, self._answer(moment), asked)
 
@@ -190,6 +198,16 @@ class Workspace:
         workspace._catch_up(pieces)
         return workspace
 
+    def _copy(self) -> "Workspace":
+        copy = Workspace()
+        for name, table in copy._tables.items():
+            table.copy_from(self._tables[name])
+        for name, labels in copy._labels.items():
+            labels.copy_from(self._labels[name])
+        copy._take_scalars(self._scalars())
+        copy._plan.almanac = self._plan.current_almanac().copy()
+        return copy
+
     def _catch_up(self, pieces: Iterable[bytes]) -> None:
         plan = self._plan
         known = plan.calendar_facts()
@@ -200,6 +218,8 @@ class Workspace:
             upgrade.from_format_1(plan)
         if self._archive.stored_format <= 3:
             upgrade.from_format_3(plan)
+        if self._archive.stored_format <= 4:
+            upgrade.from_format_4(plan, self._own_clock)
 
     def _scalars(self) -> dict[str, Any]:
         return {
@@ -240,32 +260,29 @@ class Workspace:
         self,
         events: Iterable[Sourced],
         now: object,
-        demands: Demands,
         fates: list[Fate] | None = None,
+        *,
+        idle: bool = False,
     ) -> list[Update]:
-        plan, ladder, deadlines, before = self._plan, self._ladder, self._deadlines, self._settings
-        totals = plan.totals[0]
+        plan, deadlines, before = self._plan, self._deadlines, self._settings
+        totals, batch = plan.totals[0], Batch(plan, self._ladder, before)
         then, count, newest = totals.now, totals.components, totals.serial
-        totals.now, had_own_clock = self._time_at(now), self._own_clock
+        if now is not None and not self._own_clock:
+            self._follow_wall_clock(self._time_at(now), batch)
         bodies: list[_Body] = []
         for given in events:
-            fate = self._admit(given, demands)
+            fate = self._admit(given, batch)
             if isinstance(fate, dict):
                 bodies.append({"type": "event.rejected", **fate})
             if fates is not None:
                 fates.append(fate)
 
-        settings = self._settings
-        demands.settings_changed = settings != before
-        if (settings.preemption, settings.objective) != (before.preemption, before.objective):
-            demands.workspace = "settings"
-        if self._own_clock and not had_own_clock:
-            start_over(plan)
-        outcome = ladder.climb(settings, demands)
+        settings, batch.demands.split = self._settings, idle
+        outcome = batch.finish()
         pairs = self._matcher.settle(
             localmax=settings.matching == "localmax",
             switched=settings.matching != before.matching,
-            idle=demands.split,
+            idle=idle,
         )
 
         merged = [
@@ -282,11 +299,17 @@ class Workspace:
         bodies += self._schedule_bodies(outcome, announce=only_time)
         bodies += deadlines.take_changes()
         bodies += self._figures.take_changes(
-            outcome, clock=totals.now != then, settings=demands.settings_changed
+            outcome, clock=totals.now != then, settings=settings != before
         )
         for table in self._tables.values():
             table.end_batch()
         return self._number(bodies + others)
+
+    def _follow_wall_clock(self, now: int, batch: Batch) -> None:
+        if self._plan.totals[0].timed and now >= self._plan.now:
+            batch.advance_clock(now, is_planned=True)
+        else:
+            batch.reset_clock(now)
 
     def _time_at(self, wall_clock: object) -> int:
         if wall_clock is None or self._own_clock:
@@ -302,21 +325,23 @@ class Workspace:
     def _answer(self, now: int) -> Answer:
         return Answer(**self._as_of(now), timezone=self._settings.timezone)
 
-    def _admit(self, given: Sourced, demands: Demands) -> Fate:
+    def _admit(self, given: Sourced, batch: Batch) -> Fate:
         try:
             event = given.decoded()
             event_id = event.get("event_id")
             if event_id and self._event_ids.find(event_id):
                 return "skipped"
-            self._apply_one(event, demands)
+            self._apply_one(event, batch)
         except RejectedError as error:
             return given.rejection(error)
+        if self._plan.doubted:
+            batch.revise_assumptions()
         if event_id:
             self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
             self._ids_seen += 1
         return "applied"
 
-    def _apply_one(self, event: Event, demands: Demands) -> None:
+    def _apply_one(self, event: Event, batch: Batch) -> None:
         plan, settings = self._plan, self._settings
         if (named := event.get("workspace")) and named != self.name:
             raise RejectedError(
@@ -331,26 +356,34 @@ class Workspace:
             case "vertex.remove":
                 self._matcher.remove_vertex(event["vertex"])
             case "clock.set":
-                self._set_clock(settings.time(event["now"]), demands)
+                self._set_clock(settings.time(event["now"]), batch)
             case "settings.set":
                 self._settings = settings.changed_by(event)
-                roles.share_calendar(plan, self._settings)
+                batch.change_settings(self._settings)
             case "reschedule":
-                self._demand(event, demands)
+                self._demand(event, batch)
             case "rank.propose":
-                demands.proposal = event
+                batch.demands.proposal = event
+            case "baseline.set":
+                if "items" not in event:
+                    batch.replan()
+                baselines.set_baseline(plan, event, settings)
             case _:
                 edit(plan, event, settings)
 
-    def _set_clock(self, now: int, demands: Demands) -> None:
+    def _set_clock(self, now: int, batch: Batch) -> None:
         if not self._own_clock:
-            self._own_clock, demands.workspace = True, "clock"
+            self._own_clock, batch.demands.workspace = True, "clock"
+            batch.reset_clock(now)
+            start_over(self._plan)
         elif now < self._plan.now:
             later, earlier = format_time(self._plan.now), format_time(now)
             raise RejectedError("conflict", f"the clock cannot go back from {later} to {earlier}")
-        self._plan.totals[0].now = now
+        else:
+            batch.advance_clock(now)
 
-    def _demand(self, event: Reschedule, demands: Demands) -> None:
+    def _demand(self, event: Reschedule, batch: Batch) -> None:
+        demands = batch.demands
         role = self._plan.find_role(event["role"]) if "role" in event else 0
         demands.epsilon = event.get("epsilon") or demands.epsilon
         if not role:

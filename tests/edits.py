@@ -28,6 +28,7 @@ class Edits:
         self.groups = [f"D{n}" for n in range(rng.randint(1, 4))]
         features = ["priority", "deadline", "release", "preemptive", "parent", "end", "clock"]
         features += ["rate", "calendar", "lag", "overlap", "fixed_start"]
+        features += ["absence", "actuals"]
         self.features = {name for name in features if rng.random() < 0.6} - set(without)
 
     def opening(self, **settings):
@@ -50,6 +51,7 @@ class Edits:
             self.deliverable_set: 3 * ("parent" in self.features),
             self.clock: 2 * ("clock" in self.features),
             self.shared_calendar: 0.5 * ("calendar" in self.features),
+            self.absence: 1 * ("absence" in self.features),
             self.reschedule: 0.3,
             self.edge: 2,
         }
@@ -81,7 +83,10 @@ class Edits:
         if rng.random() < 0.4:
             event["sequential"] = rng.random() < 0.5
         return event | self.some(
-            priority=rng.randint(-1, 2), deadline=self.time(40), parent=rng.choice(self.groups)
+            priority=rng.randint(-1, 2),
+            deadline=self.time(40),
+            release=self.time(20),
+            parent=rng.choice(self.groups),
         )
 
     def role_set(self):
@@ -131,15 +136,28 @@ class Edits:
 
     def progress(self):
         rng = self.random
-        field, value = rng.choice(
-            [
-                ("done", True),
-                ("done", False),
-                ("spent", UNIT),
-                ("remaining", rng.randint(0, 5) * UNIT),
-            ]
-        )
-        return {"type": "task.progress", "task": rng.choice(self.tasks), field: value}
+        fields = [("done", True), ("done", False), ("spent", rng.choice([1, 1, 2, 5]) * UNIT)]
+        fields += [("remaining", rng.randint(0, 5) * UNIT)]
+        count = 1
+        if "actuals" in self.features:
+            for side, reach in (("started", 16), ("finished", 8)):
+                moments = [self.now - rng.randint(-1, reach) * UNIT for _ in range(5)]
+                fields.append((side, rng.choice([None, *moments])))
+            count = rng.choice([1, 1, 2])
+        return {
+            "type": "task.progress",
+            "task": rng.choice(self.tasks),
+            **dict(rng.sample(fields, count)),
+        }
+
+    def absence(self):
+        rng, start = self.random, self.time(30) - 6 * UNIT + self.random.choice([0, 0, 17])
+        event = {"type": "absence.set", "absence": f"a{rng.randrange(4)}"}
+        if rng.random() < 0.2:
+            return event | {"type": "absence.remove"}
+        fields = {"start": start, "end": start + rng.randint(0, 9) * UNIT}
+        fields["role"] = rng.choice([*self.roles * 2, None])
+        return event | {name: value for name, value in fields.items() if rng.random() < 0.9}
 
     def dependency(self):
         rng = self.random

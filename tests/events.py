@@ -78,4 +78,5 @@ def at_times(workspace):
 
 def as_today(snapshot):
     """One that an earlier version showed, with the parts that were added since left empty."""
-    return LiveCopy().snapshot() | snapshot
+    schedule = snapshot["schedule"] | {"incomplete": bool(snapshot["schedule"]["unscheduled"])}
+    return LiveCopy().snapshot() | snapshot | {"schedule": schedule}

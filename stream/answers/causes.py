@@ -43,7 +43,7 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
 
 def _step(plan: Plan, index: int, start_only: bool) -> _Step:
     node = plan.nodes[index]
-    if start_only and (node.spent or node.kind == DONE):
+    if start_only and (node.begun or node.kind == DONE):
         return {"cause": "began"} | _until(node.began), 0, False
     if node.kind == DELIVERABLE and start_only and node.start < node.end:
         return {"cause": "contents"}, earliest_parts(plan, index)[0][1], True
@@ -79,7 +79,7 @@ def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
         why, source, start_only = _by_link(plan, index, wait)
         return why | closed, source, start_only
     if node.ready <= min(plan.now, node.start):
-        return {"cause": "under_way" if node.spent else "now"} | closed, 0, False
+        return {"cause": "under_way" if node.begun else "now"} | closed, 0, False
     cause = "release" if ready == node.release else "role_start"
     return {"cause": cause} | _until(ready) | closed, 0, False
 
@@ -121,7 +121,7 @@ def _length(plan: Plan, index: int) -> dict[str, Any]:
     found = {
         "interrupted_by": _interruptions(plan, index),
         "days_off": _days_off(plan, node),
-        "left_seconds": node.spent and node.duration,
+        "left_seconds": node.begun and node.duration,
     }
     return {field: value for field, value in found.items() if value}
 

@@ -80,7 +80,7 @@ def _in_deliverable(plan: Plan, mark: _Mark) -> _Mark | None:
 def _at_task(plan: Plan, mark: _Mark) -> _Walk:
     index, on_start, moment = mark
     node, hours = plan.nodes[index], plan.arrays.hours
-    if node.kind != TASK or node.end == NEVER or (on_start and (node.spent or node.fixed)):
+    if node.kind != TASK or node.end == NEVER or (on_start and (node.begun or node.fixed)):
         return None
     if not on_start and node.end == node.earliest_end and not _is_pinned(node):
         return _upstream(plan, index, moment, only_end=True)  # more work would start it earlier

@@ -98,7 +98,7 @@ def _own_limits(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> tuple
             ready = limits.end[index] = min(ready, limits.start[index])
         floor = ready
     elif node.kind == TASK and node.end < NEVER:
-        leads = node.start <= node.opened and not node.spent
+        leads = node.start <= node.opened and not node.begun
         start = min(limits.start[index], opened if leads else NEVER)
         if node.duration and start < NEVER:  # work starts only in working time
             start = start_after(plan.hours, node.role, start + 1, -1)

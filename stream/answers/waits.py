@@ -33,7 +33,7 @@ def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
             if node.kind == DELIVERABLE:
                 groups.append(index)
             else:
-                begun = node.spent or node.kind == DONE
+                begun = node.begun or node.kind == DONE
                 found += [
                     (node.began if begun else plan.nodes[n].start, n) for n in plan.parts(index)
                 ]

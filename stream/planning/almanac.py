@@ -1,7 +1,7 @@
 """Lays calendars out as the stretches that `hours` searches. It is derived, and so not stored.
 
-Roles with the same calendar share all of it, and those that differ only in their days off and
-extra days share the rest. So a role costs one row, plus a few for each such day of its own.
+Roles with the same calendar share all of it, and those that differ only in their days off, extra
+days and absences share the rest. So a role costs one row, plus a few for each of those that it has.
 """
 
 from collections.abc import Iterable
@@ -43,6 +43,7 @@ class Almanac:
         self.size = self.needed = roles  # rows in all, and when all of them were last in use
         self._rows: NDArray[Any] = np.zeros(roles, dtype_of(Stretch))
         self._known: dict[calendars.Hours, _Follows] = {}
+        self._known_absences: dict[tuple[_Follows, Spans], _Follows] = {}
 
     @property
     def rows(self) -> Hours:
@@ -56,10 +57,19 @@ class Almanac:
     def copy(self) -> "Almanac":
         other = copy(self)
         other._rows, other._known = self._rows.copy(), self._known.copy()
+        other._known_absences = self._known_absences.copy()
         return other
 
-    def assign(self, roles: int | NDArray[np.int64], hours: calendars.Hours | None) -> None:
+    def assign(
+        self, roles: int | NDArray[np.int64], hours: calendars.Hours | None, *absences: Spans
+    ) -> None:
+        """Give roles a calendar, which is closed during each list of absences."""
         follows = self._calendar(hours) if hours else _OPEN
+        for spans in filter(None, absences):
+            if (follows, spans) not in self._known_absences:
+                changes = {PAST: follows} | _changes(spans, _CLOSED, follows)
+                self._known_absences[follows, spans] = self._listed(changes)
+            follows = self._known_absences[follows, spans]
         for field, value in zip(follows._fields, follows, strict=True):
             self._rows[field][roles] = value
 

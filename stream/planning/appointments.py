@@ -1,12 +1,15 @@
 """Work that takes its time out of turn: appointments, and before those, running work.
 
-An appointment is at its `fixed_start`, or unscheduled with the `trouble` that it has. A task that
-has begun and may not be interrupted is *running*, and goes on at once, unless it is not ready.
+An appointment is *kept* at its `fixed_start`, also once that has passed. One that has some
+`trouble` is *displaced*: it takes the first time from its fixed start on that its rank gets it, so
+that what waits for it still has dates. A task that has begun and may not be interrupted is
+*running*, and goes on at once, unless it is not ready.
 
-On their role these outrank all other work. Among the links they rank like any task, after their
-predecessors, and that is when they are judged. So, alone among tasks, they can move work that ranks
-before them, and thereby their own predecessors. If that makes one late, it gives up its time, which
-may let it be on time again. Such a circle is cut after `MOST_SETBACKS` turns, and it stays out.
+On their role, running work and kept appointments outrank all other work. Among the links they rank
+like any task, after their predecessors, and that is when they are judged. So, alone among tasks,
+they can move work that ranks before them, and thereby their own predecessors. If that makes one
+late, it gives up its time, which may let it be on time again. Such a circle is cut after
+`MOST_SETBACKS` turns, and the appointment stays displaced.
 """
 
 from stream.graph.compiled import inner, light
@@ -27,7 +30,7 @@ from stream.planning.model import (
     outranks,
 )
 from stream.planning.timeline import seek
-from stream.planning.timing import asks, in_one_go, ready_to_end_at
+from stream.planning.timing import asks, in_one_go, ready_to_end_at, take_basis
 
 MOST_SETBACKS = 8
 
@@ -35,17 +38,17 @@ MOST_SETBACKS = 8
 @light
 def may_run(plan: Arrays, node: Node) -> bool:
     """Whether a task is to be `running`."""
-    if not node.spent or node.interruptible or not needs_role(node):
+    if not node.begun or node.interruptible or not needs_role(node):
         return False
     resumes = opens(plan.hours, node.role, max(plan.totals[0].now, plan.roles[node.role].start))
     return node.ready <= resumes and node.setbacks < MOST_SETBACKS
 
 
 @light
-def appointed(plan: Arrays, node: Node) -> int:
+def appointed(plan: Arrays, node: Node, duration: int) -> int:
     """When an appointment is to start; NEVER if its role does not work then."""
     start = max(node.fixed_start, plan.roles[node.role].start)
-    if node.duration:
+    if duration:
         start = opens(plan.hours, node.role, start)
     elif start == node.fixed_start:
         return start  # a milestone needs no shift
@@ -54,32 +57,44 @@ def appointed(plan: Arrays, node: Node) -> int:
 
 @light
 def judge(plan: Arrays, node: Node) -> tuple[int, int]:
-    """The start and end of an appointment, other appointments aside."""
-    start, totals = appointed(plan, node), plan.totals[0]
+    """Find an appointment's trouble, clashes aside. Returns its start and end with a free role."""
+    start, totals = appointed(plan, node, node.duration), plan.totals[0]
+    had_lost_its_time = node.trouble == CLASH or node.trouble == PASSED
     node.trouble, node.blocker = NO_TROUBLE, 0
     if node.ready == NEVER:
-        return NEVER, NEVER
-    if start == NEVER:
+        start = NEVER
+    elif start == NEVER:
         node.trouble = CLOSED
-    elif start < totals.now - totals.stale_threshold:
-        node.trouble = PASSED
     elif node.ready > start or node.setbacks >= MOST_SETBACKS:
         node.trouble, node.blocker = MISSED, _latest_predecessor(plan, node, start)
-    return (NEVER, NEVER) if node.trouble else in_one_go(plan, node, start)
+    elif had_lost_its_time and start < totals.now - totals.stale_threshold:
+        node.trouble = PASSED
+    take_basis(plan, node)
+    if node.trouble:
+        return in_one_go(plan, node, earliest_turn(plan, node))
+    return (NEVER, NEVER) if start == NEVER else in_one_go(plan, node, start)
+
+
+@light
+def earliest_turn(plan: Arrays, node: Node) -> int:
+    """The moment from which a task that goes by its rank may use its role."""
+    moment = max(node.ready, plan.totals[0].now)
+    return max(moment, node.fixed_start) if node.fixed else moment
 
 
 @inner
 def book(plan: Arrays, node: Node, spans: Heap) -> tuple[int, int, int]:
-    """`judge`, then look for a clash. Lists the span to hold; returns start, end and steps."""
+    """`judge`, then look for a clash. Returns start, end and steps. A kept span is listed."""
     start, end = judge(plan, node)
-    if not node.role or start == end:
+    if node.trouble or not node.role or start == end:
         return start, end, 0
     segment, steps = seek(plan, node.role, node.first_segment, start)
     while segment and plan.segments[segment].start < end:
         holder = plan.segments[segment].task
         if outranks(plan.nodes[holder], node):
-            node.trouble, node.blocker, start, end = CLASH, holder, NEVER, NEVER
-            break
+            node.trouble, node.blocker = CLASH, holder
+            take_basis(plan, node)
+            return start, end, steps
         segment, steps = plan.segments[segment].next, steps + 1
     spans.append((start, end))
     return start, end, steps

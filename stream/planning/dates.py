@@ -1,9 +1,14 @@
-"""Fixed starts. A bare date stands for a role's shifts on that day, so it follows the calendar."""
+"""Fixed starts and actual dates. A bare date stands for a role's shifts on that day.
+
+A fixed start that is a bare date follows the calendar when that changes.
+"""
 
 import numpy as np
 
 from stream import calendars
-from stream.planning.model import Node
+from stream.graph.table import Indices
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import TASK, Node
 from stream.planning.plan import Plan
 from stream.planning.zones import eras_of
 from stream.settings import Settings
@@ -22,23 +27,45 @@ def fix_start(plan: Plan, node: Node, written: Moment | None, settings: Settings
         node.by_date, node.fixed_start, node.leeway = False, start, 0
     if not same:
         node.booked, node.rebooked = plan.next_serial() if written else 0, True
+        plan.totals[0].next_fixed_start = PAST
 
 
 def resolve(plan: Plan, node: Node) -> None:
     """Bring the start of a task up to date, if that is a bare date."""
     if not node.by_date:
         return
-    hours = plan.hours_of(node.role) or calendars.round_the_clock(plan.shared_calendar[1])
-    eras, midnight = eras_of(hours.timezone), node.fixed_day * DAY
-    shifts = eras.during(hours.shifts_on(node.fixed_day))
-    start = (shifts or eras.during([(midnight, midnight + 2 * DAY)]))[0][0]
-    start = min(max(start, FIRST_SECOND), LAST_SECOND)
-    leeway = shifts[-1][1] - 1 - start if shifts else -1
+    start, end, has_shifts = _span_of_day(plan, node.role, node.fixed_day)
+    leeway = end - 1 - start if has_shifts else -1
     if (start, leeway) != (node.fixed_start, node.leeway):
         node.fixed_start, node.leeway, node.rebooked = start, leeway, True
+        plan.totals[0].next_fixed_start = PAST
 
 
-def follow_revised_roles(plan: Plan) -> None:
-    dated = np.flatnonzero(plan.nodes.column("by_date"))
+def passes_appointment(plan: Plan, until: int) -> bool:
+    """Whether an appointment starts between now and a later time. It seldom has to search."""
+    totals, column = plan.totals[0], plan.nodes.column
+    if totals.next_fixed_start < plan.now:
+        starts = column("fixed_start")[(column("booked") != 0) & (column("kind") == TASK)]
+        totals.next_fixed_start = int(starts[starts >= plan.now].min(initial=NEVER))
+    return totals.next_fixed_start < until
+
+
+def working_day(plan: Plan, role: int, date: Moment) -> tuple[int, int]:
+    """When a role starts and stops on a date. On a day without shifts, that is the whole day."""
+    start, end, _ = _span_of_day(plan, role, parse_day(date.written.date()))
+    return start, min(end, LAST_SECOND)
+
+
+def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
+    hours = plan.hours_of(role) or calendars.round_the_clock(plan.shared_calendar[1])
+    eras, midnight = eras_of(hours.timezone), day * DAY
+    shifts = eras.during(hours.shifts_on(day))
+    spans = shifts or eras.during([(midnight, midnight + DAY)])
+    spans = spans or eras.during([(midnight, midnight + 2 * DAY)])  # a zone can skip a whole day
+    return min(max(spans[0][0], FIRST_SECOND), LAST_SECOND), spans[-1][1], bool(shifts)
+
+
+def follow_revised_roles(plan: Plan, tasks: Indices) -> None:
+    dated = plan.nodes.where("by_date", tasks)
     for index in dated[np.isin(plan.nodes.column("role")[dated], list(plan.revised_roles))]:
         resolve(plan, plan.nodes[index])

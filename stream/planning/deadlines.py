@@ -1,6 +1,7 @@
 """Says which deadlines are at risk, once for each change of that state.
 
-A task or deliverable is at risk while it ends after its own deadline, or cannot be scheduled.
+A task or deliverable is at risk while it ends after its own deadline, or has no end at all. One
+that is finished is not at risk, but it has missed its deadline if it was finished late.
 """
 
 from typing import Any
@@ -8,8 +9,9 @@ from typing import Any
 import numpy as np
 
 from stream.graph.table import NO_ROWS, Indices
+from stream.planning import history
 from stream.planning.bounds import NEVER
-from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.model import DELIVERABLE, FACT, TASK
 from stream.planning.options.shares import ends_of
 from stream.planning.plan import Plan
 from stream.values import optional_times
@@ -31,17 +33,17 @@ class Deadlines:
         if not (len(changed) or removed):
             return []
 
-        ending = np.isin(nodes.column("kind")[changed], (TASK, DELIVERABLE))
-        ends = optional_times(np.where(ending, ends_of(plan, changed), NEVER))
+        ends = optional_times(np.where(self._unfinished(changed), ends_of(plan, changed), NEVER))
         deadlines = optional_times(nodes.column("deadline")[changed])
         found = []
         for index, deadline, end in zip(changed.tolist(), deadlines, ends, strict=True):
             node, item = nodes[index], plan.item_ids[index]
             node.at_risk = not node.at_risk
             if removed.pop(item, None) is None:  # else it was created again, and is still at risk
-                found.append((node.at_risk, item, deadline, end))
+                missed = node.deadline < history.finish_of(node) < NEVER
+                found.append((node.at_risk, item, deadline, end, missed))
         gone = zip(removed, optional_times(np.array(list(removed.values()), np.int64)), strict=True)
-        found += [(False, item, deadline, None) for item, deadline in gone]
+        found += [(False, item, deadline, None, False) for item, deadline in gone]
         return _bodies(found)
 
     def at_risk(self) -> list[dict[str, Any]]:
@@ -51,18 +53,24 @@ class Deadlines:
         items = (self._plan.item_ids[index] for index in late.tolist())
         deadlines = optional_times(nodes.column("deadline")[late])
         ends = optional_times(ends_of(self._plan, late))
-        return _bodies([(True, *each) for each in zip(items, deadlines, ends, strict=True)])
+        return _bodies([(True, *each, False) for each in zip(items, deadlines, ends, strict=True)])
 
     def _changed(self, among: Indices) -> Indices:
         nodes = self._plan.nodes
-        kinds = nodes.column("kind")[among]
         late = ends_of(self._plan, among) > nodes.column("deadline")[among]
-        late &= ((kinds == TASK) & (nodes.column("whole")[among] == 0)) | (kinds == DELIVERABLE)
+        late &= self._unfinished(among) & (nodes.column("whole")[among] == 0)
         changed: Indices = among[late != nodes.column("at_risk")[among]]
         return changed
 
+    def _unfinished(self, among: Indices) -> Any:
+        """Which of these nodes are tasks or deliverables that have something left to wait for."""
+        column = self._plan.nodes.column
+        kinds, is_blocked = column("kind")[among], column("end")[among] == NEVER
+        is_open = (column("basis")[among] != FACT) | is_blocked
+        return (kinds == TASK) | ((kinds == DELIVERABLE) & is_open)
 
-def _bodies(found: list[tuple[bool, str, str | None, str | None]]) -> list[dict[str, Any]]:
+
+def _bodies(found: list[tuple[bool, str, str | None, str | None, bool]]) -> list[dict[str, Any]]:
     return [
         {
             "type": "deadline.at_risk" if at_risk else "deadline.recovered",
@@ -70,5 +78,6 @@ def _bodies(found: list[tuple[bool, str, str | None, str | None]]) -> list[dict[
             "deadline": deadline,
             "end": end,
         }
-        for at_risk, item, deadline, end in sorted(found)
+        | ({} if at_risk else {"missed": missed})
+        for at_risk, item, deadline, end, missed in sorted(found)
     ]

@@ -234,8 +234,8 @@ def _better(plan: Arrays, first: Node, second: Node) -> bool:
         return first.running
     if more_urgent(first, second) or more_urgent(second, first):
         return more_urgent(first, second)
-    if (first.spent > 0) != (second.spent > 0):
-        return first.spent > 0
+    if first.begun != second.begun:
+        return first.begun
     if first.tail != second.tail:
         return (first.tail < second.tail) == plan.totals[0].shortest_first
     lead = dependent_roles(first.role_bits) - dependent_roles(second.role_bits)

@@ -13,7 +13,8 @@ from stream.graph.table import Indices, touch
 from stream.planning.appointments import may_run
 from stream.planning.bounds import MOST_SECONDS, NEVER
 from stream.planning.hours import between
-from stream.planning.model import ROLE, TASK, Arrays, Node, Role, Totals
+from stream.planning.model import CERTAIN, ROLE, TASK, Arrays, Node, Role, Totals, is_milestone
+from stream.planning.placement import unhindered
 from stream.planning.timing import asks, take_bounds
 
 
@@ -62,6 +63,7 @@ def update_ready(plan: Arrays, node: Node) -> int:
     NEVER if it has become blocked, or no longer is.
     """
     old, old_end, now = node.ready, node.earliest_end, plan.totals[0].now
+    was_certain = node.basis == CERTAIN
     take_bounds(plan, node)
     new = node.ready
     if may_run(plan, node) != node.running:
@@ -69,6 +71,11 @@ def update_ready(plan: Arrays, node: Node) -> int:
         node.running, node.rebooked = not node.running, True
     if (old == NEVER) != (new == NEVER):
         return NEVER
+    if (was_certain or node.basis == CERTAIN) and is_milestone(node):
+        start = unhindered(plan, node)[0]
+        moves = start != node.start and (node.basis == CERTAIN or node.start < now)
+        if moves and min(start, node.start) < now:
+            return NEVER  # the clock would never put that right
     if new > old:
         since, until = max(old, node.start), new
     else:
@@ -76,7 +83,7 @@ def update_ready(plan: Arrays, node: Node) -> int:
     if since < until:
         return max(between(plan.hours, node.role, since, until), 1)
     held = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
-    rejudged = node.fixed and (new != old or node.start == NEVER)
+    rejudged = node.fixed and (new != old or node.start == NEVER or node.trouble != 0)
     return 1 if held or rejudged or node.rebooked else 0
 
 

@@ -3,7 +3,7 @@
 from typing import assert_never
 
 from stream.events import PlanEdit
-from stream.planning import items, roles
+from stream.planning import absences, baselines, items, roles
 from stream.planning.plan import Plan
 from stream.planning.requests import edits as requests
 from stream.planning.routes import edits as routes
@@ -28,6 +28,12 @@ def edit(plan: Plan, event: PlanEdit, settings: Settings) -> None:
             roles.set_role(plan, event, settings)
         case "role.remove":
             roles.remove_role(plan, event["role"])
+        case "absence.set":
+            absences.set_absence(plan, event, settings)
+        case "absence.remove":
+            absences.remove_absence(plan, event["absence"])
+        case "baseline.remove":
+            baselines.remove_baseline(plan, event["baseline"])
         case "request.set":
             requests.set_request(plan, event, settings)
         case "request.remove":

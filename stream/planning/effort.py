@@ -1,15 +1,11 @@
-"""Applies what events say of a task's work: its estimates and its progress."""
+"""A task's work: its estimates, what is spent and what remains, and whether it is begun or done."""
 
 from stream.errors import RejectedError, quoted
-from stream.events import TaskProgress, TaskSet
-from stream.planning import dates
-from stream.planning.hours import between
-from stream.planning.intake import worked_since
+from stream.events import TaskSet
 from stream.planning.links import links_in, links_out
 from stream.planning.model import DONE, NOT_GIVEN, SF, SS, TASK, Node
 from stream.planning.plan import Plan
 from stream.settings import Settings
-from stream.values import LONGEST_DURATION
 
 
 def check_bounds(work: int, event: TaskSet, settings: Settings) -> None:
@@ -30,51 +26,41 @@ def set_estimates(node: Node, work: int, event: TaskSet, settings: Settings) -> 
     if work != node.work:
         at_least = node.remaining if work > node.work else 0  # an overrun may have been reported
         node.work, node.remaining = work, max(work - node.spent, at_least)
+        node.carry = 0
+        note_overrun(node)
     if "work_low" in event:
         node.work_low = settings.work(event["work_low"]) if event["work_low"] else NOT_GIVEN
     if "work_high" in event:
         node.work_high = settings.work(event["work_high"]) if event["work_high"] else NOT_GIVEN
 
 
-def record_progress(plan: Plan, index: int, event: TaskProgress, settings: Settings) -> None:
-    node = plan.nodes[index]
-    dates.resolve(plan, node)
-    was_done, was_begun = node.kind == DONE, node.spent > 0
-    if "spent" in event:
-        node.spent = settings.work(event["spent"])
-        node.remaining = max(node.work - node.spent, 0)
-    if "remaining" in event:
-        node.remaining = settings.work(event["remaining"])
-        if "spent" not in event:
-            spent = max(node.spent, node.work - node.remaining)
-            node.spent = spent or _work_since_its_start(plan, node)
-    node.edited = node.revised = True
+def set_spent(node: Node, spent: int) -> None:
+    """Keep the latest estimate of the whole, so that what remains falls by the work newly spent."""
+    estimate = node.spent + node.remaining - node.overshoot
+    node.spent, node.carry = spent, 0
+    node.remaining, node.overshoot = max(estimate - spent, 0), max(spent - estimate, 0)
 
-    done, begun = event.get("done", was_done), node.spent > 0
-    if (done, begun) == (was_done, was_begun):
-        return
-    if not was_begun and (begun or done):
-        node.began = worked_since(plan.arrays, node.role, node.spent or node.work)
-    node.kind = DONE if done else TASK
+
+def note_overrun(node: Node) -> None:
+    """Work out whether a task has used up its `work`, which has become its latest estimate."""
+    node.overshoot = 0 if node.remaining else max(node.spent - node.work, 0)
+    node.overrun = node.spent > 0 and not node.remaining
+
+
+def set_state(plan: Plan, index: int, *, done: bool, begun: bool) -> None:
+    """Say whether a task is done and has begun, after a change to that or to its actual dates."""
+    node = plan.nodes[index]
+    was_done, was_begun = node.kind == DONE, node.begun
+    node.kind, node.begun, node.edited = DONE if done else TASK, begun, True
     plan.roles[node.role].unfinished += was_done - done
     outgoing = list(links_out(plan, index))
-    node.loose |= done or (begun and any(link.kind in (SS, SF) for link in outgoing))
+    if (done, begun) != (was_done, was_begun):
+        node.loose |= done or (begun and any(link.kind in (SS, SF) for link in outgoing))
     for link in (*links_in(plan, index), *outgoing):
         for part in plan.parts(link.other):
             plan.nodes[part].edited = True
     if done != was_done:
         plan.stir_bag(index)
-
-
-def _work_since_its_start(plan: Plan, node: Node) -> int:
-    """An appointment that is reported on once it is due has been kept, however much remains."""
-    if not node.booked or node.fixed_start > plan.now:
-        return 0
-    role, seconds = (
-        plan.roles[node.role],
-        between(plan.arrays.hours, node.role, node.fixed_start, plan.now),
-    )
-    return min(max(seconds * role.pace_below // role.pace_above, 1), LONGEST_DURATION)
 
 
 def _hours(seconds: int) -> str:

@@ -7,9 +7,9 @@ list of stretches, perhaps shifted in time and repeated:
     days off and extra days ──► the eras of a time zone ──► the shifts of a week
     (closed, open or usual)     (one offset from UTC each)  (repeated)
 
-A role's own days off may follow the workspace's. Row `r` is the root for role `r`, and a row of
-zeros is always open. Counts have no fixed origin: only their differences mean anything. `almanac`
-builds the rows.
+A role's own days off may follow the workspace's, and absences are further lists on top. Row `r` is
+the root for role `r`, and a row of zeros is always open. Counts have no fixed origin: only their
+differences mean anything. `almanac` builds the rows.
 """
 
 from stream.graph.compiled import kernel, light

@@ -6,13 +6,24 @@ The cost is that of the edited nodes and their links, plus the deliverables that
 import numpy as np
 
 from stream.graph.compiled import kernel, light
-from stream.graph.heap import new_heap, pop, push
+from stream.graph.heap import entry, new_heap, pop, push
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
 from stream.planning.bounds import LONGEST, NEVER
 from stream.planning.drift import charge, planned_before, update_ready
 from stream.planning.hours import start_after
-from stream.planning.model import BY_DEFAULT, ROLE, TASK, YES, Arrays
+from stream.planning.model import (
+    BY_DEFAULT,
+    FACT,
+    FIRST_NEW_RANK,
+    MISSED,
+    RANK_SPACING,
+    ROLE,
+    TASK,
+    YES,
+    Arrays,
+    Node,
+)
 from stream.planning.placement import unhindered
 from stream.planning.timing import outlook, passes_on, take_bounds
 from stream.values import FIRST_SECOND
@@ -24,12 +35,14 @@ def weigh(plan: Arrays, edited: Indices) -> None:
     totals = plan.totals[0]
     for index in edited:
         node, root = plan.nodes[index], find(plan.nodes, index)
-        duration = duration_on(plan, node.role, node.remaining) if node.kind == TASK else 0
+        duration = time_left(plan, node) if node.kind == TASK else 0
         interruptible = not node.booked and (
             node.preemptive == YES or (node.preemptive == BY_DEFAULT and totals.preemption)
         )
-        fixed = node.booked != 0 and not (node.spent > 0 and node.fixed_start <= totals.now)
+        fixed = node.booked != 0 and not (node.begun and node.fixed_start <= totals.now)
         node.rebooked, node.fixed = node.rebooked or fixed != node.fixed, fixed
+        if node.rebooked and node.trouble:  # forget that it had lost its time
+            node.trouble = MISSED
         if node.planned:
             ahead = node.duration - planned_before(plan, node, totals.now)
             if node.kind != TASK:
@@ -57,7 +70,7 @@ def weigh(plan: Arrays, edited: Indices) -> None:
 def _reload(plan: Arrays, index: int, duration: int) -> None:
     node = plan.nodes[index]
     flexible = plan.nodes[node.whole if node.whole else index].choice != 0
-    movable = node.kind == TASK and flexible and not node.spent and node.remaining == node.work
+    movable = node.kind == TASK and flexible and not node.begun and node.remaining == node.work
     if duration == node.duration and node.role == node.loaded_on and movable == node.movable:
         return
     old, new = plan.roles[node.loaded_on], plan.roles[node.role]
@@ -69,11 +82,17 @@ def _reload(plan: Arrays, index: int, duration: int) -> None:
 
 
 @kernel
-def worked_since(plan: Arrays, role: int, work: int) -> int:
-    """The latest that a role can have begun, to have done this much work by now."""
-    now = plan.totals[0].now
-    since = start_after(plan.hours, role, now, -duration_on(plan, role, work))
-    return since if FIRST_SECOND <= since < now else now  # its calendar may lack the hours
+def worked_since(plan: Arrays, role: int, work: int, until: int) -> int:
+    """The latest that a role can have begun, to have done this much work by some time."""
+    since = start_after(plan.hours, role, until, -duration_on(plan, role, work))
+    return since if FIRST_SECOND <= since < until else until  # its calendar may lack the hours
+
+
+@light
+def time_left(plan: Arrays, node: Node) -> int:
+    """The working seconds that a task still needs on its role."""
+    duration = duration_on(plan, node.role, node.remaining)
+    return max(duration - node.carry, min(duration, 1))
 
 
 @light
@@ -82,13 +101,15 @@ def duration_on(plan: Arrays, role: int, work: int) -> int:
 
 
 @kernel
-def spread(plan: Arrays, edited: Indices) -> None:
+def spread(plan: Arrays, edited: Indices) -> Indices:
     """Carry edits forward as far as the first planned tasks, and charge those that are now off.
 
     A new task gets the times it would have with its role to itself, until it is placed. All
     the nodes that this reaches count as edited from here on. `edited` is in topological order.
+
+    Returns the nodes that have a link which binds again, its source no longer being a fact.
     """
-    nodes, heap, turn = plan.nodes, new_heap(), 0
+    nodes, heap, turn, rebound = plan.nodes, new_heap(), 0, new_heap()
     while turn < len(edited) or len(heap):
         if turn < len(edited) and not (len(heap) and heap[0][0] < nodes[edited[turn]].order):
             index, turn = edited[turn], turn + 1
@@ -106,13 +127,22 @@ def spread(plan: Arrays, edited: Indices) -> None:
         else:
             take_bounds(plan, node)
             node.start, node.end = unhindered(plan, node)
+        if node.basis == FACT and old.basis != FACT:
+            node.loose, node.rank = True, FIRST_NEW_RANK + node.serial * RANK_SPACING
         link = node.first_out if outlook(node) != old else 0
         while link:
             target = plan.links[link].target
+            if old.basis == FACT and node.basis != FACT:
+                nodes[target].unranked = True
+                rebound.append(entry(0, target))
             if not nodes[target].edited and passes_on(plan.links[link], old, outlook(node)):
                 nodes[target].edited = True
                 push(heap, nodes[target].order, target)
             link = plan.links[link].next_out
+    found = np.empty(len(rebound), np.int64)
+    for position in range(len(rebound)):
+        found[position] = rebound[position][1]
+    return found
 
 
 @kernel

@@ -7,13 +7,13 @@ names, change links (which may be refused, and is then undone), and only then wr
 import math
 
 from stream.errors import RejectedError, quoted
-from stream.events import DeliverableSet, Dependency, TaskProgress, TaskSet
-from stream.planning import breakdown, dates, effort
+from stream.events import DeliverableSet, Dependency, ProgressMode, TaskProgress, TaskSet
+from stream.planning import assumed, assumptions, breakdown, dates, effort, progress
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.links import Rewiring, links_in
-from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES
+from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES, Node
 from stream.planning.options import edits as options
-from stream.planning.options import placing, shares
+from stream.planning.options import shares
 from stream.planning.options.ways import own_work
 from stream.planning.plan import Plan
 from stream.settings import Settings
@@ -48,13 +48,14 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
                         wiring.remove(link.other, index, FS)
             if moves and parent:
                 breakdown.join(wiring, index, parent, plan.nodes[parent].sequential)
-            for before in after:
-                wiring.add(before, index, FS)
+            for predecessor in after:
+                wiring.add(predecessor, index, FS)
     except RejectedError:
         if not known:
             plan.retire_node(index)
         raise
 
+    before = node.work, node.release, node.booked
     if flexible := ways or node.choice:
         role, work = options.revise(plan, index, event, ways, work)
     if node.kind == TASK:
@@ -74,6 +75,8 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     dates.resolve(plan, node)
     if "preemptive" in event:
         node.preemptive = {None: BY_DEFAULT, True: YES, False: NO}[event["preemptive"]]
+    if "progress" in event:
+        _set_progress_mode(plan, node, event["progress"])
     if "bag" in event:
         plan.put_in_bag(index, event["bag"] or "")
     elif "role" in event or "options" in event:
@@ -81,17 +84,26 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     _set_shared_fields(plan, index, parent, event, settings)
     if flexible:
         shares.follow(plan, index)
+    if node.assumption and (wiring.changed or before != (node.work, node.release, node.booked)):
+        assumptions.doubt(plan, index)
+
+
+def _set_progress_mode(plan: Plan, node: Node, mode: ProgressMode | None) -> None:
+    """Work is assumed only from the time at which that is asked for."""
+    totals = plan.totals[0]
+    was_assumed = node.assumed == YES or (node.assumed == BY_DEFAULT and totals.assumes)
+    node.assumed = {None: BY_DEFAULT, "assumed": YES, "reported": NO}[mode]
+    if not was_assumed and node.work:
+        node.since = plan.now
+    if node.assumed == YES:
+        totals.has_assumed = True
 
 
 def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None:
     index = _find(plan, event["task"], deliverable=False)
     if not index:
         raise RejectedError("unknown_task", f"there is no task {quoted(event['task'])}")
-    if event.get("done") or event.get("spent") or "remaining" in event:
-        placing.place_early(plan, index)
-    effort.record_progress(plan, index, event, settings)
-    if plan.nodes[index].option:
-        shares.follow(plan, index)
+    progress.report_progress(plan, index, event, settings)
 
 
 def remove_task(plan: Plan, name: str) -> None:
@@ -106,6 +118,9 @@ def remove_task(plan: Plan, name: str) -> None:
         options.drop(plan, index)
         shares.follow(plan, index)
     plan.roles[node.role].unfinished -= node.kind == TASK
+    assumptions.forget(plan, node)
+    if plan.roles[node.role].reported_on == index:
+        plan.roles[node.role].reported_on = 0
     if node.shown:
         plan.removed_tasks.append(name)
     plan.retire_node(index)
@@ -130,6 +145,10 @@ def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> No
             breakdown.join(wiring, index, parent, sequential)
 
     node.sequential = sequential
+    if "release" in event and (release := settings.time(event["release"], PAST)) != node.release:
+        opening = plan.nodes[node.opening]
+        node.release, opening.release, opening.edited = release, release, True
+        _doubt_waiters(plan, index)
     if "priority" in event:
         node.priority = -math.inf if event["priority"] is None else event["priority"]
     _set_shared_fields(plan, index, parent, event, settings)
@@ -159,11 +178,20 @@ def change_dependency(plan: Plan, event: Dependency, settings: Settings) -> None
         lag = written.elapsed() if written and elapsed else settings.work(written)
         wiring.add(*link)
         wiring.set_lag(*link, lag, elapsed and lag != 0)
+        _doubt_waiters(plan, after)
     else:
         before, after = plan.item_ids.find(event["before"]), plan.item_ids.find(event["after"])
         for name, kind in DEPENDENCIES.items():
             if event.get("kind") in (None, name):
                 wiring.remove(before, breakdown.entry_of(plan, after), kind)
+
+
+def _doubt_waiters(plan: Plan, index: int) -> None:
+    """An item has more to wait for, so the work in it may not have happened as assumed."""
+    if opening := plan.nodes[index].opening:
+        assumed.doubt_successors(plan, opening, only_assumed=True)
+    else:
+        assumptions.doubt(plan, index)
 
 
 def _set_shared_fields(

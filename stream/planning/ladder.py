@@ -18,11 +18,11 @@ import numpy as np
 from stream.assignment.choice import Effort, Solution
 from stream.events import RankPropose
 from stream.graph.table import NO_ROWS, Indices
-from stream.planning import components, dates, drift, intake, measures, rank
+from stream.planning import assumed, components, dates, drift, intake, measures, rank
 from stream.planning.bounds import NEVER
 from stream.planning.dispatch import dispatch, vacate
 from stream.planning.improving import judging
-from stream.planning.model import GATE, GONE, TASK
+from stream.planning.model import GATE, GONE
 from stream.planning.options import bags, placing, shares
 from stream.planning.options.rebalance import rebalance
 from stream.planning.options.ways import give
@@ -77,6 +77,7 @@ class Ladder:
         self._watch = Watch(plan)
         self._pending = np.flatnonzero(plan.nodes.column("pending"))
         self._loose = set(np.flatnonzero(plan.nodes.column("loose")).tolist())
+        self._upgraded = np.flatnonzero(plan.nodes.column("edited"))  # see `upgrade`
         self._steps: list[Step] = []
         self._splits: list[tuple[int, int]] = []
         self._solution: Solution | None = None
@@ -88,9 +89,15 @@ class Ladder:
         return bool(self._loose)
 
     def stale_from(self, settings: Settings) -> int | None:
-        """The time from which work may be too stale, unless progress is reported."""
+        """The time from which work may be too stale, or assumed work may be over."""
         start = self._watch.earliest_start()
-        return None if start == NEVER else start + settings.stale_threshold + 1
+        if start == NEVER:
+            return None
+        return min(start + settings.stale_threshold + 1, self._watch.earliest_assumed_end())
+
+    def assume_progress(self) -> None:
+        """Count assumed work as done up to now. The plan is as the last `climb` left it."""
+        assumed.advance(self._plan, self._watch.stale())
 
     def climb(self, settings: Settings, demands: Demands) -> Outcome:
         plan, nodes = self._plan, self._plan.nodes
@@ -100,19 +107,22 @@ class Ladder:
         totals.preemption, totals.stale_threshold = settings.preemption, settings.stale_threshold
         totals.shortest_first = settings.objective == "total_completion"
 
+        for index in self._upgraded.tolist():
+            nodes.touch(index)
+        self._upgraded = NO_ROWS
         placing.place_newcomers(plan)
         revised, overdue = placing.on_revised_roles(plan), self._overdue(settings)
         by_events = nodes.where("edited", nodes.touched())
         edited = self._gather_edits(demands, overdue)
-        merged, fresh = self._take_in(edited, by_events)
+        merged, fresh, rebound = self._take_in(edited, by_events)
         if demands.workspace:
-            self._reschedule(nodes.used(), "workspace", demands.workspace)
+            self._reschedule(self._live_nodes(), "workspace", demands.workspace)
         else:
             self._reschedule(np.array(demands.components, np.int64), "component", "requested")
             self._reschedule(fresh, "component", "first_plan")
             self._reschedule(self._not_rescheduled(revised), "component", "options")
-        self._enforce(settings, nodes.used() if demands.settings_changed else nodes.touched())
-        self._review_ranks(edited)
+        self._enforce(settings, self._live_nodes() if demands.settings_changed else nodes.touched())
+        self._review_ranks(np.union1d(edited, rebound) if len(rebound) else edited)
         self._enforce(settings, nodes.touched())
         self._repair()
         if drift.invalidity(plan.arrays, self._still_pending())[0]:
@@ -136,6 +146,12 @@ class Ladder:
         found = merged, self._splits, self._solution, self._ordered
         return Outcome(self._steps, self._measure(), *found)
 
+    def _live_nodes(self) -> Indices:
+        """Some nodes of every component that has work left, a role, or a reason to split."""
+        roles = self._plan.roles.column("node")[self._plan.roles.used()]
+        loose = np.fromiter(self._loose, np.int64, len(self._loose))
+        return np.concatenate([self._watch.unfinished(), roles, loose])
+
     def _overdue(self, settings: Settings) -> Indices:
         """The tasks to replan from now: all stale work of a role where some is too stale."""
         nodes, stale = self._plan.nodes, self._watch.stale()
@@ -150,39 +166,55 @@ class Ladder:
         """Flag the tasks that an edit reaches through their role, the clock or a setting."""
         plan, nodes = self._plan, self._plan.nodes
         revised = overdue
+        self._watch.add(nodes.touched())
         if plan.revised_roles:
-            dates.follow_revised_roles(plan)
+            dates.follow_revised_roles(plan, self._watch.unfinished())
         for kept in self._watch.kept():
             nodes[kept].edited = True
         if demands.workspace:
-            revised = np.flatnonzero(nodes.column("kind") == TASK)
+            revised = self._watch.unfinished()
         elif roles := plan.revised_roles | demands.roles:
-            theirs = np.isin(nodes.column("role"), list(roles)) & (nodes.column("kind") == TASK)
-            revised = np.union1d(revised, np.flatnonzero(theirs))
+            tasks = self._watch.unfinished()
+            revised = np.union1d(revised, tasks[np.isin(nodes.column("role")[tasks], list(roles))])
         if 0 in plan.revised_roles:  # the workspace's calendar, which lags into deliverables follow
             for opening in np.flatnonzero(nodes.column("kind") == GATE).tolist():
                 nodes[opening].edited = True
         plan.revised_roles.clear()
         drift.replan(plan.arrays, revised)
-        touched = nodes.touched()
-        self._loose.update(nodes.where("loose", touched).tolist())
-        return nodes.where("edited", touched)
+        return nodes.where("edited", nodes.touched())
 
-    def _take_in(self, edited: Indices, rewired: Indices) -> tuple[list[tuple[int, int]], Indices]:
-        """`rewired` are those of the nodes that may have new links or roles."""
+    def _take_in(
+        self, edited: Indices, rewired: Indices
+    ) -> tuple[list[tuple[int, int]], Indices, Indices]:
+        """`rewired` are those of the nodes that may have new links or roles.
+
+        Returns the merges, the components that are all new, and the nodes whose links bind again.
+        """
         if not len(edited):
-            return [], NO_ROWS
+            return [], NO_ROWS, NO_ROWS
         nodes, arrays = self._plan.nodes, self._plan.arrays
         intake.weigh(arrays, edited)
-        merged = components.merge(arrays, self._plan.catalogue, rewired)
-        intake.spread(arrays, edited[nodes.column("order")[edited].argsort(kind="stable")])
+        rebound = intake.spread(
+            arrays, edited[nodes.column("order")[edited].argsort(kind="stable")]
+        )
+        merged = components.merge(arrays, self._plan.catalogue, np.append(rewired, rebound))
         reached = nodes.where("edited", nodes.touched())
-        limit = max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED)
-        if len(reached) > limit or not measures.propagate(arrays, reached, limit):
-            used = nodes.used()
-            measures.sweep(arrays, used[np.argsort(-nodes.column("order")[used], kind="stable")])
+        self._loose.update(nodes.where("loose", reached).tolist())
+        self._inherit(reached)
         nodes.column("edited")[reached] = False
-        return merged, intake.never_planned(arrays, edited)
+        return merged, intake.never_planned(arrays, edited), rebound
+
+    def _inherit(self, reached: Indices) -> None:
+        """Bring the measures up to date: by propagating from these nodes, or in one pass."""
+        nodes, arrays = self._plan.nodes, self._plan.arrays
+        if len(reached) > max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED):
+            members = nodes.used()
+        else:
+            limit = max(self._size_around(reached) // STATIC_SHARE, ALWAYS_PROPAGATED)
+            if len(reached) <= limit and measures.propagate(arrays, reached, limit):
+                return
+            members = self._plan.members_around(reached)
+        measures.sweep(arrays, members[np.argsort(-nodes.column("order")[members], kind="stable")])
 
     def _enforce(self, settings: Settings, around: Indices) -> None:
         """Reschedule those components of these nodes that are past `full_threshold`."""
@@ -251,16 +283,20 @@ class Ladder:
         begun = stranded[~plan.nodes.column("movable")[stranded]]
         placing.place(plan, begun, begun)
         bags.reseat(plan)
-        edited = plan.nodes.where("edited", plan.nodes.touched())
-        self._take_in(edited, edited)
+        edited = self._take_in_new_options()
         self._reschedule(
             np.union1d(self._not_rescheduled(stranded), edited), "component", "options"
         )
 
     def _replan(self, around: Indices, *, ranked: bool = False) -> Indices:
-        edited = self._plan.nodes.where("edited", self._plan.nodes.touched())
-        self._take_in(edited, edited)
+        self._take_in_new_options()
         return self._dispatch(around, ranked=ranked)
+
+    def _take_in_new_options(self) -> Indices:
+        edited = self._plan.nodes.where("edited", self._plan.nodes.touched())
+        self._watch.add(edited)
+        self._take_in(edited, edited)
+        return edited
 
     def _not_rescheduled(self, nodes: Indices) -> Indices:
         for step in self._steps if len(nodes) else ():
@@ -331,5 +367,7 @@ class Ladder:
         return self._pending
 
     def _budget(self, around: Indices) -> int:
-        size = self._plan.nodes.column("size")[self._plan.roots_around(around)].sum()
-        return SPARE_STEPS + STEPS_PER_NODE * int(size)
+        return SPARE_STEPS + STEPS_PER_NODE * self._size_around(around)
+
+    def _size_around(self, around: Indices) -> int:
+        return int(self._plan.nodes.column("size")[self._plan.roots_around(around)].sum())

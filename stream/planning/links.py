@@ -49,6 +49,10 @@ class Rewiring:
             for added, *link in self._done[::-1]:
                 (self.remove if added else self.add)(*link)
 
+    @property
+    def changed(self) -> bool:
+        return bool(self._done)
+
     def add(self, source: int, target: int, kind: int) -> None:
         self.plan.links.reserve(1)
         outcome = _add(self.plan.nodes.rows, self.plan.links.rows, source, target, kind)

@@ -12,7 +12,12 @@ time: they end when they are ready.
 
 **The schedule is a function of the rank.** Take the tasks in rank order, and let each fill the
 free time of its role from the moment it is ready. Rank rises along every link that binds. Only
-running work and appointments take their time out of turn.
+running work and appointments that can be kept take their time out of turn.
+
+**The past is a set of facts.** A done task keeps the times at which it began and finished, and
+links count from those. A node's `basis` says how far its times rest on such facts. A link from a
+node whose times are all facts does not bind, so finished work leaves its component and costs the
+scheduler nothing.
 
 These fields are the stored format: add to them, but rename and reinterpret none.
 """
@@ -39,9 +44,28 @@ NO_TROUBLE, CLASH, MISSED, PASSED, CLOSED = range(5)  # of an appointment
 NOT_GIVEN = -1
 BY_DEFAULT, YES, NO = range(3)
 
+# What a node's times rest on, from the surest to the least sure. Links pass on the least sure.
+FACT = 0  # only on work that is done
+CERTAIN = 1  # also on milestones and appointments, which happen without a report
+ASSUMED = 2  # also on work that will count as done when the clock passes it
+UNREPORTED = 3  # also on work that somebody has yet to report on
+PROVISIONAL = 4  # also on an appointment that cannot be kept
+
+# Where the time at which a task began or finished comes from.
+INFERRED = 0  # it was worked out from the work spent, or is not known
+BY_ASSUMPTION = 1  # the task is assumed to have gone as planned
+STATED = 2  # a report named the time
+ON_ARRIVAL = 3  # a report said "done" at that time
+
 
 class Node(OrderedVertex, Member):
     kind: Int8
+    awaits: Int8  # the least sure basis among all that it waits for
+    basis: Int8  # that, or its own if that is less sure
+    begun: Flag  # work was spent on it, or it has a start that was stated or assumed
+    assumed: Int8  # BY_DEFAULT, or whether its progress is assumed
+    overrun: Flag  # its estimate is used up, and no report says what remains
+    preceded: Flag  # work has begun in its deliverable, on what comes before it there
     interruptible: Flag  # `preemptive`, with the default filled in
     fixed: Flag  # is an appointment: it has a fixed start, and has not been begun since then
     running: Flag  # has begun, may not be interrupted, and is free to go on: see `appointments`
@@ -57,6 +81,7 @@ class Node(OrderedVertex, Member):
     duration: Int64  # remaining work, in working seconds at the pace of its role
     earliest_end: Int64  # by the links to its end, or to that of its deliverables
     opened: Int64  # the earliest start in its deliverable, of what comes before it there
+    last_finish: Int64  # and the latest finish of what is done there
     first_segment: Int32
     planned_on: Int32  # `role`, as of the last batch
     loaded_on: Int32  # the role in whose `load` it counts
@@ -79,8 +104,17 @@ class Node(OrderedVertex, Member):
     work_low: Int64
     work_high: Int64
     began: Int64  # only if it `has_begun`
+    finished: Int64  # only if it is done; PAST if the time is not known
     spent: Int64
     remaining: Int64
+    overshoot: Int64  # how far `spent` is past the latest estimate
+    since: Int64  # it was created or reported on then, and no earlier progress is assumed
+    assumption: Int32  # see `assumed`
+    carry: Int32  # the working seconds by which rounding `remaining` up has lengthened it
+    start_source: Int8
+    finish_source: Int8
+    spent_inferred: Flag  # `spent` was worked out from what remains
+    spent_final: Flag  # `spent` was reported when it was done, so it is all that the task took
     joined: Int64  # when it joined its parent
     booked: Int64  # when it got its fixed start; 0 if it has none
     fixed_start: Int64
@@ -139,6 +173,9 @@ class Role(Row):
     reach: Int64  # the longest that one of its tasks waits while the role may be idle
     load: Int64  # the sum of its tasks' durations
     movable: Int64  # and of those that are
+    reported_until: Int64  # it is reported to have worked until then, on the task `reported_on`
+    reported_on: Int32
+    last_assumption: Int32
     speed: Float
     hours_per_week: Float
     node: Int32
@@ -161,6 +198,41 @@ class Segment(Row):
     next: Int32
 
 
+class Absence(Row):
+    start: Int64
+    end: Int64
+    role: Int32  # 0 for everybody
+
+
+class Assumption(Row):
+    """The latest period in which a task is assumed to have been worked on without interruption.
+
+    The assumptions of a role form a list in order of time.
+    """
+
+    start: Int64
+    end: Int64
+    work: Int64  # that the task got done in this period
+    earlier_work: Int64  # and in earlier periods since its last report
+    carry: Int32  # the task's `carry` before this period
+    task: Int32
+    role: Int32  # 0 if it is in no list
+    previous: Int32
+    next: Int32
+    reported: Flag  # a report has replaced it, and it only says until when the role was busy
+
+
+class Baseline(Row):
+    taken: Int64
+
+
+class BaselinePage(Row):
+    """Some of the items of a baseline. They are in the label of this row: see `baselines`."""
+
+    number: Int64  # pages are read in this order
+    baseline: Int32
+
+
 class Route(Row):
     work: Int64  # of a step
     steps: Int32
@@ -177,6 +249,11 @@ class Totals(Row):
     stale_threshold: Int64
     choices: Int64  # how many tasks have options
     routes: Int64
+    aged: Int64  # the last serial that was given out before the clock last moved
+    next_fixed_start: Int64  # no appointment starts between now and then
+    timed: Flag  # the workspace has been told the time
+    assumes: Flag  # progress is assumed by default
+    has_assumed: Flag  # the progress of some task is or was assumed
     reloaded: Flag  # work or options have changed in this batch, since any rebalancing
     cascade: Flag
     preemption: Flag
@@ -199,15 +276,19 @@ class Arrays(NamedTuple):
 def binds(nodes: Rows[Node], link: Link) -> bool:
     """Whether the place of a link's source can move its target.
 
-    A done task holds nothing up, but the sequence that it is part of runs on through it. The start
-    of a task that has begun is a fact.
+    Nothing moves a done task, but the sequence that it is part of runs on through it.
     """
-    source = nodes[link.source]
-    if link.kind == SEQUENCE:
-        return True
-    if source.kind == DONE or nodes[link.target].kind == DONE:
+    if nodes[link.target].kind == DONE and link.kind != SEQUENCE:
         return False
-    return not (from_start(link) and has_begun(source))
+    return not is_from_fact(nodes[link.source], link)
+
+
+@light
+def is_from_fact(source: Node, link: Link) -> bool:
+    """Whether a link counts from a time that no scheduling can change."""
+    if source.kind == TASK:
+        return source.begun and from_start(link)
+    return source.basis == FACT or (source.kind == DONE and link.kind != SEQUENCE)
 
 
 @light
@@ -233,7 +314,37 @@ def overlaps(link: Link) -> bool:
 
 @light
 def has_begun(node: Node) -> bool:
-    return node.kind == DONE or (node.kind == TASK and node.spent > 0)
+    return node.kind == DONE or (node.kind == TASK and node.begun)
+
+
+@light
+def is_milestone(node: Node) -> bool:
+    """Whether a task is a mere point in time, which nobody has to attend to."""
+    return not (node.role or node.duration or node.work or node.fixed)
+
+
+@light
+def is_assumed(node: Node, totals: Totals) -> bool:
+    """Whether a task's planned work counts as done when the clock passes it."""
+    return assumes_progress(node, totals) and not node.overrun and not is_milestone(node)
+
+
+@light
+def assumes_progress(node: Node, totals: Totals) -> bool:
+    """Whether a task's `progress`, with the default filled in, is "assumed"."""
+    return node.assumed == YES or (node.assumed == BY_DEFAULT and totals.assumes)
+
+
+@light
+def is_kept(node: Node) -> bool:
+    """Whether a task is an appointment that can be kept."""
+    return node.fixed and node.trouble == NO_TROUBLE
+
+
+@light
+def is_displaced(node: Node) -> bool:
+    """Whether a task is an appointment that cannot be kept, and so takes its turn by rank."""
+    return node.fixed and node.trouble != NO_TROUBLE
 
 
 @light
@@ -255,9 +366,9 @@ def outranks(first: Node, second: Node) -> bool:
     """Who has the better claim to a role's time."""
     if first.running != second.running:
         return first.running
-    if first.fixed != second.fixed:
-        return first.fixed
-    if first.fixed:
+    if is_kept(first) != is_kept(second):
+        return is_kept(first)
+    if is_kept(first):
         tied = first.priority == second.priority
         return first.booked < second.booked if tied else first.priority > second.priority
     return first.rank < second.rank if first.rank != second.rank else first.serial < second.serial

@@ -5,10 +5,23 @@ Both questions cost the number of segments between a task's ready time and its e
 
 from stream.graph.compiled import inner, light
 from stream.graph.heap import entry
-from stream.planning.appointments import book, judge
+from stream.planning.appointments import book, earliest_turn, judge
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, end_after, opens
-from stream.planning.model import TASK, Arrays, Node, more_urgent, needs_role, outranks
+from stream.planning.model import (
+    CERTAIN,
+    DELIVERABLE,
+    DONE,
+    FACT,
+    TASK,
+    Arrays,
+    Node,
+    is_kept,
+    is_milestone,
+    more_urgent,
+    needs_role,
+    outranks,
+)
 from stream.planning.timeline import seek
 from stream.planning.timing import in_one_go
 
@@ -18,23 +31,31 @@ Spans = list[tuple[int, int]]
 @inner
 def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
     """A node's start and end; then, as from `fill`, who holds it up unfairly, and the steps."""
-    if needs_role(node):
-        unfair, steps = fill(plan, node, max(node.ready, plan.totals[0].now), spans)
-        return spans[0][0], spans[-1][1], unfair, steps
     if node.kind == TASK and node.fixed:
+        was_kept = is_kept(node)
         start, end, steps = book(plan, node, spans)
-        return start, end, 0, steps
-    start, end = unhindered(plan, node)
-    return start, end, 0, 0
+        node.rebooked |= was_kept != is_kept(node) and node.first_segment != 0
+        if not (node.trouble and node.role and node.duration):
+            return start, end, 0, steps
+    elif not needs_role(node):
+        start, end = unhindered(plan, node)
+        return start, end, 0, 0
+    unfair, steps = fill(plan, node, earliest_turn(plan, node), spans)
+    return spans[0][0], spans[-1][1], unfair, steps
 
 
 @light
 def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
     """The start and end of a node if no other work were in its way."""
     if node.kind != TASK:
-        return min(node.opened, node.ready), node.ready
+        end = max(node.ready, node.finished) if node.kind == DONE else node.ready
+        if node.kind == DELIVERABLE and node.basis == FACT and node.preceded:
+            end = node.last_finish  # when it really ended, whatever its links had asked for
+        return min(node.opened, end), end
     if node.fixed:
         return judge(plan, node)
+    if node.basis == CERTAIN and is_milestone(node):  # it stays at the time that it is reached
+        return in_one_go(plan, node, node.ready if node.ready > PAST else node.since)
     return in_one_go(plan, node, max(node.ready, plan.totals[0].now))
 
 
@@ -78,7 +99,7 @@ def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]
 @light
 def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
     """Less urgent work may go first only if it starts earlier and cannot be interrupted."""
-    by_rank = not (holder.fixed or waiter.fixed) and holder.running == waiter.running
+    by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
     if not by_rank or not more_urgent(waiter, holder):
         return False
     return holder.interruptible or holder.start >= max(waiter.ready, now)
@@ -96,14 +117,14 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
     end, reach = segments[segment].end, plan.roles[role].reach
     if end == NEVER:
         return 0
-    steps = _turned_away(plan, role, waiters) if node.fixed or node.running or node.rebooked else 0
-    segment = segments[node.first_segment].next if end > plan.totals[0].now else 0
-    busy_until = end
+    out_of_turn = node.fixed or node.running or node.rebooked  # an appointment may want its time
+    segment = segments[node.first_segment].next if out_of_turn or end > plan.totals[0].now else 0
+    busy_until, steps = max(end, plan.totals[0].now), 0
     while segment:
         busy = segments[segment]
         if not between(plan.hours, role, busy_until, busy.start):
             busy_until = max(busy_until, busy.end)
-        elif busy.start > end + reach:
+        elif busy.start > max(end, plan.totals[0].now) + reach:
             break
         other = plan.nodes[busy.task]
         if other.ready < end and (node.rebooked or outranks(node, other)):
@@ -112,23 +133,11 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
     return steps
 
 
-@inner
-def _turned_away(plan: Arrays, role: int, waiters: Spans) -> int:
-    """List the appointments that are parked because of a clash."""
-    segment, steps = plan.roles[role].last_segment, 0
-    while segment and plan.segments[segment].start == NEVER:
-        task = plan.segments[segment].task
-        if plan.nodes[task].fixed:
-            waiters.append(entry(plan.nodes[task].rank, task))
-        segment, steps = plan.segments[segment].previous, steps + 1
-    return steps
-
-
 @light
 def extend_reach(plan: Arrays, node: Node) -> None:
     """Account for a task that was just placed, and that may have passed over idle time."""
     role = plan.roles[node.role]
-    if node.fixed:
+    if is_kept(node):
         return
     if node.start == NEVER:
         role.reach = 4 * NEVER

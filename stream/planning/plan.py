@@ -4,6 +4,7 @@ import math
 from collections import Counter
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream import calendars
 from stream.errors import RejectedError, quoted
@@ -13,7 +14,19 @@ from stream.graph.table import Indices, Table
 from stream.planning import model
 from stream.planning.almanac import Almanac
 from stream.planning.bounds import HORIZON, MOST_NODES, NEVER, PAST
-from stream.planning.model import Arrays, Link, Node, Role, Route, Segment, Totals
+from stream.planning.model import (
+    Absence,
+    Arrays,
+    Assumption,
+    Baseline,
+    BaselinePage,
+    Link,
+    Node,
+    Role,
+    Route,
+    Segment,
+    Totals,
+)
 from stream.planning.options.rows import Catalogue, Choice, Option
 from stream.planning.requests.rows import Book, Request, Window
 
@@ -30,6 +43,13 @@ class Plan:
         self.requests = Table(Request)
         self.windows = Table(Window)
         self.routes = Table(Route)
+        self.absences = Table(Absence)
+        self.assumptions = Table(Assumption)
+        self.baselines = Table(Baseline)
+        self.baseline_pages = Table(BaselinePage)
+        self.absence_ids = Ids()
+        self.baseline_ids = Ids()
+        self.baseline_texts = Labels()  # by page
         self.item_ids = Ids()
         self.role_ids = Ids()
         self.request_ids = Ids()
@@ -40,6 +60,7 @@ class Plan:
         self.calendars = Labels()  # by role, as `calendars.stored` writes them
         self.shared_calendar = "", "UTC"  # the workspace's, and its time zone
         self.almanac: Almanac | None = None  # laid out when it is needed
+        self._outdated_hours: set[int] = set()  # the roles that it has yet to be told about
         self.open_role(0)
 
         # Noted by the events of a batch, and used up at its end.
@@ -49,6 +70,7 @@ class Plan:
         self.removed_deliverables: list[str] = []
         self.removed_at_risk: dict[str, int] = {}  # with their deadlines
         self.removed_requests: list[str] = []
+        self.doubted: list[int] = []  # tasks whose assumed progress may no longer hold
         self.stirred_bags: set[str] = set()
         self.promised = Counter[int]()  # by role: work that was placed before the batch's end
 
@@ -99,6 +121,19 @@ class Plan:
             found.append(share)
         return found
 
+    def displaced(self, tasks: Indices) -> NDArray[np.bool_]:
+        """Which of these tasks are appointments that cannot be kept."""
+        column = self.nodes.column
+        found: NDArray[np.bool_] = column("fixed")[tasks] & (column("trouble")[tasks] != 0)
+        return found
+
+    def unscheduled(self, tasks: Indices) -> NDArray[np.bool_]:
+        """Which of these tasks have no slot: they are displaced, or have no time at all."""
+        found: NDArray[np.bool_] = self.displaced(tasks) | (
+            self.nodes.column("end")[tasks] == NEVER
+        )
+        return found
+
     def roots_around(self, around: Indices) -> Indices:
         """Of these nodes' components. Rows that have been freed are passed over."""
         return np.unique(roots_of(self.nodes.rows, around[self.nodes.column("size")[around] > 0]))
@@ -123,14 +158,22 @@ class Plan:
             return None
         return calendars.resolve(self.calendars[role], *self.shared_calendar)
 
+    def absences_of(self, role: int) -> calendars.Spans:
+        """The times at which one role is absent. For role 0, those at which everybody is."""
+        rows = self.absences.used()
+        rows = rows[self.absences.column("role")[rows] == role]
+        starts, ends = (self.absences.column(side)[rows].tolist() for side in ("start", "end"))
+        return calendars.merged(zip(starts, ends, strict=True))
+
     def calendar_facts(self) -> object:
         """All that the almanac depends on, to compare."""
-        return self.shared_calendar, self.calendars.texts[:], self.roles.column("even").tobytes()
+        even, absences = self.roles.column("even"), self.absences.read(self.absences.used())
+        return self.shared_calendar, self.calendars.texts[:], even.tobytes(), absences
 
     def note_hours(self, role: int) -> None:
-        """Take account of a change to one role's calendar."""
-        if self.almanac and role < self.almanac.roles and not self.almanac.cluttered:
-            self.almanac.assign(role, self.hours_of(role))
+        """Take account of a change to one role's calendar or absences; with 0, to everybody's."""
+        if self.almanac and 0 < role < self.almanac.roles and not self.almanac.cluttered:
+            self._outdated_hours.add(role)
         else:
             self.almanac = None
 
@@ -158,6 +201,7 @@ class Plan:
         node.rank = model.FIRST_NEW_RANK + serial * model.RANK_SPACING
         node.release, node.deadline = PAST, NEVER
         node.work_low = node.work_high = model.NOT_GIVEN
+        node.since = self.now
         node.leader = node.ring = index
         node.size = 1
         if kind != model.TASK:
@@ -179,15 +223,26 @@ class Plan:
     def open_role(self, index: int) -> None:
         role = self.roles[index]
         role.start, role.end = PAST, HORIZON
+        role.reported_until = PAST
         role.speed, role.hours_per_week = 1.0, 168.0
         role.pace_above = role.pace_below = 1
 
     def current_almanac(self) -> Almanac:
         if self.almanac is None or self.almanac.roles < len(self.roles.rows):
-            almanac = Almanac(len(self.roles.rows))
-            almanac.assign(np.flatnonzero(~self.roles.column("even")), self.hours_of(0))
-            for role, own in enumerate(self.calendars.texts):
-                if own:
-                    almanac.assign(role, self.hours_of(role))
-            almanac.needed, self.almanac = almanac.size, almanac
+            self.almanac = almanac = Almanac(len(self.roles.rows))
+            even, everybody = self.roles.column("even"), self.absences_of(0)
+            almanac.assign(np.flatnonzero(~even), self.hours_of(0), everybody)
+            almanac.assign(np.flatnonzero(even), None, everybody)
+            self._outdated_hours = {role for role, own in enumerate(self.calendars.texts) if own}
+            self._outdated_hours |= set(self.absences.column("role").tolist()) - {0}
+            self._lay_out_roles(almanac)
+            almanac.needed = almanac.size
+        elif self._outdated_hours:
+            self._lay_out_roles(self.almanac)
         return self.almanac
+
+    def _lay_out_roles(self, almanac: Almanac) -> None:
+        everybody = self.absences_of(0)
+        for role in sorted(self._outdated_hours):
+            almanac.assign(role, self.hours_of(role), everybody, self.absences_of(role))
+        self._outdated_hours.clear()

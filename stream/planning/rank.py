@@ -10,8 +10,9 @@ so the least urgent tasks keep their ranks, which bounds those of the next class
 from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.graph.table import Indices, touch
+from stream.planning.appointments import earliest_turn
 from stream.planning.drift import charge
-from stream.planning.model import TASK, Arrays, binds
+from stream.planning.model import TASK, Arrays, binds, is_kept
 from stream.planning.placement import fill, holds_up_unfairly, waiting_behind
 
 
@@ -62,8 +63,8 @@ def find_unfair_waits(plan: Arrays, reclassed: Indices, budget: int) -> Indices:
         node = nodes[index]
         if node.kind != TASK or not node.first_segment:
             continue
-        if not node.pending and not node.fixed:
-            unfair, steps = fill(plan, node, max(node.ready, now), new_heap())
+        if not node.pending and not is_kept(node):
+            unfair, steps = fill(plan, node, earliest_turn(plan, node), new_heap())
             budget -= steps
             if unfair:
                 charge(plan, index, node.role, node.duration, False)

@@ -14,10 +14,10 @@ import numpy as np
 from stream.graph.compiled import kernel
 from stream.graph.heap import new_heap
 from stream.graph.table import Indices
-from stream.planning.appointments import may_run
+from stream.planning.appointments import book, may_run
 from stream.planning.dispatch import rank_late, vacate
 from stream.planning.gaps import first_gap, new_gaps, note
-from stream.planning.model import GONE, RANKS_PER_SECOND, ROLE, TASK, Arrays, needs_role
+from stream.planning.model import GONE, RANKS_PER_SECOND, ROLE, TASK, Arrays, is_kept, needs_role
 from stream.planning.placement import extend_reach, fill, place
 from stream.planning.plan import Plan
 from stream.planning.rank import follow_links
@@ -60,17 +60,19 @@ def _fill_in_turn(plan: Arrays, out_of_turn: Indices, ranked: Indices) -> bool:
         early = turn < len(out_of_turn)
         index = out_of_turn[turn] if early else ranked[turn - len(out_of_turn)]
         node = nodes[index]
-        is_in = not early and node.kind == TASK and (node.fixed or node.running)
+        is_in = not early and node.kind == TASK and (node.first_segment != 0 or node.running)
         if not early:
             take_bounds(plan, node)
         del spans[:]
         if needs_role(node) and not is_in:
             fill(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)
             node.start, node.end = spans[0][0], spans[-1][1]
+        elif early and node.fixed:
+            node.start, node.end, _ = book(plan, node, spans)
         else:
             node.start, node.end, _, _ = place(plan, node, spans)
-        if is_in:
-            node.pending = not occupies(plan, node, spans)
+        if is_in or (not early and is_kept(node)):
+            node.pending = node.rebooked or not occupies(plan, node, spans)
             settled &= not node.pending
         elif len(spans):
             note(plan, gaps, index, spans)

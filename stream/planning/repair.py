@@ -14,12 +14,13 @@ import numpy as np
 from stream.graph.compiled import inner, kernel, light
 from stream.graph.heap import Heap, new_heap, pop, push
 from stream.graph.table import Indices, has_room, touch
+from stream.planning.bounds import NEVER
 from stream.planning.drift import is_due, unsettle, update_ready
-from stream.planning.model import TASK, Arrays, Node
+from stream.planning.model import MISSED, TASK, Arrays, Node, is_kept
 from stream.planning.placement import Spans, extend_reach, place, waiting_behind
 from stream.planning.rank import pull_predecessors
 from stream.planning.timeline import clear, insert, occupies, seek
-from stream.planning.timing import Outlook, outlook, passes_on, take_bounds
+from stream.planning.timing import Outlook, outlook, passes_on, restore_outlook, take_bounds
 
 STEPS_PER_VISIT = 20  # what taking up a node costs, in steps along a timeline
 
@@ -65,16 +66,20 @@ def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int
     if node.kind == TASK and not (node.pending and due):
         return steps + _pass_on(plan, queue, node, old), 0
 
+    held_its_time = is_kept(node) and node.first_segment != 0
     start, end, unfair, walked = place(plan, node, spans)
+    node.setbacks += held_its_time and (node.trouble == MISSED or node.ready == NEVER)
+    if node.rebooked and node.first_segment:  # an appointment has won or lost its time
+        _enqueue(plan, queue, index)
+        return walked + _lift(plan, queue, index) + _pass_on(plan, queue, node, old), 0
     if unfair:
         steps += _pass_on(plan, queue, node, old)
         return steps + walked + _promote(plan, queue, index, unfair), 0
     if not has_room(plan.segments, len(spans)):
-        node.earliest_end, node.opened = old.earliest_end, old.opened  # for the next visit to see
+        restore_outlook(node, old)  # for the next visit to see what has changed
         _enqueue(plan, queue, index)
         return 0, len(spans)  # free of charge: results must not depend on a table's capacity
     if not occupies(plan, node, spans):
-        node.setbacks += node.fixed and not len(spans)
         steps += _lift(plan, queue, index)
         steps += _occupy(plan, queue, index, spans)
     node.start, node.end, node.planned_on = start, end, node.role

@@ -6,15 +6,27 @@ import numpy as np
 
 from stream.graph.compiled import kernel, light
 from stream.graph.table import Indices
-from stream.planning.bounds import HORIZON, NEVER
+from stream.planning.bounds import HORIZON, NEVER, PAST
 from stream.planning.hours import opens
 from stream.planning.ladder import Step
 from stream.planning.links import id_of
-from stream.planning.model import CLASH, CLOSED, DELIVERABLE, MISSED, PASSED, TASK, Arrays, Node
+from stream.planning.model import (
+    CLASH,
+    CLOSED,
+    DELIVERABLE,
+    FACT,
+    MISSED,
+    PASSED,
+    PROVISIONAL,
+    TASK,
+    Arrays,
+    Node,
+    is_displaced,
+)
 from stream.planning.options.shares import wholes_of, with_shares
 from stream.planning.plan import Plan
 from stream.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
-from stream.values import format_times, optional_times
+from stream.values import format_time, format_times, optional_times
 
 _CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
 _WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG = range(-1, -6, -1)  # or `trouble`
@@ -42,7 +54,7 @@ def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
 
     owner = np.full(len(changed), len(steps) - 1)
     for position, step in enumerate(steps[:-1]):
-        owner[np.isin(changed, step.nodes)] = position
+        owner[(step.scope == "workspace") | np.isin(changed, step.nodes)] = position
     bodies = [_lists(plan, changed[owner == n], lost_slots[owner == n]) for n in range(len(steps))]
 
     # Removals go first, because the same id may have been created again.
@@ -56,7 +68,7 @@ def _lists(plan: Plan, changed: Indices, lost_slots: Any) -> dict[str, Any]:
     tasks, wholes = kinds == TASK, kinds == DELIVERABLE
     lost = changed[np.where(tasks, lost_slots, ~wholes)].tolist()
     parts = with_shares(plan, changed[tasks])
-    never = plan.nodes.column("end")[parts] == NEVER
+    never = plan.unscheduled(parts)
     return {
         "removed": [name for index in lost if (name := plan.item_ids[index])],
         "removed_deliverables": [],
@@ -77,6 +89,10 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
             {"task": ids[task], "role": role_ids[role] or None, "start": start, "end": end}
             for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
         ]
+        for position in np.flatnonzero(nodes.column("overrun")[chunk]).tolist():
+            found[offset + position]["overrun"] = True
+        for position in np.flatnonzero(nodes.column("awaits")[chunk] == PROVISIONAL).tolist():
+            found[offset + position]["provisional"] = True
         positions, times = _interruptions(plan.arrays, chunk)
         if len(positions):
             texts = format_times(times)
@@ -96,19 +112,27 @@ def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
         found.append(Unscheduled(task=id_of(plan, index), role=role, reason=_REASONS[reason]))
         if reason in (CLASH, MISSED) and node.blocker:
             found[-1]["cause"] = id_of(plan, node.blocker)
+        if node.end < NEVER:
+            found[-1]["possible_start"] = format_time(node.start)
+            found[-1]["possible_end"] = format_time(node.end)
     return found
 
 
 def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
     if not len(deliverables):
         return []
+    basis = plan.nodes.column("basis")[deliverables]
     ends = plan.nodes.column("end")[deliverables]
-    return [
+    ends[(basis == FACT) & (ends < NEVER)] = PAST  # nothing in it is left to do
+    found = [
         DeliverableEnd(deliverable=plan.item_ids[index], end=text, blocked=end == NEVER)
         for index, end, text in zip(
             deliverables.tolist(), ends.tolist(), optional_times(ends), strict=True
         )
     ]
+    for position in np.flatnonzero((basis == PROVISIONAL) & (ends < NEVER)).tolist():
+        found[position]["provisional"] = True
+    return found
 
 
 @kernel
@@ -169,10 +193,16 @@ def _fingerprints(plan: Arrays, indices: Indices) -> Indices:
 def _fingerprint(plan: Arrays, node: Node) -> int:
     if node.kind != TASK and node.kind != DELIVERABLE:
         return 0
-    digest = _mix(_mix(0, node.role), node.end)
+    is_over = node.kind == DELIVERABLE and node.basis == FACT and node.end < NEVER
+    digest = _mix(_mix(0, node.role), PAST if is_over else node.end)
+    has_no_slot = node.kind == TASK and (node.end == NEVER or is_displaced(node))
+    if node.end < NEVER and not has_no_slot:
+        marks = (1 if node.overrun else 0) + (2 if node.awaits == PROVISIONAL else 0)
+        digest = _mix(digest, marks) if marks else digest
     if node.kind == DELIVERABLE:
         return digest << 2 | 2
-    if node.end == NEVER:
+    if has_no_slot:
+        digest = _mix(digest, node.start) if node.end < NEVER else digest
         reason = _reason(plan, node)
         blamed = plan.nodes[node.blocker].serial if reason in (CLASH, MISSED) else 0
         return _mix(digest, reason + 16 * blamed) << 2 | 2

@@ -3,8 +3,8 @@
 There is no index. A search walks from a nearby segment, because whoever searches is about to walk
 the same stretch anyway.
 
-A task that does not fit before its role ends, or an appointment that clashes, is *parked*: it gets
-one empty segment at NEVER, where it is found again when time on that role comes free.
+A task that does not fit before its role ends is *parked*: it gets one empty segment at NEVER, where
+it is found again when time on that role comes free.
 """
 
 from stream.graph.compiled import inner, light

@@ -12,16 +12,25 @@ from stream.graph.compiled import light
 from stream.planning.bounds import HORIZON, NEVER, PAST
 from stream.planning.hours import end_after, opens, start_after
 from stream.planning.model import (
+    ASSUMED,
+    CERTAIN,
     DELIVERABLE,
     DONE,
+    FACT,
     GATE,
+    PROVISIONAL,
     SEQUENCE,
     TASK,
+    UNREPORTED,
     Arrays,
     Link,
     Node,
     from_start,
     has_begun,
+    is_assumed,
+    is_displaced,
+    is_from_fact,
+    is_milestone,
     is_structural,
     to_end,
 )
@@ -35,36 +44,84 @@ class Outlook(NamedTuple):
     end: int
     earliest_end: int
     opened: int
+    last_finish: int
+    basis: int
+    preceded: bool
 
 
 @light
 def take_bounds(plan: Arrays, node: Node) -> None:
     """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
-    ready = max(node.release, plan.roles[node.role].start) if node.kind == TASK else PAST
-    earliest_end, opened, index = PAST, NEVER, node.first_in
+    ready, earliest_end, awaits = own_bound(plan, node), PAST, FACT
+    opened, last_finish, preceded, index = NEVER, PAST, False, node.first_in
     while index:
         link = plan.links[index]
-        start, end = asks(plan, link)
-        ready, earliest_end = max(ready, start), max(earliest_end, end)
+        source = plan.nodes[link.source]
+        if node.kind != DONE or link.kind == SEQUENCE:
+            start, end = bounds_from(plan, link)
+            ready, earliest_end = max(ready, start), max(earliest_end, end)
+            awaits = max(awaits, basis_from(source, link))
         if is_structural(link):
-            opened = min(opened, first_start(plan.nodes[link.source]))
+            opened, last_finish = (
+                min(opened, first_start(source)),
+                max(last_finish, _finish(source)),
+            )
+            preceded = preceded or source.preceded or has_begun(source)
         index = link.next_in
     if earliest_end > PAST:
         ready = max(ready, ready_to_end_at(plan, node, earliest_end))
     node.ready = NEVER if node.barred or (node.kind != TASK and ready > HORIZON) else ready
-    node.earliest_end, node.opened = earliest_end, opened
+    node.earliest_end, node.opened, node.last_finish = earliest_end, opened, last_finish
+    node.awaits, node.preceded = awaits, preceded
+    take_basis(plan, node)
+
+
+@light
+def own_bound(plan: Arrays, node: Node) -> int:
+    """The earliest start that a node's release and role allow it."""
+    if node.kind == TASK:
+        return max(node.release, plan.roles[node.role].start)
+    return node.release if node.kind == GATE else PAST
+
+
+@light
+def take_basis(plan: Arrays, node: Node) -> None:
+    """Bring `basis` up to date, after a change to `awaits` or to an appointment's `trouble`."""
+    if node.kind != TASK:
+        own = FACT
+    elif is_displaced(node):
+        own = PROVISIONAL
+    elif is_assumed(node, plan.totals[0]):
+        own = ASSUMED
+    else:
+        own = CERTAIN if node.fixed or is_milestone(node) else UNREPORTED
+    node.basis = max(node.awaits, own)
+
+
+@light
+def basis_from(source: Node, link: Link) -> int:
+    """What the time that a link counts from rests on."""
+    if is_from_fact(source, link):
+        return FACT
+    if source.kind == DELIVERABLE and source.preceded and from_start(link):
+        return CERTAIN
+    return int(source.basis)
 
 
 @light
 def asks(plan: Arrays, link: Link) -> tuple[int, int]:
     """The earliest start and the earliest end that one link allows its target."""
-    source, target = plan.nodes[link.source], plan.nodes[link.target]
-    if is_structural(link):
-        if link.kind != SEQUENCE and (source.kind == DONE or target.kind == DONE):
-            return PAST, PAST
-        return source.end, source.earliest_end if source.kind in (GATE, DONE) else PAST
-    if source.kind == DONE or target.kind == DONE:
+    if plan.nodes[link.target].kind == DONE and link.kind != SEQUENCE:
         return PAST, PAST
+    return bounds_from(plan, link)
+
+
+@light
+def bounds_from(plan: Arrays, link: Link) -> tuple[int, int]:
+    """What a link `asks` of a target that is not done."""
+    source = plan.nodes[link.source]
+    if link.kind == SEQUENCE or (is_structural(link) and source.kind != DONE):
+        return source.end, source.earliest_end if source.kind in (GATE, DONE) else PAST
     moment = anchor(source, link)
     if link.lag:
         moment = lagged(plan, link, moment)
@@ -74,7 +131,7 @@ def asks(plan: Arrays, link: Link) -> tuple[int, int]:
 @light
 def anchor(source: Node, link: Link) -> int:
     if not from_start(link):
-        return source.end
+        return source.finished if source.kind == DONE else source.end
     return source.began if has_begun(source) else source.start
 
 
@@ -84,6 +141,12 @@ def first_start(node: Node) -> int:
     if has_begun(node):
         return min(node.opened, node.began)
     return min(node.opened, node.start) if node.kind == TASK else node.opened
+
+
+@light
+def _finish(node: Node) -> int:
+    """The latest finish in a node's deliverable, as far as this node."""
+    return max(node.last_finish, node.finished) if node.kind == DONE else node.last_finish
 
 
 @light
@@ -138,7 +201,21 @@ def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
 
 @light
 def outlook(node: Node) -> Outlook:
-    return Outlook(node.start, node.end, node.earliest_end, node.opened)
+    return Outlook(
+        node.start,
+        node.end,
+        node.earliest_end,
+        node.opened,
+        node.last_finish,
+        node.basis + 0,
+        node.preceded,
+    )
+
+
+@light
+def restore_outlook(node: Node, old: Outlook) -> None:
+    node.start, node.end, node.earliest_end, node.opened = old[:4]
+    node.last_finish, node.basis, node.preceded = old[4:]
 
 
 @light
@@ -146,4 +223,6 @@ def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
     """Whether a change to its source concerns a link."""
     if is_structural(link):
         return old != new
+    if old.basis != new.basis or old.preceded != new.preceded:
+        return True
     return old.start != new.start if from_start(link) else old.end != new.end

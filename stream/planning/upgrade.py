@@ -6,10 +6,11 @@ from stream.graph.compiled import kernel
 from stream.graph.table import Indices
 from stream.planning import measures
 from stream.planning.bounds import PAST
-from stream.planning.model import NOT_GIVEN, TASK, Arrays
+from stream.planning.model import CERTAIN, NOT_GIVEN, TASK, Arrays
 from stream.planning.placement import unhindered
 from stream.planning.plan import Plan
 from stream.planning.timing import take_bounds
+from stream.values import FIRST_SECOND
 
 
 def from_format_1(plan: Plan) -> None:
@@ -18,9 +19,6 @@ def from_format_1(plan: Plan) -> None:
     plan.roles.column("even")[roles] = plan.roles.column("hours_per_week")[roles] != 168
     nodes.column("earliest_end")[used] = nodes.column("began")[used] = PAST
     nodes.column("work_low")[used] = nodes.column("work_high")[used] = NOT_GIVEN
-    in_order = used[np.argsort(nodes.column("order")[used])]
-    _look_back(plan.arrays, in_order)
-    measures.sweep(plan.arrays, in_order[::-1].copy())
 
 
 def from_format_3(plan: Plan) -> None:
@@ -29,6 +27,32 @@ def from_format_3(plan: Plan) -> None:
     nodes.column("loaded_on")[used] = roles = nodes.column("role")[used]
     loads[:] = 0
     np.add.at(loads, roles, nodes.column("duration")[used])
+
+
+def from_format_4(plan: Plan, own_clock: bool) -> None:
+    """No slot moves, and work that was done counts as finished at an unknown time, long ago.
+
+    What this version would plan differently is left `edited`, for the next batch to correct:
+    overruns, milestones that are reached, and appointments that cannot be kept.
+    """
+    column, used, totals = plan.nodes.column, plan.nodes.used(), plan.totals.column
+    totals("timed")[0], totals("aged")[0] = own_clock or plan.now != 0, plan.totals[0].serial
+    plan.roles.column("reported_until")[np.append(0, plan.roles.used())] = PAST
+    spent, work, remaining = (column(name)[used] for name in ("spent", "work", "remaining"))
+    column("finished")[used], column("begun")[used] = PAST, spent > 0
+    column("since")[used] = np.clip(column("start")[used], FIRST_SECOND, plan.now)
+    column("overshoot")[used] = np.where(remaining > 0, 0, np.maximum(spent - work, 0))
+    overruns = used[(spent > 0) & (spent >= work) & (remaining == 0)]
+    column("overrun")[overruns] = True
+
+    in_order = used[np.argsort(column("order")[used])]
+    _look_back(plan.arrays, in_order)
+    measures.sweep(plan.arrays, in_order[::-1].copy())
+    tasks = used[column("kind")[used] == TASK]
+    reached = (column("basis")[tasks] == CERTAIN) & ~column("fixed")[tasks]
+    corrected = tasks[column("overrun")[tasks] | reached | plan.displaced(tasks)]
+    column("edited")[corrected] = column("revised")[corrected] = True
+    column("rebooked")[corrected] = plan.displaced(corrected)
 
 
 @kernel

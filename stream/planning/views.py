@@ -11,11 +11,24 @@ import numpy as np
 from stream.errors import UnknownItemError, quoted
 from stream.graph.sets import roots_of
 from stream.graph.table import Indices
-from stream.planning import report
+from stream.planning import assumptions, report
 from stream.planning.bounds import NEVER
 from stream.planning.breakdown import entry_of
 from stream.planning.links import id_of, links_in
-from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, FS, NOT_GIVEN, ROLE, TASK
+from stream.planning.model import (
+    BY_ASSUMPTION,
+    BY_DEFAULT,
+    DELIVERABLE,
+    DEPENDENCIES,
+    DONE,
+    FS,
+    INFERRED,
+    NOT_GIVEN,
+    ROLE,
+    TASK,
+    YES,
+    Node,
+)
 from stream.planning.options.shares import wholes_of, with_shares
 from stream.planning.options.ways import ways_of, work_of
 from stream.planning.plan import Plan
@@ -33,6 +46,7 @@ def schedule(plan: Plan, drift: Drift) -> Schedule:
         deliverables=deliverable_page(plan, "", everything),
         unscheduled=unscheduled_page(plan, None, "", everything),
         makespan_seconds=makespan(plan),
+        incomplete=is_incomplete(plan),
         drift=drift,
     )
 
@@ -53,12 +67,10 @@ def slot_page(
 
 
 def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> list[Unscheduled]:
-    tasks = np.flatnonzero(
-        (plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") == NEVER)
-    )
+    tasks = unscheduled_tasks(plan)
     wholes = np.unique(wholes_of(plan, _of_role(plan, tasks, role)))
     parts = _of_role(plan, with_shares(plan, _first_ids(plan, wholes, after, limit)), role)
-    return report.unscheduled(plan, parts[plan.nodes.column("end")[parts] == NEVER])
+    return report.unscheduled(plan, parts[plan.unscheduled(parts)])
 
 
 def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]:
@@ -67,7 +79,25 @@ def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]
 
 
 def makespan(plan: Plan) -> int:
-    return int(plan.nodes.column("end")[_placed(plan)].max(initial=plan.now)) - plan.now
+    """From now to the last end. That counts the time which is held for displaced appointments."""
+    return int(plan.nodes.column("end")[_timed(plan)].max(initial=plan.now)) - plan.now
+
+
+def unscheduled_tasks(plan: Plan) -> Indices:
+    """The tasks and shares that have no slot."""
+    tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    found: Indices = tasks[plan.unscheduled(tasks)]
+    return found
+
+
+def left_out(plan: Plan) -> Indices:
+    """The tasks that have no time at all, and so are not in the makespan."""
+    tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    return np.unique(wholes_of(plan, tasks[plan.nodes.column("end")[tasks] == NEVER]))
+
+
+def is_incomplete(plan: Plan) -> bool:
+    return len(left_out(plan)) > 0
 
 
 def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
@@ -102,7 +132,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         return None
     unfinished = node.kind == TASK
     parts = np.array(plan.parts(index) if unfinished else [], np.int64)
-    never = plan.nodes.column("end")[parts] == NEVER
+    never = plan.unscheduled(parts)
     slots, unscheduled = report.slots(plan, parts[~never]), report.unscheduled(plan, parts[never])
     return {
         "task": name,
@@ -121,7 +151,14 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "spent_seconds": node.spent,
         "remaining_seconds": node.remaining if unfinished else 0,
         "done": not unfinished,
-        "began": optional_time(node.began) if node.spent or not unfinished else None,
+        "began": optional_time(node.began) if node.begun or not unfinished else None,
+        "started": optional_time(node.began) if node.start_source != INFERRED else None,
+        "finished": None if unfinished else optional_time(node.finished),
+        "progress": "assumed"
+        if node.assumed == YES or (node.assumed == BY_DEFAULT and plan.totals[0].assumes)
+        else "reported",
+        "assumed": _assumed_fields(plan, node),
+        "overrun": unfinished and node.overrun,
         "fixed_start": optional_time(node.fixed_start) if node.booked else None,
         "release": optional_time(node.release),
         "deadline": optional_time(node.deadline),
@@ -134,6 +171,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "slot": slots[0] if slots else None,
         "slots": slots,
         "unscheduled": unscheduled[0]["reason"] if unscheduled else None,
+        "possible_start": unscheduled[0].get("possible_start") if unscheduled else None,
         "inherited": {
             "priority": node.urgency if math.isfinite(node.urgency) else None,
             "deadline": optional_time(node.due),
@@ -141,6 +179,18 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
             "dependent_roles": (node.role_bits % 2**64).bit_count(),
         },
     }
+
+
+def _assumed_fields(plan: Plan, node: Node) -> list[str]:
+    """The fields of a task's view that rest on assumed progress, not on a report."""
+    in_force, done = assumptions.is_in_force(plan, node), node.kind == DONE
+    fields = {
+        "spent_seconds": in_force,
+        "done": done and in_force,
+        "started": node.start_source == BY_ASSUMPTION,
+        "finished": done and node.finish_source == BY_ASSUMPTION,
+    }
+    return [name for name, is_assumed in fields.items() if is_assumed]
 
 
 def options(plan: Plan, index: int) -> list[Offer]:
@@ -191,7 +241,7 @@ def _hint(plan: Plan, item: str) -> str:
 
 def last_task(plan: Plan) -> int:
     """The task that ends last; an unscheduled one only if all are."""
-    tasks = _placed(plan)
+    tasks = _timed(plan)
     if not len(tasks):
         tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
     if not len(tasks):
@@ -201,6 +251,13 @@ def last_task(plan: Plan) -> int:
 
 
 def _placed(plan: Plan) -> Indices:
+    """The tasks that have a slot."""
+    tasks = _timed(plan)
+    found: Indices = tasks[~plan.displaced(tasks)]
+    return found
+
+
+def _timed(plan: Plan) -> Indices:
     return np.flatnonzero((plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") != NEVER))
 
 

@@ -8,8 +8,7 @@ import copy
 import math
 
 from tests.oracles.facts import Facts, RefusedError, merge
-from tests.oracles.network import Times
-from tests.oracles.promises import check_schedule, intervals_of, seconds
+from tests.oracles.promises import check_schedule, seconds, times_in
 
 
 class ChoiceFacts(Facts):
@@ -116,8 +115,7 @@ def check_choices(facts, snapshot, workspace):
 
     lists = {key: list(map(renamed, schedule[key])) for key in ("slots", "unscheduled")}
     shown = snapshot | {"schedule": schedule | lists}
-    times = Times(plain, intervals_of(shown))
-    late = [n for n, item in plain.items.items() if times.end(n) > item.get("deadline", math.inf)]
+    late = times_in(plain, shown).late_items()
     assert snapshot["deadlines"]["at_risk"] == sorted({name.split("@")[0] for name in late})
     check_schedule(plain, shown | {"deadlines": {"at_risk": sorted(late)}})
     return plain, shown
@@ -175,7 +173,8 @@ def _settle(facts, roles, barred, workspace):
         if "reported" in item or "options" in item:  # how far it is depends on the option it had
             told = workspace.task(name)
             item.update(spent=told["spent_seconds"], remaining=told["remaining_seconds"])
-            item["began"] = told["began"] and seconds(told["began"])
+            item["began"] = seconds(told["began"]) if told["began"] else -math.inf
+            item["nothing_remains"] = not told["overrun"]
         merge(item, {"role": own[0] if own else None})
         if name in barred:
             item["release"] = math.inf

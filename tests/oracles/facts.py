@@ -8,7 +8,7 @@ from itertools import permutations
 
 import networkx as nx
 
-from tests.oracles.minutes import minutes_of
+from tests.oracles.minutes import WithAbsences, minutes_of
 
 
 class RefusedError(Exception):
@@ -22,6 +22,7 @@ class Facts:
         self.roles = {}
         self.items = {}  # tasks and deliverables
         self.dependencies = {}  # (before, after, kind): (lag, elapsed)
+        self.absences = {}
         self.edges = {}
         self.joins = 0
 
@@ -71,6 +72,7 @@ class Facts:
                     raise RefusedError("conflict")
                 del item["role"]
         self.roles.pop(role, None)
+        self.absences = {k: each for k, each in self.absences.items() if each.get("role") != role}
 
     def task_set(self, task, **fields):
         if fields.get("role") and fields["role"] not in self.roles:
@@ -81,6 +83,10 @@ class Facts:
         if item.get("work", 0) != old_work:
             at_least = item.get("remaining", 0) if item.get("work", 0) > old_work else 0
             item["remaining"] = max(item.get("work", 0) - item.get("spent", 0), at_least)
+            item["estimate"] = item["remaining"] + min(
+                item.get("spent", 0), math.inf if item["remaining"] else item.get("work", 0)
+            )
+            item["nothing_remains"] = False
         if item.get("fixed_start") != old_start:
             item["booked"] = self._tick()
         if "after" in fields:
@@ -93,29 +99,79 @@ class Facts:
                 if (before, task, "FS") not in self.dependencies:
                     self.dependency_add(before, task)
 
-    def task_progress(self, task, spent=None, remaining=None, done=None):
+    def task_progress(self, task, **report):
         if task not in self.items:
             raise RefusedError("unknown_task")
         item = self.items[task]
-        was_begun, was_done = item.get("spent", 0) > 0, item.get("done", False)
-        if spent is not None:
-            item.update(spent=spent, remaining=max(item.get("work", 0) - spent, 0))
-        if remaining is not None:
-            spent = max(item.get("spent", 0), item.get("work", 0) - remaining)
-            if not spent and item.get("fixed_start", math.inf) <= self.now:
-                since = self.minutes(item).between(item["fixed_start"], self.now)
-                spent = max(math.floor(since * self.pace(item)), 1)
-            item.update(spent=spent, remaining=remaining)
-        if done is not None:
-            item["done"] = done
-        if not was_begun and (item.get("spent") or (item.get("done") and not was_done)):
+        was_begun, was_done = self.has_begun(item), item.get("done", False)
+        if report.get("done") is False and report.get("finished"):
+            raise RefusedError("invalid")
+        if any((report.get(side) or 0) > self.now for side in ("started", "finished")):
+            raise RefusedError("invalid")
+        item["done"] = report.get("done", was_done or "finished" in report)
+        if item["done"] and ("finished" in report or not was_done):
+            item["finished"] = report.get("finished", self.now) or -math.inf
+        merge(item, {side: report[side] for side in report.keys() & {"started"}})
+        if item["done"] and -math.inf < item["finished"] < item.get("started", -math.inf):
+            raise RefusedError("invalid" if {"started", "finished"} <= set(report) else "conflict")
+        self._report_amounts(item, report)
+
+        until = item["finished"] if item["done"] else self.now
+        if "started" in item:
+            item["began"] = item["started"]
+        elif not was_begun or "started" in report or -math.inf < until < item["began"]:
             taken = self.duration(item, item.get("spent") or item.get("work", 0))
-            since = self.minutes(item).latest(self.now, -taken)
-            item["began"] = since if -math.inf < since < self.now else self.now
+            since = self.minutes(item).latest(until, -taken)
+            item["began"] = since if -math.inf < since < until else until
         item["reported"] = self.now
 
+    def _report_amounts(self, item, report):
+        """`estimate` is the latest word on the whole: `work`, or spent plus remaining."""
+        if "spent" in report:
+            estimate = item.get("estimate", item.get("work", 0))
+            if item.pop("spent_is_a_guess", False):
+                estimate = min(estimate, report["spent"] + item["remaining"])
+            item.update(spent=report["spent"], remaining=max(estimate - report["spent"], 0))
+            item["estimate"] = estimate
+            item["nothing_remains"] = item.get("nothing_remains") and not item["remaining"]
+        if "remaining" in report:
+            spent, remaining = item.get("spent", 0), report["remaining"]
+            if "spent" not in report:
+                spent = max(spent, item.get("work", 0) - remaining)
+            if (
+                "spent" not in report
+                and not spent
+                and item.get("fixed_start", math.inf) <= self.now
+            ):
+                since = self.minutes(item).between(item["fixed_start"], self.now)
+                spent = max(math.floor(since * self.pace(item)), 1)
+            if spent != item.get("spent", 0):
+                item["spent_is_a_guess"] = True
+            item.update(spent=spent, remaining=remaining, estimate=spent + remaining)
+            item["nothing_remains"] = not remaining
+
+    def has_begun(self, item):
+        return item.get("spent", 0) > 0 or "started" in item
+
+    def is_overrun(self, item):
+        return item.get("spent", 0) > 0 and not (item["remaining"] or item.get("nothing_remains"))
+
     def is_appointment(self, item):
-        return "fixed_start" in item and not (item.get("spent") and item["fixed_start"] <= self.now)
+        return "fixed_start" in item and not (
+            self.has_begun(item) and item["fixed_start"] <= self.now
+        )
+
+    def absence_set(self, absence, **fields):
+        if absence not in self.absences and not {"start", "end"} <= fields.keys():
+            raise RefusedError("invalid")
+        if fields.get("role") and fields["role"] not in self.roles:
+            raise RefusedError("unknown_role")
+        merged = merge(self.absences.setdefault(absence, {}), fields)
+        if merged["end"] < merged["start"]:
+            raise RefusedError("invalid")
+
+    def absence_remove(self, absence):
+        self.absences.pop(absence, None)
 
     def task_remove(self, task):
         self.items.pop(task, None)
@@ -150,7 +206,9 @@ class Facts:
         self.edges = {pair: weight for pair, weight in self.edges.items() if vertex not in pair}
 
     def _set_item(self, name, kind, fields):
-        item = self.items.setdefault(name, {"kind": kind, "created": self._tick()})
+        item = self.items.setdefault(
+            name, {"kind": kind, "created": self._tick(), "since": self.now}
+        )
         if fields.get("parent") and fields["parent"] not in self.items:
             raise RefusedError("unknown_task")
         if fields.get("parent") == name:
@@ -202,10 +260,16 @@ class Facts:
 
     def minutes(self, item):
         role = self.role_of(item)
-        if "hours_per_week" in role:
-            return minutes_of(None, None, "UTC")
         shared, zone = self.settings.get("calendar"), self.settings.get("timezone", "UTC")
-        return minutes_of(role.get("calendar"), shared, zone)
+        calendar = minutes_of(
+            role.get("calendar"), None if "hours_per_week" in role else shared, zone
+        )
+        absences = [
+            (each["start"], each["end"])
+            for each in self.absences.values()
+            if each.get("role") in (None, item.get("role"))
+        ]
+        return WithAbsences(calendar, absences) if absences else calendar
 
 
 @cache

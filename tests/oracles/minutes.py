@@ -2,6 +2,7 @@
 
 import json
 import math
+from bisect import bisect_right
 from datetime import UTC, date, datetime
 from functools import cache, lru_cache
 from zoneinfo import ZoneInfo
@@ -25,6 +26,36 @@ class Always:
 
     def is_over_by(self, moment):
         return False
+
+
+class WithAbsences:
+    """Any calendar, less some periods. It finds a moment by bisecting its count of seconds."""
+
+    def __init__(self, calendar, absences):
+        self.calendar, self.absences = calendar, []
+        for start, end in sorted(absences):
+            covered = self.absences[-1][1] if self.absences else start
+            if max(start, covered) < end:
+                self.absences.append((max(start, covered), end))
+
+    def between(self, start, end):
+        lost = (self.calendar.between(max(start, a), min(end, b)) for a, b in self.absences)
+        return self.calendar.between(start, end) - sum(lost)
+
+    def latest(self, moment, seconds):
+        if not FIRST <= moment < FIRST + LENGTH * 60:
+            return self.calendar.latest(moment, seconds)
+        wanted, moments = self.between(FIRST, moment) + seconds, range(FIRST, FIRST + LENGTH * 60)
+        found = bisect_right(moments, wanted, key=lambda end: self.between(FIRST, end))
+        return BEYOND if found == len(moments) else moments[found - 1] if found else -math.inf
+
+    def earliest(self, moment, seconds):
+        return min(self.latest(moment, seconds - 1) + 1, BEYOND)
+
+    def is_over_by(self, moment):
+        return self.calendar.is_over_by(-math.inf) or (
+            self.calendar.is_over_by(BEYOND) and not self.between(moment, BEYOND)
+        )
 
 
 class Minutes:

@@ -12,6 +12,7 @@ class _Reader:
     def __init__(self, facts):
         self.facts, self.items = facts, facts.items
         self._links, self.duration = list(self.links()), cache(self.duration)
+        self.awaited, self.open_in = cache(self.awaited), cache(self.open_in)
 
     def is_task(self, name):
         return self.items[name]["kind"] == "task"
@@ -20,14 +21,50 @@ class _Reader:
         return self.items[name].get("done", False)
 
     def has_begun(self, name):
-        return self.is_done(name) or self.items[name].get("spent", 0) > 0
+        return self.is_done(name) or self.facts.has_begun(self.items[name])
+
+    def is_fact(self, name, side):
+        """Whether the start ("S") or the finish ("F") of a task has happened."""
+        return self.has_begun(name) if side == "S" else self.is_done(name)
+
+    def is_milestone(self, name):
+        item = self.items[name]
+        takes_time = item.get("work") or item.get("remaining")
+        return not (item.get("role") or takes_time or self.facts.is_appointment(item))
+
+    def awaited(self, name):
+        """The unfinished tasks that an item waits for directly, or through deliverables.
+
+        Each comes with whether it only matters through the start of a deliverable that has begun.
+        """
+        found = set()
+        for before, after, kind, *_ in self._links:
+            if after == name and not self.is_fact(before, kind[0]):
+                has_started = kind[0] == "S" and any(map(self.has_begun, self.tasks_in(before)))
+                found |= {(task, moot or has_started) for task, moot in self.open_in(before)}
+        if parent := self.items[name].get("parent"):
+            found |= self.awaited(parent)
+        for other in self.facts.ahead_in_sequence(name) if self.is_task(name) else ():
+            found |= self.open_in(other)
+        return found
+
+    def open_in(self, name):
+        """The unfinished tasks that an item's end rests on first."""
+        if self.is_task(name):
+            return set() if self.is_done(name) else {(name, False)}
+        return self.awaited(name).union(*map(self.open_in, self.facts.parts(name)))
+
+    def tasks_in(self, name):
+        if self.is_task(name):
+            return [name]
+        return [task for part in self.facts.parts(name) for task in self.tasks_in(part)]
 
     def duration(self, name):
         return self.facts.duration(self.items[name], self.items[name].get("remaining", 0))
 
     def links(self):
         for (before, after, kind), (lag, elapsed) in self.facts.dependencies.items():
-            if not (self.is_done(before) or self.is_done(after)):
+            if not self.is_done(after):
                 rate = 1 if elapsed else self.facts.rate(self.items[after])
                 yield before, after, kind, math.ceil(lag / rate), elapsed
 
@@ -55,13 +92,17 @@ class Network(_Reader):
             "duration": self.duration(name),
             "minutes": self.facts.minutes(item),
             "own_release": item.get("release", -math.inf),
-            "release": max(item.get("release", -math.inf), role.get("start", -math.inf)),
+            "release": max(self._release(name), role.get("start", -math.inf)),
             "opens": role.get("start", -math.inf),
             "closes": role.get("end", math.inf),
             "preemptive": preemptive and "fixed_start" not in item,
             "fixed_start": item["fixed_start"] if self.facts.is_appointment(item) else None,
             "claim": (item.get("priority", 0), -item.get("booked", 0)),
         }
+
+    def _release(self, name):
+        own, parent = self.items[name].get("release", -math.inf), self.items[name].get("parent")
+        return max(own, self._release(parent)) if parent else own
 
     def waiters(self, name, side):
         """What directly waits for an item's end, or for the start of a deliverable."""
@@ -70,7 +111,7 @@ class Network(_Reader):
             yield from ((part, "start", *PLAIN) for part in self.facts.parts(name))
             return
         for before, after, kind, lag, elapsed in self._links:
-            if before == name and not (kind[0] == "S" and self.has_begun(name)):
+            if before == name and not self.is_fact(name, kind[0]):
                 yield after, "start", kind, lag, elapsed
         if parent := self.items[name].get("parent"):
             yield parent, "end", *PLAIN
@@ -120,12 +161,36 @@ class Network(_Reader):
 
 
 class Times(_Reader):
-    """The bounds that some placed tasks put on the others. What is not placed is at infinity."""
+    """The bounds that some placed tasks put on the others. What is not placed is at infinity.
 
-    def __init__(self, facts, placed):
+    The `displaced` tasks are the appointments that are not kept.
+    """
+
+    def __init__(self, facts, placed, displaced=()):
         super().__init__(facts)
-        self.placed = placed
+        self.placed, self.displaced = placed, displaced
+        self.is_certain, self.is_provisional = cache(self.is_certain), cache(self.is_provisional)
         self.bounds, self.end = cache(self.bounds), cache(self.end)
+
+    def is_certain(self, name):
+        """Whether a task is a milestone or a kept appointment, and waits only for such tasks."""
+        is_kept = self.facts.is_appointment(self.items[name]) and name not in self.displaced
+        awaited = (task for task, moot in self.awaited(name) if not moot)
+        return (is_kept or self.is_milestone(name)) and all(map(self.is_certain, awaited))
+
+    def is_provisional(self, name):
+        awaited = self.awaited(name) if self.is_task(name) else self.open_in(name)
+        return any(
+            task in self.displaced or self.is_provisional(task)
+            for task, moot in awaited
+            if not moot
+        )
+
+    def reached_at(self, name):
+        """When a milestone is reached, if that rests on no further report; else None."""
+        if not (self.is_milestone(name) and self.is_certain(name)):
+            return None
+        return self.ready(name) if self.ready(name) > -math.inf else self.items[name]["since"]
 
     def asked_of(self, name):
         """For each dependency into an item, the start and the end that it asks for."""
@@ -141,6 +206,8 @@ class Times(_Reader):
         asked = [(-math.inf, -math.inf), *self.asked_of(name)]
         if parent := self.items[name].get("parent"):
             asked.append(self.bounds(parent))
+        if not self.is_task(name):
+            asked.append((self.items[name].get("release", -math.inf), -math.inf))
         if self.is_task(name):
             asked += [(self.end(other), -math.inf) for other in self.facts.ahead_in_sequence(name)]
         start, end = map(max, zip(*asked, strict=True))
@@ -155,11 +222,21 @@ class Times(_Reader):
 
     def end(self, name):
         if self.is_done(name):
-            return -math.inf
+            return self.items[name]["finished"]
         if self.is_task(name):
             return self.placed[name][-1][1] if name in self.placed else math.inf
+        if self.tasks_in(name) and not self.open_in(name):
+            return max(map(self.end, self.tasks_in(name)))
         end = max(*self.bounds(name), *map(self.end, self.facts.parts(name)))
         return math.inf if end >= BEYOND else end
+
+    def is_open(self, name):
+        """Whether an item has anything left to do or to wait for."""
+        return bool(self.open_in(name)) or self.end(name) == math.inf
+
+    def late_items(self):
+        deadlines = {name: item.get("deadline", math.inf) for name, item in self.items.items()}
+        return sorted(n for n in self.items if self.is_open(n) and self.end(n) > deadlines[n])
 
     def start(self, name):
         first = self._first_start(name)

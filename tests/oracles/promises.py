@@ -15,7 +15,13 @@ def seconds(text):
 
 
 def intervals_of(snapshot):
-    return {
+    """Each task's segments, or the time that is held for it if it is a displaced appointment."""
+    held = {
+        entry["task"]: [[seconds(entry["possible_start"]), seconds(entry["possible_end"])]]
+        for entry in snapshot["schedule"]["unscheduled"]
+        if "possible_start" in entry
+    }
+    return held | {
         slot["task"]: [
             [seconds(start), seconds(end)]
             for start, end in slot.get("segments", [[slot["start"], slot["end"]]])
@@ -24,36 +30,60 @@ def intervals_of(snapshot):
     }
 
 
+def times_in(facts, snapshot):
+    unscheduled = snapshot["schedule"]["unscheduled"]
+    displaced = {
+        entry["task"] for entry in unscheduled if entry["reason"].startswith("fixed_start")
+    }
+    return Times(facts, intervals_of(snapshot), displaced)
+
+
 def check_schedule(facts, snapshot):
-    network, placed = Network(facts), intervals_of(snapshot)
-    jobs, times = network.jobs(), Times(facts, placed)
+    jobs, times = Network(facts).jobs(), times_in(facts, snapshot)
+    placed, slots = times.placed, snapshot["schedule"]["slots"]
     unscheduled = {entry["task"]: entry for entry in snapshot["schedule"]["unscheduled"]}
-    assert sorted([*placed, *unscheduled]) == sorted(jobs)
-    for slot in snapshot["schedule"]["slots"]:
+    assert sorted([*(slot["task"] for slot in slots), *unscheduled]) == sorted(jobs)
+    assert placed.keys() & unscheduled.keys() <= times.displaced
+    for slot in slots:
         assert slot["role"] == jobs[slot["task"]]["role"]
+        assert slot.get("provisional", False) == times.is_provisional(slot["task"]), slot
+        assert slot.get("overrun", False) == facts.is_overrun(facts.items[slot["task"]]), slot
+    last_end = max([facts.now, *(spans[-1][1] for spans in placed.values())])
+    assert snapshot["schedule"]["makespan_seconds"] == last_end - facts.now
+    assert snapshot["schedule"]["incomplete"] == (placed.keys() != jobs.keys())
     check_valid(jobs, times, facts.now - facts.settings.get("stale_threshold", 3600))
     for name, job in jobs.items():
         if times.ready(name) == math.inf:
             assert unscheduled[name]["reason"] == "waits_for_unscheduled"
+        elif name in placed and (reached := times.reached_at(name)) is not None:
+            assert placed[name] == [[reached, reached]], name
         elif job["fixed_start"] is None:
             check_tight_and_ordered(name, jobs, times, facts)
             assert name in placed or unscheduled[name]["reason"] == why_not(job, times.ready(name))
         elif name in unscheduled:
             check_refused_for_a_cause(unscheduled[name], unscheduled, jobs, times, facts)
+            if name in times.displaced:
+                check_tight_and_ordered(name, jobs, times, facts)
     groups = sorted(n for n, item in facts.items.items() if item["kind"] == "deliverable")
     assert [entry["deliverable"] for entry in snapshot["schedule"]["deliverables"]] == groups
     for entry in snapshot["schedule"]["deliverables"]:
-        end = times.end(entry["deliverable"])
+        name = entry["deliverable"]
+        end = times.end(name) if times.is_open(name) else -math.inf
+        assert entry.get("provisional", False) == (end < math.inf and times.is_provisional(name))
         assert entry["blocked"] == (end == math.inf)
         assert (entry["end"] and seconds(entry["end"])) == (end if math.isfinite(end) else None)
-    late = [n for n, item in facts.items.items() if times.end(n) > item.get("deadline", math.inf)]
-    assert snapshot["deadlines"]["at_risk"] == sorted(late)
+    assert snapshot["deadlines"]["at_risk"] == times.late_items()
     stale = sum(
         jobs[name]["minutes"].between(start, min(end, facts.now))
         for name, spans in placed.items()
         for start, end in spans
+        if not is_kept(name, jobs, times)
     )
     assert snapshot["schedule"]["drift"]["stale_seconds"] == stale
+
+
+def is_kept(name, jobs, times):
+    return jobs[name]["fixed_start"] is not None and name not in times.displaced
 
 
 def check_valid(jobs, times, not_before):
@@ -63,9 +93,12 @@ def check_valid(jobs, times, not_before):
         assert sum(minutes.between(*span) for span in spans) == job["duration"], name
         assert all(minutes.between(first[1], second[0]) for first, second in pairwise(spans)), name
         assert job["preemptive"] or len(spans) == 1, name
-        assert spans[0][0] >= max(job["release"], start, not_before), name
+        assert spans[0][0] >= max(job["release"], start), name
+        stays = is_kept(name, jobs, times) or times.is_certain(name)
+        assert stays or spans[0][0] >= not_before, name
         assert end <= spans[-1][1] <= job["closes"], name
-        assert job["fixed_start"] in (None, spans[0][0]), name
+        assert job["fixed_start"] is None or spans[0][0] >= job["fixed_start"], name
+        assert not is_kept(name, jobs, times) or spans[0][0] == job["fixed_start"], name
         for first, last in spans if job["duration"] else ():
             assert minutes.between(first, first + 1), f"{name} starts outside working hours"
             assert minutes.between(last - 1, last) or last == end, f"{name} ends outside them"
@@ -85,7 +118,7 @@ def check_tight_and_ordered(name, jobs, times, facts):
     For running work all makes way, appointments too, except other running work.
     """
     job, placed, minutes, now = jobs[name], times.placed, jobs[name]["minutes"], facts.now
-    ready = max(now, times.ready(name))
+    ready = max(now, times.ready(name), job["fixed_start"] or now)
     reported = facts.items[name].get("reported", now)
     runs = times.may_run(name, job, reported) and not times.may_delay_itself(name)
 
@@ -94,7 +127,7 @@ def check_tight_and_ordered(name, jobs, times, facts):
             return True
         return not runs and (
             urgency(jobs[other]) >= urgency(job)
-            or jobs[other]["fixed_start"] is not None
+            or is_kept(other, jobs, times)
             or (placed[other][0][0] < ready and not jobs[other]["preemptive"])
         )
 
@@ -131,6 +164,7 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
                 assert times.may_run(entry["cause"], other, facts.now)
             else:
                 assert other["claim"] > job["claim"]
+                assert is_kept(entry["cause"], jobs, times)
             assert span[0] < end
             assert start < span[1]
         case "fixed_start_missed":
@@ -143,7 +177,7 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
                 for span in times.placed[other["cause"]]
             )
             assert times.ready(name) > start or times.may_delay_itself(name) or lets_another_in
-        case "fixed_start_passed":
+        case "fixed_start_passed":  # it had lost its time to other work when that passed
             assert start < facts.now - facts.settings.get("stale_threshold", 3600)
         case "fixed_start_closed":
             closed = job["duration"] and not minutes.between(start, start + 1)

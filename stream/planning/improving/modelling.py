@@ -16,10 +16,10 @@ from stream.graph.table import Indices, Row, dtype_of
 from stream.planning.bounds import LONGEST, NEVER
 from stream.planning.hours import between
 from stream.planning.improving.judging import latest_ends, may_be_reassigned
-from stream.planning.model import GONE, ROLE, Arrays, binds, from_start, to_end
+from stream.planning.model import FACT, GONE, ROLE, Arrays, binds, from_start, to_end
 from stream.planning.options.menu import menu_of
 from stream.planning.plan import Plan
-from stream.planning.timing import lag_seconds
+from stream.planning.timing import asks, lag_seconds
 from stream.sequencing.shop import ENDLESS, HEAD, TAIL, Arc, Operation, Option, Part, Shop, View
 
 _ANYONE = 2**31 - 1
@@ -32,7 +32,7 @@ class Model(NamedTuple):
 
 
 def model_of(plan: Plan) -> Model:
-    """Of every node that has a time."""
+    """Of every node that has a time, and is not a fact."""
     column, roles = plan.nodes.column, len(plan.roles.rows)
     nodes, starts, horizons = _in_order(plan)
     count = roles + len(nodes)
@@ -49,7 +49,9 @@ def model_of(plan: Plan) -> Model:
     own["claim"], own["hold"] = _standing(plan, nodes)
     opening = plan.roles.column("start")[1:]
     views[HEAD]["through"][1:roles] = clock.at(np.arange(1, roles), opening)
-    earliest = np.where(column("fixed")[nodes], column("start")[nodes], column("release")[nodes])
+    earliest = np.where(
+        column("fixed")[nodes], column("start")[nodes], _known_bounds(plan.arrays, nodes)
+    )
     views[HEAD]["margin"][roles:] = clock.at(role, earliest)
 
     sources, targets, lags, shifts = _links(plan.arrays, nodes, numbers)
@@ -102,6 +104,7 @@ def _in_order(plan: Plan) -> tuple[Indices, Indices, Indices]:
     """The nodes, by component and then by end; where each component begins; and each one's end."""
     column, nodes = plan.nodes.column, plan.nodes.used()
     nodes = nodes[~np.isin(column("kind")[nodes], (GONE, ROLE))]
+    nodes = nodes[column("basis")[nodes] != FACT]
     nodes = nodes[np.argsort(column("order")[nodes], kind="stable")]
     ends = _ends_along_links(plan.arrays, nodes)
     nodes, ends = nodes[ends < NEVER], ends[ends < NEVER]
@@ -115,12 +118,12 @@ def _in_order(plan: Plan) -> tuple[Indices, Indices, Indices]:
 def _standing(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
     """Nothing passes work that is running, more urgent, or as urgent and begun."""
     column = plan.nodes.column
-    keys = column("spent")[nodes] == 0, column("due")[nodes], -column("urgency")[nodes]
+    keys = ~column("begun")[nodes], column("due")[nodes], -column("urgency")[nodes]
     listed, level = np.lexsort(keys), np.zeros(len(nodes), np.int64)
     differs = [key[listed][1:] != key[listed][:-1] for key in keys]
     level[listed[1:]] = np.cumsum(np.any(differs, axis=0))
     level[column("running")[nodes]] = -2
-    fixed = column("fixed")[nodes]
+    fixed = column("fixed")[nodes] & ~plan.displaced(nodes)
     return np.where(fixed, -1, level), np.where(fixed, _ANYONE, level)
 
 
@@ -165,6 +168,20 @@ def _ends_along_links(plan: Arrays, nodes: Indices) -> Indices:
             link = plan.links[link].next_in
         ends[position] = by_node[nodes[position]] = end
     return ends
+
+
+@kernel
+def _known_bounds(plan: Arrays, nodes: Indices) -> Indices:
+    """The earliest start of each node by its release, and by its links from what has happened."""
+    bounds = np.empty(len(nodes), np.int64)
+    for position in range(len(nodes)):
+        node = plan.nodes[nodes[position]]
+        bounds[position], link = node.release, node.first_in
+        while link:
+            if not binds(plan.nodes, plan.links[link]):
+                bounds[position] = max(bounds[position], asks(plan, plan.links[link])[0])
+            link = plan.links[link].next_in
+    return bounds
 
 
 @kernel

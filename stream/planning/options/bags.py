@@ -56,7 +56,7 @@ class _Seating:
 
     def _precedence(self, index: int) -> tuple[bool, bool, bool, float, int]:
         node = self._plan.nodes[index]
-        return node.kind != DONE, not node.spent, not node.planned, -node.priority, node.serial
+        return node.kind != DONE, not node.begun, not node.planned, -node.priority, node.serial
 
     def _still_waiting(self, waiting: list[int], choosy: bool) -> list[int]:
         dead_ends: set[int] = set()
@@ -104,7 +104,7 @@ class _Seating:
 
     def _may_move(self, index: int) -> bool:
         node = self._plan.nodes[index]
-        return bool(node.choice) and node.kind != DONE and not node.spent
+        return bool(node.choice) and node.kind != DONE and not node.begun
 
     def _in_the_way(self, index: int, way: Way) -> list[int]:
         return [other for role in way.roles if (other := self._holder.get(role, index)) != index]

@@ -14,7 +14,7 @@ from stream.graph.table import Indices
 from stream.planning.bounds import NEVER
 from stream.planning.model import TASK
 from stream.planning.options.menu import Menu
-from stream.planning.options.shares import ends_of
+from stream.planning.options.shares import displaced_among, ends_of
 from stream.planning.options.ways import give
 from stream.planning.plan import Plan
 
@@ -83,7 +83,7 @@ class Contest:
         plan, items, column = self._plan, self.items, self._plan.nodes.column
         ends, scores = ends_of(plan, items), np.zeros((3, *self._shape), np.int64)
         placed, tasks = ends < NEVER, column("kind")[items] == TASK
-        np.add.at(scores[0], self._cells, tasks & ~placed)
+        np.add.at(scores[0], self._cells, tasks & (~placed | displaced_among(plan, items)))
         np.add.at(scores[1], self._cells, np.maximum(ends - column("deadline")[items], 0) * placed)
         spans = (ends - plan.now) * (placed & tasks)
         if plan.totals[0].shortest_first:

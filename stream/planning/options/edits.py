@@ -4,6 +4,7 @@ import numpy as np
 
 from stream.errors import RejectedError, quoted
 from stream.events import TaskSet
+from stream.planning.effort import note_overrun
 from stream.planning.model import NOT_GIVEN, TASK
 from stream.planning.options.ways import Way, give_one, option_rows, own_work, ways_of, work_of
 from stream.planning.plan import Plan
@@ -42,7 +43,7 @@ def revise(plan: Plan, index: int, event: TaskSet, ways: list[Way], work: int) -
     node.option = kept.head if kept else 0
     if kept:
         return kept.roles[0], work_of(plan, index, kept)
-    return 0, node.work if node.spent else work_of(plan, index, after[0])
+    return 0, node.work if node.begun else work_of(plan, index, after[0])
 
 
 def drop(plan: Plan, index: int) -> None:
@@ -77,6 +78,7 @@ def remove_role(plan: Plan, role: int) -> None:
         else:
             node.work = own_work(plan, index)
             node.remaining = max(node.work - node.spent, 0)
+            note_overrun(node)
             drop(plan, index)
         plan.stir_bag(index)
 

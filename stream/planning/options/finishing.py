@@ -13,10 +13,11 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.table import Indices
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, end_after, opens
-from stream.planning.model import BY_DEFAULT, TASK, YES, Arrays, Node, binds
+from stream.planning.model import BY_DEFAULT, TASK, YES, Arrays, Node, binds, is_from_fact, is_kept
 from stream.planning.options.menu import Menu
 from stream.planning.plan import Plan
 from stream.planning.timeline import seek
+from stream.planning.timing import asks
 from stream.values import DAY
 
 MOST_LOOKING = 100  # new tasks that each search the timelines; more go by the roles' loads
@@ -110,6 +111,8 @@ def _ready(plan: Arrays, floor: _Floor, node: Node) -> int:
         link = plan.links[index]
         if binds(plan.nodes, link) and not plan.nodes[link.source].whole:
             ready = max(ready, min(floor.ends[link.source] + link.lag, NEVER))
+        elif is_from_fact(plan.nodes[link.source], link):
+            ready = max(ready, asks(plan, link)[0])
         index = link.next_in
     return ready
 
@@ -166,7 +169,7 @@ def _appointed_end(plan: Arrays, floor: _Floor, index: int, role: int, work: int
     segment = seek(plan, role, 0, start)[0]
     while segment and plan.segments[segment].start < min(end, NEVER):
         task = plan.segments[segment].task
-        if (plan.nodes[task].fixed or plan.nodes[task].running) and index not in (
+        if (is_kept(plan.nodes[task]) or plan.nodes[task].running) and index not in (
             task + 0,
             plan.nodes[task].whole + 0,
         ):
@@ -177,12 +180,12 @@ def _appointed_end(plan: Arrays, floor: _Floor, index: int, role: int, work: int
 
 @inner
 def _is_appointment(node: Node) -> bool:
-    return node.booked != 0 and not node.spent
+    return node.booked != 0 and not node.begun
 
 
 @inner
 def _would_yield(holder: Node, newcomer: Node) -> bool:
-    if holder.fixed or holder.running:
+    if is_kept(holder) or holder.running:
         return False
     if holder.urgency != newcomer.priority:
         return holder.urgency < newcomer.priority

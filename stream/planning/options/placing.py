@@ -61,7 +61,7 @@ def stranded(plan: Plan, edited: Indices) -> Indices:
     if not plan.totals[0].choices:
         return NO_ROWS
     tasks, column = _touched_tasks(plan), plan.nodes.column
-    tasks = tasks[(column("end")[tasks] == NEVER) & (column("ready")[tasks] < NEVER)]
+    tasks = tasks[plan.unscheduled(tasks) & (column("ready")[tasks] < NEVER)]
     tasks = np.unique(wholes_of(plan, tasks))
     news = (column("shown")[tasks] & 1 == 1) | np.isin(tasks, edited)
     found: Indices = tasks[news & (column("choice")[tasks] > 0)]

@@ -6,6 +6,7 @@ see ordinary tasks, and whatever holds for a task holds for each of its slots.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.graph.table import Indices
 from stream.planning import dates
@@ -16,6 +17,7 @@ from stream.planning.plan import Plan
 _COPIED = (
     *("serial", "release", "deadline", "priority", "preemptive", "booked"),
     *("work", "work_low", "work_high", "began", "spent", "remaining", "by_date", "fixed_day"),
+    *("begun", "overrun", "assumed"),
 )
 
 
@@ -71,6 +73,14 @@ def ends_of(plan: Plan, among: Indices) -> Indices:
     for position in np.flatnonzero(plan.nodes.column("next_share")[among]).tolist():
         ends[position] = plan.nodes.column("end")[plan.parts(int(among[position]))].max()
     return ends
+
+
+def displaced_among(plan: Plan, among: Indices) -> NDArray[np.bool_]:
+    """Which of these tasks are appointments that cannot be kept, on any of their roles."""
+    found = plan.displaced(among)
+    for position in np.flatnonzero(plan.nodes.column("next_share")[among]).tolist():
+        found[position] = plan.displaced(np.array(plan.parts(int(among[position])))).any()
+    return found
 
 
 def last_part(plan: Plan, index: int) -> int:

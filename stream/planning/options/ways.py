@@ -80,6 +80,7 @@ def _give(plan: Arrays, catalogue: Catalogue, tasks: Indices, heads: Indices) ->
         if head:
             work = option_work(catalogue, node.choice, head)
             node.work, node.remaining = work, remaining_of(node, work)
+            node.carry, node.overrun = 0, node.overrun and not node.remaining
         node.role, node.option, node.edited = role, head, True
         touch(plan.nodes, index)
 

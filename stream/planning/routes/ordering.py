@@ -15,6 +15,7 @@ from stream.planning.model import DELIVERABLE, FS, GONE, RANKS_PER_SECOND, ROLE,
 from stream.planning.plan import Plan
 from stream.planning.rank import follow_links
 from stream.planning.refill import fill_by_rank
+from stream.planning.timing import asks
 from stream.routes.choice import order_steps
 
 BY_WORK = "shortest_work"
@@ -63,9 +64,9 @@ def _are_plain(plan: Arrays, tasks: Indices) -> bool:
     first, previous, now = plan.nodes[tasks[0]], 0, plan.totals[0].now
     for index in tasks:
         node, link, waits = plan.nodes[index], plan.nodes[index].first_in, False
-        if not (node.route and node.role and node.duration) or node.choice or node.release > now:
+        if not (node.route and node.role and node.duration) or node.choice:
             return False
-        if node.fixed or node.spent or node.barred:
+        if node.fixed or node.begun or node.release > now or node.barred:
             return False
         if node.urgency != first.urgency or node.due != first.due:
             return False
@@ -75,6 +76,8 @@ def _are_plain(plan: Arrays, tasks: Indices) -> bool:
                 if arc.source != previous or arc.kind != FS or arc.lag:
                     return False
                 waits = True
+            elif max(asks(plan, arc)) > now:
+                return False
             link = arc.next_in
         if waits != (plan.nodes[previous].route == node.route):
             return False

@@ -1,0 +1,70 @@
+"""Applies the events about absences: times in which one role, or everybody, does not work."""
+
+import numpy as np
+
+from stream.errors import RejectedError, quoted
+from stream.events import AbsenceSet
+from stream.planning import assumptions
+from stream.planning.model import Absence
+from stream.planning.plan import Plan
+from stream.settings import Settings
+from stream.values import format_time
+
+MOST_ABSENCES = 100_000
+
+
+def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
+    name = event["absence"]
+    index = plan.absence_ids.find(name)
+    absence = plan.absences[index]
+    if not index and not ("start" in event and "end" in event):
+        raise RejectedError("invalid", f'the new absence {quoted(name)} needs "start" and "end"')
+    role = absence.role
+    if "role" in event:
+        role = plan.find_role(event["role"]) if event["role"] else 0
+    start = settings.time(event.get("start"), absence.start)
+    end = settings.time(event.get("end"), absence.end, day_end=True)
+    if end < start:
+        raise RejectedError(
+            "invalid",
+            f"absence {quoted(name)} would end at {format_time(end)}, "
+            f"before it starts at {format_time(start)}",
+        )
+    if not index and plan.absences[0].free > MOST_ABSENCES:
+        raise RejectedError(
+            "too_large", f"a workspace holds {MOST_ABSENCES:,} absences: remove some that are over"
+        )
+
+    if not index:
+        index = plan.absences.allocate()
+        plan.absence_ids[index], absence = name, plan.absences[index]
+    elif (role, start, end) == (absence.role, absence.start, absence.end):
+        return
+    else:
+        _revise_roles(plan, absence)
+    absence.role, absence.start, absence.end = role, start, end
+    _revise_roles(plan, absence)
+
+
+def remove_absence(plan: Plan, name: str) -> None:
+    if index := plan.absence_ids.find(name):
+        _revise_roles(plan, plan.absences[index])
+        plan.absence_ids[index] = ""
+        plan.absences.release(index)
+
+
+def remove_role(plan: Plan, role: int) -> None:
+    """A role's absences go with it."""
+    for index in np.flatnonzero(plan.absences.column("role") == role).tolist():
+        remove_absence(plan, plan.absence_ids[index])
+
+
+def _revise_roles(plan: Plan, absence: Absence) -> None:
+    """Have the work of the roles that an absence concerns planned again."""
+    plan.note_hours(absence.role)
+    for role in [absence.role] if absence.role else [0, *plan.roles.used().tolist()]:
+        if role:
+            plan.roles.touch(role)  # so that its requests are decided again
+        if not role or plan.roles[role].unfinished or plan.totals[0].choices:
+            plan.revised_roles.add(role)
+    assumptions.doubt_work_since(plan, absence.role, absence.start)
