@@ -128,7 +128,9 @@ def spread(plan: Arrays, edited: Indices) -> Indices:
             take_bounds(plan, node)
             node.start, node.end = unhindered(plan, node)
         if node.basis == FACT and old.basis != FACT:
-            node.loose, node.rank = True, FIRST_NEW_RANK + node.serial * RANK_SPACING
+            node.loose = True
+            if not node.first_segment:  # else repair needs its rank, to find who waits behind it
+                node.rank = FIRST_NEW_RANK + node.serial * RANK_SPACING
         link = node.first_out if outlook(node) != old else 0
         while link:
             target = plan.links[link].target

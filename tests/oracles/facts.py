@@ -100,12 +100,12 @@ class Facts:
                     self.dependency_add(before, task)
 
     def task_progress(self, task, **report):
+        if report.get("done") is False and report.get("finished"):
+            raise RefusedError("invalid")
         if task not in self.items:
             raise RefusedError("unknown_task")
         item = self.items[task]
         was_begun, was_done = self.has_begun(item), item.get("done", False)
-        if report.get("done") is False and report.get("finished"):
-            raise RefusedError("invalid")
         if any((report.get(side) or 0) > self.now for side in ("started", "finished")):
             raise RefusedError("invalid")
         item["done"] = report.get("done", was_done or "finished" in report)
@@ -124,6 +124,10 @@ class Facts:
             since = self.minutes(item).latest(until, -taken)
             item["began"] = since if -math.inf < since < until else until
         item["reported"] = self.now
+        if report.keys() & {"spent", "remaining"} or item["done"] != was_done:
+            item["since"] = self.now
+        elif report.get("started") and not item.get("spent"):
+            item["since"] = report["started"]
 
     def _report_amounts(self, item, report):
         """`estimate` is the latest word on the whole: `work`, or spent plus remaining."""
