@@ -171,7 +171,7 @@ def _check_whole(event: Event) -> str | None:
 
 def _check_progress(event: TaskProgress) -> str | None:
     if not event.keys() & {*_PROGRESS_FIELDS, "assumed_start", "assumed_finish"}:
-        return 'give "remaining", "spent", "done", "started" or "finished"'
+        return 'give "remaining", "spent" or "done", or the time "started" or "finished"'
     for actual, assumed in (("started", "assumed_start"), ("finished", "assumed_finish")):
         if actual in event and assumed in event:
             return f'give "{actual}" or "{assumed}", not both'

@@ -85,6 +85,7 @@ class HostedWorkspace(Workspace):
             "weight": weight,
             "upper_bound": upper_bound,
             "components": self._plan.totals[0].components,
+            "unscheduled": self._figures.unscheduled,
         }
         return {name: value for name, value in found.items() if value}
 

@@ -56,11 +56,14 @@ class Cause(TypedDict):
     kind: NotRequired[LinkKind]
     lag_seconds: NotRequired[int]
     elapsed: NotRequired[bool]
-    through: NotRequired[str]  # the deliverable that has the dependency, if it is not the item
+    through: NotRequired[str]  # the deliverable that has the dependency or release, if not the item
     closed: NotRequired[list[str]]  # from and until when it then waits for working hours
     interrupted_by: NotRequired[list[str]]
     days_off: NotRequired[list[list[str]]]  # within its slot: the first and last date of each run
+    absences: NotRequired[list[str]]  # the ids of those that hold it up
     left_seconds: NotRequired[int]  # of working time, if it has begun
+    overrun: NotRequired[bool]
+    assumed: NotRequired[bool]  # the time in `until` at which it began or finished is assumed
 
 
 class Offer(TypedDict):
@@ -97,7 +100,11 @@ class Explanation(Answer):
     ratio: float | None
     latest_end: str | None
     slack_seconds: int | None
+    late_seconds: int | None  # how long after its deadline it ends, or finished
+    incomplete: bool  # some task has no time at all, which slack and "the last task" leave out
     truncated: bool
+    provisional: NotRequired[bool]
+    possible_start: NotRequired[str]  # if the item is an appointment that cannot be kept
     options: NotRequired[list[Offer]]
     route: NotRequired[str]  # that the item is, or is a step of
     windows: NotRequired[list[WindowVerdict]]  # if the item is a request
@@ -116,6 +123,10 @@ class MovedDeliverable(DeliverableEnd, Shift):
     pass
 
 
+class Recovery(Deadline):
+    missed: bool
+
+
 class WhatIf(Answer):
     rejected: list[Rejection]
     moved: list[MovedTask]
@@ -124,14 +135,15 @@ class WhatIf(Answer):
     removed: list[str]
     removed_deliverables: list[str]
     at_risk: list[Deadline]
-    recovered: list[Deadline]
+    recovered: list[Recovery]
     admitted: list[Admitted]
     declined: list[str]
     removed_pairs: list[Pair]
     added_pairs: list[Pair]
     counts: dict[str, int]  # the full length of each list
     makespan_seconds: int
-    makespan_shift_seconds: int
+    makespan_shift_seconds: int  # not negative if a task would lose its time
+    incomplete: bool
 
 
 class Dates(TypedDict):
@@ -152,6 +164,37 @@ class Forecast(Answer):
     runs: int
     seed: int
     uncertain_tasks: int
+    overrun_tasks: int  # that have no `work_high` left to draw from, and so count as over now
     finish: Dates  # of the last task
+    incomplete: bool  # that leaves out tasks which have no time at all
     items: list[ItemDates]
     count: int  # of items, also those past the limit
+
+
+class BaselineEntry(TypedDict):
+    item: str
+    start: str | None  # None if it is unscheduled, or finished at an unknown time
+    end: str | None
+    work_seconds: int
+
+
+class ItemVariance(BaselineEntry):
+    baseline_start: str | None
+    baseline_end: str | None
+    baseline_work_seconds: int
+    start_shift_seconds: int | None  # None unless it has a start both then and now
+    end_shift_seconds: int | None
+    work_shift_seconds: int
+
+
+class Variance(Answer):
+    baseline: str
+    taken: str
+    finish: str | None  # the last end of any item
+    baseline_finish: str | None
+    finish_shift_seconds: int | None  # None if it is `incomplete`
+    incomplete: bool
+    items: list[ItemVariance]
+    added: list[BaselineEntry]
+    removed: list[BaselineEntry]
+    counts: dict[str, int]  # the full length of each list

@@ -10,6 +10,7 @@ from stream import exports, interchange
 from stream.answers.effects import effects
 from stream.answers.explain import explain
 from stream.answers.forecast import Asked, forecast
+from stream.answers.variance import variance
 from stream.decode import Sourced, as_batch
 from stream.errors import RejectedError, quoted
 from stream.events import Event, Reschedule
@@ -27,7 +28,7 @@ from stream.planning.improving import searching
 from stream.planning.ladder import Ladder, Outcome
 from stream.planning.plan import Plan
 from stream.planning.requests.edits import start_over
-from stream.replies import Answer, AsOf, Explanation, Forecast, WhatIf
+from stream.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
 from stream.settings import Settings
 from stream.spool import spooled
 from stream.state import Archive
@@ -165,6 +166,10 @@ class Workspace:
             plan = later._plan
         asked = Asked(item, moment, runs, seed, limit)
         return forecast(plan, self._settings, self._answer(moment), asked)
+
+    def variance(self, baseline: str | None = None, *, limit: int | None = None) -> Variance:
+        """How each item's dates and work differ from a baseline; by default, from the latest."""
+        return variance(self._plan, self._answer(self._plan.now), baseline, limit)
 
     def propose(self, stop: Callable[[], bool]) -> dict[str, Any] | None:
         """Search for a rank that ends the plan sooner, and change nothing.

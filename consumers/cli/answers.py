@@ -3,9 +3,19 @@
 from collections.abc import Callable, Iterator
 from zoneinfo import ZoneInfo
 
-from consumers.cli.summary import SHOWN, duration, table, unscheduled_table
+from consumers.cli.summary import SHOWN, duration, marks_of, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
-from stream.replies import Answer, Cause, Dates, Explanation, Forecast, Offer, Shift, WhatIf
+from stream.replies import (
+    Answer,
+    Cause,
+    Dates,
+    Explanation,
+    Forecast,
+    Offer,
+    Shift,
+    Variance,
+    WhatIf,
+)
 from stream.values import in_zone
 
 Clock = Callable[[str | None], str]
@@ -48,32 +58,39 @@ def explanation(answer: Explanation) -> Iterator[str]:
         )
         spare = f"{_hours(slack)} of working time, until {local(answer['latest_end'])}"
         yield f"Slack:          {spare if slack else 'none'}"
+        if late := answer["late_seconds"]:
+            yield f"Late:           {duration(late)} after its deadline"
+        if answer["incomplete"]:
+            yield "Some tasks cannot be scheduled, and the slack takes no account of them."
     yield from _zone(answer)
 
 
 def what_if(answer: WhatIf) -> Iterator[str]:
     counts, local = answer["counts"], _clock(answer)
     yield _headline(answer)
-    for title, field, entries in (
-        ("broken", "at_risk", answer["at_risk"]),
-        ("met again", "recovered", answer["recovered"]),
+    missed = [entry for entry in answer["recovered"] if entry["missed"]]
+    met = [entry for entry in answer["recovered"] if not entry["missed"]]
+    for title, count, entries in (
+        ("broken", counts["at_risk"], answer["at_risk"]),
+        ("missed for good", len(missed), missed),
+        ("met again", counts["recovered"] - len(missed), met),
     ):
         if entries:
-            yield from ("", f"Deadlines {title}: {counts[field]:,}")
+            yield from ("", f"Deadlines {title}: {count:,}")
             rows = [[e["item"], local(e["deadline"]), local(e["end"])] for e in entries[:SHOWN]]
-            yield from table(["item", "deadline", "end"], rows, counts[field])
+            yield from table(["item", "deadline", "end"], rows, count)
     if answer["moved"]:
         yield from ("", f"Tasks: {counts['moved']:,}")
         rows = [
-            [e["task"], local(e["start"]), local(e["end"]), _shift(e)]
+            [e["task"], local(e["start"]), local(e["end"]), _shift(e), marks_of(e)]
             for e in answer["moved"][:SHOWN]
         ]
-        yield from table(["task", "start", "end", "shift"], rows, counts["moved"])
+        yield from table(["task", "start", "end", "shift", ""], rows, counts["moved"])
     if wholes := answer["deliverables"]:
         yield from ("", f"Deliverables: {counts['deliverables']:,}")
         rows = [[e["deliverable"], local(e["end"]), _shift(e)] for e in wholes[:SHOWN]]
         yield from table(["deliverable", "end", "shift"], rows, counts["deliverables"])
-    yield from unscheduled_table(answer["unscheduled"], counts["unscheduled"])
+    yield from unscheduled_table(answer["unscheduled"], counts["unscheduled"], local)
     if counts["removed"]:
         yield from ("", f"Done or removed: {counted(counts['removed'], 'task')}")
     if counts["admitted"] or counts["declined"]:
@@ -92,7 +109,14 @@ def forecast(answer: Forecast) -> Iterator[str]:
             f"{counted(uncertain, 'task')} from {answer['distribution']} distributions"
         )
     else:
-        yield "No task has a work_low or work_high, so every run is the same."
+        yield "No work that remains has a work_low or work_high, so every run is the same."
+    if overruns := answer["overrun_tasks"]:
+        yield (
+            f"The dates allow no more time for {counted(overruns, 'task')} whose estimates are "
+            "used up: report what remains."
+        )
+    if answer["incomplete"]:
+        yield "Some tasks cannot be scheduled, so the plan will end later than its last task here."
     local = _clock(answer)
     rows = [["(last task)", *_dates(answer["finish"], local), "", ""]] + [
         [e["item"], *_dates(e, local), local(e["deadline"]), _chance(e["chance"])]
@@ -104,13 +128,57 @@ def forecast(answer: Forecast) -> Iterator[str]:
     yield from _zone(answer)
 
 
+def variance(answer: Variance) -> Iterator[str]:
+    counts, local, shift = answer["counts"], _clock(answer), answer["finish_shift_seconds"]
+    yield printable(
+        f"Compared with the baseline {answer['baseline']}, taken {local(answer['taken'])}:"
+    )
+    if answer["incomplete"]:
+        yield "the plan has no end, because some tasks cannot be scheduled."
+    else:
+        ending = "" if shift is None else f", {_later_or_sooner(shift)}"
+        yield f"the plan ends {local(answer['finish'])}{ending}."
+    rows = [
+        [
+            *(e["item"], local(e["start"]), _signed(e["start_shift_seconds"], duration)),
+            *(local(e["end"]), _signed(e["end_shift_seconds"], duration)),
+            *(_hours(e["work_seconds"]), _signed(e["work_shift_seconds"], _hours)),
+        ]
+        for e in answer["items"][:SHOWN]
+    ]
+    header = ["item", "start", "shift", "end", "shift", "work", "change"]
+    yield from ("", *table(header, rows, counts["items"]))
+    for field, entries in (("added", answer["added"]), ("removed", answer["removed"])):
+        if entries:
+            yield from ("", f"{field.capitalize()}: {counted(counts[field], 'item')}")
+            rows = [
+                [e["item"], local(e["start"]), local(e["end"]), _hours(e["work_seconds"])]
+                for e in entries[:SHOWN]
+            ]
+            yield from table(["item", "start", "end", "work"], rows, counts[field])
+    yield from _zone(answer)
+
+
+def _later_or_sooner(shift: int) -> str:
+    return f"{duration(abs(shift))} {'later' if shift > 0 else 'sooner'}" if shift else "as before"
+
+
+def _signed(seconds: int | None, written: Callable[[int], str]) -> str:
+    if not seconds:
+        return "-" if seconds is None else "0"
+    return f"{'-' if seconds < 0 else '+'}{written(abs(seconds))}"
+
+
 def _headline(answer: WhatIf) -> str:
     counts, shift = answer["counts"], answer["makespan_shift_seconds"]
     placed = f"{counted(counts['moved'], 'task')} would get a new slot"
-    if counts["unscheduled"]:  # then a sooner end is no good news
-        return f"{placed}, and {counts['unscheduled']:,} could not be scheduled."
-    last = f"{duration(abs(shift))} {'later' if shift > 0 else 'sooner'}" if shift else "as before"
-    return f"{placed}, and the plan would end {last}."
+    if answer["incomplete"]:  # then a sooner end is no good news
+        others = f"{counts['unscheduled']:,}" if counts["unscheduled"] else "some still"
+        return f"{placed}, and {others} could not be scheduled."
+    headline = f"{placed}, and the plan would end {_later_or_sooner(shift)}."
+    if counts["unscheduled"]:
+        headline += f" {counted(counts['unscheduled'], 'appointment')} could not be kept."
+    return headline
 
 
 def _cause(cause: Cause) -> str:

@@ -1,4 +1,4 @@
-"""`explain`: why, what if and how sure, of files or of a running service."""
+"""`explain`: why, what if, how sure and what has changed, of files or of a running service."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -18,7 +18,7 @@ from consumers.cli.replay import Run, wall_clock
 from consumers.cli.terminal import Rejections, write_line
 from stream.errors import DriftlineError, quoted
 from stream.formats.reading import Reading
-from stream.replies import Explanation, Forecast, WhatIf
+from stream.replies import Explanation, Forecast, Variance, WhatIf
 
 
 @reads_files
@@ -37,6 +37,9 @@ def explain(
     forecast: Annotated[
         bool, Option("--forecast", help="Give likely dates, and the chance of each deadline.")
     ] = False,
+    baseline: Annotated[
+        str | None, Option(metavar="NAME", help="Compare the plan with this baseline.")
+    ] = None,
     runs: Annotated[
         int | None, Option(metavar="N", help="Of a forecast. By default 1,000.")
     ] = None,
@@ -47,7 +50,9 @@ def explain(
     workspace: options.Workspace = "default",
     now: options.Now = None,
 ) -> None:
-    """Say why an item ends when it does, what some events would do, or how sure the dates are."""
+    """Say why an item ends then, what events would do, how sure dates are, or what has slipped."""
+    if baseline is not None and (forecast or item is not None or what_if is not None):
+        raise BadParameter("--baseline goes with none of --item, --what-if and --forecast")
     if what_if is not None and (forecast or item is not None):
         raise BadParameter("--what-if goes with neither --forecast nor --item")
     if not forecast and (runs, seed) != (None, None):
@@ -63,13 +68,16 @@ def explain(
         list(read_files([what_if], replace(reading, format=None))) if what_if is not None else None
     )
     rejections = Rejections()
-    answer: Explanation | WhatIf | Forecast
+    answer: Explanation | WhatIf | Forecast | Variance
     with asked_of(files, (url, token), workspace, reading, now, rejections) as asked:
         if changes is not None:
             answer = effects = asked.what_if(changes)
             lines = answers.what_if(effects)
             for rejection in effects["rejected"]:
                 rejections.add(rejection)
+        elif baseline is not None:
+            answer = shifts = asked.variance(baseline)
+            lines = answers.variance(shifts)
         elif forecast:
             answer = dates = asked.forecast(item, runs=runs, seed=seed or 0)
             lines = answers.forecast(dates)

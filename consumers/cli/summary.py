@@ -3,14 +3,23 @@
 import heapq
 import math
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 from rich.cells import cell_len
 
 from consumers.cli.gantt import gantt
 from consumers.cli.terminal import counted, printable
-from stream.updates import Assignment, Matching, Requests, Routes, Schedule, Unscheduled
+from stream.updates import (
+    Assignment,
+    DeliverableEnd,
+    Matching,
+    Requests,
+    Routes,
+    Schedule,
+    Slot,
+    Unscheduled,
+)
 
 if TYPE_CHECKING:
     from stream.hosted import HostedWorkspace
@@ -51,14 +60,27 @@ def duration(seconds: int) -> str:
     return " ".join(parts) or "0s"
 
 
-def unscheduled_table(entries: list[Unscheduled], total: int) -> Iterator[str]:
+def marks_of(slot: Slot) -> str:
+    marks = {"interrupted": "segments", "overrun": "overrun", "provisional": "provisional"}
+    return ", ".join(mark for mark, field in marks.items() if field in slot)
+
+
+def unscheduled_table(
+    entries: list[Unscheduled], total: int, local: Callable[[str], str] = str
+) -> Iterator[str]:
     if entries:
         yield from ("", f"Unscheduled: {counted(total, 'task')}")
         rows = [
-            [each["task"], each["role"] or "-", each["reason"], each.get("cause", "")]
+            [
+                each["task"],
+                each["role"] or "-",
+                each["reason"],
+                each.get("cause", ""),
+                f"possible at {local(each['possible_start'])}" if "possible_start" in each else "",
+            ]
             for each in entries[:SHOWN]
         ]
-        yield from table(["task", "role", "reason", ""], rows, total)
+        yield from table(["task", "role", "reason", "", ""], rows, total)
 
 
 def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace") -> Iterator[str]:
@@ -75,18 +97,16 @@ def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace")
         f"Schedule: {counted(tasks, 'task')} in {counted(components, 'component')}, "
         f"makespan {duration(makespan)} ({makespan} s)"
     )
+    if left_out := len({e["task"] for e in schedule["unscheduled"] if "possible_start" not in e}):
+        yield f"The plan ends later: that leaves out {counted(left_out, 'unscheduled task')}."
     rows = [
-        [item(s["task"]), role(s["role"]), s["start"], s["end"], "interrupted" * ("segments" in s)]
-        for s in slots[:SHOWN]
+        [item(s["task"]), role(s["role"]), s["start"], s["end"], marks_of(s)] for s in slots[:SHOWN]
     ]
     yield from table(["task", "role", "start", "end", ""], rows, len(slots))
     yield from gantt(slots, shutil.get_terminal_size().columns, role)
     if deliverables := schedule["deliverables"]:
         yield from ("", f"Deliverables: {len(deliverables):,}")
-        rows = [
-            [item(each["deliverable"]), each["end"] or ("blocked" if each["blocked"] else "-")]
-            for each in deliverables[:SHOWN]
-        ]
+        rows = [[item(each["deliverable"]), _end_of(each)] for each in deliverables[:SHOWN]]
         yield from table(["deliverable", "end"], rows, len(deliverables))
     yield from unscheduled_table(schedule["unscheduled"], len(schedule["unscheduled"]))
     if drift["broken"] or drift["misfit_seconds"] or drift["stale_seconds"]:
@@ -96,6 +116,12 @@ def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace")
             f"{duration(drift['broken_seconds'])}, "
             f"{duration(drift['misfit_seconds'])} misfit, {duration(drift['stale_seconds'])} stale"
         )
+
+
+def _end_of(deliverable: DeliverableEnd) -> str:
+    if deliverable["end"]:
+        return deliverable["end"] + "  provisional" * ("provisional" in deliverable)
+    return "blocked" if deliverable["blocked"] else "-"
 
 
 def _labelled(own: str, name: str) -> str:

@@ -17,7 +17,7 @@ from consumers.receipts import Receipt, Rejected
 from stream.decode import Sourced, as_batch
 from stream.errors import DriftlineError, RejectedError
 from stream.fold import GapError, LiveCopy
-from stream.replies import Explanation, Forecast, WhatIf
+from stream.replies import Explanation, Forecast, Variance, WhatIf
 from stream.updates import Snapshot, Update, rejection_in
 from stream.values import parse_workspace
 
@@ -105,6 +105,11 @@ class Client:
     ) -> Forecast:
         query = {"item": item, "runs": runs, "seed": seed, "limit": limit}
         answer: Forecast = self._over_http("a forecast").get("/forecast", **query)
+        return answer
+
+    def variance(self, baseline: str | None = None, *, limit: int | None = None) -> Variance:
+        query = {"baseline": baseline, "limit": limit}
+        answer: Variance = self._over_http("a variance").get("/variance", **query)
         return answer
 
     def export(self, format: str, *, role: str | None = None) -> bytes:

@@ -1,4 +1,4 @@
-"""Questions: why, what if and how sure. Nothing is stored or published."""
+"""Questions: why, what if, how sure and what has changed. Nothing is stored or published."""
 
 import time
 from typing import Annotated
@@ -12,7 +12,7 @@ from consumers.http import bodies, parameters
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.reading import Limit
 from consumers.limits import LARGEST_WHAT_IF
-from stream.replies import Explanation, Forecast, WhatIf
+from stream.replies import Explanation, Forecast, Variance, WhatIf
 
 router = APIRouter(prefix="/v1/workspaces/{workspace}", dependencies=[Depends(parameters.known)])
 
@@ -40,6 +40,18 @@ def forecast(
     """Likely dates, and the chance of meeting each deadline."""
     asked = {"item": item, "runs": runs, "seed": seed, "limit": limit}
     return _ask(request, backend, workspace, "forecast", now=int(time.time()), **asked)
+
+
+@router.get("/variance", response_model=Variance)
+def variance(
+    workspace: WorkspaceName,
+    request: Request,
+    backend: TheBackend,
+    baseline: Annotated[str | None, Query(description="By default the latest")] = None,
+    limit: Limit = 1000,
+) -> Response:
+    """How each item's dates and work differ from a baseline, the largest shift first."""
+    return _ask(request, backend, workspace, "variance", baseline=baseline, limit=limit)
 
 
 @router.post("/what-if", response_model=WhatIf, openapi_extra={"requestBody": bodies.DOCUMENTED})

@@ -30,6 +30,7 @@ _MEASURES = {
     "weight": ("matching_weight", "The weight of the matchings"),
     "upper_bound": ("matching_upper_bound", "The most that any matchings could weigh"),
     "components": ("components", "Components"),
+    "unscheduled": ("unscheduled_tasks", "Tasks that have no slot"),
 }
 
 

@@ -6,11 +6,11 @@ from typing import Any, cast
 import numpy as np
 
 from stream.answers.waits import Awaited, awaited, earliest_parts, just_before
-from stream.planning import report
+from stream.planning import history, report
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, opens
 from stream.planning.links import id_of
-from stream.planning.model import DELIVERABLE, DEPENDENCIES, DONE, TASK, Node
+from stream.planning.model import BY_ASSUMPTION, DELIVERABLE, DEPENDENCIES, DONE, TASK, Node
 from stream.planning.plan import Plan
 from stream.planning.zones import eras_of
 from stream.replies import Cause
@@ -28,7 +28,7 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
     start_only = False
     while index:
         node = plan.nodes[index]
-        task, shown = node.kind == TASK, node.kind != DONE
+        task, shown = node.kind == TASK, not history.is_finished(node)
         known: dict[str, Any] = {
             "item": id_of(plan, index),
             "role": plan.role_ids[node.role] or None,
@@ -37,22 +37,27 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
         }
         if task and not start_only and node.end < NEVER:
             known |= _length(plan, index)
-        why, index, start_only = _step(plan, index, start_only)
+        why, following, start_only = _step(plan, index, start_only)
+        if task and (absences := _absences(plan, node, why)):
+            known["absences"] = absences
+        index = following
         yield cast(Cause, known | why | ({"on": id_of(plan, index)} if index else {}))
 
 
 def _step(plan: Plan, index: int, start_only: bool) -> _Step:
     node = plan.nodes[index]
     if start_only and (node.begun or node.kind == DONE):
-        return {"cause": "began"} | _until(node.began), 0, False
+        return {"cause": "began"} | _actual(node.began, node.start_source), 0, False
     if node.kind == DELIVERABLE and start_only and node.start < node.end:
         return {"cause": "contents"}, earliest_parts(plan, index)[0][1], True
     wait = awaited(plan, index)
-    if node.kind == DONE or (node.kind == DELIVERABLE and not wait.link):
-        return {"cause": "done"}, 0, False
+    if history.is_finished(node):
+        return {"cause": "done"} | _actual(history.finish_of(node), node.finish_source), 0, False
+    if node.kind == DELIVERABLE and not wait.link:
+        return _release(plan, index, node.end) if node.end > PAST else {"cause": "done"}, 0, False
     if node.kind == DELIVERABLE:
         return _by_link(plan, index, wait)
-    if node.end == NEVER:
+    if plan.unscheduled(np.array([index]))[0]:
         return _unscheduled(plan, index, wait)
     if node.fixed:
         return {"cause": "fixed_start"} | _until(node.start), 0, False
@@ -80,8 +85,18 @@ def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
         return why | closed, source, start_only
     if node.ready <= min(plan.now, node.start):
         return {"cause": "under_way" if node.begun else "now"} | closed, 0, False
-    cause = "release" if ready == node.release else "role_start"
-    return {"cause": cause} | _until(ready) | closed, 0, False
+    if ready == plan.roles[node.role].start and ready != node.release:
+        return {"cause": "role_start"} | _until(ready) | closed, 0, False
+    return _release(plan, index, ready) | closed, 0, False
+
+
+def _release(plan: Plan, index: int, moment: int) -> dict[str, Any]:
+    """The cause for an item that waits for its own release, or that of a deliverable it is in."""
+    owner = index
+    while owner and plan.nodes[owner].release != moment:
+        owner = plan.nodes[owner].parent or plan.nodes[plan.nodes[owner].whole].parent
+    through = {"through": id_of(plan, owner)} if owner not in (0, index) else {}
+    return {"cause": "release"} | _until(moment) | through
 
 
 def _unscheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
@@ -122,8 +137,24 @@ def _length(plan: Plan, index: int) -> dict[str, Any]:
         "interrupted_by": _interruptions(plan, index),
         "days_off": _days_off(plan, node),
         "left_seconds": node.begun and node.duration,
+        "overrun": node.overrun,
     }
     return {field: value for field, value in found.items() if value}
+
+
+def _absences(plan: Plan, node: Node, why: dict[str, Any]) -> list[str]:
+    """The absences within a task's slot or its wait for working hours, or at its fixed start."""
+    if why["cause"] == "fixed_start_closed":
+        start, end = node.fixed_start, node.fixed_start + 1
+    elif node.end < NEVER and node.duration:
+        start, end = max(node.ready, plan.now) if "closed" in why else node.start, node.end
+    else:
+        return []
+    rows, column = plan.absences.used(), plan.absences.column
+    rows = rows[np.isin(column("role")[rows], (0, node.role))]
+    rows = rows[np.maximum(column("start")[rows], start) < np.minimum(column("end")[rows], end)]
+    found = sorted((plan.absences[row].start, plan.absence_ids[row]) for row in rows.tolist())
+    return [name for _, name in found[:_MOST_NAMED]]
 
 
 def _days_off(plan: Plan, node: Node) -> list[list[str]]:
@@ -143,6 +174,10 @@ def _interruptions(plan: Plan, index: int) -> list[str]:
             found[id_of(plan, segment.task)] = None
         segment = plan.segments[segment.next]
     return list(found)
+
+
+def _actual(moment: int, source: int) -> dict[str, Any]:
+    return _until(moment) | ({"assumed": True} if source == BY_ASSUMPTION else {})
 
 
 def _until(moment: int) -> dict[str, Any]:

@@ -57,7 +57,7 @@ def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> lis
         column("duration")[task] += 1
         fill_by_rank(trial, members, ranked)
         end = trial.nodes[index].end
-        for name in ("duration", "rank", "ready", "earliest_end"):
+        for name in ("duration", "rank", "ready", "earliest_end", "trouble"):
             column(name)[members] = plan.nodes.column(name)[members]
         return end
 
@@ -80,12 +80,12 @@ def _in_deliverable(plan: Plan, mark: _Mark) -> _Mark | None:
 def _at_task(plan: Plan, mark: _Mark) -> _Walk:
     index, on_start, moment = mark
     node, hours = plan.nodes[index], plan.arrays.hours
-    if node.kind != TASK or node.end == NEVER or (on_start and (node.begun or node.fixed)):
+    if node.kind != TASK or node.end == NEVER or (on_start and (node.begun or _is_kept(node))):
         return None
     if not on_start and node.end == node.earliest_end and not _is_pinned(node):
         return _upstream(plan, index, moment, only_end=True)  # more work would start it earlier
     if not node.duration:  # a milestone has no length, and only hands a delay on
-        return None if node.fixed else _upstream(plan, index, moment)
+        return None if _is_kept(node) else _upstream(plan, index, moment)
     if on_start:
         delayed = start_after(hours, node.role, node.start, 1)
     else:
@@ -96,7 +96,7 @@ def _at_task(plan: Plan, mark: _Mark) -> _Walk:
         return (yield from _in_busy_period(plan, index, on_start))
     if not on_start:
         yield index
-    if node.fixed:
+    if _is_kept(node):
         return None
     before = node.first_segment and just_before(plan.arrays, node.first_segment, index)
     if before and between(hours, node.role, node.ready, node.start):
@@ -141,7 +141,7 @@ def _busy_period(plan: Plan, index: int, on_start: bool) -> tuple[list[int], int
     members = {index: None}
     while before := just_before(arrays, segment, index):
         task, following = plan.segments[before].task, plan.segments[segment].task
-        gives_way = not plan.nodes[following].fixed and just_before(arrays, segment, following)
+        gives_way = not _is_kept(plan.nodes[following]) and just_before(arrays, segment, following)
         if not (plan.nodes[task].interruptible or gives_way):
             return list(members), segment, True
         members[task], segment = None, before
@@ -150,7 +150,11 @@ def _busy_period(plan: Plan, index: int, on_start: bool) -> tuple[list[int], int
 
 def _is_pinned(node: Node) -> bool:
     """Whether its start is not up to its links."""
-    return node.fixed or node.running
+    return _is_kept(node) or node.running
+
+
+def _is_kept(node: Node) -> bool:
+    return node.fixed and not node.trouble
 
 
 def _upstream(plan: Plan, index: int, moment: int, *, only_end: bool = False) -> _Mark | None:

@@ -5,10 +5,10 @@ from typing import Any, cast
 from stream.parts import joined_slots
 from stream.planning import views
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.model import DELIVERABLE, FACT, TASK
 from stream.planning.options.shares import last_part
 from stream.planning.plan import Plan
-from stream.replies import Answer, Shift, WhatIf
+from stream.replies import Answer, Recovery, Shift, WhatIf
 from stream.updates import Deadline, Rejection, Update
 from stream.values import optional_time, parse_count
 
@@ -47,13 +47,18 @@ def effects(
         "removed": [t for t in listed("schedule.updated", "removed") if t not in still_there],
         "removed_deliverables": listed("schedule.updated", "removed_deliverables"),
         "at_risk": whole("deadline.at_risk", Deadline),
-        "recovered": whole("deadline.recovered", Deadline),
+        "recovered": whole("deadline.recovered", Recovery),
         "admitted": listed("requests.updated", "admitted"),
         "declined": listed("requests.updated", "declined"),
         "removed_pairs": listed("matching.updated", "removed"),
         "added_pairs": listed("matching.updated", "added"),
     }
     makespan = views.makespan(after)
+    shift = makespan - max(before.now + views.makespan(before) - after.now, 0)
+    if any(
+        "possible_start" not in e and _end(before, e["task"], TASK) < NEVER for e in unscheduled
+    ):
+        shift = max(shift, 0)  # the plan is no shorter for the work that has fallen out of it
     answer = {
         **as_of,
         **{name: entries[:limit] for name, entries in lists.items()},
@@ -61,15 +66,15 @@ def effects(
         "deliverables": shifted(deliverables, "deliverable", DELIVERABLE),
         "counts": {name: len(entries) for name, entries in lists.items()},
         "makespan_seconds": makespan,
-        "makespan_shift_seconds": makespan
-        - max(before.now + views.makespan(before) - after.now, 0),
+        "makespan_shift_seconds": shift,
+        "incomplete": views.is_incomplete(after),
     }
     return cast(WhatIf, answer)
 
 
 def _end(plan: Plan, item: str, kind: int) -> int:
     node = plan.nodes[last_part(plan, plan.item_ids.find(item))]
-    return node.end if node.kind == kind else NEVER
+    return node.end if node.kind == kind and node.basis != FACT else NEVER
 
 
 def _size(old: int, new: int) -> int:

@@ -13,16 +13,16 @@ from stream.answers.path import critical_path, without_contention
 from stream.answers.slack import latest_ends, slack_of
 from stream.answers.verdicts import explain_request
 from stream.answers.words import Narrator
-from stream.planning import views
+from stream.planning import history, views
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.links import id_of
-from stream.planning.model import DONE
+from stream.planning.links import id_of, links_in
+from stream.planning.model import DONE, FACT, PROVISIONAL, TASK
 from stream.planning.options.shares import last_part
 from stream.planning.plan import Plan
 from stream.planning.routes.edits import steps_of
 from stream.replies import Answer, Explanation
 from stream.settings import Settings
-from stream.values import optional_time, parse_id
+from stream.values import format_time, optional_time, parse_id
 
 LONGEST_LIST = 10_000
 MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
@@ -40,7 +40,20 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
             return explain_request(plan, Narrator(plan, settings), as_of, request)
     whole = views.last_task(plan) if item is None else views.find_item(plan, item)
     narrator, node = Narrator(plan, settings), plan.nodes[whole]
-    found = _explain_end(plan, narrator, as_of, last_part(plan, whole))
+    displaced = [part for part in plan.parts(whole) if _is_displaced(plan, part)]
+    part = last_part(plan, whole)
+    if displaced and plan.nodes[part].end < NEVER:
+        part = displaced[0]
+    found = _explain_end(plan, narrator, as_of, part)
+    if _is_displaced(plan, part):
+        found["possible_start"] = format_time(plan.nodes[part].start)
+    elif found["end"] and plan.nodes[part].awaits == PROVISIONAL:
+        found["provisional"] = True
+        found["text"] += narrator.tell_provisional(id_of(plan, _displaced_before(plan, part)))
+    if item is None and found["incomplete"] and plan.nodes[part].end < NEVER:
+        found["text"] += narrator.tell_left_out(
+            [plan.item_ids[n] for n in views.left_out(plan).tolist()]
+        )
     if node.route:
         found["route"] = plan.route_ids[node.route]
     if node.kind != DONE and (node.choice or node.barred):
@@ -52,7 +65,11 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
 
 
 def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> Explanation:
-    end = PAST if plan.nodes[index].kind == DONE else plan.nodes[index].end
+    node = plan.nodes[index]
+    is_over = node.kind == DONE or (node.basis == FACT and node.end < NEVER)
+    end = PAST if is_over else NEVER if _is_displaced(plan, index) else node.end
+    real_end = history.finish_of(node) if is_over else node.end
+    is_comparable = PAST < real_end < NEVER and node.deadline < NEVER
     steps = _first(causes(plan, index))
     truncated = len(steps) > LONGEST_LIST
     chain, path, earliest_end = list[int](), list[int](), NEVER
@@ -83,8 +100,25 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
         ratio=ratio,
         latest_end=optional_time(latest_end),
         slack_seconds=slack,
+        late_seconds=max(real_end - node.deadline, 0) if is_comparable else None,
+        incomplete=views.is_incomplete(plan),
         truncated=truncated,
     )
+
+
+def _is_displaced(plan: Plan, index: int) -> bool:
+    """Whether an item is an appointment that cannot be kept, and holds another time."""
+    node = plan.nodes[index]
+    return node.kind == TASK and node.end < NEVER and bool(plan.displaced(np.array([index]))[0])
+
+
+def _displaced_before(plan: Plan, index: int) -> int:
+    """An appointment that cannot be kept, and that a provisional node waits for."""
+    while True:
+        parts = (part for link in links_in(plan, index) for part in plan.parts(link.other))
+        index = next(part for part in parts if plan.nodes[part].basis == PROVISIONAL)
+        if plan.nodes[index].awaits != PROVISIONAL or _is_displaced(plan, index):
+            return index
 
 
 def _first(entries: Iterator[Entry]) -> list[Entry]:

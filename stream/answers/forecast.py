@@ -2,8 +2,9 @@
 
 Each run draws every uncertain task's work, independently, from the triangular distribution that
 goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
-one batch of new estimates. Of a task that is partly done, only the part that remains varies.
-Every task keeps the option that it has.
+one batch of new estimates. Of a task that is partly done, only the part that remains varies. Of
+an overrun, the total is drawn given that it exceeds what was spent. Every task keeps the option
+that it has.
 
 A new estimate restarts a stale task from now. So that certain and uncertain tasks fare alike, every
 run does that to all stale work.
@@ -18,12 +19,12 @@ from numpy.typing import NDArray
 from stream.errors import BadValueError
 from stream.graph.compiled import kernel
 from stream.graph.table import Indices, touch
-from stream.planning import views
+from stream.planning import history, views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.drift import replan
 from stream.planning.ladder import Demands, Ladder
-from stream.planning.model import DELIVERABLE, DONE, NOT_GIVEN, TASK, Arrays
-from stream.planning.options.shares import ends_of, wholes_of
+from stream.planning.model import DELIVERABLE, FACT, NOT_GIVEN, TASK, Arrays
+from stream.planning.options.shares import wholes_of
 from stream.planning.plan import Plan
 from stream.replies import Answer, Dates, Forecast, ItemDates
 from stream.settings import Settings
@@ -31,6 +32,8 @@ from stream.values import optional_time, optional_times, parse_count
 
 USUAL_RUNS, FEWEST_RUNS, MOST_RUNS = 1000, 20, 10_000
 USUAL_EFFORT, MOST_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
+
+_Work = NDArray[np.float64]
 
 
 class Asked(NamedTuple):
@@ -54,8 +57,8 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
 
     estimates, dice, trial = _Estimates(plan), np.random.default_rng(seed), Plan()
     strict = replace(settings, role_threshold=0, cascade=True)
-    movable = (kinds == TASK) & ~plan.nodes.column("fixed")
-    stale = np.flatnonzero(movable & (plan.nodes.column("start") < now))
+    stale = np.flatnonzero((kinds == TASK) & (plan.nodes.column("start") < now))
+    stale = stale[~plan.nodes.column("fixed")[stale] | plan.displaced(stale)]
     ends = np.empty((runs if len(estimates.tasks) else 1, len(items) + 1), np.int64)
     for run in ends:
         trial.copy_schedule_from(plan)
@@ -68,6 +71,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     quantiles = np.quantile(ends, [0.5, 0.8, 0.95], axis=0, method="inverted_cdf")
     dates = np.vstack([_ends(plan, items, plan), quantiles]).astype(np.int64).T
     chances = (ends[:, :-1] <= deadlines[items]).mean(axis=0)
+    dates[:-1][plan.nodes.column("basis")[items] == FACT] = PAST  # they have nothing left to do
     names = [plan.item_ids[index] for index in items.tolist()]
     due = deadlines[items] != NEVER
     shown = sorted(range(len(items)), key=lambda n: (not due[n], chances[n], names[n]))[:limit]
@@ -77,7 +81,9 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
         runs=runs,
         seed=seed,
         uncertain_tasks=len(np.unique(wholes_of(plan, estimates.tasks))),
+        overrun_tasks=len(np.unique(wholes_of(plan, estimates.open_overruns))),
         finish=_dates(dates[-1]),
+        incomplete=views.is_incomplete(plan),
         items=[
             ItemDates(
                 item=names[n],
@@ -104,12 +110,37 @@ class _Estimates:
         below = share * np.where(low == NOT_GIVEN, 0, np.maximum(work - low, 0))
         above = share * np.maximum(high - work, 0)
         varies = below + above > 0
-        self.tasks: Indices = tasks[varies]
+        spent, overrun = column("spent")[tasks], column("overrun")[tasks]
+        low, high = np.where(low == NOT_GIVEN, work, np.minimum(low, work)), np.maximum(high, work)
+        may_last = overrun & (spent < high) & (low < high)
+        varies &= ~overrun
+        self.tasks: Indices = np.concatenate([tasks[varies], tasks[may_last]])
+        self.open_overruns: Indices = tasks[overrun & ~may_last]
+        self._overruns = [each[may_last].astype(float) for each in (low, work, high, spent)]
         self._corners = (left - below)[varies], left[varies], (left + above)[varies]
 
     def draw(self, dice: np.random.Generator) -> Indices:
-        drawn: Indices = np.ceil(dice.triangular(*self._corners)).astype(np.int64)
+        """The work that remains of each of the `tasks`."""
+        left = np.append(dice.triangular(*self._corners), _excess(dice, *self._overruns))
+        drawn: Indices = np.ceil(left).astype(np.int64)
         return drawn
+
+
+def _excess(dice: np.random.Generator, low: _Work, peak: _Work, high: _Work, spent: _Work) -> _Work:
+    """Draw triangular totals that exceed what was spent, by inversion, and return the excess."""
+    rising, falling = (high - low) * (peak - low), (high - low) * (high - peak)
+    below_spent = np.where(
+        spent < peak,
+        np.maximum(spent - low, 0) ** 2 / np.maximum(rising, 1),
+        1 - (high - spent) ** 2 / np.maximum(falling, 1),
+    )
+    quantile = dice.uniform(below_spent, 1)
+    is_rising = quantile * (high - low) < peak - low
+    total = np.where(
+        is_rising, low + np.sqrt(quantile * rising), high - np.sqrt((1 - quantile) * falling)
+    )
+    excess: _Work = np.maximum(total - spent, 0)
+    return excess
 
 
 def _checked_runs(runs: int | None, size: int) -> int:
@@ -130,9 +161,7 @@ def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
     ends, kinds = trial.nodes.column("end"), trial.nodes.column("kind")
     tasks = np.flatnonzero(kinds == TASK)
     counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column("end")[tasks] < NEVER)]
-    return np.append(
-        np.where(kinds[items] == DONE, PAST, ends_of(trial, items)), ends[counted].max(initial=PAST)
-    )
+    return np.append(history.ends(trial, items), ends[counted].max(initial=PAST))
 
 
 def _dates(seconds: NDArray[np.int64]) -> Dates:

@@ -38,7 +38,7 @@ def critical_path(ideal: Plan, index: int) -> Iterator[int]:
         wait = awaited(ideal, index)
         if node.kind == TASK:
             yield index
-            if node.fixed or (on_start and node.begun):
+            if (node.fixed and not node.trouble) or (on_start and node.begun):
                 return
             if wait.ready < max(node.ready, min(ideal.now, node.start)):
                 return

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from stream.answers.words import Narrator
+from stream.planning import views
 from stream.planning.bounds import HORIZON, NEVER, PAST
 from stream.planning.hours import between
 from stream.planning.plan import Plan
@@ -37,6 +38,8 @@ def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -
         ratio=None,
         latest_end=None,
         slack_seconds=None,
+        late_seconds=None,
+        incomplete=views.is_incomplete(plan),
         truncated=False,
         windows=windows,
     )

@@ -6,7 +6,7 @@ from stream.graph.compiled import inner, kernel
 from stream.planning import breakdown
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between
-from stream.planning.model import DELIVERABLE, DONE, GATE, SF, SS, Arrays, outranks
+from stream.planning.model import DELIVERABLE, DONE, GATE, SEQUENCE, SF, SS, Arrays, Link, outranks
 from stream.planning.plan import Plan
 from stream.planning.timing import asks, ready_to_end_at, unlagged
 
@@ -63,14 +63,25 @@ def _awaited(plan: Arrays, index: int, only_end: bool) -> tuple[int, bool, int]:
     to_end = only_end or for_end > ready
     if to_end:
         link, ready = end_link, for_end
-    while link and plan.nodes[plan.links[link].source].kind in (GATE, DONE):
+    while link and _only_hands_on(plan, plan.links[link], to_end):
         link = _latest(plan, plan.links[link].source, to_end)[0]
     return link, to_end, ready
 
 
 @inner
+def _only_hands_on(plan: Arrays, link: Link, to_end: bool) -> bool:
+    """Whether a link's bound comes from further back than its source."""
+    source = plan.nodes[link.source]
+    if source.kind == DONE and link.kind == SEQUENCE:
+        return to_end or source.ready > source.finished
+    return source.kind == GATE
+
+
+@inner
 def _latest(plan: Arrays, index: int, to_end: bool) -> tuple[int, int]:
     found, latest, link = 0, PAST, plan.nodes[index].first_in
+    if plan.nodes[index].kind == GATE and not to_end:  # a link wins a tie with the release
+        latest = max(plan.nodes[index].release - 1, PAST)
     while link:
         start, end = asks(plan, plan.links[link])
         if (end if to_end else start) > latest:

@@ -5,6 +5,8 @@ from datetime import date, datetime, time, timedelta
 from itertools import count
 from zoneinfo import ZoneInfo
 
+from stream.planning import history
+from stream.planning.bounds import NEVER
 from stream.planning.plan import Plan
 from stream.replies import Cause, Offer, WindowVerdict
 from stream.settings import Settings
@@ -30,7 +32,7 @@ _ENDINGS = {
     "role_ends": "does not fit before {role} stops, {until}",
     "calendar_closed": "needs more working time than {calendar} has left",
     "beyond_horizon": "would end after the year 9999",
-    "fixed_start_passed": "was fixed to start {until}, and no progress has been reported",
+    "fixed_start_passed": "was fixed to start {until}, when other work had its role",
     "fixed_start_closed": "is fixed to start {until}, outside the hours of {calendar}",
     "fixed_start_missed": "is fixed to start {until}, before its release",
     "bag": "may not share a role with the other tasks of its bag",
@@ -52,14 +54,35 @@ class Narrator:
     def tell(self, causes: list[Cause]) -> str:
         first = causes[0]
         name = self._item(first["item"])
-        if first["cause"] == "done":
-            return f"{name} has nothing left to do."
-        ending = f"ends {self._end(first['end'])}" if first["end"] else "cannot be scheduled"
-        text = f"{name} {ending} because it {''.join(self._clauses(causes))}."
         node = self._plan.nodes[index := self._plan.item_ids.find(first["item"])]
+        if first["cause"] == "done":
+            text = f"{name} has nothing left to do."
+            if "until" in first:
+                text += f" It {self._clause(first, 1, False)}."
+            if node.deadline < history.finish_of(node) < NEVER:
+                text += f" {name} missed its deadline, {self._end(format_time(node.deadline))}."
+            return text
+        is_displaced = first["cause"].startswith("fixed_start_")
+        ending = f"ends {self._end(first['end'])}" if first["end"] else "cannot be scheduled"
+        ending = "cannot be kept" if is_displaced else ending
+        text = f"{name} {ending} because it {''.join(self._clauses(causes))}."
+        if is_displaced and first["start"]:
+            text += (
+                f" {name} could start {self._start(first['start'])}, and that time is held for it."
+            )
         if any(self._plan.nodes[part].end > node.deadline for part in self._plan.parts(index)):
             text += f" {name} misses its deadline, {self._end(format_time(node.deadline))}."
         return text
+
+    def tell_provisional(self, appointment: str) -> str:
+        """A sentence to follow the causes."""
+        name = self._item(appointment)
+        return f" Its dates are provisional, because the appointment {name} cannot be kept."
+
+    def tell_left_out(self, tasks: list[str]) -> str:
+        """A sentence to follow the causes of the task that ends last."""
+        names = _listed([self._item(task) for task in sorted(tasks)])
+        return f" That is not the end of the plan, because {names} cannot be scheduled."
 
     def tell_choice(self, item: str, offers: list[Offer]) -> str:
         """A sentence to follow the causes."""
@@ -123,6 +146,8 @@ class Narrator:
         words = []
         if "left_seconds" in cause:
             words.append(f"is under way with {_duration(cause['left_seconds'], False)} left")
+        if "overrun" in cause:
+            words.append("has used up its estimate with no word on what remains")
         if others := cause.get("interrupted_by"):
             more = " and other work" * (len(others) > 1)
             words.append(f"is interrupted by {self._item(others[0])}{more}")
@@ -132,10 +157,17 @@ class Narrator:
                 f"the day off on {first}" if first == last else f"days off from {first} to {last}"
             )
             words.append(f"pauses for {days}{' and later' * (len(runs) > 1)}")
+        if (absences := cause.get("absences")) and cause["cause"] != "fixed_start_closed":
+            words.append(f"is held up by {self._absence(absences)}")
         return " and ".join(words)
 
+    def _absence(self, absences: list[str]) -> str:
+        end = self._plan.absences[self._plan.absence_ids.find(absences[0])].end
+        more = " and later ones" * (len(absences) > 1)
+        return f"the absence {absences[0]} until {self._end(format_time(end))}{more}"
+
     def _clause(self, cause: Cause, run: int, starts: bool) -> str:
-        role, ends = self._role(cause["role"]), cause["cause"] in ("role", "role_ends")
+        role, ends = self._role(cause["role"]), cause["cause"] in ("role", "role_ends", "done")
         until = (self._end if ends else self._start)(cause["until"]) if "until" in cause else ""
         calendar = f"the calendar of {role}" if cause["role"] else "the workspace's calendar"
         other = self._item(cause["on"]) if "on" in cause else ""
@@ -157,7 +189,15 @@ class Narrator:
             case "fixed_start_missed" if other:
                 words = f"is fixed to start {until}, but waits for {other}"
             case "began" if until:
-                words = f"began {until}"
+                words = (
+                    f"is assumed to have begun {until}" if "assumed" in cause else f"began {until}"
+                )
+            case "done" if until:
+                words = f"{'is assumed to have ' * ('assumed' in cause)}finished {until}"
+            case "release" if "through" in cause:
+                words = f"is in {self._item(cause['through'])}, which cannot start before {until}"
+            case "fixed_start_closed" if "absences" in cause:
+                words = f"is fixed to start {until}, during {self._absence(cause['absences'])}"
             case "now" | "under_way" if opens:
                 return f"waits for working hours until {opens}"
             case kind:

@@ -12,12 +12,17 @@ from stream.events import Weekday
 from stream.exports.item_events import Event, given, item_events, time_text
 from stream.exports.source import Source
 from stream.exports.text import day_of, work_text
+from stream.planning import baselines
 from stream.planning.bounds import HORIZON
 from stream.planning.model import NOT_GIVEN
 from stream.planning.plan import Plan
 from stream.planning.requests.edits import window_rows
 from stream.settings import Settings
-from stream.values import DAY
+from stream.values import DAY, LONGEST_DURATION
+
+_ITEMS_PER_EVENT = (
+    500  # of a baseline, so that an event with the longest ids still fits in a record
+)
 
 
 def write(source: Source) -> bytes:
@@ -30,8 +35,10 @@ def _events(source: Source) -> Iterator[Event]:
     if source.own_clock:
         yield {"type": "clock.set", "now": time_text(plan.now)}
     yield from (_role(plan, role) for role in roles)
+    yield from (_absence(plan, name) for name in sorted(filter(None, plan.absence_ids.texts)))
     yield from item_events(plan, plan.role_ids[roles[0]] if roles else None)
     yield from (_request(plan, name) for name in sorted(filter(None, plan.request_ids.texts)))
+    yield from (event for name in baselines.names(plan) for event in _baseline(plan, name))
     edges = ((min(u, v), max(u, v), weight) for u, v, weight, _ in source.matcher.all_edges())
     for u, v, weight in sorted(edges):
         yield {"type": "edge.set", "u": u, "v": v, "weight": weight}
@@ -64,6 +71,34 @@ def _role(plan: Plan, index: int) -> Event:
         hours_per_week=role.hours_per_week if role.even else None,
         calendar=_calendar(plan.calendars[index]) if plan.calendars[index] else None,
     )
+
+
+def _absence(plan: Plan, name: str) -> Event:
+    absence = plan.absences[plan.absence_ids.find(name)]
+    times = {"start": time_text(absence.start), "end": time_text(absence.end)}
+    return given(
+        type="absence.set", absence=name, role=plan.role_ids[absence.role] or None, **times
+    )
+
+
+def _baseline(plan: Plan, name: str) -> Iterator[Event]:
+    index = plan.baseline_ids.find(name)
+    head = {
+        "type": "baseline.set",
+        "baseline": name,
+        "taken": time_text(plan.baselines[index].taken),
+    }
+    items = [
+        given(
+            item=item,
+            start=None if start is None else time_text(start),
+            end=None if end is None else time_text(end),
+            work=work_text(min(work, LONGEST_DURATION)),
+        )
+        for item, (start, end, work) in baselines.entries_of(plan, index).items()
+    ]
+    for first in range(0, max(len(items), 1), _ITEMS_PER_EVENT):
+        yield head | {"items": items[first : first + _ITEMS_PER_EVENT]}
 
 
 def _request(plan: Plan, name: str) -> Event:

@@ -14,7 +14,19 @@ from typing import Any
 from stream.exports.outline import Predecessor, oldest_first, outline, predecessors
 from stream.exports.text import day_of, moment, work_text
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.model import BY_DEFAULT, DELIVERABLE, DONE, NO, NOT_GIVEN, TASK, YES, Node
+from stream.planning.model import (
+    BY_ASSUMPTION,
+    BY_DEFAULT,
+    CERTAIN,
+    DELIVERABLE,
+    DONE,
+    NO,
+    NOT_GIVEN,
+    STATED,
+    TASK,
+    YES,
+    Node,
+)
 from stream.planning.options.ways import Way, own_work, ways_of
 from stream.planning.plan import Plan
 
@@ -22,6 +34,7 @@ Event = dict[str, Any]
 _Links = dict[int, list[Predecessor]]
 
 _PREEMPTIVE = {BY_DEFAULT: None, YES: True, NO: False}
+_PROGRESS = {BY_DEFAULT: None, YES: "assumed", NO: "reported"}
 _SPARE_ROLE = "spare"  # a route needs a role, even if none of its steps has one any more
 
 
@@ -122,6 +135,7 @@ def _deliverable(plan: Plan, index: int) -> Event:
         deliverable=plan.item_ids[index],
         name=plan.names[index] or None,
         parent=plan.item_ids[node.parent] or None,
+        release=time_text(node.release),
         deadline=time_text(node.deadline),
         priority=node.priority if math.isfinite(node.priority) else None,
         sequential=node.sequential,
@@ -165,6 +179,7 @@ def _fields(plan: Plan, index: int) -> Event:
         fixed_start=fixed_start,
         priority=node.priority or None,
         preemptive=_PREEMPTIVE[node.preemptive],
+        progress=_PROGRESS[node.assumed],
         bag=plan.bags[index] or None,
     )
 
@@ -174,7 +189,7 @@ def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
     node, name = plan.nodes[index], plan.item_ids[index]
     head, ways = {"type": "task.set", "task": name}, ways_of(plan, index)
     worked_on = node.spent > 0 or node.remaining != node.work
-    settled = bool(ways) and (worked_on or node.kind == DONE)
+    settled = bool(ways) and (worked_on or node.begun or node.kind == DONE)
     at_first = [way for way in ways if way.head == node.option] if settled else ways
     work = node.work if settled and worked_on and not at_first else own_work(plan, index)
 
@@ -191,13 +206,37 @@ def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
     bag = fields.pop("bag", None) if settled else None
     yield head | who | {"work": work_text(work)} | fields
 
-    progress = {"spent": work_text(node.spent), "remaining": work_text(node.remaining)}
-    progress_fields = (progress if worked_on else {}) | given(done=node.kind == DONE or None)
-    if progress_fields:
-        yield {"type": "task.progress", "task": name} | progress_fields
+    for report in _reports(node, worked_on, plan.now):
+        yield {"type": "task.progress", "task": name} | report
     if settled:
         options = [_option(plan, way) for way in ways]
         yield head | given(work=work_text(own_work(plan, index)), options=options, bag=bag)
+
+
+def _reports(node: Node, worked_on: bool, now: int) -> Iterator[Event]:
+    """The fields of the reports that give a task its progress and its dates.
+
+    Only a date that somebody reported is written as `started` or `finished`.
+    """
+    report: Event = {}
+    if worked_on and node.overrun:
+        if (estimate := node.spent - node.overshoot) != node.work:
+            yield {"spent": 0, "remaining": work_text(estimate or 1)}
+        report = {"spent": work_text(node.spent)}
+    elif worked_on or node.spent_final:
+        report = {"spent": work_text(node.spent), "remaining": work_text(node.remaining)}
+    if node.begun and (began := time_text(node.began)):
+        report["started" if node.start_source == STATED else "assumed_start"] = began
+    elif node.basis == CERTAIN and node.ready == PAST and node.start < now and not node.fixed:
+        report["assumed_start"] = time_text(node.start)  # a milestone that was reached at once
+    if node.kind == DONE and "spent" in report and not node.spent_final:
+        yield report
+        report = {}
+    if node.kind == DONE:
+        field = "assumed_finish" if node.finish_source == BY_ASSUMPTION else "finished"
+        report |= {"done": True, field: time_text(node.finished)}
+    if report:
+        yield report
 
 
 def _option(plan: Plan, way: Way) -> Event:

@@ -19,11 +19,12 @@ from stream.planning.hours import opens
 from stream.planning.model import (
     CLASH,
     CLOSED,
-    DELIVERABLE,
+    DONE,
+    GATE,
     MISSED,
     NO_TROUBLE,
     PASSED,
-    TASK,
+    SEQUENCE,
     Arrays,
     Node,
     needs_role,
@@ -112,6 +113,9 @@ def _latest_predecessor(plan: Arrays, node: Node, start: int) -> int:
         if ready > latest:
             source = plan.nodes[link.source]
             latest = ready
-            blamed = link.source if source.kind in (TASK, DELIVERABLE) else source.parent
+            hands_on = (
+                source.kind == DONE and link.kind == SEQUENCE and source.end > source.finished
+            )
+            blamed = source.parent if source.kind == GATE or hands_on else link.source
         index = link.next_in
     return blamed

@@ -34,11 +34,16 @@ def dates_of(plan: Plan, items: Indices) -> Dates:
         start[position] = column("start")[plan.parts(int(items[position]))].min()
     has_begun = (kinds == DONE) | ((kinds == TASK) & column("begun")[items])
     start = np.where(has_begun, column("began")[items], start)
-    end = np.where(kinds == DONE, column("finished")[items], ends_of(plan, items))
     work = _work_of_tasks(plan, items)
     if (is_deliverable := kinds == DELIVERABLE).any():
         work[is_deliverable] = _work_of_deliverables(plan)[items[is_deliverable]]
-    return Dates(start, end, work)
+    return Dates(start, ends(plan, items), work)
+
+
+def ends(plan: Plan, items: Indices) -> Indices:
+    """When each item finished, or else when it is planned to end."""
+    column = plan.nodes.column
+    return np.where(column("kind")[items] == DONE, column("finished")[items], ends_of(plan, items))
 
 
 def is_finished(node: Node) -> bool:

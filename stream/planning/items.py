@@ -90,13 +90,12 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
 
 def _set_progress_mode(plan: Plan, node: Node, mode: ProgressMode | None) -> None:
     """Work is assumed only from the time at which that is asked for."""
-    totals = plan.totals[0]
-    was_assumed = node.assumed == YES or (node.assumed == BY_DEFAULT and totals.assumes)
+    was_assumed = plan.assumes_progress(node)
     node.assumed = {None: BY_DEFAULT, "assumed": YES, "reported": NO}[mode]
     if not was_assumed and node.work:
         node.since = plan.now
     if node.assumed == YES:
-        totals.has_assumed = True
+        plan.totals[0].has_assumed = True
 
 
 def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None:

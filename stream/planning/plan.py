@@ -121,6 +121,11 @@ class Plan:
             found.append(share)
         return found
 
+    def assumes_progress(self, node: Node) -> bool:
+        """`model.assumes_progress`, for Python to call."""
+        by_default = node.assumed == model.BY_DEFAULT and self.totals[0].assumes
+        return node.assumed == model.YES or by_default
+
     def displaced(self, tasks: Indices) -> NDArray[np.bool_]:
         """Which of these tasks are appointments that cannot be kept."""
         column = self.nodes.column

@@ -148,7 +148,8 @@ def _record_start(
     """Returns whether the task counts as begun, if it is not done or is reopened."""
     if started is not None and started > PAST:
         node.began = started
-        node.start_source = STATED if "started" in event else BY_ASSUMPTION
+        unreported = BY_ASSUMPTION if plan.assumes_progress(node) else INFERRED
+        node.start_source = STATED if "started" in event else unreported
         if done and node.finish_source == BY_ASSUMPTION:
             node.finished = max(node.finished, started)
         return True

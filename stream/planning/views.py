@@ -17,7 +17,6 @@ from stream.planning.breakdown import entry_of
 from stream.planning.links import id_of, links_in
 from stream.planning.model import (
     BY_ASSUMPTION,
-    BY_DEFAULT,
     DELIVERABLE,
     DEPENDENCIES,
     DONE,
@@ -26,7 +25,6 @@ from stream.planning.model import (
     NOT_GIVEN,
     ROLE,
     TASK,
-    YES,
     Node,
 )
 from stream.planning.options.shares import wholes_of, with_shares
@@ -154,9 +152,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "began": optional_time(node.began) if node.begun or not unfinished else None,
         "started": optional_time(node.began) if node.start_source != INFERRED else None,
         "finished": None if unfinished else optional_time(node.finished),
-        "progress": "assumed"
-        if node.assumed == YES or (node.assumed == BY_DEFAULT and plan.totals[0].assumes)
-        else "reported",
+        "progress": "assumed" if plan.assumes_progress(node) else "reported",
         "assumed": _assumed_fields(plan, node),
         "overrun": unfinished and node.overrun,
         "fixed_start": optional_time(node.fixed_start) if node.booked else None,

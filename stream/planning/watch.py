@@ -27,8 +27,8 @@ class Watch:
     def unfinished(self) -> Indices:
         """The unfinished tasks, in the order of their rows."""
         known = self._unfinished
-        tasks: Indices = known[0] if len(known) == 1 else np.unique(np.concatenate(known))
-        tasks = tasks[self._plan.nodes.column("kind")[tasks] == TASK]
+        rows = known[0] if len(known) == 1 else np.unique(np.concatenate(known))
+        tasks: Indices = rows[self._plan.nodes.column("kind")[rows] == TASK]
         self._unfinished, self._added = [tasks], 0
         return tasks
 

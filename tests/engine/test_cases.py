@@ -8,12 +8,13 @@ import pytest
 from stream import Workspace, read_events
 from tests.events import of_type
 
-CASES = sorted((Path(__file__).parents[1] / "cases").glob("*/*.ndjson"))
+CASES = sorted((Path(__file__).parents[1] / "cases").glob("*/*.expected.json"))
 
 
 def ways():
-    for case in CASES:
-        expected = json.loads(case.with_suffix(".expected.json").read_text())
+    for answer in CASES:
+        case = answer.with_suffix("").with_suffix(".ndjson")
+        expected = json.loads(answer.read_text())
         yield pytest.param(case, expected, True, id=f"{case.stem} one by one")
         if not expected.get("only_one_by_one"):
             yield pytest.param(case, expected, False, id=f"{case.stem} as one batch")

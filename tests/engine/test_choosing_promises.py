@@ -62,18 +62,11 @@ def test_every_way_of_reading_agrees(seed):
     assert paged.items() <= snapshot["schedule"].items()
 
     for name in {each["task"] for entries in paged.values() for each in entries}:
-        ends = [
-            each.get("end")
-            for entries in paged.values()
-            for each in entries
-            if each["task"] == name
-        ]
+        own = [each for entries in paged.values() for each in entries if each["task"] == name]
+        ends = [each.get("end", each.get("possible_end")) for each in own]
         explained, forecast = workspace.explain(name), workspace.forecast(name, runs=1)
-        assert (
-            explained["end"]
-            == forecast["items"][0]["planned"]
-            == (max(ends) if all(ends) else None)
-        )
+        assert forecast["items"][0]["planned"] == (max(ends) if all(ends) else None)
+        assert explained["end"] == (max(ends) if all("end" in each for each in own) else None)
         assert all(cause["item"] for cause in explained["causes"])
         assert workspace.plan_graph().nodes[name]["kind"] == "task"
     for name in snapshot["requests"]["declined"]:

@@ -26,7 +26,7 @@ from tests.oracles.promises import intervals_of, seconds
 from tests.oracles.slack import holds_with
 from tests.trial import NEVER_IN_FULL, Trial
 
-LEAPS = ["calendar", "end", "fixed_start", "preemptive"]
+LEAPS = ["calendar", "end", "fixed_start", "preemptive", "absence"]
 
 
 def plans(seed, without=()):
@@ -46,7 +46,8 @@ def with_ranks_held(trial, facts):
     nodes = {name: plan.nodes[plan.item_ids.find(name)] for name in Network(facts).jobs()}
     ranked = sorted(nodes, key=lambda name: (nodes[name].rank, nodes[name].serial))
     running = [name for name in ranked if nodes[name].running]
-    return fill_by_rank(facts, ranked, running, [name for name in placed if nodes[name].fixed])
+    kept = [name for name in placed if nodes[name].fixed and not nodes[name].trouble]
+    return fill_by_rank(facts, ranked, running, kept)
 
 
 @pytest.mark.parametrize("confirmed", [True, False], ids=["confirmed", "by the walk alone"])
@@ -76,6 +77,14 @@ def test_the_critical_path_ends_as_if_every_task_had_its_role_to_itself(seed):
         facts = copy.deepcopy(trial.facts)
         for name, item in facts.items.items():
             if "role" in item:
+                theirs = [
+                    each
+                    for each in trial.facts.absences.values()
+                    if each.get("role") == item["role"]
+                ]
+                facts.absences |= {
+                    (name, n): each | {"role": name} for n, each in enumerate(theirs)
+                }
                 facts.roles[name], item["role"] = facts.roles[item["role"]], name
         ideal = with_ranks_held(trial, facts)
         for item, answer in answers.items():
@@ -87,21 +96,21 @@ def test_the_critical_path_ends_as_if_every_task_had_its_role_to_itself(seed):
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_the_critical_path_of_a_plain_plan_is_a_longest_one(seed):
-    plain = ["calendar", "lag", "overlap", "fixed_start", "release", "end"]
+    plain = ["calendar", "lag", "overlap", "fixed_start", "release", "end", "absence"]
     for trial, answers in plans(seed, without=plain):
         jobs = Network(trial.facts).jobs()
         for answer in filter(lambda answer: answer["end"], answers.values()):
             path = answer["critical_path"]
             assert all(path[n - 1] in jobs[path[n]]["after"] for n in range(1, len(path)))
             length = sum(jobs[name]["duration"] for name in path)
-            assert length == seconds(answer["earliest_end"]) - trial.facts.now
+            assert length == max(seconds(answer["earliest_end"]) - trial.facts.now, 0)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_slack_is_just_what_an_end_can_slip(seed):
     for trial, answers in plans(seed, without=["end"]):
         placed = intervals_of(trial.snapshot)
-        for name in list(placed)[::2]:
+        for name in [name for name in placed if answers[name]["end"]][::2]:
             latest = seconds(answers[name]["latest_end"])
             minutes = trial.facts.minutes(trial.facts.items[name])
             assert minutes.between(placed[name][-1][1], latest) == answers[name]["slack_seconds"]

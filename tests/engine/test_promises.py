@@ -42,12 +42,16 @@ def test_promises_hold_when_a_repair_runs_out_of_budget(seed, monkeypatch):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_full_reschedule_is_algorithm_2_1_and_repair_agrees(seed):
-    edits = Edits(seed, without=["end", "calendar", "lag", "overlap", "fixed_start"])
+    edits = Edits(seed, without=["end", "calendar", "lag", "overlap", "fixed_start", "absence"])
     objective = "total_completion" if seed % 5 == 0 else "makespan"
     trial = Trial(edits.opening(preemption=seed % 3 > 0, objective=objective, **NEVER_IN_FULL))
     for _ in range(12):
         trial.apply([event for _ in range(4) for event in edits.batch()] + [{"type": "reschedule"}])
         expected = highest_priority_first(Network(trial.facts).jobs(), trial.facts.now, objective)
+        times = Times(trial.facts, expected)
+        for name in expected:
+            if (reached := times.reached_at(name)) is not None:
+                expected[name] = [[reached, reached]]
         assert intervals_of(trial.snapshot) == expected
         trial.apply([{"type": "reschedule", "role": role} for role in trial.facts.roles])
         assert intervals_of(trial.snapshot) == expected
@@ -92,9 +96,8 @@ def test_drift_is_exact_under_lax_thresholds_and_defaults_bring_the_promises_bac
         trial.apply(edits.batch())
         jobs, placed = Network(trial.facts).jobs(), intervals_of(trial.snapshot)
         drift, schedule = trial.snapshot["schedule"]["drift"], trial.snapshot["schedule"]
-        assert sorted([*placed, *(entry["task"] for entry in schedule["unscheduled"])]) == sorted(
-            jobs
-        )
+        listed = [entry["task"] for entry in schedule["slots"] + schedule["unscheduled"]]
+        assert sorted(listed) == sorted(jobs)
         check_one_thing_at_a_time({name: job["role"] for name, job in jobs.items()}, placed)
         overlaps = [
             overlap

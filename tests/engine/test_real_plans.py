@@ -100,7 +100,7 @@ def test_an_appointment_that_clashes_names_the_other_and_returns_when_that_goes(
     assert at_times(workspace) == {"first": "Tue 10:00-Tue 12:00"}
 
 
-def test_an_appointment_hurries_its_predecessors_and_frees_its_time_if_they_are_late():
+def test_an_appointment_hurries_its_predecessors_and_holds_a_later_time_if_they_are_late():
     workspace = planned(
         task("other", "r", "3d"),
         task("slides", "r", "1d"),
@@ -109,11 +109,13 @@ def test_an_appointment_hurries_its_predecessors_and_frees_its_time_if_they_are_
     )
     assert at_times(workspace)["talk"] == "Tue 09:00-Tue 11:00"
     workspace.apply(task("slides", work="9h"))
-    assert at_times(workspace) == {"slides": "Mon 09:00-Tue 10:00", "other": "Tue 10:00-Fri 10:00"}
-    assert refusals(workspace) == {
-        "talk": ("fixed_start_missed", "slides"),
-        "notes": ("waits_for_unscheduled", None),
+    assert at_times(workspace) == {
+        "slides": "Mon 09:00-Tue 10:00",
+        "other": "Tue 12:00-Fri 12:00",
+        "notes": "Tue 12:00-Tue 13:00",
     }
+    assert refusals(workspace) == {"talk": ("fixed_start_missed", "slides")}
+    assert workspace.task("talk")["possible_start"] == "2027-01-05T10:00:00Z"
 
 
 def test_an_appointment_that_would_make_its_own_predecessor_late_stays_out():
@@ -132,11 +134,8 @@ def test_an_appointment_is_never_moved():
         *(task(name, name, "1d", fixed_start="2027-01-04") for name in "rs"),
     )
     workspace.apply([clock("2027-01-04T11:00"), progress("s", spent="2h")])
-    assert at_times(workspace) == {"s": "Mon 11:00-Mon 17:00"}
-    assert refusals(workspace) == {
-        "night": ("fixed_start_closed", None),
-        "r": ("fixed_start_passed", None),
-    }
+    assert at_times(workspace) == {"r": "Mon 09:00-Mon 17:00", "s": "Mon 11:00-Mon 17:00"}
+    assert refusals(workspace) == {"night": ("fixed_start_closed", None)}
 
 
 @pytest.mark.parametrize("threshold", ["0%", "99d"])

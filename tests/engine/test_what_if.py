@@ -30,7 +30,8 @@ def test_a_what_if_equals_really_applying_the_events(seed):
         blocked = {k: v for k, v in blocked.items() if k not in answer["removed"]}
         assert blocked | by("task", answer["unscheduled"]) == by("task", after["unscheduled"])
         for each in answer["moved"]:
-            was = old.get(each["task"], {}).get("end")
+            held = by("task", before["unscheduled"]).get(each["task"], {}).get("possible_end")
+            was = old.get(each["task"], {}).get("end", held)
             assert each["previous_end"] == was
             assert each["shift_seconds"] == (was and seconds(each["end"]) - seconds(was))
         for field, kind in [
@@ -41,6 +42,7 @@ def test_a_what_if_equals_really_applying_the_events(seed):
             pairs = zip(answer[field], of_type(kind, updates), strict=True)
             assert all(entry.items() <= update.items() for entry, update in pairs)
         assert answer["makespan_seconds"] == after["makespan_seconds"]
+        assert answer["incomplete"] == after["incomplete"]
 
 
 def test_a_limit_keeps_the_largest_shifts_and_the_counts():

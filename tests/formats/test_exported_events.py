@@ -24,8 +24,9 @@ from tests.oracles.choices import ChoiceFacts
 from tests.oracles.promises import seconds
 
 TIMES = {"now", "start", "end", "release", "deadline", "fixed_start", "earliest", "latest"}
+TIMES |= {"started", "finished"}
 DURATIONS = {"work", "lag", "spent", "remaining"}
-PLANNED = {"slot", "slots", "unscheduled", "at_risk", "inherited", "began"}
+PLANNED = {"slot", "slots", "unscheduled", "at_risk", "inherited", "began", "possible_start"}
 
 
 def events_of(workspace):
@@ -48,6 +49,8 @@ def in_seconds(value, key=None):
     """As the oracle takes an event."""
     if isinstance(value, dict) and key != "calendar":
         return {name: in_seconds(each, name) for name, each in value.items()}
+    if value is None:
+        return None
     if isinstance(value, list):
         return [in_seconds(each) for each in value]
     return (
@@ -63,6 +66,7 @@ def said(facts):
     """All that the events said, but for progress, which depends on the options taken."""
     defaults = {"priority": 0, "work": 0}
     ignored = {"created", "joined", "booked", "began", "reported", "spent", "remaining", "done"}
+    ignored |= {"since", "estimate", "nothing_remains", "spent_is_a_guess", "finished"}
     items = {
         name: (defaults if item["kind"] == "task" else {"sequential": True})
         | {key: value for key, value in item.items() if key not in ignored | {"options"}}
@@ -81,6 +85,7 @@ def said(facts):
         "links": {ends: (lag, bool(lag and e)) for ends, (lag, e) in facts.dependencies.items()},
         "requests": {name: {"value": 1} | fields for name, fields in facts.requests.items()},
         "routes": {name: fields.get("work", 1) for name, fields in facts.routes.items()},
+        "absences": facts.absences,
         "edges": facts.edges,
         "now": facts.now,
     }

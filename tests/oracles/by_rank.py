@@ -7,8 +7,10 @@ from tests.oracles.network import Network, Times
 
 
 def fill_by_rank(facts, ranked, running, appointments):
-    """`Times` with every task that fits placed. Of appointments, only the given ones may hold."""
-    jobs, times = Network(facts).jobs(), Times(facts, {})
+    """`Times` with every task that fits placed. Of appointments, only the given ones are kept."""
+    jobs = Network(facts).jobs()
+    fixed = {name for name, job in jobs.items() if job["fixed_start"] is not None}
+    times = Times(facts, {}, fixed - set(appointments))
     placed = times.placed
 
     def fill(name, moment):
@@ -32,12 +34,9 @@ def fill_by_rank(facts, ranked, running, appointments):
         if placed[name][0][0] != jobs[name]["fixed_start"]:
             del placed[name]
     for name in ranked:
-        if (
-            name not in running
-            and jobs[name]["fixed_start"] is None
-            and times.ready(name) < math.inf
-        ):
-            fill(name, max(facts.now, times.ready(name)))
+        if name not in (*running, *appointments) and times.ready(name) < math.inf:
+            moment = max(facts.now, times.ready(name), jobs[name]["fixed_start"] or facts.now)
+            fill(name, times.reached_at(name) or moment)
         if name in placed:
             last = placed[name][-1]
             last[1] = max(last[1], times.bounds(name)[1])

@@ -58,8 +58,8 @@ def check_requests(facts, snapshot):
     assert math.fsum(each["value"] for each in found["admitted"]) == found["value"]
     assert found["value"] <= found["upper_bound"]
     busy = {role: [] for role in facts.roles}
-    for slot in snapshot["schedule"]["slots"]:
-        busy.get(slot["role"], []).extend(s for s in placed[slot["task"]] if s[0] < s[1])
+    for entry in snapshot["schedule"]["slots"] + snapshot["schedule"]["unscheduled"]:
+        busy.get(entry["role"], []).extend(s for s in placed.get(entry["task"], ()) if s[0] < s[1])
     for each in found["admitted"]:
         start, end = seconds(each["start"]), seconds(each["end"])
         if end > facts.now:

@@ -1,0 +1,92 @@
+"""How the plan differs from a baseline: each item's shift, and what was added or removed."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from stream.planning import baselines, views
+from stream.planning.baselines import Entry
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.options.shares import ends_of
+from stream.planning.plan import Plan
+from stream.replies import Answer, BaselineEntry, ItemVariance, Variance
+from stream.values import format_time, optional_time, optional_times, parse_count
+
+
+def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> Variance:
+    """The largest shifts and the most work come first, so a limit leaves those in."""
+    limit = None if limit is None else parse_count("limit", limit, 0)
+    index = baselines.find(plan, name)
+    old, new = baselines.entries_of(plan, index), baselines.current_entries(plan)
+
+    def size(item: str) -> tuple[int, int, int, str]:
+        start, end, work = _shifts(old[item], new[item])
+        if old[item].end is not None and new[item].end is None and _has_no_time(plan, item):
+            end = NEVER  # losing its end is the largest shift of all
+        return -abs(end or 0), -abs(start or 0), -abs(work), item
+
+    both = sorted(old.keys() & new.keys(), key=size)
+    added = sorted(new.keys() - old.keys(), key=lambda item: (-new[item].work, item))
+    removed = sorted(old.keys() - new.keys(), key=lambda item: (-old[item].work, item))
+    finish, old_finish, incomplete = (
+        _last_end(new.values()),
+        _last_end(old.values()),
+        views.is_incomplete(plan),
+    )
+    shown = both[:limit]
+    return Variance(
+        **as_of,
+        baseline=plan.baseline_ids[index],
+        taken=format_time(plan.baselines[index].taken),
+        finish=optional_time(finish),
+        baseline_finish=optional_time(old_finish),
+        finish_shift_seconds=None
+        if incomplete or PAST in (finish, old_finish)
+        else finish - old_finish,
+        incomplete=incomplete,
+        items=[
+            _compared(now, then, _shifts(old[now["item"]], new[now["item"]]))
+            for now, then in zip(_listed(shown, new), _listed(shown, old), strict=True)
+        ],
+        added=_listed(added[:limit], new),
+        removed=_listed(removed[:limit], old),
+        counts={"items": len(both), "added": len(added), "removed": len(removed)},
+    )
+
+
+def _shifts(old: Entry, new: Entry) -> tuple[int | None, int | None, int]:
+    """Of the start, the end and the work."""
+    start = None if old.start is None or new.start is None else new.start - old.start
+    end = None if old.end is None or new.end is None else new.end - old.end
+    return start, end, new.work - old.work
+
+
+def _has_no_time(plan: Plan, item: str) -> bool:
+    return bool(ends_of(plan, np.array([plan.item_ids.find(item)]))[0] == NEVER)
+
+
+def _last_end(entries: Iterable[Entry]) -> int:
+    return max((entry.end for entry in entries if entry.end is not None), default=PAST)
+
+
+def _listed(items: list[str], entries: dict[str, Entry]) -> list[BaselineEntry]:
+    times = [PAST if time is None else time for item in items for time in entries[item][:2]]
+    texts = optional_times(times)
+    return [
+        BaselineEntry(item=item, start=start, end=end, work_seconds=entries[item].work)
+        for item, start, end in zip(items, texts[::2], texts[1::2], strict=True)
+    ]
+
+
+def _compared(
+    now: BaselineEntry, then: BaselineEntry, shifts: tuple[int | None, int | None, int]
+) -> ItemVariance:
+    return ItemVariance(
+        **now,
+        baseline_start=then["start"],
+        baseline_end=then["end"],
+        baseline_work_seconds=then["work_seconds"],
+        start_shift_seconds=shifts[0],
+        end_shift_seconds=shifts[1],
+        work_shift_seconds=shifts[2],
+    )

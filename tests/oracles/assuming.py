@@ -1,0 +1,57 @@
+"""Assumed progress, worked out afresh from the reports, for tasks that share no role.
+
+Such a task starts as soon as all that it waits for has happened, but not before it was created or
+last reported on. So its progress is a function of the facts, however late those came to be known.
+"""
+
+import copy
+import math
+
+import networkx as nx
+
+from tests.oracles.facts import Facts
+from tests.oracles.network import Times
+
+
+class AssumingFacts(Facts):
+    def task_progress(self, task, **report):
+        """A report builds on what was assumed by then: whether it is done, and when it began."""
+        item, assumed = self.items.get(task, {}), self.settled().items.get(task, {})
+        if assumed.get("is_assumed") and "finished" in report:
+            item["assumed_start"] = assumed["began"]
+        super().task_progress(task, **report)
+        if assumed.get("is_assumed") and item.get("spent") and "started" not in item:
+            item["began"] = assumed["began"]
+        if "started" not in item and item.get("assumed_start", math.inf) <= item.get("finished", 0):
+            item["began"] = item.pop("assumed_start")
+
+    def settled(self):
+        """Plain facts, in which the assumed progress stands as if it had been reported."""
+        plain = Facts()
+        vars(plain).update(vars(self), items=copy.deepcopy(self.items))
+        for name, side in nx.topological_sort(self.structure()):
+            item = plain.items[name]
+            is_open = item["kind"] == "task" and not item.get("done") and item.get("remaining")
+            if side == "start" and is_open and item.get("progress") == "assumed":
+                _assume(plain, name, item)
+        return plain
+
+
+def _assume(facts, name, item):
+    times, minutes = Times(facts, {}), facts.minutes(item)
+    for milestone, _ in nx.topological_sort(facts.structure()):
+        is_open = times.is_task(milestone) and not times.is_done(milestone)
+        if is_open and (reached := Times(facts, times.placed).reached_at(milestone)) is not None:
+            times.placed[milestone] = [[reached, reached]]
+    if any(task not in times.placed for task, _ in times.awaited(name)):
+        return
+    start = minutes.latest(max(times.ready(name), item["since"]), 0)
+    if start >= facts.now:
+        return
+    if not facts.has_begun(item):
+        item["began"] = start
+    work = min(minutes.between(start, facts.now), item["remaining"])
+    if work == item["remaining"]:
+        item.update(done=True, finished=minutes.earliest(start, work))
+    item.update(spent=item.get("spent", 0) + work, remaining=item["remaining"] - work)
+    item.update(is_assumed=True, reported=facts.now)
