@@ -11,7 +11,7 @@ DAY = 24 * HOUR
 class Weeks:
     """Work really goes as planned, give or take. Its reports are late, shuffled and often wrong.
 
-    Tasks whose progress is assumed have no role, or one to themselves.
+    Appointments, and tasks whose progress is assumed, share no role with other tasks.
     """
 
     def __init__(self, seed):
@@ -76,7 +76,10 @@ class Weeks:
             return [task(name, parent=phase)]
         if kind == "appointment":
             start = START + rng.randint(0, 8) * 7 * DAY + 10 * HOUR
-            return [task(name, rng.choice("abc"), 2 * HOUR, parent=phase, fixed_start=start)]
+            return [
+                role(f"own {name}"),
+                task(name, f"own {name}", 2 * HOUR, parent=phase, fixed_start=start),
+            ]
         if kind == "crew":
             return [task(name, rng.choice("abc"), work, parent=phase)]
         self._assumed.add(name)

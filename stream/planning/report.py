@@ -89,7 +89,9 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
             {"task": ids[task], "role": role_ids[role] or None, "start": start, "end": end}
             for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
         ]
-        for position in np.flatnonzero(nodes.column("overrun")[chunk]).tolist():
+        # A task is still `edited` only after an upgrade, until subscribers have heard of its marks.
+        overruns = nodes.column("overrun")[chunk] & ~nodes.column("edited")[chunk]
+        for position in np.flatnonzero(overruns).tolist():
             found[offset + position]["overrun"] = True
         for position in np.flatnonzero(nodes.column("awaits")[chunk] == PROVISIONAL).tolist():
             found[offset + position]["provisional"] = True

@@ -47,7 +47,11 @@ def test_a_full_reschedule_is_algorithm_2_1_and_repair_agrees(seed):
     trial = Trial(edits.opening(preemption=seed % 3 > 0, objective=objective, **NEVER_IN_FULL))
     for _ in range(12):
         trial.apply([event for _ in range(4) for event in edits.batch()] + [{"type": "reschedule"}])
-        expected = highest_priority_first(Network(trial.facts).jobs(), trial.facts.now, objective)
+        jobs = Network(trial.facts).jobs()
+        long_ago = Times(trial.facts, {name: [[-math.inf] * 2] for name in jobs})
+        for name, job in jobs.items():  # which takes in the releases of deliverables
+            job["release"] = long_ago.ready(name)
+        expected = highest_priority_first(jobs, trial.facts.now, objective)
         times = Times(trial.facts, expected)
         for name in expected:
             if (reached := times.reached_at(name)) is not None:

@@ -37,13 +37,27 @@ class AssumingFacts(Facts):
         return plain
 
 
+def _certain_slots(facts):
+    """Of the milestones and appointments that happen without a report. No appointments clash."""
+    placed, missed = {}, set()
+    for name, side in nx.topological_sort(facts.structure()):
+        item = facts.items[name]
+        is_open = side == "start" and item["kind"] == "task" and not item.get("done")
+        if not is_open or not (times := Times(facts, placed, missed)).is_certain(name):
+            continue
+        minutes, start = facts.minutes(item), item.get("fixed_start")
+        if start is None:
+            placed[name] = [[times.reached_at(name)] * 2]
+        elif times.ready(name) <= start and minutes.between(start, start + 1):
+            placed[name] = [[start, minutes.earliest(start, item["remaining"])]]
+        else:
+            missed.add(name)
+    return placed
+
+
 def _assume(facts, name, item):
-    times, minutes = Times(facts, {}), facts.minutes(item)
-    for milestone, _ in nx.topological_sort(facts.structure()):
-        is_open = times.is_task(milestone) and not times.is_done(milestone)
-        if is_open and (reached := Times(facts, times.placed).reached_at(milestone)) is not None:
-            times.placed[milestone] = [[reached, reached]]
-    if any(task not in times.placed for task, _ in times.awaited(name)):
+    times, minutes = Times(facts, _certain_slots(facts)), facts.minutes(item)
+    if any(task not in times.placed and not moot for task, moot in times.awaited(name)):
         return
     start = minutes.latest(max(times.ready(name), item["since"]), 0)
     if start >= facts.now:

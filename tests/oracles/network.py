@@ -92,17 +92,13 @@ class Network(_Reader):
             "duration": self.duration(name),
             "minutes": self.facts.minutes(item),
             "own_release": item.get("release", -math.inf),
-            "release": max(self._release(name), role.get("start", -math.inf)),
+            "release": max(item.get("release", -math.inf), role.get("start", -math.inf)),
             "opens": role.get("start", -math.inf),
             "closes": role.get("end", math.inf),
             "preemptive": preemptive and "fixed_start" not in item,
             "fixed_start": item["fixed_start"] if self.facts.is_appointment(item) else None,
             "claim": (item.get("priority", 0), -item.get("booked", 0)),
         }
-
-    def _release(self, name):
-        own, parent = self.items[name].get("release", -math.inf), self.items[name].get("parent")
-        return max(own, self._release(parent)) if parent else own
 
     def waiters(self, name, side):
         """What directly waits for an item's end, or for the start of a deliverable."""
