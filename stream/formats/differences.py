@@ -12,6 +12,7 @@ from typing import Any
 from stream.decode import Sourced, workspace_of
 from stream.errors import DriftlineError, RejectedError
 from stream.formats.plans import PlanFile
+from stream.formats.recorded import Recorded
 
 REMOVAL = "what left the file"  # the source of these events
 
@@ -27,18 +28,21 @@ _FIELDS = {
 _OF_A_PLAN = {"dependency", "route", "task", "deliverable"}
 
 
-def updating(existing: list[Any], plans: list[PlanFile]) -> list[Sourced]:
+def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None) -> list[Sourced]:
     """The events to go before those of the plans. `existing` are those that rebuild a workspace.
 
-    The plans are told to leave alone what they only guess at, or cannot see.
+    The plans are told to leave alone what they only guess at, or cannot see, and to report
+    only what is new. `now` is the time of a workspace that has no clock of its own.
     """
-    present = _keys(existing)
+    present, recorded = _keys(existing), Recorded(existing, plans, now)
     for plan in plans:
         plan.clears_links = False
         for name, item in plan.items.items():
             if item.work_is_guessed and ("task", name) in present:
                 del item.fields["work"]
-                item.progress = {k: v for k, v in (item.progress or {}).items() if k == "done"}
+                report = (item.progress or {}).items()
+                item.progress = {k: v for k, v in report if k not in ("spent", "remaining")}
+        recorded.keep_only_news(plan)
     kinds = {
         n: "deliverable" if i.is_deliverable else "task" for p in plans for n, i in p.items.items()
     }

@@ -12,6 +12,9 @@ from stream.formats.reading import Notes
 
 Fields = dict[str, Any]
 
+DATES = "started", "finished", "assumed_start", "assumed_finish"  # of `task.progress`
+_BASELINE_PAGE = 1000  # items in one event
+
 
 @dataclass(slots=True)
 class Item:
@@ -37,6 +40,7 @@ class PlanFile:
     roles: dict[str, Fields] = field(default_factory=dict)
     items: dict[str, Item] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
+    baselines: dict[str, list[Fields]] = field(default_factory=dict)  # their `items`, by name
     has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older ones
     clears_links: bool = True  # unless what is outdated of those is removed by other events
     problems: list[Sourced] = field(default_factory=list)  # passed on, to be rejected
@@ -54,16 +58,22 @@ class PlanFile:
             link = {"type": "dependency.add", "before": before, "after": after}
             yield self._from(place, link | (more or {}))
         for name, item in self.items.items():
-            if item.progress and not item.is_deliverable:
-                yield self._from(
-                    item.place, {"type": "task.progress", "task": name, **item.progress}
-                )
+            for report in _reports(item):
+                yield self._from(item.place, {"type": "task.progress", "task": name, **report})
+        yield from (Sourced(self.name, event) for event in self._baseline_events())
         if self.items:  # however the events are cut into batches, it ends up planned as a whole
             yield Sourced(self.name, {"type": "reschedule"})
 
     def event_count(self) -> int:
-        reports = sum(bool(item.progress) for item in self.items.values())
-        return len(self.roles) + len(self.items) + len(self.links) + reports
+        reports = sum(len(_reports(item)) for item in self.items.values())
+        pages = sum(1 for _ in self._baseline_events())
+        return len(self.roles) + len(self.items) + len(self.links) + reports + pages
+
+    def _baseline_events(self) -> Iterator[Fields]:
+        for name, entries in self.baselines.items():
+            for first in range(0, len(entries), _BASELINE_PAGE):
+                items = entries[first : first + _BASELINE_PAGE]
+                yield {"type": "baseline.set", "baseline": name, "items": items}
 
     def _setting(self, name: str, item: Item) -> Fields:
         if item.is_deliverable:
@@ -87,3 +97,17 @@ class PlanFile:
 
     def _from(self, place: str, event: Fields) -> Sourced:
         return Sourced(f"{self.name} {place}", event)
+
+
+def _reports(item: Item) -> list[Fields]:
+    """Dates follow in a report of their own, since the workspace rejects one that is yet to come.
+
+    The task is then still done, at an unknown time, or still has its progress.
+    """
+    if item.is_deliverable or not item.progress:
+        return []
+    dates = {name: item.progress[name] for name in DATES if item.progress.get(name)}
+    rest = {name: value for name, value in item.progress.items() if name not in dates}
+    if dates and rest.get("done"):
+        return [{"done": True, "finished": None}, item.progress]
+    return [report for report in (rest, dates) if report]

@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 
 from stream import DriftlineError, Workspace, read_events
+from tests.events import of_type
 from tests.formats.stored_dates import StoredPlan
 from tests.fuzz import mangled
 
@@ -100,7 +101,13 @@ def test_public_files_load_and_have_the_dates_that_project_stored(public_data):
     files, compared = sorted((public_data / "mspdi").glob("*.xml")), 0
     for file in files:
         stored = StoredPlan(file)
-        ours = dates_after(read_events(file), Workspace(), stored.start)
+        workspace = Workspace()  # it has no time yet, so no actual date lies in its future
+        assert not of_type("event.rejected", workspace.apply(read_events(file)))
+        ours = dates_after([], workspace, stored.start)
+        early = Workspace()  # it rejects the actual dates that are yet to come, and nothing else
+        for each in of_type("event.rejected", early.apply(read_events(file), stored.start)):
+            assert "has not happened yet" in each["message"]
+        assert dates_after([], early, stored.start) == ours
         for uid, (start, finish) in stored.comparable().items():
             assert ours[uid] == (start or ours[uid][0], finish), f"{file.name}, UID {uid}"
             compared += 1
@@ -211,7 +218,8 @@ def test_progress_keeps_the_dates_that_it_led_to():
             task(4, 8, link(3, SS, LinkLag=4800)),
             task(5, 16, PercentComplete=50, ActualStart=at(4), Resume=at(5)),
             task(6, 8, link(1, FF)),
-        )
+        ),
+        now=at(4),
     )
     assert "1" not in dates
     assert dates["2"] == dates["3"] == (at(7), at(7, 17))

@@ -293,7 +293,7 @@ def test_dates(cell, how, expected):
 @pytest.mark.parametrize(
     ("title", "done", "not_done"),
     [
-        ("Resolved", "20/Jul/27 3:25 PM", "No"),
+        ("Resolved", "20/Jul/26 3:25 PM", "No"),
         ("Resolution", "Works for me", "Nicht erledigt"),
         ("Status", "✅ Done", "On hold"),
         ("Completed", "TRUE", "50%"),

@@ -5,14 +5,16 @@ The clock is never set.
 
 from collections.abc import Iterable
 
+from stream.formats.mspdi.baselines import read_baselines
 from stream.formats.mspdi.calendars import Calendars
 from stream.formats.mspdi.ids import give_ids
 from stream.formats.mspdi.links import read_links
 from stream.formats.mspdi.outline import read_outline
+from stream.formats.mspdi.progress import progress_of
 from stream.formats.mspdi.records import read_project
 from stream.formats.mspdi.staffing import Staffing
 from stream.formats.mspdi.tasks import item_of
-from stream.formats.mspdi.timing import constrain
+from stream.formats.mspdi.timing import constrain, release_summaries
 from stream.formats.plans import PlanFile
 from stream.formats.reading import Notes, Reading
 from stream.formats.text import Line
@@ -31,9 +33,12 @@ def read_mspdi(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
     read_links(tasks, plan)
     starts = [start for task in tasks.values() if (start := task.record.get("Start"))]
     start = project.get("StartDate") or min(starts, default=None)
+    release_summaries(tasks)
     for task in tasks.values():
         constrain(task, start, plan.notes)
-        plan.items[task.id] = item_of(task)
+        progress = None if task.is_summary else progress_of(task, project, plan.notes)
+        plan.items[task.id] = item_of(task, progress)
+    plan.baselines = read_baselines(tasks)
     if start and starts:
         first = min(start, *starts).isoformat()
         plan.notes.add(

@@ -28,7 +28,7 @@ def read_links(tasks: dict[int, Task], plan: PlanFile) -> None:
 def _add(link: Record, before: Task, after: Task, plan: PlanFile) -> None:
     kind, lag, place = _KINDS[link.get("Type", 1)], _lag(link, before), after.record.place
     elapsed = link.get("LagFormat") in ELAPSED_FORMATS
-    # What has happened holds nothing up in a workspace, so the date that it leads to is kept.
+    # The workspace may get no actual date to count from, so the date that it leads to is kept too.
     has_happened = before.has_begun if kind[0] == "S" else before.is_done
     anchor = before.record.get(_SIDES[kind[0]])
     if anchor and (has_happened or is_pinned(after)):

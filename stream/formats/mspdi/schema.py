@@ -114,6 +114,11 @@ _LINK = {
     "LinkLag": _NUMBER,
     "CrossProject": _FLAG,
 }
+_BASELINE = {
+    "Number": _INTEGER,
+    **_each(_MOMENT, "Start Finish"),
+    **_each(_SECONDS, "Duration Work"),
+}
 _TASK = {
     **_each(_INTEGER, "UID ID OutlineLevel DurationFormat CalendarUID"),
     **_each(_TEXT, "Name OutlineNumber WBS"),
@@ -123,6 +128,7 @@ _TASK = {
     **_each(_NUMBER, "Priority PercentComplete LevelingDelay"),
     "ConstraintType": _code(-1, 7),
     "PredecessorLink": Shape(_LINK),
+    "Baseline": Shape(_BASELINE),
     "ExtendedAttribute": Shape(_each(_TEXT, "FieldID Value")),
 }
 _RESOURCE = {
@@ -139,7 +145,7 @@ _ASSIGNMENT = {
 }
 PROJECT = Shape(
     {
-        "StartDate": _MOMENT,
+        **_each(_MOMENT, "StartDate StatusDate CurrentDate"),
         "CalendarUID": _INTEGER,
         "MinutesPerDay": _code(0, 1440),
         **_list_of("ExtendedAttribute", _each(_TEXT, "FieldID Alias")),

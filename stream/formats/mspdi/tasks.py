@@ -23,6 +23,7 @@ class Task:
     release: datetime | None = None
     deadline: datetime | None = None
     fixed_start: datetime | None = None
+    summary_release: datetime | None = None  # of the deliverable; `release` goes to its tasks
 
     @property
     def is_done(self) -> bool:
@@ -44,7 +45,7 @@ class Task:
             self.release = moment
 
 
-def item_of(task: Task) -> Item:
+def item_of(task: Task, progress: Fields | None) -> Item:
     record = task.record
     fields = {
         "name": record.get("Name"),
@@ -53,6 +54,7 @@ def item_of(task: Task) -> Item:
         "priority": round(record.get("Priority", _USUAL_PRIORITY)) - _USUAL_PRIORITY or None,
     }
     if task.is_summary:
+        fields["release"] = written(task.summary_release)
         return Item(record.place, fields, is_deliverable=True)
     if len(task.roles) > 1:
         fields["options"] = [{"roles": task.roles}]
@@ -63,17 +65,9 @@ def item_of(task: Task) -> Item:
         "release": written(task.release),
         "fixed_start": written(task.fixed_start),
     }
-    return Item(record.place, fields, progress=_progress(task))
+    return Item(record.place, fields, progress=progress)
 
 
 def written(moment: datetime | None) -> str | None:
     """Without an offset, as in the file, so in the workspace's time zone."""
     return moment.isoformat(timespec="seconds") if moment else None
-
-
-def _progress(task: Task) -> Fields | None:
-    if task.is_done:
-        return {"spent": task.work, "done": True}
-    if "PercentComplete" not in task.record and "RemainingDuration" not in task.record:
-        return None
-    return {"spent": round(task.work * (1 - task.share_left)), "done": False}

@@ -28,6 +28,25 @@ def is_pinned(task: Task) -> bool:
     return (is_exact or _is_manual(task)) and not task.is_summary and not task.has_begun
 
 
+def release_summaries(tasks: dict[int, Task]) -> None:
+    """Make a summary's start-no-earlier-than the release of its deliverable.
+
+    Project lets pinned and begun work start sooner than that, which a deliverable does not. The
+    date of a summary that has such work goes to each of its other tasks instead.
+    """
+    first_exempt: dict[str, datetime] = {}  # by summary
+    for task in reversed(tasks.values()):
+        first = first_exempt.get(task.id, datetime.max)  # noqa: DTZ901
+        if task.is_summary:
+            is_bound = task.record.get("ConstraintType") == Constraint.START_NO_EARLIER_THAN
+            start = _earliest_start(task) if is_bound and not _is_manual(task) else None
+            task.summary_release = start if start and start <= first else None
+        elif (is_pinned(task) or task.has_begun) and not task.is_done:
+            first = task.record.get("Start") or _earliest_start(task) or datetime.min  # noqa: DTZ901
+        if task.parent:
+            first_exempt[task.parent.id] = min(first_exempt.get(task.parent.id, first), first)
+
+
 def constrain(task: Task, project_start: datetime | None, notes: Notes) -> None:
     """Call it for a summary before what is in it, which inherits its release."""
     record, kind = task.record, task.record.get("ConstraintType")
@@ -45,7 +64,8 @@ def constrain(task: Task, project_start: datetime | None, notes: Notes) -> None:
             task.hold_until(record["Start"])
             notes.add("tasks as late as possible, held until their start in the file", record.place)
         task.hold_until(task.parent.release if task.parent else None)
-        if (start := _earliest_start(task)) or not task.is_summary:
+        start = None if task.summary_release else _earliest_start(task)
+        if start or not task.is_summary:
             task.hold_until(start or project_start)
         if record.get("LevelingDelay"):
             notes.add("leveling delays, left out since work is leveled anew", record.place)

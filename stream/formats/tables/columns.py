@@ -42,8 +42,19 @@ TITLES = {
     "outline": "outline number, wbs, psp code",
     "level": "outline level, level, gliederungsebene",
     "status": "status, state, status category, statut, estado, статус, 状态",
-    "closed": "completed at, completed on, completed, done, erledigt, canceled, resolved, "
-    "resolution, actual finish",
+    "started": "actual start, actual start date, started, started at, started on, date started, "
+    "aktueller anfang, tatsächlicher anfang, début réel, comienzo real, inicio real, início real, "
+    "фактическое начало, 实际开始时间, 実績開始日",
+    "closed": "actual finish, actual finish date, actual end, actual end date, aktuelles ende, "
+    "tatsächliches ende, fin réelle, fin real, término real, фактическое окончание, 实际完成时间, "
+    "実績終了日, finished, finished at, finished on, date finished, completed at, completed on, "
+    "completed, date completed, completed date, done, erledigt, canceled, resolved, resolved at, "
+    "resolution date, closed at, closed date, resolution",
+    "assumed_start": "assumed start",
+    "assumed_finish": "assumed finish",
+    "fixed_start": "fixed start",
+    "progress_mode": "progress mode",
+    "overrun": "overrun",
     "percent": "% complete, percent complete, % done, percent done, completion, progress, "
     "% work complete, % abgeschlossen, % achevé",
     "remaining": "remaining, remaining estimate, remaining duration",
@@ -56,12 +67,13 @@ _REPEATED = {"id", "predecessors", "successors", "parent", "status", "closed"}
 _AMOUNTS = {"duration", "work", "remaining", "spent"}
 _OTHER_NAMES = {"task": "id", "assignee": "role", "estimate": "work", "after": "predecessors"}
 _OTHER_NAMES |= {"release": "start", "deadline": "due", "due_date": "due", "outline_level": "level"}
+_OTHER_NAMES |= {"actual_start": "started", "actual_finish": "closed", "finished": "closed"}
 _UNIT = re.compile(
     r"(.*?)(?:^|[\s_(\[]+)(?:in )?"
     r"(s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|w|wks|weeks)[)\]]?"
 )
 _IN_HOURS = {"hours spent", "stunden", "heures", "horas"}
-_CUSTOM = re.compile(r"custom field \((start date|epic link)\)")
+_CUSTOM = re.compile(r"custom field \((start date|actual start|actual end|epic link)\)")
 _COUNTED = re.compile(r"(?<=\D)[._ ]\d+$")  # as pandas and spreadsheets tell repeated titles apart
 
 

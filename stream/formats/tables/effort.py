@@ -6,7 +6,7 @@ from datetime import date
 from fractions import Fraction
 from functools import cache, partial
 
-from stream.errors import quoted
+from stream.errors import BadValueError, quoted
 from stream.formats.cells import plain
 from stream.formats.plans import Fields
 from stream.formats.reading import Reading
@@ -101,13 +101,15 @@ class Effort:
         )
         return scaled(work, 1 / Fraction(shared_by)) if work and is_shared else work
 
-    def progress(self, entry: Entry, work: Duration) -> Fields | None:
+    def progress(self, entry: Entry, work: Duration) -> Fields:
         """All that the table's columns can say, so that it also takes back what they once said."""
         sheet, share = self._sheet, self._statuses.share_done(entry)
         found: Fields = {"done": share >= 1} if self._statuses.are_given else {}
         if found.get("done"):
-            return found
+            return found | self._spent_in_all(entry)
         spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
+        if remaining == _NOTHING and self._has_overrun(entry, spent, work):
+            remaining = None
         if spent is None and share:
             spent = scaled(work, share)
         if spent is not None or (
@@ -116,7 +118,23 @@ class Effort:
             found["spent"] = written(spent or _NOTHING)
         if remaining is not None and (spent or remaining != work):
             found["remaining"] = written(remaining)
-        return found or None
+        return found
+
+    def _spent_in_all(self, entry: Entry) -> Fields:
+        """Of a task that is done. Nothing is planned by it, so a bad cell is only noted."""
+        if not (cell := self._sheet.text(entry, "spent")):
+            return {}
+        try:
+            spent, elapsed = self._amounts["spent"](cell)
+        except BadValueError:
+            self._notes.add("Spent work of done tasks that cannot be read, left out", entry.place)
+            return {}
+        return {"spent": written(spent, elapsed=elapsed)} if any(spent) else {}
+
+    def _has_overrun(self, entry: Entry, spent: Duration | None, work: Duration) -> bool:
+        """Whether the row marks its estimate as used up, so that what remains is not known."""
+        is_marked = self._sheet.text(entry, "overrun").lower() in YES
+        return is_marked and spent is not None and spent >= work
 
     def _amount(self, entry: Entry, field: str) -> Duration | None:
         amount = (

@@ -6,6 +6,7 @@ from fractions import Fraction
 from stream.errors import quoted
 from stream.formats.cells import plain
 from stream.formats.tables.amounts import Numbers
+from stream.formats.tables.columns import Column
 from stream.formats.tables.sheet import Entry, Sheet
 
 YES = {"yes", "y", "true", "x", "1", "ja", "oui", "sí", "sim", "да", "wahr", "✓", "✔", "☑", "✅"}
@@ -17,7 +18,7 @@ _DONE_WORDS = (
 )
 _DONE = YES | {"100", *_DONE_WORDS.split()}
 _OPEN_WORDS = (
-    "todo open new backlog planned begun notstarted inprogress doing no false 0 unresolved"
+    "todo open new backlog planned begun notstarted inprogress doing no false 0 unresolved reopened"
 )
 _OPEN = {*_OPEN_WORDS.split(), "nichterledigt", "nv"}
 _DATE = re.compile(r"\d+\D+\d|^\d{5}$")
@@ -41,27 +42,44 @@ class Statuses:
             notes.add(f"Statuses taken as not done: {', '.join(map(quoted, unknown[:_MOST_TOLD]))}")
 
     def share_done(self, entry: Entry) -> Fraction:
+        """A finish date or a resolution gives way to a column that says that the task is open."""
         sheet = self._sheet
-        share = sheet.value(entry, "percent", self._share) or Fraction(0)
-        for column, cell in sheet.cells(entry, "status") + sheet.cells(entry, "closed"):
-            if _PERCENT.fullmatch(cell):
-                share = share or self._share(cell)
-            elif _word(cell) in _DONE or self._tells_of_an_end(column.title, cell):
-                return Fraction(1)
-        return share
-
-    def _tells_of_an_end(self, title: str, cell: str) -> bool:
-        if all(title != each.title for each in self._sheet.columns.get("closed", ())):
-            return False
-        return (
-            _word(cell) not in _OPEN if plain(title) == "resolution" else bool(_DATE.search(cell))
+        percent = sheet.value(entry, "percent", self._share)
+        share, says_open, ends = percent or Fraction(0), percent is not None, list[str]()
+        for field in ("status", "closed"):
+            for column, cell in sheet.cells(entry, field):
+                word, title = _word(cell), plain(column.title)
+                if _PERCENT.fullmatch(cell):
+                    share, says_open = share or self._share(cell), True
+                elif word in _OPEN:
+                    says_open |= field == "status" or title == "resolution"
+                elif field == "closed" and (title == "resolution" or _DATE.search(cell)):
+                    ends.append(title)
+                elif word in _DONE:
+                    return Fraction(1)
+        if not ends or share >= 1:
+            return share
+        if not says_open or "completedat" in ends:  # Asana clears that when a task is reopened
+            return Fraction(1)
+        sheet.plan.notes.add(
+            "Tasks with a finish date or resolution, taken as not done since their status or "
+            "percentage says so",
+            entry.place,
         )
+        return share
 
     def _share(self, cell: str) -> Fraction:
         if not cell[0].isdecimal() and _word(cell) in _DONE:
             return Fraction(1)
         number = self._numbers.number(cell.removesuffix("%").strip())
         return number if self._in_fractions and "%" not in cell else number / 100
+
+
+def dates_in(cells: list[tuple[Column, str]]) -> list[str]:
+    """Those of some cells that are meant as dates, where others may say "yes" or "Fixed"."""
+    return [
+        cell for each, cell in cells if _DATE.search(cell) and plain(each.title) != "resolution"
+    ]
 
 
 def _word(cell: str) -> str:

@@ -3,10 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator
 from functools import cache, partial
+from typing import get_args
 
 from stream.errors import BadValueError, quoted
+from stream.events import ProgressMode
+from stream.formats.cells import plain
 from stream.formats.plans import Fields, Item, Link, PlanFile
 from stream.formats.reading import Reading
+from stream.formats.tables.actuals import Actuals
 from stream.formats.tables.amounts import scaled, written
 from stream.formats.tables.columns import Column
 from stream.formats.tables.dates import Dates
@@ -19,6 +23,7 @@ from stream.formats.text import Line
 from stream.values import Duration
 
 _LONGEST_NAME = 1024
+_DATED = "start", "finish", "due", "fixed_start", "started", "closed"
 _OFFICE = {"week": {day: ["09:00-17:00"] for day in ("mon", "tue", "wed", "thu", "fri")}}
 _PRIORITIES = {
     2: "highest blocker critical urgent p0",
@@ -38,13 +43,18 @@ def read_xlsx(content: bytes, name: str, reading: Reading) -> PlanFile:
     return _Reader(of_workbook(content, name, reading), reading).read()
 
 
+def _progress_mode(cell: str) -> str:
+    if cell.lower() not in get_args(ProgressMode):
+        raise BadValueError(f'{quoted(cell)} is not a progress mode: write "reported" or "assumed"')
+    return cell.lower()
+
+
 class _Reader:
     def __init__(self, table: Table, reading: Reading) -> None:
         self._sheet = sheet = Sheet(table)
         self._plan, self._reading, self._effort = sheet.plan, reading, Effort(sheet, reading)
-        self._moment = cache(
-            Dates(sheet.everything_in("start", "finish", "due", "closed"), reading.dates).moment
-        )
+        self._moment = cache(Dates(sheet.everything_in(*_DATED), reading.dates).moment)
+        self._actuals = Actuals(sheet, self._moment)
         self._parents = parents_in(sheet)
         self._works: dict[str, Duration] = {}
 
@@ -75,9 +85,12 @@ class _Reader:
         if sheet.columns.keys() & {"parent", "outline", "level"}:
             parent = self._parents.get(entry.item)
             fields |= {"parent": parent} if parent or not sheet.text(entry, "parent") else {}
-        due = sheet.value(entry, "due", self._moment)
-        fields |= sheet.setting(entry, "due", "deadline", due and due.isoformat())
+        fields |= self._time_setting(entry, "due", "deadline")
         return fields | sheet.setting(entry, "priority", "priority", self._priority(entry))
+
+    def _time_setting(self, entry: Entry, field: str, name: str) -> Fields:
+        moment = self._sheet.value(entry, field, self._moment)
+        return self._sheet.setting(entry, field, name, moment and moment.isoformat())
 
     def _deliverable(self, entry: Entry) -> Item:
         if (own := self._effort.estimate(entry)) is not None:
@@ -92,6 +105,10 @@ class _Reader:
         fields = self._shared_fields(entry)
         if not fields.get("priority", True):  # the usual one would lift its less urgent parts
             fields["priority"] = None
+        if any(plain(each.title) == "release" for each in self._sheet.columns.get("start", ())):
+            fields |= self._time_setting(
+                entry, "start", "release"
+            )  # a start only sums up its parts
         return Item(entry.place, fields, is_deliverable=True)
 
     def _task(self, entry: Entry) -> Item:
@@ -102,13 +119,17 @@ class _Reader:
         )
         self._works[entry.item], fields["work"] = work, written(work)
         fields |= sheet.setting(entry, "start", "release", start and start.isoformat())
+        fields |= self._time_setting(entry, "fixed_start", "fixed_start")
+        mode = sheet.value(entry, "progress_mode", _progress_mode)
+        fields |= sheet.setting(entry, "progress_mode", "progress", mode)
         for role in roles:
             self._plan.roles.setdefault(role, {})
         if len(roles) > 1:
             fields["options"] = [{"roles": list(roles)}]
         elif "role" in sheet.columns:
             fields |= {"role": next(iter(roles))} if roles else {"role": None, "options": None}
-        progress, guessed = self._effort.progress(entry, work), entry.item in self._effort.guessed
+        progress = self._actuals.added_to(self._effort.progress(entry, work), entry) or None
+        guessed = entry.item in self._effort.guessed
         return Item(entry.place, fields, progress=progress, work_is_guessed=guessed)
 
     def _priority(self, entry: Entry) -> float | None:
