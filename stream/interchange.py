@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, get_type_hints
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
 
 import numpy as np
 
-from stream.events import TaskSet
+from stream.events import ProgressMode, TaskSet
 from stream.graph.table import Indices
 from stream.matching.edge_lists import Edges, Labelled, summed
 from stream.matching.matcher import Matcher
@@ -43,6 +43,8 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
     for node, attributes in graph.nodes(data=True):
         kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
+        if fields.get("progress") not in get_args(ProgressMode):  # it is the caller's own attribute
+            fields.pop("progress", None)
         yield {"type": f"{kind}.set", kind: str(node), **fields}
     for before, after, attributes in graph.edges(data=True):
         links: Any = attributes.get("dependencies")
@@ -67,6 +69,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
                 end=optional_time(node.end),
                 name=plan.names[index] or None,
                 parent=plan.item_ids[node.parent] or None,
+                release=optional_time(node.release),
                 deadline=optional_time(node.deadline),
                 priority=node.priority if math.isfinite(node.priority) else None,
             )

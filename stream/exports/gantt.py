@@ -7,10 +7,10 @@ from zoneinfo import ZoneInfo
 
 from stream.calendars import merged
 from stream.exports.axis import spelled, ticks
-from stream.exports.chart import Bar, chart, counted
+from stream.exports.chart import Bar, chart
 from stream.exports.markup import Markup, document, element, enclosed
 from stream.exports.source import Source
-from stream.exports.text import day_of, moment
+from stream.exports.text import counted, day_of, moment
 from stream.values import DAY, FIRST_SECOND, LAST_SECOND
 
 _WIDTH, _MARGIN, _LEFT, _TOP, _ROW = 1280, 28, 260, 124, 24
@@ -25,6 +25,10 @@ text {{font: 12px system-ui, 'Segoe UI', Helvetica, Arial, sans-serif; fill: {_I
 .title {{font-size: 22px; font-weight: 700}} .head {{font-weight: 700}}
 .note {{fill: {_GREY}}} .late {{fill: {_RED}}} .on {{fill: #fff; font-size: 11px}}
 .grid {{stroke: #e5e9f0}} .rule {{stroke: #cbd5e1}} .off {{fill: #64748b; opacity: .09}}
+.absent {{fill: #d97706; opacity: .18}} .done {{opacity: .4}}
+.remark {{font-size: 11px; fill: {_GREY}}}
+.tentative rect, .tentative path {{fill-opacity: .55;
+  stroke: {_INK}; stroke-width: 1; stroke-dasharray: 3 2}}
 .link {{fill: none; stroke: #94a3b8; opacity: .7; marker-end: url(#arrow)}}
 """
 
@@ -87,6 +91,7 @@ class _Drawing:
         shown, source = self._chart, self._source
         facts = [counted(shown.tasks, "planned task")]
         facts += [] if shown.end is None else [f"until {self._spelled(shown.end)}"]
+        facts += ["without unscheduled work"] * shown.incomplete
         facts += [f"as of {self._spelled(source.plan.now)}", source.settings.timezone]
         return [
             _text(_MARGIN, 42, _fitted(source.title, 600), "title"),
@@ -129,9 +134,11 @@ class _Drawing:
             label = _fitted(bar.label, _LEFT - _MARGIN - indent - 8)
             self._front.append(_text(_MARGIN + indent, middle + 4, label, "late" * bar.at_risk))
             self._bar(bar, middle, colour)
+            self._remark(bar, middle)
             self._deadline(bar, middle)
         self._y += _ROW + 4
         self._shade(role, top)
+        self._shade_absences(role, top)
 
     def _crowd(self, bars: list[Bar], y: float, colour: str) -> None:
         """All in one row. What is drawn is bounded by the width, not by the number of bars."""
@@ -161,7 +168,10 @@ class _Drawing:
         first, last = bar.spans[0][0], bar.spans[-1][1]
         left, right = self._x(first), self._x(last)
         about = f"{bar.label}\n{self._spelled(first)} to {self._spelled(last)}"
-        shapes = [element("title", about)]
+        if bar.is_done and first == last:
+            about = f"{bar.label}\nFinished {self._spelled(last)}"
+        shapes = [element("title", about + (f" ({bar.remarks})" if bar.remarks else ""))]
+        colour = _RED if bar.item and (bar.item.displaced or bar.item.overrun) else colour
         if first == last:
             shapes.append(_diamond(left, y, colour))
         elif bar.item and not bar.item.parts:
@@ -176,7 +186,23 @@ class _Drawing:
                 shapes.append(_box(start / 2, y, (end - start) / 2, colour, solid=bool(bar.item)))
             if labelled and bar.item and right - left > 36:
                 shapes.append(_text(left + 4, y + 4, _fitted(bar.label, right - left - 6), "on"))
-        self._front.append(element("g", *shapes, class_="bar"))
+        drawn = element("g", *shapes, class_="bar")
+        if bar.is_done:
+            drawn = element("g", drawn, class_="done")
+        elif bar.item and (bar.item.displaced or bar.item.provisional):
+            drawn = element("g", drawn, class_="tentative")
+        self._front.append(drawn)
+
+    def _remark(self, bar: Bar, y: float) -> None:
+        """Behind the bar if there is room, and otherwise in front of it."""
+        if not (text := bar.remarks):
+            return
+        x = self._x(bar.spans[-1][1]) + 12
+        if x + _width(text) <= _WIDTH:
+            self._front.append(_text(x, y + 4, text, "remark"))
+        else:
+            x = max(self._x(bar.spans[0][0]) - 12, _LEFT + _width(text))
+            self._front.append(_text(x, y + 4, text, "remark", text_anchor="end"))
 
     def _deadline(self, bar: Bar, y: float) -> None:
         first, last = self._chart.window
@@ -214,6 +240,16 @@ class _Drawing:
                 size = {"width": right - left, "height": self._y - top}
                 self._back.append(element("rect", x=left, y=top, class_="off", **size))
 
+    def _shade_absences(self, role: int, top: int) -> None:
+        """Its own and everybody's, to the pixel, so that their number is bounded by the width."""
+        (first, last), plan = self._chart.window, self._source.plan
+        spans = (*plan.absences_of(0), *(plan.absences_of(role) if role else ()))
+        inside = merged((max(start, first), min(end, last)) for start, end in spans)
+        pixels = ((round(self._x(start)), round(self._x(end))) for start, end in inside)
+        for left, right in merged((left, max(right, left + 1)) for left, right in pixels):
+            size = {"width": right - left, "height": self._y - top}
+            self._back.append(element("rect", x=left, y=top, class_="absent", **size))
+
     def _x(self, seconds: int) -> float:
         first, last = self._chart.window
         return round(_LEFT + (_RIGHT - 8 - _LEFT) * (seconds - first) / (last - first), 1)
@@ -223,7 +259,7 @@ class _Drawing:
 
 
 def _legend(y: int) -> list[Markup]:
-    x = [_MARGIN + 128 * number for number in range(6)]
+    x = [_MARGIN + 128 * number for number in range(9)]
     signs = {
         "Task": _box(x[0], y, 18, _GREY, solid=True),
         "Request": _box(x[1], y, 18, _GREY, solid=False),
@@ -231,6 +267,9 @@ def _legend(y: int) -> list[Markup]:
         "Deadline": _flag(x[3] + 16, y, _INK),
         "At risk": _flag(x[4] + 16, y, _RED),
         "Day off": element("rect", x=x[5], y=y - 7, width=18, height=14, class_="off"),
+        "Absence": element("rect", x=x[6], y=y - 7, width=18, height=14, class_="absent"),
+        "Done": element("g", _box(x[7], y, 18, _GREY, solid=True), class_="done"),
+        "Provisional": element("g", _box(x[8], y, 18, _GREY, solid=True), class_="tentative"),
     }
     labels = (_text(left + 26, y + 4, name, "note") for left, name in zip(x, signs, strict=True))
     return [*signs.values(), *labels]

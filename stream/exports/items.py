@@ -4,24 +4,23 @@ from collections import defaultdict
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
 from stream.calendars import Span
+from stream.exports.actuals import UNKNOWN, PastDate, combined, finish_of, real, start_of
 from stream.exports.outline import Predecessor, outline, predecessors
 from stream.exports.source import Source
-from stream.planning import report
+from stream.planning import assumptions, history, report, views
 from stream.planning.bounds import NEVER
-from stream.planning.model import DELIVERABLE, DONE, TASK, Node
+from stream.planning.model import DELIVERABLE, DONE, PROVISIONAL, TASK, Node
 from stream.planning.options.ways import ways_of
 from stream.planning.plan import Plan
-from stream.values import FIRST_SECOND, LAST_SECOND
+from stream.updates import Unscheduled
 
 
 class Part(NamedTuple):
     """What one role does of a task."""
 
     role: int  # 0 for none
-    spans: list[Span]  # its segments, or its slot; none if it is done or unscheduled
+    spans: list[Span]  # its segments, or its slot; none if it is done, or has no time at all
 
 
 @dataclass(slots=True)
@@ -34,12 +33,30 @@ class Item:
     predecessors: list[Predecessor]
     parts: list[Part]  # a deliverable has none
     status: str = "planned"  # or begun, done, or the reason for being unscheduled
-    start: int | None = None
+    start: int | None = None  # of the work that remains
     end: int | None = None
+    started: PastDate = UNKNOWN
+    finished: PastDate = UNKNOWN
+    has_begun: bool = False  # or is done
+    displaced: bool = False  # an appointment that cannot be kept, whose times are only possible
+    provisional: bool = False  # its times rest on such an appointment
+    overrun: bool = False
+    assumed: bool = False  # some of its progress is
 
     @property
     def label(self) -> str:
         return self.name or self.id
+
+    @property
+    def is_scheduled(self) -> bool:
+        """Whether it has a place in the schedule, or needs none any more."""
+        return self.status in ("planned", "begun", "done")
+
+    @property
+    def done_spans(self) -> list[Span]:
+        """From its start to its finish, or just its finish, as far as reported or assumed."""
+        start, end = self.started.stated, self.finished.stated
+        return [] if end is None else [(end if start is None else min(start, end), end)]
 
 
 class Admitted(NamedTuple):
@@ -52,10 +69,7 @@ def items(source: Source) -> list[Item]:
     """In outline order. For one role, its tasks and the deliverables that they are in."""
     plan, found = source.plan, dict[int, Item]()
     links, contents = predecessors(plan), defaultdict[int, list[Item]](list)
-    stuck = np.flatnonzero(
-        (plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") == NEVER)
-    )
-    reasons = {each["task"]: each["reason"] for each in report.unscheduled(plan, stuck)}
+    stuck = {each["task"]: each for each in report.unscheduled(plan, views.unscheduled_tasks(plan))}
     for index in outline(plan):
         node, name = plan.nodes[index], plan.item_ids[index]
         depth = found[node.parent].depth + 1 if node.parent else 0
@@ -64,12 +78,8 @@ def items(source: Source) -> list[Item]:
             index, name, plan.names[index], node, depth, links.get(index, []), parts
         )
         contents[node.parent].append(item)
-        if spans := [span for part in parts for span in part.spans]:
-            item.start, item.end = min(spans)[0], max(end for _, end in spans)
-        if node.kind == DONE:
-            item.status = "done"
-        else:
-            item.status = reasons.get(name, "begun" if node.spent else "planned")
+        if parts:
+            _describe_task(plan, item, stuck.get(name))
     wanted = set[int]()
     for item in reversed(found.values()):
         if not item.parts:
@@ -92,9 +102,22 @@ def admitted(source: Source) -> list[Admitted]:
     )
 
 
-def real(seconds: int) -> int | None:
-    """None for "long ago" and "never"."""
-    return seconds if FIRST_SECOND <= seconds <= LAST_SECOND else None
+def _describe_task(plan: Plan, task: Item, unscheduled: Unscheduled | None) -> None:
+    node, done = task.node, task.node.kind == DONE
+    if spans := [span for part in task.parts for span in part.spans]:
+        task.start, task.end = min(spans)[0], max(end for _, end in spans)
+    if done or node.begun:
+        task.has_begun, task.started, task.finished = True, start_of(node), finish_of(node)
+        task.status, task.overrun = "done" if done else "begun", node.overrun and not done
+        task.assumed = (
+            assumptions.is_in_force(plan, node)
+            or task.finished.assumed is not None
+            or (task.started.assumed is not None and not done)
+        )
+    if unscheduled:
+        task.status, task.displaced = unscheduled["reason"], "possible_start" in unscheduled
+    else:
+        task.provisional = not done and node.awaits == PROVISIONAL
 
 
 def _parts(plan: Plan, index: int) -> list[Part]:
@@ -117,15 +140,21 @@ def _part(plan: Plan, node: Node) -> Part:
 
 
 def _sum_up(whole: Item, contents: list[Item]) -> None:
-    statuses = {item.status for item in contents}
-    whole.end = real(whole.node.end)
-    whole.start = min(
-        (item.start for item in contents if item.start is not None), default=whole.end
-    )
-    if whole.node.end == NEVER:
+    node, begun = whole.node, [item for item in contents if item.has_begun]
+    is_finished = history.is_finished(node)
+    if not is_finished:
+        whole.end = real(node.end)
+        starts = (item.start for item in contents if item.start is not None)
+        whole.start = min(starts, default=whole.end)
+    whole.has_begun, whole.assumed = bool(begun), any(item.assumed for item in begun)
+    whole.started = combined([item.started for item in begun], min)
+    whole.provisional = node.basis == PROVISIONAL and node.end < NEVER
+    if node.end == NEVER:
         whole.status = "waits_for_unscheduled"
-    elif statuses & {"done", "begun"}:
-        whole.status = "done" if statuses == {"done"} else "begun"
+    elif is_finished or {item.status for item in contents} == {"done"}:
+        whole.status, whole.finished = "done", combined([item.finished for item in begun], max)
+    elif begun:
+        whole.status = "begun"
 
 
 def _link_in_turn(contents: list[Item]) -> None:

@@ -5,14 +5,17 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from stream.exports.items import Item, items, real
+from stream.exports.actuals import real
+from stream.exports.items import Item, items
 from stream.exports.markup import Markup, document, element, enclosed, record
+from stream.exports.project_baselines import numbered_baselines
 from stream.exports.project_calendars import STANDARD, calendars
+from stream.exports.remarks import incompleteness, sentences
 from stream.exports.source import Source
 from stream.exports.text import moment
 from stream.formats.mspdi.ids import OWN_IDS
 from stream.planning.bounds import HORIZON
-from stream.planning.hours import between, end_after
+from stream.planning.hours import between
 
 _NAMESPACE = "http://schemas.microsoft.com/project"
 _LINK_TYPES = {"FS": 1, "SS": 3, "FF": 0, "SF": 2}  # the most telling first
@@ -30,13 +33,11 @@ class _Effort:
     end: int | None = None
     spent: int = 0
     left: int = 0
-    begun: bool = False
 
     def add(self, other: "_Effort") -> None:
         self.start = min((n for n in (self.start, other.start) if n is not None), default=None)
         self.end = max((n for n in (self.end, other.end) if n is not None), default=None)
         self.spent, self.left = self.spent + other.spent, self.left + other.left
-        self.begun |= other.begun
 
     def percent(self, done: bool) -> int:
         return 100 if done else min(100 * self.spent // max(self.spent + self.left, 1), 99)
@@ -55,6 +56,7 @@ class _Project:
         roles = [role for role in source.roles() if role in busy or not source.role]
         self._resources = {role: uid for uid, role in enumerate(roles, 1)}
         self._calendars = calendars(source, roles)
+        self._baselines = numbered_baselines(self._plan)
         self._sums = {index: _Effort() for index in [0, *(item.index for item in self._items)]}
         self._efforts = {item.index: self._efforts_on(item) for item in self._items}
         for item in reversed(self._items):
@@ -64,6 +66,8 @@ class _Project:
 
     def content(self) -> Iterator[Markup]:
         now, whole = self._plan.now, self._sums[0]
+        actuals = (date.reported for item in self._items for date in (item.started, item.finished))
+        status = max([now, *filter(None, actuals)])  # without a clock, a workspace takes any date
         day = max(round(self._source.settings.hours_per_day * 60), 1)
         custom = record("ExtendedAttribute", FieldID=_TEXT_1, FieldName="Text1", Alias=OWN_IDS)
         fields = {
@@ -79,8 +83,8 @@ class _Project:
             "MinutesPerWeek": 5 * day,
             "DurationFormat": _HOURS,
             "WorkFormat": 2,  # hours
-            "StatusDate": self._time(now),
-            "CurrentDate": self._time(now),
+            "StatusDate": self._time(status),
+            "CurrentDate": self._time(status),
         }
         yield from (element(name, str(value)) for name, value in fields.items())
         yield element("ExtendedAttributes", custom)
@@ -92,28 +96,37 @@ class _Project:
             yield from enclosed("Assignments", self._assignments())
 
     def _efforts_on(self, item: Item) -> list[_Effort]:
-        """When a task was done is not known: it is taken to have run from when it began."""
+        """With the best dates that are known, whether or not somebody reported them."""
         plan, node, found = self._plan, item.node, []
         done = item.status == "done"
-        spent, left = (node.spent or node.work, 0) if done else (node.spent, node.remaining)
+        spent, left = node.spent, node.remaining
+        if done:
+            spent, left = spent if node.spent_final else spent + left, 0
         for role, spans in item.parts:
             speed = plan.roles[role].speed
             effort = _Effort(None, None, math.ceil(spent / speed), math.ceil(left / speed))
             if spans:
                 effort.start, effort.end = spans[0][0], spans[-1][1]
-            if done or spent:
-                effort.begun, effort.start = True, node.began
+            if item.started.time is not None:
+                effort.start = item.started.time
             if done:
-                ended = end_after(
-                    plan.arrays.hours, role, node.began, self._lasts(role, effort.spent)
-                )
-                effort.end = max(min(ended, plan.now), node.began)
+                effort.end = item.finished.time
             found.append(effort)
         return found
 
     def _tasks(self) -> Iterator[Markup]:
         name = self._source.workspace
-        yield record("Task", UID=0, ID=0, Name=name, OutlineNumber=0, OutlineLevel=0, Summary=True)
+        notes = "\n".join(incompleteness(self._plan) + self._baselines.notes) or None
+        yield record(
+            "Task",
+            UID=0,
+            ID=0,
+            Name=name,
+            OutlineNumber=0,
+            OutlineLevel=0,
+            Summary=True,
+            Notes=notes,
+        )
         numbers: list[int] = []
         for item in self._items:
             numbers[item.depth :] = [numbers[item.depth] + 1 if item.depth < len(numbers) else 1]
@@ -130,7 +143,7 @@ class _Project:
             constraint = _START_NO_EARLIER_THAN
         base = self._calendars.base_of_role.get(node.role if len(item.parts) == 1 else 0, STANDARD)
         priority = node.priority if math.isfinite(node.priority) else 0
-        placed = item.status in ("planned", "begun", "done")
+        notes = [f"Unscheduled: {item.status}"] * (not item.is_scheduled) + sentences(item)
         return record(
             "Task",
             UID=self._uids[item.id],
@@ -141,19 +154,19 @@ class _Project:
             OutlineLevel=item.depth + 1,
             Priority=min(max(500 + round(priority), 0), 999),  # 1000 means "do not level"
             Start=self._time(effort.start),
-            Finish=self._time(effort.end if placed else None),
+            Finish=self._time(effort.end if item.is_scheduled or item.displaced else None),
             Duration=_duration(duration),
             DurationFormat=_HOURS,
             Work=_duration(effort.spent + effort.left),
-            Resume=self._time(item.start if item.parts and effort.begun else None),
+            Resume=self._time(item.start if item.parts and item.has_begun else None),
             EffortDriven=False,
             Estimated=False,
             Milestone=bool(item.parts) and not duration,
             Summary=not item.parts,
             PercentComplete=effort.percent(done),
             PercentWorkComplete=effort.percent(done),
-            ActualStart=self._time(effort.start if effort.begun else None),
-            ActualFinish=self._time(effort.end if done else None),
+            ActualStart=self._time(item.started.reported),
+            ActualFinish=self._time(item.finished.reported),
             ActualDuration=_duration(passed),
             ActualWork=_duration(effort.spent),
             RemainingDuration=_duration(duration - passed),
@@ -163,10 +176,35 @@ class _Project:
             ConstraintDate=self._time(date),
             Deadline=self._time(real(node.deadline)),
             LevelingCanSplit=node.interruptible,
-            Notes=None if placed else f"Unscheduled: {item.status}",
+            Notes="\n".join(notes) or None,
             PredecessorLink=self._links(item),
             ExtendedAttribute=[record("ExtendedAttribute", FieldID=_TEXT_1, Value=item.id)],
+            Baseline=list(self._baselines_of(item)),
         )
+
+    def _baselines_of(self, item: Item) -> Iterator[Markup]:
+        """A baseline keeps no roles, so work is counted at the pace of the present ones."""
+        for number, entries in self._baselines.entries.items():
+            if item.id not in entries:
+                continue
+            start, end, work = entries[item.id]
+            if item.parts:
+                works = {
+                    role: math.ceil(work / self._plan.roles[role].speed) for role, _ in item.parts
+                }
+                duration = max(self._lasts(role, each) for role, each in works.items())
+                work = sum(works.values())
+            else:
+                duration = self._working_time(start, end)
+            yield record(
+                "Baseline",
+                Number=number,
+                Start=self._time(start),
+                Finish=self._time(end),
+                Duration=_duration(duration),
+                DurationFormat=_HOURS,
+                Work=_duration(work),
+            )
 
     def _durations(self, item: Item) -> tuple[int, int]:
         """The working seconds that have passed, and those in all."""
@@ -177,10 +215,13 @@ class _Project:
                 for part, each in efforts
             )
         effort = self._sums[item.index]
-        if effort.start is None or effort.end is None:
-            return 0, 0
-        duration = int(between(self._plan.arrays.hours, 0, effort.start, effort.end))
+        duration = self._working_time(effort.start, effort.end)
         return duration * effort.percent(item.status == "done") // 100, duration
+
+    def _working_time(self, start: int | None, end: int | None) -> int:
+        if start is None or end is None or end <= start:
+            return 0
+        return int(between(self._plan.arrays.hours, 0, start, end))
 
     def _links(self, item: Item) -> list[Markup]:
         """Project has one link between two tasks at most."""
@@ -224,8 +265,8 @@ class _Project:
                         TaskUID=self._uids[item.id],
                         ResourceUID=self._resources[role],
                         PercentWorkComplete=effort.percent(done),
-                        ActualFinish=self._time(effort.end if done else None),
-                        ActualStart=self._time(effort.start if effort.begun else None),
+                        ActualFinish=self._time(item.finished.reported),
+                        ActualStart=self._time(item.started.reported),
                         ActualWork=_duration(effort.spent),
                         Finish=self._time(effort.end),
                         RemainingWork=_duration(effort.left),

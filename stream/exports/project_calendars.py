@@ -1,12 +1,13 @@
 """Calendars as Microsoft Project has them: all in one time zone, with shifts cut at midnight."""
 
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from stream.calendars import MONDAY, Hours, Spans, merged, round_the_clock
+from stream.calendars import MONDAY, Hours, Span, Spans, merged, round_the_clock
 from stream.exports.markup import Markup, lines, record
 from stream.exports.source import Source
 from stream.exports.text import day_of, moment
@@ -28,24 +29,45 @@ class _Days(NamedTuple):
 
     hours: Hours
     ahead: int
+    absences: Spans = ()  # by that clock
 
     def on(self, day: int) -> Spans:
         shifts = (span for near in _NEARBY for span in self.hours.shifts_on(day + near))
         midnight = day * DAY - self.ahead
-        return merged((max(start - midnight, 0), min(end - midnight, DAY)) for start, end in shifts)
+        shifts = ((start - midnight, end - midnight) for start, end in shifts)
+        present = self._between_absences(day)
+        return merged((max(start, a), min(end, b)) for start, end in shifts for a, b in present)
+
+    def _between_absences(self, day: int) -> list[Span]:
+        """The times of a day that no absence covers, in seconds from its midnight."""
+        midnight = day * DAY
+        first = bisect_right(self.absences, midnight, key=lambda span: span[1])
+        last = bisect_left(self.absences, (midnight + DAY,))
+        edges = [0, *(time - midnight for span in self.absences[first:last] for time in span), DAY]
+        return list(zip(edges[::2], edges[1::2], strict=True))
 
     def usual(self) -> "_Days":
-        return self._replace(hours=Hours(self.hours.timezone, self.hours.week))
+        return _Days(Hours(self.hours.timezone, self.hours.week), self.ahead)
 
 
 def calendars(source: Source, roles: list[int]) -> Calendars:
+    def absences_of(role: int) -> Spans:
+        spans = source.plan.absences_of(role)
+        return merged(
+            (_local(start, source.zone), _local(end, source.zone)) for start, end in spans
+        )
+
+    everybody = absences_of(0)
+
     def days_of(role: int) -> _Days:
         hours = source.plan.hours_of(role) or round_the_clock(source.settings.timezone)
         ours, theirs = (
             moment(source.plan.now, zone).utcoffset() or timedelta()
             for zone in (source.zone, ZoneInfo(hours.timezone))
         )
-        return _Days(hours, int((ours - theirs).total_seconds()))
+        own = absences_of(role) if role else ()
+        absences = merged(everybody + own) if own else everybody
+        return _Days(hours, int((ours - theirs).total_seconds()), absences)
 
     standard = days_of(0)
     found, bases = Calendars([_base(STANDARD, "Standard", standard)], {}, {}), {standard: STANDARD}
@@ -66,6 +88,10 @@ def calendars(source: Source, roles: list[int]) -> Calendars:
         )
         found.elements.append(own)
     return found
+
+
+def _local(seconds: int, zone: ZoneInfo) -> int:
+    return seconds + int((moment(seconds, zone).utcoffset() or timedelta()).total_seconds())
 
 
 def _base(uid: int, name: str, days: _Days) -> Markup:
@@ -109,7 +135,9 @@ def _unusual(days: _Days, base: _Days) -> Iterator[tuple[date, date, Spans]]:
     off, extra = days.hours.off, days.hours.extra
     if (inherited := days.hours.base) and inherited != base.hours:
         off, extra = merged(off + inherited.off), extra + inherited.extra
-    changes = {day for run in off for day in run} | {day for day, _ in extra}
+    absent = tuple((start // DAY, -(-end // DAY)) for start, end in days.absences)
+    changes = {day for run in off + absent for day in run} | {day for day, _ in extra}
+    off = merged(off + absent)
     near = {day + step for day in changes for step in _NEARBY}
     cuts = {day + step for day in near for step in (0, 1)}
     cuts = {min(max(day, FIRST_SECOND // DAY), LAST_SECOND // DAY + 1) for day in cuts}

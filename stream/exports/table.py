@@ -5,18 +5,24 @@ import io
 import math
 import re
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 
-from stream.exports.items import Item, items, real
+from stream.exports.actuals import real
+from stream.exports.items import Item, items
 from stream.exports.outline import Predecessor
+from stream.exports.slack import slacks
 from stream.exports.source import Source
-from stream.exports.text import moment, rfc_3339, work_text
+from stream.exports.text import day_of, moment, rfc_3339, work_text
+from stream.planning.model import NO, YES, Node
 
 TITLES = (
     *("ID", "Name", "Type", "Role", "Work", "Remaining", "Predecessors", "Parent", "Priority"),
     *("Release", "Deadline", "Status", "Planned start", "Planned end"),
+    *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent", "Overrun"),
+    *("Progress mode", "Assumed start", "Assumed finish"),
+    *("Fixed start", "Possible start", "Possible end", "Provisional"),
 )
-Cell = str | float | datetime | None
+Cell = str | float | date | None
 
 _LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
 
@@ -30,13 +36,19 @@ def write(source: Source) -> bytes:
 
 
 def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
-    plan, zone = source.plan, source.zone
+    plan, zone, everything = source.plan, source.zone, items(source)
+    slack_by_item = slacks(plan, everything)
 
     def when(seconds: int | None) -> datetime | None:
         return None if seconds is None else moment(seconds, zone)
 
-    for item in items(source):
+    for item in everything:
         node, is_task = item.node, bool(item.parts)
+        times, no_times = (when(item.start), when(item.end)), (None, None)
+        latest_end, slack = slack_by_item.get(item.index, no_times)
+        fixed_start: date | None = None
+        if node.booked:
+            fixed_start = day_of(node.fixed_day) if node.by_date else when(node.fixed_start)
         cells: list[Cell] = [
             item.id,
             item.name,
@@ -50,10 +62,40 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
             when(real(node.release)),
             when(real(node.deadline)),
             item.status,
-            when(item.start),
-            when(item.end),
+            *(no_times if item.displaced else times),
+            when(latest_end),
+            _hours(slack),
+            _hours(_lateness(item)),
+            when(item.started.reported),
+            when(item.finished.reported),
+            work_text(node.spent) if is_task and node.spent else None,
+            "yes" * item.overrun,
+            _progress_mode(source, node) if is_task else None,
+            when(item.started.assumed),
+            when(item.finished.assumed),
+            fixed_start,
+            *(times if item.displaced else no_times),
+            "yes" * item.provisional,
         ]
         yield item, cells
+
+
+def _lateness(item: Item) -> int | None:
+    """The seconds by the clock from its deadline to its end or finish, if that is later."""
+    end = item.finished.time if item.end is None else item.end
+    return end - item.node.deadline if end is not None and end > item.node.deadline else None
+
+
+def _hours(seconds: int | None) -> float | None:
+    """A number, so that a spreadsheet can sort by it. Four decimals still show one second."""
+    return None if seconds is None else round(seconds / 3600, 4)
+
+
+def _progress_mode(source: Source, task: Node) -> str | None:
+    """A table has no settings, so a workspace's default of "assumed" is written for each task."""
+    if task.assumed == NO:
+        return "reported"
+    return "assumed" if task.assumed == YES or source.settings.progress == "assumed" else None
 
 
 def _link(link: Predecessor) -> str:
@@ -64,7 +106,7 @@ def _link(link: Predecessor) -> str:
 
 
 def _text(cell: Cell) -> str:
-    if isinstance(cell, datetime):
-        return rfc_3339(cell)
+    if isinstance(cell, date):
+        return rfc_3339(cell) if isinstance(cell, datetime) else cell.isoformat()
     text = repr(cell).removesuffix(".0") if isinstance(cell, float | int) else cell or ""
     return f"'{text}" if _LIKE_A_FORMULA.match(text) else text

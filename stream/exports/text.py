@@ -18,6 +18,10 @@ def work_text(seconds: int) -> str:
     return "-" * (seconds < 0) + (" ".join(f"{n}{unit}" for n, unit in counts if n) or "0h")
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def day_of(day: int) -> date:
     """Of a count of days since the start of 1970."""
     return _EPOCH.date() + timedelta(days=day)

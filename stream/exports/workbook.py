@@ -1,20 +1,26 @@
 """The table as an Excel workbook, whose dates are by the clock of the workspace's time zone."""
 
 import io
-from datetime import datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
 from functools import cache
 from typing import Any, TypeGuard
 
 from xlsxwriter import Workbook
 
 from stream.errors import BadValueError, quoted
+from stream.exports.remarks import incompleteness
 from stream.exports.source import Source
 from stream.exports.table import TITLES, Cell, rows
 from stream.exports.text import moment, rfc_3339
 
 MOST_ROWS = 1_048_575  # below the titles
 LONGEST_CELL = 32_767
-_WIDTHS = 20, 36, 12, 18, 11, 12, 28, 18, 10, 17, 17, 14, 17, 17
+_WIDTHS = (
+    *(20, 36, 12, 18, 11, 12, 28, 18, 10, 17, 17, 14, 17, 17),
+    *(17, 12, 11, 17, 17, 11, 11, 17, 17, 17, 17, 17, 17, 14),
+)
+# In these columns a date cell at midnight would be read back as the shifts of a whole day.
+_EXACT = {"Actual start", "Actual finish", "Assumed start", "Assumed finish", "Fixed start"}
 _DEEPEST = 7  # level of an outline
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F2937"}
 
@@ -22,7 +28,7 @@ _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F2937"}
 def write(source: Source) -> bytes:
     file = io.BytesIO()
     book = Workbook(file, {"in_memory": True, "remove_timezone": True})
-    about = f"Times are in {source.settings.timezone}"
+    about = "\n".join([f"Times are in {source.settings.timezone}", *incompleteness(source.plan)])
     created = moment(max(source.plan.now, 0))
     book.set_properties({"title": source.workspace, "comments": about, "created": created})
 
@@ -52,8 +58,10 @@ def write(source: Source) -> bytes:
                 look = style(not item.parts, indent, isinstance(cell, datetime))
                 if TITLES[column] == "Deadline" and _is_midnight(cell):  # the end of the day before
                     sheet.write_datetime(row, column, cell - timedelta(days=1), whole_day)
+                elif TITLES[column] in _EXACT and _is_ambiguous(cell):
+                    sheet.write_string(row, column, rfc_3339(cell), look)
                 else:
-                    _put(sheet, (row, column), cell, look)
+                    _put(sheet, (row, column), cell, whole_day if type(cell) is date else look)
     sheet.outline_settings(symbols_below=False)
     sheet.freeze_panes(1, 1)
     sheet.autofilter(0, 0, row, len(TITLES) - 1)
@@ -65,11 +73,18 @@ def _is_midnight(cell: Cell) -> TypeGuard[datetime]:
     return isinstance(cell, datetime) and cell.year > 1901 and cell.time() == time.min
 
 
+def _is_ambiguous(cell: Cell) -> TypeGuard[datetime]:
+    """Whether it is midnight, or in the hour that repeats when the clocks go back."""
+    return _is_midnight(cell) or (isinstance(cell, datetime) and cell.fold == 1)
+
+
 def _put(sheet: Any, place: tuple[int, int], cell: Cell, look: Any) -> None:
-    if isinstance(cell, datetime) and cell.year > 1900:  # Excel's dates begin there
+    if isinstance(cell, date) and cell.year > 1900:  # Excel's dates begin there
         sheet.write_datetime(*place, cell, look)
     elif isinstance(cell, datetime):
         sheet.write_string(*place, rfc_3339(cell), look)
+    elif isinstance(cell, date):
+        sheet.write_string(*place, cell.isoformat(), look)
     elif not isinstance(cell, str):
         sheet.write_number(*place, cell, look)
     elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter may take that for its own

@@ -119,7 +119,8 @@ def test_the_table_has_a_row_for_each_item(site):
     def day(text):
         return f"2027-01-{text}:00+01:00"
 
-    assert site.export("csv").decode("utf-8-sig").splitlines() == [
+    lines = site.export("csv").decode("utf-8-sig").splitlines()
+    assert [line.rsplit(",", 14)[0] for line in lines] == [
         "ID,Name,Type,Role,Work,Remaining,Predecessors,Parent,Priority,Release,Deadline,Status,"
         "Planned start,Planned end",
         f"house,House,deliverable,,,,,,,,{day('06T00:00')},begun,{day('04T09:00')},{day('05T15:30')}",
@@ -132,6 +133,11 @@ def test_the_table_has_a_row_for_each_item(site):
         f"{day('07T00:00')},,planned,{day('07T09:00')},{day('07T10:00')}",
         f"keys,,task,,0h,0h,house FS+48eh,,0,,,planned,{day('07T15:30')},{day('07T15:30')}",
         "late,,task,gone,1h,1h,,,0,,,role_ends,,",
+    ]
+    assert lines[0].split(",")[14:] == [
+        *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent"),
+        *("Overrun", "Progress mode", "Assumed start", "Assumed finish", "Fixed start"),
+        *("Possible start", "Possible end", "Provisional"),
     ]
     assert [row["ID"] for row in from_csv(site, role="bob")] == ["house", "roof", "paint"]
 
@@ -183,9 +189,9 @@ def test_a_feed_has_an_event_for_each_segment_slot_and_request(site):
     def at(hour):
         return datetime.fromtimestamp(START + hour * HOUR, UTC)
 
-    assert [
-        (e.summary.value, e.dtstart.value, e.dtend.value) for e in from_ics(site, role="ann")
-    ] == [
+    done, *planned = from_ics(site, role="ann")
+    assert (done.summary.value, done.dtstart.value) == ("plan [done]", at(0))
+    assert [(e.summary.value, e.dtstart.value, e.dtend.value) for e in planned] == [
         ("Walls [1/2]", at(8), at(10)),
         ("Walls [2/2]", at(11), at(37)),
         ("roof", at(37), at(38.5)),
@@ -227,10 +233,11 @@ def test_a_project_has_the_breakdown_links_constraints_and_progress(site):
     assert fields(tasks["walls"], "OutlineNumber OutlineLevel PercentComplete Duration") == [
         *("1.2", "2", "25", "PT16H0M0S")
     ]
-    assert fields(tasks["walls"], "ActualStart Resume Finish RemainingWork") == [
+    assert fields(tasks["walls"], "Start Resume Finish RemainingWork") == [
         *("2027-01-01T13:00:00", "2027-01-04T09:00:00", "2027-01-05T14:00:00", "PT12H0M0S")
     ]
-    assert fields(tasks["plan"], "PercentComplete ActualFinish") == ["100", "2027-01-01T17:00:00"]
+    assert fields(tasks["plan"], "PercentComplete ActualFinish") == ["100", "2027-01-04T01:00:00"]
+    assert [each.findtext("ActualStart") for each in tasks.values()] == [None] * len(tasks)
     assert fields(tasks["roof"], "Duration Work") == ["PT1H30M0S", "PT3H0M0S"]
     assert fields(tasks["visit"], "ConstraintType ConstraintDate") == ["2", "2027-01-04T11:00:00"]
     assert fields(tasks["paint"], "ConstraintType ConstraintDate") == ["4", "2027-01-07T00:00:00"]
@@ -317,7 +324,7 @@ def test_a_chart_shows_segments_milestones_and_deadlines_in_the_workspaces_zone(
     assert first < float(bars["visit"].find("rect").get("x")) < second
     assert [each.tag for each in bars["keys"]] == ["title", "path"]
     assert svg.findtext("g[@class='deadline']/title") == "Deadline of House: Wed 6 Jan 2027 00:00"
-    assert {"Ann", "bob", "now", "Not shown: 1 done task, 1 unscheduled task."} < set(texts(svg))
+    assert {"Ann", "bob", "now", "done", "Not shown: 1 unscheduled task."} < set(texts(svg))
     assert "Ann" not in texts(from_xml(site, "svg", role="bob"))
 
 
@@ -337,7 +344,8 @@ def check_all_formats(workspace):
     slots = workspace.snapshot()["schedule"]["slots"]
     admitted = workspace.snapshot()["requests"]["admitted"]
     spans = [s for each in slots + admitted for s in each.get("segments", [[each["start"]]])]
-    starts = sorted(event.dtstart.value for event in from_ics(workspace))
+    events = (e for e in from_ics(workspace) if not re.search(r"\[(done|cannot)", e.summary.value))
+    starts = sorted(event.dtstart.value for event in events)
     assert starts == sorted(datetime.fromisoformat(span[0]) for span in spans)
     ends = {row["ID"]: row["Planned end"] for row in from_csv(workspace)}
     for name, end in {s["task"]: s["end"] for s in sorted(slots, key=lambda s: s["end"])}.items():
