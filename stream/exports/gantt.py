@@ -26,7 +26,7 @@ text {{font: 12px system-ui, 'Segoe UI', Helvetica, Arial, sans-serif; fill: {_I
 .note {{fill: {_GREY}}} .late {{fill: {_RED}}} .on {{fill: #fff; font-size: 11px}}
 .grid {{stroke: #e5e9f0}} .rule {{stroke: #cbd5e1}} .off {{fill: #64748b; opacity: .09}}
 .absent {{fill: #d97706; opacity: .18}} .done {{opacity: .4}}
-.remark {{font-size: 11px; fill: {_GREY}}}
+.remark {{font-size: 11px; fill: {_GREY}; stroke: #fff; stroke-width: 3; paint-order: stroke}}
 .tentative rect, .tentative path {{fill-opacity: .55;
   stroke: {_INK}; stroke-width: 1; stroke-dasharray: 3 2}}
 .link {{fill: none; stroke: #94a3b8; opacity: .7; marker-end: url(#arrow)}}
