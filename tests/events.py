@@ -80,3 +80,11 @@ def as_today(snapshot):
     """One that an earlier version showed, with the parts that were added since left empty."""
     schedule = snapshot["schedule"] | {"incomplete": bool(snapshot["schedule"]["unscheduled"])}
     return LiveCopy().snapshot() | snapshot | {"schedule": schedule}
+
+
+def absence(name, role, start, end):
+    return {"type": "absence.set", "absence": name, "role": role, "start": start, "end": end}
+
+
+def baseline(name):
+    return {"type": "baseline.set", "baseline": name}

@@ -91,7 +91,8 @@ class Weeks:
 
     def _link(self, before, after):
         rng = self.random
-        kind = "FS" if after in self._assumed else rng.choice(["FS", "FS", "FS", "SS", "FF", "SF"])
+        may_be_assumed = after in self._assumed or "." not in after  # or it is a whole phase
+        kind = rng.choice(["FS", "FS", "FS", "SS"] + ["FF", "SF"] * (not may_be_assumed))
         lag = rng.choice([0, 0, 4, 24, 200]) * HOUR
         return link(before, after, kind=kind, lag=lag, elapsed=rng.random() < 0.5)
 

@@ -104,8 +104,9 @@ def asked_of(
         with consumers.Client(url, workspace=workspace, token=token) as client:
             yield client
         return
-    run = Run(workspace, wall_clock(now), rejections, print_updates=False)
-    events = read_files(files, reading)
+    wall = wall_clock(now)
+    run = Run(workspace, wall, rejections, print_updates=False)
+    events = read_files(files, reading, wall)
     for first in events:
         run.apply(first, events)
     names = run.finish()

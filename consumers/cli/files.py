@@ -15,6 +15,7 @@ from stream.formats import events_of, read_content
 from stream.formats.graphs import GraphFile
 from stream.formats.plans import PlanFile
 from stream.formats.reading import Reading
+from stream.formats.recorded import Recorded
 
 
 class Files:
@@ -23,6 +24,11 @@ class Files:
     def __init__(self, names: list[str], reading: Reading) -> None:
         self.plans: list[PlanFile] = []
         self._begun = [self._begin(name, reading) for name in names]
+
+    @property
+    def are_all_plans(self) -> bool:
+        """If not, one of them may set the clock."""
+        return len(self.plans) == len(self._begun)
 
     def events(self) -> Iterator[Sourced]:
         yield from chain.from_iterable(self._begun)
@@ -42,8 +48,16 @@ class Files:
         return events if name == "-" else chain(list(islice(events, 1)), events)
 
 
-def read_files(names: list[str], reading: Reading) -> Iterator[Sourced]:
-    return Files(names, reading).events()
+def read_files(
+    names: list[str], reading: Reading, now: str | int | None = None
+) -> Iterator[Sourced]:
+    """With `now`, actual dates after that time are left out of plans, with a note."""
+    files = Files(names, reading)
+    if now is not None and files.are_all_plans:
+        recorded = Recorded([], files.plans, now)
+        for plan in files.plans:
+            recorded.keep_only_news(plan)
+    return files.events()
 
 
 def opened(name: str) -> io.FileIO:

@@ -57,7 +57,9 @@ def publish(
     ) as client:
         if sync or (given.plans and (url or not kafka)):
             existing = _existing(client)
-            outdated = updating(existing, given.plans)
+            outdated = updating(
+                existing, given.plans, int(time.time()) if given.are_all_plans else None
+            )
             if sync:  # which removes all that is outdated, and more
                 with_links = all(plan.has_links for plan in given.plans)
                 synced = in_sync(existing, list(events), workspace, with_links=with_links)

@@ -45,8 +45,9 @@ def replay(
     """Run files through the engine, with no servers, and print the outcome."""
     if json and updates:
         raise BadParameter("--json and --updates exclude each other")
-    run = Run(workspace, wall_clock(now), Rejections(), print_updates=updates)
-    events = read_files(files, reading)
+    wall = wall_clock(now)
+    run = Run(workspace, wall, Rejections(), print_updates=updates)
+    events = read_files(files, reading, wall)
     for first in events:
         run.apply(first, islice(events, batch - 1 if batch else None))
     for name in run.finish(improve):

@@ -17,21 +17,22 @@ _ASSUMED = {"assumed_start": "started", "assumed_finish": "finished"}  # and wha
 
 
 class Recorded:
-    def __init__(self, existing: list[Any], plans: list[PlanFile], now: int | None) -> None:
+    def __init__(self, existing: list[Any], plans: list[PlanFile], now: str | int | None) -> None:
         """`existing` are the events that rebuild the workspace. Its own clock goes before `now`."""
-        self._settings, self._now = Settings(), now
+        self._settings = Settings()
         self._tasks = defaultdict[str, Fields](dict)
         self._baselines = defaultdict[str, dict[str, Fields]](dict)
         for event in [*existing, *(event for plan in plans for event in plan.opening)]:
             if event["type"] == "settings.set":
                 self._change_settings(event)
             elif event["type"] == "clock.set":
-                self._now = self._time(event["now"])
+                now = event["now"]
             elif event["type"] in ("task.set", "task.progress"):
                 self._tasks[event["task"]].update(event)
             elif event["type"] == "baseline.set":
                 entries = ((each["item"], each) for each in event.get("items", ()))
                 self._baselines[event["baseline"]].update(entries)
+        self._now = LAST_SECOND if now is None else self._settings.time(parse_time(now))
 
     def keep_only_news(self, plan: PlanFile) -> None:
         for name, item in plan.items.items():
@@ -50,9 +51,8 @@ class Recorded:
         self._settings = self._settings.changed_by(decoded)
 
     def _leave_out_future_dates(self, report: Fields, place: str, plan: PlanFile) -> None:
-        now = LAST_SECOND if self._now is None else self._now
         for field in DATES:
-            if report.get(field) and self._time(report[field]) > now:
+            if report.get(field) and self._time(report[field]) > self._now:
                 plan.notes.add("Actual dates after the workspace's time, left out", place)
                 del report[field]
                 if report.get("done") and "assumed_finish" not in report:

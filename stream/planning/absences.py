@@ -4,8 +4,7 @@ import numpy as np
 
 from stream.errors import RejectedError, quoted
 from stream.events import AbsenceSet
-from stream.planning import assumptions
-from stream.planning.model import Absence
+from stream.planning import assumed
 from stream.planning.plan import Plan
 from stream.settings import Settings
 from stream.values import format_time
@@ -35,22 +34,23 @@ def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
             "too_large", f"a workspace holds {MOST_ABSENCES:,} absences: remove some that are over"
         )
 
-    if not index:
+    before = absence.role, absence.start, absence.end
+    if is_new := not index:
         index = plan.absences.allocate()
         plan.absence_ids[index], absence = name, plan.absences[index]
-    elif (role, start, end) == (absence.role, absence.start, absence.end):
-        return
-    else:
-        _revise_roles(plan, absence)
-    absence.role, absence.start, absence.end = role, start, end
-    _revise_roles(plan, absence)
+    if is_new or (role, start, end) != before:
+        absence.role, absence.start, absence.end = role, start, end
+        _revise_roles(plan, role, start)
+        if not is_new:
+            _revise_roles(plan, *before[:2])
 
 
 def remove_absence(plan: Plan, name: str) -> None:
     if index := plan.absence_ids.find(name):
-        _revise_roles(plan, plan.absences[index])
+        role, start = plan.absences[index].role, plan.absences[index].start
         plan.absence_ids[index] = ""
         plan.absences.release(index)
+        _revise_roles(plan, role, start)
 
 
 def remove_role(plan: Plan, role: int) -> None:
@@ -59,12 +59,12 @@ def remove_role(plan: Plan, role: int) -> None:
         remove_absence(plan, plan.absence_ids[index])
 
 
-def _revise_roles(plan: Plan, absence: Absence) -> None:
-    """Have the work of the roles that an absence concerns planned again."""
-    plan.note_hours(absence.role)
-    for role in [absence.role] if absence.role else [0, *plan.roles.used().tolist()]:
+def _revise_roles(plan: Plan, absent: int, start: int) -> None:
+    """Have the work of an absent role, or with 0 of everybody, planned again."""
+    plan.note_hours(absent)
+    for role in [absent] if absent else [0, *plan.roles.used().tolist()]:
         if role:
             plan.roles.touch(role)  # so that its requests are decided again
         if not role or plan.roles[role].unfinished or plan.totals[0].choices:
             plan.revised_roles.add(role)
-    assumptions.doubt_work_since(plan, absence.role, absence.start)
+    assumed.follow_absence(plan, absent, start)

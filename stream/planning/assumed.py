@@ -30,6 +30,7 @@ from stream.planning.intake import duration_on
 from stream.planning.model import (
     ASSUMED,
     BY_ASSUMPTION,
+    CERTAIN,
     DONE,
     FACT,
     INFERRED,
@@ -81,15 +82,51 @@ def follow_report(plan: Plan, index: int, *, overrides: bool, reopened: bool, mo
         _note_busy_role(plan, index, reopened)
     elif _may_be_revised(plan.arrays, plan.assumptions.rows, index):
         plan.doubted.append(index)
-    if moved and node.serial <= totals.aged:  # nothing was assumed behind a task that is brand new
-        doubt_successors(plan, index)
+    is_new = node.serial > totals.aged  # then nothing is assumed to have followed it
+    if (moved or node.basis == CERTAIN) and not is_new:
+        _doubt_successors(plan, index)
 
 
-def doubt_successors(plan: Plan, index: int, *, only_assumed: bool = False) -> None:
-    """Doubt the tasks that wait for a node. With `only_assumed`, just those with progress."""
-    if plan.totals[0].has_assumed:
-        found = _assumed_after(plan.arrays, plan.assumptions.rows, index).tolist()
-        plan.doubted += [n for n in found if not only_assumed or is_in_force(plan, plan.nodes[n])]
+def follow_edit(plan: Plan, index: int) -> None:
+    """Doubt what a change to an item's work, dates or links may contradict.
+
+    An edit tells nothing of the past, so no task gains assumed progress that has none.
+    """
+    node, totals = plan.nodes[index], plan.totals[0]
+    if not totals.has_assumed or node.serial > totals.aged:
+        return
+    assumptions.doubt(plan, index)
+    if node.opening or node.basis == CERTAIN:  # others are assumed to have followed it unreported
+        for other in _revisable_after(plan, node.opening or index):
+            assumptions.doubt(plan, other)
+
+
+def follow_absence(plan: Plan, role: int, start: int) -> None:
+    """Doubt what one role, or with 0 everybody, is taken to have done since an absence began."""
+    if not plan.totals[0].has_assumed or start >= plan.now:
+        return
+    column, rows = plan.nodes.column, plan.assumptions.used()
+    worked = plan.assumptions.column("task")[rows[plan.assumptions.column("end")[rows] > start]]
+    fixed = np.flatnonzero(column("fixed") & (column("kind") == TASK))
+    passed = fixed[(column("fixed_start")[fixed] < plan.now) & (column("end")[fixed] > start)]
+    for index in np.union1d(worked, passed).tolist():
+        if role in (0, plan.nodes[index].role):
+            assumptions.doubt(plan, index)
+            plan.doubted += _revisable_after(plan, index) if index in passed else []
+
+
+def _doubt_successors(plan: Plan, index: int) -> None:
+    """Doubt the tasks that wait for a task, or for the start of a sequence that it is in."""
+    parent = plan.nodes[index].parent
+    plan.doubted += _revisable_after(plan, index)
+    while parent:
+        plan.doubted += _revisable_after(plan, parent) if plan.nodes[parent].sequential else []
+        parent = plan.nodes[parent].parent
+
+
+def _revisable_after(plan: Plan, index: int) -> list[int]:
+    found: list[int] = _assumed_after(plan.arrays, plan.assumptions.rows, index).tolist()
+    return found
 
 
 def reconsider(plan: Plan, replan_edits: Callable[[], None]) -> None:
@@ -113,7 +150,7 @@ def reconsider(plan: Plan, replan_edits: Callable[[], None]) -> None:
         moved = _revise(plan, index, give_up=revisions[index] > MOST_REVISIONS)
         on_the_role = len(plan.doubted)
         if moved:
-            doubt_successors(plan, index)
+            _doubt_successors(plan, index)
         outdated = len(plan.doubted) > on_the_role
 
 
@@ -222,7 +259,7 @@ def _revise(plan: Plan, index: int, *, give_up: bool) -> bool:
 def _first_start(plan: Plan, index: int, ready: int, earliest_end: int, left: int) -> int:
     """When a task that is `ready` by its links can have started its assumed work, or NEVER."""
     node, hours = plan.nodes[index], plan.arrays.hours
-    start = max(ready, node.since)
+    start = max(ready, node.since, node.began if node.start_source == STATED else PAST)
     if node.start_source == STATED and node.since == node.began and ready <= plan.now:
         start = node.began
     elif left:

@@ -1,7 +1,5 @@
 """The record of what is only assumed about each task, kept in order of time for each role."""
 
-import numpy as np
-
 from stream.planning import effort
 from stream.planning.model import Assumption, Node
 from stream.planning.plan import Plan
@@ -77,12 +75,3 @@ def doubt(plan: Plan, index: int) -> None:
 def doubt_next(plan: Plan, assumption: Assumption) -> None:
     """Doubt the work that followed on the same role."""
     doubt(plan, plan.assumptions[assumption.next].task)
-
-
-def doubt_work_since(plan: Plan, role: int, moment: int) -> None:
-    """Doubt what one role, or with 0 everybody, is assumed to have done since a moment."""
-    rows, column = plan.assumptions.used(), plan.assumptions.column
-    tasks = column("task")[rows[(column("end")[rows] > moment) & ~column("reported")[rows]]]
-    plan.doubted += np.sort(
-        tasks[plan.nodes.column("role")[tasks] == role] if role else tasks
-    ).tolist()

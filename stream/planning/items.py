@@ -55,7 +55,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
             plan.retire_node(index)
         raise
 
-    before = node.work, node.release, node.booked
+    before = node.work, node.role, node.release, node.booked
     if flexible := ways or node.choice:
         role, work = options.revise(plan, index, event, ways, work)
     if node.kind == TASK:
@@ -84,8 +84,8 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     _set_shared_fields(plan, index, parent, event, settings)
     if flexible:
         shares.follow(plan, index)
-    if node.assumption and (wiring.changed or before != (node.work, node.release, node.booked)):
-        assumptions.doubt(plan, index)
+    if known and (wiring.changed or before != (node.work, node.role, node.release, node.booked)):
+        assumed.follow_edit(plan, index)
 
 
 def _set_progress_mode(plan: Plan, node: Node, mode: ProgressMode | None) -> None:
@@ -147,7 +147,7 @@ def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> No
     if "release" in event and (release := settings.time(event["release"], PAST)) != node.release:
         opening = plan.nodes[node.opening]
         node.release, opening.release, opening.edited = release, release, True
-        _doubt_waiters(plan, index)
+        assumed.follow_edit(plan, index)
     if "priority" in event:
         node.priority = -math.inf if event["priority"] is None else event["priority"]
     _set_shared_fields(plan, index, parent, event, settings)
@@ -177,20 +177,12 @@ def change_dependency(plan: Plan, event: Dependency, settings: Settings) -> None
         lag = written.elapsed() if written and elapsed else settings.work(written)
         wiring.add(*link)
         wiring.set_lag(*link, lag, elapsed and lag != 0)
-        _doubt_waiters(plan, after)
+        assumed.follow_edit(plan, after)
     else:
         before, after = plan.item_ids.find(event["before"]), plan.item_ids.find(event["after"])
         for name, kind in DEPENDENCIES.items():
             if event.get("kind") in (None, name):
                 wiring.remove(before, breakdown.entry_of(plan, after), kind)
-
-
-def _doubt_waiters(plan: Plan, index: int) -> None:
-    """An item has more to wait for, so the work in it may not have happened as assumed."""
-    if opening := plan.nodes[index].opening:
-        assumed.doubt_successors(plan, opening, only_assumed=True)
-    else:
-        assumptions.doubt(plan, index)
 
 
 def _set_shared_fields(

@@ -159,7 +159,8 @@ def _record_start(
     says_not_begun = not (done or node.spent) and (
         was_done or "spent" in event or "remaining" in event
     )
-    if node.begun and started is None and not says_not_begun and not PAST < until < node.began:
+    fits = until == PAST or (node.began <= until and not (done and node.began == PAST))
+    if node.begun and started is None and fits and not says_not_begun:
         return True
     if done or node.spent:
         node.began = _inferred_start(plan, node, until)

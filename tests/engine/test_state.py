@@ -11,7 +11,7 @@ from tests.choosing import ChoosingEdits, ChoosingTrial
 from tests.edits import Edits
 from tests.events import CLOCK, as_today, role, task
 from tests.oracles.facts import Facts
-from tests.oracles.promises import greedy_matching
+from tests.oracles.promises import greedy_matching, seconds
 from tests.trial import Trial
 
 
@@ -51,6 +51,13 @@ def test_a_newer_format_is_refused_by_name(monkeypatch):
         Workspace.restore(pieces)
 
 
+def forget_finishes(facts, shown):
+    """Formats before 5 kept no finish, so a milestone stays at the time that they showed."""
+    starts = {slot["task"]: seconds(slot["start"]) for slot in shown["schedule"]["slots"]}
+    for name, item in facts.items.items():
+        item.update(finished=-math.inf, since=min(starts.get(name, facts.now), facts.now))
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_format_1_opens_whole_and_goes_on(seed):
     """The folder has what the last version to write format 1 was given, stored and showed."""
@@ -59,6 +66,7 @@ def test_format_1_opens_whole_and_goes_on(seed):
     trial = Trial([CLOCK, role("r0")])
     for line in (folder / "events.ndjson").read_text().splitlines():
         trial.facts.apply(json.loads(line))
+    forget_finishes(trial.facts, shown)
     for item in trial.facts.items.values():
         item["began"] = -math.inf  # which that format did not keep
     trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
@@ -92,6 +100,8 @@ def test_later_formats_open_whole_and_take_options(number):
     shown, trial = json.loads((folder / "snapshot.json").read_text()), ChoosingTrial([CLOCK])
     for line in (folder / "events.ndjson").read_text().splitlines():
         trial.facts.apply(json.loads(line))
+    if number < 5:
+        forget_finishes(trial.facts, shown)
     trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
     assert trial.workspace.snapshot() == as_today(shown)
     trial.copy, edits = LiveCopy.from_snapshot(shown), ChoosingEdits(5)

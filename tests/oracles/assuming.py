@@ -23,7 +23,7 @@ class AssumingFacts(Facts):
         if assumed.get("is_assumed") and item.get("spent") and "started" not in item:
             item["began"] = assumed["began"]
         if "started" not in item and item.get("assumed_start", math.inf) <= item.get("finished", 0):
-            item["began"] = item.pop("assumed_start")
+            item["began"] = item["assumed_start"]
 
     def settled(self):
         """Plain facts, in which the assumed progress stands as if it had been reported."""
@@ -65,7 +65,9 @@ def _assume(facts, name, item):
     if not facts.has_begun(item):
         item["began"] = start
     work = min(minutes.between(start, facts.now), item["remaining"])
-    if work == item["remaining"]:
-        item.update(done=True, finished=minutes.earliest(start, work))
+    end = max(minutes.earliest(start, work), times.bounds(name)[1])
+    if work == item["remaining"] and end <= facts.now:
+        item.update(done=True, finished=end)
+    item["nothing_remains"] = True
     item.update(spent=item.get("spent", 0) + work, remaining=item["remaining"] - work)
     item.update(is_assumed=True, reported=facts.now)

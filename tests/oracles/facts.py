@@ -119,7 +119,7 @@ class Facts:
         until = item["finished"] if item["done"] else self.now
         if "started" in item:
             item["began"] = item["started"]
-        elif not was_begun or "started" in report or -math.inf < until < item["began"]:
+        elif not was_begun or "started" in report or not _may_have_begun(item, until):
             taken = self.duration(item, item.get("spent") or item.get("work", 0))
             since = self.minutes(item).latest(until, -taken)
             item["began"] = since if -math.inf < since < until else until
@@ -274,6 +274,12 @@ class Facts:
             if each.get("role") in (None, item.get("role"))
         ]
         return WithAbsences(calendar, absences) if absences else calendar
+
+
+def _may_have_begun(item, until):
+    """Whether an inferred start still fits. One that is unknown gives way to a known finish."""
+    is_unknown = item["done"] and item["began"] == -math.inf
+    return until == -math.inf or (item["began"] <= until and not is_unknown)
 
 
 @cache
