@@ -4,7 +4,7 @@ Adding and removing an arc cost O(1); finding one costs the smaller of the two d
 undirected graph stores each edge in one direction and walks both lists.
 """
 
-from stream.graph.compiled import inner
+from stream.graph.compiled import inner, light
 from stream.graph.table import Int8, Int32, Row, Rows, allocate, release, touch
 
 
@@ -48,19 +48,43 @@ def remove_arc(vertices: Rows[Vertex], arcs: Rows[Arc], index: int) -> None:
         arcs[arc.previous_out].next_out = arc.next_out
     else:
         vertices[arc.source].first_out = arc.next_out
+    if arc.next_out:
+        arcs[arc.next_out].previous_out = arc.previous_out
+    for neighbour in (arc.previous_out, arc.next_out):
+        touch(arcs, neighbour)
+    touch(vertices, arc.source)
+    _unlist_in(vertices, arcs, arc)
+    release(arcs, index)
+
+
+@light
+def move_in(vertices: Rows[Vertex], arcs: Rows[Arc], index: int, previous: int) -> None:
+    """Move an arc within its target's list of arcs in: behind another, or with 0 to the front."""
+    arc = arcs[index]
+    _unlist_in(vertices, arcs, arc)
+    arc.previous_in = previous
+    if previous:
+        arc.next_in, arcs[previous].next_in = arcs[previous].next_in, index
+    else:
+        arc.next_in, vertices[arc.target].first_in = vertices[arc.target].first_in, index
+    if arc.next_in:
+        arcs[arc.next_in].previous_in = index
+    touch(arcs, index)
+    touch(arcs, arc.previous_in)
+    touch(arcs, arc.next_in)
+
+
+@light
+def _unlist_in(vertices: Rows[Vertex], arcs: Rows[Arc], arc: Arc) -> None:
     if arc.previous_in:
         arcs[arc.previous_in].next_in = arc.next_in
     else:
         vertices[arc.target].first_in = arc.next_in
-    if arc.next_out:
-        arcs[arc.next_out].previous_out = arc.previous_out
     if arc.next_in:
         arcs[arc.next_in].previous_in = arc.previous_in
-    for neighbour in (arc.previous_out, arc.previous_in, arc.next_out, arc.next_in):
-        touch(arcs, neighbour)
-    touch(vertices, arc.source)
+    touch(arcs, arc.previous_in)
+    touch(arcs, arc.next_in)
     touch(vertices, arc.target)
-    release(arcs, index)
 
 
 @inner
@@ -74,21 +98,3 @@ def find_arc(vertices: Rows[Vertex], arcs: Rows[Arc], source: int, target: int, 
             return incoming
         outgoing, incoming = arcs[outgoing].next_out, arcs[incoming].next_in
     return 0
-
-
-@inner
-def first_arc(vertex: Vertex) -> int:
-    """Begin a walk over all arcs at a vertex, in either direction."""
-    return vertex.first_out if vertex.first_out else vertex.first_in
-
-
-@inner
-def next_arc(vertex: Vertex, index: int, arc: Arc) -> int:
-    if arc.source != index:
-        return arc.next_in
-    return arc.next_out if arc.next_out else vertex.first_in
-
-
-@inner
-def other_end(arc: Arc, index: int) -> int:
-    return arc.target if arc.source == index else arc.source

@@ -29,7 +29,7 @@ def merge(plan: Arrays, catalogue: Catalogue, edited: Indices) -> list[tuple[int
             _connect(plan, index, plan.roles[catalogue.options[row].role].node, merges)
             row = catalogue.options[row].next
         link = node.first_in
-        while link:
+        while link and not plan.links[link].dormant:
             if binds(nodes, plan.links[link]):
                 _connect(plan, index, plan.links[link].source, merges)
             link = plan.links[link].next_in
@@ -105,7 +105,7 @@ def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: 
             _adopt(leader, index, plan.roles[catalogue.options[row].role].node, members[0])
             row = catalogue.options[row].next
         link = node.first_in
-        while link:
+        while link and not plan.links[link].dormant:
             if binds(plan.nodes, plan.links[link]):
                 _adopt(leader, index, plan.links[link].source, members[0])
             link = plan.links[link].next_in

@@ -106,7 +106,7 @@ def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
         return False
     node.planned_on, node.improved, count, link = node.role, False, 0, node.first_in
     rough = node.kind == TASK and (node.fixed or node.earliest_end > plan.totals[0].now)
-    while link:
+    while link and not plan.links[link].dormant:
         if binds(plan.nodes, plan.links[link]):
             count, rough = count + 1, rough or model.overlaps(plan.links[link])
         link = plan.links[link].next_in

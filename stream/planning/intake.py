@@ -10,12 +10,15 @@ from stream.graph.heap import entry, new_heap, pop, push
 from stream.graph.sets import find
 from stream.graph.table import Indices, touch
 from stream.planning.bounds import LONGEST, NEVER
+from stream.planning.dormant import make_dormant, wake
 from stream.planning.drift import charge, planned_before, update_ready
 from stream.planning.hours import start_after
 from stream.planning.model import (
     BY_DEFAULT,
+    DELIVERABLE,
     FACT,
     FIRST_NEW_RANK,
+    GATE,
     MISSED,
     RANK_SPACING,
     ROLE,
@@ -127,13 +130,17 @@ def spread(plan: Arrays, edited: Indices) -> Indices:
         else:
             take_bounds(plan, node)
             node.start, node.end = unhindered(plan, node)
+            if node.kind == GATE or node.kind == DELIVERABLE:
+                make_dormant(nodes, plan.links, index)
         if node.basis == FACT and old.basis != FACT:
-            node.loose = True
+            node.loose |= node.size > 1 or node.leader != index
             if not node.first_segment:  # else repair needs its rank, to find who waits behind it
                 node.rank = FIRST_NEW_RANK + node.serial * RANK_SPACING
         link = node.first_out if outlook(node) != old else 0
         while link:
             target = plan.links[link].target
+            if old.basis == FACT and node.kind != GATE:
+                wake(nodes, plan.links, link + 0)
             if old.basis == FACT and node.basis != FACT:
                 nodes[target].unranked = True
                 rebound.append(entry(0, target))

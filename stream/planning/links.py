@@ -13,7 +13,8 @@ from stream.graph.acyclic import put_in_order, shortest_path
 from stream.graph.adjacency import add_arc, find_arc, remove_arc
 from stream.graph.compiled import kernel
 from stream.graph.table import Rows, touch
-from stream.planning.model import DONE, GATE, SEQUENCE, TASK, Link, Node
+from stream.planning.dormant import wake
+from stream.planning.model import DONE, FACT, GATE, SEQUENCE, TASK, Link, Node
 from stream.planning.plan import Plan
 
 _ADDED, _PRESENT, _CYCLE = range(3)
@@ -168,6 +169,8 @@ def _set_lag(
 def _remove(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> bool:
     link = find_arc(nodes, links, source, target, kind)
     if link:
+        if nodes[source].basis == FACT and nodes[source].kind != GATE:
+            wake(nodes, links, link + 0)
         remove_arc(nodes, links, link)
         nodes[source].edited = nodes[target].edited = nodes[target].loose = True
     return link != 0

@@ -22,7 +22,17 @@ from stream.graph.heap import new_heap, pop, push
 from stream.graph.table import Indices, touch
 from stream.planning.bounds import LONGEST, NEVER, PAST
 from stream.planning.hours import end_after, start_after
-from stream.planning.model import DELIVERABLE, TASK, Arrays, Link, Node, binds, from_start, to_end
+from stream.planning.model import (
+    DELIVERABLE,
+    FACT,
+    TASK,
+    Arrays,
+    Link,
+    Node,
+    binds,
+    from_start,
+    to_end,
+)
 from stream.planning.timing import lag_seconds, unlagged
 
 
@@ -41,9 +51,9 @@ def propagate(plan: Arrays, edited: Indices, limit: int) -> bool:
         if limit < 0 or not (_inherit(plan, index) or nodes[index].edited):
             continue
         link = nodes[index].first_in
-        while link:
+        while link and not plan.links[link].dormant:
             source = plan.links[link].source
-            if not nodes[source].queued:
+            if not nodes[source].queued and binds(nodes, plan.links[link]):
                 nodes[source].queued = True
                 push(heap, -nodes[source].order, source)
             link = plan.links[link].next_in
@@ -67,7 +77,7 @@ def _inherit(plan: Arrays, index: int) -> bool:
         role_bits = 1 << (node.role % 64) if node.role else 0
         if node.fixed:
             due = min(due, _end_from(plan, node, node.fixed_start))
-    index_out = node.first_out
+    index_out = 0 if node.basis == FACT else node.first_out + 0  # no link from a fact binds
     while index_out:
         link = plan.links[index_out]
         if binds(plan.nodes, link):

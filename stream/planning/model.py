@@ -126,6 +126,7 @@ class Node(OrderedVertex, Member):
     gate: Int32
     preemptive: Int8
     sequential: Flag
+    has_dormant: Flag  # some of the links into it are
     bagged: Flag
     route: Int32  # that it is a step of
 
@@ -158,6 +159,7 @@ class Node(OrderedVertex, Member):
 
 
 class Link(Arc):
+    dormant: Flag  # it and all that follow it into its target change nothing: see `dormant`
     elapsed: Flag  # its lag is clock time, not the working time of its target
     lag: Int64
 

@@ -48,9 +48,10 @@ def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
 def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
     """The start and end of a node if no other work were in its way."""
     if node.kind != TASK:
-        end = max(node.ready, node.finished) if node.kind == DONE else node.ready
-        if node.kind == DELIVERABLE and node.basis == FACT and node.preceded:
-            end = node.last_finish  # when it really ended, whatever its links had asked for
+        if node.kind == DONE:
+            return node.began, max(node.ready, node.finished)
+        is_finished = node.kind == DELIVERABLE and node.basis == FACT and node.preceded
+        end = node.last_finish if is_finished else node.ready  # whatever its links had asked for
         return min(node.opened, end), end
     if node.fixed:
         return judge(plan, node)

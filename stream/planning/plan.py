@@ -206,7 +206,7 @@ class Plan:
         node.rank = model.FIRST_NEW_RANK + serial * model.RANK_SPACING
         node.release, node.deadline = PAST, NEVER
         node.work_low = node.work_high = model.NOT_GIVEN
-        node.since = self.now
+        node.since, node.basis = self.now, model.UNREPORTED
         node.leader = node.ring = index
         node.size = 1
         if kind != model.TASK:

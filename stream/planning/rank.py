@@ -26,7 +26,7 @@ def pull_predecessors(plan: Arrays, heap: Heap, pulled: Heap) -> int:
     while len(heap):
         index = pop(heap)[1]
         link, previous = nodes[index].first_in if index != previous else 0, index
-        while link:
+        while link and not plan.links[link].dormant:
             source = plan.links[link].source
             if nodes[source].rank >= nodes[index].rank and binds(nodes, plan.links[link]):
                 nodes[source].rank = nodes[index].rank - 1

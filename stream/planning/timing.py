@@ -54,7 +54,7 @@ def take_bounds(plan: Arrays, node: Node) -> None:
     """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
     ready, earliest_end, awaits = own_bound(plan, node), PAST, FACT
     opened, last_finish, preceded, index = NEVER, PAST, False, node.first_in
-    while index:
+    while index and not plan.links[index].dormant:
         link = plan.links[index]
         source = plan.nodes[link.source]
         if node.kind != DONE or link.kind == SEQUENCE:

@@ -26,6 +26,7 @@ from tests.events import (
     task,
 )
 from tests.oracles.promises import check_one_thing_at_a_time, intervals_of, seconds
+from tests.trial import Trial
 
 
 def office(*events):
@@ -308,3 +309,29 @@ def test_a_file_that_is_cut_off_applies_nothing(tmp_path, monkeypatch):
     assert workspace.snapshot() == Workspace().snapshot()
     path.write_bytes(packed)
     assert workspace.apply(read_events(path)) == Workspace().apply(events)
+
+
+@pytest.mark.parametrize("seed", SEEDS[::4])
+def test_a_deliverable_with_much_finished_work_follows_every_correction(seed):
+    rng, names = random.Random(seed), [f"t{n}" for n in range(40)]
+    groups = ["all", *(f"D{n}" for n in range(12))]
+    opening = [
+        CLOCK,
+        deliverable("all", sequential=False),
+        *(deliverable(g, parent="all") for g in groups[1:]),
+    ]
+    opening += [task("first", work=1), link("all", "first", kind="SS", lag=900 * HOUR)]
+    trial = Trial([*opening, task("next", work=1), link("all", "next", lag=900 * HOUR)])
+
+    def event(name):
+        end = START - rng.randint(1, 500) * HOUR
+        done = progress(name, started=end - rng.randint(0, 300) * HOUR, finished=end)
+        moved = task(name, work=60, parent=rng.choice(["all", rng.choice(groups)]))
+        others = [progress(name, done=False), {"type": "task.remove", "task": name}]
+        return rng.choice([[moved, done]] * 9 + [[each] for each in others])
+
+    trial.apply([each for name in names for each in event(name)])
+    for _ in range(120):
+        trial.apply([each for name in rng.sample(names, rng.randint(1, 3)) for each in event(name)])
+        trial.check_promises()
+    assert trial.workspace._plan.links.column("dormant").any()
