@@ -1,9 +1,14 @@
-"""The dashboard on a large plan, in headless Chromium: `python -m benchmarks.dashboard [TASKS]`."""
+"""The dashboard on a large plan, in headless Chromium.
+
+`python -m benchmarks.dashboard [TASKS [DONE]]` takes the numbers of open and of done tasks.
+"""
 
 import statistics
 import sys
 import tempfile
 import time
+from datetime import datetime
+from itertools import islice
 from pathlib import Path
 
 from benchmarks import plans
@@ -12,6 +17,8 @@ from tests.servers.service import Service
 
 SECONDS = 4  # of each movement
 CHANGES = 15
+BATCH = 100_000  # events
+NOW = int(datetime.fromisoformat("2027-01-04T00:00:00Z").timestamp())  # of the generated plan
 
 # Sends a wheel event with every frame. Gives the times between frames, the share of them for
 # which all rows in view had come, and the time and size of each fetch.
@@ -83,16 +90,30 @@ def measure(page, url):
     print(f"From publishing to the bar moving, median: {statistics.median(delays):.0f} ms")
 
 
-def main(tasks):
+def history(tasks, done):
+    """Done tasks of four hours each, one after another on every role, up to now."""
+    roles = max(tasks // plans.TASKS_PER_ROLE, 1)
+    for task in range(done):
+        finished = NOW - task // roles * 4 * 3600
+        dates = {"started": finished - 4 * 3600, "finished": finished}
+        yield {"type": "task.set", "task": f"d{task}", "role": f"r{task % roles}", "work": "4h"}
+        yield {"type": "task.progress", "task": f"d{task}", **dates}
+
+
+def main(tasks=100_000, done=0):
     with tempfile.TemporaryDirectory() as folder, chromium() as browser:
         service = Service(Path(folder)).start()
         try:
             events = [*plans.generate(tasks), *plans.calendars(tasks), {"type": "reschedule"}]
             service.publish("large", events)
+            past = history(tasks, done)
+            while batch := list(islice(past, BATCH)):
+                service.publish("large", batch)
+            service.publish("large", {"type": "baseline.set", "baseline": "first"})
             measure(browser.new_page(viewport={"width": 1440, "height": 860}), service.url)
         finally:
             service.stop()
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 100_000)
+    main(*map(int, sys.argv[1:]))

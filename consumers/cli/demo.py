@@ -14,7 +14,7 @@ from typing import Annotated
 from typer import Option
 
 import consumers
-from consumers.cli import answers, sample
+from consumers.cli import answers, sample, sample_changes, sample_history
 from consumers.cli.serve import until_interrupted, wait_until_ready
 from consumers.cli.terminal import counted, write_line
 from consumers.config import DEFAULT, Config
@@ -23,6 +23,7 @@ from stream.updates import Update
 
 PAUSE_SECONDS = 1.5
 CHANGES_PER_QUESTION = 8
+_MOVED_BY_CLOCK = {sample.AUDIT, *sample.BACKFILLS}  # they are under way, whatever else changes
 
 
 def demo(
@@ -43,19 +44,21 @@ def demo(
             wait_until_ready(service)
             updates = client.updates(0)
             today = datetime.now(UTC).date()
-            seq = client.publish(sample.organisation(today), wait=True)["seq"]
+            organisation = sample_history.organisation(today)
+            seq = client.publish(organisation.events, wait=True)["seq"]
             threading.Thread(target=_prepare_answers, args=[service.url], daemon=True).start()
             _say(f"Driftline is running at {service.url}/ (Ctrl-C stops it)")
             _say("Open that address in a browser to watch the plan move. Or:\n")
             _say(f"  curl {service.url}/v1/workspaces/default")
             _say(f"  curl -N {service.url}/v1/workspaces/default/updates\n")
-            _narrate(
-                f"{len(sample.TEAMS)} teams plan {len(sample.PROJECTS)} projects", updates, seq
-            )
-            for number, (words, event) in enumerate(sample.happenings(today), 1):
+            teams, days, projects = len(sample.TEAMS), sample.HISTORY.days, len(sample.PROJECTS)
+            _narrate(f"{teams} teams are {days} days into {projects} projects", updates, seq)
+            for number, (words, events) in enumerate(
+                sample_changes.changes(today, organisation), 1
+            ):
                 time.sleep(PAUSE_SECONDS)
                 service.check()
-                seen, seq = seq, client.publish(event, wait=True)["seq"]
+                seen, seq = seq, client.publish(events, wait=True)["seq"]
                 _narrate(words, updates if seq > seen else iter(()), seq)
                 if number % CHANGES_PER_QUESTION == 0:
                     _ask(client, number // CHANGES_PER_QUESTION - 1)
@@ -68,8 +71,9 @@ def _prepare_answers(url: str) -> None:
 
 
 def _ask(client: "consumers.Client", turn: int) -> None:
-    """Each of the three questions in turn, of each project in turn."""
-    project = list(sample.PROJECTS)[turn // 3 % len(sample.PROJECTS)]
+    """Each of the three questions in turn, of each project that is not yet due in turn."""
+    projects = [project for project, (days, _) in sample.PROJECTS.items() if days > 0]
+    project = projects[turn // 3 % len(projects)]
     _say("")
     if turn % 3 == 0:
         _say(f"Why does {project} end when it does?")
@@ -89,10 +93,10 @@ def _ask(client: "consumers.Client", turn: int) -> None:
 def _narrate(words: str, updates: Iterator[Update], last: int) -> None:
     effects = []
     for update in updates:
-        if update["type"] == "schedule.updated" and update["slots"]:
-            moved = counted(len(update["slots"]), "task")
-            effects.append(f"{moved} placed ({update['scope']}, {update['reason']})")
         if update["type"] == "schedule.updated":
+            if placed := [slot for slot in update["slots"] if slot["task"] not in _MOVED_BY_CLOCK]:
+                moved = counted(len(placed), "task")
+                effects.append(f"{moved} placed ({update['scope']}, {update['reason']})")
             refused = (each for each in update["unscheduled"] if "cause" in each)
             effects += [f"{e['task']}: {e['reason']} ({e['cause']})" for e in refused]
         elif update["type"] == "deadline.at_risk" or update["type"] == "deadline.recovered":

@@ -1,25 +1,26 @@
-"""The demo's organisation: eight teams, three projects, and things that happen to them."""
+"""The demo's organisation: its teams and projects, as they were planned some weeks ago."""
 
 import random
 from collections.abc import Iterator
 from datetime import date, timedelta
-from itertools import combinations, count
+from itertools import combinations
 from typing import Any
 
 Event = dict[str, Any]
 
-_WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
-OFFICE = {"week": {day: ["09:00-12:30", "13:00-17:30"] for day in _WEEKDAYS}}
+WEEKDAYS = ["mon", "tue", "wed", "thu", "fri"]
+OFFICE = {"week": {day: ["09:00-12:30", "13:00-17:30"] for day in WEEKDAYS}}
 TEAMS: dict[str, dict[str, Any] | None] = {  # with the calendars of those that have their own
     **dict.fromkeys(["Design", "Backend", "Frontend", "Data", "Docs"]),
     "Mobile": {"timezone": "America/New_York"},
     "QA": {"timezone": "Asia/Kolkata"},
-    "Operations": {"week": {day: ["22:00-06:00"] for day in _WEEKDAYS}},
+    "Operations": {"week": {day: ["22:00-06:00"] for day in WEEKDAYS}},
 }
-PROJECTS = {  # the most important first: the days until its deadline, and its features
-    "Checkout": (30, ["cart", "payments", "receipts"]),
+PROJECTS = {  # the most important first: the days from today until its deadline, and its features
+    "Accounts": (0, ["login"]),
+    "Checkout": (22, ["cart", "payments", "receipts", "refunds"]),
     "Search": (49, ["indexing", "ranking", "filters"]),
-    "Reports": (63, ["exports", "charts"]),
+    "Reports": (63, ["exports", "charts", "alerts"]),
 }
 # Each feature takes these steps: the team, the usual hours, and how it follows earlier steps.
 STEPS: dict[str, tuple[str, int, dict[str, Event]]] = {
@@ -34,7 +35,10 @@ STEPS: dict[str, tuple[str, int, dict[str, Event]]] = {
     "watch": ("Data", 2, {"rollout": {"kind": "SF", "lag": "2h"}}),
 }
 FEATURES = [feature for _, features in PROJECTS.values() for feature in features]
-CHORES = ["licence audit", "privacy review", "glossary"]  # that any of three teams can do
+CHORES = ["translations", "privacy review", "glossary"]  # that any of three teams can do
+BACKFILLS = {"orders backfill": 230, "search backfill": 400}  # hours on a machine, unreported
+AUDIT = "licence audit"
+HISTORY = timedelta(21)  # from the first plan until today
 REQUESTS = {  # optional work: its value, and who could do it
     "load test": (8, ["Operations", "QA"]),
     "workshop": (5, ["Docs", "Design"]),
@@ -43,8 +47,8 @@ REQUESTS = {  # optional work: its value, and who could do it
 }
 
 
-def organisation(today: date) -> Iterator[Event]:
-    """The plan, and a graph of how well each two teams review each other's work."""
+def first_plan(today: date) -> Iterator[Event]:
+    """The roles, projects and tasks that the organisation began with."""
     dice = random.Random(1)
     # So small a plan would pass the default 1% with almost any change, and never show a repair.
     office = {"timezone": "Europe/Amsterdam", "calendar": OFFICE}
@@ -55,15 +59,24 @@ def organisation(today: date) -> Iterator[Event]:
         yield {"type": "deliverable.set", "deliverable": project, "sequential": False, **aims}
         for feature in features:
             yield from _feature(feature, project, dice)
-        yield _task(f"{project} launch", after=[project])
-    review = f"{_next(today + timedelta(7), 'thu')}T14:00"
-    yield _task(
+        yield task_set(f"{project} launch", after=[project])
+    yield task_set(AUDIT, role="Docs", work="24h", release=str(today - timedelta(7)), priority=9)
+    yield {"type": "role.set", "role": "Cluster", "hours_per_week": 168}
+    for backfill, hours in BACKFILLS.items():
+        machine = {"role": "Cluster", "preemptive": False, "progress": "assumed"}
+        yield task_set(backfill, work=f"{hours}h", **machine)
+
+
+def additions(today: date) -> Iterator[Event]:
+    """The work that came later, and a graph of how well each two teams review each other's work."""
+    dice, review = random.Random(1), f"{next_weekday(today + timedelta(7), 'thu')}T14:00"
+    yield task_set(
         "design review", role="Design", work="2h", fixed_start=review, after=["cart design"]
     )
     either = [{"role": "Docs"}, {"role": "Data"}, {"role": "QA"}]
     for chore in CHORES:
-        yield _task(chore, options=either, **_estimates(20))
-    yield _task("incident drill", work="12h", options=[{"roles": ["Operations", "QA"]}])
+        yield task_set(chore, options=either, **estimates(20))
+    yield task_set("incident drill", work="12h", options=[{"roles": ["Operations", "QA"]}])
     for request, (value, teams) in REQUESTS.items():
         windows = [{"role": team, "latest": str(today + timedelta(14))} for team in teams]
         asked = {"value": value, "work": "16h", "windows": windows}
@@ -72,73 +85,22 @@ def organisation(today: date) -> Iterator[Event]:
         yield {"type": "edge.set", "u": one, "v": other, "weight": dice.randint(1, 6)}
 
 
-def happenings(today: date) -> Iterator[tuple[str, Event]]:
-    """Changes without end, each in words and as an event. The plan keeps about its size."""
-    dice = random.Random(2)
-    for number in count():
-        (step, (_, usual, _)), feature = dice.choice(list(STEPS.items())), dice.choice(FEATURES)
-        task, team, other = f"{feature} {step}", *dice.sample(list(TEAMS), 2)
-        hours = dice.randint(usual // 2, 2 * usual)
-        match number % 8:
-            case 0:
-                yield f"{task} is now thought to take {hours}h", _task(task, **_estimates(hours))
-            case 1:
-                weight = dice.randint(1, 14)
-                yield (
-                    f"{team} and {other} now pair up at {weight}",
-                    {"type": "edge.set", "u": team, "v": other, "weight": weight},
-                )
-            case 2:
-                yield (
-                    f"{team} has an urgent fix of 3h",
-                    _task("fix", role=team, work="3h", priority=9),
-                )
-            case 3 | 7:
-                left = dice.randint(60, 90) if number % 8 == 3 else dice.randint(1, 6)
-                yield (
-                    f"cart schema has begun, and {left}h are left",
-                    {
-                        "type": "task.progress",
-                        "task": "cart schema",
-                        "spent": "1h",
-                        "remaining": f"{left}h",
-                    },
-                )
-            case 4:
-                earlier, later = sorted(dice.sample(FEATURES, 2), key=FEATURES.index)
-                after = [f"{later} schema", f"{earlier} api"]
-                yield f"{later} api now waits for {earlier} api", _task(f"{later} api", after=after)
-            case 5:
-                day = _next(today + timedelta(dice.randint(0, 14)), dice.choice(_WEEKDAYS))
-                away = (TEAMS[team] or {}) | {"off": [str(day)]}
-                yield (
-                    f"{team} is away on {day}",
-                    {"type": "role.set", "role": team, "calendar": away},
-                )
-            case _:
-                start = f"{_next(today + timedelta(7), 'thu')}T{dice.choice([10, 13])}:00"
-                yield (
-                    f"Design gives a talk at {start}",
-                    _task("talk", role="Design", work="2h", fixed_start=start),
-                )
-
-
 def _feature(feature: str, project: str, dice: random.Random) -> Iterator[Event]:
     for step, (team, usual, follows) in STEPS.items():
         name, hours = f"{feature} {step}", dice.randint(usual // 2, 2 * usual)
         whole = step in ("schema", "rollout")
-        yield _task(name, role=team, parent=project, preemptive=not whole, **_estimates(hours))
+        yield task_set(name, role=team, parent=project, preemptive=not whole, **estimates(hours))
         for before, link in follows.items():
             yield {"type": "dependency.add", "before": f"{feature} {before}", "after": name, **link}
 
 
-def _task(task: str, **fields: object) -> Event:
+def task_set(task: str, **fields: object) -> Event:
     return {"type": "task.set", "task": task, **fields}
 
 
-def _estimates(hours: int) -> Event:
+def estimates(hours: int) -> Event:
     return {"work_low": f"{0.75 * hours}h", "work": f"{hours}h", "work_high": f"{1.5 * hours}h"}
 
 
-def _next(day: date, weekday: str) -> date:
-    return day + timedelta((_WEEKDAYS.index(weekday) - day.weekday() - 1) % 7 + 1)
+def next_weekday(day: date, weekday: str) -> date:
+    return day + timedelta((WEEKDAYS.index(weekday) - day.weekday() - 1) % 7 + 1)

@@ -19,6 +19,7 @@ const NAMES = [
   "late",
   "moved",
   "closed",
+  "absent",
   "link",
   "on-hue",
 ];

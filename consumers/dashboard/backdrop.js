@@ -21,7 +21,9 @@ export function paintGround(pen, scene, rows) {
   }
   if (scene && !scene.total) {
     const text =
-      view.text || view.atRisk ? "No task passes the filter." : "There are no unfinished tasks.";
+      view.text || view.atRisk
+        ? "No task passes the filter."
+        : `There are no ${view.done ? "" : "unfinished "}tasks.`;
     pen.text(text, left + view.pixels / 2, header + 60, {
       colour: colours.faint,
       align: "center",
@@ -35,9 +37,10 @@ export function paintFrame(pen, rows) {
   pen.block(0, header, left, height, colours.card);
   for (const [row, index] of rows) {
     const [x, y] = [12 + Math.min(row.depth, 5) * 12, view.y(index)];
-    const colour = row.kind !== "role" && row.bars[0].at_risk ? colours.late : colours.ink;
+    const { at_risk, missed, done } = row.kind === "role" ? {} : row.bars[0];
+    const colour = at_risk || missed ? colours.late : done ? colours.faint : colours.ink;
     const weight = row.kind === "deliverable" ? 600 : 400;
-    const name = colour === colours.late ? `⚠ ${row.name}` : row.name;
+    const name = `${at_risk ? "⚠ " : done ? "✓ " : ""}${row.name}`;
     pen.text(name, x, y + rowHeight / 2, { colour, weight, room: left - x - 6 });
     pen.block(0, y + rowHeight - 1, left, 1, colours.line, 0.8);
   }

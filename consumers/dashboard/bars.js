@@ -2,22 +2,33 @@
 
 import { colours } from "./appearance.js";
 import { day, lastDay } from "./format.js";
+import { hatch, paintActual, paintOverrunSign, uncovered } from "./marks.js";
 import { placeOf } from "./motion.js";
-import { state } from "./state.js";
+import { now, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
-export function rectangle(start, end, row, height = Math.min(view.rowHeight - 10, 32)) {
-  const [x, y] = [view.x(start), view.y(row) + (view.rowHeight - height) / 2];
+/** While a baseline is shown, bars leave room for it beneath them. */
+export function rectangle(start, end, row, height) {
+  const beneath = state.baseline ? 4 : 0;
+  height ??= Math.min(view.rowHeight - 8 - (beneath || 2), 32);
+  const [x, y] = [view.x(start), view.y(row) + (view.rowHeight - height - beneath) / 2];
   return { x, y, width: Math.max(view.x(end) - x - 1, 2), height };
 }
 
 export function boxOf(bar, row) {
-  if (bar.end == null) return { bar, row, ...rectangle(view.start, view.start, row), width: 110 };
+  const worked = bar.worked && rectangle(...bar.worked, row);
+  if (bar.end == null) {
+    const at = worked && view.by === "role" ? bar.worked[1] : view.start;
+    const { x, ...rest } = rectangle(at, at, row);
+    const overlaps = worked && worked.x < x + 110 && worked.x + worked.width > x;
+    return { bar, row, worked, ...rest, x: overlaps ? worked.x + worked.width : x, width: 110 };
+  }
   const place = placeOf(bar, row);
   const box = {
     bar,
     row,
     place,
+    worked,
     ...rectangle(place.start, place.end, place.row, bar.kind === "deliverable" ? 10 : undefined),
   };
   const stretch = (time) =>
@@ -25,12 +36,13 @@ export function boxOf(bar, row) {
   box.pieces = bar.segments?.map(([start, end]) =>
     rectangle(stretch(start), stretch(end), place.row),
   );
+  if (bar.overrun) return { ...box, x: box.x + 2, width: 16 }; // beside the line that marks now
   return bar.start === bar.end ? { ...box, x: box.x - 8, width: 16 } : box;
 }
 
 /** A bar's shape, which for a milestone is a diamond. */
 function trace(pen, { bar, x, y, width, height }, margin) {
-  if (bar.start !== bar.end)
+  if (bar.start !== bar.end || bar.overrun)
     return pen.box(x - margin, y - margin, width + 2 * margin, height + 2 * margin, 4 + margin);
   const [centre, middle, reach] = [x + 8, y + height / 2, 8 + 1.4 * margin];
   return pen.polygon(
@@ -65,105 +77,112 @@ function paintHint(pen, { bar, x, y, height }) {
   else pen.text(`← ${day(bar.end)}`, view.left + 8, y + height / 2, style);
 }
 
+export function colourOf(bar) {
+  if ((bar.at_risk || bar.missed) && bar.kind === "task") return colours.late;
+  const plain = state.overview?.counts.deliverables ? 0 : 3;
+  return colours.hues[bar.family ? 1 + ((bar.family - 1) % 5) : plain];
+}
+
 export function paintBar(pen, box, chain, hasCursor) {
   const { bar, place, x, y, width, height } = box;
   if (x > view.width || x + width < view.left) {
-    if (view.by !== "role" || bar.kind === "deliverable") paintHint(pen, box);
+    const hasOwnRow = view.by !== "role" || bar.kind === "deliverable";
+    if (place && hasOwnRow && !(x > view.width && box.worked?.x < view.width)) paintHint(pen, box);
     return;
   }
-  const middle = y + height / 2;
-  const hue =
-    colours.hues[
-      bar.family ? 1 + ((bar.family - 1) % 5) : state.overview?.counts.deliverables ? 0 : 3
-    ];
-  const colour = bar.at_risk && bar.kind === "task" ? colours.late : hue;
-  const isPoint = bar.start === bar.end;
-  const outline = (margin) => trace(pen, box, margin);
   if (!place) {
-    const text =
-      bar.kind === "task"
-        ? "⚠ unscheduled"
-        : bar.start != null || bar.at_risk
-          ? "⚠ blocked"
-          : "nothing scheduled";
-    pen.text(text, x + 8, middle, {
-      colour: text[0] === "⚠" ? colours.late : colours.faint,
-      halo: true,
-    });
+    const text = withoutDates(bar);
+    const colour = text[0] === "⚠" ? colours.late : colours.faint;
+    pen.text(text, x + 8, y + height / 2, { colour, halo: true });
     if (hasCursor) pen.box(x + 2, y, width, height).stroke(colours.accent, 2);
     return;
   }
 
-  let label = box;
-  if (bar.kind === "request")
-    outline(0).fill(colours.card).fill(colours.accent, 0.12).stroke(colours.accent, 1.5, 1, [4, 3]);
-  else if (!bar.segments) outline(0).fill(colour);
-  else {
-    pen.block(x, middle - 1, width, 2, colour, 0.6);
-    const { pieces } = box;
-    for (const piece of pieces) pen.box(piece.x, y, piece.width, height).fill(colour);
-    label = pieces.reduce((widest, piece) => (piece.width > widest.width ? piece : widest), {
-      x,
-      width: 0,
-    });
-  }
-  if (bar.at_risk && !isPoint) paintOverrun(pen, box);
-  if (bar.kind === "task" && chain.has(bar.id)) {
-    if (!box.pieces) outline(0).stroke(colours.ink, 2);
-    for (const piece of box.pieces ?? [])
-      pen.box(piece.x, y, piece.width, height).stroke(colours.ink, 2);
+  paintBody(pen, box);
+  if ((bar.at_risk || bar.missed) && bar.start !== bar.end) paintLateness(pen, box);
+  if (bar.kind === "task" && chain.has(bar.id) && !bar.overrun && !bar.displaced) {
+    for (const piece of box.pieces ?? [box])
+      trace(pen, { ...box, ...piece }, 0).stroke(colours.ink, bar.done ? 1 : 2);
   }
   if (hasCursor || bar.id === state.chosen)
-    outline(3.5).stroke(colours.accent, 2, 1, bar.id === state.chosen ? [] : [4, 2]);
+    trace(pen, box, 3.5).stroke(colours.accent, 2, 1, bar.id === state.chosen ? [] : [4, 2]);
+  paintLabel(pen, box);
+}
 
-  const from = Math.max(label.x, view.left) + 4;
-  const room = label.x + label.width - from - 2;
-  if (bar.kind === "deliverable" || view.by !== "role") {
-    const text = bar.kind === "deliverable" ? day(bar.end) : (bar.role ?? "");
-    if (text)
-      pen.text(text, x + width + 8, middle, {
-        colour: bar.at_risk ? colours.late : colours.faint,
-        size: 11,
-        halo: true,
-      });
-  } else if (room > 20) {
-    pen.label(bar.name, from, middle + 0.5, height, {
-      colour: colours[bar.kind === "request" ? "accent" : "on-hue"],
-      room,
-      size: 11,
-    });
+function withoutDates({ done, kind, start, at_risk }) {
+  if (done) return "done, at an unknown time";
+  if (kind === "task") return "⚠ unscheduled";
+  return start != null || at_risk ? "⚠ blocked" : "nothing scheduled";
+}
+
+function paintBody(pen, box) {
+  const { bar, x, y, width, height, pieces } = box;
+  const [colour, isPoint] = [colourOf(bar), bar.start === bar.end];
+  const hollow = (edge, dashes) =>
+    trace(pen, box, 0).fill(colours.card).fill(edge, 0.12).stroke(edge, 1.5, 1, dashes);
+  if (bar.overrun) return paintOverrunSign(pen, box);
+  if (bar.kind === "request") return hollow(colours.accent, [4, 3]);
+  if (bar.displaced) return hollow(colours.late, [4, 3]);
+  if (bar.done && isPoint) return hollow(colour, bar.sources?.[1] === "assumed" ? [2, 2] : []);
+  if (bar.done) return paintActual(pen, box, colour, bar.sources);
+  if (pieces) pen.block(x, y + height / 2 - 1, width, 2, colour, 0.6);
+  for (const piece of pieces ?? [box]) {
+    trace(pen, { ...box, ...piece }, 0).fill(colour);
+    if (bar.provisional) hatch(pen, piece, colours.card, bar.kind === "task" ? 0.35 : 0.7, 5);
   }
+  // The part of a deliverable that lies in the past is pale, like done work.
+  const past = Math.min(view.x(now()) - x, width);
+  if (bar.kind === "deliverable" && !isPoint && past > 0)
+    pen.block(x, y, past, height, colours.card, 0.6);
+}
+
+/** In a role's row a bar holds its name. On a row of its own, a caption follows it. */
+function paintLabel(pen, box) {
+  const { bar, x, y, width, height } = box;
+  if (bar.kind === "deliverable" || view.by !== "role") {
+    const marks = [bar.overrun && "overrun", bar.displaced && "held", bar.provisional && "provisional"];
+    const caption = [bar.kind === "deliverable" ? day(bar.end) : bar.role, ...marks].filter(Boolean);
+    const isLate = bar.at_risk || bar.missed || bar.overrun || bar.displaced;
+    const style = { colour: isLate ? colours.late : colours.faint, size: 11, halo: true };
+    if (caption.length) pen.text(caption.join(" · "), x + width + 8, y + height / 2, style);
+    return;
+  }
+  const colour = bar.kind === "request" ? "accent" : bar.displaced ? "late" : "on-hue";
+  paintName(pen, box, box.pieces ?? [box], colours[bar.done ? "ink" : colour]);
+}
+
+/** In the widest of some parts of a bar, clear of absences. */
+export function paintName(pen, { bar, y, height, absences }, parts, colour) {
+  const { x, width } = uncovered(parts, absences).reduce(
+    (widest, part) => (part.width > widest.width ? part : widest),
+    { x: 0, width: 0 },
+  );
+  const from = Math.max(x, view.left) + 4;
+  const style = { colour, room: x + width - from - 2, size: 11 };
+  if (style.room > 20) pen.label(bar.name, from, y + height / 2 + 0.5, height, style);
 }
 
 /** Stripes on the part that lies past the deadline. */
-function paintOverrun(pen, { bar, x, y, width, height, pieces }) {
+function paintLateness(pen, { bar, x, y, width, height, pieces }) {
+  if (bar.displaced || (bar.done && bar.kind === "task")) return; // these are hollow, and orange
   for (const piece of pieces ?? [{ x, width }]) {
-    const [from, to] = [
-      Math.max(view.x(bar.deadline), piece.x, 0),
-      Math.min(piece.x + piece.width, view.width),
-    ];
-    if (to <= from) continue;
-    pen
-      .box(from, y, to - from, height)
-      .fill(colours.late)
-      .within(() => {
-        for (let at = from - height; at < to; at += 7) {
-          pen
-            .polygon([at, y + height], [at + height, y])
-            .stroke(colours.card, 1.5, bar.kind === "task" ? 0.25 : 0.7);
-        }
-      });
+    const from = Math.max(view.x(bar.deadline), piece.x, 0);
+    const late = { x: from, y, width: Math.min(piece.x + piece.width, view.width) - from, height };
+    if (late.width <= 0) continue;
+    pen.box(from, y, late.width, height).fill(colours.late);
+    hatch(pen, late, colours.card, bar.kind === "task" ? 0.25 : 0.7);
   }
 }
 
-export function paintDeadline(pen, { bar, row }) {
+export function paintDeadline(pen, { bar, row, x: from, width }) {
   const [x, y] = [view.x(bar.deadline), view.y(row)];
-  const colour = bar.at_risk ? colours.late : colours.ink;
+  const colour = bar.at_risk || bar.missed ? colours.late : bar.done ? colours.faint : colours.ink;
   if (x < view.width) {
     pen.block(x - 0.5, y + 3, 1, view.rowHeight - 7, colour, 0.7);
     pen.polygon([x - 5, y + 2], [x + 5, y + 2], [x, y + 10]).fill(colour);
   } else if (bar.kind === "deliverable" && view.rowHeight >= 40) {
-    pen.text(`due ${lastDay(bar.deadline)} →`, view.width - 8, y + 10, {
+    if (Math.abs(from + width - (view.width - 70)) < 70) return; // the bar's caption is there
+    pen.text(`due ${lastDay(bar.deadline)} →`, view.width - 8, y + 7, {
       colour: bar.at_risk ? colour : colours.faint,
       size: 10,
       align: "right",

@@ -1,56 +1,13 @@
 // Changes to the chosen item. Each is first tried as a what-if, and published only on "Apply".
 
-import { post, scene } from "./api.js";
-import { fill, html, note, problem, table } from "./dom.js";
-import { counted, lastDay, shift, words } from "./format.js";
-import { itemLink } from "./names.js";
-import { emit, paced, state } from "./state.js";
-
-const LISTED = 5;
-const PREVIEWED = 500;
+import { scene } from "./api.js";
+import { fill, html } from "./dom.js";
+import { duration } from "./format.js";
+import { paced } from "./state.js";
+import { trial } from "./trial.js";
 
 export function editor({ id, task }) {
-  const outcome = html("section", { id: "what-if", role: "status" });
-  let latest = null;
-
-  function show(preview, ...parts) {
-    fill(outcome, parts);
-    if (!outcome.isConnected) return;
-    outcome.scrollIntoView({ block: "nearest" });
-    state.preview = preview;
-    emit("preview");
-  }
-
-  async function attempt(event) {
-    latest = event;
-    show([], note("Trying it on a copy…"));
-    try {
-      const answer = await post("what-if", { limit: PREVIEWED }, event);
-      if (event !== latest) return;
-      if (answer.rejected.length) return show([], problem(answer.rejected[0]));
-      const buttons = html(
-        "div.toolbar",
-        state.overview.may_write
-          ? html("button.primary", { click: () => apply(event) }, "Apply")
-          : note("This token may only read."),
-        html("button", { click: () => show([]) }, "Discard"),
-      );
-      show(answer.moved, effects(answer), buttons);
-    } catch (error) {
-      show([], problem(error));
-    }
-  }
-
-  async function apply(event) {
-    show([], note("Applying…"));
-    try {
-      const { rejected } = await post("events", { wait: true }, event);
-      show([], rejected.length ? problem(rejected[0]) : html("p", "Applied."));
-      emit("applied");
-    } catch (error) {
-      show([], problem(error));
-    }
-  }
+  const { outcome, attempt } = trial("what-if");
 
   function field(attributes, action, eventFor) {
     const input = html("input", { required: "", autocomplete: "off", ...attributes });
@@ -84,7 +41,7 @@ export function editor({ id, task }) {
     placeholder: `${begun ? "What is left" : "It takes"}, like 6h or 2d`,
   };
   const estimated = (text) => {
-    const length = /^[\d.\s]+$/.test(text) ? `${text.trim()}h` : text;
+    const length = duration(text);
     return begun
       ? { type: "task.progress", task: id, remaining: length }
       : { type: "task.set", task: id, work: length };
@@ -101,42 +58,5 @@ export function editor({ id, task }) {
       ),
     candidates,
     outcome,
-  ];
-}
-
-function effects({
-  moved,
-  deliverables,
-  at_risk,
-  recovered,
-  unscheduled,
-  counts,
-  makespan_shift_seconds: later,
-}) {
-  const shifted = [...deliverables.slice(0, 3), ...moved]
-    .filter((each) => each.shift_seconds)
-    .slice(0, LISTED);
-  return [
-    html(
-      "strong",
-      `${counted(counts.moved, "task")} would move. The plan ends ${later ? shift(later) : "as before"}.`,
-    ),
-    at_risk
-      .slice(0, LISTED)
-      .map((each) =>
-        html("p.late", "⚠ ", itemLink(each.item), ` would miss ${lastDay(each.deadline)}`),
-      ),
-    recovered
-      .slice(0, LISTED)
-      .map((each) => html("p", "✓ ", itemLink(each.item), " would be no longer at risk")),
-    unscheduled
-      .slice(0, LISTED)
-      .map((each) => html("p.late", "⚠ ", itemLink(each.task), `: ${words(each.reason)}`)),
-    shifted.length > 0 &&
-      table(
-        null,
-        shifted.map((each) => [itemLink(each.task ?? each.deliverable), shift(each.shift_seconds)]),
-      ),
-    moved.length > 0 && note("Yellow lines in the chart show where they would go."),
   ];
 }

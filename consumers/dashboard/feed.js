@@ -59,7 +59,13 @@ const WORDS = {
       ` is due ${lastDay(deadline)}, and ${end ? `ends ${day(end)}` : "has no end"}`,
     ],
   ],
-  "deadline.recovered": ({ item }) => ["✓ Deadline recovered", itemLink(item)],
+  "deadline.recovered": ({ item, deadline, missed }) =>
+    missed
+      ? [
+          html("span.late", "⚠ Deadline missed"),
+          [itemLink(item), ` was due ${lastDay(deadline)}, and was finished late`],
+        ]
+      : ["✓ Deadline recovered", itemLink(item)],
   "matching.updated": ({ added, removed, counts, weight, upper_bound }) => [
     `Matching weighs ${number(weight, 3)}`,
     counts.added > 0 && ["Paired: ", pairs(added, counts.added)],

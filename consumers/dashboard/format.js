@@ -45,3 +45,17 @@ export function work(length) {
 export const elapsed = (length) =>
   length < 2 * DAY ? work(length) : `${number(length / DAY, length < 14 * DAY ? 1 : 0)} days`;
 export const shift = (length) => `${elapsed(Math.abs(length))} ${length < 0 ? "earlier" : "later"}`;
+
+/** A bare number that a person types as a duration is in hours. */
+export const duration = (text) => (/^[\d.\s]+$/.test(text) ? `${text.trim()}h` : text);
+
+/** What a clock in a zone shows at a time, as the values of a date field and of a time field. */
+export function wallClock(time, timeZone) {
+  const numeric = { year: "numeric", month: "2-digit", day: "2-digit", ...CLOCK, timeZone };
+  const parts = new Intl.DateTimeFormat("en-US", numeric).formatToParts(seconds(time) * 1000);
+  const at = Object.fromEntries(parts.map(({ type, value }) => [type, value]));
+  return {
+    date: `${at.year.padStart(4, "0")}-${at.month}-${at.day}`,
+    time: `${at.hour}:${at.minute}`,
+  };
+}

@@ -3,6 +3,7 @@
 import { scene as fetchScene } from "./api.js";
 import { byId } from "./dom.js";
 import { DAY, HOUR } from "./format.js";
+import { showLegend } from "./legend.js";
 import * as motion from "./motion.js";
 import { paint } from "./paint.js";
 import { Pen } from "./pen.js";
@@ -11,6 +12,7 @@ import { viewport as view } from "./viewport.js";
 
 const SPARE_ROWS = 20;
 const SPARE_TIME = 0.3; // of the view, on each side
+const PAST_SHARE = 0.35; // of the first view, if the plan is too long to show all of it
 const TALLEST = 8_000_000; // pixels; browsers cannot scroll much further
 
 const [canvas, scroller] = [byId("gantt"), byId("scroller")];
@@ -19,6 +21,8 @@ let [scene, frame, framed, revealing] = [null, 0, false, false];
 
 export const chart = {
   boxes: [], // where the bars were drawn
+  absences: [], // and where the absences were
+  marked: null, // the node of the bar that the tooltip describes
   rows: 0, // up to which the scene reaches
   cursor: null, // the node of the bar that the keyboard is on
 };
@@ -29,7 +33,7 @@ export function redraw() {
     if (!view.width || !framed) return;
     pen.context.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     const moving = motion.isMoving();
-    chart.boxes = paint(pen, scene, chart.cursor);
+    Object.assign(chart, paint(pen, scene, chart));
     emit("painted");
     if (moving) redraw();
   });
@@ -37,13 +41,15 @@ export function redraw() {
 
 const load = paced(async () => {
   if (!framed || !view.width) return;
-  const { by, start, span, text, atRisk } = view;
-  const { chosen } = state;
+  const { by, start, span, text, atRisk, done } = view;
+  const { chosen, baseline } = state;
   const found = await fetchScene("gantt", {
     by,
     text,
     chosen,
+    baseline,
     at_risk: atRisk,
+    only_open: !done,
     start: Math.floor(start - SPARE_TIME * span),
     end: Math.ceil(start + (1 + SPARE_TIME) * span),
     pixels: Math.min(Math.round(view.pixels * (1 + 2 * SPARE_TIME)), 10_000),
@@ -52,6 +58,7 @@ const load = paced(async () => {
   });
   if (by !== view.by) return;
   motion.notice((scene = found));
+  if (baseline === state.baseline) showLegend(scene);
   [view.total, chart.rows] = [scene.total, scene.first + scene.rows.length];
   resizeExtent();
   if (revealing && chosen === state.chosen && text === view.text) {
@@ -86,11 +93,13 @@ export function bringIntoView({ row, start, end }, { centre = false } = {}) {
   scrollTo(hidden && centre ? (above + below) / 2 : Math.max(Math.min(view.top, above), below));
 }
 
-/** The whole plan, or as much of its beginning as `longest` allows. */
+/** The whole plan, or as much around now as `longest` allows. */
 export function fit(longest = Infinity) {
-  const { start, finish } = state.overview;
-  const from = Math.min(start, now());
-  const span = Math.min(Math.max((finish ?? from + DAY) - from, HOUR / 30) * 1.15, longest);
+  const { start, finish, last_finished } = state.overview;
+  const [first, last] = [view.done ? Math.min(start, now()) : now(), finish ?? last_finished];
+  const until = last > first || finish != null ? last : first + DAY;
+  const span = Math.min(Math.max(until - first, HOUR / 30) * 1.15, longest);
+  const from = Math.max(first, Math.min(now() - PAST_SHARE * span, until - span / 1.15));
   view.show(from - span * 0.03, span);
   viewChanged();
 }
@@ -120,10 +129,10 @@ on("workspace", () => {
   regroup(view.by);
 });
 on("overview", () => {
-  const { counts, finish } = state.overview;
+  const { counts, finish, last_finished } = state.overview;
   if (framed && framed !== "empty") return load();
-  framed = finish == null ? "empty" : true;
-  fit(counts.tasks < 30 ? Infinity : Math.max(innerWidth / 44, 9) * DAY);
+  framed = (finish ?? last_finished) == null ? "empty" : true;
+  fit(counts.tasks + counts.done < 30 ? Infinity : Math.max(innerWidth / 44, 9) * DAY);
 });
 on("update", ({ update, past }) => !past && update.slots && motion.announce(update.slots));
 on("chosen", ({ reveal }) => {
@@ -132,5 +141,6 @@ on("chosen", ({ reveal }) => {
   if (state.chosen) byId("stage").scrollIntoView();
   viewChanged();
 });
+on("baseline", viewChanged);
 on("theme chain preview", redraw);
 setInterval(redraw, 5000); // now moves on

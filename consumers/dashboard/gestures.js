@@ -1,9 +1,10 @@
 // The Gantt chart's pointer, keyboard and toolbar.
 
 import { byId, fill, html, press } from "./dom.js";
-import { counted, moment, ZONE } from "./format.js";
+import { ZONE } from "./format.js";
 import { bringIntoView, chart, fit, redraw, regroup, scrollTo, viewChanged } from "./gantt.js";
 import { choose, now, on, state } from "./state.js";
+import { ofAbsence, ofBar } from "./tooltip.js";
 import { viewport as view } from "./viewport.js";
 
 const [canvas, tip] = [byId("gantt"), byId("tip")];
@@ -16,32 +17,36 @@ function under({ offsetX: x, offsetY: y }) {
   if (y < view.header) return undefined;
   const row = chart.boxes.filter((box) => y >= view.y(box.row) && y < view.y(box.row + 1));
   if (x < view.left) return row.find(({ bar }) => view.by !== "role" || bar.kind === "deliverable");
-  const covers = (part) => x >= part.x - 2 && x <= part.x + part.width + 2;
-  return row.findLast((box) => (box.pieces ?? [box]).some(covers)) ?? row.findLast(covers);
+  const covers = (part) => part && x >= part.x - 2 && x <= part.x + part.width + 2;
+  return (
+    row.findLast((box) => (box.pieces ?? [box]).some(covers)) ??
+    row.findLast((box) => covers(box.worked)) ??
+    row.findLast(covers)
+  );
 }
 
+const absenceUnder = ({ offsetX: x, offsetY: y }) =>
+  x >= view.left && y >= view.header
+    ? chart.absences.findLast(
+        (area) => x >= area.x && x <= area.x + area.width && y >= area.y && y < area.y + area.height,
+      )
+    : undefined;
+
 function showTip() {
-  const box = pointer ? under(pointer) : underCursor();
+  const bar = pointer ? under(pointer) : underCursor();
+  const absence = pointer && absenceUnder(pointer);
+  const box = bar ?? absence;
   tip.hidden = !box || Boolean(drag?.moved);
-  canvas.style.cursor = drag?.moved ? "grabbing" : box ? "pointer" : "grab";
+  canvas.style.cursor = drag?.moved ? "grabbing" : bar ? "pointer" : "grab";
+  if (chart.marked !== (chart.marked = bar?.bar.node ?? null)) redraw();
   if (tip.hidden) return;
-  const { bar } = box;
-  const lines = [
-    bar.end == null ? "Not scheduled" : `${moment(bar.start)} – ${moment(bar.end)}`,
-    [
-      bar.role ?? bar.kind,
-      bar.fixed && "appointment",
-      bar.segments && counted(bar.segments.length, "part"),
-      state.chain.includes(bar.id) && `in the ${byId("chain-key").textContent.toLowerCase()}`,
-    ]
-      .filter(Boolean)
-      .join(" · "),
-    bar.deadline != null && `${bar.at_risk ? "At risk: due" : "Due"} ${moment(bar.deadline)}`,
-  ].filter(Boolean);
-  if (described !== (described = String([bar.name, lines]))) {
+  const texts = bar ? ofBar(bar.bar) : ofAbsence(absence.absence);
+  if (bar && absence) texts.push(`Absence: ${ofAbsence(absence.absence).slice(0, 2).join(", ")}`);
+  if (described !== (described = String(texts))) {
+    const [title, ...lines] = texts;
     fill(
       tip,
-      html("strong", bar.name),
+      html("strong", title),
       lines.map((line) => html("small", line)),
     );
   }
@@ -157,6 +162,10 @@ byId("zoom-now").addEventListener("click", () =>
 byId("show-links").addEventListener("change", (event) => {
   view.links = event.target.checked;
   redraw();
+});
+byId("show-done").addEventListener("change", (event) => {
+  view.done = event.target.checked;
+  viewChanged();
 });
 byId("zone").textContent = `Times in ${ZONE}`;
 on("painted", showTip);

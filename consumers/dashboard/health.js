@@ -8,16 +8,13 @@ import { on, state } from "./state.js";
 const outOf = (shown, count, noun) =>
   count > shown.length && note(`${shown.length} of ${counted(count, noun)}`);
 
-function verdict({ at_risk, end, deadline }) {
-  if (at_risk)
-    return html(
-      "span.badge.late",
-      end == null ? "⚠ unscheduled" : `⚠ ${elapsed(end - deadline)} late`,
-    );
-  return html(
-    "span.badge",
-    end == null || end > deadline ? "done" : `${elapsed(deadline - end)} spare`,
-  );
+function verdict({ at_risk, done, missed, provisional, end, deadline }) {
+  const badge = (text) =>
+    html(at_risk || missed ? "span.badge.late" : "span.badge", text, provisional && ", provisional");
+  if (missed) return badge(`⚠ missed by ${elapsed(end - deadline)}`);
+  if (at_risk) return badge(end == null ? "⚠ unscheduled" : `⚠ ${elapsed(end - deadline)} late`);
+  if (done) return badge(end == null ? "done" : "met");
+  return badge(end == null ? "no work" : `${elapsed(deadline - end)} spare`);
 }
 
 function deadlines({ deadlines, unscheduled, counts }) {
@@ -32,7 +29,7 @@ function deadlines({ deadlines, unscheduled, counts }) {
           ]),
         )
       : note("No task or deliverable has one."),
-    outOf(deadlines, counts.at_risk, "deadline"),
+    outOf(deadlines, counts.at_risk + counts.missed, "deadline"),
     unscheduled.length > 0 && [
       note(`${counted(counts.unscheduled, "task")} cannot be scheduled:`),
       table(

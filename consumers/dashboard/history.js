@@ -4,9 +4,23 @@ import { emit, on, state } from "./state.js";
 
 const KEPT = 400;
 const LISTED = 4;
+const MOST_UNDER_WAY = 10_000;
+
+const underWay = new Map(); // the ends of the slots that last started at the time of their update
+
+/** The clock alone moves the start of work that is under way, and the end of an overrun. */
+function hasMoved({ task, role, start, end, overrun }, now) {
+  const key = JSON.stringify([task, role]);
+  const [before, after] = [underWay.get(key), overrun ? "overrun" : end];
+  if (start === now) underWay.set(key, after);
+  else underWay.delete(key);
+  return start !== now || before !== after;
+}
 
 function digest(update, past) {
   const entry = { ...update, past, counts: {}, firstSeq: update.seq };
+  entry.slots &&= entry.slots.filter((slot) => hasMoved(slot, update.now));
+  if (underWay.size > MOST_UNDER_WAY) underWay.clear();
   // A task that several roles do has a slot for each, and counts once.
   entry.slots &&= entry.slots.filter(
     (slot, place, all) => !slot.continued && slot.task !== all[place - 1]?.task,
@@ -50,6 +64,7 @@ on("update", ({ update, past }) => {
   keep(entry);
   if (update.last) emit("history");
 });
+on("workspace", () => underWay.clear());
 on("gap", () => {
   if (state.history.length && state.history.at(-1).type !== "gap") keep({ type: "gap" });
   emit("history");

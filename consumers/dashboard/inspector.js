@@ -1,11 +1,13 @@
-// The chosen item: why it ends when it does, its slack, and its forecast.
+// The chosen item: its facts, why it ends when it does, its slack, and its forecast.
 
 import { ask, scene } from "./api.js";
 import { chainIsCurrent, showChain } from "./chain.js";
 import { byId, facts, fill, html, meter, note, problem, table } from "./dom.js";
 import { editor } from "./editor.js";
-import { moment, number, percent, words, work, ZONE } from "./format.js";
+import { itemFacts, variance } from "./facts.js";
+import { elapsed, moment, number, percent, words, work, ZONE } from "./format.js";
 import { itemLink, listed } from "./names.js";
+import { progressForm } from "./progress.js";
 import { choose, on, paced, state } from "./state.js";
 
 const CHAIN_SHOWN = 6;
@@ -20,7 +22,9 @@ function open() {
   parts = state.chosen && {
     id: state.chosen,
     title: html("h2", state.chosen),
-    facts: html("section"),
+    facts: html("section", { id: "facts" }),
+    variance: html("section", { id: "variance" }),
+    progress: html("section"),
     why: html("section", { id: "why" }, note("Working it out…")),
     forecast: html("section", { id: "forecast" }),
     editor: html("section"),
@@ -32,6 +36,8 @@ function open() {
     html("div.toolbar", parts.title, close),
     parts.facts,
     parts.why,
+    parts.variance,
+    parts.progress,
     parts.editor,
     parts.forecast,
   );
@@ -48,37 +54,18 @@ function dismiss() {
 const describe = paced(async () => {
   const own = parts;
   if (!own) return;
-  const item = await scene("item", { id: own.id });
-  const { task } = item;
+  const item = await scene("item", { id: own.id, baseline: state.baseline });
   own.title.textContent = item.name;
-  fill(
-    own.facts,
-    !task
-      ? note(`A ${item.kind}`)
-      : facts(
-          [
-            "Role",
-            task.slots
-              .map((slot) => slot.role)
-              .filter(Boolean)
-              .join(", ") ||
-              (task.role ?? "none"),
-          ],
-          task.slot && ["Starts", moment(task.slots.map((slot) => slot.start).sort()[0])],
-          task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
-          [
-            "Work",
-            task.done
-              ? "done"
-              : task.spent_seconds
-                ? `${work(task.remaining_seconds)} left`
-                : work(task.work_seconds),
-          ],
-          task.parent && ["Part of", itemLink(task.parent)],
-        ),
-  );
-  if (own.kind === (own.kind = item.kind)) return;
-  const open = item.kind === "task" || item.kind === "deliverable";
+  fill(own.facts, itemFacts(item));
+  fill(own.variance, variance(item));
+  if (item.task && !own.form && state.overview) {
+    own.form = progressForm(own.id);
+    fill(own.progress, own.form.elements);
+  }
+  own.progress.hidden = !item.task;
+  if (item.task) own.form?.update(item.task);
+  const open = item.kind !== "request" && !item.done;
+  if (own.open === (own.open = open)) return;
   fill(own.editor, open && editor(item));
   fill(own.forecast);
   if (open && state.overview?.counts.tasks <= EAGER_FORECAST) forecast(own);
@@ -103,6 +90,7 @@ function explanation({
   end,
   deadline,
   slack_seconds,
+  late_seconds,
   critical_chain: chain,
   options,
   windows,
@@ -112,6 +100,7 @@ function explanation({
     facts(
       end && ["Ends", moment(end)],
       deadline && ["Deadline", html(late ? "span.late" : "span", late && "⚠ ", moment(deadline))],
+      late_seconds > 0 && ["Late by", html("span.late", elapsed(late_seconds))],
       slack_seconds != null && ["Slack", slack_seconds ? work(slack_seconds) : "none"],
     ),
     html("h3", "Why"),
@@ -165,6 +154,7 @@ async function forecast(own) {
         chance != null && ["Meets its deadline", percent(chance)],
       ),
       chance != null && meter(chance),
+      answer.incomplete && html("p.late", "⚠ Some work has no dates, and is not in this forecast."),
       note(
         answer.uncertain_tasks
           ? `${number(answer.runs)} runs, as of update ${answer.seq}. `
@@ -183,6 +173,8 @@ on("overview view", () => {
   describe();
   if (!chainIsCurrent()) explain();
 });
+on("baseline", describe);
+on("applied", explain); // a corrected date may come without an update
 on(
   "applied",
   () =>
@@ -191,5 +183,6 @@ on(
     forecast(parts),
 );
 addEventListener("keydown", (event) => {
-  if (event.key === "Escape" && !event.defaultPrevented && state.chosen) dismiss();
+  if (event.key !== "Escape" || event.defaultPrevented || event.target.closest("dialog")) return;
+  if (state.chosen) dismiss();
 });

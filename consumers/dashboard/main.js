@@ -5,6 +5,7 @@ import { byId, fill, html, press } from "./dom.js";
 import { choose, emit, on, paced, state } from "./state.js";
 import { follow } from "./subscription.js";
 import "./appearance.js";
+import "./baselines.js";
 import "./drift.js";
 import "./feed.js";
 import "./gestures.js";

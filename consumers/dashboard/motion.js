@@ -30,8 +30,10 @@ export function notice(scene) {
         row: scene.first + offset,
       };
       const old = before.get(bar.node)?.id === bar.id ? before.get(bar.node) : null;
+      // The clock alone moves the start of work that is under way, and the end of an overrun.
+      const fields = bar.overrun ? [] : bar.worked ? ["end", "role"] : ["start", "end", "role"];
       const moved = old
-        ? ["start", "end", "role"].some((field) => old[field] !== place[field])
+        ? fields.some((field) => old[field] !== place[field])
         : announced.has(bar.id);
       if (news && moved) moves.set(bar.node, { from: old ?? place, at });
       places.set(bar.node, place);

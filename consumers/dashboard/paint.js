@@ -2,14 +2,15 @@
 
 import { colours } from "./appearance.js";
 import { paintFrame, paintGround } from "./backdrop.js";
-import { boxOf, paintBar, paintDeadline, paintMove, rectangle } from "./bars.js";
+import { boxOf, colourOf, paintBar, paintDeadline, paintMove, paintName, rectangle } from "./bars.js";
 import { seconds } from "./format.js";
-import { state } from "./state.js";
+import { absenceAreas, paintAbsence, paintBaseline, paintWorked } from "./marks.js";
+import { now, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
 const MOST_LINKS = 250; // beyond that, only those of the chosen task and the critical chain
 
-export function paint(pen, scene, cursor) {
+export function paint(pen, scene, { cursor, marked }) {
   const inView = (index) => view.y(index + 1) > view.header && view.y(index) < view.height;
   const everyRow = (scene?.rows ?? []).map((row, offset) => [row, scene.first + offset]);
   const rows = everyRow.filter(([, index]) => inView(index));
@@ -18,19 +19,37 @@ export function paint(pen, scene, cursor) {
   const chain = new Map(state.chain.map((id, place) => [id, place]));
 
   paintGround(pen, scene, rows);
+  const areas = new Map(rows.map(([row, index]) => [index, absenceAreas(scene, row, index)]));
+  const absences = [...areas.values()].flat();
+  for (const box of shown) box.absences = areas.get(box.row);
   for (const [row, index] of rows) {
     for (const [start, end] of row.runs) {
       const { x, y, width, height } = rectangle(start, end, index);
-      pen.block(x, y + 2, width, height - 4, colours.hues[0], 0.6);
+      const past = Math.min(Math.max(view.x(now()) - x, 0), width);
+      pen.block(x, y + 2, past, height - 4, colours.hues[0], 0.3);
+      pen.block(x + past, y + 2, width - past, height - 4, colours.hues[0], 0.6);
     }
   }
   if (scene) paintLinks(pen, scene.links, boxes, chain);
+  for (const box of shown) if (box.worked) paintWorked(pen, box, colourOf(box.bar));
+  for (const box of view.by === "role" ? shown : [])
+    if (box.worked) paintName(pen, box, [box.worked], colours.ink);
   for (const box of shown) if (box.place?.glow) paintMove(pen, box);
   for (const box of shown) paintBar(pen, box, chain, box.bar.node === cursor);
+  for (const area of absences) paintAbsence(pen, area);
+  if (!state.preview.length) paintBaselines(pen, shown, marked);
   paintPreview(pen, everyRow);
   for (const box of shown) if (box.bar.deadline != null) paintDeadline(pen, box);
   paintFrame(pen, rows);
-  return boxes;
+  return { boxes, absences };
+}
+
+/** Those of the chosen bar and of the one that the tooltip describes go on top. */
+function paintBaselines(pen, boxes, marked) {
+  const isMarked = ({ bar }) => bar.id === state.chosen || bar.node === marked;
+  const compared = boxes.filter((box) => box.bar.baseline);
+  for (const box of compared) if (!isMarked(box)) paintBaseline(pen, box, false);
+  for (const box of compared) if (isMarked(box)) paintBaseline(pen, box, true);
 }
 
 function paintLinks(pen, links, boxes, chain) {
@@ -38,8 +57,9 @@ function paintLinks(pen, links, boxes, chain) {
   const byNode = new Map(placed.map((box) => [box.bar.node, box]));
   const draw = (before, after, kind, colour, width, alpha) => {
     const [out, into] = [kind[0] === "F" ? 1 : -1, kind[1] === "S" ? -1 : 1];
-    const [x, y] = [before.x + (out > 0 ? before.width : 0), before.y + before.height / 2];
-    const [toX, toY] = [after.x + (into > 0 ? after.width : 0), after.y + after.height / 2];
+    const side = (box, way) => (way > 0 ? box.x + box.width : (box.worked ?? box).x);
+    const [x, y] = [side(before, out), before.y + before.height / 2];
+    const [toX, toY] = [side(after, into), after.y + after.height / 2];
     const bend = Math.min(Math.max(Math.abs(toX - x) / 2, 16), 60);
     pen.curve(x, y, out * bend, toX, toY, into * bend).stroke(colour, width, alpha);
     pen
@@ -51,7 +71,7 @@ function paintLinks(pen, links, boxes, chain) {
     if (!before || !after) continue;
     if ([before.bar.id, after.bar.id].includes(state.chosen))
       draw(before, after, kind, colours.accent, 1.75, 1);
-    else if (links.length <= MOST_LINKS)
+    else if (links.length <= MOST_LINKS && !(after.bar.done && view.by === "role"))
       draw(before, after, kind, colours.link, 1, view.by === "role" ? 0.35 : 0.6);
   }
   const steps = new Map(

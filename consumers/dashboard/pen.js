@@ -47,6 +47,16 @@ export class Pen {
     return this;
   }
 
+  /** Each line is the x and y of its two ends. */
+  lines(lines) {
+    this.context.beginPath();
+    for (const [x, y, toX, toY] of lines) {
+      this.context.moveTo(x, y);
+      this.context.lineTo(toX, toY);
+    }
+    return this;
+  }
+
   curve(x, y, bend, toX, toY, toBend) {
     this.context.beginPath();
     this.context.moveTo(x, y);

@@ -20,7 +20,8 @@ function clear() {
   filter();
 }
 
-function goTo(id) {
+function goTo({ id, kind }) {
+  if (kind === "done" && !view.done) byId("show-done").click();
   byId("gantt").focus({ preventScroll: true });
   clear();
   choose(id);
@@ -38,7 +39,7 @@ const suggest = paced(async () => {
     found.hits.map((hit) =>
       html(
         "button",
-        { click: () => goTo(hit.id) },
+        { click: () => goTo(hit) },
         html("span", hit.name),
         html("small", hit.kind),
       ),

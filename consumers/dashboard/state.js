@@ -6,6 +6,7 @@ export const state = {
   overview: null,
   history: [], // digests of updates, the oldest first
   chosen: null, // the id of the item in the inspector
+  baseline: "", // the name of the one that is shown, if any
   chain: [], // the critical chain of that item, or else of the plan
   preview: [], // the slots that a what-if would move
 };

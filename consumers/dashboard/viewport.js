@@ -10,6 +10,7 @@ export const viewport = {
   text: "",
   atRisk: false,
   links: true,
+  done: true, // whether done work is shown
   start: 0,
   span: DAY,
   width: 0,

@@ -12,11 +12,14 @@ from consumers.http.page import INTERNAL
 from stream.errors import UnknownItemError
 from stream.exports.source import Source
 from stream.planning.bounds import NEVER, PAST
-from stream.scenes import naming, overview
+from stream.scenes import naming
 from stream.scenes.bars import Frame
+from stream.scenes.cache import Revision
 from stream.scenes.gantt import View, gantt
+from stream.scenes.item import item
 from stream.scenes.naming import Scene
 from stream.scenes.neighbourhood import neighbourhood
+from stream.scenes.overview import overview
 from stream.scenes.rows import Filter
 
 router = APIRouter(prefix=INTERNAL + "/workspaces/{workspace}", include_in_schema=False)
@@ -32,7 +35,7 @@ def at_a_glance(workspace: WorkspaceName, backend: TheBackend, rights: TheRights
         "may_write": rights.allow(workspace, write=True),
         "oldest_kept": head.oldest_kept if head else 1,
     }
-    return _scene(backend, workspace, lambda source: overview.overview(source) | more)
+    return _scene(backend, workspace, lambda source, revision: overview(source, revision) | more)
 
 
 @router.get("/gantt")
@@ -47,40 +50,54 @@ def window(
     rows: Annotated[int, Query(ge=0, le=200)] = 50,
     text: Text = "",
     at_risk: bool = False,
+    only_open: bool = False,
     chosen: Text = "",
+    baseline: Text = "",
 ) -> Response:
     if end <= start:
         raise HTTPException(400, "end: it must be after start")
-    view = View(by == "role", first, rows, Frame(start, end, pixels), Filter(text, at_risk), chosen)
-    return _scene(backend, workspace, lambda source: gantt(source.plan, view))
+    frame, wanted = Frame(start, end, pixels), Filter(text, at_risk, only_open)
+    view = View(by == "role", first, rows, frame, wanted, chosen, baseline)
+    return _scene(backend, workspace, lambda source, revision: gantt(source.plan, view, revision))
 
 
 @router.get("/search")
 def search(workspace: WorkspaceName, backend: TheBackend, text: Text) -> Response:
-    return _scene(backend, workspace, lambda source: naming.search(source.plan, text))
+    return _scene(backend, workspace, lambda source, _: naming.search(source.plan, text))
 
 
 @router.get("/names")
 def names(
     workspace: WorkspaceName, backend: TheBackend, id: Annotated[list[str], Query(max_length=100)]
 ) -> Response:
-    return _scene(backend, workspace, lambda source: naming.names(source.plan, id))
+    return _scene(backend, workspace, lambda source, _: naming.names(source.plan, id))
 
 
 @router.get("/item")
-def item(workspace: WorkspaceName, backend: TheBackend, id: Text) -> Response:
-    return _scene(backend, workspace, lambda source: overview.item(source.plan, id))
+def one_item(
+    workspace: WorkspaceName, backend: TheBackend, id: Text, baseline: Text = ""
+) -> Response:
+    return _scene(backend, workspace, lambda source, _: item(source.plan, id, baseline))
 
 
 @router.get("/neighbourhood")
 def around(workspace: WorkspaceName, backend: TheBackend, vertex: Text = "") -> Response:
-    return _scene(backend, workspace, lambda source: neighbourhood(source.matcher, vertex))
+    return _scene(backend, workspace, lambda source, _: neighbourhood(source.matcher, vertex))
 
 
-def _scene(backend: Backend, workspace: str, draw: Callable[[Source], Scene]) -> Response:
+def _scene(backend: Backend, workspace: str, draw: Callable[[Source, Revision], Scene]) -> Response:
+    """The copy's commit is known only if none came while it was brought up to date."""
+    before = _last_commit(backend, workspace)
     with backend.replicas.current(workspace) as current:
+        revision = before if before == _last_commit(backend, workspace) else None
         try:
-            scene = current.scene(draw)
+            scene = current.scene(lambda source: draw(source, revision))
         except UnknownItemError as error:
             raise HTTPException(404, str(error)) from None
     return Response(to_json(scene), 200, {"Cache-Control": "no-store"}, "application/json")
+
+
+def _last_commit(backend: Backend, workspace: str) -> Revision:
+    """`seq` would not do: a corrected date or a new name may change a plan without an update."""
+    head = backend.store.head(workspace)
+    return (head.generation, head.checkpoint, head.pieces) if head else None

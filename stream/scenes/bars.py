@@ -5,10 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.graph.table import Indices
+from stream.planning import history
+from stream.planning.bounds import NEVER
+from stream.planning.model import PROVISIONAL
 from stream.planning.options.shares import wholes_of
 from stream.planning.plan import Plan
+from stream.scenes import actuals
 from stream.scenes.naming import Mask, Scene, moment, named
-from stream.scenes.tree import Tree, parents_of
+from stream.scenes.rows import Layout
 
 PIXELS_PER_BAR = 10  # at least, on average
 
@@ -48,13 +52,14 @@ def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
     return (wide & (np.cumsum(wide) <= room)) | kept  # without a role, wide ones may overlap
 
 
-def task_bars(plan: Plan, tree: Tree, tasks: Indices) -> dict[int, Scene]:
-    column, wholes = plan.nodes.column, wholes_of(plan, tasks)
-    families = tree.family[parents_of(plan, tasks)]
-    fields = [tasks, wholes, families]
-    fields += [column(name)[tasks] for name in ("role", "start", "end", "fixed")]
-    fields += [column(name)[wholes] for name in ("deadline", "at_risk")]
-    return {
+def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
+    """A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold."""
+    column, columns, wholes = plan.nodes.column, laid.columns, wholes_of(plan, tasks)
+    done = columns.done[tasks]
+    fields = [tasks, wholes, laid.tree.family[columns.parent[tasks]]]
+    fields += [each[tasks] for each in (columns.role, columns.start, columns.end)]
+    fields += [column("fixed")[tasks], columns.deadline[wholes], column("at_risk")[wholes]]
+    found = {
         index: named(plan, whole)
         | {"node": index, "kind": "task", "role": plan.role_ids[role] or None}
         | {"start": moment(start), "end": moment(end), "deadline": moment(deadline)}
@@ -63,16 +68,32 @@ def task_bars(plan: Plan, tree: Tree, tasks: Indices) -> dict[int, Scene]:
             *(each.tolist() for each in fields), strict=True
         )
     }
+    for index in tasks[done].tolist():
+        found[index] |= actuals.of_done_task(plan, index)
+    for index in plan.nodes.where("begun", tasks[~done]).tolist():
+        found[index] |= actuals.of_begun_task(plan, index)
+    timed = tasks[~done & (columns.end[tasks] < NEVER)]
+    for index in timed[column("awaits")[timed] == PROVISIONAL].tolist():
+        found[index]["provisional"] = True
+    for index in timed[plan.displaced(timed)].tolist():
+        found[index] |= {"displaced": True, "fixed_start": moment(plan.nodes[index].fixed_start)}
+    return found
 
 
-def deliverable_bar(plan: Plan, tree: Tree, index: int) -> Scene:
-    node, start = plan.nodes[index], moment(tree.start[index])
-    return (
+def deliverable_bar(plan: Plan, laid: Layout, index: int) -> Scene:
+    node, start = plan.nodes[index], moment(laid.tree.start[index])
+    found = (
         named(plan, index)
-        | {"node": index, "kind": "deliverable", "family": int(tree.family[index])}
+        | {"node": index, "kind": "deliverable", "family": int(laid.tree.family[index])}
         | {"start": start, "end": None if start is None else moment(node.end)}
         | {"deadline": moment(node.deadline), "at_risk": node.at_risk}
     )
+    marks = {
+        "done": history.is_finished(node),
+        "missed": node.deadline < history.finish_of(node) < NEVER,
+        "provisional": node.basis == PROVISIONAL and node.end < NEVER,
+    }
+    return found | {mark: True for mark, holds in marks.items() if holds}
 
 
 def request_bar(plan: Plan, index: int) -> Scene:

@@ -48,10 +48,16 @@ def mentioning(plan: Plan, text: str) -> Mask:
 
 
 def search(plan: Plan, text: str) -> Scene:
-    """The item with just that id comes first, then deliverables, then what ends soonest."""
-    kind, end = plan.nodes.column("kind"), plan.nodes.column("end")
-    found = np.flatnonzero(mentioning(plan, text) & np.isin(kind, list(KINDS)))
-    keys = end[found], kind[found] == DONE, kind[found] != DELIVERABLE
+    """The item with just that id comes first, then deliverables, then open and done tasks.
+
+    Among open tasks the one that ends soonest leads, and among done ones the one that ended last.
+    """
+    column, kind = plan.nodes.column, plan.nodes.column("kind")
+    found = np.flatnonzero(mentioning(plan, text))
+    kinds = kind[found]
+    found, kinds = (each[np.isin(kinds, list(KINDS))] for each in (found, kinds))
+    ends = np.where(kinds == DONE, -column("finished")[found], column("end")[found])
+    keys = ends, kinds == DONE, kinds != DELIVERABLE
     best = found[np.lexsort((*keys, found != plan.item_ids.find(text)))[:MOST_HITS]]
     hits = [named(plan, index) | {"kind": KINDS[kind[index]]} for index in best.tolist()]
     return {"hits": hits, "count": len(found)}

@@ -3,57 +3,68 @@
 import numpy as np
 
 from stream.exports.source import Source
+from stream.graph.table import Indices
 from stream.matching.matcher import Matcher
-from stream.planning import report, views
-from stream.planning.bounds import NEVER
-from stream.planning.model import DELIVERABLE, DONE, ROLE, TASK
+from stream.planning import baselines, history, report
+from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import DELIVERABLE, PROVISIONAL
 from stream.planning.options.shares import ends_of, wholes_of
 from stream.planning.plan import Plan
 from stream.planning.requests.admissions import listing
-from stream.scenes.naming import KINDS, Scene, moment, named, role_name
+from stream.scenes.cache import Revision
+from stream.scenes.columns import Columns, columns_of
+from stream.scenes.naming import Scene, moment, named, role_name
 from stream.settings import Settings
 
 MOST_LISTED = 12
 
 
-def overview(source: Source) -> Scene:
+def overview(source: Source, revision: Revision = None) -> Scene:
+    """`finish` leaves out the tasks that have no time at all, which `counts.left_out` counts."""
     plan, settings, column = source.plan, source.settings, source.plan.nodes.column
-    kind = column("kind")
-    tasks = np.flatnonzero(kind == TASK)
-    unplaced = tasks[column("end")[tasks] == NEVER]
+    columns = columns_of(plan, revision)
+    tasks = columns.open_tasks
+    timed, unplaced = tasks[columns.end[tasks] < NEVER], tasks[plan.unscheduled(tasks)]
+    finish = int(columns.end[timed].max(initial=plan.now))
+    last = timed[columns.end[timed] >= finish]
+    finished = columns.end[columns.done & (columns.end < NEVER)]
+    deadlines, deadline_counts = _deadlines(plan, columns)
     return {
         "clock": plan.now if source.own_clock else None,
         "timezone": settings.timezone,
-        "start": int(column("start")[tasks].min(initial=plan.now)),
-        "finish": plan.now + views.makespan(plan) if len(tasks) > len(unplaced) else None,
+        "start": int(columns.earliest[columns.tasks].min(initial=plan.now)),
+        "finish": finish if len(timed) else None,
+        "provisional": bool((column("basis")[last] == PROVISIONAL).any()),
+        "last_finished": moment(finished.max(initial=PAST)),
+        "baselines": [
+            {"name": name, "taken": plan.baselines[plan.baseline_ids.find(name)].taken}
+            for name in baselines.names(plan)
+        ],
         "counts": {
             "tasks": int(np.count_nonzero(column("whole")[tasks] == 0)),
-            "done": int(np.count_nonzero(kind == DONE)),
-            "roles": int(np.count_nonzero(kind == ROLE)),
-            "deliverables": int(np.count_nonzero(kind == DELIVERABLE)),
-            "at_risk": int(np.count_nonzero(column("at_risk"))),
-            "unscheduled": len(np.unique(wholes_of(plan, unplaced))),
+            "done": len(columns.tasks) - len(tasks),
+            "roles": len(columns.roles),
+            "deliverables": len(columns.deliverables),
+            **deadline_counts,
+            "unscheduled": _count_wholes(plan, unplaced),
+            "left_out": _count_wholes(plan, tasks[columns.end[tasks] == NEVER]),
+            "overruns": _count_wholes(plan, plan.nodes.where("overrun", tasks)),
             "components": plan.totals[0].components,
             "edges": source.matcher.network.edge_count(),
         },
         "full_threshold": _allowed(settings, int(column("duration")[tasks].sum(dtype=float))),
         "role_threshold": settings.role_threshold,
-        "deadlines": _deadlines(plan),
+        "deadlines": deadlines,
         "unscheduled": report.unscheduled(plan, unplaced[:MOST_LISTED]),
-        "loads": _loads(plan),
+        "loads": _loads(plan, columns.roles),
         "components": _components(plan, settings),
         "requests": _requests(plan),
         "matching": _matching(source.matcher),
     }
 
 
-def item(plan: Plan, name: str) -> Scene:
-    """What the inspector shows beside an explanation. A request has only its id."""
-    index = plan.item_ids.find(name)
-    if not index:
-        return {"id": name, "name": name, "kind": "request", "task": None}
-    kind = KINDS[plan.nodes[index].kind]
-    return named(plan, index) | {"kind": kind, "task": views.task(plan, name)}
+def _count_wholes(plan: Plan, tasks: Indices) -> int:
+    return len(np.unique(wholes_of(plan, tasks)))
 
 
 def _allowed(settings: Settings, load: int) -> float:
@@ -61,26 +72,39 @@ def _allowed(settings: Settings, load: int) -> float:
     return threshold * load if isinstance(threshold, float) else threshold
 
 
-def _deadlines(plan: Plan) -> list[Scene]:
-    """Those with the least time to spare."""
-    column = plan.nodes.column
-    found = np.flatnonzero(column("deadline") < NEVER)
-    found = found[
-        np.isin(column("kind")[found], [TASK, DELIVERABLE]) & (column("whole")[found] == 0)
-    ]
-    ends, deadlines = ends_of(plan, found), column("deadline")[found]
-    at_risk = column("at_risk")[found]
-    spare = np.where(at_risk | (ends >= plan.now), deadlines - ends, NEVER)
-    return [
+def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int]]:
+    """The first few deadlines, and how many are at risk, missed and provisional.
+
+    Open items come first, the one with the least time to spare at the front. Then come the finished
+    ones that missed their deadline, and then those that met it, each the latest first.
+    """
+    column, items = plan.nodes.column, np.concatenate([columns.tasks, columns.deliverables])
+    found = items[columns.deadline[items] < NEVER]
+    found = found[column("whole")[found] == 0]
+    done, ends, deadlines = columns.done[found], columns.end[found], columns.deadline[found]
+    ends[~done] = ends_of(plan, found[~done])
+    for position in np.flatnonzero(column("kind")[found] == DELIVERABLE).tolist():
+        done[position] = history.is_finished(plan.nodes[found[position]])
+    at_risk, missed = column("at_risk")[found], done & (deadlines < ends) & (ends < NEVER)
+    provisional = ~done & (column("basis")[found] == PROVISIONAL) & (ends < NEVER)
+    spare = np.where(at_risk | (ends > PAST), deadlines - ends, NEVER)
+    order = np.lexsort((np.where(done, -deadlines, spare), ~missed, done))
+    first_missed = np.flatnonzero(missed[order])[: MOST_LISTED // 4]  # these are listed in any case
+    others = np.setdiff1d(np.arange(min(len(order), MOST_LISTED)), first_missed)
+    places = np.sort(np.append(others[: MOST_LISTED - len(first_missed)], first_missed))
+    marks = {"at_risk": at_risk, "done": done, "missed": missed, "provisional": provisional}
+    listed = [
         named(plan, int(found[n]))
-        | {"end": moment(ends[n]), "deadline": int(deadlines[n]), "at_risk": bool(at_risk[n])}
-        for n in np.argsort(spare, kind="stable")[:MOST_LISTED]
+        | {"end": moment(ends[n]), "deadline": int(deadlines[n])}
+        | {mark: bool(holds[n]) for mark, holds in marks.items()}
+        for n in order[places]
     ]
+    counted = {"at_risk": at_risk, "missed": missed, "provisional_deadlines": provisional}
+    return listed, {name: int(np.count_nonzero(holds)) for name, holds in counted.items()}
 
 
-def _loads(plan: Plan) -> list[Scene]:
-    column = plan.nodes.column
-    roles = column("role")[column("kind") == ROLE]
+def _loads(plan: Plan, role_nodes: Indices) -> list[Scene]:
+    roles = plan.nodes.column("role")[role_nodes]
     loads = plan.roles.column("load")
     return [
         {"name": role_name(plan, role), "load": int(loads[role])}
@@ -91,8 +115,9 @@ def _loads(plan: Plan) -> list[Scene]:
 
 def _components(plan: Plan, settings: Settings) -> list[Scene]:
     """Those with the most work."""
-    column, used = plan.nodes.column, plan.nodes.used()
-    roots = used[(column("leader")[used] == used) & (column("population")[used] > 0)]
+    column = plan.nodes.column
+    roots = np.flatnonzero(column("population")[: plan.nodes.extent()] > 0)
+    roots = roots[column("leader")[roots] == roots]
     roots = roots[np.argsort(-column("load")[roots], kind="stable")[:MOST_LISTED]]
     return [
         {"label": node.label, "size": node.population, "load": node.load}

@@ -1,15 +1,16 @@
-"""Which rows a Gantt chart has, in order. A row is the node of a role, deliverable or slot."""
+"""Which rows a Gantt chart has, in order. A row is the node of a role, deliverable or task."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from stream.graph.table import Indices
-from stream.planning.model import ROLE, TASK
-from stream.planning.options.shares import wholes_of
+from stream.planning import history
 from stream.planning.plan import Plan
+from stream.scenes.cache import Revision, cached
+from stream.scenes.columns import Columns, columns_of
 from stream.scenes.naming import mentioning
-from stream.scenes.tree import Tree, parents_of, tree_of
+from stream.scenes.tree import Tree, tree_of
 
 MOST_SUMMARIES = 5  # deliverables above the roles
 NO_ROLE = 0
@@ -18,46 +19,66 @@ NO_ROLE = 0
 class Filter(NamedTuple):
     text: str = ""  # in the id or name of a task, its role or a deliverable that it is in
     at_risk: bool = False  # it is, or such a deliverable is
+    only_open: bool = False  # done tasks and finished deliverables are left out
+
+    @property
+    def narrows(self) -> bool:
+        """Whether it leaves out the roles and deliverables that have no task which passes."""
+        return bool(self.text) or self.at_risk
 
 
 class Layout(NamedTuple):
     rows: Indices
     tasks: Indices  # that pass the filter, shares included
     tree: Tree
+    columns: Columns
 
 
-def layout(plan: Plan, by_role: bool, wanted: Filter) -> Layout:
-    column = plan.nodes.column
-    tasks = np.flatnonzero(column("kind") == TASK)
-    tree = tree_of(plan, tasks)
-    deliverables = np.array(tree.order, np.int64)
-    roles = np.flatnonzero(column("kind") == ROLE)
-    if wanted != Filter():
-        tasks = _filtered(plan, tasks, tree, wanted)
-        roles = roles[np.isin(column("role")[roles], column("role")[tasks])]
-        steps = np.sort(tree.left[parents_of(plan, tasks)])
+def layout(plan: Plan, by_role: bool, wanted: Filter, revision: Revision) -> Layout:
+    def make() -> Layout:
+        columns = columns_of(plan, revision)
+        tree = cached(plan, revision, "tree", lambda: tree_of(columns))
+        return _layout(plan, columns, tree, by_role, wanted)
+
+    return cached(plan, revision, "layout", make, (by_role, wanted))
+
+
+def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Filter) -> Layout:
+    def is_finished(index: int) -> bool:
+        return history.is_finished(plan.nodes[index])
+
+    tasks, roles = columns.open_tasks if wanted.only_open else columns.tasks, columns.roles
+    order = [n for n in tree.order if not is_finished(n)] if wanted.only_open else tree.order
+    deliverables = np.array(order, np.int64)
+    if wanted.narrows:
+        tasks = _filtered(plan, columns, tasks, tree, wanted)
+        roles = roles[np.isin(columns.role[roles], columns.role[tasks])]
+        steps = np.sort(tree.left[columns.parent[tasks]])
         before = np.searchsorted(steps, tree.entered[deliverables])
         deliverables = deliverables[before < np.searchsorted(steps, tree.left[deliverables] + 1)]
 
     if by_role:
-        summaries = deliverables[tree.depth[deliverables] == 1]
-        rest = [NO_ROLE] * (not column("role")[tasks].all())
-        parts = summaries[:MOST_SUMMARIES], roles[np.argsort(column("serial")[roles])], rest
-        return Layout(np.concatenate(parts).astype(np.int64), tasks, tree)
+        outermost = deliverables[tree.depth[deliverables] == 1]
+        unfinished_first = np.argsort([*map(is_finished, outermost.tolist())], kind="stable")
+        summaries = outermost[np.sort(unfinished_first[:MOST_SUMMARIES])]
+        rest = [NO_ROLE] * (not columns.role[tasks].all())
+        parts = summaries, roles[np.argsort(columns.serial[roles])], rest
+        return Layout(np.concatenate(parts).astype(np.int64), tasks, tree, columns)
     rows = np.concatenate([deliverables, tasks])
-    steps = np.concatenate([tree.entered[deliverables], tree.left[parents_of(plan, tasks)]])
-    return Layout(rows[np.lexsort((column("serial")[wholes_of(plan, rows)], steps))], tasks, tree)
+    steps = np.concatenate([tree.entered[deliverables], tree.left[columns.parent[tasks]]])
+    return Layout(rows[np.lexsort((columns.serial[rows], steps))], tasks, tree, columns)
 
 
-def _filtered(plan: Plan, tasks: Indices, tree: Tree, wanted: Filter) -> Indices:
+def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: Filter) -> Indices:
     column = plan.nodes.column
+    wholes = column("whole")[columns.open_tasks]
     marks = [mentioning(plan, wanted.text)] if wanted.text else []
-    marks += [column("at_risk").copy()] if wanted.at_risk else []
+    marks += [column("at_risk")[: len(columns.parent)].copy()] if wanted.at_risk else []
     for marked in marks:
         marked[0] = False
         for index in tree.order:
-            marked[index] |= marked[column("parent")[index]]
-        role_nodes = plan.roles.column("node")[column("role")[tasks]]
-        passing = marked[wholes_of(plan, tasks)] | marked[parents_of(plan, tasks)]
-        tasks = tasks[passing | marked[role_nodes]]
+            marked[index] |= marked[columns.parent[index]]
+        marked[columns.open_tasks] |= marked[wholes]
+        role_nodes = plan.roles.column("node")[columns.role[tasks]]
+        tasks = tasks[marked[tasks] | marked[columns.parent[tasks]] | marked[role_nodes]]
     return tasks

@@ -6,7 +6,7 @@ from datetime import date, datetime
 import pytest
 
 from benchmarks import plans
-from consumers.cli import sample
+from consumers.cli import sample_history
 from stream.errors import UnknownItemError
 from stream.hosted import HostedWorkspace
 from stream.planning.hours import between
@@ -28,6 +28,7 @@ def seconds(text):
 
 NOW = seconds("2027-01-04T00:00:00Z")
 YEAR = Frame(NOW, NOW + 365 * DAY, 10_000)
+WITH_PAST = YEAR._replace(start=NOW - 60 * DAY)
 
 
 def made_of(*events):
@@ -47,8 +48,8 @@ def bars_of(scene, kind="task"):
 
 @pytest.fixture(scope="module")
 def teams():
-    """It has calendars, all kinds of link, options, a task for two roles, and requests."""
-    return made_of(*sample.organisation(date(2027, 1, 4)))
+    """It has calendars, all kinds of link, options, a task for two roles, requests and a past."""
+    return made_of(*sample_history.organisation(date(2027, 1, 4)).events)
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +74,7 @@ def nested():
 @pytest.mark.parametrize("by_role", [True, False])
 def test_every_slot_has_its_bar(teams, by_role):
     slots = teams.snapshot()["schedule"]["slots"]
-    drawn = bars_of(window(teams, by_role))
+    drawn = bars_of(window(teams, by_role, WITH_PAST, filter=Filter(only_open=True)))
     assert len(drawn) == len(slots)
     assert {(b["id"], b["role"], b["start"], b["end"]) for b in drawn} == {
         (s["task"], s["role"], seconds(s["start"]), seconds(s["end"])) for s in slots
@@ -84,7 +85,7 @@ def test_every_slot_has_its_bar(teams, by_role):
 
 
 def test_links_and_requests_are_those_of_the_workspace(teams):
-    scene = window(teams, True)
+    scene = window(teams, True, WITH_PAST)
     ids = {bar["node"]: bar["id"] for row in scene["rows"] for bar in row["bars"]}
     assert {(ids[before], ids[after], kind) for before, after, kind in scene["links"]} == {
         (link["before"], bar["id"], link["kind"])

@@ -2,6 +2,7 @@
 
 import gzip
 import io
+import json
 import re
 import zipfile
 
@@ -11,7 +12,7 @@ from playwright.sync_api import expect
 from consumers.limits import LARGEST_UNPACKED_FILE
 from tests.events import edge
 from tests.servers.browser import chromium
-from tests.servers.processes import eventually, require
+from tests.servers.processes import ROOT, eventually, require
 from tests.servers.service import Service, problem
 
 WRITER, READER = "writer-0123456789abcdef", "reader-0123456789abcdef"
@@ -30,6 +31,15 @@ PAINTED = """async (row) => {
   const { start, span, left, pixels } = viewport;
   const hours = (x) => ((start + ((x - left) / pixels) * span) / 3600) % 24;
   return xs.length ? [xs[0], xs.at(-1) + 4].map((x) => Math.round(hours(x))) : null;
+}"""
+
+
+# Where on the page the middle of a task's bar or of an absence is, and the bar.
+DRAWN = """async (id) => {
+  const { chart } = await import("./internal/page/gantt.js");
+  const box = [...chart.boxes, ...chart.absences].find((box) => (box.bar ?? box.absence).id === id);
+  const { left, top } = document.getElementById("gantt").getBoundingClientRect();
+  return box && { ...box.bar, at: [left + box.x + box.width / 2, top + box.y + box.height / 2] };
 }"""
 
 
@@ -101,6 +111,24 @@ def painted(page, row, hours):
     eventually(lambda: page.evaluate(PAINTED, row) == hours, 30)
 
 
+def point_at(page, item):
+    """Returns the tooltip."""
+
+    def is_described():
+        if drawn := page.evaluate(DRAWN, item):
+            page.mouse.move(*drawn["at"])
+        return page.locator("#tip:visible strong").all_inner_texts() == [item]
+
+    eventually(is_described, 30)
+    return page.locator("#tip")
+
+
+def find(page, item):
+    page.get_by_label("Search and filter").fill(item)
+    page.locator("#hits").get_by_text(item, exact=True).click()
+    expect(page.locator("#inspector h2")).to_have_text(item)
+
+
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
 
@@ -152,6 +180,115 @@ def test_explain_what_if_and_apply(page, visit, service, name):
     assert service.http.get(f"/v1/workspaces/{name}/tasks/walls").json()["done"]
 
 
+def test_six_weeks_on_a_site_end_in_may_provisionally(page, visit):
+    lines = (ROOT / "tests" / "cases" / "weeks" / "site-weeks.ndjson").read_text().splitlines()
+    holiday = {"absence": "holiday", "role": "ground", "start": "2027-03-22", "end": "2027-03-26"}
+    visit([*map(json.loads, lines), {"type": "absence.set", **holiday}])
+    end = page.locator("#tiles .card").first
+    expect(end).to_contain_text(re.compile("May.*provisional.*1 unscheduled"))
+    expect(point_at(page, "frame")).to_contain_text("Done: start inferred, finish reported")
+    expect(point_at(page, "inspect")).to_contain_text("cannot be kept, so this time is held")
+    expect(point_at(page, "paint")).to_contain_text("Provisional")
+    expect(point_at(page, "holiday")).to_contain_text("this role does not work")
+    keys = ["Worked", "Assumed or inferred", "Held for an appointment", "Provisional", "Absence"]
+    expect(page.locator("[data-mark]:visible")).to_have_text(keys)
+
+    page.get_by_label("Done work").uncheck()
+    eventually(lambda: not page.evaluate(DRAWN, "dig"), 30)
+    find(page, "dig")
+    expect(page.locator("#facts")).to_contain_text(re.compile("Startedinferred.*Finished.*8 Mar"))
+    expect(point_at(page, "dig")).to_contain_text("Done")
+
+
+def test_no_figure_improves_when_work_loses_its_dates(page, visit, service, name):
+    visit(HOUSE)
+    find(page, "walls")
+    enter(page.get_by_label("Estimate"), "1h")
+    expect(page.locator("#what-if")).to_contain_text("The plan ends 3 h earlier")
+    service.publish(name, {"type": "role.set", "role": "roofer", "end": "2027-01-04T16:30"})
+    enter(page.get_by_label("Estimate"), "5h")
+    expect(page.locator("#what-if")).to_contain_text("The plan would have no known end")
+    button(page, "Apply").click()
+    end = page.locator("#tiles .card").first
+    expect(end).to_contain_text(re.compile("Unknown.*1 task without dates"))
+    expect(page.locator("#tiles")).to_contain_text("1 at risk")
+
+
+def test_progress_is_reported_corrected_and_taken_back(page, visit, service, name):
+    """The workspace is in New York, and the browser is in Tokyo."""
+
+    def reported(**expected):
+        button(page, "Report").click()
+        path = f"/v1/workspaces/{name}/tasks/roof"
+        eventually(lambda: expected.items() <= service.http.get(path).json().items(), 30)
+        expect(outcome).to_have_text("Applied.")
+
+    zone = {"type": "settings.set", "timezone": "America/New_York"}
+    visit([*HOUSE, zone, {"type": "clock.set", "now": "2027-01-08T12:00Z"}])
+    find(page, "roof")
+    form, outcome, facts = page.get_by_label("Progress"), *map(page.locator, ["#report", "#facts"])
+    expect(form).to_contain_text("Dates are in America/New_York")
+    button(page, "Report").click()
+    expect(outcome).to_contain_text("nothing to report")
+
+    form.get_by_label("Started on").fill("2027-01-05")
+    form.get_by_label("Started at").fill("09:30")
+    form.get_by_label("Spent").fill("5")
+    reported(started="2027-01-05T14:30:00Z", spent_seconds=5 * 3600, overrun=True)
+    expect(facts).to_contain_text(re.compile("5 Jan.*23:30.*Overrun"))
+    expect(point_at(page, "roof")).to_contain_text("Overrun")
+    expect(form.get_by_label("Spent")).to_have_value("")
+    form.get_by_label("Remaining").fill("90m")
+    reported(remaining_seconds=5400, overrun=False)
+    expect(facts).to_contain_text("Remaining1.5 h")
+
+    form.get_by_label("Finished on").fill("2027-01-09")
+    expect(form.get_by_label("Done")).to_be_checked()
+    button(page, "Report").click()
+    expect(outcome).to_contain_text("has not happened yet")
+    form.get_by_label("Finished on").fill("2027-01-06")
+    form.get_by_label("Finished at").fill("16:00")
+    reported(done=True, finished="2027-01-06T21:00:00Z")
+    expect(page.locator("#recent")).to_contain_text("Deadline missed")
+    expect(page.locator("#recent")).not_to_contain_text("recovered")
+    expect(page.locator("#tiles")).to_contain_text("1 missed")
+
+    expect(page.locator("#inspector")).to_contain_text("Correct or reopen")
+    form.get_by_label("Finished on").fill("2027-01-07")
+    reported(finished="2027-01-07T21:00:00Z", started="2027-01-05T14:30:00Z")
+    expect(facts).to_contain_text(re.compile("Finished.*8 Jan.*06:00"))
+    expect(point_at(page, "roof")).to_contain_text(re.compile("8 Jan.*06:00.*Missed"))
+    form.get_by_label("Done").uncheck()
+    form.get_by_label("Remaining").fill("2h")
+    reported(done=False, finished=None, remaining_seconds=7200)
+
+
+def test_baselines_are_taken_chosen_and_compared_with(page, visit, service, name):
+    def take(baseline):
+        button(page, "Take a baseline").click()
+        enter(page.locator("#take-baseline").get_by_label("Name"), baseline)
+        expect(picker).to_have_value(baseline)
+
+    visit(HOUSE)
+    picker, variance = page.get_by_label("Baseline", exact=True), page.locator("#variance")
+    take("Contract")
+    service.publish(name, work("walls", "6h"))
+    find(page, "walls")
+    expect(variance).to_contain_text(re.compile("Startunchanged.*End2 h later.*Work2 h more"))
+    expect(point_at(page, "roof")).to_contain_text(re.compile("Baseline: .*21:00.*ends 2 h later"))
+    take("Revised")
+    expect(variance).to_contain_text(re.compile("Revised.*Endunchanged"))
+    picker.select_option("Contract")
+    expect(variance).to_contain_text("End2 h later")
+    picker.select_option("")
+    expect(variance).to_be_hidden()
+    expect(point_at(page, "roof")).not_to_contain_text("Baseline")
+
+    button(page, "Take a baseline").click()
+    page.locator("#take-baseline").get_by_label("Name").fill("Contract")
+    expect(button(page, "Replace it")).to_be_visible()
+
+
 def test_markup_in_names_stays_text_in_every_view(page, visit, service, name):
     visit(
         [
@@ -181,7 +318,8 @@ def test_a_wrong_token_is_asked_for_again_and_a_reader_cannot_apply(page, visit)
     page.locator("#recent").get_by_role("button", name="walls").click()
     button(page, "It is done").click()
     expect(page.locator("#what-if")).to_contain_text("may only read")
-    assert button(page, "Apply").count() == 0
+    for action in ("Apply", "Report", "Take a baseline"):
+        assert button(page, action).count() == 0
 
 
 def test_a_dropped_file_starts_a_workspace(page, visit, service):

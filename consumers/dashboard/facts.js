@@ -1,0 +1,78 @@
+// The inspector's facts about an item: its dates, its work, and its shift against the baseline.
+
+import { facts, html, note } from "./dom.js";
+import { moment, shift, words, work } from "./format.js";
+import { itemLink } from "./names.js";
+import { state } from "./state.js";
+
+const badge = (text) => [html("span.badge", text), " "];
+
+export function itemFacts(item) {
+  if (item.kind === "request") return note("A request");
+  const { task } = item;
+  return [
+    task ? facts(...ofTask(item)) : [note("A deliverable"), facts(...ofDeliverable(item))],
+    task?.overrun &&
+      html("p.late", "⚠ Overrun: its estimate is used up. Report what remains, or that it is done."),
+    item.provisional &&
+      html("p.late", "⚠ Its dates are provisional: it waits for an appointment that cannot be kept."),
+  ];
+}
+
+function ofTask({ task, dates }) {
+  const assumed = (field) => task.assumed.includes(field) && badge("assumed");
+  const roles = task.slots.map((slot) => slot.role).filter(Boolean);
+  const hasBegun = task.done || task.began != null;
+  const source = task.started ? assumed("started") : badge("inferred");
+  return [
+    ["Role", roles.join(", ") || (task.role ?? "none")],
+    hasBegun && ["Started", dates.start == null ? "unknown" : [source, moment(dates.start)]],
+    task.done && ["Finished", task.finished ? [assumed("finished"), moment(task.finished)] : "unknown"],
+    task.slot &&
+      !task.overrun && [
+        hasBegun ? "Goes on" : "Starts",
+        moment(task.slots.map((slot) => slot.start).sort()[0]),
+      ],
+    task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
+    task.possible_start && ["Appointment", moment(task.fixed_start)],
+    task.possible_start && ["Time held from", moment(task.possible_start)],
+    [hasBegun ? "Estimate" : "Work", work(task.work_seconds)],
+    task.spent_seconds > 0 && ["Spent", [assumed("spent_seconds"), work(task.spent_seconds)]],
+    !task.done &&
+      (hasBegun || task.remaining_seconds !== task.work_seconds) && [
+        "Remaining",
+        task.overrun ? "unknown" : work(task.remaining_seconds),
+      ],
+    task.progress === "assumed" && ["Progress", "assumed to go as planned"],
+    task.parent && ["Part of", itemLink(task.parent)],
+  ];
+}
+
+const ofDeliverable = ({ dates, done }) => [
+  dates.start != null && ["Start", moment(dates.start)],
+  done && ["Finished", dates.end == null ? "unknown" : moment(dates.end)],
+  ["Work", work(dates.work)],
+];
+
+export function variance({ kind, task, dates, baseline }) {
+  if (!state.baseline || kind === "request") return null;
+  const heading = html("h3", `Against ${state.baseline}`);
+  if (!baseline) return [heading, note("It is not in this baseline.")];
+  const worse = (by, text) => html(by > 0 ? "span.late" : "span", by ? text : "unchanged");
+  const moved = (side) => {
+    if (baseline[side] == null) return "had no date";
+    const by = dates[side] - baseline[side];
+    const text = `${shift(by)}${side === "end" && task?.overrun ? " so far" : ""}`;
+    const now = dates[side] == null ? "has no date now" : worse(by, text);
+    return [now, dates[side] !== baseline[side] && html("small", `was ${moment(baseline[side])}`)];
+  };
+  const more = dates.work - baseline.work;
+  return [
+    heading,
+    facts(
+      ["Start", moved("start")],
+      ["End", moved("end")],
+      ["Work", worse(more, `${work(Math.abs(more))} ${more > 0 ? "more" : "less"}`)],
+    ),
+  ];
+}

@@ -1,0 +1,53 @@
+// What the chart's tooltip says of a bar or an absence: a title, and lines below it.
+
+import { byId } from "./dom.js";
+import { counted, moment, shift, work } from "./format.js";
+import { state } from "./state.js";
+
+const period = (start, end) =>
+  start === end ? moment(start) : `${moment(start)} – ${moment(end)}`;
+
+export const ofAbsence = ({ id, start, end, everybody }) => [
+  id ?? "Several absences",
+  period(start, end),
+  everybody ? "Absence: nobody works" : "Absence: this role does not work",
+];
+
+export function ofBar(bar) {
+  const kinds = [
+    bar.role ?? bar.kind,
+    bar.fixed && "appointment",
+    bar.segments && counted(bar.segments.length, "part"),
+    state.chain.includes(bar.id) && `in the ${byId("chain-key").textContent.toLowerCase()}`,
+  ];
+  const due = bar.missed ? "Missed its deadline:" : bar.at_risk ? "At risk: due" : "Due";
+  return [
+    bar.name,
+    dates(bar),
+    kinds.filter(Boolean).join(" · "),
+    progress(bar),
+    bar.overrun && "Overrun: its estimate is used up, and nobody has said what remains",
+    bar.displaced &&
+      `Its appointment on ${moment(bar.fixed_start)} cannot be kept, so this time is held for it`,
+    bar.provisional && "Provisional: it waits for an appointment that cannot be kept",
+    bar.baseline && againstBaseline(bar),
+    bar.deadline != null && `${due} ${moment(bar.deadline)}`,
+  ].filter(Boolean);
+}
+
+function dates({ start, end, done, worked, overrun }) {
+  if (end == null) return done ? "Done, at an unknown time" : "Not scheduled";
+  if (overrun) return null;
+  return `${worked ? "Remaining: " : ""}${period(start, end)}`;
+}
+
+function progress({ done, end, sources, worked, spent }) {
+  if (worked) return `Started ${moment(worked[0])} (${sources[0]}), ${work(spent)} spent (${sources[1]})`;
+  if (!done || end == null) return null;
+  return sources ? `Done: start ${sources[0]}, finish ${sources[1]}` : "Done";
+}
+
+function againstBaseline({ baseline: [start, end], end: now }) {
+  const moved = now == null ? "" : now === end ? ", ends on time" : `, ends ${shift(now - end)}`;
+  return `Baseline: ${period(start, end)}${moved}`;
+}

@@ -1,0 +1,30 @@
+"""What the inspector shows of one item, beside its explanation."""
+
+import numpy as np
+
+from stream.planning import history, views
+from stream.planning.model import DELIVERABLE, PROVISIONAL
+from stream.planning.plan import Plan
+from stream.scenes.baseline import lookup_of
+from stream.scenes.naming import KINDS, Scene, moment, named
+
+
+def item(plan: Plan, name: str, baseline: str = "") -> Scene:
+    """Its dates are the actual ones where it has them. A request has only its id."""
+    index = plan.item_ids.find(name)
+    if not index:
+        return {"id": name, "name": name, "kind": "request", "task": None}
+    node = plan.nodes[index]
+    start, end, work = (int(each[0]) for each in history.dates_of(plan, np.array([index])))
+    lookup = lookup_of(plan, baseline)
+    entry = lookup.find([name])[0] if lookup else None
+    is_done = history.is_finished(node)
+    rests_on = node.basis if node.kind == DELIVERABLE else node.awaits
+    return named(plan, index) | {
+        "kind": KINDS[node.kind],
+        "task": views.task(plan, name),
+        "dates": {"start": moment(start), "end": moment(end), "work": work},
+        "done": is_done,
+        "provisional": rests_on == PROVISIONAL and not is_done,
+        "baseline": entry._asdict() if entry else None,
+    }
