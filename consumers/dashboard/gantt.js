@@ -141,6 +141,7 @@ on("chosen", ({ reveal }) => {
   if (state.chosen) byId("stage").scrollIntoView();
   viewChanged();
 });
+on("applied", () => (revealing = Boolean(state.chosen))); // a report may move it out of view
 on("baseline", viewChanged);
 on("theme chain preview", redraw);
 setInterval(redraw, 5000); // now moves on

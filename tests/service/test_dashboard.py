@@ -257,6 +257,7 @@ def test_progress_is_reported_corrected_and_taken_back(page, visit, service, nam
     form.get_by_label("Finished on").fill("2027-01-07")
     reported(finished="2027-01-07T21:00:00Z", started="2027-01-05T14:30:00Z")
     expect(facts).to_contain_text(re.compile("Finished.*8 Jan.*06:00"))
+    button(page, "Fit").click()
     expect(point_at(page, "roof")).to_contain_text(re.compile("8 Jan.*06:00.*Missed"))
     form.get_by_label("Done").uncheck()
     form.get_by_label("Remaining").fill("2h")
