@@ -100,9 +100,9 @@ export function paintBar(pen, box, chain, hasCursor) {
 
   paintBody(pen, box);
   if ((bar.at_risk || bar.missed) && bar.start !== bar.end) paintLateness(pen, box);
-  if (bar.kind === "task" && chain.has(bar.id) && !bar.overrun && !bar.displaced) {
+  if (bar.kind === "task" && chain.has(bar.id) && !(bar.done || bar.overrun || bar.displaced)) {
     for (const piece of box.pieces ?? [box])
-      trace(pen, { ...box, ...piece }, 0).stroke(colours.ink, bar.done ? 1 : 2);
+      trace(pen, { ...box, ...piece }, 0).stroke(colours.ink, 2);
   }
   if (hasCursor || bar.id === state.chosen)
     trace(pen, box, 3.5).stroke(colours.accent, 2, 1, bar.id === state.chosen ? [] : [4, 2]);
@@ -122,7 +122,7 @@ function paintBody(pen, box) {
     trace(pen, box, 0).fill(colours.card).fill(edge, 0.12).stroke(edge, 1.5, 1, dashes);
   if (bar.overrun) return paintOverrunSign(pen, box);
   if (bar.kind === "request") return hollow(colours.accent, [4, 3]);
-  if (bar.displaced) return hollow(colours.late, [4, 3]);
+  if (bar.displaced) return hollow(colours.late, width < 8 ? [] : [4, 3]);
   if (bar.done && isPoint) return hollow(colour, bar.sources?.[1] === "assumed" ? [2, 2] : []);
   if (bar.done) return paintActual(pen, box, colour, bar.sources);
   if (pieces) pen.block(x, y + height / 2 - 1, width, 2, colour, 0.6);
@@ -140,8 +140,14 @@ function paintBody(pen, box) {
 function paintLabel(pen, box) {
   const { bar, x, y, width, height } = box;
   if (bar.kind === "deliverable" || view.by !== "role") {
-    const marks = [bar.overrun && "overrun", bar.displaced && "held", bar.provisional && "provisional"];
-    const caption = [bar.kind === "deliverable" ? day(bar.end) : bar.role, ...marks].filter(Boolean);
+    const marks = [
+      bar.overrun && "overrun",
+      bar.displaced && "held",
+      bar.provisional && "provisional",
+    ];
+    const caption = [bar.kind === "deliverable" ? day(bar.end) : bar.role, ...marks].filter(
+      Boolean,
+    );
     const isLate = bar.at_risk || bar.missed || bar.overrun || bar.displaced;
     const style = { colour: isLate ? colours.late : colours.faint, size: 11, halo: true };
     if (caption.length) pen.text(caption.join(" · "), x + width + 8, y + height / 2, style);

@@ -13,9 +13,15 @@ export function itemFacts(item) {
   return [
     task ? facts(...ofTask(item)) : [note("A deliverable"), facts(...ofDeliverable(item))],
     task?.overrun &&
-      html("p.late", "⚠ Overrun: its estimate is used up. Report what remains, or that it is done."),
+      html(
+        "p.late",
+        "⚠ Overrun: its estimate is used up. Report what remains, or that it is done.",
+      ),
     item.provisional &&
-      html("p.late", "⚠ Its dates are provisional: it waits for an appointment that cannot be kept."),
+      html(
+        "p.late",
+        "⚠ Its dates are provisional: it waits for an appointment that cannot be kept.",
+      ),
   ];
 }
 
@@ -27,7 +33,10 @@ function ofTask({ task, dates }) {
   return [
     ["Role", roles.join(", ") || (task.role ?? "none")],
     hasBegun && ["Started", dates.start == null ? "unknown" : [source, moment(dates.start)]],
-    task.done && ["Finished", task.finished ? [assumed("finished"), moment(task.finished)] : "unknown"],
+    task.done && [
+      "Finished",
+      task.finished ? [assumed("finished"), moment(task.finished)] : "unknown",
+    ],
     task.slot &&
       !task.overrun && [
         hasBegun ? "Goes on" : "Starts",

@@ -28,7 +28,8 @@ function under({ offsetX: x, offsetY: y }) {
 const absenceUnder = ({ offsetX: x, offsetY: y }) =>
   x >= view.left && y >= view.header
     ? chart.absences.findLast(
-        (area) => x >= area.x && x <= area.x + area.width && y >= area.y && y < area.y + area.height,
+        (area) =>
+          x >= area.x && x <= area.x + area.width && y >= area.y && y < area.y + area.height,
       )
     : undefined;
 

@@ -10,7 +10,11 @@ const outOf = (shown, count, noun) =>
 
 function verdict({ at_risk, done, missed, provisional, end, deadline }) {
   const badge = (text) =>
-    html(at_risk || missed ? "span.badge.late" : "span.badge", text, provisional && ", provisional");
+    html(
+      at_risk || missed ? "span.badge.late" : "span.badge",
+      text,
+      provisional && ", provisional",
+    );
   if (missed) return badge(`⚠ missed by ${elapsed(end - deadline)}`);
   if (at_risk) return badge(end == null ? "⚠ unscheduled" : `⚠ ${elapsed(end - deadline)} late`);
   if (done) return badge(end == null ? "done" : "met");

@@ -22,7 +22,9 @@ export function hatch(pen, { x, y, width, height }, colour, alpha, gap = 7) {
 export function paintActual(pen, { x, y, width, height }, colour, sources = [], ended = true) {
   const dashes = sources.every((source) => source === "reported") ? [] : DOTS;
   const shape = () => pen.box(x + 0.5, y + 0.5, width - 1, height - 1, 3);
-  shape().fill(colours.card).fill(colour, dashes.length ? 0.1 : 0.22);
+  shape()
+    .fill(colours.card)
+    .fill(colour, dashes.length ? 0.1 : 0.22);
   shape().stroke(colour, 1, dashes.length ? 1 : 0.5, dashes);
   if (width < 8) return;
   if (sources[0] === "reported") pen.block(x, y + 1, 2, height - 2, colour);
@@ -40,7 +42,10 @@ export function paintWorked(pen, box, colour) {
 
 /** An overrun has no work left to draw, so a sign stands where its slot is. */
 export function paintOverrunSign(pen, { x, y, height }) {
-  pen.box(x + 1, y + height / 2 - 7, 14, 14, 7).stroke(colours.card, 3).fill(colours.late);
+  pen
+    .box(x + 1, y + height / 2 - 7, 14, 14, 7)
+    .stroke(colours.card, 3)
+    .fill(colours.late);
   const style = { colour: colours.card, size: 11, weight: 700, align: "center" };
   pen.text("!", x + 8, y + height / 2 + 0.5, style);
 }

@@ -2,7 +2,15 @@
 
 import { colours } from "./appearance.js";
 import { paintFrame, paintGround } from "./backdrop.js";
-import { boxOf, colourOf, paintBar, paintDeadline, paintMove, paintName, rectangle } from "./bars.js";
+import {
+  boxOf,
+  colourOf,
+  paintBar,
+  paintDeadline,
+  paintMove,
+  paintName,
+  rectangle,
+} from "./bars.js";
 import { seconds } from "./format.js";
 import { absenceAreas, paintAbsence, paintBaseline, paintWorked } from "./marks.js";
 import { now, state } from "./state.js";

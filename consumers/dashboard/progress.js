@@ -112,5 +112,7 @@ function changes(typed, initial) {
     report[name] = date ? [date, time].filter(Boolean).join("T") : null;
   }
   if (typed.done !== initial.done) report.done = typed.done;
-  return Object.keys(report).length ? report : "Nothing was changed, so there is nothing to report.";
+  return Object.keys(report).length
+    ? report
+    : "Nothing was changed, so there is nothing to report.";
 }

@@ -37,12 +37,7 @@ const suggest = paced(async () => {
   fill(
     hits,
     found.hits.map((hit) =>
-      html(
-        "button",
-        { click: () => goTo(hit) },
-        html("span", hit.name),
-        html("small", hit.kind),
-      ),
+      html("button", { click: () => goTo(hit) }, html("span", hit.name), html("small", hit.kind)),
     ),
     more > 0 && note(`and ${number(more)} more`),
     !found.count && note("No task or deliverable is called so."),

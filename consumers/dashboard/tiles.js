@@ -25,11 +25,15 @@ function planEnd({ finish, provisional, last_finished, counts }) {
   if (finish == null && counts.done)
     return tile(title, "Done", last_finished == null ? "" : `finished ${day(last_finished)}`);
   if (finish == null) return tile(title, "—", "nothing is scheduled");
-  return tile(title, [day(finish), provisional && [" ", html("span.badge.late", "provisional")]], [
-    finish > now() ? `in ${elapsed(finish - now())}` : "is due now",
-    warning(counts.unscheduled, `${number(counts.unscheduled)} unscheduled`),
-    warning(counts.overruns, counted(counts.overruns, "overrun")),
-  ]);
+  return tile(
+    title,
+    [day(finish), provisional && [" ", html("span.badge.late", "provisional")]],
+    [
+      finish > now() ? `in ${elapsed(finish - now())}` : "is due now",
+      warning(counts.unscheduled, `${number(counts.unscheduled)} unscheduled`),
+      warning(counts.overruns, counted(counts.overruns, "overrun")),
+    ],
+  );
 }
 
 function deadlineTile({ deadlines, counts }) {

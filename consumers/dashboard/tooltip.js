@@ -42,7 +42,8 @@ function dates({ start, end, done, worked, overrun }) {
 }
 
 function progress({ done, end, sources, worked, spent }) {
-  if (worked) return `Started ${moment(worked[0])} (${sources[0]}), ${work(spent)} spent (${sources[1]})`;
+  if (worked)
+    return `Started ${moment(worked[0])} (${sources[0]}), ${work(spent)} spent (${sources[1]})`;
   if (!done || end == null) return null;
   return sources ? `Done: start ${sources[0]}, finish ${sources[1]}` : "Done";
 }
