@@ -15,6 +15,7 @@ from stream.scenes.naming import Mask, Scene, moment, named
 from stream.scenes.rows import Layout
 
 PIXELS_PER_BAR = 10  # at least, on average
+MOST_THIN_DONE = 20  # bars in a row that are done, and narrower than that
 
 
 class Frame(NamedTuple):
@@ -50,6 +51,12 @@ def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
         return np.ones(len(starts), bool)
     wide = ends - starts >= PIXELS_PER_BAR * frame.pixel
     return (wide & (np.cumsum(wide) <= room)) | kept  # without a role, wide ones may overlap
+
+
+def thin_history(starts: Indices, ends: Indices, frame: Frame, done: Mask) -> Mask:
+    """Which of one row's spans are done work that runs together even where it would fit."""
+    thin: Mask = done & (ends - starts < PIXELS_PER_BAR * frame.pixel)
+    return thin if np.count_nonzero(thin) > MOST_THIN_DONE else np.zeros(len(thin), bool)
 
 
 def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:

@@ -110,8 +110,12 @@ def _role_row(
     ends = np.concatenate([columns.end[tasks], booked("end")[requests]])
     timed = ends < NEVER  # a task that has begun may have no time for the rest of its work
     starts[~timed], ends[~timed] = columns.earliest[tasks[~timed[: len(tasks)]]], plan.now
-    kept = np.append(np.isin(tasks, plan.parts(chosen)), np.zeros(len(requests), bool))
-    alone = bars.distinct(starts, ends, frame, kept)
+    kept, done = (
+        np.append(marks, np.zeros(len(requests), bool))
+        for marks in (np.isin(tasks, plan.parts(chosen)), columns.done[tasks])
+    )
+    alone = kept | ~bars.thin_history(starts, ends, frame, done)
+    alone[alone] = bars.distinct(starts[alone], ends[alone], frame, kept[alone])
     found = [*bars.task_bars(plan, laid, tasks[alone[: len(tasks)]]).values()]
     found += [bars.request_bar(plan, each) for each in requests[alone[len(tasks) :]].tolist()]
     return {

@@ -166,7 +166,9 @@ def test_the_overview_agrees_with_the_snapshot(teams):
     assert found["loads"][0]["load"] == snapshot["assignment"]["max_load_seconds"]
     assert found["matching"] == snapshot["matching"] | {"pairs": len(snapshot["matching"]["pairs"])}
     assert found["requests"]["admitted"] == snapshot["requests"]["admitted"]
-    assert found["full_threshold"] == pytest.approx(sum(c["threshold"] for c in found["components"]))
+    assert found["full_threshold"] == pytest.approx(
+        sum(c["threshold"] for c in found["components"])
+    )
 
 
 def test_a_hub_shows_its_partner_and_its_heaviest_edges():
