@@ -78,7 +78,7 @@ def at_times(workspace):
 
 def as_today(snapshot):
     """One that an earlier version showed, with the parts that were added since left empty."""
-    schedule = snapshot["schedule"] | {"incomplete": bool(snapshot["schedule"]["unscheduled"])}
+    schedule = {"incomplete": bool(snapshot["schedule"]["unscheduled"])} | snapshot["schedule"]
     return LiveCopy().snapshot() | snapshot | {"schedule": schedule}
 
 

@@ -269,4 +269,4 @@ def _duration(seconds: int, elapsed: bool) -> str:
         if number:
             kind = "" if elapsed or parts else "working "
             parts.append(f"{number} {kind}{unit}{'s' * (number != 1)}")
-    return " and ".join(parts)
+    return _listed(parts)

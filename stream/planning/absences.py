@@ -42,7 +42,7 @@ def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
         absence.role, absence.start, absence.end = role, start, end
         _revise_roles(plan, role, start)
         if not is_new:
-            _revise_roles(plan, *before[:2])
+            _revise_roles(plan, *before[:2], withdrawn=True)
 
 
 def remove_absence(plan: Plan, name: str) -> None:
@@ -50,7 +50,7 @@ def remove_absence(plan: Plan, name: str) -> None:
         role, start = plan.absences[index].role, plan.absences[index].start
         plan.absence_ids[index] = ""
         plan.absences.release(index)
-        _revise_roles(plan, role, start)
+        _revise_roles(plan, role, start, withdrawn=True)
 
 
 def remove_role(plan: Plan, role: int) -> None:
@@ -59,7 +59,7 @@ def remove_role(plan: Plan, role: int) -> None:
         remove_absence(plan, plan.absence_ids[index])
 
 
-def _revise_roles(plan: Plan, absent: int, start: int) -> None:
+def _revise_roles(plan: Plan, absent: int, start: int, *, withdrawn: bool = False) -> None:
     """Have the work of an absent role, or with 0 of everybody, planned again."""
     plan.note_hours(absent)
     for role in [absent] if absent else [0, *plan.roles.used().tolist()]:
@@ -67,4 +67,4 @@ def _revise_roles(plan: Plan, absent: int, start: int) -> None:
             plan.roles.touch(role)  # so that its requests are decided again
         if not role or plan.roles[role].unfinished or plan.totals[0].choices:
             plan.revised_roles.add(role)
-    assumed.follow_absence(plan, absent, start)
+    assumed.follow_absence(plan, absent, start, withdrawn=withdrawn)

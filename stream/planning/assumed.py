@@ -101,8 +101,11 @@ def follow_edit(plan: Plan, index: int) -> None:
             assumptions.doubt(plan, other)
 
 
-def follow_absence(plan: Plan, role: int, start: int) -> None:
-    """Doubt what one role, or with 0 everybody, is taken to have done since an absence began."""
+def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> None:
+    """Doubt what one role, or with 0 everybody, is taken to have done since an absence began.
+
+    If the absence is `withdrawn`, tasks that it had kept from starting may have started after all.
+    """
     if not plan.totals[0].has_assumed or start >= plan.now:
         return
     column, rows = plan.nodes.column, plan.assumptions.used()
@@ -113,6 +116,9 @@ def follow_absence(plan: Plan, role: int, start: int) -> None:
         if role in (0, plan.nodes[index].role):
             assumptions.doubt(plan, index)
             plan.doubted += _revisable_after(plan, index) if index in passed else []
+    if withdrawn:
+        free = np.flatnonzero((column("basis") == ASSUMED) & (column("awaits") <= CERTAIN))
+        plan.doubted += (free[column("role")[free] == role] if role else free).tolist()
 
 
 def _doubt_successors(plan: Plan, index: int) -> None:

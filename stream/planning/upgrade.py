@@ -6,7 +6,7 @@ from stream.graph.compiled import kernel
 from stream.graph.table import Indices
 from stream.planning import measures
 from stream.planning.bounds import PAST
-from stream.planning.model import CERTAIN, NOT_GIVEN, TASK, Arrays
+from stream.planning.model import CERTAIN, DELIVERABLE, FACT, NOT_GIVEN, TASK, Arrays
 from stream.planning.placement import unhindered
 from stream.planning.plan import Plan
 from stream.planning.timing import take_bounds
@@ -33,7 +33,8 @@ def from_format_4(plan: Plan, own_clock: bool) -> None:
     """No slot moves, and work that was done counts as finished at an unknown time, long ago.
 
     What this version would plan differently is left `edited`, for the next batch to correct:
-    overruns, milestones that are reached, and appointments that cannot be kept.
+    overruns, milestones that are reached, appointments that cannot be kept, and lags from the start
+    of a task that is done.
     """
     column, used, totals = plan.nodes.column, plan.nodes.used(), plan.totals.column
     totals("timed")[0], totals("aged")[0] = own_clock or plan.now != 0, plan.totals[0].serial
@@ -46,11 +47,22 @@ def from_format_4(plan: Plan, own_clock: bool) -> None:
     column("overrun")[overruns] = True
 
     in_order = used[np.argsort(column("order")[used])]
+    before = {name: column(name).copy() for name in ("ready", "earliest_end", "end")}
     _look_back(plan.arrays, in_order)
     measures.sweep(plan.arrays, in_order[::-1].copy())
     tasks = used[column("kind")[used] == TASK]
     reached = (column("basis")[tasks] == CERTAIN) & ~column("fixed")[tasks]
-    corrected = tasks[column("overrun")[tasks] | reached | plan.displaced(tasks)]
+    bounds = [
+        np.maximum(before[side], plan.now)[tasks] != np.maximum(column(side), plan.now)[tasks]
+        for side in ("ready", "earliest_end")
+    ]
+    corrected = tasks[
+        column("overrun")[tasks] | reached | plan.displaced(tasks) | bounds[0] | bounds[1]
+    ]
+    wholes = used[column("kind")[used] == DELIVERABLE]
+    column("edited")[wholes] = (before["end"][wholes] != column("end")[wholes]) | (
+        column("basis")[wholes] == FACT
+    )
     column("edited")[corrected] = column("revised")[corrected] = True
     column("rebooked")[corrected] = plan.displaced(corrected)
 

@@ -9,7 +9,7 @@ import pytest
 from stream import DriftlineError, LiveCopy, Workspace, state
 from tests.choosing import ChoosingEdits, ChoosingTrial
 from tests.edits import Edits
-from tests.events import CLOCK, as_today, role, task
+from tests.events import CLOCK, as_today, progress, role, task
 from tests.oracles.facts import Facts
 from tests.oracles.promises import greedy_matching, seconds
 from tests.trial import Trial
@@ -94,7 +94,7 @@ def test_format_2_opens_whole_and_keeps_its_localmax_matching():
         assert workspace.snapshot()["matching"]["pairs"] == greedy_matching(facts.edges)
 
 
-@pytest.mark.parametrize("number", [3, 4])
+@pytest.mark.parametrize("number", [3, 4, 5])
 def test_later_formats_open_whole_and_take_options(number):
     folder = Path(__file__).parents[1] / "stored" / f"format-{number}"
     shown, trial = json.loads((folder / "snapshot.json").read_text()), ChoosingTrial([CLOCK])
@@ -109,3 +109,29 @@ def test_later_formats_open_whole_and_take_options(number):
     for _ in range(40):
         trial.apply(edits.batch())
         trial.check_promises()
+
+
+def test_a_plan_that_format_4_had_cut_short_opens_unmoved_and_is_then_corrected():
+    folder = Path(__file__).parents[1] / "stored" / "format-4-weeks"
+    shown = json.loads((folder / "snapshot.json").read_text())
+    opened = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    workspace, copy = Workspace.restore(opened.save().pieces), LiveCopy.from_snapshot(shown)
+    assert workspace.snapshot() == as_today(shown)
+    assert workspace.snapshot()["schedule"]["incomplete"]
+    assert (workspace.task("dig")["done"], workspace.task("dig")["finished"]) == (True, None)
+
+    assert all(map(copy.fold, workspace.idle()))
+    assert copy.snapshot() == workspace.snapshot()
+    assert list(copy.unscheduled) == ["inspect"]
+    assert copy.slots["handover"]["provisional"]
+    assert copy.slots["windows"]["overrun"]
+
+
+def test_format_5_keeps_assumptions_and_baselines():
+    folder = Path(__file__).parents[1] / "stored" / "format-5-weeks"
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
+    assert workspace.variance("bid")["finish_shift_seconds"] == 3600 * 24
+    assert workspace.task("curing")["finished"] == "2027-03-08T17:00:00Z"
+    workspace.apply(progress("pour", finished="2027-03-02T17:00"))
+    assert workspace.task("curing")["slot"]["end"] == "2027-03-09T17:00:00Z"

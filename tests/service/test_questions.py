@@ -13,7 +13,7 @@ from fastapi import HTTPException
 from consumers import Client, advisors
 from consumers.advisor import Address, Question
 from stream import DriftlineError, Workspace, read_events
-from tests.events import CLOCK, edge, role, task
+from tests.events import CLOCK, baseline, edge, role, task
 from tests.servers.processes import ROOT, driftline, eventually
 from tests.servers.service import problem
 
@@ -47,6 +47,19 @@ def test_the_service_answers_as_the_library_does_and_changes_nothing(embedded, n
         at_risk = [u["item"] for u in client.updates(before["seq"], timeout=0.5) if "item" in u]
         assert at_risk == [each["item"] for each in local.what_if(DELAY)["at_risk"]] == ["house"]
         assert client.explain("walls")["end"] > local.explain("walls")["end"]
+
+
+def test_variance_by_http_the_client_and_the_command(embedded, name):
+    embedded.publish(name, [*(given.event for given in read_events(SITE)), baseline("bid")])
+    embedded.publish(name, DELAY[:1])
+    with Client(embedded.url, workspace=name) as client:
+        answer = client.variance("bid", limit=1)
+    assert (len(answer["items"]), answer["baseline"]) == (1, "bid")
+    assert answer["finish_shift_seconds"] == 14 * 86400
+    path = f"/v1/workspaces/{name}/variance"
+    assert 'the workspace has "bid"' in problem(embedded.http.get(f"{path}?baseline=x"), 404)
+    flags = "--url", embedded.url, "--workspace", name, "--baseline", "bid"
+    assert "14d later" in driftline("explain", *flags).stdout
 
 
 def test_bad_questions(embedded, name):
