@@ -37,6 +37,21 @@ def warm_up() -> None:
     workspace.snapshot()
     workspace.component_page(0, 1)
     _warm_up_choices()
+    _warm_up_assumptions()
+
+
+def _warm_up_assumptions() -> None:
+    workspace = Workspace()
+    workspace.apply(
+        [
+            {"type": "clock.set", "now": 0},
+            {"type": "settings.set", "progress": "assumed"},
+            {"type": "task.set", "task": "a", "work": 9},
+            {"type": "task.set", "task": "b", "work": 9, "after": ["a"], "fixed_start": 9},
+            {"type": "clock.set", "now": 20},
+            {"type": "task.progress", "task": "a", "finished": 5},
+        ]
+    )
 
 
 def _warm_up_choices() -> None:

@@ -22,8 +22,9 @@ def exercise(ask):
     for seed in range(24):
         edits, workspace = [Edits, ChoosingEdits][seed // 12](seed), Workspace()
         objective = "total_completion" if seed % 3 == 0 else None
+        opening = edits.opening(objective=objective, progress="assumed" if seed % 2 else None)
         for number in range(50):
-            workspace.apply(edits.batch() if number else edits.opening(objective=objective))
+            workspace.apply(edits.batch() if number else opening)
         workspace.idle()
         named = [*edits.tasks, *(f"{route}/{step}" for route in "PQR" for step in (1, 2, 3))]
         workspace.apply({"type": "rank.propose", "tasks": named})
