@@ -67,6 +67,13 @@ _ADVICE = {
         for field in ("percent", "percent_complete", "progress")
     },
     **{("task.set", field): "use task.progress" for field in _PROGRESS_FIELDS},
+    **{
+        (
+            "task.progress",
+            field,
+        ): 'amounts count as of now, and dates go in "started" and "finished"'
+        for field in ("at", "date", "time", "as_of")
+    },
     ("deliverable.set", "after"): "use dependency.add",
     ("task.set", "roles"): 'it belongs in an entry of "options"',
     **{

@@ -10,7 +10,7 @@ from stream.exports.source import Source
 from stream.graph.table import Indices
 from stream.interchange import role_graph
 from stream.matching.edge_lists import Labelled
-from stream.planning import views
+from stream.planning import history, views
 from stream.planning.bounds import NEVER, PAST
 from stream.updates import Matching, Update
 from stream.values import Moment, parse_time
@@ -95,6 +95,14 @@ class HostedWorkspace(Workspace):
 
     def role_graph(self) -> tuple[Labelled, Indices]:
         return role_graph(self._plan)
+
+    @property
+    def timezone(self) -> str:
+        return self._settings.timezone
+
+    def missed_deadlines(self) -> list[str]:
+        """The items that were finished late."""
+        return list(history.missed_deadlines(self._plan))
 
     def name_of(self, item: str) -> str:
         return self._plan.names[self._plan.item_ids.find(item)]

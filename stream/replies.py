@@ -136,6 +136,7 @@ class WhatIf(Answer):
     removed_deliverables: list[str]
     at_risk: list[Deadline]
     recovered: list[Recovery]
+    missed: list[Deadline]  # of items that would turn out to have been finished late
     admitted: list[Admitted]
     declined: list[str]
     removed_pairs: list[Pair]
@@ -151,6 +152,7 @@ class Dates(TypedDict):
     p50: str | None  # None if it is unscheduled in too many runs, or has nothing left to do
     p80: str | None
     p95: str | None
+    optimistic: NotRequired[bool]  # it waits for an overrun that is allowed no more time
 
 
 class ItemDates(Dates):
@@ -159,15 +161,23 @@ class ItemDates(Dates):
     chance: float | None  # of meeting it
 
 
+class AppointmentChance(TypedDict):
+    task: str
+    fixed_start: str
+    chance: float  # that it can be kept
+
+
 class Forecast(Answer):
     distribution: Literal["triangular"]
     runs: int
     seed: int
     uncertain_tasks: int
     overrun_tasks: int  # that have no `work_high` left to draw from, and so count as over now
+    assumed_tasks: int  # that are assumed to be done, and so count as certain
     finish: Dates  # of the last task
     incomplete: bool  # that leaves out tasks which have no time at all
     items: list[ItemDates]
+    appointments: list[AppointmentChance]  # those to come, the least likely first
     count: int  # of items, also those past the limit
 
 
@@ -185,6 +195,7 @@ class ItemVariance(BaselineEntry):
     start_shift_seconds: int | None  # None unless it has a start both then and now
     end_shift_seconds: int | None
     work_shift_seconds: int
+    start_is_inferred: NotRequired[bool]  # no report has named the `start`
 
 
 class Variance(Answer):

@@ -46,8 +46,17 @@ def _warm_up_assumptions() -> None:
         [
             {"type": "clock.set", "now": 0},
             {"type": "settings.set", "progress": "assumed"},
-            {"type": "task.set", "task": "a", "work": 9},
-            {"type": "task.set", "task": "b", "work": 9, "after": ["a"], "fixed_start": 9},
+            {"type": "role.set", "role": "r"},
+            {"type": "task.set", "task": "a", "role": "r", "work": 9},
+            {
+                "type": "task.set",
+                "task": "b",
+                "role": "r",
+                "work": 9,
+                "after": ["a"],
+                "fixed_start": 9,
+            },
+            {"type": "task.set", "task": "c", "role": "r", "work": 9},
             {"type": "clock.set", "now": 20},
             {"type": "task.progress", "task": "a", "finished": 5},
         ]

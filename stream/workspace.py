@@ -27,6 +27,7 @@ from stream.planning.figures import Figures
 from stream.planning.improving import searching
 from stream.planning.ladder import Ladder, Outcome
 from stream.planning.plan import Plan
+from stream.planning.progress import depends_on_schedule
 from stream.planning.requests.edits import start_over
 from stream.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
 from stream.settings import Settings
@@ -81,7 +82,7 @@ class Workspace:
             "windows": plan.windows,
             "routes": plan.routes,
             "absences": plan.absences,
-            "assumptions": plan.assumptions,
+            "periods": plan.periods,
             "baselines": plan.baselines,
             "baseline_pages": plan.baseline_pages,
             "vertices": matcher.network.vertices,
@@ -339,7 +340,7 @@ class Workspace:
             self._apply_one(event, batch)
         except RejectedError as error:
             return given.rejection(error)
-        if self._plan.doubted:
+        if self._plan.doubts or self._plan.freed_roles:
             batch.revise_assumptions()
         if event_id:
             self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
@@ -373,6 +374,10 @@ class Workspace:
                 if "items" not in event:
                     batch.replan()
                 baselines.set_baseline(plan, event, settings)
+            case "task.progress":
+                if depends_on_schedule(plan, event):
+                    batch.replan()
+                edit(plan, event, settings)
             case _:
                 edit(plan, event, settings)
 

@@ -2,7 +2,7 @@
 
 from stream import LiveCopy, Workspace
 from tests.oracles.facts import Facts
-from tests.oracles.promises import check_matching, check_schedule
+from tests.oracles.promises import check_matching, check_schedule, taken_to_have_happened
 
 NEVER_IN_FULL = {"full_threshold": "30000d"}
 
@@ -17,8 +17,8 @@ class Trial:
     def apply(self, batch):
         before, at_risk = dict(self.copy.slots), set(self.copy.at_risk)
         shared = self._shared()
+        expected = [code for n in range(len(batch)) if (code := self._tell_oracle(batch, n))]
         updates = self.workspace.apply(batch)
-        expected = [code for event in batch if (code := self.facts.apply(event))]
         assert [u["code"] for u in updates if u["type"] == "event.rejected"] == expected
         assert [u["last"] for u in updates] == [u is updates[-1] for u in updates]
         for update in updates:
@@ -35,6 +35,19 @@ class Trial:
         self.snapshot = self.workspace.snapshot()
         assert self.copy.snapshot() == self.snapshot
         return updates
+
+    def _tell_oracle(self, batch, position):
+        """What "done" means can depend on the schedule, so the oracle is then shown that."""
+        event, facts = batch[position], self.facts
+        item = facts.items.get(event.get("task"), {})
+        if event.get("done") and (
+            "fixed_start" in item or not (item.get("role") or item.get("work"))
+        ):
+            (so_far := self.workspace._copy()).apply(batch[:position])
+            facts.happened = taken_to_have_happened(facts, so_far.snapshot())
+        code = facts.apply(event)
+        facts.happened = {}
+        return code
 
     def _shared(self):
         copy = self.copy

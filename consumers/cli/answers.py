@@ -1,6 +1,7 @@
 """Answers, as a person would like to read them."""
 
 from collections.abc import Callable, Iterator
+from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
 from consumers.cli.summary import SHOWN, duration, marks_of, table, unscheduled_table
@@ -68,16 +69,18 @@ def explanation(answer: Explanation) -> Iterator[str]:
 def what_if(answer: WhatIf) -> Iterator[str]:
     counts, local = answer["counts"], _clock(answer)
     yield _headline(answer)
-    missed = [entry for entry in answer["recovered"] if entry["missed"]]
     met = [entry for entry in answer["recovered"] if not entry["missed"]]
     for title, count, entries in (
         ("broken", counts["at_risk"], answer["at_risk"]),
-        ("missed for good", len(missed), missed),
-        ("met again", counts["recovered"] - len(missed), met),
+        ("missed for good", counts["missed"], answer["missed"]),
+        ("met again", counts["recovered"] - len(answer["recovered"]) + len(met), met),
     ):
         if entries:
             yield from ("", f"Deadlines {title}: {count:,}")
-            rows = [[e["item"], local(e["deadline"]), local(e["end"])] for e in entries[:SHOWN]]
+            rows = [
+                [e["item"], _deadline(local(e["deadline"])), local(e["end"])]
+                for e in entries[:SHOWN]
+            ]
             yield from table(["item", "deadline", "end"], rows, count)
     if answer["moved"]:
         yield from ("", f"Tasks: {counts['moved']:,}")
@@ -109,22 +112,34 @@ def forecast(answer: Forecast) -> Iterator[str]:
             f"{counted(uncertain, 'task')} from {answer['distribution']} distributions"
         )
     else:
-        yield "No work that remains has a work_low or work_high, so every run is the same."
+        yield "No task has any range left between work_low and work_high, so every run is the same."
     if overruns := answer["overrun_tasks"]:
         yield (
             f"The dates allow no more time for {counted(overruns, 'task')} whose estimates are "
             "used up: report what remains."
         )
+    if assumed := answer["assumed_tasks"]:
+        yield f"The dates take for granted {counted(assumed, 'task')} only assumed to be done."
     if answer["incomplete"]:
         yield "Some tasks cannot be scheduled, so the plan will end later than its last task here."
     local = _clock(answer)
     rows = [["(last task)", *_dates(answer["finish"], local), "", ""]] + [
-        [e["item"], *_dates(e, local), local(e["deadline"]), _chance(e["chance"])]
+        [
+            e["item"],
+            *_dates(e, local),
+            _deadline(local(e["deadline"])),
+            _chance(e["chance"]) + " at best" * ("optimistic" in e and bool(e["chance"])),
+        ]
         for e in answer["items"][:SHOWN]
     ]
     yield ""
     header = ["item", "planned", "50%", "80%", "95%", "deadline", "chance"]
     yield from table(header, rows, answer["count"] + 1)
+    if appointments := answer["appointments"]:
+        rows = [
+            [e["task"], local(e["fixed_start"]), _chance(e["chance"])] for e in appointments[:SHOWN]
+        ]
+        yield from ("", *table(["appointment", "start", "chance"], rows, len(appointments)))
     yield from _zone(answer)
 
 
@@ -140,7 +155,11 @@ def variance(answer: Variance) -> Iterator[str]:
         yield f"the plan ends {local(answer['finish'])}{ending}."
     rows = [
         [
-            *(e["item"], local(e["start"]), _signed(e["start_shift_seconds"], duration)),
+            *(
+                e["item"],
+                "~" * ("start_is_inferred" in e) + local(e["start"]),
+                _signed(e["start_shift_seconds"], duration),
+            ),
             *(local(e["end"]), _signed(e["end_shift_seconds"], duration)),
             *(_hours(e["work_seconds"]), _signed(e["work_shift_seconds"], _hours)),
         ]
@@ -148,6 +167,8 @@ def variance(answer: Variance) -> Iterator[str]:
     ]
     header = ["item", "start", "shift", "end", "shift", "work", "change"]
     yield from ("", *table(header, rows, counts["items"]))
+    if any("start_is_inferred" in e for e in answer["items"][:SHOWN]):
+        yield "  ~ marks a start that is inferred, since nobody reported it."
     for field, entries in (("added", answer["added"]), ("removed", answer["removed"])):
         if entries:
             yield from ("", f"{field.capitalize()}: {counted(counts[field], 'item')}")
@@ -200,6 +221,13 @@ def _clock(answer: Answer) -> Clock:
         return in_zone(time, zone).isoformat(" ")[:19].removesuffix(":00") if time else "-"
 
     return local
+
+
+def _deadline(time: str) -> str:
+    """A deadline at midnight belongs to the day that ends then."""
+    if not time.endswith(" 00:00") or time.startswith("0001"):
+        return time
+    return f"{date.fromisoformat(time[:10]) - timedelta(days=1)} 24:00"
 
 
 def _zone(answer: Answer) -> Iterator[str]:

@@ -5,6 +5,7 @@ import math
 import shutil
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING
+from zoneinfo import ZoneInfo
 
 from rich.cells import cell_len
 
@@ -20,6 +21,7 @@ from stream.updates import (
     Slot,
     Unscheduled,
 )
+from stream.values import in_zone
 
 if TYPE_CHECKING:
     from stream.hosted import HostedWorkspace
@@ -31,18 +33,27 @@ _LONGEST_NAME = 30
 def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
     snapshot = workspace.snapshot()
     schedule, matched = snapshot["schedule"], snapshot["matching"]
-    yield f"Workspace {snapshot['workspace']} at {snapshot['now']}"
+    zone = ZoneInfo(workspace.timezone)
+
+    def local(time: str) -> str:
+        return in_zone(time, zone).isoformat().replace("+00:00", "Z")
+
+    yield f"Workspace {snapshot['workspace']} at {local(snapshot['now'])}"
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
-        yield from _schedule(schedule, snapshot["components"]["count"], workspace)
-    if late := snapshot["deadlines"]["at_risk"]:
+        yield from _schedule(schedule, snapshot["components"]["count"], workspace, local)
+    for title, late in (
+        ("at risk", snapshot["deadlines"]["at_risk"]),
+        ("missed", workspace.missed_deadlines()),
+    ):
         more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
-        yield from ("", f"Deadlines at risk: {printable(', '.join(late[:SHOWN]))}{more}")
+        if late:
+            yield from ("", f"Deadlines {title}: {printable(', '.join(late[:SHOWN]))}{more}")
     requests = snapshot["requests"]
     yield from _assignment(snapshot["assignment"])
     yield from _routes(snapshot["routes"])
     if requested := requests["admitted"] or requests["declined"]:
-        yield from _requests(requests)
+        yield from _requests(requests, local)
     if matched["pairs"]:
         yield from ("", *matching(matched))
     if not (planned or requested or matched["pairs"]):
@@ -66,7 +77,7 @@ def marks_of(slot: Slot) -> str:
 
 
 def unscheduled_table(
-    entries: list[Unscheduled], total: int, local: Callable[[str], str] = str
+    entries: list[Unscheduled], total: int, local: Callable[[str], str]
 ) -> Iterator[str]:
     if entries:
         yield from ("", f"Unscheduled: {counted(total, 'task')}")
@@ -83,7 +94,9 @@ def unscheduled_table(
         yield from table(["task", "role", "reason", "", ""], rows, total)
 
 
-def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace") -> Iterator[str]:
+def _schedule(
+    schedule: Schedule, components: int, workspace: "HostedWorkspace", local: Callable[[str], str]
+) -> Iterator[str]:
     def item(own: str) -> str:
         return _labelled(own, workspace.name_of(own))
 
@@ -100,15 +113,16 @@ def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace")
     if left_out := len({e["task"] for e in schedule["unscheduled"] if "possible_start" not in e}):
         yield f"The plan ends later: that leaves out {counted(left_out, 'unscheduled task')}."
     rows = [
-        [item(s["task"]), role(s["role"]), s["start"], s["end"], marks_of(s)] for s in slots[:SHOWN]
+        [item(s["task"]), role(s["role"]), local(s["start"]), local(s["end"]), marks_of(s)]
+        for s in slots[:SHOWN]
     ]
     yield from table(["task", "role", "start", "end", ""], rows, len(slots))
     yield from gantt(slots, shutil.get_terminal_size().columns, role)
     if deliverables := schedule["deliverables"]:
         yield from ("", f"Deliverables: {len(deliverables):,}")
-        rows = [[item(each["deliverable"]), _end_of(each)] for each in deliverables[:SHOWN]]
+        rows = [[item(each["deliverable"]), _end_of(each, local)] for each in deliverables[:SHOWN]]
         yield from table(["deliverable", "end"], rows, len(deliverables))
-    yield from unscheduled_table(schedule["unscheduled"], len(schedule["unscheduled"]))
+    yield from unscheduled_table(schedule["unscheduled"], len(schedule["unscheduled"]), local)
     if drift["broken"] or drift["misfit_seconds"] or drift["stale_seconds"]:
         yield ""
         yield (
@@ -118,9 +132,9 @@ def _schedule(schedule: Schedule, components: int, workspace: "HostedWorkspace")
         )
 
 
-def _end_of(deliverable: DeliverableEnd) -> str:
+def _end_of(deliverable: DeliverableEnd, local: Callable[[str], str]) -> str:
     if deliverable["end"]:
-        return deliverable["end"] + "  provisional" * ("provisional" in deliverable)
+        return local(deliverable["end"]) + "  provisional" * ("provisional" in deliverable)
     return "blocked" if deliverable["blocked"] else "-"
 
 
@@ -151,7 +165,7 @@ def _proof(method: str | None, guarantee: float | None, bound: int) -> str:
     return f"where none can be below {duration(bound)}{ratio}{by}"
 
 
-def _requests(found: Requests) -> Iterator[str]:
+def _requests(found: Requests, local: Callable[[str], str]) -> Iterator[str]:
     admitted, declined = found["admitted"], found["declined"]
     yield ""
     yield (
@@ -159,7 +173,13 @@ def _requests(found: Requests) -> Iterator[str]:
         f"{found['value']:.10g} (no choice exceeds {found['upper_bound']:.10g})"
     )
     rows = [
-        [each["request"], each["role"], each["start"], each["end"], f"{each['value']:.10g}"]
+        [
+            each["request"],
+            each["role"],
+            local(each["start"]),
+            local(each["end"]),
+            f"{each['value']:.10g}",
+        ]
         for each in heapq.nsmallest(SHOWN, admitted, key=lambda each: each["start"])
     ]
     yield from table(["request", "role", "start", "end", "value"], rows, len(admitted))

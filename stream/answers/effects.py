@@ -3,7 +3,7 @@
 from typing import Any, cast
 
 from stream.parts import joined_slots
-from stream.planning import views
+from stream.planning import history, views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.model import DELIVERABLE, FACT, TASK
 from stream.planning.options.shares import last_part
@@ -39,6 +39,7 @@ def effects(
     deliverables = listed("schedule.updated", "deliverables")
     unscheduled = listed("schedule.updated", "unscheduled")
     still_there = {entry["task"] for entry in (*slots, *unscheduled)}
+    missed_before = history.missed_deadlines(before)
     lists = {
         "rejected": whole("event.rejected", Rejection),
         "moved": slots,
@@ -48,6 +49,11 @@ def effects(
         "removed_deliverables": listed("schedule.updated", "removed_deliverables"),
         "at_risk": whole("deadline.at_risk", Deadline),
         "recovered": whole("deadline.recovered", Recovery),
+        "missed": [
+            Deadline(item=item, deadline=optional_time(deadline), end=optional_time(end))
+            for item, (deadline, end) in history.missed_deadlines(after).items()
+            if item not in missed_before
+        ],
         "admitted": listed("requests.updated", "admitted"),
         "declined": listed("requests.updated", "declined"),
         "removed_pairs": listed("matching.updated", "removed"),

@@ -2,7 +2,8 @@
 
 Each run draws every uncertain task's work, independently, from the triangular distribution that
 goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
-one batch of new estimates. Of a task that is partly done, only the part that remains varies. Of
+one batch of new estimates. Of a task that is partly done, only the part that no report has
+confirmed varies. Of
 an overrun, the total is drawn given that it exceeds what was spent. Every task keeps the option
 that it has.
 
@@ -23,12 +24,12 @@ from stream.planning import history, views
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.drift import replan
 from stream.planning.ladder import Demands, Ladder
-from stream.planning.model import DELIVERABLE, FACT, NOT_GIVEN, TASK, Arrays
-from stream.planning.options.shares import wholes_of
+from stream.planning.model import BY_ASSUMPTION, DELIVERABLE, DONE, FACT, NOT_GIVEN, TASK, Arrays
+from stream.planning.options.shares import displaced_among, ends_of, wholes_of
 from stream.planning.plan import Plan
-from stream.replies import Answer, Dates, Forecast, ItemDates
+from stream.replies import Answer, AppointmentChance, Dates, Forecast, ItemDates
 from stream.settings import Settings
-from stream.values import optional_time, optional_times, parse_count
+from stream.values import format_time, optional_time, optional_times, parse_count
 
 USUAL_RUNS, FEWEST_RUNS, MOST_RUNS = 1000, 20, 10_000
 USUAL_EFFORT, MOST_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
@@ -55,18 +56,19 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     if item is not None:
         items = np.array([views.find_item(plan, item)])
 
-    estimates, dice, trial = _Estimates(plan), np.random.default_rng(seed), Plan()
-    strict = replace(settings, role_threshold=0, cascade=True)
-    stale = np.flatnonzero((kinds == TASK) & (plan.nodes.column("start") < now))
-    stale = stale[~plan.nodes.column("fixed")[stale] | plan.displaced(stale)]
+    estimates, dice, simulation = (
+        _Estimates(plan),
+        np.random.default_rng(seed),
+        _Simulation(plan, settings, now),
+    )
+    appointments = _appointments(plan, now, items if item is not None else None)
     ends = np.empty((runs if len(estimates.tasks) else 1, len(items) + 1), np.int64)
+    kept = np.zeros(len(appointments))
     for run in ends:
-        trial.copy_schedule_from(plan)
-        trial.totals[0].now = now
-        _revise(trial.arrays, estimates.tasks, estimates.draw(dice))
-        replan(trial.arrays, stale)
-        Ladder(trial, choosing=False).climb(strict, Demands())
+        trial = simulation.run(estimates.tasks, estimates.draw(dice))
         run[:] = _ends(trial, items, plan)
+        kept += ~displaced_among(trial, appointments) & (ends_of(trial, appointments) < NEVER)
+    optimistic = _behind(simulation, estimates.open_overruns, items)
 
     quantiles = np.quantile(ends, [0.5, 0.8, 0.95], axis=0, method="inverted_cdf")
     dates = np.vstack([_ends(plan, items, plan), quantiles]).astype(np.int64).T
@@ -82,19 +84,82 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
         seed=seed,
         uncertain_tasks=len(np.unique(wholes_of(plan, estimates.tasks))),
         overrun_tasks=len(np.unique(wholes_of(plan, estimates.open_overruns))),
-        finish=_dates(dates[-1]),
+        assumed_tasks=_count_assumed(plan),
+        finish=_dates(dates[-1], optimistic[-1]),
         incomplete=views.is_incomplete(plan),
         items=[
             ItemDates(
                 item=names[n],
-                **_dates(dates[n]),
+                **_dates(dates[n], optimistic[n]),
                 deadline=optional_time(int(deadlines[items[n]])),
                 chance=float(chances[n]) if due[n] else None,
             )
             for n in shown
         ],
+        appointments=_chances_of(plan, appointments, kept / len(ends))[:limit],
         count=len(items),
     )
+
+
+class _Simulation:
+    """Schedules a copy of the plan with other amounts of remaining work."""
+
+    def __init__(self, plan: Plan, settings: Settings, now: int) -> None:
+        self.plan, self._now, self._trial = plan, now, Plan()
+        self._settings = replace(settings, role_threshold=0, cascade=True)
+        column = plan.nodes.column
+        stale = np.flatnonzero((column("kind") == TASK) & (column("start") < now))
+        self._stale = stale[~column("fixed")[stale] | plan.displaced(stale)]
+
+    def run(self, tasks: Indices, remaining: Indices) -> Plan:
+        """The copy that this returns is used again by the next run."""
+        trial = self._trial
+        trial.copy_schedule_from(self.plan)
+        trial.totals[0].now = self._now
+        _revise(trial.arrays, tasks, remaining)
+        replan(trial.arrays, self._stale)
+        Ladder(trial, choosing=False).climb(self._settings, Demands())
+        return trial
+
+
+def _behind(simulation: _Simulation, overruns: Indices, items: Indices) -> list[bool]:
+    """Which of the items, and then the last task, end later if the overruns take twice as long."""
+    if not len(overruns):
+        return [False] * (len(items) + 1)
+    plan, spent = simulation.plan, simulation.plan.nodes.column("spent")[overruns]
+    usual, longer = (
+        _ends(simulation.run(overruns, more), items, plan) for more in (0 * spent, spent)
+    )
+    found: list[bool] = (longer > usual).tolist()
+    return found
+
+
+def _appointments(plan: Plan, now: int, among: Indices | None) -> Indices:
+    """The appointments whose time has not come."""
+    column = plan.nodes.column
+    tasks = np.flatnonzero(column("fixed")) if among is None else plan.nodes.where("fixed", among)
+    tasks = tasks[(column("kind")[tasks] == TASK) & (column("whole")[tasks] == 0)]
+    found: Indices = tasks[column("fixed_start")[tasks] >= now]
+    return found
+
+
+def _chances_of(plan: Plan, appointments: Indices, chances: _Work) -> list[AppointmentChance]:
+    found = [
+        AppointmentChance(
+            task=plan.item_ids[index],
+            fixed_start=format_time(plan.nodes[index].fixed_start),
+            chance=chance,
+        )
+        for index, chance in zip(appointments.tolist(), chances.tolist(), strict=True)
+    ]
+    return sorted(found, key=lambda each: (each["chance"], each["fixed_start"], each["task"]))
+
+
+def _count_assumed(plan: Plan) -> int:
+    column = plan.nodes.column
+    unconfirmed = (column("finish_source") == BY_ASSUMPTION) & (column("confirmed_at") == 0)
+    last = column("last_period")[(column("kind") == DONE) & unconfirmed]
+    return int(np.count_nonzero((last > 0) & ~plan.periods.column("reported")[last]))
 
 
 class _Estimates:
@@ -106,7 +171,10 @@ class _Estimates:
         tasks = tasks[np.argsort(column("serial")[tasks], kind="stable")]
         work, left = column("work")[tasks], column("remaining")[tasks]
         low, high = column("work_low")[tasks], column("work_high")[tasks]
-        share = np.where(work > left, left / np.maximum(work, 1), 1.0)
+        unconfirmed, periods = np.zeros(plan.nodes.extent(), np.int64), plan.periods.column
+        np.add.at(unconfirmed, periods("task"), periods("work"))
+        share = np.minimum((left + unconfirmed[wholes_of(plan, tasks)]) / np.maximum(work, 1), 1.0)
+        share[work == 0] = 1.0
         below = share * np.where(low == NOT_GIVEN, 0, np.maximum(work - low, 0))
         above = share * np.maximum(high - work, 0)
         varies = below + above > 0
@@ -122,7 +190,7 @@ class _Estimates:
     def draw(self, dice: np.random.Generator) -> Indices:
         """The work that remains of each of the `tasks`."""
         left = np.append(dice.triangular(*self._corners), _excess(dice, *self._overruns))
-        drawn: Indices = np.ceil(left).astype(np.int64)
+        drawn: Indices = np.ceil(np.maximum(left, 0)).astype(np.int64)
         return drawn
 
 
@@ -164,9 +232,12 @@ def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
     return np.append(history.ends(trial, items), ends[counted].max(initial=PAST))
 
 
-def _dates(seconds: NDArray[np.int64]) -> Dates:
+def _dates(seconds: NDArray[np.int64], optimistic: bool) -> Dates:
     planned, p50, p80, p95 = optional_times(seconds)
-    return Dates(planned=planned, p50=p50, p80=p80, p95=p95)
+    dates = Dates(planned=planned, p50=p50, p80=p80, p95=p95)
+    if optimistic:
+        dates["optimistic"] = True
+    return dates
 
 
 @kernel

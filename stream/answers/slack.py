@@ -17,7 +17,7 @@ from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, new_heap, pop, push
 from stream.graph.table import Indices
 from stream.planning import model
-from stream.planning.bounds import NEVER
+from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between, end_after, start_after
 from stream.planning.model import DELIVERABLE, TASK, Arrays
 from stream.planning.plan import Plan
@@ -42,7 +42,23 @@ def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
     start, end, earliest_end, opened, turn = np.full((5, nodes.extent()), NEVER)
     limits = _Limits(start, end, earliest_end, opened, np.full(plan.segments.extent(), NEVER), turn)
     _relax(plan.arrays, limits, members[np.lexsort(keys)[::-1]], last_end)
+    _limit_by_contents(plan.arrays, limits.end, members[np.argsort(keys[0])])
     return limits.end
+
+
+@kernel
+def _limit_by_contents(plan: Arrays, latest_end: Indices, parts_first: Indices) -> None:
+    """A deliverable can end no later than the last of the tasks in it can."""
+    of_contents = np.empty(len(latest_end), np.int64)
+    for index in parts_first:
+        of_contents[index] = PAST
+    for index in parts_first:
+        node = plan.nodes[index]
+        if node.kind == DELIVERABLE and of_contents[index] > PAST:
+            latest_end[index] = max(min(latest_end[index], of_contents[index]), node.end)
+        parent = plan.nodes[node.whole if node.whole else index].parent
+        if parent and (node.kind == TASK or node.kind == DELIVERABLE):
+            of_contents[parent] = max(of_contents[parent], latest_end[index])
 
 
 @kernel

@@ -7,6 +7,7 @@ import numpy as np
 from stream.planning import baselines, views
 from stream.planning.baselines import Entry
 from stream.planning.bounds import NEVER, PAST
+from stream.planning.model import DONE, INFERRED
 from stream.planning.options.shares import ends_of
 from stream.planning.plan import Plan
 from stream.replies import Answer, BaselineEntry, ItemVariance, Variance
@@ -45,7 +46,7 @@ def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> 
         else finish - old_finish,
         incomplete=incomplete,
         items=[
-            _compared(now, then, _shifts(old[now["item"]], new[now["item"]]))
+            _compared(plan, now, then, _shifts(old[now["item"]], new[now["item"]]))
             for now, then in zip(_listed(shown, new), _listed(shown, old), strict=True)
         ],
         added=_listed(added[:limit], new),
@@ -79,10 +80,10 @@ def _listed(items: list[str], entries: dict[str, Entry]) -> list[BaselineEntry]:
 
 
 def _compared(
-    now: BaselineEntry, then: BaselineEntry, shifts: tuple[int | None, int | None, int]
+    plan: Plan, now: BaselineEntry, then: BaselineEntry, shifts: tuple[int | None, int | None, int]
 ) -> ItemVariance:
-    return ItemVariance(
-        **now,
+    compared = ItemVariance(
+        **now,  # type: ignore[typeddict-item]
         baseline_start=then["start"],
         baseline_end=then["end"],
         baseline_work_seconds=then["work_seconds"],
@@ -90,3 +91,7 @@ def _compared(
         end_shift_seconds=shifts[1],
         work_shift_seconds=shifts[2],
     )
+    node = plan.nodes[plan.item_ids.find(now["item"])]
+    if now["start"] and (node.begun or node.kind == DONE) and node.start_source == INFERRED:
+        compared["start_is_inferred"] = True
+    return compared

@@ -8,7 +8,7 @@ from stream.calendars import Span
 from stream.exports.actuals import UNKNOWN, PastDate, combined, finish_of, real, start_of
 from stream.exports.outline import Predecessor, outline, predecessors
 from stream.exports.source import Source
-from stream.planning import assumptions, history, report, views
+from stream.planning import history, report, views, work_periods
 from stream.planning.bounds import NEVER
 from stream.planning.model import DELIVERABLE, DONE, PROVISIONAL, TASK, Node
 from stream.planning.options.ways import ways_of
@@ -110,7 +110,7 @@ def _describe_task(plan: Plan, task: Item, unscheduled: Unscheduled | None) -> N
         task.has_begun, task.started, task.finished = True, start_of(node), finish_of(node)
         task.status, task.overrun = "done" if done else "begun", node.overrun and not done
         task.assumed = (
-            assumptions.is_in_force(plan, node)
+            work_periods.has_assumed(plan, node)
             or task.finished.assumed is not None
             or (task.started.assumed is not None and not done)
         )

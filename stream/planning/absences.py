@@ -4,7 +4,7 @@ import numpy as np
 
 from stream.errors import RejectedError, quoted
 from stream.events import AbsenceSet
-from stream.planning import assumed
+from stream.planning import doubts
 from stream.planning.plan import Plan
 from stream.settings import Settings
 from stream.values import format_time
@@ -67,4 +67,4 @@ def _revise_roles(plan: Plan, absent: int, start: int, *, withdrawn: bool = Fals
             plan.roles.touch(role)  # so that its requests are decided again
         if not role or plan.roles[role].unfinished or plan.totals[0].choices:
             plan.revised_roles.add(role)
-    assumed.follow_absence(plan, absent, start, withdrawn=withdrawn)
+    doubts.follow_absence(plan, absent, start, withdrawn=withdrawn)

@@ -8,7 +8,7 @@ So those events give the same result whether or not a batch ends just before the
 import numpy as np
 
 from stream.graph.table import Indices
-from stream.planning import assumed, dates, effort, roles
+from stream.planning import dates, effort, revision, roles
 from stream.planning.bounds import PAST
 from stream.planning.ladder import Demands, Ladder, Outcome, Step
 from stream.planning.model import BY_DEFAULT, DONE, INFERRED, ON_ARRIVAL, STATED, TASK
@@ -30,7 +30,8 @@ class Batch:
         roles.share_calendar(plan, settings)
         if (assumes := settings.progress == "assumed") == totals.assumes:
             return
-        totals.assumes, totals.has_assumed = assumes, True
+        totals.assumes = assumes
+        plan.start_assuming()
         column = plan.nodes.column
         for index in np.flatnonzero(
             (column("kind") == TASK) & (column("assumed") == BY_DEFAULT)
@@ -48,15 +49,17 @@ class Batch:
         totals.now, totals.aged = now, totals.serial
         if totals.has_assumed:
             self._ladder.assume_progress()
+            self.revise_assumptions()
 
     def reset_clock(self, now: int) -> None:
         """Jump to the time of another clock. No time passes, so no progress is assumed."""
         plan, column = self._plan, self._plan.nodes.column
         plan.totals[0].now, plan.totals[0].timed = now, True
-        plan.totals[0].next_fixed_start = PAST
+        plan.totals[0].next_fixed_start, plan.totals[0].assuming_since = PAST, now
         tasks = np.flatnonzero((column("kind") == TASK) & (column("since") != now))
         for index in tasks.tolist():
             node = plan.nodes[index]
+            node.created = now
             node.edited, node.since = (
                 True,
                 min(node.since, now) if node.start_source == STATED else now,
@@ -70,8 +73,8 @@ class Batch:
             effort.set_state(plan, index, done=True, begun=node.begun)
 
     def revise_assumptions(self) -> None:
-        """After an event that has put some assumed progress in doubt."""
-        assumed.reconsider(self._plan, self.replan)
+        """Work out again the assumed progress that an event has put in doubt, if any."""
+        revision.reconsider(self._plan, self.replan)
 
     def replan(self) -> None:
         """Bring the schedule up to date with the events so far."""

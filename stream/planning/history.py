@@ -60,6 +60,14 @@ def finish_of(node: Node) -> int:
     return node.finished if node.kind == DONE else node.end
 
 
+def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
+    """The items that were finished after their deadlines, each with its deadline and its finish."""
+    column, items = plan.nodes.column, all_items(plan)
+    late = items[ends(plan, items) > column("deadline")[items]].tolist()
+    nodes = {plan.item_ids[index]: plan.nodes[index] for index in late}
+    return {name: (n.deadline, finish_of(n)) for name, n in sorted(nodes.items()) if is_finished(n)}
+
+
 def reported_start(node: Node) -> int | None:
     """A task's actual start, if somebody reported it."""
     return node.began if node.start_source == STATED else None

@@ -43,9 +43,9 @@ def weigh(plan: Arrays, edited: Indices) -> None:
             node.preemptive == YES or (node.preemptive == BY_DEFAULT and totals.preemption)
         )
         fixed = node.booked != 0 and not (node.begun and node.fixed_start <= totals.now)
-        node.rebooked, node.fixed = node.rebooked or fixed != node.fixed, fixed
         if node.rebooked and node.trouble:  # forget that it had lost its time
             node.trouble = MISSED
+        node.rebooked, node.fixed = node.rebooked or fixed != node.fixed, fixed
         if node.planned:
             ahead = node.duration - planned_before(plan, node, totals.now)
             if node.kind != TASK:

@@ -8,7 +8,7 @@ import math
 
 from stream.errors import RejectedError, quoted
 from stream.events import DeliverableSet, Dependency, ProgressMode, TaskProgress, TaskSet
-from stream.planning import assumed, assumptions, breakdown, dates, effort, progress
+from stream.planning import breakdown, dates, doubts, effort, progress, work_periods
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.links import Rewiring, links_in
 from stream.planning.model import BY_DEFAULT, DELIVERABLE, DEPENDENCIES, FS, NO, TASK, YES, Node
@@ -85,7 +85,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     if flexible:
         shares.follow(plan, index)
     if known and (wiring.changed or before != (node.work, node.role, node.release, node.booked)):
-        assumed.follow_edit(plan, index)
+        doubts.follow_edit(plan, index, new_work=before[0] != node.work or before[3] != node.booked)
 
 
 def _set_progress_mode(plan: Plan, node: Node, mode: ProgressMode | None) -> None:
@@ -95,7 +95,7 @@ def _set_progress_mode(plan: Plan, node: Node, mode: ProgressMode | None) -> Non
     if not was_assumed and node.work:
         node.since = plan.now
     if node.assumed == YES:
-        plan.totals[0].has_assumed = True
+        plan.start_assuming()
 
 
 def report_progress(plan: Plan, event: TaskProgress, settings: Settings) -> None:
@@ -117,9 +117,7 @@ def remove_task(plan: Plan, name: str) -> None:
         options.drop(plan, index)
         shares.follow(plan, index)
     plan.roles[node.role].unfinished -= node.kind == TASK
-    assumptions.forget(plan, node)
-    if plan.roles[node.role].reported_on == index:
-        plan.roles[node.role].reported_on = 0
+    work_periods.remove_all(plan, node)
     if node.shown:
         plan.removed_tasks.append(name)
     plan.retire_node(index)
@@ -147,7 +145,7 @@ def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> No
     if "release" in event and (release := settings.time(event["release"], PAST)) != node.release:
         opening = plan.nodes[node.opening]
         node.release, opening.release, opening.edited = release, release, True
-        assumed.follow_edit(plan, index)
+        doubts.follow_edit(plan, index)
     if "priority" in event:
         node.priority = -math.inf if event["priority"] is None else event["priority"]
     _set_shared_fields(plan, index, parent, event, settings)
@@ -177,7 +175,7 @@ def change_dependency(plan: Plan, event: Dependency, settings: Settings) -> None
         lag = written.elapsed() if written and elapsed else settings.work(written)
         wiring.add(*link)
         wiring.set_lag(*link, lag, elapsed and lag != 0)
-        assumed.follow_edit(plan, after)
+        doubts.follow_edit(plan, after)
     else:
         before, after = plan.item_ids.find(event["before"]), plan.item_ids.find(event["after"])
         for name, kind in DEPENDENCIES.items():

@@ -109,7 +109,10 @@ class Node(OrderedVertex, Member):
     remaining: Int64
     overshoot: Int64  # how far `spent` is past the latest estimate
     since: Int64  # it was created or reported on then, and no earlier progress is assumed
-    assumption: Int32  # see `assumed`
+    created: Int64
+    confirmed_at: Int64  # when a report said that it is done, if its finish is still assumed
+    last_inferred: Int64  # the spent work that the last report was taken to imply
+    last_period: Int32
     carry: Int32  # the working seconds by which rounding `remaining` up has lengthened it
     start_source: Int8
     finish_source: Int8
@@ -175,9 +178,7 @@ class Role(Row):
     reach: Int64  # the longest that one of its tasks waits while the role may be idle
     load: Int64  # the sum of its tasks' durations
     movable: Int64  # and of those that are
-    reported_until: Int64  # it is reported to have worked until then, on the task `reported_on`
-    reported_on: Int32
-    last_assumption: Int32
+    last_period: Int32
     speed: Float
     hours_per_week: Float
     node: Int32
@@ -206,22 +207,19 @@ class Absence(Row):
     role: Int32  # 0 for everybody
 
 
-class Assumption(Row):
-    """The latest period in which a task is assumed to have been worked on without interruption.
-
-    The assumptions of a role form a list in order of time.
-    """
+class WorkPeriod(Row):
+    """A time in which a role worked on a task, by a report or by assumption. See `work_periods`."""
 
     start: Int64
     end: Int64
-    work: Int64  # that the task got done in this period
-    earlier_work: Int64  # and in earlier periods since its last report
-    carry: Int32  # the task's `carry` before this period
+    work: Int64  # that the task is assumed to have got done in it
+    carry: Int32  # the task's `carry` before it
     task: Int32
-    role: Int32  # 0 if it is in no list
-    previous: Int32
+    earlier: Int32  # the task's period before this one
+    role: Int32
+    previous: Int32  # in the role's list, which is in the order of the ends
     next: Int32
-    reported: Flag  # a report has replaced it, and it only says until when the role was busy
+    reported: Flag
 
 
 class Baseline(Row):
@@ -253,6 +251,7 @@ class Totals(Row):
     routes: Int64
     aged: Int64  # the last serial that was given out before the clock last moved
     next_fixed_start: Int64  # no appointment starts between now and then
+    assuming_since: Int64  # no work is assumed of an earlier time, unless a report starts it there
     timed: Flag  # the workspace has been told the time
     assumes: Flag  # progress is assumed by default
     has_assumed: Flag  # the progress of some task is or was assumed

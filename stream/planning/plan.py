@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +18,6 @@ from stream.planning.bounds import HORIZON, MOST_NODES, NEVER, PAST
 from stream.planning.model import (
     Absence,
     Arrays,
-    Assumption,
     Baseline,
     BaselinePage,
     Link,
@@ -26,9 +26,27 @@ from stream.planning.model import (
     Route,
     Segment,
     Totals,
+    WorkPeriod,
 )
 from stream.planning.options.rows import Catalogue, Choice, Option
 from stream.planning.requests.rows import Book, Request, Window
+
+
+class Stint(NamedTuple):
+    """The role and the times of some work on a task."""
+
+    role: int
+    start: int
+    end: int
+
+
+class Doubt(NamedTuple):
+    """A task whose assumed progress is to be worked out again, after news of the past."""
+
+    task: int
+    floor: int  # its work may move as early as this
+    order: int  # tasks take their turns by this: when their work used to end
+    taken_back: tuple[Stint, ...] | None = None  # None while its links have yet to be checked
 
 
 class Plan:
@@ -44,7 +62,7 @@ class Plan:
         self.windows = Table(Window)
         self.routes = Table(Route)
         self.absences = Table(Absence)
-        self.assumptions = Table(Assumption)
+        self.periods = Table(WorkPeriod)
         self.baselines = Table(Baseline)
         self.baseline_pages = Table(BaselinePage)
         self.absence_ids = Ids()
@@ -70,7 +88,8 @@ class Plan:
         self.removed_deliverables: list[str] = []
         self.removed_at_risk: dict[str, int] = {}  # with their deadlines
         self.removed_requests: list[str] = []
-        self.doubted: list[int] = []  # tasks whose assumed progress may no longer hold
+        self.doubts: list[Doubt] = []  # used up after each event
+        self.freed_roles: dict[int, int] = {}  # likewise; each with when it may have been free from
         self.stirred_bags: set[str] = set()
         self.promised = Counter[int]()  # by role: work that was placed before the batch's end
 
@@ -120,6 +139,11 @@ class Plan:
         while (share := self.nodes[found[-1]].next_share) and not self.nodes[index].whole:
             found.append(share)
         return found
+
+    def start_assuming(self) -> None:
+        """Note that the progress of some task may be assumed from now on."""
+        if not (totals := self.totals[0]).has_assumed:
+            totals.has_assumed, totals.assuming_since = True, self.now
 
     def assumes_progress(self, node: Node) -> bool:
         """`model.assumes_progress`, for Python to call."""
@@ -206,7 +230,7 @@ class Plan:
         node.rank = model.FIRST_NEW_RANK + serial * model.RANK_SPACING
         node.release, node.deadline = PAST, NEVER
         node.work_low = node.work_high = model.NOT_GIVEN
-        node.since, node.basis = self.now, model.UNREPORTED
+        node.since, node.created, node.basis = self.now, self.now, model.UNREPORTED
         node.leader = node.ring = index
         node.size = 1
         if kind != model.TASK:
@@ -228,7 +252,6 @@ class Plan:
     def open_role(self, index: int) -> None:
         role = self.roles[index]
         role.start, role.end = PAST, HORIZON
-        role.reported_until = PAST
         role.speed, role.hours_per_week = 1.0, 168.0
         role.pace_above = role.pace_below = 1
 

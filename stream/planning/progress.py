@@ -7,15 +7,26 @@ work spent allows.
 
 from stream.errors import RejectedError, quoted
 from stream.events import TaskProgress
-from stream.planning import assumed, assumptions, dates, effort
+from stream.planning import dates, doubts, effort, reported_work, work_periods
 from stream.planning.bounds import NEVER, PAST
 from stream.planning.hours import between
 from stream.planning.intake import worked_since
-from stream.planning.model import BY_ASSUMPTION, DONE, INFERRED, ON_ARRIVAL, STATED, Node
+from stream.planning.model import (
+    BY_ASSUMPTION,
+    CERTAIN,
+    DONE,
+    INFERRED,
+    ON_ARRIVAL,
+    STATED,
+    TASK,
+    Node,
+)
 from stream.planning.options import placing, shares
 from stream.planning.plan import Plan
 from stream.settings import Settings
 from stream.values import LONGEST_DURATION, Moment, format_time
+
+CORRECTED_WITHIN = 3600  # seconds in which a further `remaining` replaces what the last one implied
 
 
 def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Settings) -> None:
@@ -29,37 +40,109 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
         placing.place_early(plan, index)
     dates.resolve(plan, node)
 
-    before = node.kind == DONE, node.begun, node.began, node.finished
-    was_done, was_only_assumed = node.kind == DONE, assumptions.is_in_force(plan, node)
+    if _leaves_finish_assumed(plan, node, event, settings, finished):
+        _refine_assumption(plan, index, event, settings, started)
+        return
+
+    dates_before, was_done = (node.begun, node.began, node.finished), node.kind == DONE
+    was_only_assumed = work_periods.has_assumed(plan, node) and not node.confirmed_at
     has_amounts = "spent" in event or "remaining" in event
-    reopens = says_done is False and was_done
-    overrides = has_amounts or reopens or bool(says_done)
-    if started is not None and was_only_assumed and node.spent == assumptions.work_of(plan, node):
-        assumptions.take_back(plan, node)  # it is assumed anew, from the real start on
-    elif overrides:
-        assumptions.take_back(plan, node)
+    overrides = has_amounts or bool(says_done) or (says_done is False and was_done)
+    is_start_of_assumed = (
+        started is not None and not (overrides or was_done) and plan.assumes_progress(node)
+    )
+    is_recorded = plan.totals[0].has_assumed and (
+        overrides or (started is not None and not is_start_of_assumed)
+    )
+    before = reported_work.clear(plan, node) if is_recorded else None
+    spent_before = node.spent
     _record_amounts(plan, node, event, settings)
 
-    done = was_done if says_done is None else says_done
-    if was_done and was_only_assumed and says_done is None and node.remaining:
-        done = False
+    done = (
+        (was_done and not (was_only_assumed and node.remaining)) if says_done is None else says_done
+    )
     if done:
         _record_finish(plan, node, event, finished, was_done)
-    begun = _record_start(plan, node, event, started, done=done, was_done=was_done)
+    begun = _record_start(
+        plan,
+        node,
+        event,
+        started,
+        done=done,
+        is_less_begun=node.spent < spent_before or (was_done and not done and not node.spent),
+    )
     node.spent_final = done and (node.spent_final or "spent" in event)
-    if overrides:
-        node.since = plan.now
-    elif started not in (None, PAST) and not (done or node.spent) and node.remaining == node.work:
-        node.since = node.began
-
     node.edited = node.revised = True
-    if changed := (done, begun, node.began, node.finished) != before:
+    if moved := (done, begun, node.began, node.finished) != (was_done, *dates_before):
         effort.set_state(plan, index, done=done, begun=begun)
     if node.option:
         shares.follow(plan, index)
-    assumed.follow_report(
-        plan, index, overrides=overrides, reopened=was_done and not done, moved=changed
+
+    if overrides:
+        node.since = plan.now
+    elif started is not None and started > PAST and not done:
+        _assume_from_start(plan, index)
+    if before:
+        reported_work.record(
+            plan, index, before, has_spent=node.spent > 0 and not node.spent_inferred
+        )
+    is_new = node.serial > plan.totals[0].aged  # then nothing is assumed to have followed it
+    if plan.totals[0].has_assumed and (moved or node.basis == CERTAIN) and not is_new:
+        doubts.suspect_successors(plan, index)
+
+
+def depends_on_schedule(plan: Plan, event: TaskProgress) -> bool:
+    """Whether a report ticks off a milestone or appointment, which may have happened already."""
+    node = plan.nodes[plan.item_ids.find(event["task"])]
+    is_candidate = node.kind == TASK and (node.booked != 0 or not (node.role or node.work))
+    is_tick = bool(event.get("done")) and "finished" not in event
+    return is_candidate and is_tick and node.serial <= plan.totals[0].aged
+
+
+def _leaves_finish_assumed(
+    plan: Plan, node: Node, event: TaskProgress, settings: Settings, finished: int | None
+) -> bool:
+    """Whether a report on a task that is assumed to be done agrees, and names no finish."""
+    if node.kind != DONE or not work_periods.has_assumed(plan, node):
+        return False
+    if finished is not None or event.get("done") is False:
+        return False
+    is_used_up = settings.work(event["spent"]) >= node.spent if "spent" in event else True
+    says_more_remains = settings.work(event.get("remaining")) > 0 or not (
+        is_used_up or "remaining" in event
     )
+    return bool(event.get("done") or node.confirmed_at) or not says_more_remains
+
+
+def _refine_assumption(
+    plan: Plan, index: int, event: TaskProgress, settings: Settings, started: int | None
+) -> None:
+    """Let the assumed finish follow from the reported start and work. News may still move it."""
+    node = plan.nodes[index]
+    if event.get("done") or "spent" in event:
+        node.confirmed_at = node.confirmed_at or plan.now
+    if started is not None and started > PAST:
+        node.began, node.start_source = started, STATED if "started" in event else BY_ASSUMPTION
+        effort.set_state(plan, index, done=True, begun=True)
+        node.confirmed_at = node.confirmed_at and max(node.confirmed_at, started)
+        _assume_from_start(plan, index)
+        doubts.suspect_successors(plan, index)
+    if "spent" in event:
+        doubts.restart(plan, index, NEVER)
+        node.remaining = max(settings.work(event["spent"]) - node.spent, 0)
+        node.overshoot, node.carry, node.spent_final = 0, 0, True
+
+
+def _assume_from_start(plan: Plan, index: int) -> None:
+    """If only a start is reported, progress is assumed from then on, ahead of other work."""
+    node = plan.nodes[index]
+    is_untouched = node.spent == work_periods.assumed_work(plan, node)
+    if not is_untouched or (node.spent + node.remaining != node.work and not node.spent_final):
+        return
+    node.since = node.began
+    if plan.totals[0].has_assumed:
+        doubts.start_first(plan, index, node.began)
+        doubts.restart(plan, index, node.began)
 
 
 def _actual_time(
@@ -114,38 +197,64 @@ def _check_order(
 
 def _record_amounts(plan: Plan, node: Node, event: TaskProgress, settings: Settings) -> None:
     if "spent" in event:
-        left, said_nothing_remains = node.remaining, not (node.remaining or node.overrun)
-        said_nothing_remains &= node.work > 0 or node.spent > 0
-        effort.set_spent(node, settings.work(event["spent"]))
-        if node.spent_inferred and node.remaining > left:  # then no work was taken back
-            node.remaining = left
-        node.spent_inferred = False
-        node.overrun = node.spent > 0 and not node.remaining and not said_nothing_remains
-    if "remaining" in event:
-        node.remaining = settings.work(event["remaining"])
-        node.overshoot, node.carry, node.overrun = 0, 0, False
-        if "spent" not in event:
-            spent = max(node.spent, node.work - node.remaining) or _work_since_its_start(plan, node)
-            node.spent, node.spent_inferred = spent, node.spent_inferred or spent != node.spent
+        _record_spent(plan, node, settings.work(event["spent"]))
+    if "remaining" not in event:
+        return
+    node.remaining = settings.work(event["remaining"])
+    node.overshoot, node.carry, node.overrun = 0, 0, False
+    if "spent" not in event:
+        is_correction = plan.now - node.since <= CORRECTED_WITHIN
+        known = max(node.spent - node.last_inferred, 0) if is_correction else node.spent
+        node.spent = max(known, node.work - node.remaining) or _work_since_its_start(plan, node)
+        node.last_inferred = node.spent - known
+        node.spent_inferred |= node.spent > known or not node.spent
+
+
+def _record_spent(plan: Plan, node: Node, spent: int) -> None:
+    left = node.remaining
+    said_nothing_remains = not (left or node.overrun) and (node.work > 0 or node.spent > 0)
+    effort.set_spent(node, spent)
+    if node.spent_inferred:  # so the work that is newly spent is at most what there was time for
+        at_least = left - _work_in(plan, node, node.since)
+        node.remaining = max(min(node.remaining, left), at_least)
+        node.overshoot = 0 if node.remaining else node.overshoot
+    node.spent_inferred, node.last_inferred = False, 0
+    node.overrun = node.spent > 0 and not node.remaining and not said_nothing_remains
 
 
 def _record_finish(
     plan: Plan, node: Node, event: TaskProgress, finished: int | None, was_done: bool
 ) -> None:
-    """Saying again that a task is done, also one that was assumed to be, keeps its finish."""
-    if finished == PAST or (finished is None and not was_done and not plan.totals[0].timed):
+    """Saying "done" of what is done already, or is taken to have happened, keeps its finish."""
+    totals = plan.totals[0]
+    if finished == PAST or (finished is None and not was_done and not totals.timed):
         node.finished, node.finish_source = PAST, INFERRED
     elif finished is not None:
         node.finished = finished
         node.finish_source = STATED if "finished" in event else BY_ASSUMPTION
-    elif not was_done:
+    elif was_done:
+        return
+    elif (
+        depends_on_schedule(plan, event)
+        and node.basis == CERTAIN
+        and not node.begun
+        and node.end < plan.now - totals.stale_threshold
+    ):
+        node.finished, node.finish_source = node.end, BY_ASSUMPTION
+    else:
         node.finished, node.finish_source = plan.now, ON_ARRIVAL
 
 
 def _record_start(
-    plan: Plan, node: Node, event: TaskProgress, started: int | None, *, done: bool, was_done: bool
+    plan: Plan,
+    node: Node,
+    event: TaskProgress,
+    started: int | None,
+    *,
+    done: bool,
+    is_less_begun: bool,
 ) -> bool:
-    """Returns whether the task counts as begun, if it is not done or is reopened."""
+    """Returns whether the task has begun. It `is_less_begun` if the report takes some work back."""
     if started is not None and started > PAST:
         node.began = started
         unreported = BY_ASSUMPTION if plan.assumes_progress(node) else INFERRED
@@ -154,13 +263,13 @@ def _record_start(
             node.finished = max(node.finished, started)
         return True
     if started is None and node.start_source == STATED:
+        if done and node.finish_source == BY_ASSUMPTION:
+            node.finished = max(node.finished, node.began)
         return True
     until = node.finished if done else plan.now
-    says_not_begun = not (done or node.spent) and (
-        was_done or "spent" in event or "remaining" in event
-    )
+    has_no_work = not (done or node.spent) and ("spent" in event or "remaining" in event)
     fits = until == PAST or (node.began <= until and not (done and node.began == PAST))
-    if node.begun and started is None and fits and not says_not_begun:
+    if node.begun and started is None and fits and not (has_no_work or is_less_begun):
         return True
     if done or node.spent:
         node.began = _inferred_start(plan, node, until)
@@ -169,15 +278,22 @@ def _record_start(
 
 
 def _inferred_start(plan: Plan, node: Node, until: int) -> int:
+    """As late as the work allows. An estimate alone does not put it before the task existed."""
     if until == PAST:
         return PAST
-    return worked_since(plan.arrays, node.role, node.spent or node.work, until)
+    start = worked_since(plan.arrays, node.role, node.spent or node.work, until)
+    is_guess = node.spent_inferred or not node.spent
+    return max(start, node.created) if is_guess and node.created < until else start
 
 
 def _work_since_its_start(plan: Plan, node: Node) -> int:
     """An appointment that is reported on once it is due has been kept, however much remains."""
     if not node.booked or node.fixed_start > plan.now:
         return 0
-    role = plan.roles[node.role]
-    seconds = between(plan.arrays.hours, node.role, node.fixed_start, plan.now)
-    return min(max(seconds * role.pace_below // role.pace_above, 1), LONGEST_DURATION)
+    return max(_work_in(plan, node, node.fixed_start), 1)
+
+
+def _work_in(plan: Plan, node: Node, since: int) -> int:
+    """The work that a task's role can have done from a moment until now."""
+    role, seconds = plan.roles[node.role], between(plan.arrays.hours, node.role, since, plan.now)
+    return min(seconds * role.pace_below // role.pace_above, LONGEST_DURATION)

@@ -9,7 +9,7 @@ import numpy as np
 from stream import calendars
 from stream.errors import RejectedError, quoted
 from stream.events import RoleSet
-from stream.planning import absences, assumptions
+from stream.planning import absences, work_periods
 from stream.planning.bounds import HORIZON, PAST
 from stream.planning.model import DONE, ROLE, TASK
 from stream.planning.options import edits as options
@@ -77,7 +77,7 @@ def remove_role(plan: Plan, name: str) -> None:
         )
     options.remove_role(plan, index)
     requests.remove_role(plan, index)
-    assumptions.remove_role(plan, index)
+    work_periods.remove_role(plan, index)
     absences.remove_role(plan, index)
     for task in named[kinds[named] == DONE]:
         plan.nodes[task].role = 0

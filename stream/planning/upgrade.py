@@ -38,9 +38,9 @@ def from_format_4(plan: Plan, own_clock: bool) -> None:
     """
     column, used, totals = plan.nodes.column, plan.nodes.used(), plan.totals.column
     totals("timed")[0], totals("aged")[0] = own_clock or plan.now != 0, plan.totals[0].serial
-    plan.roles.column("reported_until")[np.append(0, plan.roles.used())] = PAST
     spent, work, remaining = (column(name)[used] for name in ("spent", "work", "remaining"))
-    column("finished")[used], column("begun")[used] = PAST, spent > 0
+    column("finished")[used] = column("created")[used] = PAST
+    column("begun")[used] = spent > 0
     column("since")[used] = np.clip(column("start")[used], FIRST_SECOND, plan.now)
     column("overshoot")[used] = np.where(remaining > 0, 0, np.maximum(spent - work, 0))
     overruns = used[(spent > 0) & (spent >= work) & (remaining == 0)]

@@ -11,7 +11,7 @@ import numpy as np
 from stream.errors import UnknownItemError, quoted
 from stream.graph.sets import roots_of
 from stream.graph.table import Indices
-from stream.planning import assumptions, report
+from stream.planning import report, work_periods
 from stream.planning.bounds import NEVER
 from stream.planning.breakdown import entry_of
 from stream.planning.links import id_of, links_in
@@ -179,10 +179,10 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
 
 def _assumed_fields(plan: Plan, node: Node) -> list[str]:
     """The fields of a task's view that rest on assumed progress, not on a report."""
-    in_force, done = assumptions.is_in_force(plan, node), node.kind == DONE
+    in_force, done = work_periods.has_assumed(plan, node), node.kind == DONE
     fields = {
-        "spent_seconds": in_force,
-        "done": done and in_force,
+        "spent_seconds": in_force and not node.spent_final,
+        "done": done and in_force and not node.confirmed_at,
         "started": node.start_source == BY_ASSUMPTION,
         "finished": done and node.finish_source == BY_ASSUMPTION,
     }

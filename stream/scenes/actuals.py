@@ -1,6 +1,6 @@
 """What a task's bar says of the past: its actual dates, where they come from, and its work."""
 
-from stream.planning import assumptions
+from stream.planning import work_periods
 from stream.planning.bounds import LONGEST, PAST
 from stream.planning.hours import end_after
 from stream.planning.model import BY_ASSUMPTION, INFERRED, ON_ARRIVAL, STATED, Node
@@ -32,8 +32,8 @@ def of_begun_task(plan: Plan, index: int) -> Scene:
     if node.overrun:
         found["overrun"] = True
     if node.began > PAST:
-        is_assumed = assumptions.is_in_force(plan, whole)
-        until = plan.assumptions[whole.assumption].end if is_assumed else _worked_until(plan, node)
+        is_assumed = work_periods.has_assumed(plan, whole)
+        until = plan.periods[whole.last_period].end if is_assumed else _worked_until(plan, node)
         found["worked"] = [node.began, max(min(until, plan.now, node.start), node.began)]
         work_source = (
             "assumed" if is_assumed else "inferred" if whole.spent_inferred else "reported"

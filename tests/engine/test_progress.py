@@ -3,6 +3,7 @@
 import gzip
 import json
 import random
+from itertools import combinations
 
 import pytest
 
@@ -140,16 +141,153 @@ def test_a_slip_moves_the_assumed_work_that_followed_on_its_role(team):
     assert at_times(team) == {"b": "Mon 09:00-Mon 17:00", "c": "Tue 09:00-Wed 17:00"}
 
 
-@pytest.mark.parametrize("report", [{"remaining": "1d"}, {"done": False, "spent": "1d"}])
-def test_a_report_reopens_what_was_assumed_to_be_done(team, report):
+@pytest.mark.parametrize(
+    ("report", "c_ends"), [({"remaining": "1d"}, 13), ({"spent": "2d", "remaining": "1d"}, 12)]
+)
+def test_a_report_reopens_what_was_assumed_to_be_done(team, report, c_ends):
+    """Unless it says what was spent, the role is taken to have been on it ever since."""
     team.apply(progress("b", **report))
-    assert at_times(team) == {"b": "Mon 09:00-Mon 17:00", "c": "Tue 09:00-Wed 17:00"}
+    assert [team.task(name)["slot"]["end"] for name in "bc"] == [
+        day(11, "17:00"),
+        day(c_ends, "17:00"),
+    ]
+
+
+def test_work_that_is_reported_afterwards_displaces_assumed_work(team):
+    team.apply(
+        [task("bug", "r", "1d"), progress("bug", started="2027-01-05", finished="2027-01-05")]
+    )
+    assert finishes(team, "abc") == [day(6, "17:00"), day(8, "17:00"), None]
+    assert team.task("c")["spent_seconds"] == 0
+
+
+def test_work_that_was_done_in_another_order_displaces_assumed_work(team):
+    team.apply(progress("c", started="2027-01-04", finished="2027-01-05"))
+    assert finishes(team, "ab") == [day(7, "17:00"), None]
+    assert at_times(team) == {"b": "Mon 09:00-Mon 17:00"}
+
+
+def test_a_correction_undoes_all_that_the_wrong_report_did(team):
+    team.apply([progress("a", finished="2027-01-08"), progress("a", finished="2027-01-04")])
+    assert finishes(team, "bc") == [day(6, "17:00"), day(8, "17:00")]
+
+
+def test_rework_on_a_task_that_was_reported_done_leaves_the_past_alone(team):
+    team.apply([progress("a", finished="2027-01-05"), clock(day(25))])
+    team.apply([progress("a", done=False, remaining="2h"), clock(day(26))])
+    assert finishes(team, "abc") == [day(25, "11:00"), day(7, "17:00"), day(11, "17:00")]
+
+
+def test_a_sick_day_counts_for_the_role_that_had_the_task_then(team):
+    team.apply([task("c", "s"), absence("ill", "r", "2027-01-08", "2027-01-08")])
+    assert team.task("c")["remaining_seconds"] == 16 * HOUR
+
+
+def test_a_confirmed_finish_follows_the_work_spent_and_later_news(team):
+    team.apply(progress("a", done=True, spent="3d"))
+    assert finishes(team, "ab") == [day(6, "17:00"), day(8, "17:00")]
+    team.apply(absence("ill", "r", "2027-01-04", "2027-01-04"))
+    assert finishes(team, "ab") == [day(7, "17:00"), None]
+    team.apply(absence("ill", "r", "2027-01-04", "2027-01-12"))
+    assert (finishes(team, "a"), team.task("a")["spent_seconds"]) == ([day(11)], 24 * HOUR)
+
+
+def test_a_what_if_names_a_deadline_that_would_turn_out_to_be_missed(team):
+    team.apply(task("a", deadline="2027-01-05"))
+    [missed] = team.what_if(absence("ill", "r", "2027-01-04", "2027-01-04"))["missed"]
+    assert (missed["item"], missed["end"]) == ("a", day(6, "17:00"))
+
+
+def test_a_forecast_grows_no_surer_from_assumed_work():
+    workspace = office(
+        task("a", "r", "3d", work_high="9d", deadline="2027-01-07", progress="assumed")
+    )
+    before = workspace.forecast(runs=200)["items"]
+    workspace.apply(clock(day(6, "16:00")))
+    assert workspace.forecast(runs=200)["items"] == before
+
+
+def shop(*events):
+    workspace = Workspace()
+    opening = [clock(day(4, "06:00")), settings(progress="assumed", preemption=False), role("m")]
+    assert not of_type("event.rejected", workspace.apply([*opening, *events]))
+    return workspace
+
+
+def test_a_late_breakdown_costs_the_maintenance_its_time():
+    service = task("service", "m", "2h", fixed_start=day(4, "12:00"))
+    workspace = shop(task("a", "m", "4h"), service, clock(day(5)))
+    workspace.apply([absence("broken", "m", day(4, "07:00"), day(4, "10:00")), clock(day(6))])
+    assert finishes(workspace, "a") == [day(4, "13:00")]
+    assert workspace.task("service")["unscheduled"] == "fixed_start_passed"
+
+
+@pytest.mark.parametrize("hours", [1, 24])
+def test_a_late_report_that_all_went_as_planned_gives_the_planned_history(hours):
+    workspace = shop(
+        *(task("saw", work="1h", progress="reported"), task("a", "m", "4h", after=["saw"])),
+        task("b", "m", "4h", release=day(4, "08:00")),
+    )
+    for hour in range(hours, 25, hours):
+        workspace.apply(clock(seconds(day(4, "06:00")) + hour * HOUR))
+    workspace.apply(progress("saw", finished=day(4, "07:00")))
+    assert finishes(workspace, "ab") == [day(4, "11:00"), day(4, "15:00")]
+
+
+def test_assumed_work_is_not_reopened_behind_a_successor_that_is_reported_begun():
+    workspace = shop(task("a", "m", "4h"), task("b", work="2h", after=["a"]), clock(day(5)))
+    workspace.apply(progress("b", started=day(4, "11:00"), finished=day(4, "13:00")))
+    workspace.apply(absence("broken", "m", day(4, "08:00"), day(6)))
+    assert finishes(workspace, "a") == [day(4, "11:00")]
+
+
+def test_ticking_off_an_appointment_that_has_passed_keeps_its_time():
+    workspace = office(
+        task("visit", "r", "2h", fixed_start=day(5), deadline=day(6)),
+        clock(day(18)),
+        progress("visit", done=True),
+    )
+    assert finishes(workspace, ["visit"]) == [day(5, "11:00")]
+    assert workspace.task("visit")["assumed"] == ["finished"]
+
+
+def test_a_mistyped_remaining_leaves_no_work_behind():
+    workspace = office(task("a", "r", "10d"), clock(day(5)), progress("a", remaining="4h"))
+    assert workspace.task("a")["began"] == day(4)
+    workspace.apply(progress("a", remaining="9d"))
+    assert workspace.task("a")["spent_seconds"] == 8 * HOUR
+
+
+def test_a_timesheet_that_follows_an_estimate_does_not_use_it_up():
+    workspace = office(task("a", "r", "5d"), clock(day(11)), progress("a", remaining="2d"))
+    workspace.apply(progress("a", spent="5d"))
+    assert workspace.task("a")["remaining_seconds"] == 16 * HOUR
+
+
+def test_a_deliverable_has_no_more_slack_than_the_tasks_in_it():
+    workspace = office(
+        deliverable("phase"),
+        task("a", "r", "2d", parent="phase"),
+        task("b", "s", "9d", after=["a"]),
+    )
+    assert workspace.explain("phase")["slack_seconds"] == 0
+
+
+def test_a_forecast_gives_the_chance_of_an_appointment_and_marks_what_waits_for_an_overrun():
+    workspace = office(
+        *(task("a", "r", "1d", work_low="0d", work_high="2d"), task("b", "s", "1d")),
+        task("visit", work="1h", fixed_start=day(5), after=["a"]),
+        *(task("end", after=["b"], deadline=day(5)), progress("b", spent="3d")),
+    )
+    answer = workspace.forecast()
+    assert answer["appointments"][0]["chance"] == pytest.approx(0.5, abs=0.05)
+    assert (answer["items"][0]["optimistic"], answer["overrun_tasks"]) == (True, 1)
 
 
 def test_done_alone_confirms_an_assumed_finish(team):
     team.apply(progress("a", done=True))
     assert finishes(team, "ab") == [day(5, "17:00"), day(7, "17:00")]
-    assert team.task("a")["assumed"] == ["started", "finished"]
+    assert team.task("a")["assumed"] == ["spent_seconds", "started", "finished"]
 
 
 @pytest.mark.parametrize("news", [absence("ill", "r", day(5), day(6)), task("a", work="3d")])
@@ -213,6 +351,13 @@ def test_assumed_work_goes_as_planned_however_the_clock_steps(seed):
             assert finished or spans[-1][1] >= end or not workspace.task(name)["work_seconds"]
 
 
+def check_assumed_work_overlaps_nothing(plan):
+    periods = [plan.periods[row] for row in plan.periods.used()]
+    for one, other in combinations([each for each in periods if each.role], 2):
+        if one.role == other.role and not (one.reported and other.reported):
+            assert min(one.end, other.end) <= max(one.start, other.start)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_edits_leave_assumed_work_consistent_and_repeatable(seed):
     edits, steady, pieces = Edits(seed), Workspace(), []
@@ -227,6 +372,7 @@ def test_any_edits_leave_assumed_work_consistent_and_repeatable(seed):
         check_one_thing_at_a_time(
             {n: v["role"] for n, v in views.items()}, intervals_of(steady.snapshot())
         )
+        check_assumed_work_overlaps_nothing(steady._plan)
         drift = steady.snapshot()["schedule"]["drift"]
         assert drift["broken"] == drift["misfit_seconds"] == 0
         for view in views.values():

@@ -55,7 +55,9 @@ def forget_finishes(facts, shown):
     """Formats before 5 kept no finish, so a milestone stays at the time that they showed."""
     starts = {slot["task"]: seconds(slot["start"]) for slot in shown["schedule"]["slots"]}
     for name, item in facts.items.items():
-        item.update(finished=-math.inf, since=min(starts.get(name, facts.now), facts.now))
+        item.update(
+            finished=-math.inf, born=-math.inf, since=min(starts.get(name, facts.now), facts.now)
+        )
 
 
 @pytest.mark.parametrize("seed", range(8))

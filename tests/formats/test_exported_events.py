@@ -67,6 +67,7 @@ def said(facts):
     defaults = {"priority": 0, "work": 0}
     ignored = {"created", "joined", "booked", "began", "reported", "spent", "remaining", "done"}
     ignored |= {"since", "estimate", "nothing_remains", "spent_is_a_guess", "finished"}
+    ignored |= {"born", "implied", "finish_is_assumed"}
     items = {
         name: (defaults if item["kind"] == "task" else {"sequential": True})
         | {key: value for key, value in item.items() if key not in ignored | {"options"}}

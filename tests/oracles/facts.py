@@ -23,6 +23,7 @@ class Facts:
         self.items = {}  # tasks and deliverables
         self.dependencies = {}  # (before, after, kind): (lag, elapsed)
         self.absences = {}
+        self.happened = {}  # the ends of tasks that are taken to have happened; see `Trial`
         self.edges = {}
         self.joins = 0
 
@@ -111,18 +112,27 @@ class Facts:
         item["done"] = report.get("done", was_done or "finished" in report)
         if item["done"] and ("finished" in report or not was_done):
             item["finished"] = report.get("finished", self.now) or -math.inf
+            item["finish_is_assumed"] = "finished" not in report and task in self.happened
+            if item["finish_is_assumed"]:
+                item["finished"] = self.happened[task]
         merge(item, {side: report[side] for side in report.keys() & {"started"}})
+        if item["done"] and item.get("finish_is_assumed"):
+            item["finished"] = max(item["finished"], item.get("started", -math.inf))
         if item["done"] and -math.inf < item["finished"] < item.get("started", -math.inf):
             raise RefusedError("invalid" if {"started", "finished"} <= set(report) else "conflict")
+        spent_before = item.get("spent", 0)
         self._report_amounts(item, report)
+        is_outdated = "started" in report or item.get("spent", 0) < spent_before
 
         until = item["finished"] if item["done"] else self.now
         if "started" in item:
             item["began"] = item["started"]
-        elif not was_begun or "started" in report or not _may_have_begun(item, until):
+        elif not was_begun or is_outdated or not _may_have_begun(item, until):
             taken = self.duration(item, item.get("spent") or item.get("work", 0))
             since = self.minutes(item).latest(until, -taken)
             item["began"] = since if -math.inf < since < until else until
+            if (item.get("spent_is_a_guess") or not item.get("spent")) and item["born"] < until:
+                item["began"] = max(item["began"], item["born"])
         item["reported"] = self.now
         if report.keys() & {"spent", "remaining"} or item["done"] != was_done:
             item["since"] = self.now
@@ -133,26 +143,36 @@ class Facts:
         """`estimate` is the latest word on the whole: `work`, or spent plus remaining."""
         if "spent" in report:
             estimate = item.get("estimate", item.get("work", 0))
+            item.pop("implied", None)
             if item.pop("spent_is_a_guess", False):
+                possible = self._work_since(item, item["since"])
                 estimate = min(estimate, report["spent"] + item["remaining"])
+                if item["remaining"] > possible:
+                    estimate = max(estimate, report["spent"] + item["remaining"] - possible)
             item.update(spent=report["spent"], remaining=max(estimate - report["spent"], 0))
             item["estimate"] = estimate
             item["nothing_remains"] = item.get("nothing_remains") and not item["remaining"]
         if "remaining" in report:
             spent, remaining = item.get("spent", 0), report["remaining"]
             if "spent" not in report:
-                spent = max(spent, item.get("work", 0) - remaining)
+                known = spent - item.get("implied", 0) * (self.now - item["since"] <= 3600)
+                spent = max(known, item.get("work", 0) - remaining)
             if (
                 "spent" not in report
                 and not spent
                 and item.get("fixed_start", math.inf) <= self.now
             ):
-                since = self.minutes(item).between(item["fixed_start"], self.now)
-                spent = max(math.floor(since * self.pace(item)), 1)
-            if spent != item.get("spent", 0):
-                item["spent_is_a_guess"] = True
+                spent = max(self._work_since(item, item["fixed_start"]), 1)
+            if "spent" not in report:
+                item["implied"] = spent - known
+                item["spent_is_a_guess"] = (
+                    item.get("spent_is_a_guess") or spent > known or not spent
+                )
             item.update(spent=spent, remaining=remaining, estimate=spent + remaining)
             item["nothing_remains"] = not remaining
+
+    def _work_since(self, item, moment):
+        return math.floor(self.minutes(item).between(moment, self.now) * self.pace(item))
 
     def has_begun(self, item):
         return item.get("spent", 0) > 0 or "started" in item
@@ -211,7 +231,7 @@ class Facts:
 
     def _set_item(self, name, kind, fields):
         item = self.items.setdefault(
-            name, {"kind": kind, "created": self._tick(), "since": self.now}
+            name, {"kind": kind, "created": self._tick(), "since": self.now, "born": self.now}
         )
         if fields.get("parent") and fields["parent"] not in self.items:
             raise RefusedError("unknown_task")

@@ -30,7 +30,8 @@ class _Reader:
     def is_milestone(self, name):
         item = self.items[name]
         takes_time = item.get("work") or item.get("remaining")
-        return not (item.get("role") or takes_time or self.facts.is_appointment(item))
+        has_role = item.get("role") or "options" in item
+        return not (has_role or takes_time or self.facts.is_appointment(item))
 
     def awaited(self, name):
         """The unfinished tasks that an item waits for directly, or through deliverables.

@@ -38,6 +38,21 @@ def times_in(facts, snapshot):
     return Times(facts, intervals_of(snapshot), displaced)
 
 
+def taken_to_have_happened(facts, snapshot):
+    """The ends of the milestones and appointments that are well past, with nothing reported."""
+    facts = facts.settled() if hasattr(facts, "settled") else facts
+    times, limit = (
+        times_in(facts, snapshot),
+        facts.now - facts.settings.get("stale_threshold", 3600),
+    )
+    return {
+        name: spans[-1][1]
+        for name, spans in times.placed.items()
+        if spans[-1][1] < limit and facts.items[name]["born"] < facts.now
+        if times.is_certain(name) and not times.has_begun(name)
+    }
+
+
 def check_schedule(facts, snapshot):
     jobs, times = Network(facts).jobs(), times_in(facts, snapshot)
     placed, slots = times.placed, snapshot["schedule"]["slots"]

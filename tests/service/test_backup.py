@@ -201,4 +201,4 @@ def test_the_keys_of_format_1_open_whole(serve, own_redis):
 def test_a_backup_of_format_1_opens_whole(serve, tmp_path):
     driftline("restore", STORED / "backup-1/backup.zip", cwd=tmp_path)
     shown = json.loads((STORED / "backup-1/snapshot.json").read_text())
-    assert content(serve().snapshot("site")) == content(shown)
+    assert content(serve().snapshot("site")) == content(as_today(shown))

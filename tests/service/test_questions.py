@@ -51,15 +51,16 @@ def test_the_service_answers_as_the_library_does_and_changes_nothing(embedded, n
 
 def test_variance_by_http_the_client_and_the_command(embedded, name):
     embedded.publish(name, [*(given.event for given in read_events(SITE)), baseline("bid")])
-    embedded.publish(name, DELAY[:1])
     with Client(embedded.url, workspace=name) as client:
+        shift = client.what_if(DELAY[:1])["makespan_shift_seconds"]
+        client.publish(DELAY[:1], wait=True)
         answer = client.variance("bid", limit=1)
     assert (len(answer["items"]), answer["baseline"]) == (1, "bid")
-    assert answer["finish_shift_seconds"] == 14 * 86400
+    assert answer["finish_shift_seconds"] == shift == 11 * 86400
     path = f"/v1/workspaces/{name}/variance"
     assert 'the workspace has "bid"' in problem(embedded.http.get(f"{path}?baseline=x"), 404)
     flags = "--url", embedded.url, "--workspace", name, "--baseline", "bid"
-    assert "14d later" in driftline("explain", *flags).stdout
+    assert "11d later" in driftline("explain", *flags).stdout
 
 
 def test_bad_questions(embedded, name):
