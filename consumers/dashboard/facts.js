@@ -12,6 +12,7 @@ export function itemFacts(item) {
   const { task } = item;
   return [
     task ? facts(...ofTask(item)) : [note("A deliverable"), facts(...ofDeliverable(item))],
+    item.happened && note("Its time has passed, and it needs no report."),
     task?.overrun &&
       html(
         "p.late",
@@ -25,7 +26,7 @@ export function itemFacts(item) {
   ];
 }
 
-function ofTask({ task, dates }) {
+function ofTask({ task, dates, happened }) {
   const assumed = (field) => task.assumed.includes(field) && badge("assumed");
   const roles = task.slots.map((slot) => slot.role).filter(Boolean);
   const hasBegun = task.done || task.began != null;
@@ -39,7 +40,7 @@ function ofTask({ task, dates }) {
     ],
     task.slot &&
       !task.overrun && [
-        hasBegun ? "Goes on" : "Starts",
+        happened ? "Happened" : hasBegun ? "Goes on" : "Starts",
         moment(task.slots.map((slot) => slot.start).sort()[0]),
       ],
     task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
@@ -48,6 +49,7 @@ function ofTask({ task, dates }) {
     [hasBegun ? "Estimate" : "Work", work(task.work_seconds)],
     task.spent_seconds > 0 && ["Spent", [assumed("spent_seconds"), work(task.spent_seconds)]],
     !task.done &&
+      !happened &&
       (hasBegun || task.remaining_seconds !== task.work_seconds) && [
         "Remaining",
         task.overrun ? "unknown" : work(task.remaining_seconds),

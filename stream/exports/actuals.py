@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from stream.planning import history
-from stream.planning.model import BY_ASSUMPTION, DONE, Node
+from stream.planning.model import BY_ASSUMPTION, CERTAIN, DONE, Node
 from stream.values import FIRST_SECOND, LAST_SECOND
 
 
@@ -14,7 +14,8 @@ class Origin(IntEnum):
 
     REPORTED = 0
     ASSUMED = 1
-    INFERRED = 2
+    PLANNED = 2  # of a milestone or an appointment that has happened
+    INFERRED = 3
 
 
 class PastDate(NamedTuple):
@@ -31,8 +32,8 @@ class PastDate(NamedTuple):
 
     @property
     def stated(self) -> int | None:
-        """The time, unless it was merely worked out from the work spent."""
-        return None if self.origin == Origin.INFERRED else self.time
+        """The time, if it was reported or assumed."""
+        return self.time if self.origin <= Origin.ASSUMED else None
 
 
 UNKNOWN = PastDate()
@@ -41,6 +42,11 @@ UNKNOWN = PastDate()
 def real(seconds: int) -> int | None:
     """None for "long ago" and "never"."""
     return seconds if FIRST_SECOND <= seconds <= LAST_SECOND else None
+
+
+def has_happened(node: Node, now: int) -> bool:
+    """Whether it is over with no report: a milestone, an appointment, or a deliverable of such."""
+    return node.kind != DONE and node.basis == CERTAIN and node.end <= now and not node.overrun
 
 
 def start_of(task: Node) -> PastDate:
@@ -56,9 +62,14 @@ def finish_of(task: Node) -> PastDate:
 
 
 def combined(dates: list[PastDate], pick: Callable[[list[int]], int]) -> PastDate:
-    """A deliverable's date is only as sure as the least sure of those that it is picked from."""
+    """A deliverable's date is as sure as the one picked, unless another could be any time."""
     times = [each.time for each in dates if each.time is not None]
-    return PastDate(pick(times), max(each.origin for each in dates)) if times else UNKNOWN
+    if not times:
+        return UNKNOWN
+    time = pick(times)
+    if any(each.origin == Origin.INFERRED for each in dates):
+        return PastDate(time, Origin.INFERRED)
+    return PastDate(time, min(each.origin for each in dates if each.time == time))
 
 
 def _past_date(time: int, reported: int | None, source: int) -> PastDate:

@@ -26,7 +26,7 @@ class Bar(NamedTuple):
 
     @property
     def at_risk(self) -> bool:
-        return bool(self.item and self.item.node.at_risk)
+        return bool(self.item and self.item.node.at_risk and not self.item.happened)
 
     @property
     def is_done(self) -> bool:

@@ -52,7 +52,8 @@ def _events(source: Source) -> Iterator[bytes]:
     for item in items(source):
         for role, spans in (part for part in item.parts if source.role in (0, part.role)):
             share = source.plan.role_ids[role] if len(item.parts) > 1 else None
-            marks = ", ".join(["done"] * (item.status == "done") + remarks(item))
+            over = "happened" if item.happened else "done"
+            marks = ", ".join([over] * (item.status == "done") + remarks(item))
             status = b"STATUS:TENTATIVE\r\n" * (item.displaced or item.provisional)
             for number, span in enumerate(spans or item.done_spans, 1):
                 summary = item.label + (f" [{number}/{len(spans)}]" if len(spans) > 1 else "")
@@ -78,7 +79,7 @@ def _description(source: Source, item: Item) -> str:
     if parent := item.node.parent:
         lines.append(f"Part of: {source.plan.names[parent] or source.plan.item_ids[parent]}")
     if (deadline := real(item.node.deadline)) is not None:
-        risk = " (at risk)" * item.node.at_risk
+        risk = " (at risk)" * (item.node.at_risk and not item.happened)
         lines.append(f"Deadline: {when(deadline)}{risk}")
     if item.displaced:
         lines.append(f"Fixed start: {when(item.node.fixed_start)}")

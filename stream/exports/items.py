@@ -5,7 +5,16 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from stream.calendars import Span
-from stream.exports.actuals import UNKNOWN, PastDate, combined, finish_of, real, start_of
+from stream.exports.actuals import (
+    UNKNOWN,
+    Origin,
+    PastDate,
+    combined,
+    finish_of,
+    has_happened,
+    real,
+    start_of,
+)
 from stream.exports.outline import Predecessor, outline, predecessors
 from stream.exports.source import Source
 from stream.planning import history, report, views, work_periods
@@ -38,6 +47,7 @@ class Item:
     started: PastDate = UNKNOWN
     finished: PastDate = UNKNOWN
     has_begun: bool = False  # or is done
+    happened: bool = False  # it is done without a report, and keeps its planned times
     displaced: bool = False  # an appointment that cannot be kept, whose times are only possible
     provisional: bool = False  # its times rest on such an appointment
     overrun: bool = False
@@ -83,7 +93,7 @@ def items(source: Source) -> list[Item]:
     wanted = set[int]()
     for item in reversed(found.values()):
         if not item.parts:
-            _sum_up(item, contents[item.index])
+            _sum_up(item, contents[item.index], plan.now)
             if item.node.sequential:
                 _link_in_turn(contents[item.index])
         if item.index in wanted or any(part.role == source.role for part in item.parts):
@@ -118,6 +128,10 @@ def _describe_task(plan: Plan, task: Item, unscheduled: Unscheduled | None) -> N
         task.status, task.displaced = unscheduled["reason"], "possible_start" in unscheduled
     else:
         task.provisional = not done and node.awaits == PROVISIONAL
+        if all(has_happened(plan.nodes[part], plan.now) for part in plan.parts(task.index)):
+            task.status, task.happened, task.has_begun = "done", True, True
+            task.started = task.started if node.begun else PastDate(task.start, Origin.PLANNED)
+            task.finished = PastDate(task.end, Origin.PLANNED)
 
 
 def _parts(plan: Plan, index: int) -> list[Part]:
@@ -139,7 +153,7 @@ def _part(plan: Plan, node: Node) -> Part:
     return Part(node.role, spans if len(spans) > 1 else [(node.start, node.end)])
 
 
-def _sum_up(whole: Item, contents: list[Item]) -> None:
+def _sum_up(whole: Item, contents: list[Item], now: int) -> None:
     node, begun = whole.node, [item for item in contents if item.has_begun]
     is_finished = history.is_finished(node)
     if not is_finished:
@@ -153,6 +167,7 @@ def _sum_up(whole: Item, contents: list[Item]) -> None:
         whole.status = "waits_for_unscheduled"
     elif is_finished or {item.status for item in contents} == {"done"}:
         whole.status, whole.finished = "done", combined([item.finished for item in begun], max)
+        whole.happened = has_happened(node, now)
     elif begun:
         whole.status = "begun"
 
@@ -161,12 +176,13 @@ def _link_in_turn(contents: list[Item]) -> None:
     """Spell out the order of a sequential deliverable, which runs on through done tasks."""
     unfinished = previous = [item for item in contents if not item.parts]
     for task in (item for item in contents if item.parts):
-        ahead = previous if task.status == "done" else previous + unfinished
+        is_done = task.node.kind == DONE
+        ahead = previous if is_done else previous + unfinished
         declared = {
             link.before for link in task.predecessors if link.kind == "FS" and link.lag >= 0
         }
         implied = {item.id for item in ahead} - declared
         task.predecessors = sorted(task.predecessors + [Predecessor(n, "FS") for n in implied])
         previous = [task]
-        if task.status != "done":
+        if not is_done:
             unfinished = previous

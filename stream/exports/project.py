@@ -14,8 +14,9 @@ from stream.exports.remarks import incompleteness, sentences
 from stream.exports.source import Source
 from stream.exports.text import moment
 from stream.formats.mspdi.ids import OWN_IDS
+from stream.formats.mspdi.tasks import HAPPENED
 from stream.planning.bounds import HORIZON
-from stream.planning.hours import between
+from stream.planning.hours import between, end_after
 
 _NAMESPACE = "http://schemas.microsoft.com/project"
 _LINK_TYPES = {"FS": 1, "SS": 3, "FF": 0, "SF": 2}  # the most telling first
@@ -144,6 +145,8 @@ class _Project:
         base = self._calendars.base_of_role.get(node.role if len(item.parts) == 1 else 0, STANDARD)
         priority = node.priority if math.isfinite(node.priority) else 0
         notes = [f"Unscheduled: {item.status}"] * (not item.is_scheduled) + sentences(item)
+        notes += [HAPPENED] * (item.happened and bool(item.parts))
+        resume = item.start if item.parts and item.has_begun and not done else None
         return record(
             "Task",
             UID=self._uids[item.id],
@@ -158,7 +161,8 @@ class _Project:
             Duration=_duration(duration),
             DurationFormat=_HOURS,
             Work=_duration(effort.spent + effort.left),
-            Resume=self._time(item.start if item.parts and item.has_begun else None),
+            Stop=self._time(self._stop(item, passed, resume)),
+            Resume=self._time(resume),
             EffortDriven=False,
             Estimated=False,
             Milestone=bool(item.parts) and not duration,
@@ -181,6 +185,15 @@ class _Project:
             ExtendedAttribute=[record("ExtendedAttribute", FieldID=_TEXT_1, Value=item.id)],
             Baseline=list(self._baselines_of(item)),
         )
+
+    def _stop(self, item: Item, passed: int, resume: int | None) -> int | None:
+        """Where the work so far ends. Project leaves the split up to `resume` out of a duration."""
+        start = item.started.time
+        if start is None or resume is None:
+            return None
+        if passed:
+            start = int(end_after(self._plan.arrays.hours, item.parts[0].role, start, passed))
+        return min(start, resume)
 
     def _baselines_of(self, item: Item) -> Iterator[Markup]:
         """A baseline keeps no roles, so work is counted at the pace of the present ones."""

@@ -37,7 +37,7 @@ def write(source: Source) -> bytes:
 
 def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
     plan, zone, everything = source.plan, source.zone, items(source)
-    slack_by_item = slacks(plan, everything)
+    slack_by_item = slacks(plan, [item for item in everything if not item.happened])
 
     def when(seconds: int | None) -> datetime | None:
         return None if seconds is None else moment(seconds, zone)
@@ -61,7 +61,7 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
             node.priority if math.isfinite(node.priority) else None,
             when(real(node.release)),
             when(real(node.deadline)),
-            item.status,
+            "happened" if item.happened and is_task else item.status,
             *(no_times if item.displaced else times),
             when(latest_end),
             _hours(slack),

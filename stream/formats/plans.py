@@ -23,6 +23,7 @@ class Item:
     is_deliverable: bool = False
     progress: Fields | None = None  # of `task.progress`
     work_is_guessed: bool = False  # so an estimate that a workspace has is better
+    is_under_way: bool = False  # its status says so, which contradicts an assumed finish
 
 
 class Link(NamedTuple):
@@ -47,6 +48,7 @@ class PlanFile:
 
     def events(self) -> Iterator[Sourced]:
         """Every link goes alone, so that one which is refused costs no task and no other link."""
+        self._note_lost_lags()
         self.notes.tell()
         yield from self.problems
         yield from (Sourced(self.name, event) for event in self.opening)
@@ -68,6 +70,25 @@ class PlanFile:
         reports = sum(len(_reports(item)) for item in self.items.values())
         pages = sum(1 for _ in self._baseline_events())
         return len(self.roles) + len(self.items) + len(self.links) + reports + pages
+
+    def _note_lost_lags(self) -> None:
+        """A task that is done at an unknown time leaves no lag to wait for."""
+        lost: dict[str, Item] = {}
+        for link in self.links:
+            fields, item = link.fields or {}, self.items.get(link.before)
+            if not (item and item.progress and item.progress.get("done")):
+                continue
+            waits = fields.get("lag") and not str(fields["lag"]).startswith("-")
+            from_start = fields.get("kind") in ("SS", "SF")
+            dates = DATES if from_start else ("finished", "assumed_finish")
+            if waits and "finished" in item.progress and not any(map(item.progress.get, dates)):
+                lost[link.before] = item
+        for item in lost.values():
+            self.notes.add(
+                "Done tasks without a date, whose successors do not wait out their lag (give an "
+                "actual finish date to keep the wait)",
+                item.place,
+            )
 
     def _baseline_events(self) -> Iterator[Fields]:
         for name, entries in self.baselines.items():

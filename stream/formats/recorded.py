@@ -38,7 +38,14 @@ class Recorded:
         for name, item in plan.items.items():
             if item.progress:
                 self._leave_out_future_dates(item.progress, item.place, plan)
-                item.progress = self._news(item, item.progress, self._tasks.get(name)) or None
+                known = self._tasks.get(name)
+                news = self._news(item, item.progress, known)
+                if known and "assumed_finish" in known and news.get("done") is False:
+                    plan.notes.add(
+                        "Tasks that were assumed to be done, reopened as the file says",
+                        item.place,
+                    )
+                item.progress = news or None
         for name, entries in plan.baselines.items():
             known = self._baselines[name]
             entries[:] = [each for each in entries if not self._is_in_baseline(each, known)]
@@ -64,7 +71,8 @@ class Recorded:
             return report
         was_done = bool(known.get("done") or "finished" in known or "assumed_finish" in known)
         if not any(report.values()) and known.keys() & _ASSUMED.keys():
-            return {}  # a row without progress does not contradict what is assumed
+            # A row without progress does not contradict what is assumed, unless its status does.
+            return {"done": False} if was_done and item.is_under_way else {}
         if report.get("done", was_done) != was_done:
             return report
         news = {

@@ -75,8 +75,13 @@ def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
             *(each.tolist() for each in fields), strict=True
         )
     }
-    for index in tasks[done].tolist():
+    happened = columns.happened[tasks]
+    for index in tasks[done & ~happened].tolist():
         found[index] |= actuals.of_done_task(plan, index)
+    for index, whole in zip(tasks[happened].tolist(), wholes[happened].tolist(), strict=True):
+        found[index] |= {"done": True, "at_risk": False, "sources": ["inferred", "inferred"]}
+        if columns.end[index] > columns.deadline[whole]:
+            found[index]["missed"] = True
     for index in plan.nodes.where("begun", tasks[~done]).tolist():
         found[index] |= actuals.of_begun_task(plan, index)
     timed = tasks[~done & (columns.end[tasks] < NEVER)]
@@ -89,15 +94,16 @@ def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
 
 def deliverable_bar(plan: Plan, laid: Layout, index: int) -> Scene:
     node, start = plan.nodes[index], moment(laid.tree.start[index])
+    happened = bool(laid.columns.happened[index])
     found = (
         named(plan, index)
         | {"node": index, "kind": "deliverable", "family": int(laid.tree.family[index])}
         | {"start": start, "end": None if start is None else moment(node.end)}
-        | {"deadline": moment(node.deadline), "at_risk": node.at_risk}
+        | {"deadline": moment(node.deadline), "at_risk": node.at_risk and not happened}
     )
     marks = {
-        "done": history.is_finished(node),
-        "missed": node.deadline < history.finish_of(node) < NEVER,
+        "done": happened or history.is_finished(node),
+        "missed": node.deadline < (node.end if happened else history.finish_of(node)) < NEVER,
         "provisional": node.basis == PROVISIONAL and node.end < NEVER,
     }
     return found | {mark: True for mark, holds in marks.items() if holds}

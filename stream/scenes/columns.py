@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from stream.graph.table import Indices
 from stream.planning.bounds import NEVER, PAST
-from stream.planning.model import DELIVERABLE, DONE, ROLE, TASK
+from stream.planning.model import CERTAIN, DELIVERABLE, DONE, ROLE, TASK
 from stream.planning.plan import Plan
 from stream.scenes.cache import Revision, cached
 from stream.scenes.naming import Mask
@@ -27,7 +27,8 @@ class Columns(NamedTuple):
     open_tasks: Indices
     deliverables: Indices
     roles: Indices
-    done: Mask
+    done: Mask  # of tasks, also those that have happened
+    happened: Mask  # tasks and deliverables that are over without a report
     role: Indices
     parent: Indices  # a share is in the deliverable of its task
     serial: Indices
@@ -54,12 +55,18 @@ def _columns(plan: Plan) -> Columns:
     earliest[begun] = np.minimum(began[begun], start[begun])
     wholes = plan.nodes.column("whole")[open_tasks]
     parent[open_tasks[wholes > 0]] = parent[wholes[wholes > 0]]
+
+    passed = np.flatnonzero(((kind == TASK) | (kind == DELIVERABLE)) & (end <= plan.now))
+    passed = passed[plan.nodes.column("basis")[passed] == CERTAIN]
+    happened = np.zeros(len(kind), bool)
+    happened[passed] = ~plan.nodes.column("overrun")[passed]
+    done[open_tasks] = happened[open_tasks]
     return Columns(
         np.flatnonzero(done | (kind == TASK)),
-        open_tasks,
+        open_tasks[~happened[open_tasks]],
         np.flatnonzero(kind == DELIVERABLE),
         np.flatnonzero(kind == ROLE),
-        *(done, role, parent, serial, start, end, earliest, deadline),
+        *(done, happened, role, parent, serial, start, end, earliest, deadline),
     )
 
 

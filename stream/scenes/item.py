@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from stream.exports.actuals import has_happened
 from stream.planning import history, views
 from stream.planning.model import DELIVERABLE, PROVISIONAL
 from stream.planning.plan import Plan
@@ -25,6 +26,7 @@ def item(plan: Plan, name: str, baseline: str = "") -> Scene:
         "task": views.task(plan, name),
         "dates": {"start": moment(start), "end": moment(end), "work": work},
         "done": is_done,
+        "happened": has_happened(node, plan.now),
         "provisional": rests_on == PROVISIONAL and not is_done,
         "baseline": entry._asdict() if entry else None,
     }

@@ -28,6 +28,8 @@ def overview(source: Source, revision: Revision = None) -> Scene:
     finish = int(columns.end[timed].max(initial=plan.now))
     last = timed[columns.end[timed] >= finish]
     finished = columns.end[columns.done & (columns.end < NEVER)]
+    happened = columns.tasks[columns.happened[columns.tasks]]
+    load = int(column("duration")[np.concatenate([tasks, happened])].sum(dtype=float))
     deadlines, deadline_counts = _deadlines(plan, columns)
     return {
         "clock": plan.now if source.own_clock else None,
@@ -42,7 +44,9 @@ def overview(source: Source, revision: Revision = None) -> Scene:
         ],
         "counts": {
             "tasks": int(np.count_nonzero(column("whole")[tasks] == 0)),
-            "done": len(columns.tasks) - len(tasks),
+            "done": len(columns.tasks)
+            - len(tasks)
+            - int(np.count_nonzero(column("whole")[happened])),
             "roles": len(columns.roles),
             "deliverables": len(columns.deliverables),
             **deadline_counts,
@@ -52,7 +56,7 @@ def overview(source: Source, revision: Revision = None) -> Scene:
             "components": plan.totals[0].components,
             "edges": source.matcher.network.edge_count(),
         },
-        "full_threshold": _allowed(settings, int(column("duration")[tasks].sum(dtype=float))),
+        "full_threshold": _allowed(settings, load),
         "role_threshold": settings.role_threshold,
         "deadlines": deadlines,
         "unscheduled": report.unscheduled(plan, unplaced[:MOST_LISTED]),
@@ -85,7 +89,8 @@ def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int
     ends[~done] = ends_of(plan, found[~done])
     for position in np.flatnonzero(column("kind")[found] == DELIVERABLE).tolist():
         done[position] = history.is_finished(plan.nodes[found[position]])
-    at_risk, missed = column("at_risk")[found], done & (deadlines < ends) & (ends < NEVER)
+    done |= columns.happened[found]
+    at_risk, missed = column("at_risk")[found] & ~done, done & (deadlines < ends) & (ends < NEVER)
     provisional = ~done & (column("basis")[found] == PROVISIONAL) & (ends < NEVER)
     spare = np.where(at_risk | (ends > PAST), deadlines - ends, NEVER)
     order = np.lexsort((np.where(done, -deadlines, spare), ~missed, done))

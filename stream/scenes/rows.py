@@ -45,7 +45,7 @@ def layout(plan: Plan, by_role: bool, wanted: Filter, revision: Revision) -> Lay
 
 def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Filter) -> Layout:
     def is_finished(index: int) -> bool:
-        return history.is_finished(plan.nodes[index])
+        return bool(columns.happened[index]) or history.is_finished(plan.nodes[index])
 
     tasks, roles = columns.open_tasks if wanted.only_open else columns.tasks, columns.roles
     order = [n for n in tree.order if not is_finished(n)] if wanted.only_open else tree.order
@@ -73,7 +73,9 @@ def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: 
     column = plan.nodes.column
     wholes = column("whole")[columns.open_tasks]
     marks = [mentioning(plan, wanted.text)] if wanted.text else []
-    marks += [column("at_risk")[: len(columns.parent)].copy()] if wanted.at_risk else []
+    marks += (
+        [column("at_risk")[: len(columns.parent)] & ~columns.happened] if wanted.at_risk else []
+    )
     for marked in marks:
         marked[0] = False
         for index in tree.order:

@@ -20,6 +20,7 @@ from stream.scenes.rows import Filter
 from tests.events import edge
 
 DAY = 86_400
+REACHED = "Accounts launch"  # a milestone of the sample that keeps its slot in the past
 
 
 def seconds(text):
@@ -75,6 +76,9 @@ def nested():
 def test_every_slot_has_its_bar(teams, by_role):
     slots = teams.snapshot()["schedule"]["slots"]
     drawn = bars_of(window(teams, by_role, WITH_PAST, filter=Filter(only_open=True)))
+    reached = [b for b in bars_of(window(teams, by_role, WITH_PAST)) if b["id"] == REACHED]
+    assert [bar["done"] for bar in reached] == [True]
+    drawn += reached
     assert len(drawn) == len(slots)
     assert {(b["id"], b["role"], b["start"], b["end"]) for b in drawn} == {
         (s["task"], s["role"], seconds(s["start"]), seconds(s["end"])) for s in slots
@@ -161,7 +165,9 @@ def test_closed_time_is_what_the_scheduler_leaves_free():
 
 def test_the_overview_agrees_with_the_snapshot(teams):
     found, snapshot = teams.scene(overview), teams.snapshot()
-    assert found["counts"]["tasks"] == len({s["task"] for s in snapshot["schedule"]["slots"]})
+    assert found["counts"]["tasks"] == len(
+        {s["task"] for s in snapshot["schedule"]["slots"]} - {REACHED}
+    )
     assert found["finish"] == NOW + snapshot["schedule"]["makespan_seconds"]
     assert found["loads"][0]["load"] == snapshot["assignment"]["max_load_seconds"]
     assert found["matching"] == snapshot["matching"] | {"pairs": len(snapshot["matching"]["pairs"])}

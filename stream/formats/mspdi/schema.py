@@ -121,7 +121,7 @@ _BASELINE = {
 }
 _TASK = {
     **_each(_INTEGER, "UID ID OutlineLevel DurationFormat CalendarUID"),
-    **_each(_TEXT, "Name OutlineNumber WBS"),
+    **_each(_TEXT, "Name Notes OutlineNumber WBS"),
     **_each(_FLAG, "IsNull Active Manual Summary ExternalTask IsSubproject IgnoreResourceCalendar"),
     **_each(_MOMENT, "Start Finish ActualStart ActualFinish Resume ConstraintDate Deadline"),
     **_each(_SECONDS, "Duration RemainingDuration Work"),

@@ -7,6 +7,7 @@ from stream.formats.mspdi.hours import Hours
 from stream.formats.mspdi.records import Record
 from stream.formats.plans import Fields, Item
 
+HAPPENED = "Its time has passed, and it needs no report."  # in the notes of an exported task
 _USUAL_PRIORITY = 500
 
 
@@ -26,11 +27,20 @@ class Task:
     summary_release: datetime | None = None  # of the deliverable; `release` goes to its tasks
 
     @property
+    def is_unreported(self) -> bool:
+        """Whether an export shows it as complete only because its time has passed."""
+        return "ActualFinish" not in self.record and HAPPENED in self.record.get("Notes", "")
+
+    @property
     def is_done(self) -> bool:
+        if self.is_unreported:
+            return False
         return "ActualFinish" in self.record or self.record.get("PercentComplete", 0) >= 100
 
     @property
     def share_left(self) -> float:
+        if self.is_unreported:
+            return 1
         duration, left = self.record.get("Duration"), self.record.get("RemainingDuration")
         percent = self.record.get("PercentComplete", 0)
         # Some programs write a remaining duration of 0 whatever the progress.

@@ -34,7 +34,7 @@ class Effort:
             for field in _AMOUNTS
             if field in sheet.columns
         }
-        self._statuses = Statuses(sheet, self.numbers)
+        self.statuses = Statuses(sheet, self.numbers)
         self._alone = set(sheet.everything_in("role"))
         self._spellings: dict[str, str] = {}
         self.guessed: set[str] = set()  # the tasks that have the default work
@@ -103,12 +103,12 @@ class Effort:
 
     def progress(self, entry: Entry, work: Duration) -> Fields:
         """All that the table's columns can say, so that it also takes back what they once said."""
-        sheet, share = self._sheet, self._statuses.share_done(entry)
-        found: Fields = {"done": share >= 1} if self._statuses.are_given else {}
+        sheet, share = self._sheet, self.statuses.share_done(entry)
+        found: Fields = {"done": share >= 1} if self.statuses.are_given else {}
         if found.get("done"):
             return found | self._spent_in_all(entry)
         spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
-        if remaining == _NOTHING and self._has_overrun(entry, spent, work):
+        if remaining == _NOTHING and not self._means_nothing_remains(entry, spent, work):
             remaining = None
         if spent is None and share:
             spent = scaled(work, share)
@@ -131,10 +131,20 @@ class Effort:
             return {}
         return {"spent": written(spent, elapsed=elapsed)} if any(spent) else {}
 
-    def _has_overrun(self, entry: Entry, spent: Duration | None, work: Duration) -> bool:
-        """Whether the row marks its estimate as used up, so that what remains is not known."""
-        is_marked = self._sheet.text(entry, "overrun").lower() in YES
-        return is_marked and spent is not None and spent >= work
+    def _means_nothing_remains(self, entry: Entry, spent: Duration | None, work: Duration) -> bool:
+        """Whether an open row's remaining 0 is meant. Only a table that marks overruns can tell."""
+        if self.statuses.has_happened(entry):
+            return False
+        if "overrun" in self._sheet.columns:
+            is_marked = self._sheet.text(entry, "overrun").lower() in YES
+            return not (is_marked and spent is not None and spent >= work)
+        if any(work) or any(spent or _NOTHING):
+            self._notes.add(
+                "Tasks that are not done but have 0 remaining, given their estimate less what is "
+                "spent, or marked as overruns if that leaves nothing",
+                entry.place,
+            )
+        return False
 
     def _amount(self, entry: Entry, field: str) -> Duration | None:
         amount = (
@@ -143,7 +153,12 @@ class Effort:
             else None
         )
         if amount and amount.elapsed:
-            self._notes.add("Elapsed durations, taken as so many hours of work", entry.place)
+            self._notes.add(
+                "Elapsed durations, taken as so many hours of work, so that under office hours "
+                "5 edays last three weeks (for clock time, put the wait on a link instead, like "
+                "3FS+5 edays)",
+                entry.place,
+            )
             return Duration(0, 0, amount.duration.elapsed())
         return amount.duration if amount else None
 

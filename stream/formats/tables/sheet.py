@@ -65,6 +65,11 @@ class Sheet:
             more = ", …" * (len(unread) > _MOST_TOLD)
             titles = ", ".join(map(quoted, list(unread)[:_MOST_TOLD]))
             self.plan.notes.add(f"Columns that are not read (see --map): {titles}{more}")
+        for title in (each for each in unread if "storypoint" in plain(each)):
+            self.plan.notes.add(
+                f"The column {quoted(title)} is not read, since points are not time: to plan by "
+                "them, name it with --map work=TITLE, and say what a point is with --unit"
+            )
         for number, row in self._task_rows(table):
             cells = {
                 position: cell

@@ -12,15 +12,23 @@ from stream.formats.tables.sheet import Entry, Sheet
 YES = {"yes", "y", "true", "x", "1", "ja", "oui", "sí", "sim", "да", "wahr", "✓", "✔", "☑", "✅"}
 _DONE_WORDS = (
     "done closed resolved complete completed finished fixed shipped released cancelled canceled "
+    "deployed merged "
     "wontdo wontfix duplicate erledigt fertig abgeschlossen geschlossen terminé terminée fait "
     "hecho completado completada finalizado finalizada terminado concluído concluída klaar "
     "готово выполнено завершено 完了 完成 已完成"
 )
 _DONE = YES | {"100", *_DONE_WORDS.split()}
-_OPEN_WORDS = (
-    "todo open new backlog planned begun notstarted inprogress doing no false 0 unresolved reopened"
+_UNDER_WAY_WORDS = (
+    "begun started inprogress doing reopened indevelopment review inreview codereview qa inqa "
+    "testing intesting readyforreview readyforqa inarbeit inbearbeitung"
 )
-_OPEN = {*_OPEN_WORDS.split(), "nichterledigt", "nv"}
+_UNDER_WAY = set(_UNDER_WAY_WORDS.split())
+_HAPPENED = "happened"  # in an export, of a milestone or an appointment that needs no report
+_OPEN_WORDS = (
+    "todo open new backlog planned notstarted no false 0 unresolved nichterledigt nv blocked "
+    "onhold readyfordev readyfordevelopment selectedfordevelopment"
+)
+_OPEN = {*_OPEN_WORDS.split(), *_UNDER_WAY, _HAPPENED}
 _DATE = re.compile(r"\d+\D+\d|^\d{5}$")
 _PERCENT = re.compile(r"\d\d?\s*%")
 _FRACTION = re.compile(r"[01]?[.,]\d+|0|1")
@@ -39,7 +47,16 @@ class Statuses:
             notes.add("Percentages without a % are taken as fractions, where 1 is done")
         words = {cell for cell in sheet.everything_in("status") if _word(cell) not in _DONE | _OPEN}
         if unknown := sorted(word for word in words if not _PERCENT.fullmatch(word)):
-            notes.add(f"Statuses taken as not done: {', '.join(map(quoted, unknown[:_MOST_TOLD]))}")
+            notes.add(
+                "Unless a finish date, a resolution or another column closes the row, these "
+                f"statuses are taken as not done: {', '.join(map(quoted, unknown[:_MOST_TOLD]))}"
+            )
+
+    def is_under_way(self, entry: Entry) -> bool:
+        return any(_word(cell) in _UNDER_WAY for _, cell in self._sheet.cells(entry, "status"))
+
+    def has_happened(self, entry: Entry) -> bool:
+        return _word(self._sheet.text(entry, "status")) == _HAPPENED
 
     def share_done(self, entry: Entry) -> Fraction:
         """A finish date or a resolution gives way to a column that says that the task is open."""

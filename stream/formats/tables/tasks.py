@@ -130,7 +130,15 @@ class _Reader:
             fields |= {"role": next(iter(roles))} if roles else {"role": None, "options": None}
         progress = self._actuals.added_to(self._effort.progress(entry, work), entry) or None
         guessed = entry.item in self._effort.guessed
-        return Item(entry.place, fields, progress=progress, work_is_guessed=guessed)
+        if not roles and any(work) and not (progress or {}).get("done"):
+            self._plan.notes.add(
+                "Tasks that name no assignee, which run in parallel unless they are linked",
+                entry.place,
+            )
+        under_way = self._effort.statuses.is_under_way(entry)
+        return Item(
+            entry.place, fields, progress=progress, work_is_guessed=guessed, is_under_way=under_way
+        )
 
     def _priority(self, entry: Entry) -> float | None:
         cell = self._sheet.text(entry, "priority").lower()
