@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import chain
@@ -19,9 +19,11 @@ from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, counted, tell, write_line
 from consumers.config import DEFAULT
 from stream.decode import Sourced, type_of
+from stream.errors import quoted
 from stream.formats.differences import REMOVAL, in_sync, updating
 from stream.formats.reading import Reading
 
+_MOST_NAMED = 5  # of each kind that --sync removes
 _GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company
 
 
@@ -51,7 +53,7 @@ def publish(
     wait = not kafka if wait is None else wait
     given, rejections = Files(files, reading), Rejections()
     accepted, skipped, seq = 0, 0, None
-    events, removed = given.events(), Counter[str]()
+    events, removed = given.events(), defaultdict[str, list[Any]](list)
     with consumers.Client(
         url, kafka=kafka, workspace=workspace, prefix=prefix, token=token, kafka_config=kafka_config
     ) as client:
@@ -63,7 +65,8 @@ def publish(
             if sync:  # which removes all that is outdated, and more
                 with_links = all(plan.has_links for plan in given.plans)
                 synced = in_sync(existing, list(events), workspace, with_links=with_links)
-                removed.update(type_of(e.event) or "" for e in synced if e.source == REMOVAL)
+                for event in (each.event for each in synced if each.source == REMOVAL):
+                    removed[(type_of(event) or "").partition(".")[0]].append(event)
             events = iter(synced) if sync else chain(outdated, events)
         live = "-" in files and not (sync or given.plans)
         groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if live else [events]
@@ -73,8 +76,12 @@ def publish(
             seq = receipt.get("seq")
             for rejected in receipt["rejected"]:
                 rejections.add(rejected)
+    for kind, gone in removed.items():
+        if names := [quoted(event[kind]) for event in gone[:_MOST_NAMED] if kind in event]:
+            more = ", …" * (len(gone) > _MOST_NAMED)
+            tell(f"Removed {counted(len(gone), kind)}: {', '.join(names)}{more}")
     notes = [f"Published {counted(accepted, 'event')}"]
-    if removals := [counted(n, kind.partition(".")[0]) for kind, n in removed.items()]:
+    if removals := [counted(len(gone), kind) for kind, gone in removed.items()]:
         notes.append(f"removed {', '.join(removals)}")
     notes += [f"{rejections.count:,} rejected"] * bool(rejections.count)
     notes += [f"{skipped:,} skipped as repeats"] * bool(skipped)

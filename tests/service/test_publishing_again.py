@@ -41,7 +41,9 @@ def test_publishing_an_edited_table(embedded, name, tmp_path):
     assert "Nothing was published" in publish(
         EDITED + "3,Cure,cy,3h,2,,,too many\n", "--sync", status=2
     )
-    assert "removed 1 dependency, 2 tasks, 1 role" in publish(EDITED, "--sync")
+    told = publish(EDITED, "--sync")
+    assert "removed 1 dependency, 2 tasks, 1 role" in told
+    assert 'Removed 2 tasks: "3", "extra"' in told
     snapshot = embedded.snapshot(name)
     assert (tasks(), snapshot["schedule"]["deliverables"][0]["deliverable"]) == (["2", "1"], "4")
     assert (snapshot["matching"]["weight"], snapshot["requests"]["declined"]) == (1, ["q"])
