@@ -18,7 +18,7 @@ class Weeks:
         self.random, self.now = random.Random(seed), START + 9 * HOUR
         self._under_way = []  # reports, each with the time at which it arrives
         self._finished = set()
-        self._assumed = set()
+        self._assumed, self._behind_assumed = set(), set()
 
     def opening(self):
         rng = self.random
@@ -93,6 +93,8 @@ class Weeks:
         rng = self.random
         may_be_assumed = after in self._assumed or "." not in after  # or it is a whole phase
         kind = rng.choice(["FS", "FS", "FS", "SS"] + ["FF", "SF"] * (not may_be_assumed))
+        if before in self._assumed:
+            self._behind_assumed.add(after)
         lag = rng.choice([0, 0, 4, 24, 200]) * HOUR
         return link(before, after, kind=kind, lag=lag, elapsed=rng.random() < 0.5)
 
@@ -114,6 +116,8 @@ class Weeks:
             return
         self._finished.add(name)
         dates = rng.choice([{"finished": end}, {"started": start, "finished": end}])
+        if name in self._behind_assumed:  # its start would also say when that work was over
+            dates = {"finished": end}
         self._send(progress(name, **dates))
         if rng.random() < 0.3:  # a wrong date, which may arrive before or after the right one
             self._send(progress(name, finished=max(end - rng.randint(1, 72) * HOUR, start)))

@@ -27,6 +27,7 @@ from stream.planning.model import (
     SEQUENCE,
     Arrays,
     Node,
+    is_assumed,
     needs_role,
     outranks,
 )
@@ -61,6 +62,7 @@ def judge(plan: Arrays, node: Node) -> tuple[int, int]:
     """Find an appointment's trouble, clashes aside. Returns its start and end with a free role."""
     start, totals = appointed(plan, node, node.duration), plan.totals[0]
     had_lost_its_time = node.trouble == CLASH or node.trouble == PASSED
+    grace = 0 if is_assumed(node, totals) else totals.stale_threshold  # for a report to come in
     node.trouble, node.blocker = NO_TROUBLE, 0
     if node.ready == NEVER:
         start = NEVER
@@ -68,7 +70,7 @@ def judge(plan: Arrays, node: Node) -> tuple[int, int]:
         node.trouble = CLOSED
     elif node.ready > start or node.setbacks >= MOST_SETBACKS:
         node.trouble, node.blocker = MISSED, _latest_predecessor(plan, node, start)
-    elif had_lost_its_time and start < totals.now - totals.stale_threshold:
+    elif had_lost_its_time and start < totals.now - grace:
         node.trouble = PASSED
     take_basis(plan, node)
     if node.trouble:

@@ -87,7 +87,13 @@ def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
 def _follow_plan(plan: Plan, index: int, part: Node, start: int, end: int) -> None:
     """Assume one passed period of a task's slot. `part` is the task, or its last share."""
     node, last = plan.nodes[index], plan.roles[part.role].last_period
-    free = max(part.ready, node.since, plan.periods[last].end if last else PAST)
+    busy_until = plan.periods[last].end if last else PAST
+    if start < busy_until and start < end:  # the slot was planned into a past that is taken
+        if node.fixed:
+            doubts.start_first(plan, index, start)
+            return
+        start = min(busy_until, end)
+    free = max(part.ready, node.since, busy_until)
     is_first = not work_periods.has_assumed(plan, node)
     is_explained = plan.freed_roles.get(part.role, NEVER) < start
     if is_first and not is_explained and between(plan.arrays.hours, part.role, free, start):

@@ -137,7 +137,10 @@ def _may_be_revised(plan: Arrays, periods: Rows[WorkPeriod], index: int) -> bool
         node.whole or node.next_share or node.barred or (node.choice and not node.option)
     )
     return (
-        node.kind == TASK and has_one_role and is_assumed(node, totals) and node.since < totals.now
+        node.kind == TASK
+        and has_one_role
+        and is_assumed(node, totals)
+        and (node.fixed or node.since < totals.now)
     )
 
 

@@ -242,7 +242,7 @@ def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end:
     start = max(ready, node.since, worked_until, node.began if is_stated else PAST)
     if node.booked and not node.spent and not is_stated:
         fixed_start = _appointed(plan.arrays, index, left)
-        return fixed_start if start <= fixed_start else NEVER
+        return fixed_start if ready <= fixed_start else NEVER
     if earliest_end > PAST and left:
         start = max(start, start_after(plan.arrays.hours, stint.role, earliest_end, -left))
     return max(start, stint.start)

@@ -193,7 +193,10 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
             )
             assert times.ready(name) > start or times.may_delay_itself(name) or lets_another_in
         case "fixed_start_passed":  # it had lost its time to other work when that passed
-            assert start < facts.now - facts.settings.get("stale_threshold", 3600)
+            is_assumed = facts.items[name].get("progress") == "assumed"
+            assert start < facts.now - (
+                0 if is_assumed else facts.settings.get("stale_threshold", 3600)
+            )
         case "fixed_start_closed":
             closed = job["duration"] and not minutes.between(start, start + 1)
             assert closed or start < job["opens"]
