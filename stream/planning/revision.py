@@ -243,8 +243,11 @@ def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end:
     if node.booked and not node.spent and not is_stated:
         fixed_start = _appointed(plan.arrays, index, left)
         return fixed_start if ready <= fixed_start else NEVER
-    if earliest_end > PAST and left:
-        start = max(start, start_after(plan.arrays.hours, stint.role, earliest_end, -left))
+    if earliest_end > PAST:
+        hours = plan.arrays.hours
+        start = max(
+            start, start_after(hours, stint.role, earliest_end, -left) if left else earliest_end
+        )
     return max(start, stint.start)
 
 

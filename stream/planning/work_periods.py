@@ -84,7 +84,9 @@ def remove_all(plan: Plan, node: Node) -> None:
 def remove_role(plan: Plan, role: int) -> None:
     """What was assumed about the work of a role that goes can no longer be revised."""
     while last := plan.roles[role].last_period:
-        remove_all(plan, plan.nodes[plan.periods[last].task])
+        node = plan.nodes[plan.periods[last].task]
+        remove_all(plan, node)
+        node.since = plan.now
 
 
 def _remove_last(plan: Plan, node: Node) -> None:
