@@ -13,7 +13,7 @@ ENV PATH=/opt/driftline/bin:$PATH \
     DRIFTLINE_HOST=0.0.0.0 \
     DRIFTLINE_DATA=/data
 # Compile the kernels into the image. On another kind of processor they are compiled at start.
-RUN python -c "from stream.warming import warm_up; warm_up()"
+RUN python -c "from stream.warmup import warm_up; warm_up()"
 EXPOSE 8420
 HEALTHCHECK --interval=5s --timeout=5s --start-period=90s CMD ["python", "-c", \
     "import urllib.request as r; r.urlopen('http://127.0.0.1:8420/readyz')"]

@@ -13,12 +13,12 @@ test: .venv/.dev
 
 ROUNDS ?= 5
 faults: .venv/.dev
-	DRIFTLINE_FAULTS=$(ROUNDS) $(BIN)/pytest -s tests/service/test_faults.py
+	DRIFTLINE_FAULTS=$(ROUNDS) $(BIN)/pytest -s tests/consumers/worker/test_faults.py
 
 # Once and beside the linters, rather than in each of pytest's processes.
 kernels: .venv/.dev
 	NUMBA_BOUNDSCHECK=1 $(BIN)/python -c 'import gc; gc.disable(); \
-		from stream import warming; warming.warm_up_answers(); gc.freeze()'
+		from stream import warmup; warmup.warm_up_answers(); gc.freeze()'
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -8,7 +8,7 @@ from benchmarks.assignment import GENERATORS, INSTANCES, OPTIMA, bound
 from benchmarks.generators import fewg_manyg, with_teams
 from benchmarks.measuring import heading, row, timed
 from stream import Workspace
-from stream.warming import warm_up
+from stream.warmup import warm_up
 
 
 def events_of(task, role, option, work):

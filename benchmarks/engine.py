@@ -12,7 +12,7 @@ import networkx as nx
 from benchmarks import peer, plans
 from benchmarks.measuring import compare, heading, process, timed
 from stream import Workspace
-from stream.warming import warm_up_answers
+from stream.warmup import warm_up_answers
 
 EDITS = 200
 LIMIT = 2 << 30  # bytes that a replay of a million tasks may take

@@ -10,7 +10,7 @@ from pydantic_core import to_json
 from benchmarks import plans
 from benchmarks.measuring import heading, row
 from stream import Workspace
-from stream.exports import FORMATS
+from stream.export import FORMATS
 
 SIZES = 10_000, 100_000
 PEER = "snapshot as JSON"

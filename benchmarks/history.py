@@ -10,7 +10,7 @@ import sys
 from benchmarks import plans
 from benchmarks.measuring import figure, heading, row, timed
 from stream import Workspace
-from stream.warming import warm_up
+from stream.warmup import warm_up
 
 OPEN, ROLES, PHASE, EDITS, LIMIT = 10_000, 100, 100, 300, 2
 START = 1_799_020_800

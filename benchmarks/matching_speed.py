@@ -12,7 +12,7 @@ from benchmarks.measuring import compare, heading, row, timed
 from consumers import ClusterMatching
 from stream import DynamicMatching, Workspace, find_matching
 from stream.matching.edge_lists import Edges, tidied
-from stream.matching.share import Share
+from stream.matching.shard import Share
 
 VERTICES, EDGES, UPDATES, BATCH, RUNS = 100_000, 500_000, 200_000, 1000, 9
 MODES = ("localmax", "incremental")

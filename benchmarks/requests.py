@@ -8,11 +8,11 @@ from scipy.sparse import csr_array
 
 from benchmarks.measuring import heading, row, timed
 from stream import admit
-from stream.requests.arguments import checked
-from stream.requests.distributed import Deal
-from stream.requests.share import Share
-from stream.requests.sweep import swept
-from stream.requests.windows import laid_out, value_of
+from stream.solvers.interval_selection.arguments import checked
+from stream.solvers.interval_selection.distributed import Deal
+from stream.solvers.interval_selection.shard import Share
+from stream.solvers.interval_selection.sweep import swept
+from stream.solvers.interval_selection.windows import laid_out, value_of
 
 
 def drawn(dice, requests, roles, horizon, *, windows=1, longest=10, slack=10, worth="any"):

@@ -4,7 +4,7 @@ import numpy as np
 
 from benchmarks.measuring import heading, row, timed
 from stream import DriftlineError, order_routes
-from stream.routes.choice import METHODS
+from stream.solvers.total_completion.choice import METHODS
 
 
 def path(steps, roles, dice):

@@ -11,7 +11,7 @@ import networkx as nx
 from benchmarks import organisations, peer, plans
 from benchmarks.measuring import heading, row, timed
 from stream import Workspace
-from stream.warming import warm_up
+from stream.warmup import warm_up
 
 EDITS = 200
 

@@ -12,7 +12,7 @@ from pathlib import Path
 from ortools.sat.python import cp_model
 
 from benchmarks.measuring import heading, row, timed
-from consumers.countdown import Countdown
+from consumers.common.time_limit import Countdown
 from stream import Workspace, read_events
 
 PUBLISHED = 1.216  # CP Optimizer on tai_1000_1000_1, after 600 s

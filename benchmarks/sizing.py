@@ -11,13 +11,13 @@ from pathlib import Path
 
 from benchmarks import plans
 from benchmarks.measuring import compare, heading, timed
-from consumers.embedded import embedded_redis
-from consumers.log import Record
-from consumers.log.streams import StreamLog
+from consumers.eventlog import Record
+from consumers.eventlog.streams import StreamLog
 from consumers.metrics import Metrics
 from consumers.store import Store, connect
+from consumers.store.embedded_redis import embedded_redis
 from consumers.worker.partition import Partition
-from stream.warming import warm_up
+from stream.warmup import warm_up
 
 COMMITS, SMALL = 200, 10_000
 LOAD = """

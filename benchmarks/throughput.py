@@ -18,8 +18,8 @@ from kafka import TopicPartition as KafkaPartition
 
 from benchmarks import plans
 from benchmarks.measuring import heading, row
-from consumers.config import DEFAULT
-from consumers.log import BATCH_BYTES, BATCH_RECORDS
+from consumers.common.config import DEFAULT
+from consumers.eventlog import BATCH_BYTES, BATCH_RECORDS
 from tests.servers.kafka import Kafka
 from tests.servers.redis import Redis
 from tests.servers.service import Service

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from consumers.client import Client
-    from consumers.cluster import ClusterMatching, admit_on_cluster
+    from consumers.distributed import ClusterMatching, admit_on_cluster
 
 __all__ = ["Client", "ClusterMatching", "admit_on_cluster"]
 
-_HOMES = {"Client": "client", "ClusterMatching": "cluster", "admit_on_cluster": "cluster"}
+_HOMES = {"Client": "client", "ClusterMatching": "distributed", "admit_on_cluster": "distributed"}
 
 
 def __getattr__(name: str) -> object:

@@ -10,24 +10,24 @@ from ipaddress import ip_address
 import uvicorn
 from redis import RedisError
 
-from consumers.advisor import Address
-from consumers.advisors import Advisors
-from consumers.config import Config
-from consumers.embedded import Embedded, embedded_redis
-from consumers.health import Health
+from consumers.common.config import Config
+from consumers.eventlog import Log
+from consumers.eventlog.kafka import KafkaLog
+from consumers.eventlog.streams import StreamLog
 from consumers.http import Backend, create_app
 from consumers.http.access import Access
 from consumers.http.tokens import Tokens
-from consumers.improver import Improver
-from consumers.log import Log
-from consumers.log.kafka import KafkaLog
-from consumers.log.streams import StreamLog
+from consumers.jobs.optimiser import Improver
+from consumers.jobs.query_pool import Advisors
+from consumers.jobs.query_process import Address
 from consumers.metrics import Metrics
 from consumers.store import Store, connect
 from consumers.store.connection import check_durability
+from consumers.store.embedded_redis import Embedded, embedded_redis
 from consumers.store.layout import meta_key
 from consumers.worker import Worker
-from stream.errors import DriftlineError
+from consumers.worker.health import Health
+from stream.wire.errors import DriftlineError
 
 log = logging.getLogger(__name__)
 

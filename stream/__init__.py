@@ -8,16 +8,16 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from stream.assignment.choice import assign
-    from stream.errors import DriftlineError
-    from stream.fold import GapError, LiveCopy
-    from stream.formats import read_events
-    from stream.interchange import events_from_graph
+    from stream.export.networkx import events_from_graph
     from stream.matching.dynamic import DynamicMatching
-    from stream.matching.parts import partition
+    from stream.matching.partitioning import partition
     from stream.matching.static import find_matching
-    from stream.requests.admission import admit
-    from stream.routes.choice import order_routes
+    from stream.readers import read_events
+    from stream.solvers.interval_selection.admission import admit
+    from stream.solvers.load_balancing.choice import assign
+    from stream.solvers.total_completion.choice import order_routes
+    from stream.wire.errors import DriftlineError
+    from stream.wire.live_copy import GapError, LiveCopy
     from stream.workspace import Workspace
 
 __all__ = [
@@ -36,18 +36,18 @@ __all__ = [
 ]
 
 _HOMES = {
-    "DriftlineError": "errors",
+    "DriftlineError": "wire.errors",
     "DynamicMatching": "matching.dynamic",
-    "GapError": "fold",
-    "LiveCopy": "fold",
+    "GapError": "wire.live_copy",
+    "LiveCopy": "wire.live_copy",
     "Workspace": "workspace",
-    "admit": "requests.admission",
-    "assign": "assignment.choice",
-    "events_from_graph": "interchange",
+    "admit": "solvers.interval_selection.admission",
+    "assign": "solvers.load_balancing.choice",
+    "events_from_graph": "export.networkx",
     "find_matching": "matching.static",
-    "order_routes": "routes.choice",
-    "partition": "matching.parts",
-    "read_events": "formats",
+    "order_routes": "solvers.total_completion.choice",
+    "partition": "matching.partitioning",
+    "read_events": "readers",
 }
 
 

@@ -4,16 +4,17 @@ from bisect import bisect_right
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, cast
 
-from stream.decode import Sourced
-from stream.events import MOST_SHARES
-from stream.exports.source import Source
-from stream.graph.table import Indices
-from stream.interchange import role_graph
+from stream.export.networkx import role_graph
+from stream.export.source import Source
 from stream.matching.edge_lists import Labelled
-from stream.planning import history, views
-from stream.planning.bounds import NEVER, PAST
-from stream.updates import Matching, Update
-from stream.values import Moment, parse_time
+from stream.planning.model import item_dates
+from stream.planning.output import queries
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
+from stream.wire.decode import Sourced
+from stream.wire.events import MOST_SHARES
+from stream.wire.updates import Matching, Update
+from stream.wire.values import Moment, parse_time
 from stream.workspace import Fate, Workspace
 
 _Page = dict[str, Any]
@@ -102,7 +103,7 @@ class HostedWorkspace(Workspace):
 
     def missed_deadlines(self) -> list[str]:
         """The items that were finished late."""
-        return list(history.missed_deadlines(self._plan))
+        return list(item_dates.missed_deadlines(self._plan))
 
     def name_of(self, item: str) -> str:
         return self._plan.names[self._plan.item_ids.find(item)]
@@ -127,9 +128,11 @@ class HostedWorkspace(Workspace):
     ) -> tuple[_Page, Bookmark | None]:
         plan, time = self._plan, self._settings.time
         seconds = time(window[0], PAST), time(window[1], NEVER)
-        slots = views.slot_page(plan, role, seconds, (after.start, after.task), limit + MOST_SHARES)
-        unscheduled = views.unscheduled_page(plan, role, after.unscheduled, limit + 1)
-        deliverables = views.deliverable_page(plan, after.deliverable, limit + 1)
+        slots = queries.slot_page(
+            plan, role, seconds, (after.start, after.task), limit + MOST_SHARES
+        )
+        unscheduled = queries.unscheduled_page(plan, role, after.unscheduled, limit + 1)
+        deliverables = queries.deliverable_page(plan, after.deliverable, limit + 1)
         cuts = (
             _cut(slots, limit, "start", "task"),
             _cut(unscheduled, limit, "task"),
@@ -147,8 +150,8 @@ class HostedWorkspace(Workspace):
             slots=slots,
             deliverables=deliverables,
             unscheduled=unscheduled,
-            makespan_seconds=views.makespan(plan),
-            incomplete=views.is_incomplete(plan),
+            makespan_seconds=queries.makespan(plan),
+            incomplete=queries.is_incomplete(plan),
             drift=self._drift,
         )
         return page, after if any(cuts) else None
@@ -163,7 +166,7 @@ class HostedWorkspace(Workspace):
         return self._page(**{**matching, "pairs": pairs}), pairs[-1][0] if more else None
 
     def component_page(self, after: int, limit: int) -> tuple[_Page, int | None]:
-        found = views.component_page(self._plan, after, limit + 1)
+        found = queries.component_page(self._plan, after, limit + 1)
         page = self._page(count=self._plan.totals[0].components, components=found[:limit])
         return page, found[limit - 1]["component"] if len(found) > limit else None
 

@@ -6,35 +6,38 @@ from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
 
-from stream import exports, interchange
+from stream import export as exports
 from stream.answers.effects import effects
 from stream.answers.explain import explain
 from stream.answers.forecast import Asked, forecast
 from stream.answers.variance import variance
-from stream.decode import Sourced, as_batch
-from stream.errors import RejectedError, quoted
-from stream.events import Event, Reschedule
-from stream.exports.source import Source
-from stream.graph.labels import Ids, Labels
-from stream.graph.table import Table
+from stream.export import networkx
+from stream.export.source import Source
 from stream.matching.matcher import Matcher
-from stream.parts import in_parts
-from stream.planning import baselines, report, upgrade, views
+from stream.planning import migrations
 from stream.planning.batch import Batch
-from stream.planning.deadlines import Deadlines
-from stream.planning.editing import edit
-from stream.planning.figures import Figures
-from stream.planning.improving import searching
-from stream.planning.ladder import Ladder, Outcome
-from stream.planning.plan import Plan
-from stream.planning.progress import depends_on_schedule
-from stream.planning.requests.edits import start_over
-from stream.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
-from stream.settings import Settings
-from stream.spool import spooled
-from stream.state import Archive
-from stream.updates import Rejection, Snapshot, Update, no_drift
-from stream.values import format_time, parse_time, parse_workspace
+from stream.planning.edits.apply import edit
+from stream.planning.edits.progress import depends_on_schedule
+from stream.planning.edits.requests import start_over
+from stream.planning.model import baselines
+from stream.planning.model.plan import Plan
+from stream.planning.output import queries, schedule_diff
+from stream.planning.output.deadlines import Deadlines
+from stream.planning.output.summaries import Figures
+from stream.planning.replan.ladder import Ladder, Outcome
+from stream.planning.search import propose as searching
+from stream.storage.checkpoint import Archive
+from stream.storage.labels import Ids, Labels
+from stream.storage.table import Table
+from stream.wire.chunking import in_parts
+from stream.wire.decode import Sourced, as_batch
+from stream.wire.errors import RejectedError, quoted
+from stream.wire.events import Event, Reschedule
+from stream.wire.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
+from stream.wire.settings import Settings
+from stream.wire.spool import spooled
+from stream.wire.updates import Rejection, Snapshot, Update, no_drift
+from stream.wire.values import format_time, parse_time, parse_workspace
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -123,10 +126,10 @@ class Workspace:
         """The whole state, as of update `seq`."""
         return Snapshot(
             **self._as_of(self._plan.now),
-            schedule=views.schedule(self._plan, self._drift.copy()),
+            schedule=queries.schedule(self._plan, self._drift.copy()),
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
-            deadlines={"at_risk": views.at_risk(self._plan)},
+            deadlines={"at_risk": queries.at_risk(self._plan)},
             assignment=self._figures.assignment.copy(),
             requests=self._figures.requests(),
             routes=self._figures.routes.copy(),
@@ -134,7 +137,7 @@ class Workspace:
 
     def task(self, task: str) -> dict[str, Any] | None:
         """One task's fields, slot and inherited measures; None if there is no such task."""
-        return views.task(self._plan, task)
+        return queries.task(self._plan, task)
 
     def explain(self, item: str | None = None) -> Explanation:
         """Why an item or a route ends when it does, or why a request is admitted or not.
@@ -186,11 +189,11 @@ class Workspace:
 
     def plan_graph(self) -> "nx.DiGraph[str]":
         """Tasks and deliverables with their times, and the dependencies and sequences between."""
-        return interchange.plan_graph(self._plan)
+        return networkx.plan_graph(self._plan)
 
     def matching_graph(self) -> "nx.Graph[str]":
         """Every edge, with its `weight` and whether it is `matched`."""
-        return interchange.matching_graph(self._matcher)
+        return networkx.matching_graph(self._matcher)
 
     def save(self, *, whole: bool = False) -> Saved:
         """What changed since the last save, or a checkpoint. Take all pieces before going on."""
@@ -221,11 +224,11 @@ class Workspace:
         if plan.calendar_facts() != known:
             plan.almanac = None
         if self._archive.stored_format == 1:
-            upgrade.from_format_1(plan)
+            migrations.from_format_1(plan)
         if self._archive.stored_format <= 3:
-            upgrade.from_format_3(plan)
+            migrations.from_format_3(plan)
         if self._archive.stored_format <= 4:
-            upgrade.from_format_4(plan, self._own_clock)
+            migrations.from_format_4(plan, self._own_clock)
 
     def _scalars(self) -> dict[str, Any]:
         return {
@@ -405,7 +408,7 @@ class Workspace:
 
     def _schedule_bodies(self, outcome: Outcome, *, announce: bool) -> list[_Body]:
         """One for each full reschedule, and one for the lower rungs if they have news."""
-        changes = report.take_changes(self._plan, outcome.steps)
+        changes = schedule_diff.take_changes(self._plan, outcome.steps)
         bodies = [
             {"type": "schedule.updated", "scope": step.scope, "reason": step.reason}
             | lists

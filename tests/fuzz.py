@@ -1,7 +1,7 @@
 """Seeded damage to events and to bytes."""
 
-from stream.decode import EVENT
-from stream.values import FIRST_SECOND, LAST_SECOND, LONGEST_DURATION
+from stream.wire.decode import EVENT
+from stream.wire.values import FIRST_SECOND, LAST_SECOND, LONGEST_DURATION
 
 SCHEMA = EVENT.json_schema()["$defs"]
 FIELDS = sorted({field for each in SCHEMA.values() for field in each["properties"]})

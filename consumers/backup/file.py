@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic_core import from_json
 
 from consumers.store.layout import Progress
-from stream.errors import DriftlineError, NewerFormatError
+from stream.wire.errors import DriftlineError, NewerFormatError
 
 FORMAT = 1
 MANIFEST = "manifest.json"

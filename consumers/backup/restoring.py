@@ -18,7 +18,7 @@ from redis import Redis
 
 from consumers.backup.file import Backup
 from consumers.backup.taking import partitions_in
-from consumers.log import home_of
+from consumers.eventlog import home_of
 from consumers.store.layout import (
     FORMAT,
     REWOUND,
@@ -30,7 +30,7 @@ from consumers.store.layout import (
     read_renewals,
 )
 from consumers.store.store import check_format
-from stream.errors import DriftlineError
+from stream.wire.errors import DriftlineError
 from stream.workspace import Workspace
 
 

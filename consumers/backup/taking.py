@@ -34,8 +34,8 @@ from consumers.store.layout import (
     unpack_message,
 )
 from consumers.store.store import check_format
-from stream.errors import DriftlineError
-from stream.values import format_time
+from stream.wire.errors import DriftlineError
+from stream.wire.values import format_time
 
 _TRIES = 50
 _ALL_AT_ONCE = """

@@ -19,8 +19,8 @@ from consumers.cli.remote import delete, publish, subscribe
 from consumers.cli.replay import replay
 from consumers.cli.serve import serve
 from consumers.cli.terminal import LogHandler, end_output
-from consumers.logs import fields_of, is_json
-from stream.errors import DriftlineError
+from consumers.common.logging_setup import fields_of, is_json
+from stream.wire.errors import DriftlineError
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 for command in (

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from consumers.cli.summary import SHOWN, duration, marks_of, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
-from stream.replies import (
+from stream.wire.replies import (
     Answer,
     Cause,
     Dates,
@@ -17,7 +17,7 @@ from stream.replies import (
     Variance,
     WhatIf,
 )
-from stream.values import in_zone
+from stream.wire.values import in_zone
 
 Clock = Callable[[str | None], str]
 

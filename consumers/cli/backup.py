@@ -11,9 +11,9 @@ from typer import Argument, BadParameter, Context, Option
 
 from consumers.cli import options
 from consumers.cli.terminal import counted, tell
-from consumers.config import DEFAULT
-from stream.errors import DriftlineError
-from stream.values import parse_workspace
+from consumers.common.config import DEFAULT
+from stream.wire.errors import DriftlineError
+from stream.wire.values import parse_workspace
 
 if TYPE_CHECKING:
     from redis import Redis
@@ -98,8 +98,8 @@ def restore(
 def _connected(data: Path, url: str | None) -> Iterator["Redis"]:
     from redis import RedisError
 
-    from consumers.embedded import visiting
     from consumers.store import connect
+    from consumers.store.embedded_redis import visiting
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no server is left behind
     try:

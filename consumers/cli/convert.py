@@ -11,10 +11,10 @@ from consumers.cli import options
 from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, write_line
-from stream.decode import EVENT
-from stream.errors import RejectedError
-from stream.formats.reading import Reading
-from stream.updates import Snapshot, Update
+from stream.readers.reading import Reading
+from stream.wire.decode import EVENT
+from stream.wire.errors import RejectedError
+from stream.wire.updates import Snapshot, Update
 
 
 @reads_files

@@ -17,9 +17,9 @@ import consumers
 from consumers.cli import answers, sample, sample_changes, sample_history
 from consumers.cli.serve import until_interrupted, wait_until_ready
 from consumers.cli.terminal import counted, write_line
-from consumers.config import DEFAULT, Config
-from stream.errors import DriftlineError
-from stream.updates import Update
+from consumers.common.config import DEFAULT, Config
+from stream.wire.errors import DriftlineError
+from stream.wire.updates import Update
 
 PAUSE_SECONDS = 1.5
 CHANGES_PER_QUESTION = 8

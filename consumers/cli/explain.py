@@ -16,9 +16,9 @@ from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
 from consumers.cli.replay import Run, wall_clock
 from consumers.cli.terminal import Rejections, write_line
-from stream.errors import DriftlineError, quoted
-from stream.formats.reading import Reading
-from stream.replies import Explanation, Forecast, Variance, WhatIf
+from stream.readers.reading import Reading
+from stream.wire.errors import DriftlineError, quoted
+from stream.wire.replies import Explanation, Forecast, Variance, WhatIf
 
 
 @reads_files

@@ -12,9 +12,9 @@ from consumers.cli import options
 from consumers.cli.explain import asked_of
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, printable, write_line
-from stream.errors import DriftlineError
-from stream.exports import FORMATS, find_format
-from stream.formats.reading import Reading
+from stream.export import FORMATS, find_format
+from stream.readers.reading import Reading
+from stream.wire.errors import DriftlineError
 
 
 @reads_files

@@ -9,13 +9,13 @@ from typing import Any
 
 from consumers.cli.progress import bar
 from consumers.cli.terminal import printable
-from stream.decode import Sourced
-from stream.errors import DriftlineError
-from stream.formats import events_of, read_content
-from stream.formats.graphs import GraphFile
-from stream.formats.plans import PlanFile
-from stream.formats.reading import Reading
-from stream.formats.recorded import Recorded
+from stream.readers import events_of, read_content
+from stream.readers.graphs import GraphFile
+from stream.readers.plans import PlanFile
+from stream.readers.reading import Reading
+from stream.readers.recorded import Recorded
+from stream.wire.decode import Sourced
+from stream.wire.errors import DriftlineError
 
 
 class Files:

@@ -7,7 +7,7 @@ from datetime import datetime
 from rich.cells import cell_len, set_cell_size
 
 from consumers.cli.terminal import counted, printable
-from stream.updates import Slot
+from stream.wire.updates import Slot
 
 MOST_ROLES = 20
 _NARROWEST, _WIDEST = 24, 120

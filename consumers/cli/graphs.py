@@ -8,14 +8,14 @@ from typer import Argument, BadParameter, Option
 from consumers.cli import options, summary
 from consumers.cli.files import opened
 from consumers.cli.terminal import Rejections, counted, tell, write_line
-from stream.errors import DriftlineError
-from stream.formats import read_content
-from stream.formats.plans import PlanFile
-from stream.formats.reading import Reading
+from stream.readers import read_content
+from stream.readers.plans import PlanFile
+from stream.readers.reading import Reading
+from stream.wire.errors import DriftlineError
 
 if TYPE_CHECKING:
     from stream.matching.edge_lists import Labelled
-    from stream.updates import Matching
+    from stream.wire.updates import Matching
 
 _File = Annotated[str, Argument(metavar="FILE", help='"-" is standard input.')]
 _Json = Annotated[bool, Option("--json", help="Print all of the answer, as data.")]
@@ -70,7 +70,7 @@ def partition(
     sum_repeats: options.SumRepeats = False,
 ) -> None:
     """Split a graph, or a plan's roles, into equal parts with little between them."""
-    from stream.matching.parts import IMBALANCE, split
+    from stream.matching.partitioning import IMBALANCE, split
 
     rejections = Rejections()
     found = split(
@@ -105,7 +105,7 @@ def _load(
     file: str, reading: tuple[str | None, str | None, bool], rejections: Rejections, *, roles: bool
 ) -> tuple["Labelled", Any]:
     """A graph, and the sizes of its vertices. With `roles`, those of a plan go before its edges."""
-    from stream.gathering import gather
+    from stream.file_graph import gather
 
     content = read_content(opened(file), Reading(*reading))
     content = content.events() if isinstance(content, PlanFile) else content
@@ -118,7 +118,7 @@ def _load(
 def _on_cluster(
     graph: "Labelled", workers: int, ray: str | None
 ) -> tuple["Matching", dict[str, int]]:
-    from consumers.cluster import ClusterMatching
+    from consumers.distributed import ClusterMatching
     from stream.matching.static import described
 
     count = len(graph.labels)  # ids that sort together are often near each other in the graph

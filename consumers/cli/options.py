@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, BadParameter, Context, Option
 
-from stream.values import parse_workspace
+from stream.wire.values import parse_workspace
 
 
 def _name(value: str) -> str:

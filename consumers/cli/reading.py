@@ -9,7 +9,7 @@ from typer import BadParameter, Option
 
 from consumers.cli import options
 from consumers.cli.progress import bar
-from stream.formats.reading import DateOrder, Decimal, Reading, Unit
+from stream.readers.reading import DateOrder, Decimal, Reading, Unit
 
 _FILES, _TABLES = "Reading files", "Reading task tables"
 

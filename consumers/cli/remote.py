@@ -17,11 +17,11 @@ from consumers.cli import options
 from consumers.cli.files import Files
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, counted, tell, write_line
-from consumers.config import DEFAULT
-from stream.decode import Sourced, type_of
-from stream.errors import quoted
-from stream.formats.differences import REMOVAL, in_sync, updating
-from stream.formats.reading import Reading
+from consumers.common.config import DEFAULT
+from stream.readers.differences import REMOVAL, in_sync, updating
+from stream.readers.reading import Reading
+from stream.wire.decode import Sourced, type_of
+from stream.wire.errors import quoted
 
 _MOST_NAMED = 5  # of each kind that --sync removes
 _GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company

@@ -15,11 +15,11 @@ from consumers.cli.progress import bar
 from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, write_line
-from consumers.countdown import Countdown
-from stream.decode import Sourced, workspace_of
-from stream.formats.reading import Reading
-from stream.updates import Rejection, Update, rejection_in
-from stream.values import parse_time
+from consumers.common.time_limit import Countdown
+from stream.readers.reading import Reading
+from stream.wire.decode import Sourced, workspace_of
+from stream.wire.updates import Rejection, Update, rejection_in
+from stream.wire.values import parse_time
 
 if TYPE_CHECKING:
     from stream.hosted import HostedWorkspace

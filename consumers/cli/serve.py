@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Context, Exit, Option
 
 from consumers.cli import options
-from consumers.config import DEFAULT, Config, LogFormat, Part
-from consumers.logs import use_format
+from consumers.common.config import DEFAULT, Config, LogFormat, Part
+from consumers.common.logging_setup import use_format
 
 if TYPE_CHECKING:
     from consumers.service import Service

@@ -11,7 +11,7 @@ from rich.cells import cell_len
 
 from consumers.cli.gantt import gantt
 from consumers.cli.terminal import counted, printable
-from stream.updates import (
+from stream.wire.updates import (
     Assignment,
     DeliverableEnd,
     Matching,
@@ -21,7 +21,7 @@ from stream.updates import (
     Slot,
     Unscheduled,
 )
-from stream.values import in_zone
+from stream.wire.values import in_zone
 
 if TYPE_CHECKING:
     from stream.hosted import HostedWorkspace

@@ -9,8 +9,8 @@ from contextlib import suppress
 import typer
 
 from consumers.cli.progress import bar
-from stream.errors import DriftlineError
-from stream.updates import Rejection
+from stream.wire.errors import DriftlineError
+from stream.wire.updates import Rejection
 
 SHOWN_REJECTIONS = 100
 

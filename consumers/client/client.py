@@ -10,16 +10,16 @@ from typing import Self
 
 from consumers.client.over_http import NotFoundError, OverHttp
 from consumers.client.over_kafka import OverKafka
-from consumers.config import DEFAULT, DEFAULT_URL
-from consumers.limits import MOST_EVENTS
-from consumers.log.packing import encode
-from consumers.receipts import Receipt, Rejected
-from stream.decode import Sourced, as_batch
-from stream.errors import DriftlineError, RejectedError
-from stream.fold import GapError, LiveCopy
-from stream.replies import Explanation, Forecast, Variance, WhatIf
-from stream.updates import Snapshot, Update, rejection_in
-from stream.values import parse_workspace
+from consumers.common.config import DEFAULT, DEFAULT_URL
+from consumers.common.limits import MOST_EVENTS
+from consumers.common.receipts import Receipt, Rejected
+from consumers.eventlog.packing import encode
+from stream.wire.decode import Sourced, as_batch
+from stream.wire.errors import DriftlineError, RejectedError
+from stream.wire.live_copy import GapError, LiveCopy
+from stream.wire.replies import Explanation, Forecast, Variance, WhatIf
+from stream.wire.updates import Snapshot, Update, rejection_in
+from stream.wire.values import parse_workspace
 
 _PART_BYTES = 16 << 20  # of events that are sent at a time
 _Part = list[tuple[int, Sourced, bytes]]  # each event's index, itself and its line

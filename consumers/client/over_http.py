@@ -10,10 +10,10 @@ from typing import Any
 import httpx
 from pydantic_core import from_json
 
-from consumers.receipts import Receipt
-from stream.errors import DriftlineError
-from stream.fold import GapError
-from stream.updates import Snapshot, Update
+from consumers.common.receipts import Receipt
+from stream.wire.errors import DriftlineError
+from stream.wire.live_copy import GapError
+from stream.wire.updates import Snapshot, Update
 
 log = logging.getLogger(__name__)
 

@@ -10,11 +10,11 @@ from pathlib import Path
 from kafka import TopicPartition
 from pydantic_core import from_json
 
-from consumers.config import DEFAULT
-from consumers.log.kafka import KafkaLog
-from consumers.log.packing import pack
-from stream.fold import GapError
-from stream.updates import Update
+from consumers.common.config import DEFAULT
+from consumers.eventlog.kafka import KafkaLog
+from consumers.eventlog.packing import pack
+from stream.wire.live_copy import GapError
+from stream.wire.updates import Update
 
 
 class OverKafka:

@@ -15,7 +15,7 @@ from fastapi import Depends, HTTPException, Request
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from consumers.http.tokens import EVERYTHING, Rights, Tokens
-from stream.errors import quoted
+from stream.wire.errors import quoted
 
 
 class Access:

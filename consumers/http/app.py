@@ -20,7 +20,7 @@ from consumers.http import (
     viewing,
 )
 from consumers.http.backend import Backend
-from stream.decode import EVENT
+from stream.wire.decode import EVENT
 
 
 def create_app(backend: Backend) -> FastAPI:

@@ -7,12 +7,12 @@ from anyio import from_thread
 from fastapi import APIRouter, Depends, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from consumers.advisor import Question
+from consumers.common.limits import LARGEST_WHAT_IF
 from consumers.http import bodies, parameters
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.reading import Limit
-from consumers.limits import LARGEST_WHAT_IF
-from stream.replies import Explanation, Forecast, Variance, WhatIf
+from consumers.jobs.query_process import Question
+from stream.wire.replies import Explanation, Forecast, Variance, WhatIf
 
 router = APIRouter(prefix="/v1/workspaces/{workspace}", dependencies=[Depends(parameters.known)])
 

@@ -8,16 +8,16 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Path, Request
 from pydantic import AfterValidator
 
-from consumers.advisors import Advisors
-from consumers.config import Config
-from consumers.health import Health
+from consumers.common.config import Config
+from consumers.eventlog import Log
 from consumers.http.access import Access
 from consumers.http.changes import Changes
 from consumers.http.replicas import Replicas
-from consumers.log import Log
+from consumers.jobs.query_pool import Advisors
 from consumers.metrics import Metrics
 from consumers.store import Store
-from stream.values import parse_workspace
+from consumers.worker.health import Health
+from stream.wire.values import parse_workspace
 
 
 @dataclass

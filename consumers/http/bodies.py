@@ -6,12 +6,12 @@ from contextlib import asynccontextmanager
 
 from fastapi import HTTPException, Request
 
+from consumers.common.limits import ALL_BODIES, LONGEST_PAUSE, MOST_EVENTS
+from consumers.eventlog.packing import encode
 from consumers.http.backend import Backend
-from consumers.limits import ALL_BODIES, LONGEST_PAUSE, MOST_EVENTS
-from consumers.log.packing import encode
-from stream.decode import Sourced
-from stream.errors import RejectedError
-from stream.formats.documents import read_value
+from stream.readers.documents import read_value
+from stream.wire.decode import Sourced
+from stream.wire.errors import RejectedError
 
 _EVENT = {"$ref": "#/components/schemas/Event"}
 DOCUMENTED = {

@@ -9,8 +9,8 @@ from consumers.http import parameters
 from consumers.http.asking import answer
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.reading import ANY_ID
-from stream.errors import BadValueError
-from stream.exports import FORMATS, find_format
+from stream.export import FORMATS, find_format
+from stream.wire.errors import BadValueError
 
 router = APIRouter(prefix="/v1/workspaces/{workspace}", default_response_class=Response)
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from fastapi import APIRouter, Depends, HTTPException, Request, Response
 
 from consumers.http.backend import TheBackend
-from stream.errors import quoted
+from stream.wire.errors import quoted
 
 INTERNAL = "/internal"  # what only the page uses, and any release may change
 

@@ -2,7 +2,7 @@
 
 from fastapi import HTTPException, Request
 
-from stream.errors import quoted
+from stream.wire.errors import quoted
 
 
 async def known(request: Request) -> None:

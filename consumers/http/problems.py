@@ -11,8 +11,8 @@ from redis import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from consumers.log import UnavailableError
-from stream.errors import DriftlineError
+from consumers.eventlog import UnavailableError
+from stream.wire.errors import DriftlineError
 
 MEDIA_TYPE = "application/problem+json"
 

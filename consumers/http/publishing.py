@@ -12,14 +12,14 @@ from fastapi.concurrency import run_in_threadpool
 from pydantic_core import from_json
 from redis import RedisError
 
+from consumers.common.limits import LARGEST_BODY, too_many_workspaces
+from consumers.common.receipts import Receipt
+from consumers.eventlog import COMMAND, DELETE, RECEIPT, Message
+from consumers.eventlog.packing import Parcel, pack
 from consumers.http import bodies
 from consumers.http.access import TheRights, require
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.tokens import Rights
-from consumers.limits import LARGEST_BODY, too_many_workspaces
-from consumers.log import COMMAND, DELETE, RECEIPT, Message
-from consumers.log.packing import Parcel, pack
-from consumers.receipts import Receipt
 
 LONGEST_WAIT = 300  # seconds
 

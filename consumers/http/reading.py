@@ -11,10 +11,10 @@ from typing_extensions import TypedDict
 
 from consumers.http.access import TheRights
 from consumers.http.backend import TheBackend, WorkspaceName
-from stream.errors import quoted
 from stream.hosted import Bookmark
-from stream.updates import Component, Matching, Schedule, Snapshot
-from stream.values import Moment, parse_time
+from stream.wire.errors import quoted
+from stream.wire.updates import Component, Matching, Schedule, Snapshot
+from stream.wire.values import Moment, parse_time
 
 
 class _AnyId(PathConvertor):

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 
 from fastapi import HTTPException
 
-from consumers.recent import Recent
+from consumers.common.lru import Recent
 from consumers.store import Copy, Store
 from stream.hosted import HostedWorkspace
 

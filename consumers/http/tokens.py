@@ -12,9 +12,9 @@ from collections import defaultdict
 from pathlib import Path
 from typing import NamedTuple
 
-from consumers.settings_file import read_settings
-from stream.errors import DriftlineError
-from stream.values import WORKSPACE_PATTERN
+from consumers.common.secrets_file import read_settings
+from stream.wire.errors import DriftlineError
+from stream.wire.values import WORKSPACE_PATTERN
 
 log = logging.getLogger(__name__)
 

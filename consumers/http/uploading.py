@@ -10,17 +10,17 @@ from anyio import CapacityLimiter, to_thread
 from fastapi import APIRouter, HTTPException, Query, Request
 from fastapi.concurrency import run_in_threadpool
 
-from consumers.converter import Converted, Refusal, Upload
+from consumers.common.limits import LARGEST_BODY, LONGEST_CONVERSION
 from consumers.http import bodies, publishing
 from consumers.http.access import TheRights, require
 from consumers.http.backend import TheBackend, WorkspaceName
 from consumers.http.page import INTERNAL
-from consumers.limits import LARGEST_BODY, LONGEST_CONVERSION
-from stream.formats.reading import DateOrder, Decimal, Reading
+from consumers.jobs.upload_process import Converted, Refusal, Upload
+from stream.readers.reading import DateOrder, Decimal, Reading
 
 MOST_PROBLEMS = 100  # that are spelt out
 
-_PROGRAM = "from consumers.converter import main; main()"
+_PROGRAM = "from consumers.jobs.upload_process import main; main()"
 _ONE_AT_A_TIME = CapacityLimiter(1)
 
 router = APIRouter(prefix=INTERNAL, include_in_schema=False)

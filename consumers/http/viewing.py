@@ -9,18 +9,18 @@ from pydantic_core import to_json
 from consumers.http.access import TheRights
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.page import INTERNAL
-from stream.errors import UnknownItemError
-from stream.exports.source import Source
-from stream.planning.bounds import NEVER, PAST
-from stream.scenes import naming
-from stream.scenes.bars import Frame
-from stream.scenes.cache import Revision
-from stream.scenes.gantt import View, gantt
-from stream.scenes.item import item
-from stream.scenes.naming import Scene
-from stream.scenes.neighbourhood import neighbourhood
-from stream.scenes.overview import overview
-from stream.scenes.rows import Filter
+from stream.dashboard_views import naming
+from stream.dashboard_views.bars import Frame
+from stream.dashboard_views.cache import Revision
+from stream.dashboard_views.gantt import View, gantt
+from stream.dashboard_views.item import item
+from stream.dashboard_views.naming import Scene
+from stream.dashboard_views.neighbourhood import neighbourhood
+from stream.dashboard_views.overview import overview
+from stream.dashboard_views.rows import Filter
+from stream.export.source import Source
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.wire.errors import UnknownItemError
 
 router = APIRouter(prefix=INTERNAL + "/workspaces/{workspace}", include_in_schema=False)
 

@@ -11,9 +11,9 @@ from typing import get_args, get_type_hints
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from consumers.metrics.latency import Latency
-from stream.decode import EVENT_TYPES, Sourced, type_of
-from stream.errors import Code
-from stream.updates import Reason, Scope, Update
+from stream.wire.decode import EVENT_TYPES, Sourced, type_of
+from stream.wire.errors import Code
+from stream.wire.updates import Reason, Scope, Update
 from stream.workspace import Fate
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)

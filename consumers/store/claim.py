@@ -10,7 +10,7 @@ from typing import Any
 
 from redis import Redis
 
-from consumers.log import Message
+from consumers.eventlog import Message
 from consumers.store.fence import Command, Fence
 from consumers.store.layout import (
     Block,
@@ -26,8 +26,8 @@ from consumers.store.layout import (
     unpack_message,
 )
 from consumers.store.totals import Totals
-from stream.errors import DriftlineError
 from stream.hosted import HostedWorkspace
+from stream.wire.errors import DriftlineError
 
 # A new checkpoint is written once the saves after the last one outweigh it, or are very many.
 JOURNAL_SPARE = 256 << 10

@@ -11,7 +11,7 @@ from redis.backoff import NoBackoff
 from redis.exceptions import RedisClusterException
 from redis.retry import Retry
 
-from stream.errors import DriftlineError
+from stream.wire.errors import DriftlineError
 
 log = logging.getLogger(__name__)
 

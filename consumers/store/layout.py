@@ -21,7 +21,7 @@ from pydantic import BaseModel
 from pydantic_core import from_json, to_json
 from redis import Redis
 
-from consumers.log import Message
+from consumers.eventlog import Message
 
 FORMAT = 1
 REWOUND = "-rewound"  # ends the id of a state that was restored together with its offset

@@ -7,7 +7,7 @@ from typing import Any
 
 from redis import Redis
 
-from consumers.log import UnavailableError, home_of
+from consumers.eventlog import UnavailableError, home_of
 from consumers.store.claim import Claim
 from consumers.store.connection import as_redis_errors
 from consumers.store.layout import (
@@ -19,8 +19,8 @@ from consumers.store.layout import (
     read_heads,
     read_numbered,
 )
-from stream.errors import DriftlineError, NewerFormatError
 from stream.hosted import HostedWorkspace
+from stream.wire.errors import DriftlineError, NewerFormatError
 
 _SOME_UPDATES = """
 local found, size, head = {}, 0, redis.call('HGET', KEYS[2], ARGV[3])

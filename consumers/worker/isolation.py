@@ -3,10 +3,10 @@
 import logging
 from collections.abc import Callable
 
-from stream.decode import Sourced
-from stream.errors import RejectedError
 from stream.hosted import HostedWorkspace
-from stream.updates import Update
+from stream.wire.decode import Sourced
+from stream.wire.errors import RejectedError
+from stream.wire.updates import Update
 from stream.workspace import Fate
 
 log = logging.getLogger(__name__)

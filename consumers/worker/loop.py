@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 from redis import RedisError
 
-from consumers.config import Config
-from consumers.log import Extent, Log, Reader, Record, UnavailableError
-from consumers.logs import about
+from consumers.common.config import Config
+from consumers.common.logging_setup import about
+from consumers.eventlog import Extent, Log, Reader, Record, UnavailableError
 from consumers.metrics import Metrics
 from consumers.store import Claim, FencedError, Store
 from consumers.worker.partition import Listener, Partition
 from consumers.worker.recovery import Recovery
-from stream.errors import DriftlineError
-from stream.warming import warm_up
+from stream.warmup import warm_up
+from stream.wire.errors import DriftlineError
 
 log = logging.getLogger(__name__)
 

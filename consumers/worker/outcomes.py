@@ -6,7 +6,7 @@ from typing import Any
 
 from pydantic_core import to_json
 
-from consumers.log import RECEIPT, Message, Record
+from consumers.eventlog import RECEIPT, Message, Record
 from consumers.worker.routing import Inbox, as_written, kept_for_review
 from stream.workspace import Fate
 

@@ -16,20 +16,20 @@ from itertools import islice
 
 from pydantic_core import to_json
 
-from consumers.config import DEFAULT, Config
-from consumers.limits import too_many_workspaces
-from consumers.log import STAMP, Log, Message, Record, Stamp
-from consumers.logs import about
+from consumers.common.config import DEFAULT, Config
+from consumers.common.limits import too_many_workspaces
+from consumers.common.logging_setup import about
+from consumers.common.lru import Recent
+from consumers.eventlog import STAMP, Log, Message, Record, Stamp
 from consumers.metrics import Metrics
-from consumers.recent import Recent
 from consumers.store import Batch, Claim, Store
 from consumers.worker import outcomes
 from consumers.worker.isolation import BrokenWorkspaceError, apply_isolated
 from consumers.worker.routing import Inbox, Router
-from stream.decode import type_of
 from stream.hosted import HostedWorkspace
-from stream.updates import Update, WorkspaceDeleted
-from stream.values import format_time
+from stream.wire.decode import type_of
+from stream.wire.updates import Update, WorkspaceDeleted
+from stream.wire.values import format_time
 from stream.workspace import Fate
 
 MOST_LOADED = 1000

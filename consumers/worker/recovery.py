@@ -14,10 +14,10 @@ which only a person can accept.
 import logging
 from typing import NamedTuple
 
-from consumers.log import COMMAND, ORIGIN, REWIND, Extent, Log, Message, Stamp
+from consumers.eventlog import COMMAND, ORIGIN, REWIND, Extent, Log, Message, Stamp
 from consumers.store import Claim, Store
 from consumers.store.layout import Progress
-from stream.errors import DriftlineError
+from stream.wire.errors import DriftlineError
 
 log = logging.getLogger(__name__)
 

@@ -14,14 +14,14 @@ from functools import lru_cache
 
 from pydantic_core import to_json
 
-from consumers.limits import LARGEST_UNPACKED, MOST_IN_RECORD
-from consumers.log import COMMAND, DELETE, ORIGIN, REWIND, Message, Record
-from consumers.log.packing import LARGEST_RECORD
-from stream.decode import Sourced, type_of, workspace_of
-from stream.errors import RejectedError
-from stream.formats.documents import read_value
-from stream.updates import Rejection
-from stream.values import parse_workspace
+from consumers.common.limits import LARGEST_UNPACKED, MOST_IN_RECORD
+from consumers.eventlog import COMMAND, DELETE, ORIGIN, REWIND, Message, Record
+from consumers.eventlog.packing import LARGEST_RECORD
+from stream.readers.documents import read_value
+from stream.wire.decode import Sourced, type_of, workspace_of
+from stream.wire.errors import RejectedError
+from stream.wire.updates import Rejection
+from stream.wire.values import parse_workspace
 
 log = logging.getLogger(__name__)
 

@@ -6,15 +6,16 @@ from typing import Any, cast
 import numpy as np
 
 from stream.answers.waits import Awaited, awaited, earliest_parts, just_before
-from stream.planning import history, report
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.hours import between, opens
-from stream.planning.links import id_of
-from stream.planning.model import BY_ASSUMPTION, DELIVERABLE, DEPENDENCIES, DONE, TASK, Node
-from stream.planning.plan import Plan
-from stream.planning.zones import eras_of
-from stream.replies import Cause
-from stream.values import DAY, format_time, format_times, optional_time
+from stream.planning.model import item_dates
+from stream.planning.model.links import id_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import BY_ASSUMPTION, DELIVERABLE, DEPENDENCIES, DONE, TASK, Node
+from stream.planning.output import schedule_diff
+from stream.planning.worktime.arithmetic import between, opens
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.planning.worktime.timezones import eras_of
+from stream.wire.replies import Cause
+from stream.wire.values import DAY, format_time, format_times, optional_time
 
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
 _MOST_NAMED = 20
@@ -28,7 +29,7 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
     start_only = False
     while index:
         node = plan.nodes[index]
-        task, shown = node.kind == TASK, not history.is_finished(node)
+        task, shown = node.kind == TASK, not item_dates.is_finished(node)
         known: dict[str, Any] = {
             "item": id_of(plan, index),
             "role": plan.role_ids[node.role] or None,
@@ -51,8 +52,8 @@ def _step(plan: Plan, index: int, start_only: bool) -> _Step:
     if node.kind == DELIVERABLE and start_only and node.start < node.end:
         return {"cause": "contents"}, earliest_parts(plan, index)[0][1], True
     wait = awaited(plan, index)
-    if history.is_finished(node):
-        return {"cause": "done"} | _actual(history.finish_of(node), node.finish_source), 0, False
+    if item_dates.is_finished(node):
+        return {"cause": "done"} | _actual(item_dates.finish_of(node), node.finish_source), 0, False
     if node.kind == DELIVERABLE and not wait.link:
         return _release(plan, index, node.end) if node.end > PAST else {"cause": "done"}, 0, False
     if node.kind == DELIVERABLE:
@@ -101,7 +102,7 @@ def _release(plan: Plan, index: int, moment: int) -> dict[str, Any]:
 
 def _unscheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
     node = plan.nodes[index]
-    reason = report.unscheduled(plan, np.array([index]))[0]["reason"]
+    reason = schedule_diff.unscheduled(plan, np.array([index]))[0]["reason"]
     why: dict[str, Any] = {"cause": reason}
     if reason == "waits_for_unscheduled":
         return _by_link(plan, index, wait)

@@ -15,12 +15,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.answers.waits import awaited, before_lag, earliest_parts, just_before
-from stream.graph.table import Indices
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.hours import between, end_after, start_after
-from stream.planning.model import DELIVERABLE, GONE, ROLE, TASK, Node
-from stream.planning.plan import Plan
-from stream.planning.refill import fill_by_rank
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, GONE, ROLE, TASK, Node
+from stream.planning.schedule.serial_sgs import fill_by_rank
+from stream.planning.worktime.arithmetic import between, end_after, start_after
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
 
 
 class _Mark(NamedTuple):

@@ -2,15 +2,16 @@
 
 from typing import Any, cast
 
-from stream.parts import joined_slots
-from stream.planning import history, views
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.model import DELIVERABLE, FACT, TASK
-from stream.planning.options.shares import last_part
-from stream.planning.plan import Plan
-from stream.replies import Answer, Recovery, Shift, WhatIf
-from stream.updates import Deadline, Rejection, Update
-from stream.values import optional_time, parse_count
+from stream.planning.model import item_dates
+from stream.planning.model.multi_role import last_part
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, FACT, TASK
+from stream.planning.output import queries
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.wire.chunking import joined_slots
+from stream.wire.replies import Answer, Recovery, Shift, WhatIf
+from stream.wire.updates import Deadline, Rejection, Update
+from stream.wire.values import optional_time, parse_count
 
 
 def effects(
@@ -39,7 +40,7 @@ def effects(
     deliverables = listed("schedule.updated", "deliverables")
     unscheduled = listed("schedule.updated", "unscheduled")
     still_there = {entry["task"] for entry in (*slots, *unscheduled)}
-    missed_before = history.missed_deadlines(before)
+    missed_before = item_dates.missed_deadlines(before)
     lists = {
         "rejected": whole("event.rejected", Rejection),
         "moved": slots,
@@ -51,7 +52,7 @@ def effects(
         "recovered": whole("deadline.recovered", Recovery),
         "missed": [
             Deadline(item=item, deadline=optional_time(deadline), end=optional_time(end))
-            for item, (deadline, end) in history.missed_deadlines(after).items()
+            for item, (deadline, end) in item_dates.missed_deadlines(after).items()
             if item not in missed_before
         ],
         "admitted": listed("requests.updated", "admitted"),
@@ -59,8 +60,8 @@ def effects(
         "removed_pairs": listed("matching.updated", "removed"),
         "added_pairs": listed("matching.updated", "added"),
     }
-    makespan = views.makespan(after)
-    shift = makespan - max(before.now + views.makespan(before) - after.now, 0)
+    makespan = queries.makespan(after)
+    shift = makespan - max(before.now + queries.makespan(before) - after.now, 0)
     if any(
         "possible_start" not in e and _end(before, e["task"], TASK) < NEVER for e in unscheduled
     ):
@@ -73,7 +74,7 @@ def effects(
         "counts": {name: len(entries) for name, entries in lists.items()},
         "makespan_seconds": makespan,
         "makespan_shift_seconds": shift,
-        "incomplete": views.is_incomplete(after),
+        "incomplete": queries.is_incomplete(after),
     }
     return cast(WhatIf, answer)
 

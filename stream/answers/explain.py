@@ -13,16 +13,17 @@ from stream.answers.path import critical_path, without_contention
 from stream.answers.slack import latest_ends, slack_of
 from stream.answers.verdicts import explain_request
 from stream.answers.words import Narrator
-from stream.planning import history, views
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.links import id_of, links_in
-from stream.planning.model import DONE, FACT, PROVISIONAL, TASK
-from stream.planning.options.shares import last_part
-from stream.planning.plan import Plan
-from stream.planning.routes.edits import steps_of
-from stream.replies import Answer, Explanation
-from stream.settings import Settings
-from stream.values import format_time, optional_time, parse_id
+from stream.planning.edits.routes import steps_of
+from stream.planning.model import item_dates
+from stream.planning.model.links import id_of, links_in
+from stream.planning.model.multi_role import last_part
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DONE, FACT, PROVISIONAL, TASK
+from stream.planning.output import queries
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.wire.replies import Answer, Explanation
+from stream.wire.settings import Settings
+from stream.wire.values import format_time, optional_time, parse_id
 
 LONGEST_LIST = 10_000
 MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
@@ -38,7 +39,7 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
             item = plan.item_ids[steps[-1]] if steps else item
         elif request := plan.request_ids.find(name):
             return explain_request(plan, Narrator(plan, settings), as_of, request)
-    whole = views.last_task(plan) if item is None else views.find_item(plan, item)
+    whole = queries.last_task(plan) if item is None else queries.find_item(plan, item)
     narrator, node = Narrator(plan, settings), plan.nodes[whole]
     displaced = [part for part in plan.parts(whole) if _is_displaced(plan, part)]
     part = last_part(plan, whole)
@@ -52,7 +53,7 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
         found["text"] += narrator.tell_provisional(id_of(plan, _displaced_before(plan, part)))
     if item is None and found["incomplete"] and plan.nodes[part].end < NEVER:
         found["text"] += narrator.tell_left_out(
-            [plan.item_ids[n] for n in views.left_out(plan).tolist()]
+            [plan.item_ids[n] for n in queries.left_out(plan).tolist()]
         )
     if node.route:
         found["route"] = plan.route_ids[node.route]
@@ -68,7 +69,7 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
     node = plan.nodes[index]
     is_over = node.kind == DONE or (node.basis == FACT and node.end < NEVER)
     end = PAST if is_over else NEVER if _is_displaced(plan, index) else node.end
-    real_end = history.finish_of(node) if is_over else node.end
+    real_end = item_dates.finish_of(node) if is_over else node.end
     is_comparable = PAST < real_end < NEVER and node.deadline < NEVER
     steps = _first(causes(plan, index))
     truncated = len(steps) > LONGEST_LIST
@@ -76,7 +77,7 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
     latest_end, slack, ratio, affordable = NEVER, None, None, True
     if PAST < end < NEVER:
         members = plan.members_around(np.array([index]))
-        last_end = plan.now + views.makespan(plan)
+        last_end = plan.now + queries.makespan(plan)
         latest_end, slack = slack_of(plan, index, int(latest_ends(plan, members, last_end)[index]))
         ideal = without_contention(plan, members)
         chain, path = _first(critical_chain(plan, index)), _first(critical_path(ideal, index))
@@ -101,7 +102,7 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
         latest_end=optional_time(latest_end),
         slack_seconds=slack,
         late_seconds=max(real_end - node.deadline, 0) if is_comparable else None,
-        incomplete=views.is_incomplete(plan),
+        incomplete=queries.is_incomplete(plan),
         truncated=truncated,
     )
 

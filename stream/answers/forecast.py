@@ -17,19 +17,28 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.errors import BadValueError
-from stream.graph.compiled import kernel
-from stream.graph.table import Indices, touch
-from stream.planning import history, views
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.drift import replan
-from stream.planning.ladder import Demands, Ladder
-from stream.planning.model import BY_ASSUMPTION, DELIVERABLE, DONE, FACT, NOT_GIVEN, TASK, Arrays
-from stream.planning.options.shares import displaced_among, ends_of, wholes_of
-from stream.planning.plan import Plan
-from stream.replies import Answer, AppointmentChance, Dates, Forecast, ItemDates
-from stream.settings import Settings
-from stream.values import format_time, optional_time, optional_times, parse_count
+from stream.jit.decorators import kernel
+from stream.planning.model import item_dates
+from stream.planning.model.multi_role import displaced_among, ends_of, wholes_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import (
+    BY_ASSUMPTION,
+    DELIVERABLE,
+    DONE,
+    FACT,
+    NOT_GIVEN,
+    TASK,
+    Arrays,
+)
+from stream.planning.output import queries
+from stream.planning.replan.ladder import Demands, Ladder
+from stream.planning.schedule.drift import replan
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices, touch
+from stream.wire.errors import BadValueError
+from stream.wire.replies import Answer, AppointmentChance, Dates, Forecast, ItemDates
+from stream.wire.settings import Settings
+from stream.wire.values import format_time, optional_time, optional_times, parse_count
 
 USUAL_RUNS, FEWEST_RUNS, MOST_RUNS = 1000, 20, 10_000
 USUAL_EFFORT, MOST_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
@@ -54,7 +63,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     items = np.flatnonzero((kinds == DELIVERABLE) | ((kinds == TASK) & (deadlines != NEVER)))
     items = items[plan.nodes.column("whole")[items] == 0]
     if item is not None:
-        items = np.array([views.find_item(plan, item)])
+        items = np.array([queries.find_item(plan, item)])
 
     estimates, dice, simulation = (
         _Estimates(plan),
@@ -86,7 +95,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
         overrun_tasks=len(np.unique(wholes_of(plan, estimates.open_overruns))),
         assumed_tasks=_count_assumed(plan),
         finish=_dates(dates[-1], optimistic[-1]),
-        incomplete=views.is_incomplete(plan),
+        incomplete=queries.is_incomplete(plan),
         items=[
             ItemDates(
                 item=names[n],
@@ -229,7 +238,7 @@ def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
     ends, kinds = trial.nodes.column("end"), trial.nodes.column("kind")
     tasks = np.flatnonzero(kinds == TASK)
     counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column("end")[tasks] < NEVER)]
-    return np.append(history.ends(trial, items), ends[counted].max(initial=PAST))
+    return np.append(item_dates.ends(trial, items), ends[counted].max(initial=PAST))
 
 
 def _dates(seconds: NDArray[np.int64], optimistic: bool) -> Dates:

@@ -1,10 +1,10 @@
 """A task's options side by side: how busy their roles are, and what its bag rules out."""
 
-from stream.planning import views
+from stream.planning.model.modes import Way, ways_of
+from stream.planning.model.plan import Plan
 from stream.planning.options.bags import present_way
-from stream.planning.options.ways import Way, ways_of
-from stream.planning.plan import Plan
-from stream.replies import Offer
+from stream.planning.output import queries
+from stream.wire.replies import Offer
 
 
 def offers_of(plan: Plan, index: int) -> list[Offer]:
@@ -14,7 +14,7 @@ def offers_of(plan: Plan, index: int) -> list[Offer]:
         if not plan.nodes[other].barred and (held := present_way(plan, other)):
             holders |= dict.fromkeys(held.roles, plan.item_ids[other])
     own = {plan.nodes[part].role: plan.nodes[part].duration for part in plan.parts(index)}
-    offers = views.options(plan, index) or [
+    offers = queries.options(plan, index) or [
         Offer(roles=[plan.role_ids[node.role]], work_seconds=node.work, chosen=False)
     ]
     for offer, way in zip(offers, ways_of(plan, index) or [Way((node.role,))], strict=True):

@@ -10,12 +10,12 @@ from copy import copy
 import numpy as np
 
 from stream.answers.waits import awaited, earliest_parts
-from stream.graph.compiled import kernel
-from stream.graph.table import Indices, Table
-from stream.planning.model import DELIVERABLE, DONE, TASK, Arrays, Node
-from stream.planning.placement import unhindered
-from stream.planning.plan import Plan
-from stream.planning.timing import in_one_go, take_bounds
+from stream.jit.decorators import kernel
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, DONE, TASK, Arrays, Node
+from stream.planning.schedule.placement import unhindered
+from stream.planning.schedule.precedence import in_one_go, take_bounds
+from stream.storage.table import Indices, Table
 
 
 def without_contention(plan: Plan, members: Indices) -> Plan:

@@ -13,15 +13,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, new_heap, pop, push
-from stream.graph.table import Indices
-from stream.planning import model
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.hours import between, end_after, start_after
-from stream.planning.model import DELIVERABLE, TASK, Arrays
-from stream.planning.plan import Plan
-from stream.planning.timing import first_start, unlagged
+from stream.jit.decorators import inner, kernel
+from stream.planning.model import rows
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, TASK, Arrays, first_start
+from stream.planning.schedule.precedence import unlagged
+from stream.planning.worktime.arithmetic import between, end_after, start_after
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
 
 
 class _Limits(NamedTuple):
@@ -89,14 +89,14 @@ def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
     while position:
         link = plan.links[position]
         index, source, position = link.source, plan.nodes[link.source], link.next_in
-        if not model.binds(plan.nodes, link):
+        if not rows.binds(plan.nodes, link):
             continue
-        moment = unlagged(plan, link, floor if model.to_end(link) else ready)
-        if model.from_start(link):
+        moment = unlagged(plan, link, floor if rows.to_end(link) else ready)
+        if rows.from_start(link):
             _lower(limits, limits.start, queue, index, index, max(moment, source.start))
         else:
             _lower(limits, limits.end, queue, index, index, max(moment, source.end))
-        if model.is_structural(link):
+        if rows.is_structural(link):
             _lower(limits, limits.earliest_end, queue, index, index, floor)
             if first_start(source) == node.opened:
                 _lower(limits, limits.opened, queue, index, index, opened)

@@ -4,14 +4,15 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from stream.planning import baselines, views
-from stream.planning.baselines import Entry
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.model import DONE, INFERRED
-from stream.planning.options.shares import ends_of
-from stream.planning.plan import Plan
-from stream.replies import Answer, BaselineEntry, ItemVariance, Variance
-from stream.values import format_time, optional_time, optional_times, parse_count
+from stream.planning.model import baselines
+from stream.planning.model.baselines import Entry
+from stream.planning.model.multi_role import ends_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DONE, INFERRED
+from stream.planning.output import queries
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.wire.replies import Answer, BaselineEntry, ItemVariance, Variance
+from stream.wire.values import format_time, optional_time, optional_times, parse_count
 
 
 def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> Variance:
@@ -32,7 +33,7 @@ def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> 
     finish, old_finish, incomplete = (
         _last_end(new.values()),
         _last_end(old.values()),
-        views.is_incomplete(plan),
+        queries.is_incomplete(plan),
     )
     shown = both[:limit]
     return Variance(

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from stream.answers.words import Narrator
-from stream.planning import views
-from stream.planning.bounds import HORIZON, NEVER, PAST
-from stream.planning.hours import between
-from stream.planning.plan import Plan
-from stream.planning.requests.deciding import values_of
-from stream.planning.requests.edits import role_id_of, window_rows
-from stream.planning.requests.openings import duration_in, openings_in, standing
-from stream.replies import Answer, Explanation, WindowVerdict
-from stream.values import optional_time
+from stream.planning.edits.requests import role_id_of, window_rows
+from stream.planning.model.plan import Plan
+from stream.planning.output import queries
+from stream.planning.requests.decide import values_of
+from stream.planning.requests.free_time import duration_in, openings_in, standing
+from stream.planning.worktime.arithmetic import between
+from stream.planning.worktime.limits import HORIZON, NEVER, PAST
+from stream.wire.replies import Answer, Explanation, WindowVerdict
+from stream.wire.values import optional_time
 
 _MOST_NAMED = 20
 
@@ -39,7 +39,7 @@ def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -
         latest_end=None,
         slack_seconds=None,
         late_seconds=None,
-        incomplete=views.is_incomplete(plan),
+        incomplete=queries.is_incomplete(plan),
         truncated=False,
         windows=windows,
     )

@@ -2,13 +2,23 @@
 
 from typing import NamedTuple
 
-from stream.graph.compiled import inner, kernel
-from stream.planning import breakdown
-from stream.planning.bounds import NEVER, PAST
-from stream.planning.hours import between
-from stream.planning.model import DELIVERABLE, DONE, GATE, SEQUENCE, SF, SS, Arrays, Link, outranks
-from stream.planning.plan import Plan
-from stream.planning.timing import asks, ready_to_end_at, unlagged
+from stream.jit.decorators import inner, kernel
+from stream.planning.model import hierarchy
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import (
+    DELIVERABLE,
+    DONE,
+    GATE,
+    SEQUENCE,
+    SF,
+    SS,
+    Arrays,
+    Link,
+    outranks,
+)
+from stream.planning.schedule.precedence import asks, ready_to_end_at, unlagged
+from stream.planning.worktime.arithmetic import between
+from stream.planning.worktime.limits import NEVER, PAST
 
 
 class Awaited(NamedTuple):
@@ -28,7 +38,7 @@ def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
     """The two tasks that start first in a deliverable, at any depth, as (start, task)."""
     found, groups = [(NEVER, 0)] * 2, [deliverable]
     while groups:
-        for index in breakdown.contents(plan, groups.pop()):
+        for index in hierarchy.contents(plan, groups.pop()):
             node = plan.nodes[index]
             if node.kind == DELIVERABLE:
                 groups.append(index)

@@ -5,12 +5,12 @@ from datetime import date, datetime, time, timedelta
 from itertools import count
 from zoneinfo import ZoneInfo
 
-from stream.planning import history
-from stream.planning.bounds import NEVER
-from stream.planning.plan import Plan
-from stream.replies import Cause, Offer, WindowVerdict
-from stream.settings import Settings
-from stream.values import format_time, in_zone
+from stream.planning.model import item_dates
+from stream.planning.model.plan import Plan
+from stream.planning.worktime.limits import NEVER
+from stream.wire.replies import Cause, Offer, WindowVerdict
+from stream.wire.settings import Settings
+from stream.wire.values import format_time, in_zone
 
 _CLAUSES_TOLD = 7
 _CLAUSES_IN_A_SENTENCE = 3
@@ -59,7 +59,7 @@ class Narrator:
             text = f"{name} has nothing left to do."
             if "until" in first:
                 text += f" It {self._clause(first, 1, False)}."
-            if node.deadline < history.finish_of(node) < NEVER:
+            if node.deadline < item_dates.finish_of(node) < NEVER:
                 text += f" {name} missed its deadline, {self._end(format_time(node.deadline))}."
             return text
         is_displaced = first["cause"].startswith("fixed_start_")

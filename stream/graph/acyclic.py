@@ -10,9 +10,9 @@ the other end of the arc has found a cycle. This replaces van den Eelaart's Algo
 import numpy as np
 
 from stream.graph.adjacency import Arc, Vertex
-from stream.graph.compiled import inner, kernel
 from stream.graph.heap import new_heap, pop, push
-from stream.graph.table import Flag, Indices, Int64, Rows, touch
+from stream.jit.decorators import inner, kernel
+from stream.storage.table import Flag, Indices, Int64, Rows, touch
 
 _MOVED, _CYCLE, _GAVE_UP = 0, 1, 2
 

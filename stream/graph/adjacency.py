@@ -4,8 +4,8 @@ Adding and removing an arc cost O(1); finding one costs the smaller of the two d
 undirected graph stores each edge in one direction and walks both lists.
 """
 
-from stream.graph.compiled import inner, light
-from stream.graph.table import Int8, Int32, Row, Rows, allocate, release, touch
+from stream.jit.decorators import inner, light
+from stream.storage.table import Int8, Int32, Row, Rows, allocate, release, touch
 
 
 class Vertex(Row):

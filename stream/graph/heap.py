@@ -3,7 +3,7 @@
 Numba can compile `heapq`, but it takes longer over that than over most of our kernels.
 """
 
-from stream.graph.compiled import inner
+from stream.jit.decorators import inner
 
 Heap = list[tuple[int, int]]
 

@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.graph.compiled import lean, prefetch
-from stream.graph.table import Float, Index, Indices, Row, Rows, dtype_of, touch
+from stream.jit.decorators import lean, prefetch
 from stream.matching.heaps import gather
 from stream.matching.model import Graph, at, note_fall
+from stream.storage.table import Float, Index, Indices, Row, Rows, dtype_of, touch
 
 EFFORT = 25
 WIDEST = 32

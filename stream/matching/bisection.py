@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.graph.compiled import inner, kernel
 from stream.graph.heap import Heap, new_heap, pop, push
-from stream.graph.table import Indices
+from stream.jit.decorators import inner, kernel
 from stream.matching.edge_lists import Adjacency, Edges, adjacency, summed
 from stream.matching.static import greedy
+from stream.storage.table import Indices
 
 COARSEST = 80  # vertices
 _FIRST_SPLITS = 6

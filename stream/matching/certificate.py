@@ -7,11 +7,11 @@ they are worked out anew once a share of the graph has changed.
 import math
 from dataclasses import dataclass
 
-from stream.graph.table import Indices
 from stream.matching import dual
 from stream.matching.edge_lists import Edges, tidied
+from stream.matching.graph import Network
 from stream.matching.model import Weights
-from stream.matching.network import Network
+from stream.storage.table import Indices
 
 SMALL = 256  # edges; up to there, prices are worked out whenever there is news
 WHEN_BUSY, WHEN_IDLE = 4, 64  # one in so many edges must have changed

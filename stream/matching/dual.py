@@ -11,10 +11,10 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from stream.graph.compiled import kernel, lean
-from stream.graph.table import Indices, Rows, touch
+from stream.jit.decorators import kernel, lean
 from stream.matching.edge_lists import Adjacency, Edges, adjacency
 from stream.matching.model import Endpoint, Weights
+from stream.storage.table import Indices, Rows, touch
 
 _INCREMENT = 0.005  # the least that a bid adds, as a share of the edge's weight
 _PASSES, _SPARE_STEPS = 40, 200_000

@@ -6,10 +6,10 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.errors import BadValueError, quoted
 from stream.matching import dual
 from stream.matching.edge_lists import Edges, checked
-from stream.matching.network import Network
+from stream.matching.graph import Network
+from stream.wire.errors import BadValueError, quoted
 
 MOST_VERTICES = 100_000_000
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.errors import BadValueError, quoted
-from stream.events import LARGEST_WEIGHT
-from stream.graph.compiled import kernel
-from stream.graph.table import Indices
+from stream.jit.decorators import kernel
 from stream.matching.model import Weights
+from stream.storage.table import Indices
+from stream.wire.errors import BadValueError, quoted
+from stream.wire.events import LARGEST_WEIGHT
 
 
 class Edges(NamedTuple):

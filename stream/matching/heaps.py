@@ -4,9 +4,9 @@ Adding one costs O(1), and removing one O(log degree), amortised. Ends with equa
 `heavier`, unless those are 0.
 """
 
-from stream.graph.compiled import lean, prefetch
-from stream.graph.table import Indices, touch
+from stream.jit.decorators import lean, prefetch
 from stream.matching.model import Graph, at, heavier, share_of
+from stream.storage.table import Indices, touch
 
 
 @lean

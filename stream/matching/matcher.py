@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from stream.graph.labels import Ids
 from stream.matching import dual
 from stream.matching.certificate import Certificate
 from stream.matching.edge_lists import Edges, tie_breaker
-from stream.matching.network import Network
-from stream.updates import Matching, Pair
+from stream.matching.graph import Network
+from stream.storage.labels import Ids
+from stream.wire.updates import Matching, Pair
 
 _UNIT = 2**1074  # every float is a whole number of its inverse
 

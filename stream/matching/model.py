@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.graph.compiled import lean
-from stream.graph.table import Float, Index, Int32, Int64, Row, Rows, touch
+from stream.jit.decorators import lean
+from stream.storage.table import Float, Index, Int32, Int64, Row, Rows, touch
 
 Weights = NDArray[np.float64]
 

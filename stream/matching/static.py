@@ -6,14 +6,14 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stream.errors import BadValueError, quoted
-from stream.graph.compiled import kernel
-from stream.graph.table import Indices
+from stream.jit.decorators import kernel
 from stream.matching import dual
 from stream.matching.dynamic import DynamicMatching
 from stream.matching.edge_lists import Edges, Labelled, labelled
-from stream.matching.share import Share
-from stream.updates import Matching
+from stream.matching.shard import Share
+from stream.storage.table import Indices
+from stream.wire.errors import BadValueError, quoted
+from stream.wire.updates import Matching
 
 Method = Literal["incremental", "localmax", "greedy", "exact"]
 

@@ -7,14 +7,16 @@ So those events give the same result whether or not a batch ends just before the
 
 import numpy as np
 
-from stream.graph.table import Indices
-from stream.planning import dates, effort, revision, roles
-from stream.planning.bounds import PAST
-from stream.planning.ladder import Demands, Ladder, Outcome, Step
-from stream.planning.model import BY_DEFAULT, DONE, INFERRED, ON_ARRIVAL, STATED, TASK
-from stream.planning.plan import Plan
-from stream.settings import Settings
-from stream.updates import Reason, Scope
+from stream.planning.assumed import revision
+from stream.planning.edits import roles
+from stream.planning.model import fixed_starts, task_work
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import BY_DEFAULT, DONE, INFERRED, ON_ARRIVAL, STATED, TASK
+from stream.planning.replan.ladder import Demands, Ladder, Outcome, Step
+from stream.planning.worktime.limits import PAST
+from stream.storage.table import Indices
+from stream.wire.settings import Settings
+from stream.wire.updates import Reason, Scope
 
 
 class Batch:
@@ -44,7 +46,9 @@ class Batch:
         totals = self._plan.totals[0]
         if now == totals.now:
             return
-        if not is_planned and (totals.has_assumed or dates.passes_appointment(self._plan, now)):
+        if not is_planned and (
+            totals.has_assumed or fixed_starts.passes_appointment(self._plan, now)
+        ):
             self.replan()
         totals.now, totals.aged = now, totals.serial
         if totals.has_assumed:
@@ -70,7 +74,7 @@ class Batch:
             node.finished, node.finish_source = PAST, INFERRED
             if node.start_source != STATED:
                 node.began = PAST
-            effort.set_state(plan, index, done=True, begun=node.begun)
+            task_work.set_state(plan, index, done=True, begun=node.begun)
 
     def revise_assumptions(self) -> None:
         """Work out again the assumed progress that an event has put in doubt, if any."""

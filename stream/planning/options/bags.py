@@ -6,11 +6,11 @@ priority, by age. One that finds its roles taken looks for a chain of others tha
 options in its bag.
 """
 
-from stream.planning.bounds import HORIZON, LONGEST
-from stream.planning.hours import end_after
-from stream.planning.model import DONE
-from stream.planning.options.ways import Way, give_one, way_at, ways_of, work_of
-from stream.planning.plan import Plan
+from stream.planning.model.modes import Way, give_one, way_at, ways_of, work_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DONE
+from stream.planning.worktime.arithmetic import end_after
+from stream.planning.worktime.limits import HORIZON, LONGEST
 
 
 def reseat(plan: Plan) -> None:

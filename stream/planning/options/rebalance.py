@@ -11,19 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.assignment.choice import Effort, Solution, solve
-from stream.assignment.greedy import improve
-from stream.assignment.instance import NONE, largest_loads, rows_of
-from stream.assignment.staying import stay_where_possible
-from stream.graph.table import Indices
-from stream.planning.bounds import NEVER
-from stream.planning.model import DELIVERABLE, TASK
+from stream.planning.model.multi_role import ends_of, with_shares
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, TASK
 from stream.planning.options import bags
-from stream.planning.options.contest import Contest, Replan
-from stream.planning.options.finishing import afresh
-from stream.planning.options.menu import Menu, menu_of
-from stream.planning.options.shares import ends_of, with_shares
-from stream.planning.plan import Plan
+from stream.planning.options.earliest_finish import afresh
+from stream.planning.options.evaluate import Contest, Replan
+from stream.planning.options.instance import Menu, menu_of
+from stream.planning.worktime.limits import NEVER
+from stream.solvers.load_balancing.choice import Effort, Solution, solve
+from stream.solvers.load_balancing.greedy import improve
+from stream.solvers.load_balancing.instance import NONE, largest_loads, rows_of
+from stream.solvers.load_balancing.minimal_perturbation import stay_where_possible
+from stream.storage.table import Indices
 
 ROUNDS = 3  # of choosing for finish times, each in the order of the schedule before
 MOST_RESCUES, RESCUE_EFFORT = 12, 100_000  # single moves to try; and those times the items

@@ -1,0 +1,1 @@
+"""Small parts that several layers of the service share."""

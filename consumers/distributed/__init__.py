@@ -1,0 +1,7 @@
+"""The engine's distributed algorithms, on Ray actors."""
+
+from consumers.distributed.matching import ClusterMatching
+from consumers.distributed.requests import admit_on_cluster
+from consumers.distributed.supersteps import MOST_WORKERS, Traffic
+
+__all__ = ["MOST_WORKERS", "ClusterMatching", "Traffic", "admit_on_cluster"]

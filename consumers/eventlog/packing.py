@@ -1,0 +1,61 @@
+"""Packs a publisher's events into records: one workspace each, and small enough for Kafka."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+
+from pydantic_core import to_json
+
+from consumers.common.limits import MOST_IN_RECORD
+from consumers.eventlog import Message, home_of
+from stream.wire.decode import Sourced, workspace_of
+from stream.wire.errors import RejectedError
+
+LARGEST_RECORD = 900_000  # leaves room for headers below a broker's default limit of 1 MiB
+
+
+@dataclass
+class Parcel:
+    workspace: str
+    lines: list[bytes] = field(default_factory=list)
+    positions: list[int] = field(default_factory=list)  # of its events among all that were packed
+    size: int = 0
+
+    def message(self, partitions: int, headers: Mapping[str, str]) -> Message:
+        """The record, for its workspace's home among so many partitions."""
+        home, value = home_of(self.workspace, partitions), b"\n".join(self.lines)
+        return Message("events", home, self.workspace.encode(), value, headers)
+
+
+def encode(given: Sourced) -> bytes:
+    """One line of NDJSON, or the `RejectedError` that says why there is none."""
+    if given.problem:
+        raise given.problem
+    try:
+        line = to_json(given.event, timedelta_mode="float")  # "P1D" would be a working day
+    except ValueError as error:
+        raise RejectedError("invalid", f"it cannot be written as JSON: {error}") from None
+    if len(line) > LARGEST_RECORD:
+        raise RejectedError(
+            "too_large", f"an event may take {LARGEST_RECORD} bytes, and this takes {len(line)}"
+        )
+    # Alone on a line, an array would pass for several events.
+    return b"[%b]" % line if line.startswith(b"[") else line
+
+
+def pack(events: Iterable[tuple[object, bytes]], default: str) -> Iterator[Parcel]:
+    """Each event comes with its line. The events of one workspace keep their order."""
+    filling: dict[str, Parcel] = {}
+    for position, (event, line) in enumerate(events):
+        workspace = workspace_of(event, default)
+        parcel = filling.get(workspace)
+        if parcel and (
+            parcel.size + len(line) > LARGEST_RECORD or len(parcel.lines) == MOST_IN_RECORD
+        ):
+            yield parcel
+            parcel = None
+        if parcel is None:
+            parcel = filling[workspace] = Parcel(workspace)
+        parcel.lines.append(line)
+        parcel.positions.append(position)
+        parcel.size += len(line) + 1
+    yield from filling.values()

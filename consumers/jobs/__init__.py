@@ -1,0 +1,1 @@
+"""Work that runs beside the worker: answering questions, reading uploads, and searching."""

@@ -1,0 +1,112 @@
+"""The process that reads one uploaded file, so that no file can stall or exhaust the service.
+
+It takes an `Upload` on standard input and gives a `Converted` on standard output, as pickles.
+"""
+
+import gzip
+import io
+import logging
+import os
+import pickle
+import sys
+import zipfile
+import zlib
+from contextlib import suppress
+from logging.handlers import BufferingHandler
+from typing import IO, NamedTuple
+
+from consumers.common.limits import (
+    CONVERTER_MEMORY,
+    LARGEST_BODY,
+    LARGEST_UNPACKED_FILE,
+    MOST_EVENTS,
+)
+from consumers.eventlog.packing import encode
+from stream.readers import events_of, read_content
+from stream.readers.reading import Reading
+from stream.wire.decode import workspace_of
+from stream.wire.errors import DriftlineError, RejectedError, quoted
+
+_DEEPEST = 4  # archives within archives, a workbook included
+
+
+class Upload(NamedTuple):
+    workspace: str
+    name: str
+    content: bytes
+    reading: Reading
+
+
+class Converted(NamedTuple):
+    body: bytes  # NDJSON
+    sources: list[str]  # of each line
+    problems: list[tuple[str, str]]  # where something could not be read, and why
+    notes: list[str]  # what the reader assumed
+
+
+class Refusal(NamedTuple):
+    status: int
+    detail: str
+
+
+class TooLargeError(DriftlineError):
+    pass
+
+
+def main() -> None:
+    if sys.platform == "linux":
+        import resource
+
+        os.nice(10)
+        with suppress(ValueError):  # the limit is lower already
+            resource.setrlimit(resource.RLIMIT_DATA, (CONVERTER_MEMORY, CONVERTER_MEMORY))
+    answer: Converted | Refusal
+    try:
+        answer = convert(pickle.load(sys.stdin.buffer))
+    except DriftlineError as error:
+        answer = Refusal(413 if isinstance(error, TooLargeError) else 400, str(error))
+    pickle.dump(answer, sys.stdout.buffer)
+
+
+def convert(upload: Upload) -> Converted:
+    with suppress(EOFError, OSError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile):
+        _room_after(upload.content, LARGEST_UNPACKED_FILE, _DEEPEST)  # the reader reports damage
+    logging.getLogger("stream").addHandler(notes := BufferingHandler(sys.maxsize))
+    file = io.BytesIO(upload.content)
+    file.name = upload.name
+    lines, sources, problems, size = list[bytes](), [], [], 0
+    for given in events_of(read_content(file, upload.reading), upload.name):
+        try:
+            if (named := workspace_of(given.event, upload.workspace)) != upload.workspace:
+                raise RejectedError("conflict", f"this event is for workspace {quoted(named)}")
+            lines.append(encode(given))
+            sources.append(given.source)
+            size += len(lines[-1])
+        except RejectedError as error:
+            problems.append((given.source, str(error)))
+        if size > LARGEST_BODY or len(lines) + len(problems) > MOST_EVENTS:
+            raise TooLargeError(
+                f"a file may come to {MOST_EVENTS:,} events and {LARGEST_BODY >> 20} MiB of them: "
+                "use driftline publish"
+            )
+    told = [record.getMessage() for record in notes.buffer]
+    return Converted(b"\n".join(lines), sources, problems, told)
+
+
+def _room_after(content: bytes, room: int, depth: int) -> int:
+    """Unpacks all that a reader might, but no further than there is room."""
+
+    def take(file: IO[bytes] | gzip.GzipFile, room: int) -> int:
+        if len(inner := file.read(room + 1)) > room:
+            raise TooLargeError(
+                f"a file may unpack to {LARGEST_UNPACKED_FILE >> 20} MiB: use driftline publish"
+            )
+        return _room_after(inner, room - len(inner), depth - 1)
+
+    if depth and content.startswith(b"\x1f\x8b"):
+        return take(gzip.GzipFile(fileobj=io.BytesIO(content)), room)
+    if depth and content.startswith(b"PK\x03\x04"):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        for member in archive.infolist():
+            room = take(archive.open(member), room)
+    return room

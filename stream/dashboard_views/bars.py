@@ -1,0 +1,133 @@
+"""The bars of a row. Where there are more than fit, those too thin to tell apart run together."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.dashboard_views import actuals
+from stream.dashboard_views.naming import Mask, Scene, moment, named
+from stream.dashboard_views.rows import Layout
+from stream.planning.model import item_dates
+from stream.planning.model.multi_role import wholes_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PROVISIONAL
+from stream.planning.worktime.limits import NEVER
+from stream.storage.table import Indices
+
+PIXELS_PER_BAR = 10  # at least, on average
+MOST_THIN_DONE = 20  # bars in a row that are done, and narrower than that
+
+
+class Frame(NamedTuple):
+    start: int
+    end: int
+    pixels: int
+
+    @property
+    def pixel(self) -> float:
+        """In seconds."""
+        return (self.end - self.start) / self.pixels
+
+    def shows(self, starts: Indices, ends: Indices) -> Mask:
+        return (starts <= self.end) & (ends >= self.start)
+
+
+def condensed(starts: Indices, ends: Indices, frame: Frame) -> list[list[int]]:
+    """Spans that are within a pixel of each other as one: its start, its end, and how many."""
+    if not len(starts):
+        return []
+    order = np.argsort(starts, kind="stable")
+    starts, reach = starts[order], np.maximum.accumulate(ends[order])
+    firsts = np.flatnonzero(np.append(True, starts[1:] - reach[:-1] > frame.pixel))
+    stops = np.append(firsts[1:], len(starts))
+    runs: list[list[int]] = np.stack([starts[firsts], reach[stops - 1], stops - firsts], 1).tolist()
+    return runs
+
+
+def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
+    """Which of one row's spans get a bar of their own."""
+    room = frame.pixels // PIXELS_PER_BAR
+    if len(starts) <= room:
+        return np.ones(len(starts), bool)
+    wide = ends - starts >= PIXELS_PER_BAR * frame.pixel
+    return (wide & (np.cumsum(wide) <= room)) | kept  # without a role, wide ones may overlap
+
+
+def thin_history(starts: Indices, ends: Indices, frame: Frame, done: Mask) -> Mask:
+    """Which of one row's spans are done work that runs together even where it would fit."""
+    thin: Mask = done & (ends - starts < PIXELS_PER_BAR * frame.pixel)
+    return thin if np.count_nonzero(thin) > MOST_THIN_DONE else np.zeros(len(thin), bool)
+
+
+def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
+    """A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold."""
+    column, columns, wholes = plan.nodes.column, laid.columns, wholes_of(plan, tasks)
+    done = columns.done[tasks]
+    fields = [tasks, wholes, laid.tree.family[columns.parent[tasks]]]
+    fields += [each[tasks] for each in (columns.role, columns.start, columns.end)]
+    fields += [column("fixed")[tasks], columns.deadline[wholes], column("at_risk")[wholes]]
+    found = {
+        index: named(plan, whole)
+        | {"node": index, "kind": "task", "role": plan.role_ids[role] or None}
+        | {"start": moment(start), "end": moment(end), "deadline": moment(deadline)}
+        | {"at_risk": at_risk, "fixed": fixed, "family": family}
+        for index, whole, family, role, start, end, fixed, deadline, at_risk in zip(
+            *(each.tolist() for each in fields), strict=True
+        )
+    }
+    happened = columns.happened[tasks]
+    for index in tasks[done & ~happened].tolist():
+        found[index] |= actuals.of_done_task(plan, index)
+    for index, whole in zip(tasks[happened].tolist(), wholes[happened].tolist(), strict=True):
+        found[index] |= {"done": True, "at_risk": False, "sources": ["inferred", "inferred"]}
+        if columns.end[index] > columns.deadline[whole]:
+            found[index]["missed"] = True
+    for index in plan.nodes.where("begun", tasks[~done]).tolist():
+        found[index] |= actuals.of_begun_task(plan, index)
+    timed = tasks[~done & (columns.end[tasks] < NEVER)]
+    for index in timed[column("awaits")[timed] == PROVISIONAL].tolist():
+        found[index]["provisional"] = True
+    for index in timed[plan.displaced(timed)].tolist():
+        found[index] |= {"displaced": True, "fixed_start": moment(plan.nodes[index].fixed_start)}
+    return found
+
+
+def deliverable_bar(plan: Plan, laid: Layout, index: int) -> Scene:
+    node, start = plan.nodes[index], moment(laid.tree.start[index])
+    happened = bool(laid.columns.happened[index])
+    found = (
+        named(plan, index)
+        | {"node": index, "kind": "deliverable", "family": int(laid.tree.family[index])}
+        | {"start": start, "end": None if start is None else moment(node.end)}
+        | {"deadline": moment(node.deadline), "at_risk": node.at_risk and not happened}
+    )
+    marks = {
+        "done": happened or item_dates.is_finished(node),
+        "missed": node.deadline < (node.end if happened else item_dates.finish_of(node)) < NEVER,
+        "provisional": node.basis == PROVISIONAL and node.end < NEVER,
+    }
+    return found | {mark: True for mark, holds in marks.items() if holds}
+
+
+def request_bar(plan: Plan, index: int) -> Scene:
+    request, name = plan.requests[index], plan.request_ids[index]
+    times = {"start": request.start, "end": request.end, "deadline": None}
+    return {"id": name, "name": name, "node": -index, "kind": "request", **times}
+
+
+def interruptions(plan: Plan, tasks: Indices, frame: Frame) -> dict[int, list[list[int]]]:
+    """The segments in view, of those tasks that have several."""
+    column, firsts = plan.segments.column, plan.nodes.column("first_segment")[tasks]
+    interrupted = tasks[(firsts > 0) & (column("sibling")[firsts] > 0)]
+    rows = plan.segments.used()
+    rows = rows[np.isin(column("task")[rows], interrupted)]
+    rows = rows[frame.shows(column("start")[rows], column("end")[rows])]
+    rows = rows[np.argsort(column("start")[rows])]
+    found: dict[int, list[list[int]]] = {index: [] for index in interrupted.tolist()}
+    fields = (column(name)[rows].tolist() for name in ("task", "start", "end"))
+    for index, start, end in zip(*fields, strict=True):
+        if (spans := found[index]) and start - spans[-1][1] <= frame.pixel:
+            spans[-1][1] = end
+        else:
+            spans.append([start, end])
+    return found

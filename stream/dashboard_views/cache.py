@@ -1,0 +1,34 @@
+"""Keeps what scenes derive from a whole plan, so that moving the view does not derive it again."""
+
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar, cast
+from weakref import WeakKeyDictionary
+
+from stream.planning.model.plan import Plan
+
+# A revision differs for each state of a plan. It is None if the state is not known.
+Revision = Hashable | None
+Value = TypeVar("Value")
+
+MOST_KEPT = 4  # values of one purpose, for viewers who look at a plan in different ways
+
+_kept = WeakKeyDictionary[Plan, dict[str, tuple[Revision, dict[Hashable, Any]]]]()
+
+
+def cached(
+    plan: Plan, revision: Revision, purpose: str, make: Callable[[], Value], variant: Hashable = ""
+) -> Value:
+    """The value that `make` gave for this revision, purpose and variant, or else a new one.
+
+    The value must not refer to the plan, or the plan would never be freed.
+    """
+    if revision is None:
+        return make()
+    purposes = _kept.setdefault(plan, {})
+    if purpose not in purposes or purposes[purpose][0] != revision:
+        purposes[purpose] = revision, {}
+    values = purposes[purpose][1]
+    values[variant] = values.pop(variant) if variant in values else make()
+    if len(values) > MOST_KEPT:
+        del values[next(iter(values))]
+    return cast(Value, values[variant])

@@ -1,0 +1,79 @@
+"""The few fields of every node that scenes filter and sort by, copied into compact arrays.
+
+A node's row is wide, so reading one field of a million nodes costs as much as reading several. Here
+they are all read in one pass, once for each revision of the plan.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.dashboard_views.cache import Revision, cached
+from stream.dashboard_views.naming import Mask
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import CERTAIN, DELIVERABLE, DONE, ROLE, TASK
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
+
+_FIELDS = "kind", "role", "parent", "serial", "start", "end", "began", "finished", "deadline"
+_CHUNK = 1024  # rows, which stay in the processor's cache while each field is copied
+
+
+class Columns(NamedTuple):
+    """The first four arrays list nodes. The others are by node."""
+
+    tasks: Indices  # open or done, shares included
+    open_tasks: Indices
+    deliverables: Indices
+    roles: Indices
+    done: Mask  # of tasks, also those that have happened
+    happened: Mask  # tasks and deliverables that are over without a report
+    role: Indices
+    parent: Indices  # a share is in the deliverable of its task
+    serial: Indices
+    start: Indices  # of a task's slot, or of its actual dates if it is done; NEVER without them
+    end: Indices
+    earliest: Indices  # like `start`, but the actual start of a task that has begun
+    deadline: Indices
+
+
+def columns_of(plan: Plan, revision: Revision) -> Columns:
+    return cached(plan, revision, "columns", lambda: _columns(plan))
+
+
+def _columns(plan: Plan) -> Columns:
+    kind, role, parent, serial, start, end, began, finished, deadline = _copy(plan, _FIELDS)
+    done, open_tasks = kind == DONE, np.flatnonzero(kind == TASK)
+    dated = done & (finished > PAST)
+    start[done] = end[done] = NEVER
+    np.copyto(end, finished, where=dated)
+    np.copyto(start, np.where(began > PAST, np.minimum(began, finished), finished), where=dated)
+
+    earliest, begun = start.copy(), plan.nodes.where("begun", open_tasks)
+    begun = begun[began[begun] > PAST]
+    earliest[begun] = np.minimum(began[begun], start[begun])
+    wholes = plan.nodes.column("whole")[open_tasks]
+    parent[open_tasks[wholes > 0]] = parent[wholes[wholes > 0]]
+
+    passed = np.flatnonzero(((kind == TASK) | (kind == DELIVERABLE)) & (end <= plan.now))
+    passed = passed[plan.nodes.column("basis")[passed] == CERTAIN]
+    happened = np.zeros(len(kind), bool)
+    happened[passed] = ~plan.nodes.column("overrun")[passed]
+    done[open_tasks] = happened[open_tasks]
+    return Columns(
+        np.flatnonzero(done | (kind == TASK)),
+        open_tasks[~happened[open_tasks]],
+        np.flatnonzero(kind == DELIVERABLE),
+        np.flatnonzero(kind == ROLE),
+        *(done, happened, role, parent, serial, start, end, earliest, deadline),
+    )
+
+
+def _copy(plan: Plan, fields: tuple[str, ...]) -> list[NDArray[Any]]:
+    sources = [plan.nodes.column(name)[: plan.nodes.extent()] for name in fields]
+    copies = [np.empty(len(source), source.dtype) for source in sources]
+    for first in range(0, len(sources[0]), _CHUNK):
+        for source, copy in zip(sources, copies, strict=True):
+            copy[first : first + _CHUNK] = source[first : first + _CHUNK]
+    return copies

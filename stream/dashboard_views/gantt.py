@@ -1,0 +1,162 @@
+"""A window on the Gantt chart: some rows, over some time, at some width."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.dashboard_views import bars
+from stream.dashboard_views.absences import absences_in
+from stream.dashboard_views.bars import Frame
+from stream.dashboard_views.baseline import lookup_of
+from stream.dashboard_views.cache import Revision, cached
+from stream.dashboard_views.closed import closed_spans
+from stream.dashboard_views.naming import Scene, moment, named, role_name
+from stream.dashboard_views.rows import Filter, Layout, layout
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, DEPENDENCIES, DONE, GATE, TASK
+from stream.planning.worktime.limits import NEVER
+from stream.storage.table import Indices
+from stream.wire.calendars import Spans
+
+MOST_LINKS = 1000
+THINNEST_SHADE = 4  # pixels of non-working time
+
+_LINKS = {kind: name for name, kind in DEPENDENCIES.items()}
+
+
+class View(NamedTuple):
+    by_role: bool
+    first: int  # row
+    rows: int
+    frame: Frame
+    filter: Filter = Filter()
+    chosen: str = ""  # an item to locate, and never to condense
+    baseline: str = ""  # whose dates the bars are to have as well
+
+
+def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
+    laid, frame = layout(plan, view.by_role, view.filter, revision), view.frame
+    columns, chosen = laid.columns, plan.item_ids.find(view.chosen)
+    nodes = laid.rows[view.first : view.first + view.rows]
+    if view.by_role:
+        tasks, own = _tasks_in_view(plan, laid, nodes, frame), {}
+    else:
+        tasks = nodes[plan.nodes.column("kind")[nodes] != DELIVERABLE]
+        own = bars.task_bars(plan, laid, tasks)
+
+    rows, calendars, roles = list[Scene](), dict[Spans, int](), columns.role[tasks]
+    for index in nodes.tolist():
+        node = plan.nodes[index]
+        if node.kind == DELIVERABLE:
+            row = _item_row(bars.deliverable_bar(plan, laid, index))
+            row["depth"] = int(laid.tree.depth[index]) - 1
+        elif index in own:
+            row = _item_row(own[index])
+            row["depth"] = int(laid.tree.depth[columns.parent[index]])
+        else:
+            row = _role_row(plan, laid, node.role, tasks[roles == node.role], view, chosen)
+        closed = closed_spans(
+            plan, node.role, (frame.start, frame.end), THINNEST_SHADE * frame.pixel
+        )
+        rows.append(
+            row | {"role": node.role, "closed": calendars.setdefault(closed, len(calendars))}
+        )
+    shown = {bar["node"]: bar for row in rows for bar in row["bars"] if bar["kind"] != "request"}
+    drawn = np.array(list(shown), np.int64)
+    for index, spans in bars.interruptions(plan, drawn, frame).items():
+        shown[index]["segments"] = spans
+    _add_baseline(plan, view.baseline, list(shown.values()))
+    return {
+        "total": len(laid.rows),
+        "first": view.first,
+        "rows": rows,
+        "closed": list(calendars),
+        "absences": absences_in(plan, {row["role"] for row in rows}, frame),
+        "links": _links(plan, drawn, revision),
+        "chosen": _place(plan, laid, chosen, view.by_role) if chosen else None,
+    }
+
+
+def _tasks_in_view(plan: Plan, laid: Layout, rows: Indices, frame: Frame) -> Indices:
+    """The open ones come first, so that in a crowded row they are the first to get a bar."""
+    columns, is_shown = laid.columns, np.zeros(len(plan.roles.rows), bool)
+    is_shown[columns.role[rows[plan.nodes.column("kind")[rows] != DELIVERABLE]]] = True
+    wanted = is_shown[columns.role] & frame.shows(columns.earliest, columns.end)
+    tasks = laid.tasks[wanted[laid.tasks]]
+    done = columns.done[tasks]
+    return np.concatenate([tasks[~done], tasks[done]])
+
+
+def _add_baseline(plan: Plan, name: str, shown: list[Scene]) -> None:
+    if lookup := lookup_of(plan, name):
+        for bar, entry in zip(shown, lookup.find([bar["id"] for bar in shown]), strict=True):
+            if entry and entry.end is not None:
+                bar["baseline"] = [entry.end if entry.start is None else entry.start, entry.end]
+
+
+def _item_row(bar: Scene) -> Scene:
+    return {"kind": bar["kind"], "id": bar["id"], "name": bar["name"], "bars": [bar], "runs": []}
+
+
+def _role_row(
+    plan: Plan, laid: Layout, role: int, tasks: Indices, view: View, chosen: int
+) -> Scene:
+    """Admitted requests follow the tasks in its arrays."""
+    frame, columns, booked = view.frame, laid.columns, plan.requests.column
+    has_requests = role and not view.filter.narrows
+    requests = np.flatnonzero(booked("role") == role) if has_requests else tasks[:0]
+    requests = requests[frame.shows(booked("start")[requests], booked("end")[requests])]
+    starts = np.concatenate([columns.start[tasks], booked("start")[requests]])
+    ends = np.concatenate([columns.end[tasks], booked("end")[requests]])
+    timed = ends < NEVER  # a task that has begun may have no time for the rest of its work
+    starts[~timed], ends[~timed] = columns.earliest[tasks[~timed[: len(tasks)]]], plan.now
+    kept, done = (
+        np.append(marks, np.zeros(len(requests), bool))
+        for marks in (np.isin(tasks, plan.parts(chosen)), columns.done[tasks])
+    )
+    alone = kept | ~bars.thin_history(starts, ends, frame, done)
+    alone[alone] = bars.distinct(starts[alone], ends[alone], frame, kept[alone])
+    found = [*bars.task_bars(plan, laid, tasks[alone[: len(tasks)]]).values()]
+    found += [bars.request_bar(plan, each) for each in requests[alone[len(tasks) :]].tolist()]
+    return {
+        "kind": "role",
+        "id": plan.role_ids[role],
+        "name": role_name(plan, role),
+        "depth": 0,
+        "bars": sorted(found, key=_in_time),
+        "runs": bars.condensed(starts[~alone], ends[~alone], frame),
+    }
+
+
+def _in_time(bar: Scene) -> list[int]:
+    span: list[int] = bar["worked"] if bar["end"] is None else [bar["start"], bar["end"]]
+    return span
+
+
+def _links(plan: Plan, shown: Indices, revision: Revision) -> list[tuple[int, int, str]]:
+    """The dependencies between bars, by their nodes."""
+    nodes, links = plan.nodes.column, plan.links.column
+    visible = np.zeros(plan.nodes.extent(), bool)
+    visible[shown] = True
+    sources = cached(
+        plan, revision, "links", lambda: links("source")[: plan.links.extent()].astype(np.int64)
+    )
+    used = np.flatnonzero(visible[sources])  # a free row has source 0, which is never visible
+    used = used[np.isin(links("kind")[used], list(_LINKS))]
+    targets = links("target")[used]
+    targets = np.where(nodes("kind")[targets] == GATE, nodes("parent")[targets], targets)
+    found = np.stack([sources[used], targets, links("kind")[used]], 1)[visible[targets]]
+    return [(source, target, _LINKS[kind]) for source, target, kind in found[:MOST_LINKS].tolist()]
+
+
+def _place(plan: Plan, laid: Layout, index: int, by_role: bool) -> Scene | None:
+    node = plan.nodes[index]
+    is_task = node.kind in (TASK, DONE)
+    rows = np.flatnonzero(
+        laid.rows == (plan.roles[node.role].node if by_role and is_task else index)
+    )
+    if not len(rows):
+        return None
+    start = moment((laid.columns.earliest if is_task else laid.tree.start)[index])
+    end = None if start is None else moment(laid.columns.end[index])
+    return named(plan, index) | {"row": int(rows[0]), "start": start, "end": end}

@@ -1,0 +1,33 @@
+"""What the inspector shows of one item, beside its explanation."""
+
+import numpy as np
+
+from stream.dashboard_views.baseline import lookup_of
+from stream.dashboard_views.naming import KINDS, Scene, moment, named
+from stream.export.actuals import has_happened
+from stream.planning.model import item_dates
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, PROVISIONAL
+from stream.planning.output import queries
+
+
+def item(plan: Plan, name: str, baseline: str = "") -> Scene:
+    """Its dates are the actual ones where it has them. A request has only its id."""
+    index = plan.item_ids.find(name)
+    if not index:
+        return {"id": name, "name": name, "kind": "request", "task": None}
+    node = plan.nodes[index]
+    start, end, work = (int(each[0]) for each in item_dates.dates_of(plan, np.array([index])))
+    lookup = lookup_of(plan, baseline)
+    entry = lookup.find([name])[0] if lookup else None
+    is_done = item_dates.is_finished(node)
+    rests_on = node.basis if node.kind == DELIVERABLE else node.awaits
+    return named(plan, index) | {
+        "kind": KINDS[node.kind],
+        "task": queries.task(plan, name),
+        "dates": {"start": moment(start), "end": moment(end), "work": work},
+        "done": is_done,
+        "happened": has_happened(node, plan.now),
+        "provisional": rests_on == PROVISIONAL and not is_done,
+        "baseline": entry._asdict() if entry else None,
+    }

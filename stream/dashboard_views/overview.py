@@ -1,0 +1,145 @@
+"""A workspace at a glance: its counts, and the head of each list."""
+
+import numpy as np
+
+from stream.dashboard_views.cache import Revision
+from stream.dashboard_views.columns import Columns, columns_of
+from stream.dashboard_views.naming import Scene, moment, named, role_name
+from stream.export.source import Source
+from stream.matching.matcher import Matcher
+from stream.planning.model import baselines, item_dates
+from stream.planning.model.multi_role import ends_of, wholes_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, PROVISIONAL
+from stream.planning.output import schedule_diff
+from stream.planning.output.request_updates import listing
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
+from stream.wire.settings import Settings
+
+MOST_LISTED = 12
+
+
+def overview(source: Source, revision: Revision = None) -> Scene:
+    """`finish` leaves out the tasks that have no time at all, which `counts.left_out` counts."""
+    plan, settings, column = source.plan, source.settings, source.plan.nodes.column
+    columns = columns_of(plan, revision)
+    tasks = columns.open_tasks
+    timed, unplaced = tasks[columns.end[tasks] < NEVER], tasks[plan.unscheduled(tasks)]
+    finish = int(columns.end[timed].max(initial=plan.now))
+    last = timed[columns.end[timed] >= finish]
+    finished = columns.end[columns.done & (columns.end < NEVER)]
+    happened = columns.tasks[columns.happened[columns.tasks]]
+    load = int(column("duration")[np.concatenate([tasks, happened])].sum(dtype=float))
+    deadlines, deadline_counts = _deadlines(plan, columns)
+    return {
+        "clock": plan.now if source.own_clock else None,
+        "timezone": settings.timezone,
+        "start": int(columns.earliest[columns.tasks].min(initial=plan.now)),
+        "finish": finish if len(timed) else None,
+        "provisional": bool((column("basis")[last] == PROVISIONAL).any()),
+        "last_finished": moment(finished.max(initial=PAST)),
+        "baselines": [
+            {"name": name, "taken": plan.baselines[plan.baseline_ids.find(name)].taken}
+            for name in baselines.names(plan)
+        ],
+        "counts": {
+            "tasks": int(np.count_nonzero(column("whole")[tasks] == 0)),
+            "done": len(columns.tasks)
+            - len(tasks)
+            - int(np.count_nonzero(column("whole")[happened])),
+            "roles": len(columns.roles),
+            "deliverables": len(columns.deliverables),
+            **deadline_counts,
+            "unscheduled": _count_wholes(plan, unplaced),
+            "left_out": _count_wholes(plan, tasks[columns.end[tasks] == NEVER]),
+            "overruns": _count_wholes(plan, plan.nodes.where("overrun", tasks)),
+            "components": plan.totals[0].components,
+            "edges": source.matcher.network.edge_count(),
+        },
+        "full_threshold": _allowed(settings, load),
+        "role_threshold": settings.role_threshold,
+        "deadlines": deadlines,
+        "unscheduled": schedule_diff.unscheduled(plan, unplaced[:MOST_LISTED]),
+        "loads": _loads(plan, columns.roles),
+        "components": _components(plan, settings),
+        "requests": _requests(plan),
+        "matching": _matching(source.matcher),
+    }
+
+
+def _count_wholes(plan: Plan, tasks: Indices) -> int:
+    return len(np.unique(wholes_of(plan, tasks)))
+
+
+def _allowed(settings: Settings, load: int) -> float:
+    threshold = settings.full_threshold
+    return threshold * load if isinstance(threshold, float) else threshold
+
+
+def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int]]:
+    """The first few deadlines, and how many are at risk, missed and provisional.
+
+    Open items come first, the one with the least time to spare at the front. Then come the finished
+    ones that missed their deadline, and then those that met it, each the latest first.
+    """
+    column, items = plan.nodes.column, np.concatenate([columns.tasks, columns.deliverables])
+    found = items[columns.deadline[items] < NEVER]
+    found = found[column("whole")[found] == 0]
+    done, ends, deadlines = columns.done[found], columns.end[found], columns.deadline[found]
+    ends[~done] = ends_of(plan, found[~done])
+    for position in np.flatnonzero(column("kind")[found] == DELIVERABLE).tolist():
+        done[position] = item_dates.is_finished(plan.nodes[found[position]])
+    done |= columns.happened[found]
+    at_risk, missed = column("at_risk")[found] & ~done, done & (deadlines < ends) & (ends < NEVER)
+    provisional = ~done & (column("basis")[found] == PROVISIONAL) & (ends < NEVER)
+    spare = np.where(at_risk | (ends > PAST), deadlines - ends, NEVER)
+    order = np.lexsort((np.where(done, -deadlines, spare), ~missed, done))
+    first_missed = np.flatnonzero(missed[order])[: MOST_LISTED // 4]  # these are listed in any case
+    others = np.setdiff1d(np.arange(min(len(order), MOST_LISTED)), first_missed)
+    places = np.sort(np.append(others[: MOST_LISTED - len(first_missed)], first_missed))
+    marks = {"at_risk": at_risk, "done": done, "missed": missed, "provisional": provisional}
+    listed = [
+        named(plan, int(found[n]))
+        | {"end": moment(ends[n]), "deadline": int(deadlines[n])}
+        | {mark: bool(holds[n]) for mark, holds in marks.items()}
+        for n in order[places]
+    ]
+    counted = {"at_risk": at_risk, "missed": missed, "provisional_deadlines": provisional}
+    return listed, {name: int(np.count_nonzero(holds)) for name, holds in counted.items()}
+
+
+def _loads(plan: Plan, role_nodes: Indices) -> list[Scene]:
+    roles = plan.nodes.column("role")[role_nodes]
+    loads = plan.roles.column("load")
+    return [
+        {"name": role_name(plan, role), "load": int(loads[role])}
+        | {"tasks": plan.roles[role].unfinished}
+        for role in roles[np.argsort(-loads[roles], kind="stable")[:MOST_LISTED]].tolist()
+    ]
+
+
+def _components(plan: Plan, settings: Settings) -> list[Scene]:
+    """Those with the most work."""
+    column = plan.nodes.column
+    roots = np.flatnonzero(column("population")[: plan.nodes.extent()] > 0)
+    roots = roots[column("leader")[roots] == roots]
+    roots = roots[np.argsort(-column("load")[roots], kind="stable")[:MOST_LISTED]]
+    return [
+        {"label": node.label, "size": node.population, "load": node.load}
+        | {"accrued": node.accrued, "threshold": _allowed(settings, node.load)}
+        for node in map(plan.nodes.__getitem__, roots.tolist())
+    ]
+
+
+def _matching(matcher: Matcher) -> Scene:
+    weight, upper_bound = matcher.weight_and_bound
+    return {"pairs": len(matcher.network.pairs().u), "weight": weight, "upper_bound": upper_bound}
+
+
+def _requests(plan: Plan) -> Scene:
+    used, column = plan.requests.used(), plan.requests.column
+    admitted, declined = used[column("role")[used] != 0], used[column("role")[used] == 0]
+    admitted = admitted[np.argsort(-column("worth")[admitted], kind="stable")]
+    shown = [*admitted[:MOST_LISTED].tolist(), *declined[:MOST_LISTED].tolist()]
+    return {**listing(plan, shown), "counts": [len(admitted), len(declined)]}

@@ -1,0 +1,86 @@
+"""Which rows a Gantt chart has, in order. A row is the node of a role, deliverable or task."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.dashboard_views.cache import Revision, cached
+from stream.dashboard_views.columns import Columns, columns_of
+from stream.dashboard_views.naming import mentioning
+from stream.dashboard_views.tree import Tree, tree_of
+from stream.planning.model import item_dates
+from stream.planning.model.plan import Plan
+from stream.storage.table import Indices
+
+MOST_SUMMARIES = 5  # deliverables above the roles
+NO_ROLE = 0
+
+
+class Filter(NamedTuple):
+    text: str = ""  # in the id or name of a task, its role or a deliverable that it is in
+    at_risk: bool = False  # it is, or such a deliverable is
+    only_open: bool = False  # done tasks and finished deliverables are left out
+
+    @property
+    def narrows(self) -> bool:
+        """Whether it leaves out the roles and deliverables that have no task which passes."""
+        return bool(self.text) or self.at_risk
+
+
+class Layout(NamedTuple):
+    rows: Indices
+    tasks: Indices  # that pass the filter, shares included
+    tree: Tree
+    columns: Columns
+
+
+def layout(plan: Plan, by_role: bool, wanted: Filter, revision: Revision) -> Layout:
+    def make() -> Layout:
+        columns = columns_of(plan, revision)
+        tree = cached(plan, revision, "tree", lambda: tree_of(columns))
+        return _layout(plan, columns, tree, by_role, wanted)
+
+    return cached(plan, revision, "layout", make, (by_role, wanted))
+
+
+def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Filter) -> Layout:
+    def is_finished(index: int) -> bool:
+        return bool(columns.happened[index]) or item_dates.is_finished(plan.nodes[index])
+
+    tasks, roles = columns.open_tasks if wanted.only_open else columns.tasks, columns.roles
+    order = [n for n in tree.order if not is_finished(n)] if wanted.only_open else tree.order
+    deliverables = np.array(order, np.int64)
+    if wanted.narrows:
+        tasks = _filtered(plan, columns, tasks, tree, wanted)
+        roles = roles[np.isin(columns.role[roles], columns.role[tasks])]
+        steps = np.sort(tree.left[columns.parent[tasks]])
+        before = np.searchsorted(steps, tree.entered[deliverables])
+        deliverables = deliverables[before < np.searchsorted(steps, tree.left[deliverables] + 1)]
+
+    if by_role:
+        outermost = deliverables[tree.depth[deliverables] == 1]
+        unfinished_first = np.argsort([*map(is_finished, outermost.tolist())], kind="stable")
+        summaries = outermost[np.sort(unfinished_first[:MOST_SUMMARIES])]
+        rest = [NO_ROLE] * (not columns.role[tasks].all())
+        parts = summaries, roles[np.argsort(columns.serial[roles])], rest
+        return Layout(np.concatenate(parts).astype(np.int64), tasks, tree, columns)
+    rows = np.concatenate([deliverables, tasks])
+    steps = np.concatenate([tree.entered[deliverables], tree.left[columns.parent[tasks]]])
+    return Layout(rows[np.lexsort((columns.serial[rows], steps))], tasks, tree, columns)
+
+
+def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: Filter) -> Indices:
+    column = plan.nodes.column
+    wholes = column("whole")[columns.open_tasks]
+    marks = [mentioning(plan, wanted.text)] if wanted.text else []
+    marks += (
+        [column("at_risk")[: len(columns.parent)] & ~columns.happened] if wanted.at_risk else []
+    )
+    for marked in marks:
+        marked[0] = False
+        for index in tree.order:
+            marked[index] |= marked[columns.parent[index]]
+        marked[columns.open_tasks] |= marked[wholes]
+        role_nodes = plan.roles.column("node")[columns.role[tasks]]
+        tasks = tasks[marked[tasks] | marked[columns.parent[tasks]] | marked[role_nodes]]
+    return tasks

@@ -1,0 +1,124 @@
+"""What a Gantt chart shows. However large the plan, that is bounded, and notes say how."""
+
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from stream.export.actuals import real
+from stream.export.items import Item, admitted, items
+from stream.export.remarks import incompleteness, remarks
+from stream.export.source import Source
+from stream.export.text import counted
+from stream.wire.calendars import Span
+
+MOST_BARS = 150  # with a row each; beyond that, a role has one row for all its work
+MOST_ROLES = 60
+MOST_DELIVERABLES = 20
+
+
+class Bar(NamedTuple):
+    spans: list[Span]
+    label: str
+    item: Item | None  # None for a request
+
+    @property
+    def deadline(self) -> int | None:
+        return real(self.item.node.deadline) if self.item else None
+
+    @property
+    def at_risk(self) -> bool:
+        return bool(self.item and self.item.node.at_risk and not self.item.happened)
+
+    @property
+    def is_done(self) -> bool:
+        return bool(self.item and self.item.status == "done")
+
+    @property
+    def remarks(self) -> str:
+        return ", ".join(["done"] * self.is_done + remarks(self.item)) if self.item else ""
+
+
+class Chart(NamedTuple):
+    deliverables: list[Bar]
+    roles: dict[int, list[Bar]]  # each one's by start
+    detailed: bool
+    window: Span
+    tasks: int
+    end: int | None
+    incomplete: bool  # the end leaves out unscheduled work
+    notes: list[str]
+
+
+def chart(source: Source) -> Chart:
+    everything, bars, now = items(source), defaultdict(list), source.plan.now
+    for item in everything:
+        for role, spans in item.parts:
+            if spans and source.role in (0, role):
+                bars[role].append(Bar(spans, item.label, item))
+    timed = {bar.item.index: bar.item for theirs in bars.values() for bar in theirs if bar.item}
+    tasks = sum(not item.displaced for item in timed.values())
+    for request, role, span in admitted(source):
+        bars[role].append(Bar([span], request, None))
+    end = max((bar.spans[-1][1] for theirs in bars.values() for bar in theirs), default=None)
+    done = _latest_done(source, everything, bars)
+    for role, bar in done:
+        bars[role].append(bar)
+
+    busy = [role for role in [*source.roles(), 0] if role in bars]
+    latest = set(sorted(busy, key=lambda r: -max(bar.spans[-1][1] for bar in bars[r]))[:MOST_ROLES])
+    roles = {r: sorted(bars[r], key=lambda bar: bar.spans) for r in busy if r in latest}
+    wholes = [
+        Bar([(item.start, item.end)], item.label, item)
+        for item in everything
+        if not item.parts
+        and item.status != "done"
+        and item.start is not None
+        and item.end is not None
+    ]
+    by_depth = sorted(range(len(wholes)), key=lambda n: getattr(wholes[n].item, "depth", 0))
+    deliverables = [wholes[n] for n in sorted(by_depth[:MOST_DELIVERABLES])]
+
+    shown = [*deliverables, *(bar for theirs in roles.values() for bar in theirs)]
+    first = min([now, *(bar.spans[0][0] for bar in shown)])
+    last = max([now, *(bar.spans[-1][1] for bar in shown)])
+    deadlines = [bar.deadline for bar in shown if bar.deadline is not None]
+    last = max([last, *(each for each in deadlines if each <= last + (last - first) // 2)])
+    last += 3600 * (last == first)
+
+    drawn = timed.keys() | {bar.item.index for _, bar in done if bar.item}
+    missing = [item for item in everything if item.parts and item.index not in drawn]
+    hidden = sum(len(bars[role]) for role in busy if role not in latest)
+    left_out = [
+        counted(sum(item.status == "done" for item in missing), "done task"),
+        counted(sum(not item.is_scheduled for item in missing), "unscheduled task"),
+        counted(len(busy) - len(roles), "earlier-ending role") + f" with {counted(hidden, 'slot')}",
+        counted(len(wholes) - len(deliverables), "deliverable"),
+        counted(sum(not first <= each <= last for each in deadlines), "deadline") + " off the axis",
+    ]
+    left_out = [each for each in left_out if not each.startswith("0 ")]
+    notes = [f"Not shown: {', '.join(left_out)}."] if left_out else []
+    notes += (incomplete := incompleteness(source.plan))
+    if not (detailed := len(shown) - len(deliverables) <= MOST_BARS):
+        notes.append(
+            "With so much work, each role has one row: short tasks run together, and dependencies "
+            "and the deadlines of tasks that are on time are left out."
+        )
+        if marked := Counter(remark for item in timed.values() for remark in remarks(item)):
+            counts = (f"{remark}: {counted(count, 'task')}" for remark, count in marked.items())
+            notes.append(f"{'; '.join(counts).capitalize()}.")
+    return Chart(deliverables, roles, detailed, (first, last), tasks, end, bool(incomplete), notes)
+
+
+def _latest_done(
+    source: Source, everything: list[Item], bars: dict[int, list[Bar]]
+) -> list[tuple[int, Bar]]:
+    """Bars for done tasks, with their roles. They take only the room that other work leaves."""
+    found, roles = list[tuple[int, Bar]](), set(bars)
+    room = MOST_BARS - sum(map(len, bars.values()))
+    dated = [item for item in everything if item.parts and item.done_spans] if room > 0 else []
+    for item in sorted(dated, key=lambda item: -item.done_spans[0][1]):
+        theirs = [part.role for part in item.parts if source.role in (0, part.role)]
+        roles.update(theirs)
+        if len(found) + len(theirs) > room or len(roles) > MOST_ROLES:
+            break
+        found += [(role, Bar(item.done_spans, item.label, item)) for role in theirs]
+    return found

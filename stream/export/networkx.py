@@ -1,0 +1,154 @@
+"""Graphs in and out. networkx is imported only when one of its graphs is asked for."""
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, get_args, get_type_hints
+
+import numpy as np
+
+from stream.matching.edge_lists import Edges, Labelled, summed
+from stream.matching.matcher import Matcher
+from stream.planning.model.links import id_of, links_in
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import (
+    CONTAINS,
+    DELIVERABLE,
+    DEPENDENCIES,
+    DONE,
+    GATE,
+    SEQUENCE,
+    TASK,
+)
+from stream.planning.output import queries
+from stream.storage.table import Indices
+from stream.wire.events import ProgressMode, TaskSet
+from stream.wire.values import optional_time
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
+_TASK_FIELDS = get_type_hints(TaskSet).keys() - {"type", "task", "workspace", "event_id", "meta"}
+
+
+def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
+    """The events that load a graph. Nodes that are not strings or integers go by their `str`.
+
+    A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
+    an edge is a dependency, or one for each of its `dependencies`. A node whose `kind` is
+    "deliverable" is a plain summary. Roles are created as they are named. An undirected graph gives
+    the edges for the matching, with their `weight`.
+    """
+    if not graph.is_directed():
+        for u, v, weight in graph.edges(data="weight", default=1):
+            yield {"type": "edge.set", "u": str(u), "v": str(v), "weight": _plain(weight)}
+        return
+    roles = dict.fromkeys(_plain(role) for node in graph for role in _roles_in(graph.nodes[node]))
+    yield from ({"type": "role.set", "role": role} for role in roles if role is not None)
+    wholes = [node for node in graph if graph.nodes[node].get("kind") == "deliverable"]
+    for node in wholes:  # first, so that the rest can name them
+        yield {"type": "deliverable.set", "deliverable": str(node), "sequential": False}
+    for node, attributes in graph.nodes(data=True):
+        kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
+        fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
+        if fields.get("progress") not in get_args(ProgressMode):  # it is the caller's own attribute
+            fields.pop("progress", None)
+        yield {"type": f"{kind}.set", kind: str(node), **fields}
+    for before, after, attributes in graph.edges(data=True):
+        links: Any = attributes.get("dependencies")
+        described = isinstance(links, list) and links and all(isinstance(k, dict) for k in links)
+        for link in links if described else [{}]:
+            fields = {key: _plain(link[key]) for key in ("kind", "lag", "elapsed") if key in link}
+            yield {"type": "dependency.add", "before": str(before), "after": str(after), **fields}
+
+
+def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
+    import networkx as nx
+
+    graph: nx.DiGraph[str] = nx.DiGraph()
+    kinds, shares = plan.nodes.column("kind"), plan.nodes.column("whole") > 0
+    for index in np.flatnonzero(np.isin(kinds, (TASK, DONE, DELIVERABLE)) & ~shares).tolist():
+        name, node = plan.item_ids[index], plan.nodes[index]
+        facts = queries.task(plan, name)
+        if facts is None:
+            graph.add_node(
+                name,
+                kind="deliverable",
+                end=optional_time(node.end),
+                name=plan.names[index] or None,
+                parent=plan.item_ids[node.parent] or None,
+                release=optional_time(node.release),
+                deadline=optional_time(node.deadline),
+                priority=node.priority if math.isfinite(node.priority) else None,
+            )
+            continue
+        slots, work = facts["slots"], facts["remaining_seconds"]
+        graph.add_node(
+            name,
+            kind="task",
+            work=work,
+            work_low=node.work_low if 0 <= node.work_low <= node.work == work else None,
+            work_high=node.work_high if node.work_high >= node.work == work else None,
+            start=min((slot["start"] for slot in slots), default=None),
+            end=max((slot["end"] for slot in slots), default=None),
+            **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after", "options"}},
+        )
+    for index in plan.links.used().tolist():
+        link = plan.links[index]
+        if link.kind == CONTAINS or (link.kind == SEQUENCE and kinds[link.target] == DELIVERABLE):
+            continue
+        if shares[link.source] or shares[link.target]:
+            continue
+        sources = [link.source]
+        if kinds[link.source] == GATE:  # the first task follows the child deliverables
+            sources = [n for n, *_ in links_in(plan, link.source) if kinds[n] == DELIVERABLE]
+        fields = {"kind": _KINDS.get(link.kind, "FS"), "lag": link.lag, "elapsed": link.elapsed}
+        for source in sources:
+            edge = id_of(plan, source), id_of(plan, link.target)
+            graph.add_edge(*edge)
+            graph.edges[edge].setdefault("dependencies", []).append(fields)
+    return graph
+
+
+def role_graph(plan: Plan) -> tuple[Labelled, Indices]:
+    """The roles with their seconds of work, and the number of links between each two.
+
+    What has no role is a vertex without a label or a size, so that links through it count too.
+    """
+    column, roles = plan.nodes.column, plan.roles.used()
+    used, links = plan.nodes.used(), plan.links.used()
+    has_role = np.isin(column("kind")[used], (TASK, DONE)) & (column("role")[used] > 0)
+    vertex = np.zeros(plan.nodes.extent(), np.int64)
+    vertex[used] = np.where(
+        has_role, np.searchsorted(roles, column("role")[used]), len(roles) + used
+    )
+    ends = [vertex[plan.links.column(end)[links]] for end in ("source", "target")]
+    kept, numbers = np.unique(np.concatenate([*ends, np.arange(len(roles))]), return_inverse=True)
+    u, v = numbers[: 2 * len(links)].reshape(2, -1)
+    tasks = used[has_role]
+    sizes = np.bincount(vertex[tasks], column("duration")[tasks], len(kept)).astype(np.int64)
+    labels = [plan.role_ids[role] for role in roles.tolist()] + [None] * (len(kept) - len(roles))
+    return Labelled(labels, summed(Edges(u, v, np.ones(len(links))))), sizes
+
+
+def matching_graph(matcher: Matcher) -> "nx.Graph[str]":
+    import networkx as nx
+
+    graph: nx.Graph[str] = nx.Graph()
+    for u, v, weight, matched in matcher.all_edges():
+        graph.add_edge(u, v, weight=weight, matched=matched)
+    return graph
+
+
+def _roles_in(attributes: dict[str, Any]) -> Iterator[object]:
+    yield attributes.get("role")
+    options = attributes.get("options")
+    for option in options if isinstance(options, list) else ():
+        if isinstance(option, dict):
+            yield from (
+                option["roles"] if isinstance(option.get("roles"), list) else [option.get("role")]
+            )
+
+
+def _plain(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,56 @@
+"""The order of a plan's items, and the dependencies between them."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, DEPENDENCIES, DONE, GATE, TASK
+
+_KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
+
+
+class Predecessor(NamedTuple):
+    before: str
+    kind: str
+    lag: int = 0
+    elapsed: bool = False
+
+
+def oldest_first(plan: Plan, *kinds: int) -> list[int]:
+    """The nodes of some kinds, other than shares."""
+    column = plan.nodes.column
+    found = np.flatnonzero(np.isin(column("kind"), kinds) & (column("whole") == 0))
+    ordered: list[int] = found[np.argsort(column("serial")[found])].tolist()
+    return ordered
+
+
+def outline(plan: Plan) -> list[int]:
+    """Tasks and deliverables, each deliverable followed by what is in it, as that joined."""
+    contents, nodes = defaultdict(list), plan.nodes
+    for index in oldest_first(plan, TASK, DONE, DELIVERABLE):
+        contents[nodes[index].parent].append(index)
+    found, waiting = [], contents[0][::-1]
+    while waiting:
+        found.append(index := waiting.pop())
+        if index in contents:
+            waiting += sorted(contents[index], key=lambda part: -nodes[part].joined)
+    return found
+
+
+def predecessors(plan: Plan) -> dict[int, list[Predecessor]]:
+    """The declared dependencies, by the task or deliverable that waits."""
+    nodes, links, ids = plan.nodes.column, plan.links.column, plan.item_ids.texts
+    used = plan.links.used()
+    used = used[np.isin(links("kind")[used], list(_KINDS))]
+    used = used[nodes("whole")[links("source")[used]] + nodes("whole")[links("target")[used]] == 0]
+    targets = links("target")[used]
+    waiters = np.where(nodes("kind")[targets] == GATE, nodes("parent")[targets], targets)
+    fields = (links(name)[used].tolist() for name in ("source", "kind", "lag", "elapsed"))
+    found: dict[int, list[Predecessor]] = {}
+    for waiter, before, kind, lag, elapsed in zip(waiters.tolist(), *fields, strict=True):
+        found.setdefault(waiter, []).append(Predecessor(ids[before], _KINDS[kind], lag, elapsed))
+    for theirs in found.values():
+        theirs.sort()
+    return found

@@ -1,0 +1,112 @@
+"""A plan as a table with a row for each task and deliverable, and that table as CSV."""
+
+import csv
+import io
+import math
+import re
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from stream.export.actuals import real
+from stream.export.items import Item, items
+from stream.export.outline import Predecessor
+from stream.export.slack import slacks
+from stream.export.source import Source
+from stream.export.text import day_of, moment, rfc_3339, work_text
+from stream.planning.model.rows import NO, YES, Node
+
+TITLES = (
+    *("ID", "Name", "Type", "Role", "Work", "Remaining", "Predecessors", "Parent", "Priority"),
+    *("Release", "Deadline", "Status", "Planned start", "Planned end"),
+    *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent", "Overrun"),
+    *("Progress mode", "Assumed start", "Assumed finish"),
+    *("Fixed start", "Possible start", "Possible end", "Provisional"),
+)
+Cell = str | float | date | None
+
+_LIKE_A_FORMULA = re.compile(r"'*[=+\-@\t\r]")
+
+
+def write(source: Source) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(TITLES)
+    writer.writerows(map(_text, cells) for _, cells in rows(source))
+    return text.getvalue().encode("utf-8-sig")  # without the mark, Excel takes a code page
+
+
+def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
+    plan, zone, everything = source.plan, source.zone, items(source)
+    slack_by_item = slacks(plan, [item for item in everything if not item.happened])
+
+    def when(seconds: int | None) -> datetime | None:
+        return None if seconds is None else moment(seconds, zone)
+
+    for item in everything:
+        node, is_task = item.node, bool(item.parts)
+        times, no_times = (when(item.start), when(item.end)), (None, None)
+        latest_end, slack = slack_by_item.get(item.index, no_times)
+        fixed_start: date | None = None
+        if node.booked:
+            fixed_start = day_of(node.fixed_day) if node.by_date else when(node.fixed_start)
+        cells: list[Cell] = [
+            item.id,
+            item.name,
+            "task" if is_task else "deliverable",
+            "; ".join(plan.role_ids[part.role] for part in item.parts),
+            work_text(node.work) if is_task else None,
+            work_text(0 if item.status == "done" else node.remaining) if is_task else None,
+            ", ".join(map(_link, item.predecessors)),
+            plan.item_ids[node.parent],
+            node.priority if math.isfinite(node.priority) else None,
+            when(real(node.release)),
+            when(real(node.deadline)),
+            "happened" if item.happened and is_task else item.status,
+            *(no_times if item.displaced else times),
+            when(latest_end),
+            _hours(slack),
+            _hours(_lateness(item)),
+            when(item.started.reported),
+            when(item.finished.reported),
+            work_text(node.spent) if is_task and node.spent else None,
+            "yes" * item.overrun,
+            _progress_mode(source, node) if is_task else None,
+            when(item.started.assumed),
+            when(item.finished.assumed),
+            fixed_start,
+            *(times if item.displaced else no_times),
+            "yes" * item.provisional,
+        ]
+        yield item, cells
+
+
+def _lateness(item: Item) -> int | None:
+    """The seconds by the clock from its deadline to its end or finish, if that is later."""
+    end = item.finished.time if item.end is None else item.end
+    return end - item.node.deadline if end is not None and end > item.node.deadline else None
+
+
+def _hours(seconds: int | None) -> float | None:
+    """A number, so that a spreadsheet can sort by it. Four decimals still show one second."""
+    return None if seconds is None else round(seconds / 3600, 4)
+
+
+def _progress_mode(source: Source, task: Node) -> str | None:
+    """A table has no settings, so a workspace's default of "assumed" is written for each task."""
+    if task.assumed == NO:
+        return "reported"
+    return "assumed" if task.assumed == YES or source.settings.progress == "assumed" else None
+
+
+def _link(link: Predecessor) -> str:
+    if not link.lag:
+        return link.before if link.kind == "FS" else f"{link.before} {link.kind}"
+    unit, length = next(u for u in (("h", 3600), ("m", 60), ("s", 1)) if not link.lag % u[1])
+    return f"{link.before} {link.kind}{link.lag // length:+}{'e' * link.elapsed}{unit}"
+
+
+def _text(cell: Cell) -> str:
+    if isinstance(cell, date):
+        return rfc_3339(cell) if isinstance(cell, datetime) else cell.isoformat()
+    text = repr(cell).removesuffix(".0") if isinstance(cell, float | int) else cell or ""
+    return f"'{text}" if _LIKE_A_FORMULA.match(text) else text

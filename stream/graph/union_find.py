@@ -1,0 +1,59 @@
+"""Union-find whose sets can be listed.
+
+Union by size keeps `find` at O(log n). Paths are not compressed, so looking something up changes
+no row and adds nothing to a commit. A ring through each set lists it in O(size).
+"""
+
+import numpy as np
+
+from stream.jit.decorators import kernel, light
+from stream.storage.table import Indices, Int32, Row, Rows, touch
+
+
+class Member(Row):
+    leader: Int32  # towards the root, which leads itself
+    ring: Int32  # the next member of the set
+    size: Int32  # of the set; kept at the root
+
+
+@light
+def find(members: Rows[Member], index: int) -> int:
+    while members[index].leader != index:
+        index = members[index].leader
+    return index
+
+
+@light
+def union(members: Rows[Member], first: int, second: int) -> tuple[int, int]:
+    """Join the sets of two different roots. Returns the root that stays, and the other."""
+    if members[first].size < members[second].size:
+        first, second = second, first
+    kept, joined = members[first], members[second]
+    joined.leader = first
+    kept.size += joined.size
+    kept.ring, joined.ring = joined.ring, kept.ring
+    touch(members, first)
+    touch(members, second)
+    return first, second
+
+
+@kernel
+def roots_of(members: Rows[Member], indices: Indices) -> Indices:
+    roots = np.empty(len(indices), np.int64)
+    for position in range(len(indices)):
+        roots[position] = find(members, indices[position])
+    return roots
+
+
+@kernel
+def members_of(members: Rows[Member], roots: Indices) -> Indices:
+    """Everything in the given sets: set by set, each in ring order from its root."""
+    count = 0
+    for root in roots:
+        count += members[root].size
+    found, count = np.empty(count, np.int64), 0
+    for index in roots:
+        for _ in range(members[index].size):
+            found[count], index = index, members[index].ring
+            count += 1
+    return found

@@ -1,0 +1,79 @@
+"""The decorators that turn a plain function into machine code."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from llvmlite import ir
+from numba.core import event
+from numba.extending import intrinsic
+
+from stream.jit import disk_cache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, on first use, and keep the result on disk."""
+    compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, _nrt=True)
+    theirs = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = "stream.jit.disk_cache.Locator"
+    try:
+        compiled._cache = disk_cache.Cache(function)
+    finally:
+        numba.config.CACHE_LOCATOR_CLASSES = theirs
+    return cast(Function, compiled)
+
+
+def inner(function: Function) -> Function:
+    """Compile a function that only kernels call. Python must not: it gets no entry point."""
+    return cast(Function, numba.njit(function, _nrt=True, **_INNER))
+
+
+def light(function: Function) -> Function:
+    """An `inner` function that makes no array, and only hands lists on: it counts no references."""
+    return cast(Function, numba.njit(function, _nrt=False, **_INNER))
+
+
+def lean(function: Function) -> Function:
+    """A `light` function that is always inlined."""
+    options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
+    return cast(Function, numba.njit(function, **options, **_INNER))
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def prefetch(_: Any, array: Any, index: Any, offset: Any) -> Any:
+    """In a kernel: start fetching from memory what lies some bytes into `array[index]`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        rows = context.make_array(array)(context, builder, arguments[0])
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        place = builder.gep(
+            builder.bitcast(builder.gep(rows.data, [arguments[1]]), pointer), [arguments[2]]
+        )
+        shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
+        builder.call(hint, [place, word(0), word(3), word(1)])  # to read, to keep, as data
+
+    return numba.void(array, numba.int64, numba.int64), generate
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Explains the pause, the first time that one of our kernels is not in the cache."""
+
+    announced = False
+
+    def on_start(self, compilation: Any) -> None:
+        module = compilation.data["dispatcher"].py_func.__module__ or ""
+        if not self.announced and module.startswith("stream."):
+            self.announced = True
+            logging.getLogger("stream").info("Compiling the engine; later runs start from a cache.")
+
+    def on_end(self, compilation: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,80 @@
+"""Finds the edge between two vertices in O(1): a hash table with linear probing. It is not stored.
+
+A slot holds 31 bits of the pair's hash above the number of its edge, so that probing reads no edge
+but the right one.
+"""
+
+import numpy as np
+
+from stream.jit.decorators import kernel, lean
+from stream.matching.model import Edge
+from stream.storage.table import Indices, Rows
+
+_LOW = 2**32 - 1
+
+
+@lean
+def hashed(source: int, target: int) -> int:
+    mixed = np.uint64(min(source, target) << 32 | max(source, target)) * np.uint64(
+        0x9E3779B97F4A7C15
+    )
+    mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
+    return int(np.int64(mixed >> np.uint64(33)))
+
+
+@lean
+def home(slots: Indices, code: int) -> int:
+    return code * len(slots) >> 31
+
+
+@lean
+def locate(slots: Indices, edges: Rows[Edge], source: int, target: int) -> int:
+    """The slot that has their edge, or else the empty one that would."""
+    code = hashed(source, target)
+    slot = home(slots, code)
+    while slots[slot]:
+        edge = edges[slots[slot] & _LOW]
+        if slots[slot] >> 32 == code and edge.source == source and edge.target == target:
+            break
+        slot = slot + 1 if slot + 1 < len(slots) else 0
+    return slot
+
+
+@lean
+def likely_edge(slots: Indices, one: int, other: int) -> int:
+    """As far as can be told without reading it."""
+    code = hashed(one, other)
+    slot = home(slots, code)
+    while slots[slot] and slots[slot] >> 32 != code:
+        slot = slot + 1 if slot + 1 < len(slots) else 0
+    return edge_in(slots, slot)
+
+
+@lean
+def edge_in(slots: Indices, slot: int) -> int:
+    return int(slots[slot] & _LOW)
+
+
+@lean
+def occupy(slots: Indices, edges: Rows[Edge], slot: int, edge: int) -> None:
+    slots[slot] = hashed(edges[edge].source, edges[edge].target) << 32 | edge
+
+
+@lean
+def vacate(slots: Indices, hole: int) -> None:
+    """Later entries move up, so that no probe ends too soon."""
+    slot = hole
+    while True:
+        slot = slot + 1 if slot + 1 < len(slots) else 0
+        if not slots[slot]:
+            break
+        wanted = home(slots, slots[slot] >> 32)
+        if not (hole < wanted <= slot if hole < slot else wanted > hole or wanted <= slot):
+            slots[hole], hole = slots[slot], slot
+    slots[hole] = 0
+
+
+@kernel
+def fill(slots: Indices, edges: Rows[Edge], used: Indices) -> None:
+    for edge in used:
+        occupy(slots, edges, locate(slots, edges, edges[edge].source, edges[edge].target), edge)

@@ -1,0 +1,1 @@
+"""Assumed progress: planned work counts as done when the clock passes it."""

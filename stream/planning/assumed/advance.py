@@ -1,0 +1,136 @@
+"""Assumed progress: planned work counts as done when the clock passes it.
+
+When the clock moves, `advance` turns the planned work that it has passed into work spent, but only
+for tasks that wait for nothing unreported. It records each such period, so that news of the past
+can take it back: `doubts` finds what that news concerns, and `revision` assumes that work anew.
+"""
+
+import numpy as np
+
+from stream.graph.heap import entry, new_heap
+from stream.jit.decorators import kernel
+from stream.planning.assumed import doubts, work_periods
+from stream.planning.model import multi_role, task_work
+from stream.planning.model.plan import Plan, Stint
+from stream.planning.model.rows import (
+    ASSUMED,
+    BY_ASSUMPTION,
+    STATED,
+    TASK,
+    Arrays,
+    Node,
+    is_assumed,
+)
+from stream.planning.schedule.charge_edits import duration_on
+from stream.planning.schedule.drift import replan
+from stream.planning.worktime.arithmetic import between
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
+
+
+def advance(plan: Plan, stale: Indices) -> None:
+    """Count the work that the clock has passed as done. The `stale` tasks start before now."""
+    assumed = stale[plan.nodes.column("basis")[stale] == ASSUMED]
+    plan.freed_roles |= _kept_idle(plan, stale)
+    advanced: dict[int, None] = {}
+    for start, end, part in sorted(_passed_periods(plan.arrays, assumed).tolist()):
+        index = plan.nodes[part].whole or part
+        if plan.nodes[index].kind == TASK and part == multi_role.last_part(plan, index):
+            _follow_plan(plan, index, plan.nodes[part], start, end)
+            advanced[index] = None
+    for index in advanced:
+        if plan.nodes[index].option:
+            multi_role.follow(plan, index)
+    if unfinished := [index for index in advanced if plan.nodes[index].kind == TASK]:
+        replan(plan.arrays, multi_role.with_shares(plan, np.array(unfinished)))
+    for role, since in list(plan.freed_roles.items()):
+        doubts.take_back_role(plan, role, since)
+
+
+def spend(plan: Plan, index: int, stint: Stint) -> None:
+    """Assume that a role has worked on a task between two times."""
+    node, arrays, pace = plan.nodes[index], plan.arrays, plan.roles[stint.role]
+    left = max(time_left_on(plan, node, stint.role) - between(arrays.hours, *stint), 0)
+    last, start = plan.periods[node.last_period], stint.start
+    goes_on = work_periods.has_assumed(plan, node) and last.role == stint.role
+    if goes_on and not between(arrays.hours, stint.role, last.end, start):
+        start = work_periods.take_back(plan, node, last.end - 1)[0].start  # the two become one
+    if not (node.spent or node.start_source == STATED or work_periods.has_assumed(plan, node)):
+        node.began, node.start_source = start, BY_ASSUMPTION
+    period = work_periods.add(plan, index, stint._replace(start=start), reported=False)
+    period.work = max(node.remaining + (-left * pace.pace_below // pace.pace_above), 0)
+    task_work.set_spent(node, node.spent + period.work)
+    if not node.next_share:  # its shares have other paces
+        node.carry = time_left_on(plan, node, stint.role) - left
+
+
+def time_left_on(plan: Plan, node: Node, role: int) -> int:
+    """The working seconds that a role needs for what remains of a task."""
+    return max(_duration(plan.arrays, role, node.remaining) - node.carry, 0)
+
+
+def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
+    """The roles that were planned to do work which could not start, each with the time of that.
+
+    Had the clock moved in small steps, they would have taken up other work.
+    """
+    column, idle = plan.nodes.column, dict[int, int]()
+    too_stale = stale[column("start")[stale] < plan.now - plan.totals[0].stale_threshold]
+    for index in too_stale[column("awaits")[too_stale] > ASSUMED].tolist():
+        node = plan.nodes[index]
+        idle[node.role] = min(idle.get(node.role, NEVER), node.start)
+    unreported = stale[(column("awaits")[stale] <= ASSUMED) & (column("basis")[stale] > ASSUMED)]
+    busy = {0, *column("role")[unreported].tolist()}
+    return {role: since for role, since in idle.items() if role not in busy}
+
+
+def _follow_plan(plan: Plan, index: int, part: Node, start: int, end: int) -> None:
+    """Assume one passed period of a task's slot. `part` is the task, or its last share."""
+    node, last = plan.nodes[index], plan.roles[part.role].last_period
+    busy_until = plan.periods[last].end if last else PAST
+    if start < busy_until and start < end:  # the slot was planned into a past that is taken
+        if node.fixed:
+            doubts.start_first(plan, index, start)
+            return
+        start = min(busy_until, end)
+    free = max(part.ready, node.since, busy_until)
+    is_first = not work_periods.has_assumed(plan, node)
+    is_explained = plan.freed_roles.get(part.role, NEVER) < start
+    if is_first and not is_explained and between(plan.arrays.hours, part.role, free, start):
+        node.since = start  # it waited for something that leaves no record
+    spend(plan, index, Stint(part.role, start, end))
+    done = not node.remaining and part.end <= plan.now
+    if done:
+        node.finished, node.finish_source = end, BY_ASSUMPTION
+    if done or not node.begun:
+        task_work.set_state(plan, index, done=done, begun=True)
+
+
+@kernel
+def _passed_periods(plan: Arrays, tasks: Indices) -> Indices:
+    """The parts of assumed tasks' slots that lie before now, as rows of start, end and task."""
+    now, periods, owners = plan.totals[0].now, new_heap(), new_heap()
+    for index in tasks:
+        node = plan.nodes[index]
+        segment = node.first_segment
+        if not is_assumed(node, plan.totals[0]):
+            continue
+        if not segment:
+            periods.append(entry(node.start, min(node.end, now)))
+            owners.append(entry(0, index))
+        while segment and plan.segments[segment].start < now:
+            periods.append(
+                entry(plan.segments[segment].start, min(plan.segments[segment].end, now))
+            )
+            owners.append(entry(0, index))
+            segment = plan.segments[segment].sibling
+    found = np.empty((len(periods), 3), np.int64)
+    for row in range(len(periods)):
+        found[row, 0], found[row, 1] = periods[row]
+        found[row, 2] = owners[row][1]
+    return found
+
+
+@kernel
+def _duration(plan: Arrays, role: int, work: int) -> int:
+    return duration_on(plan, role, work)

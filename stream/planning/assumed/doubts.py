@@ -1,0 +1,170 @@
+"""Finds the assumed progress that an event may contradict, and lists it in `plan.doubts`.
+
+There are two ways. News of a role's time takes back all the work that is assumed on that role from
+then on. News of a task's dates makes its successors suspect; `revision` checks their links.
+"""
+
+import numpy as np
+
+from stream.graph.heap import entry, new_heap
+from stream.jit.decorators import kernel
+from stream.planning.assumed import work_periods
+from stream.planning.model.plan import Doubt, Plan
+from stream.planning.model.rows import (
+    ASSUMED,
+    CERTAIN,
+    DONE,
+    SEQUENCE,
+    TASK,
+    Arrays,
+    WorkPeriod,
+    is_assumed,
+    is_milestone,
+)
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices, Rows
+
+
+def take_back_role(plan: Plan, role: int, since: int) -> None:
+    """Take back the work that is assumed on a role after a moment."""
+    periods = work_periods.of_role(plan, role, since)
+    for index in dict.fromkeys(period.task for period in periods if not period.reported):
+        take_back_task(plan, index, since)
+
+
+def take_back_task(plan: Plan, index: int, since: int) -> None:
+    if stints := work_periods.take_back(plan, plan.nodes[index], since):
+        plan.doubts.append(Doubt(index, min(since, stints[0].start), stints[-1].end, stints))
+
+
+def free_role(plan: Plan, role: int, since: int) -> None:
+    """Take account of news of what a role did, or could do, from a moment on."""
+    if role and since < plan.now:
+        take_back_role(plan, role, since)
+        plan.freed_roles[role] = min(plan.freed_roles.get(role, NEVER), since)
+
+
+def restart(plan: Plan, index: int, floor: int) -> None:
+    """Have all of a task's work assumed anew. It may move earlier, as far as `floor`."""
+    node = plan.nodes[index]
+    if periods := work_periods.assumed_of(plan, node):
+        roles = {period.role: period.start for period in reversed(periods)}
+        stints = work_periods.take_back(plan, node, PAST)
+        plan.doubts.append(Doubt(index, min(floor, stints[0].start), stints[-1].end, stints))
+        for role, since in roles.items():
+            free_role(plan, role, min(since, floor))
+
+
+def start_first(plan: Plan, index: int, start: int) -> None:
+    """Have a task's work assumed from a moment on, ahead of what its role did after that."""
+    if may_be_revised(plan, index):
+        plan.doubts.append(Doubt(index, start, start, ()))
+        take_back_role(plan, plan.nodes[index].role, start)
+
+
+def suspect(plan: Plan, index: int, *, may_gain: bool) -> None:
+    """Have a task's links checked. If it `may_gain`, it may turn out to have started earlier."""
+    node = plan.nodes[index]
+    if work_periods.has_assumed(plan, node):
+        order = plan.periods[node.last_period].end
+        plan.doubts.append(Doubt(index, PAST if may_gain else NEVER, order))
+    elif may_gain:
+        plan.doubts.append(Doubt(index, PAST, NEVER))
+
+
+def suspect_successors(plan: Plan, index: int, *, may_gain: bool = True) -> None:
+    """Suspect the tasks that wait for a node, or for the start of a sequence that it is in."""
+    sources, parent = [index], plan.nodes[index].parent
+    while parent and may_gain:
+        sources += [parent] if plan.nodes[parent].sequential else []
+        parent = plan.nodes[parent].parent
+    for source in sources:
+        for other in _assumed_after(plan.arrays, plan.periods.rows, source).tolist():
+            suspect(plan, other, may_gain=may_gain)
+
+
+def follow_edit(plan: Plan, index: int, *, new_work: bool = False) -> None:
+    """Doubt what a change to an item's work, dates or links may contradict.
+
+    An edit tells nothing of the past, so no task starts earlier because of it.
+    """
+    node, totals = plan.nodes[index], plan.totals[0]
+    if not totals.has_assumed or node.serial > totals.aged:
+        return
+    if new_work:
+        restart(plan, index, NEVER)
+    else:
+        suspect(plan, index, may_gain=False)
+    if node.opening or node.basis == CERTAIN:  # others are assumed to have followed it unreported
+        suspect_successors(plan, node.opening or index, may_gain=False)
+
+
+def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> None:
+    """Doubt what one role, or with 0 everybody, is taken to have done since an absence began.
+
+    If the absence is `withdrawn`, tasks that it had kept from starting may have started after all.
+    """
+    if not plan.totals[0].has_assumed or start >= plan.now:
+        return
+    column, rows = plan.nodes.column, plan.periods.used()
+    rows = rows[(plan.periods.column("role")[rows] == role) | (role == 0)]
+    for index in np.unique(
+        plan.periods.column("task")[rows[plan.periods.column("end")[rows] > start]]
+    ).tolist():
+        take_back_task(plan, index, start)
+    theirs = (column("kind") == TASK) & ((column("role") == role) | (role == 0))
+    passed = column("fixed") & (column("fixed_start") < plan.now) & (column("end") > start)
+    for index in np.flatnonzero(theirs & passed).tolist():
+        suspect_successors(plan, index)
+    if withdrawn:
+        free = (column("basis") == ASSUMED) & (column("awaits") <= CERTAIN)
+        plan.doubts += [
+            Doubt(index, start, NEVER, ()) for index in np.flatnonzero(theirs & free).tolist()
+        ]
+
+
+def may_be_revised(plan: Plan, index: int) -> bool:
+    """Whether a task has assumed progress, or could have had some by now."""
+    return _may_be_revised(plan.arrays, plan.periods.rows, index)
+
+
+@kernel
+def _may_be_revised(plan: Arrays, periods: Rows[WorkPeriod], index: int) -> bool:
+    node, totals = plan.nodes[index], plan.totals[0]
+    if node.last_period and not periods[node.last_period].reported:
+        return True
+    has_one_role = not (
+        node.whole or node.next_share or node.barred or (node.choice and not node.option)
+    )
+    return (
+        node.kind == TASK
+        and has_one_role
+        and is_assumed(node, totals)
+        and (node.fixed or node.since < totals.now)
+    )
+
+
+@kernel
+def _assumed_after(plan: Arrays, periods: Rows[WorkPeriod], index: int) -> Indices:
+    """The revisable tasks that wait for a node, also through deliverables and milestones."""
+    nodes, reached, turn = plan.nodes, new_heap(), 0  # (1 if it may be revised, node)
+    reached.append(entry(0, index))
+    while turn < len(reached):
+        link = 0 if reached[turn][0] else nodes[reached[turn][1]].first_out + 0
+        turn += 1
+        while link:
+            arc = plan.links[link]
+            target, link = nodes[arc.target], arc.next_out + 0
+            wanted = _may_be_revised(plan, periods, arc.target + 0)
+            if target.kind == TASK:
+                passes_on = target.fixed or is_milestone(target)
+            else:
+                passes_on = target.kind != DONE or arc.kind == SEQUENCE
+            if (wanted or passes_on) and not target.queued:
+                target.queued = True
+                reached.append(entry(1 if wanted else 0, arc.target))
+    found, count = np.empty(len(reached), np.int64), 0
+    for wanted_as_number, other in reached:
+        nodes[other].queued = False
+        found[count], count = other, count + wanted_as_number
+    return found[:count]

@@ -1,0 +1,321 @@
+"""Assumes the progress of doubted tasks anew.
+
+Tasks take their turns in the order in which their work used to end. Each fills the time that its
+role has free, from the first moment at which it can have started up to now. That is how the
+schedule follows from the rank, so where the news changes nothing, the past comes out as it was.
+Last, a role that has gained free time takes up the work that is next in its plan.
+"""
+
+import heapq
+from collections import Counter
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from stream.graph.heap import entry, new_heap
+from stream.jit.decorators import kernel
+from stream.planning.assumed import advance, doubts, work_periods
+from stream.planning.model import multi_role, task_work
+from stream.planning.model.links import links_out
+from stream.planning.model.plan import Doubt, Plan, Stint
+from stream.planning.model.rows import (
+    ASSUMED,
+    BY_ASSUMPTION,
+    CERTAIN,
+    DONE,
+    FACT,
+    FS,
+    INFERRED,
+    PASSED,
+    STATED,
+    Arrays,
+    Node,
+    WorkPeriod,
+)
+from stream.planning.schedule.appointments import appointed
+from stream.planning.schedule.precedence import basis_from, bounds_from
+from stream.planning.schedule.timeline import seek
+from stream.planning.worktime.arithmetic import between, end_after, opens, start_after
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Indices
+
+MOST_REVISIONS = 50  # of one task for one event; only links against a role's order lead to more
+MOST_TAKEN_UP = 1000  # tasks that one role starts in the past because of one event
+
+
+def reconsider(plan: Plan, replan_edits: Callable[[], None]) -> None:
+    """Revise the doubted tasks, and all that a revision puts in doubt in turn.
+
+    `replan_edits` brings the times of deliverables and milestones up to date.
+    """
+    queue, revisions, outdated = _Queue(plan), Counter[int](), True
+    while plan.doubts or queue.pending or plan.freed_roles:
+        if outdated or not (plan.doubts or queue.pending):
+            replan_edits()
+        if not (plan.doubts or queue.pending):
+            _take_up_work(plan)
+        queue.take_in_doubts()
+        outdated = False
+        if not (doubt := queue.pop()):
+            continue
+        revisions[doubt.task] += 1
+        if doubt.taken_back is None:
+            _check_links(plan, doubt)
+        elif _revise(plan, doubt, give_up=revisions[doubt.task] > MOST_REVISIONS):
+            doubts.suspect_successors(plan, doubt.task)
+            outdated = bool(plan.doubts)
+
+
+class _Queue:
+    """The doubted tasks by their turns. Two doubts about one task are merged."""
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self.pending: dict[int, Doubt] = {}
+        self._turns: list[tuple[int, int, int, int]] = []
+
+    def take_in_doubts(self) -> None:
+        for doubt in self._plan.doubts:
+            if old := self.pending.get(doubt.task):
+                doubt = _merged(old, doubt)
+            self.pending[doubt.task], node = doubt, self._plan.nodes[doubt.task]
+            heapq.heappush(self._turns, (doubt.order, node.rank, node.serial, doubt.task))
+        self._plan.doubts.clear()
+
+    def pop(self) -> Doubt | None:
+        while self._turns:
+            order, *_, task = heapq.heappop(self._turns)
+            if task in self.pending and self.pending[task].order == order:
+                return self.pending.pop(task)
+        return None
+
+
+def _merged(old: Doubt, new: Doubt) -> Doubt:
+    floor = min(old.floor, new.floor)
+    if old.taken_back is None or new.taken_back is None:
+        return (new if old.taken_back is None else old)._replace(floor=floor)
+    order = old.order if old.taken_back else min(old.order, new.order)
+    return Doubt(old.task, floor, order, new.taken_back + old.taken_back)
+
+
+def _take_up_work(plan: Plan) -> None:
+    for role, since in sorted(plan.freed_roles.items()):
+        for index in _next_in_plan(plan.arrays, role).tolist():
+            if not work_periods.has_assumed(plan, plan.nodes[index]):
+                plan.doubts.append(Doubt(index, since, NEVER, ()))
+    plan.freed_roles.clear()
+
+
+def _check_links(plan: Plan, doubt: Doubt) -> None:
+    """Take a suspect task's work back if its links contradict it, or let it start earlier."""
+    index, node = doubt.task, plan.nodes[doubt.task]
+    basis, ready, earliest_end = _waits(plan.arrays, index)
+    earliest, periods = max(ready, node.since, doubt.floor), work_periods.assumed_of(plan, node)
+    if periods:
+        is_contradicted = basis > ASSUMED or ready > periods[0].start or earliest_end > PAST
+        if is_contradicted or _is_free_before(plan, periods[0], earliest):
+            doubts.restart(
+                plan, index, NEVER if is_contradicted and earliest_end == PAST else earliest
+            )
+    elif basis <= ASSUMED and earliest < plan.now:
+        start = opens(plan.arrays.hours, node.role, earliest)
+        if _goes_ahead(plan, node, start):
+            doubts.start_first(plan, index, earliest)
+        else:
+            plan.doubts.append(Doubt(index, earliest, NEVER, ()))
+
+
+def _is_free_before(plan: Plan, period: WorkPeriod, moment: int) -> bool:
+    """Whether a role was idle just before one of its periods, at some time after a moment."""
+    busy_until = plan.periods[period.previous].end if period.previous else PAST
+    return between(plan.arrays.hours, period.role, max(busy_until, moment), period.start) > 0
+
+
+def _goes_ahead(plan: Plan, node: Node, start: int) -> bool:
+    """Whether a task's role was idle then, or just starting assumed work that is no more urgent."""
+    return all(
+        period.start == start
+        and not period.reported
+        and plan.nodes[period.task].priority <= node.priority
+        for period in work_periods.of_role(plan, node.role, start)
+        if period.start <= start
+    )
+
+
+def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
+    """Assume a task's progress anew. Returns whether that changed its actual dates or its state."""
+    index, node = doubt.task, plan.nodes[doubt.task]
+    if not doubt.taken_back and (
+        work_periods.has_assumed(plan, node) or not doubts.may_be_revised(plan, index)
+    ):
+        return False
+    before = node.kind == DONE, node.begun, node.began, node.finished
+    basis, ready, earliest_end = _waits(plan.arrays, index)
+    done_by = _known_to_be_done_by(plan, index)
+    finished = NEVER
+    if basis <= ASSUMED and not give_up and not node.overrun:
+        for stint in _stints_to_fill(plan, doubt):
+            stint = stint._replace(end=min(stint.end, done_by, plan.roles[stint.role].end))
+            finished = min(finished, _fill(plan, index, stint, ready, earliest_end))
+            if finished < NEVER:
+                break
+    if finished == NEVER and done_by < NEVER:
+        finished = _finish_anyway(plan, index, done_by)
+    if not (doubt.taken_back or work_periods.has_assumed(plan, node)):
+        return False
+
+    if done := finished < NEVER:
+        node.finished, node.finish_source = finished, BY_ASSUMPTION
+    begun = work_periods.has_assumed(plan, node) or node.spent > 0 or node.start_source == STATED
+    if not begun:
+        node.start_source = INFERRED
+    node.edited = node.revised = True
+    if moved := (done, begun, node.began, node.finished) != before:
+        task_work.set_state(plan, index, done=done, begun=begun)
+    if node.option:
+        multi_role.follow(plan, index)
+    return moved
+
+
+def _known_to_be_done_by(plan: Plan, index: int) -> int:
+    """When a report confirmed a task that is assumed done, or has a successor of it start."""
+    node = plan.nodes[index]
+    if node.kind != DONE:
+        return NEVER
+    successors = (
+        plan.nodes[link.other]
+        for link in links_out(plan, index)
+        if link.kind == FS and link.lag >= 0
+    )
+    starts = [other.began for other in successors if other.start_source == STATED]
+    return min([node.confirmed_at or NEVER, *(start for start in starts if start > node.began)])
+
+
+def _stints_to_fill(plan: Plan, doubt: Doubt) -> Iterator[Stint]:
+    """Each role that has had the task, with the times between which it can have worked on it."""
+    node, stints = plan.nodes[doubt.task], list[Stint]()
+    for stint in doubt.taken_back or [Stint(node.role, NEVER, NEVER)]:
+        if stints and stints[-1].role == stint.role:
+            stints[-1] = stints[-1]._replace(end=stint.end)
+        else:
+            stints.append(stint if stints else stint._replace(start=doubt.floor))
+    goes_on = stints[-1].role == node.role and plan.assumes_progress(node)
+    yield from stints[:-1]
+    yield stints[-1]._replace(end=plan.now) if goes_on else stints[-1]
+
+
+def _fill(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -> int:
+    """Assume work in a role's free time within a stint. Returns when it is finished, or NEVER."""
+    node, hours, role = plan.nodes[index], plan.arrays.hours, stint.role
+    left = advance.time_left_on(plan, node, role)
+    moment = _first_start(plan, index, stint, ready, earliest_end)
+    must_start_then = node.booked and not node.spent and node.start_source != STATED
+    may_be_split = node.interruptible or bool(node.spent)
+    for start, end in [*(_busy(plan, index, role, moment) if left else ()), (NEVER, NEVER)]:
+        moment = opens(hours, role, moment) if left else moment
+        finish = end_after(hours, role, moment, left) if left else moment
+        if moment >= stint.end:
+            break
+        if min(finish, stint.end) <= start:
+            finish = max(finish, earliest_end)
+            advance.spend(plan, index, Stint(role, moment, min(finish, stint.end, start)))
+            return finish if finish <= stint.end else NEVER
+        if must_start_then:
+            node.trouble = PASSED  # other work had its time
+            break
+        if may_be_split and (free := between(hours, role, moment, start)):
+            advance.spend(plan, index, Stint(role, moment, end_after(hours, role, moment, free)))
+            left -= free
+        moment = max(moment, end)
+    return NEVER
+
+
+def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -> int:
+    """When a task that is `ready` by its links can have started or gone on, or NEVER."""
+    node = plan.nodes[index]
+    left, is_stated = advance.time_left_on(plan, node, stint.role), node.start_source == STATED
+    if is_stated and node.since == node.began and ready <= plan.now:
+        ready = PAST  # a report says that it started, whatever its links say
+    worked_until = (
+        plan.periods[node.last_period].end if work_periods.has_assumed(plan, node) else PAST
+    )
+    start = max(ready, node.since, worked_until, node.began if is_stated else PAST)
+    if node.booked and not node.spent and not is_stated:
+        fixed_start = _appointed(plan.arrays, index, left)
+        return fixed_start if ready <= fixed_start else NEVER
+    if earliest_end > PAST:
+        hours = plan.arrays.hours
+        start = max(
+            start, start_after(hours, stint.role, earliest_end, -left) if left else earliest_end
+        )
+    return max(start, stint.start)
+
+
+def _busy(plan: Plan, index: int, role: int, since: int) -> list[tuple[int, int]]:
+    """When a role did other work or kept an appointment, from a moment on."""
+    if not role or since == NEVER:
+        return []
+    spans = [(period.start, period.end) for period in work_periods.of_role(plan, role, since)]
+    spans += _passed_appointments(plan.arrays, role, index, since)
+    return sorted(span for span in spans if span[0] < span[1])
+
+
+def _finish_anyway(plan: Plan, index: int, moment: int) -> int:
+    """Assume the rest of a task's work at the moment by which it is known to have been done."""
+    node = plan.nodes[index]
+    if not work_periods.has_assumed(plan, node):
+        advance.spend(plan, index, Stint(node.role, moment, moment))
+    plan.periods[node.last_period].work += node.remaining
+    task_work.set_spent(node, node.spent + node.remaining)
+    return moment
+
+
+@kernel
+def _next_in_plan(plan: Arrays, role: int) -> Indices:
+    """A role's assumed tasks that are ready, as far as the first that awaits its own report."""
+    found, count = np.empty(MOST_TAKEN_UP, np.int64), 0
+    segment = seek(plan, role, 0, PAST)[0]
+    while segment and count < MOST_TAKEN_UP:
+        index = plan.segments[segment].task
+        node = plan.nodes[index]
+        if node.awaits <= ASSUMED < node.basis:
+            break
+        if (
+            node.basis == ASSUMED
+            and node.first_segment == segment
+            and node.ready < plan.totals[0].now
+        ):
+            found[count], count = index, count + 1
+        segment = plan.segments[segment].next
+    return found[:count]
+
+
+@kernel
+def _passed_appointments(plan: Arrays, role: int, index: int, since: int) -> list[tuple[int, int]]:
+    """The times of a role's other appointments that began before now, and are taken as kept."""
+    spans, segment = new_heap(), seek(plan, role, 0, since)[0]
+    while segment and plan.segments[segment].start < plan.totals[0].now:
+        held = plan.segments[segment]
+        if held.task != index and plan.nodes[held.task].basis == CERTAIN:
+            spans.append(entry(held.start, held.end))
+        segment = held.next
+    return spans
+
+
+@kernel
+def _waits(plan: Arrays, index: int) -> tuple[int, int, int]:
+    """What a task would await if it were not done, and its earliest start and end."""
+    node = plan.nodes[index]
+    basis, ready, earliest_end = FACT, max(node.release, plan.roles[node.role].start), PAST
+    link = node.first_in
+    while link:
+        arc = plan.links[link]
+        start, end = bounds_from(plan, arc)
+        basis = max(basis, basis_from(plan.nodes[arc.source], arc))
+        ready, earliest_end, link = max(ready, start), max(earliest_end, end), arc.next_in
+    return basis, ready, earliest_end
+
+
+@kernel
+def _appointed(plan: Arrays, index: int, left: int) -> int:
+    return appointed(plan, plan.nodes[index], left)

@@ -1,0 +1,107 @@
+"""The record of who worked on what, and when, in a workspace that assumes progress.
+
+A task's reported periods come first in its list, and its assumed ones after them. Assumed periods
+never overlap other periods of their role. Each knows the work that it stands for, so that this can
+be taken back.
+"""
+
+from stream.planning.model import task_work
+from stream.planning.model.plan import Plan, Stint
+from stream.planning.model.rows import Node, WorkPeriod
+
+
+def has_assumed(plan: Plan, node: Node) -> bool:
+    """Whether some of a task's progress is assumed, and no report has replaced it."""
+    return bool(node.last_period) and not plan.periods[node.last_period].reported
+
+
+def of_task(plan: Plan, node: Node) -> list[WorkPeriod]:
+    """A task's periods, the earliest first."""
+    found, row = [], node.last_period
+    while row:
+        found.append(plan.periods[row])
+        row = found[-1].earlier
+    return found[::-1]
+
+
+def assumed_of(plan: Plan, node: Node) -> list[WorkPeriod]:
+    return [period for period in of_task(plan, node) if not period.reported]
+
+
+def assumed_work(plan: Plan, node: Node) -> int:
+    """How much of a task's spent work is only assumed."""
+    return sum(period.work for period in assumed_of(plan, node))
+
+
+def of_role(plan: Plan, role: int, since: int) -> list[WorkPeriod]:
+    """A role's periods that end after a moment, the last first. Role 0 keeps no list."""
+    found, row = [], plan.roles[role].last_period
+    while row and plan.periods[row].end > since:
+        found.append(plan.periods[row])
+        row = found[-1].previous
+    return found
+
+
+def stint_of(period: WorkPeriod) -> Stint:
+    return Stint(period.role, period.start, period.end)
+
+
+def add(plan: Plan, index: int, stint: Stint, *, reported: bool) -> WorkPeriod:
+    """Give a task a period that follows all its others."""
+    node, row = plan.nodes[index], plan.periods.allocate()
+    period = plan.periods[row]
+    period.role, period.start, period.end = stint
+    period.task, period.reported, period.carry = index, reported, node.carry
+    period.earlier, node.last_period = node.last_period, row
+    if stint.role:
+        period.previous = plan.roles[stint.role].last_period
+        while period.previous and plan.periods[period.previous].end > stint.end:
+            period.next, period.previous = period.previous, plan.periods[period.previous].previous
+        _join(plan, period, before=row, after=row)
+    return period
+
+
+def take_back(plan: Plan, node: Node, since: int) -> tuple[Stint, ...]:
+    """Remove a task's assumed periods that end after a moment, and make their work unspent.
+
+    Returns them, the earliest first. The task's dates and its state are left to the caller.
+    """
+    stints = []
+    while has_assumed(plan, node) and (period := plan.periods[node.last_period]).end > since:
+        stints.append(stint_of(period))
+        task_work.set_spent(node, max(node.spent - period.work, 0))
+        node.carry, node.overrun = period.carry, node.overrun and not node.remaining
+        _remove_last(plan, node)
+    return tuple(reversed(stints))
+
+
+def remove_all(plan: Plan, node: Node) -> None:
+    """Forget a task's periods. Its progress stays as it is."""
+    while node.last_period:
+        _remove_last(plan, node)
+
+
+def remove_role(plan: Plan, role: int) -> None:
+    """What was assumed about the work of a role that goes can no longer be revised."""
+    while last := plan.roles[role].last_period:
+        node = plan.nodes[plan.periods[last].task]
+        remove_all(plan, node)
+        node.since = plan.now
+
+
+def _remove_last(plan: Plan, node: Node) -> None:
+    period = plan.periods[row := node.last_period]
+    if period.role:
+        _join(plan, period, before=period.previous, after=period.next)
+    node.last_period = period.earlier
+    plan.periods.release(row)
+
+
+def _join(plan: Plan, period: WorkPeriod, *, before: int, after: int) -> None:
+    """Tell a period's two neighbours in its role's list what comes `after` and `before` them."""
+    if period.previous:
+        plan.periods[period.previous].next = after
+    if period.next:
+        plan.periods[period.next].previous = before
+    else:
+        plan.roles[period.role].last_period = before

@@ -1,0 +1,103 @@
+"""Applies the events about roles."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+
+import numpy as np
+
+from stream.planning.assumed import work_periods
+from stream.planning.edits import absences, options, requests
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DONE, ROLE, TASK
+from stream.planning.worktime.limits import HORIZON, PAST
+from stream.wire import calendars
+from stream.wire.errors import RejectedError, quoted
+from stream.wire.events import RoleSet
+from stream.wire.settings import Settings
+from stream.wire.values import exact, format_time
+
+
+def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
+    index = plan.role_ids.find(event["role"])
+    role = plan.roles[index]  # for a new role this is row 0, which holds the defaults
+    start = settings.time(event["start"], PAST) if "start" in event else role.start
+    end = settings.time(event["end"], HORIZON, day_end=True) if "end" in event else role.end
+    if end < start:
+        raise RejectedError(
+            "invalid",
+            f"role {quoted(event['role'])} would end at {format_time(end)}, "
+            f"before it starts at {format_time(start)}",
+        )
+    speed = event.get("speed", role.speed) or 1.0
+    rate = event.get("hours_per_week", role.hours_per_week if role.even else None)
+    calendar = "" if rate else plan.calendars[index]
+    if "calendar" in event and (calendar := calendars.stored(event["calendar"])):
+        rate = None
+    hours = rate or 168.0
+    if not index:
+        plan.require_room()
+
+    if not index:
+        index = plan.roles.allocate()
+        plan.open_role(index)
+        plan.role_ids[index] = event["role"]
+        role = plan.roles[index]
+        role.node = plan.add_node(ROLE)
+        plan.nodes[role.node].role = index
+        plan.note_hours(index)
+    if "name" in event:
+        plan.names[role.node] = event["name"] or ""
+    old = role.start, role.end, role.speed, role.hours_per_week, role.even, plan.calendars[index]
+    if (start, end, speed, hours, bool(rate), calendar) != old:
+        role.start, role.end, role.speed, role.hours_per_week = start, end, speed, hours
+        role.even, plan.calendars[index] = bool(rate), calendar
+        plan.note_hours(index)
+        role.pace_above, role.pace_below = _pace(speed, hours)
+        if role.unfinished or plan.totals[0].choices:
+            plan.revised_roles.add(index)
+
+
+def remove_role(plan: Plan, name: str) -> None:
+    index = plan.role_ids.find(name)
+    if not index:
+        return
+    role, kinds = plan.roles[index], plan.nodes.column("kind")
+    named = np.flatnonzero(plan.nodes.column("role") == index)
+    flexible = plan.nodes.column("choice")[named] + plan.nodes.column("whole")[named] > 0
+    if len(unfinished := named[(kinds[named] == TASK) & ~flexible]):
+        # The oldest, since which row a task has depends on how batches were cut.
+        example = plan.item_ids[int(unfinished[plan.nodes.column("serial")[unfinished].argmin()])]
+        others = f" and {len(unfinished) - 1} more" if len(unfinished) > 1 else ""
+        raise RejectedError(
+            "conflict",
+            f"role {quoted(name)} still has the unfinished task {quoted(example)}{others}: "
+            "finish, move or remove its tasks first",
+        )
+    options.remove_role(plan, index)
+    requests.remove_role(plan, index)
+    work_periods.remove_role(plan, index)
+    absences.remove_role(plan, index)
+    for task in named[kinds[named] == DONE]:
+        plan.nodes[task].role = 0
+    plan.retire_node(role.node)
+    plan.role_ids[index] = plan.calendars[index] = ""
+    plan.removed_roles.append(index)
+
+
+def share_calendar(plan: Plan, settings: Settings) -> None:
+    """Follow the workspace's calendar and time zone, and revise the roles that this concerns."""
+    if plan.shared_calendar == (settings.calendar, settings.timezone):
+        return
+    before = {role: plan.hours_of(role) for role in [0, *plan.roles.used().tolist()]}
+    plan.shared_calendar, plan.almanac = (settings.calendar, settings.timezone), None
+    plan.revised_roles.update(role for role, old in before.items() if plan.hours_of(role) != old)
+    dated = plan.nodes.column("by_date")  # whose days are those of the time zone, at the least
+    plan.revised_roles.update(plan.nodes.column("role")[dated].tolist())
+
+
+@lru_cache(maxsize=1024)
+def _pace(speed: float, hours_per_week: float) -> tuple[int, int]:
+    """A fraction small enough that its numerator times any work fits in 63 bits."""
+    pace: Fraction = 168 / (exact(hours_per_week) * exact(speed))
+    return pace.limit_denominator(2**30 // math.ceil(pace)).as_integer_ratio()

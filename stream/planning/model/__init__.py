@@ -1,0 +1,1 @@
+"""The stored rows of a plan, and the structure that links them."""

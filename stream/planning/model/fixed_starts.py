@@ -1,0 +1,71 @@
+"""Fixed starts and actual dates. A bare date stands for a role's shifts on that day.
+
+A fixed start that is a bare date follows the calendar when that changes.
+"""
+
+import numpy as np
+
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import TASK, Node
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.planning.worktime.timezones import eras_of
+from stream.storage.table import Indices
+from stream.wire import calendars
+from stream.wire.settings import Settings
+from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND, Moment, parse_day
+
+
+def fix_start(plan: Plan, node: Node, written: Moment | None, settings: Settings) -> None:
+    """To be followed by `resolve`. Naming the same start again keeps its place in a clash."""
+    if written and written.whole_day:
+        day = parse_day(written.written.date())
+        same = node.by_date and node.fixed_day == day
+        node.by_date, node.fixed_day = True, day
+    else:
+        start = settings.time(written)
+        same = (bool(node.booked), node.by_date, node.fixed_start) == (bool(written), False, start)
+        node.by_date, node.fixed_start, node.leeway = False, start, 0
+    if not same:
+        node.booked, node.rebooked = plan.next_serial() if written else 0, True
+        plan.totals[0].next_fixed_start = PAST
+
+
+def resolve(plan: Plan, node: Node) -> None:
+    """Bring the start of a task up to date, if that is a bare date."""
+    if not node.by_date:
+        return
+    start, end, has_shifts = _span_of_day(plan, node.role, node.fixed_day)
+    leeway = end - 1 - start if has_shifts else -1
+    if (start, leeway) != (node.fixed_start, node.leeway):
+        node.fixed_start, node.leeway, node.rebooked = start, leeway, True
+        plan.totals[0].next_fixed_start = PAST
+
+
+def passes_appointment(plan: Plan, until: int) -> bool:
+    """Whether an appointment starts between now and a later time. It seldom has to search."""
+    totals, column = plan.totals[0], plan.nodes.column
+    if totals.next_fixed_start < plan.now:
+        starts = column("fixed_start")[(column("booked") != 0) & (column("kind") == TASK)]
+        totals.next_fixed_start = int(starts[starts >= plan.now].min(initial=NEVER))
+    return totals.next_fixed_start < until
+
+
+def working_day(plan: Plan, role: int, date: Moment) -> tuple[int, int]:
+    """When a role starts and stops on a date. On a day without shifts, that is the whole day."""
+    start, end, _ = _span_of_day(plan, role, parse_day(date.written.date()))
+    return start, min(end, LAST_SECOND)
+
+
+def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
+    hours = plan.hours_of(role) or calendars.round_the_clock(plan.shared_calendar[1])
+    eras, midnight = eras_of(hours.timezone), day * DAY
+    shifts = eras.during(hours.shifts_on(day))
+    spans = shifts or eras.during([(midnight, midnight + DAY)])
+    spans = spans or eras.during([(midnight, midnight + 2 * DAY)])  # a zone can skip a whole day
+    return min(max(spans[0][0], FIRST_SECOND), LAST_SECOND), spans[-1][1], bool(shifts)
+
+
+def follow_revised_roles(plan: Plan, tasks: Indices) -> None:
+    dated = plan.nodes.where("by_date", tasks)
+    for index in dated[np.isin(plan.nodes.column("role")[dated], list(plan.revised_roles))]:
+        resolve(plan, plan.nodes[index])

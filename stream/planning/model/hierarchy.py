@@ -1,0 +1,87 @@
+"""Turns membership of a deliverable into links, as drawn in `model`."""
+
+from collections.abc import Iterator
+
+from stream.planning.model.links import End, Rewiring, links_in, links_out
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import CONTAINS, DELIVERABLE, GATE, SEQUENCE
+
+
+def add_deliverable(wiring: Rewiring) -> int:
+    plan = wiring.plan
+    opening, gate, index = plan.add_node(GATE), plan.add_node(GATE), plan.add_node(DELIVERABLE)
+    node = plan.nodes[index]
+    node.opening, node.gate, node.sequential = opening, gate, True
+    plan.nodes[opening].parent = plan.nodes[gate].parent = index
+    wiring.add(opening, gate, CONTAINS)
+    wiring.add(gate, index, SEQUENCE)
+    return index
+
+
+def entry_of(plan: Plan, index: int) -> int:
+    """The node that waits, when a task or deliverable is told to."""
+    return plan.nodes[index].opening or index
+
+
+def contents(plan: Plan, deliverable: int) -> list[int]:
+    """The tasks and deliverables directly in one, in the order they joined."""
+    whole = plan.nodes[deliverable]
+    found = [
+        plan.nodes[index].parent if plan.nodes[index].kind == GATE else index
+        for index, *_ in links_out(plan, whole.opening)
+        if index != whole.gate
+    ]
+    index = whole.gate
+    while (index := _in_sequence(links_out(plan, index))) != deliverable:
+        found.append(index)
+    return sorted(found, key=lambda member: plan.nodes[member].joined)
+
+
+def join(wiring: Rewiring, index: int, deliverable: int, sequential: bool) -> None:
+    plan = wiring.plan
+    part, whole = plan.nodes[index], plan.nodes[deliverable]
+    if part.kind == DELIVERABLE:
+        wiring.add(whole.opening, part.opening, CONTAINS)
+        wiring.add(index, whole.gate, CONTAINS)
+    elif sequential:
+        last = _in_sequence(links_in(plan, deliverable))
+        wiring.add(last, index, SEQUENCE)
+        wiring.add(index, deliverable, SEQUENCE)
+        wiring.remove(last, deliverable, SEQUENCE)
+    else:
+        wiring.add(whole.opening, index, CONTAINS)
+        wiring.add(index, deliverable, CONTAINS)
+
+
+def leave(wiring: Rewiring, index: int) -> None:
+    """Take an item out of its parent, if it has one. Its `parent` field is the caller's to set."""
+    plan = wiring.plan
+    part = plan.nodes[index]
+    if not part.parent:
+        return
+    whole = plan.nodes[part.parent]
+    if part.kind == DELIVERABLE:
+        wiring.remove(whole.opening, part.opening, CONTAINS)
+        wiring.remove(index, whole.gate, CONTAINS)
+    elif whole.sequential:
+        before, after = _in_sequence(links_in(plan, index)), _in_sequence(links_out(plan, index))
+        wiring.remove(before, index, SEQUENCE)
+        wiring.remove(index, after, SEQUENCE)
+        wiring.add(before, after, SEQUENCE)
+    else:
+        wiring.remove(whole.opening, index, CONTAINS)
+        wiring.remove(index, part.parent, CONTAINS)
+
+
+def rearrange(wiring: Rewiring, deliverable: int, sequential: bool) -> None:
+    """Link a deliverable's tasks as a sequence instead of a summary, or the other way round."""
+    plan = wiring.plan
+    tasks = [part for part in contents(plan, deliverable) if plan.nodes[part].kind != DELIVERABLE]
+    for task in tasks:
+        leave(wiring, task)
+    for task in tasks:
+        join(wiring, task, deliverable, sequential)
+
+
+def _in_sequence(links: Iterator[End]) -> int:
+    return next(link.other for link in links if link.kind == SEQUENCE)

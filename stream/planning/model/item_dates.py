@@ -1,0 +1,99 @@
+"""Every item's dates and work: the actual ones where it has them, and else the planned ones."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.planning.model.multi_role import ends_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, DONE, FACT, ON_ARRIVAL, STATED, TASK, Node
+from stream.planning.worktime.limits import NEVER
+from stream.storage.table import Indices
+
+
+class Dates(NamedTuple):
+    """One entry for each of some items. An unknown time is PAST, and an unscheduled one NEVER."""
+
+    start: Indices
+    end: Indices
+    work: Indices  # all of it, spent or not; of a deliverable, that of all the tasks in it
+
+
+def all_items(plan: Plan) -> Indices:
+    """The tasks, done or not, and the deliverables."""
+    column = plan.nodes.column
+    return np.flatnonzero(
+        np.isin(column("kind"), (TASK, DONE, DELIVERABLE)) & (column("whole") == 0)
+    )
+
+
+def dates_of(plan: Plan, items: Indices) -> Dates:
+    column = plan.nodes.column
+    kinds, start = column("kind")[items], column("start")[items]
+    for position in np.flatnonzero(column("next_share")[items]).tolist():
+        start[position] = column("start")[plan.parts(int(items[position]))].min()
+    has_begun = (kinds == DONE) | ((kinds == TASK) & column("begun")[items])
+    start = np.where(has_begun, column("began")[items], start)
+    work = _work_of_tasks(plan, items)
+    if (is_deliverable := kinds == DELIVERABLE).any():
+        work[is_deliverable] = _work_of_deliverables(plan)[items[is_deliverable]]
+    return Dates(start, ends(plan, items), work)
+
+
+def ends(plan: Plan, items: Indices) -> Indices:
+    """When each item finished, or else when it is planned to end."""
+    column = plan.nodes.column
+    return np.where(column("kind")[items] == DONE, column("finished")[items], ends_of(plan, items))
+
+
+def is_finished(node: Node) -> bool:
+    """Whether a task is done, or a deliverable has done work in it and nothing left to wait for."""
+    if node.kind == DELIVERABLE:
+        return node.basis == FACT and node.preceded
+    return node.kind == DONE
+
+
+def finish_of(node: Node) -> int:
+    """When an item finished: PAST if that is not known, and NEVER if it has not."""
+    if not is_finished(node):
+        return NEVER
+    return node.finished if node.kind == DONE else node.end
+
+
+def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
+    """The items that were finished after their deadlines, each with its deadline and its finish."""
+    column, items = plan.nodes.column, all_items(plan)
+    late = items[ends(plan, items) > column("deadline")[items]].tolist()
+    nodes = {plan.item_ids[index]: plan.nodes[index] for index in late}
+    return {name: (n.deadline, finish_of(n)) for name, n in sorted(nodes.items()) if is_finished(n)}
+
+
+def reported_start(node: Node) -> int | None:
+    """A task's actual start, if somebody reported it."""
+    return node.began if node.start_source == STATED else None
+
+
+def reported_finish(node: Node) -> int | None:
+    """A task's actual finish, if somebody reported it, by its time or by saying "done" then."""
+    is_reported = node.kind == DONE and node.finish_source in (STATED, ON_ARRIVAL)
+    return node.finished if is_reported else None
+
+
+def _work_of_tasks(plan: Plan, tasks: Indices) -> Indices:
+    column = plan.nodes.column
+    work: Indices = (
+        column("spent")[tasks] + column("remaining")[tasks] * ~column("spent_final")[tasks]
+    )
+    return work
+
+
+def _work_of_deliverables(plan: Plan) -> Indices:
+    """By node. A deliverable comes later in the topological order than all that is in it."""
+    column, items = plan.nodes.column, all_items(plan)
+    is_deliverable = column("kind")[items] == DELIVERABLE
+    tasks, deliverables = items[~is_deliverable], items[is_deliverable]
+    work = np.zeros(plan.nodes.extent(), np.int64)
+    np.add.at(work, column("parent")[tasks], _work_of_tasks(plan, tasks))
+    for index in deliverables[np.argsort(column("order")[deliverables])].tolist():
+        work[plan.nodes[index].parent] += work[index]
+    return work

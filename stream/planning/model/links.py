@@ -1,0 +1,176 @@
+"""Adds and removes links, all or nothing, and shows the cycle when one is refused.
+
+The shares of a task have copies of its links. They are kept in step here, and listed nowhere.
+"""
+
+from collections.abc import Iterator
+from itertools import groupby, pairwise, product
+from types import TracebackType
+from typing import NamedTuple, Self
+
+from stream.graph.acyclic import put_in_order, shortest_path
+from stream.graph.adjacency import add_arc, find_arc, remove_arc
+from stream.jit.decorators import kernel
+from stream.planning.model.dormant_links import wake
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DONE, FACT, GATE, SEQUENCE, TASK, Link, Node
+from stream.storage.table import Rows, touch
+from stream.wire.errors import RejectedError, quoted
+
+_ADDED, _PRESENT, _CYCLE = range(3)
+_LONGEST_CYCLE_SHOWN = 24
+
+
+class End(NamedTuple):
+    """A link, as seen from one of its nodes."""
+
+    other: int
+    kind: int
+    lag: int
+    elapsed: bool
+
+
+class Rewiring:
+    """A block of changes to links. If it ends in an exception, they are undone.
+
+    A link that is put back has no lag, so remove one that has only when nothing can fail any more.
+    """
+
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self._done: list[tuple[bool, int, int, int]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, _: TracebackType | None
+    ) -> None:
+        if error is not None:
+            for added, *link in self._done[::-1]:
+                (self.remove if added else self.add)(*link)
+
+    @property
+    def changed(self) -> bool:
+        return bool(self._done)
+
+    def add(self, source: int, target: int, kind: int) -> None:
+        self.plan.links.reserve(1)
+        outcome = _add(self.plan.nodes.rows, self.plan.links.rows, source, target, kind)
+        if outcome == _CYCLE:
+            raise RejectedError("cycle", _describe_cycle(self.plan, source, target))
+        if outcome == _ADDED:
+            self._done.append((True, source, target, kind))
+            for ends in self._copies(source, target):
+                self.plan.links.reserve(1)
+                _add(self.plan.nodes.rows, self.plan.links.rows, *ends, kind)
+
+    def set_lag(self, source: int, target: int, kind: int, lag: int, elapsed: bool) -> None:
+        for ends in [(source, target), *self._copies(source, target)]:
+            _set_lag(self.plan.nodes.rows, self.plan.links.rows, *ends, kind, lag, elapsed)
+
+    def remove(self, source: int, target: int, kind: int) -> None:
+        if _remove(self.plan.nodes.rows, self.plan.links.rows, source, target, kind):
+            self._done.append((False, source, target, kind))
+            for ends in self._copies(source, target):
+                _remove(self.plan.nodes.rows, self.plan.links.rows, *ends, kind)
+
+    def remove_all(self, index: int) -> None:
+        for link in list(links_in(self.plan, index)):
+            self.remove(link.other, index, link.kind)
+        for link in list(links_out(self.plan, index)):
+            self.remove(index, link.other, link.kind)
+
+    def _copies(self, source: int, target: int) -> list[tuple[int, int]]:
+        plan = self.plan
+        if not (plan.nodes[source].next_share or plan.nodes[target].next_share):
+            return []
+        return list(product(plan.parts(source), plan.parts(target)))[1:]
+
+
+def links_in(plan: Plan, index: int) -> Iterator[End]:
+    position = plan.nodes[index].first_in
+    while position:
+        link = plan.links[position]
+        if not plan.nodes[link.source].whole:
+            yield End(link.source, link.kind, link.lag, link.elapsed)
+        position = link.next_in
+
+
+def links_out(plan: Plan, index: int) -> Iterator[End]:
+    position = plan.nodes[index].first_out
+    while position:
+        link = plan.links[position]
+        if not plan.nodes[link.target].whole:
+            yield End(link.target, link.kind, link.lag, link.elapsed)
+        position = link.next_out
+
+
+def id_of(plan: Plan, index: int) -> str:
+    """The id of a task or deliverable, also from its opening, gate or share."""
+    node = plan.nodes[index]
+    return plan.item_ids[node.parent if node.kind == GATE else node.whole or index]
+
+
+def _describe_cycle(plan: Plan, source: int, target: int) -> str:
+    shares = plan.nodes.column("whole")
+    path = shortest_path(plan.nodes.rows, plan.links.rows, target, source, shares).tolist()
+    names = [name for name, _ in groupby(id_of(plan, index) for index in [source, *path])]
+    waiter, awaited = id_of(plan, target), id_of(plan, source)
+    if len(names) == 1:
+        return f"{quoted(waiter)} cannot wait for itself: {waiter} → {waiter} would be a cycle"
+    if len(names) > _LONGEST_CYCLE_SHOWN:
+        half = _LONGEST_CYCLE_SHOWN // 2
+        names[half:-half] = [f"({len(names) - 2 * half} more)"]
+    cycle = f"{' → '.join(names)} would be a cycle{_hint(plan, path)}"
+    return f"{quoted(waiter)} cannot wait for {quoted(awaited)}: {cycle}"
+
+
+def _hint(plan: Plan, path: list[int]) -> str:
+    """Explains a step of a cycle that nobody declared, unless a summary would have it too."""
+    passed = set(path)
+    for before, after in pairwise(path):
+        node = plan.nodes[after]
+        in_turn = (before, SEQUENCE) in (link[:2] for link in links_in(plan, after))
+        whole = node.parent, plan.nodes[node.parent].opening
+        if node.kind in (TASK, DONE) and in_turn and passed.isdisjoint(whole):
+            return (
+                f" (the tasks of {quoted(plan.item_ids[node.parent])} run in the order they "
+                'joined, unless "sequential" is false)'
+            )
+    return ""
+
+
+@kernel
+def _add(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> int:
+    if find_arc(nodes, links, source, target, kind):
+        return _PRESENT
+    if not put_in_order(nodes, links, source, target):
+        return _CYCLE
+    add_arc(nodes, links, source, target, kind)
+    nodes[source].edited = nodes[target].edited = True
+    return _ADDED
+
+
+@kernel
+def _set_lag(
+    nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int, lag: int, clock: bool
+) -> None:
+    index = find_arc(nodes, links, source, target, kind)
+    if (links[index].lag, links[index].elapsed) != (lag, clock):
+        links[index].lag, links[index].elapsed = lag, clock
+        nodes[source].edited = nodes[target].edited = True
+        touch(links, index)
+        touch(nodes, source)
+        touch(nodes, target)
+
+
+@kernel
+def _remove(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> bool:
+    link = find_arc(nodes, links, source, target, kind)
+    if link:
+        if nodes[source].basis == FACT and nodes[source].kind != GATE:
+            wake(nodes, links, link + 0)
+        remove_arc(nodes, links, link)
+        nodes[source].edited = nodes[target].edited = nodes[target].loose = True
+    return link != 0

@@ -1,0 +1,1 @@
+"""The last step of a batch: what subscribers and readers are told."""

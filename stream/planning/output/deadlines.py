@@ -1,0 +1,83 @@
+"""Says which deadlines are at risk, once for each change of that state.
+
+A task or deliverable is at risk while it ends after its own deadline, or has no end at all. One
+that is finished is not at risk, but it has missed its deadline if it was finished late.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from stream.planning.model import item_dates
+from stream.planning.model.multi_role import ends_of
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, FACT, TASK
+from stream.planning.worktime.limits import NEVER
+from stream.storage.table import NO_ROWS, Indices
+from stream.wire.values import optional_times
+
+
+class Deadlines:
+    def __init__(self, plan: Plan) -> None:
+        self._plan = plan
+        self._unreported = self._changed(plan.nodes.used())  # in state from before they were
+
+    def take_changes(self) -> list[dict[str, Any]]:
+        """The bodies of the updates for one batch, recoveries first."""
+        plan, nodes = self._plan, self._plan.nodes
+        touched = nodes.touched()
+        if len(self._unreported):
+            touched, self._unreported = np.union1d(touched, self._unreported), NO_ROWS
+        changed = self._changed(touched)
+        removed, plan.removed_at_risk = plan.removed_at_risk, {}
+        if not (len(changed) or removed):
+            return []
+
+        ends = optional_times(np.where(self._unfinished(changed), ends_of(plan, changed), NEVER))
+        deadlines = optional_times(nodes.column("deadline")[changed])
+        found = []
+        for index, deadline, end in zip(changed.tolist(), deadlines, ends, strict=True):
+            node, item = nodes[index], plan.item_ids[index]
+            node.at_risk = not node.at_risk
+            if removed.pop(item, None) is None:  # else it was created again, and is still at risk
+                missed = node.deadline < item_dates.finish_of(node) < NEVER
+                found.append((node.at_risk, item, deadline, end, missed))
+        gone = zip(removed, optional_times(np.array(list(removed.values()), np.int64)), strict=True)
+        found += [(False, item, deadline, None, False) for item, deadline in gone]
+        return _bodies(found)
+
+    def at_risk(self) -> list[dict[str, Any]]:
+        """The bodies that tell a newcomer of all that is."""
+        nodes = self._plan.nodes
+        late = np.flatnonzero(nodes.column("at_risk"))
+        items = (self._plan.item_ids[index] for index in late.tolist())
+        deadlines = optional_times(nodes.column("deadline")[late])
+        ends = optional_times(ends_of(self._plan, late))
+        return _bodies([(True, *each, False) for each in zip(items, deadlines, ends, strict=True)])
+
+    def _changed(self, among: Indices) -> Indices:
+        nodes = self._plan.nodes
+        late = ends_of(self._plan, among) > nodes.column("deadline")[among]
+        late &= self._unfinished(among) & (nodes.column("whole")[among] == 0)
+        changed: Indices = among[late != nodes.column("at_risk")[among]]
+        return changed
+
+    def _unfinished(self, among: Indices) -> Any:
+        """Which of these nodes are tasks or deliverables that have something left to wait for."""
+        column = self._plan.nodes.column
+        kinds, is_blocked = column("kind")[among], column("end")[among] == NEVER
+        is_open = (column("basis")[among] != FACT) | is_blocked
+        return (kinds == TASK) | ((kinds == DELIVERABLE) & is_open)
+
+
+def _bodies(found: list[tuple[bool, str, str | None, str | None, bool]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "type": "deadline.at_risk" if at_risk else "deadline.recovered",
+            "item": item,
+            "deadline": deadline,
+            "end": end,
+        }
+        | ({} if at_risk else {"missed": missed})
+        for at_risk, item, deadline, end, missed in sorted(found)
+    ]

@@ -1,0 +1,283 @@
+"""Answers questions about a plan, without changing it."""
+
+import heapq
+import math
+from collections import Counter
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+from stream.graph.union_find import roots_of
+from stream.planning.assumed import work_periods
+from stream.planning.model.hierarchy import entry_of
+from stream.planning.model.links import id_of, links_in
+from stream.planning.model.modes import ways_of, work_of
+from stream.planning.model.multi_role import wholes_of, with_shares
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import (
+    BY_ASSUMPTION,
+    DELIVERABLE,
+    DEPENDENCIES,
+    DONE,
+    FS,
+    INFERRED,
+    NOT_GIVEN,
+    ROLE,
+    TASK,
+    Node,
+)
+from stream.planning.output import schedule_diff
+from stream.planning.worktime.limits import NEVER
+from stream.storage.table import Indices
+from stream.wire.errors import UnknownItemError, quoted
+from stream.wire.replies import Offer
+from stream.wire.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
+from stream.wire.values import optional_time, parse_id
+
+_MOST_COMPARED = 20_000  # ids, to find one that was mistyped
+
+
+def schedule(plan: Plan, drift: Drift) -> Schedule:
+    everything = plan.nodes.extent()
+    return Schedule(
+        slots=schedule_diff.slots(plan, _by_start(plan, _placed(plan))),
+        deliverables=deliverable_page(plan, "", everything),
+        unscheduled=unscheduled_page(plan, None, "", everything),
+        makespan_seconds=makespan(plan),
+        incomplete=is_incomplete(plan),
+        drift=drift,
+    )
+
+
+def slot_page(
+    plan: Plan, role: str | None, window: tuple[int, int], after: tuple[int, str], limit: int
+) -> list[Slot]:
+    """The first slots that overlap a window and follow `after`, which is a start and a task."""
+    tasks = _of_role(plan, _placed(plan), role)
+    starts, ends = plan.nodes.column("start")[tasks], plan.nodes.column("end")[tasks]
+    wanted = (starts < window[1]) & ((ends > window[0]) | (starts >= window[0]))
+    tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if id_of(plan, i) > after[1]]
+    wanted &= starts > after[0]
+    if np.count_nonzero(wanted) > limit:
+        wanted &= starts <= np.partition(starts[wanted], limit)[limit]
+    candidates = np.concatenate([np.array(tied, np.int64), tasks[wanted]])
+    return schedule_diff.slots(plan, _by_start(plan, candidates)[:limit])
+
+
+def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> list[Unscheduled]:
+    tasks = unscheduled_tasks(plan)
+    wholes = np.unique(wholes_of(plan, _of_role(plan, tasks, role)))
+    parts = _of_role(plan, with_shares(plan, _first_ids(plan, wholes, after, limit)), role)
+    return schedule_diff.unscheduled(plan, parts[plan.unscheduled(parts)])
+
+
+def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]:
+    deliverables = np.flatnonzero(plan.nodes.column("kind") == DELIVERABLE)
+    return schedule_diff.deliverable_ends(plan, _first_ids(plan, deliverables, after, limit))
+
+
+def makespan(plan: Plan) -> int:
+    """From now to the last end. That counts the time which is held for displaced appointments."""
+    return int(plan.nodes.column("end")[_timed(plan)].max(initial=plan.now)) - plan.now
+
+
+def unscheduled_tasks(plan: Plan) -> Indices:
+    """The tasks and shares that have no slot."""
+    tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    found: Indices = tasks[plan.unscheduled(tasks)]
+    return found
+
+
+def left_out(plan: Plan) -> Indices:
+    """The tasks that have no time at all, and so are not in the makespan."""
+    tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    return np.unique(wholes_of(plan, tasks[plan.nodes.column("end")[tasks] == NEVER]))
+
+
+def is_incomplete(plan: Plan) -> bool:
+    return len(left_out(plan)) > 0
+
+
+def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
+    nodes = plan.nodes
+    used = nodes.used()
+    roots = used[(nodes.column("leader")[used] == used) & (nodes.column("population")[used] > 0)]
+    roots = roots[nodes.column("label")[roots] > after]
+    roots = roots[np.argsort(nodes.column("label")[roots])[:limit]]
+    roles: dict[int, list[str]] = {root: [] for root in roots.tolist()}
+    role_nodes = np.flatnonzero(nodes.column("kind") == ROLE)
+    for index, root in zip(role_nodes, roots_of(nodes.rows, role_nodes).tolist(), strict=True):
+        if root in roles:
+            roles[root].append(plan.role_ids[nodes[index].role])
+    shares = Counter(roots_of(nodes.rows, np.flatnonzero(nodes.column("whole"))).tolist())
+    return [
+        {
+            "component": nodes[root].label,
+            "roles": sorted(names),
+            "tasks": nodes[root].population - len(names) - shares[root],
+            "work_seconds": nodes[root].load,
+            "accrued_seconds": nodes[root].accrued,
+        }
+        for root, names in roles.items()
+    ]
+
+
+def task(plan: Plan, name: str) -> dict[str, Any] | None:
+    """All that is known of one task."""
+    index = plan.item_ids.find(name)
+    node = plan.nodes[index]
+    if node.kind not in (TASK, DONE):
+        return None
+    unfinished = node.kind == TASK
+    parts = np.array(plan.parts(index) if unfinished else [], np.int64)
+    never = plan.unscheduled(parts)
+    slots, unscheduled = (
+        schedule_diff.slots(plan, parts[~never]),
+        schedule_diff.unscheduled(plan, parts[never]),
+    )
+    return {
+        "task": name,
+        "name": plan.names[index] or None,
+        "role": plan.role_ids[node.role] or None,
+        "parent": plan.item_ids[node.parent] or None,
+        "after": sorted(
+            plan.item_ids[link.other]
+            for link in links_in(plan, index)
+            if link.kind == FS and not link.lag
+        ),
+        "dependencies": dependencies(plan, index),
+        "work_seconds": node.work,
+        "work_low_seconds": None if node.work_low == NOT_GIVEN else node.work_low,
+        "work_high_seconds": None if node.work_high == NOT_GIVEN else node.work_high,
+        "spent_seconds": node.spent,
+        "remaining_seconds": node.remaining if unfinished else 0,
+        "done": not unfinished,
+        "began": optional_time(node.began) if node.begun or not unfinished else None,
+        "started": optional_time(node.began) if node.start_source != INFERRED else None,
+        "finished": None if unfinished else optional_time(node.finished),
+        "progress": "assumed" if plan.assumes_progress(node) else "reported",
+        "assumed": _assumed_fields(plan, node),
+        "overrun": unfinished and node.overrun,
+        "fixed_start": optional_time(node.fixed_start) if node.booked else None,
+        "release": optional_time(node.release),
+        "deadline": optional_time(node.deadline),
+        "at_risk": node.at_risk,
+        "priority": node.priority,
+        "preemptive": node.interruptible,
+        "options": options(plan, index),
+        "bag": plan.bags[index] or None,
+        "route": plan.route_ids[node.route] or None,
+        "slot": slots[0] if slots else None,
+        "slots": slots,
+        "unscheduled": unscheduled[0]["reason"] if unscheduled else None,
+        "possible_start": unscheduled[0].get("possible_start") if unscheduled else None,
+        "inherited": {
+            "priority": node.urgency if math.isfinite(node.urgency) else None,
+            "deadline": optional_time(node.due),
+            "dependent_work_seconds": node.tail - node.duration,
+            "dependent_roles": (node.role_bits % 2**64).bit_count(),
+        },
+    }
+
+
+def _assumed_fields(plan: Plan, node: Node) -> list[str]:
+    """The fields of a task's view that rest on assumed progress, not on a report."""
+    in_force, done = work_periods.has_assumed(plan, node), node.kind == DONE
+    fields = {
+        "spent_seconds": in_force and not node.spent_final,
+        "done": done and in_force and not node.confirmed_at,
+        "started": node.start_source == BY_ASSUMPTION,
+        "finished": done and node.finish_source == BY_ASSUMPTION,
+    }
+    return [name for name, is_assumed in fields.items() if is_assumed]
+
+
+def options(plan: Plan, index: int) -> list[Offer]:
+    return [
+        Offer(
+            roles=[plan.role_ids[role] for role in way.roles],
+            work_seconds=work_of(plan, index, way),
+            chosen=way.head == plan.nodes[index].option,
+        )
+        for way in ways_of(plan, index)
+    ]
+
+
+def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
+    """Of every kind, into a task or deliverable."""
+    found = [
+        (plan.item_ids[link.other], name, link.lag, link.elapsed)
+        for link in links_in(plan, entry_of(plan, index))
+        for name, kind in DEPENDENCIES.items()
+        if kind == link.kind
+    ]
+    fields = "before", "kind", "lag_seconds", "elapsed"
+    return [dict(zip(fields, link, strict=True)) for link in sorted(found)]
+
+
+def at_risk(plan: Plan) -> list[str]:
+    return sorted(plan.item_ids[n] for n in np.flatnonzero(plan.nodes.column("at_risk")).tolist())
+
+
+def find_item(plan: Plan, item: str) -> int:
+    if not (index := plan.item_ids.find(parse_id(item))):
+        raise UnknownItemError(f"there is no task or deliverable {quoted(item)}{_hint(plan, item)}")
+    return index
+
+
+def _hint(plan: Plan, item: str) -> str:
+    if len(plan.item_ids.texts) > _MOST_COMPARED:
+        return ""
+    ids = {
+        text.casefold(): known
+        for index, known in enumerate(plan.item_ids.texts)
+        for text in (plan.names[index], known)
+        if known and text
+    }
+    nearest = get_close_matches(str(item).casefold(), ids, n=1)
+    return f" (the nearest id is {quoted(ids[nearest[0]])})" if nearest else ""
+
+
+def last_task(plan: Plan) -> int:
+    """The task that ends last; an unscheduled one only if all are."""
+    tasks = _timed(plan)
+    if not len(tasks):
+        tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    if not len(tasks):
+        raise UnknownItemError("there is no unfinished task to explain")
+    keys = (plan.nodes.column(name)[tasks] for name in ("rank", "end"))
+    return int(wholes_of(plan, tasks[np.lexsort(tuple(keys))[-1:]])[0])
+
+
+def _placed(plan: Plan) -> Indices:
+    """The tasks that have a slot."""
+    tasks = _timed(plan)
+    found: Indices = tasks[~plan.displaced(tasks)]
+    return found
+
+
+def _timed(plan: Plan) -> Indices:
+    return np.flatnonzero((plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") != NEVER))
+
+
+def _by_start(plan: Plan, tasks: Indices) -> Indices:
+    def names(index: int) -> tuple[str, str]:
+        return id_of(plan, index), plan.role_ids[plan.nodes[index].role]
+
+    key: Any = names if plan.nodes.column("whole")[tasks].any() else plan.item_ids.texts.__getitem__
+    by_id = np.array(sorted(tasks.tolist(), key=key), np.int64)
+    return by_id[np.argsort(plan.nodes.column("start")[by_id], kind="stable")]
+
+
+def _of_role(plan: Plan, tasks: Indices, role: str | None) -> Indices:
+    if role is None:
+        return tasks
+    theirs: Indices = tasks[plan.nodes.column("role")[tasks] == (plan.role_ids.find(role) or -1)]
+    return theirs
+
+
+def _first_ids(plan: Plan, items: Indices, after: str, limit: int) -> Indices:
+    ids = plan.item_ids.texts
+    later = [index for index in items.tolist() if ids[index] > after]
+    return np.array(heapq.nsmallest(limit, later, key=ids.__getitem__), np.int64)

@@ -1,0 +1,223 @@
+"""Says what a plan looks like from outside, and what has changed in that since the last batch."""
+
+from typing import Any
+
+import numpy as np
+
+from stream.jit.decorators import kernel, light
+from stream.planning.model.links import id_of
+from stream.planning.model.multi_role import wholes_of, with_shares
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import (
+    CLASH,
+    CLOSED,
+    DELIVERABLE,
+    FACT,
+    MISSED,
+    PASSED,
+    PROVISIONAL,
+    TASK,
+    Arrays,
+    Node,
+    is_displaced,
+)
+from stream.planning.replan.ladder import Step
+from stream.planning.worktime.arithmetic import opens
+from stream.planning.worktime.limits import HORIZON, NEVER, PAST
+from stream.storage.table import Indices
+from stream.wire.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
+from stream.wire.values import format_time, format_times, optional_times
+
+_CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
+_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG = range(-1, -6, -1)  # or `trouble`
+_REASONS: dict[int, Obstacle] = {
+    _WAITS: "waits_for_unscheduled",
+    _BEYOND_HORIZON: "beyond_horizon",
+    _ROLE_ENDS: "role_ends",
+    _CALENDAR_CLOSED: "calendar_closed",
+    _BAG: "bag",
+    CLASH: "fixed_start_clash",
+    MISSED: "fixed_start_missed",
+    PASSED: "fixed_start_passed",
+    CLOSED: "fixed_start_closed",
+}
+
+
+def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
+    """For each step, the lists of its `schedule.updated`. A node goes with the last to cover it."""
+    nodes = plan.nodes
+    touched = nodes.touched()
+    fingerprints, shown = _fingerprints(plan.arrays, touched), nodes.column("shown")[touched]
+    differs = fingerprints != shown
+    changed, lost_slots = touched[differs], (shown & ~fingerprints & 1)[differs] == 1
+    nodes.column("shown")[changed] = fingerprints[differs]
+
+    owner = np.full(len(changed), len(steps) - 1)
+    for position, step in enumerate(steps[:-1]):
+        owner[(step.scope == "workspace") | np.isin(changed, step.nodes)] = position
+    bodies = [_lists(plan, changed[owner == n], lost_slots[owner == n]) for n in range(len(steps))]
+
+    # Removals go first, because the same id may have been created again.
+    bodies[0]["removed"][:0], plan.removed_tasks = plan.removed_tasks, []
+    bodies[0]["removed_deliverables"], plan.removed_deliverables = plan.removed_deliverables, []
+    return bodies
+
+
+def _lists(plan: Plan, changed: Indices, lost_slots: Any) -> dict[str, Any]:
+    kinds = plan.nodes.column("kind")[changed]
+    tasks, wholes = kinds == TASK, kinds == DELIVERABLE
+    lost = changed[np.where(tasks, lost_slots, ~wholes)].tolist()
+    parts = with_shares(plan, changed[tasks])
+    never = plan.unscheduled(parts)
+    return {
+        "removed": [name for index in lost if (name := plan.item_ids[index])],
+        "removed_deliverables": [],
+        "slots": slots(plan, parts[~never]),
+        "unscheduled": unscheduled(plan, parts[never]),
+        "deliverables": deliverable_ends(plan, changed[wholes]),
+    }
+
+
+def slots(plan: Plan, tasks: Indices) -> list[Slot]:
+    nodes, found = plan.nodes, list[Slot]()
+    ids, role_ids = plan.item_ids.texts, plan.role_ids
+    for offset in range(0, len(tasks), _CHUNK):
+        chunk = tasks[offset : offset + _CHUNK]
+        starts, ends = (format_times(nodes.column(side)[chunk]) for side in ("start", "end"))
+        roles, wholes = nodes.column("role")[chunk].tolist(), wholes_of(plan, chunk).tolist()
+        found += [
+            {"task": ids[task], "role": role_ids[role] or None, "start": start, "end": end}
+            for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
+        ]
+        # A task is still `edited` only after an upgrade, until subscribers have heard of its marks.
+        overruns = nodes.column("overrun")[chunk] & ~nodes.column("edited")[chunk]
+        for position in np.flatnonzero(overruns).tolist():
+            found[offset + position]["overrun"] = True
+        for position in np.flatnonzero(nodes.column("awaits")[chunk] == PROVISIONAL).tolist():
+            found[offset + position]["provisional"] = True
+        positions, times = _interruptions(plan.arrays, chunk)
+        if len(positions):
+            texts = format_times(times)
+            for position, start, end in zip(
+                positions.tolist(), texts[::2], texts[1::2], strict=True
+            ):
+                found[offset + position].setdefault("segments", []).append([start, end])
+    return found
+
+
+def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
+    found = []
+    reasons = _reasons(plan.arrays, tasks).tolist() if len(tasks) else []
+    for index, reason in zip(tasks.tolist(), reasons, strict=True):
+        node = plan.nodes[index]
+        role = plan.role_ids[node.role] or None
+        found.append(Unscheduled(task=id_of(plan, index), role=role, reason=_REASONS[reason]))
+        if reason in (CLASH, MISSED) and node.blocker:
+            found[-1]["cause"] = id_of(plan, node.blocker)
+        if node.end < NEVER:
+            found[-1]["possible_start"] = format_time(node.start)
+            found[-1]["possible_end"] = format_time(node.end)
+    return found
+
+
+def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
+    if not len(deliverables):
+        return []
+    basis = plan.nodes.column("basis")[deliverables]
+    ends = plan.nodes.column("end")[deliverables]
+    ends[(basis == FACT) & (ends < NEVER)] = PAST  # nothing in it is left to do
+    found = [
+        DeliverableEnd(deliverable=plan.item_ids[index], end=text, blocked=end == NEVER)
+        for index, end, text in zip(
+            deliverables.tolist(), ends.tolist(), optional_times(ends), strict=True
+        )
+    ]
+    for position in np.flatnonzero((basis == PROVISIONAL) & (ends < NEVER)).tolist():
+        found[position]["provisional"] = True
+    return found
+
+
+@kernel
+def _reasons(plan: Arrays, tasks: Indices) -> Indices:
+    found = np.empty(len(tasks), np.int64)
+    for position in range(len(tasks)):
+        found[position] = _reason(plan, plan.nodes[tasks[position]])
+    return found
+
+
+@light
+def _reason(plan: Arrays, node: Node) -> int:
+    """Why a task is unscheduled, as a key of `_REASONS`."""
+    closes = plan.roles[node.role].end
+    if node.ready == NEVER:
+        return _BAG if node.barred else _WAITS
+    if node.fixed and node.trouble:
+        return node.trouble + 0
+    needs_hours = node.duration or node.ready > HORIZON  # for its work, or for a lag
+    if needs_hours and opens(plan.hours, node.role, closes) == NEVER:
+        return _CALENDAR_CLOSED
+    return _BEYOND_HORIZON if closes == HORIZON else _ROLE_ENDS
+
+
+@kernel
+def _interruptions(plan: Arrays, tasks: Indices) -> tuple[Indices, Indices]:
+    """The segments of tasks that have several: each one's task by position, and start and end."""
+    segments = plan.segments
+    positions, times = np.empty(len(segments), np.int64), np.empty(2 * len(segments), np.int64)
+    count = 0
+    for position in range(len(tasks)):
+        segment = plan.nodes[tasks[position]].first_segment
+        if segment and segments[segment].sibling:
+            while segment:
+                positions[count] = position
+                times[2 * count] = segments[segment].start
+                times[2 * count + 1] = segments[segment].end
+                segment, count = segments[segment].sibling, count + 1
+    return positions[:count], times[: 2 * count]
+
+
+@kernel
+def _fingerprints(plan: Arrays, indices: Indices) -> Indices:
+    """A hash of what subscribers see of each node: 0 if nothing, and odd if it has a slot."""
+    found = np.empty(len(indices), np.int64)
+    for position in range(len(indices)):
+        node = plan.nodes[indices[position]]
+        digest, share = (0, 0) if node.whole else (_fingerprint(plan, node), node.next_share + 0)
+        while share:
+            other = _fingerprint(plan, plan.nodes[share])
+            digest = _mix(digest, other) << 2 | 2 | (digest | other) & 1
+            share = plan.nodes[share].next_share
+        found[position] = digest
+    return found
+
+
+@light
+def _fingerprint(plan: Arrays, node: Node) -> int:
+    if node.kind != TASK and node.kind != DELIVERABLE:
+        return 0
+    is_over = node.kind == DELIVERABLE and node.basis == FACT and node.end < NEVER
+    digest = _mix(_mix(0, node.role), PAST if is_over else node.end)
+    has_no_slot = node.kind == TASK and (node.end == NEVER or is_displaced(node))
+    if node.end < NEVER and not has_no_slot:
+        marks = (1 if node.overrun else 0) + (2 if node.awaits == PROVISIONAL else 0)
+        digest = _mix(digest, marks) if marks else digest
+    if node.kind == DELIVERABLE:
+        return digest << 2 | 2
+    if has_no_slot:
+        digest = _mix(digest, node.start) if node.end < NEVER else digest
+        reason = _reason(plan, node)
+        blamed = plan.nodes[node.blocker].serial if reason in (CLASH, MISSED) else 0
+        return _mix(digest, reason + 16 * blamed) << 2 | 2
+    digest, segment = _mix(digest, node.start), node.first_segment
+    while segment and plan.segments[segment].sibling:
+        following = plan.segments[segment].sibling
+        digest = _mix(_mix(digest, plan.segments[segment].end), plan.segments[following].start)
+        segment = following
+    return digest << 2 | 1
+
+
+@light
+def _mix(digest: int, value: int) -> int:
+    mixed = (np.uint64(digest) ^ np.uint64(value)) * np.uint64(0x9E3779B97F4A7C15)
+    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
+    return int(np.int64(mixed ^ (mixed >> np.uint64(32))))

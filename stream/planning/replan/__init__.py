@@ -1,0 +1,1 @@
+"""The middle step of a batch: deciding how much of the schedule to redo, and redoing it."""

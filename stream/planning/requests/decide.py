@@ -1,0 +1,96 @@
+"""Decides for one group of requests.
+
+What is admitted stays, unless a task has taken its time or the group gains in value. A request
+that has begun yields only to a task.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from stream.planning.model.plan import Plan
+from stream.planning.model.request_rows import FORMER_ROLE
+from stream.planning.model.rows import NOT_GIVEN
+from stream.planning.requests.free_time import openings_in, standing
+from stream.planning.worktime.arithmetic import end_after, start_after
+from stream.planning.worktime.limits import PAST
+from stream.solvers.interval_selection.admission import admit_unchecked
+from stream.storage.table import Indices
+
+
+def decide(plan: Plan, rows: Indices) -> None:
+    """`rows` are all the windows of the group."""
+    request_of, role_of = plan.windows.column("request"), plan.windows.column("role")
+    rows = rows[plan.requests.column("role")[request_of[rows]] != FORMER_ROLE]
+    rows = rows[np.argsort(-values_of(plan, rows), kind="stable")]
+    spans = standing(plan.arrays, plan.book, rows)
+    held = _best_of_each(plan, rows, np.flatnonzero(spans[1]))
+    begun = plan.requests.column("start")[request_of[rows[held]]] < plan.now
+    under_way, held = rows[held[begun]], held[~begun]
+
+    busy_until = np.full(len(plan.roles.rows), PAST)
+    np.maximum.at(
+        busy_until, role_of[under_way], plan.requests.column("end")[request_of[under_way]]
+    )
+    others = rows[~np.isin(request_of[rows], request_of[under_way])]
+    free = openings_in(plan, others, busy_until[role_of[others]])
+
+    starts, ends = spans[:, held]  # each is offered as a window of its own, ahead of the rest
+    offered = np.concatenate([rows[held], free.rows])
+    duration = np.concatenate([ends - starts, free.duration])
+    found = admit_unchecked(
+        request_of[offered].astype(np.int64),
+        role_of[offered].astype(np.int64),
+        np.concatenate([starts, free.earliest]),
+        np.concatenate([ends, free.latest]),
+        duration,
+        values_of(plan, offered),
+        keep=(np.arange(len(held)), starts.copy()),
+    )
+    every_best = values_of(plan, others[_best_of_each(plan, others, np.arange(len(others)))])
+    bound = found.upper_bound if free.complete else math.fsum(every_best)
+    bound += math.fsum(values_of(plan, under_way))
+
+    taken = np.concatenate([offered[found.rows], under_way])
+    times = _times(plan, offered[found.rows], found.starts, duration[found.rows])
+    times += [
+        (each.start, each.end) for each in map(plan.requests.__getitem__, request_of[under_way])
+    ]
+    _record(plan, np.unique(request_of[rows]), taken, times, bound)
+
+
+def values_of(plan: Plan, rows: Indices) -> Any:
+    own, requests = plan.windows.column("value")[rows], plan.windows.column("request")[rows]
+    return np.where(own == NOT_GIVEN, plan.requests.column("value")[requests], own)
+
+
+def _best_of_each(plan: Plan, by_value: Indices, among: Indices) -> Indices:
+    """Of these positions, the first for each request."""
+    requests = plan.windows.column("request")[by_value[among]]
+    return among[np.unique(requests, return_index=True)[1]]
+
+
+def _times(plan: Plan, rows: Indices, starts: Indices, durations: Indices) -> list[tuple[int, int]]:
+    hours, now, roles = plan.arrays.hours, plan.now, plan.windows.column("role")[rows].tolist()
+    return [
+        (start_after(hours, role, now, start), end_after(hours, role, now, start + duration))
+        for role, start, duration in zip(roles, starts.tolist(), durations.tolist(), strict=True)
+    ]
+
+
+def _record(
+    plan: Plan, group: Indices, taken: Indices, times: list[tuple[int, int]], bound: float
+) -> None:
+    """Only the rows that change are written."""
+    requests, roles = (plan.windows.column(name)[taken].tolist() for name in ("request", "role"))
+    admitted = zip(requests, roles, times, values_of(plan, taken).tolist(), strict=True)
+    slots = {index: (role, *span, worth) for index, role, span, worth in admitted}
+    for position, index in enumerate(group.tolist()):
+        request = plan.requests[index]
+        slot = slots.get(index) or (0, request.start, request.end, 0.0)
+        if slot != (request.role, request.start, request.end, request.worth):
+            request.role, request.start, request.end, request.worth = slot
+            request.told = False
+        if request.bound != (share := 0.0 if position else bound):
+            request.bound = share

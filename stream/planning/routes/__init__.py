@@ -1,1 +1,0 @@
-"""Chains of tasks through roles, and their order under `total_completion`."""

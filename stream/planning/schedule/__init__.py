@@ -1,0 +1,1 @@
+"""The scheduler itself, which gives each task its time on its role."""

@@ -1,0 +1,146 @@
+"""Where one node belongs, and who is waiting behind it. No timeline is changed here.
+
+Both questions cost the number of segments between a task's ready time and its end.
+"""
+
+from stream.graph.heap import entry
+from stream.jit.decorators import inner, light
+from stream.planning.model.rows import (
+    CERTAIN,
+    DELIVERABLE,
+    DONE,
+    FACT,
+    TASK,
+    Arrays,
+    Node,
+    is_kept,
+    is_milestone,
+    more_urgent,
+    needs_role,
+    outranks,
+)
+from stream.planning.schedule.appointments import book, earliest_turn, judge
+from stream.planning.schedule.precedence import in_one_go
+from stream.planning.schedule.timeline import seek
+from stream.planning.worktime.arithmetic import between, end_after, opens
+from stream.planning.worktime.limits import NEVER, PAST
+
+Spans = list[tuple[int, int]]
+
+
+@inner
+def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
+    """A node's start and end; then, as from `fill`, who holds it up unfairly, and the steps."""
+    if node.kind == TASK and node.fixed:
+        was_kept = is_kept(node)
+        start, end, steps = book(plan, node, spans)
+        node.rebooked |= was_kept != is_kept(node) and node.first_segment != 0
+        if not (node.trouble and node.role and node.duration):
+            return start, end, 0, steps
+    elif not needs_role(node):
+        start, end = unhindered(plan, node)
+        return start, end, 0, 0
+    unfair, steps = fill(plan, node, earliest_turn(plan, node), spans)
+    return spans[0][0], spans[-1][1], unfair, steps
+
+
+@light
+def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
+    """The start and end of a node if no other work were in its way."""
+    if node.kind != TASK:
+        if node.kind == DONE:
+            return node.began, max(node.ready, node.finished)
+        is_finished = node.kind == DELIVERABLE and node.basis == FACT and node.preceded
+        end = node.last_finish if is_finished else node.ready  # whatever its links had asked for
+        return min(node.opened, end), end
+    if node.fixed:
+        return judge(plan, node)
+    if node.basis == CERTAIN and is_milestone(node):  # it stays at the time that it is reached
+        return in_one_go(plan, node, node.ready if node.ready > PAST else node.since)
+    return in_one_go(plan, node, max(node.ready, plan.totals[0].now))
+
+
+@inner
+def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
+    """Find the earliest working time from a moment on that better-ranked work leaves free.
+
+    A task that may not be interrupted takes the first gap that is long enough. One that does not
+    fit at all gets the span (NEVER, NEVER). Returns the best-ranked task that holds it up unfairly,
+    or 0, and the steps taken.
+    """
+    nodes, segments, hours, role = plan.nodes, plan.segments, plan.hours, node.role
+    closes, left, unfair = plan.roles[role].end, node.duration, 0
+    end = PAST  # if nothing more is in the way; worked out only where a gap makes it matter
+    segment, steps = seek(plan, role, node.first_segment, moment)
+    while segment:
+        busy = segments[segment]
+        if busy.start > moment:
+            end = end_after(hours, role, moment, left) if end == PAST else end
+            if not busy.start < end <= closes:
+                break
+        if outranks(nodes[busy.task], node):
+            free = between(hours, role, moment, busy.start) if node.interruptible else 0
+            if free:
+                spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
+            moment, left, end = busy.end, left - free, PAST
+            if holds_up_unfairly(nodes[busy.task], node, plan.totals[0].now) and (
+                not unfair or outranks(nodes[busy.task], nodes[unfair])
+            ):
+                unfair = busy.task
+        segment, steps = busy.next, steps + 1
+    end = end_after(hours, role, moment, left) if end == PAST else end
+    if max(end, node.earliest_end) <= closes:
+        spans.append((opens(hours, role, moment), max(end, node.earliest_end)))
+    else:
+        del spans[:]
+        spans.append((NEVER, NEVER))
+    return unfair, steps
+
+
+@light
+def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
+    """Less urgent work may go first only if it starts earlier and cannot be interrupted."""
+    by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
+    if not by_rank or not more_urgent(waiter, holder):
+        return False
+    return holder.interruptible or holder.start >= max(waiter.ready, now)
+
+
+@inner
+def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
+    """List, as (rank, task), who might use the time of this task's segments. Returns the steps.
+
+    Past the first idle moment, only tasks within the role's `reach` can still be waiting.
+    """
+    segments, segment, role = plan.segments, node.first_segment, node.planned_on
+    while segments[segment].sibling:
+        segment = segments[segment].sibling
+    end, reach = segments[segment].end, plan.roles[role].reach
+    if end == NEVER:
+        return 0
+    out_of_turn = node.fixed or node.running or node.rebooked  # an appointment may want its time
+    segment = segments[node.first_segment].next if out_of_turn or end > plan.totals[0].now else 0
+    busy_until, steps = max(end, plan.totals[0].now), 0
+    while segment:
+        busy = segments[segment]
+        if not between(plan.hours, role, busy_until, busy.start):
+            busy_until = max(busy_until, busy.end)
+        elif busy.start > max(end, plan.totals[0].now) + reach:
+            break
+        other = plan.nodes[busy.task]
+        if other.ready < end and (node.rebooked or outranks(node, other)):
+            waiters.append(entry(other.rank, busy.task))
+        segment, steps = busy.next, steps + 1
+    return steps
+
+
+@light
+def extend_reach(plan: Arrays, node: Node) -> None:
+    """Account for a task that was just placed, and that may have passed over idle time."""
+    role = plan.roles[node.role]
+    if is_kept(node):
+        return
+    if node.start == NEVER:
+        role.reach = 4 * NEVER
+    elif not node.interruptible:
+        role.reach = max(role.reach, node.start - max(node.ready, plan.totals[0].now))

@@ -1,0 +1,221 @@
+"""What links ask of a node's start and end.
+
+A link runs from the start or end of its source, through its lag, to the start or end of its
+target. A bound on a task's end becomes one on its start: the moment from which its work, done in
+one go, ends just then. So a link of any kind comes down to the time at which a node is `ready`.
+"""
+
+import math
+from typing import NamedTuple
+
+from stream.jit.decorators import light
+from stream.planning.model.rows import (
+    ASSUMED,
+    CERTAIN,
+    DELIVERABLE,
+    DONE,
+    FACT,
+    GATE,
+    PROVISIONAL,
+    SEQUENCE,
+    TASK,
+    UNREPORTED,
+    Arrays,
+    Link,
+    Node,
+    first_start,
+    from_start,
+    has_begun,
+    is_assumed,
+    is_displaced,
+    is_from_fact,
+    is_milestone,
+    is_structural,
+    to_end,
+)
+from stream.planning.worktime.arithmetic import end_after, opens, start_after
+from stream.planning.worktime.limits import HORIZON, NEVER, PAST
+from stream.wire.values import FIRST_SECOND
+
+
+class Outlook(NamedTuple):
+    """All that a node's successors see of it."""
+
+    start: int
+    end: int
+    earliest_end: int
+    opened: int
+    last_finish: int
+    basis: int
+    preceded: bool
+
+
+@light
+def take_bounds(plan: Arrays, node: Node) -> None:
+    """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
+    ready, earliest_end, awaits = own_bound(plan, node), PAST, FACT
+    opened, last_finish, preceded, index = NEVER, PAST, False, node.first_in
+    while index and not plan.links[index].dormant:
+        link = plan.links[index]
+        source = plan.nodes[link.source]
+        if node.kind != DONE or link.kind == SEQUENCE:
+            start, end = bounds_from(plan, link)
+            ready, earliest_end = max(ready, start), max(earliest_end, end)
+            awaits = max(awaits, basis_from(source, link))
+        if is_structural(link):
+            opened, last_finish = (
+                min(opened, first_start(source)),
+                max(last_finish, _finish(source)),
+            )
+            preceded = preceded or source.preceded or has_begun(source)
+        index = link.next_in
+    if earliest_end > PAST:
+        ready = max(ready, ready_to_end_at(plan, node, earliest_end))
+    node.ready = NEVER if node.barred or (node.kind != TASK and ready > HORIZON) else ready
+    node.earliest_end, node.opened, node.last_finish = earliest_end, opened, last_finish
+    node.awaits, node.preceded = awaits, preceded
+    take_basis(plan, node)
+
+
+@light
+def own_bound(plan: Arrays, node: Node) -> int:
+    """The earliest start that a node's release and role allow it."""
+    if node.kind == TASK:
+        return max(node.release, plan.roles[node.role].start)
+    return node.release if node.kind == GATE else PAST
+
+
+@light
+def take_basis(plan: Arrays, node: Node) -> None:
+    """Bring `basis` up to date, after a change to `awaits` or to an appointment's `trouble`."""
+    if node.kind != TASK:
+        own = FACT
+    elif is_displaced(node):
+        own = PROVISIONAL
+    elif is_assumed(node, plan.totals[0]):
+        own = ASSUMED
+    else:
+        own = CERTAIN if node.fixed or is_milestone(node) else UNREPORTED
+    node.basis = max(node.awaits, own)
+
+
+@light
+def basis_from(source: Node, link: Link) -> int:
+    """What the time that a link counts from rests on."""
+    if is_from_fact(source, link):
+        return FACT
+    if source.kind == DELIVERABLE and source.preceded and from_start(link):
+        return CERTAIN
+    return int(source.basis)
+
+
+@light
+def asks(plan: Arrays, link: Link) -> tuple[int, int]:
+    """The earliest start and the earliest end that one link allows its target."""
+    if plan.nodes[link.target].kind == DONE and link.kind != SEQUENCE:
+        return PAST, PAST
+    return bounds_from(plan, link)
+
+
+@light
+def bounds_from(plan: Arrays, link: Link) -> tuple[int, int]:
+    """What a link `asks` of a target that is not done."""
+    source = plan.nodes[link.source]
+    if link.kind == SEQUENCE or (is_structural(link) and source.kind != DONE):
+        return source.end, source.earliest_end if source.kind in (GATE, DONE) else PAST
+    moment = anchor(source, link)
+    if link.lag:
+        moment = lagged(plan, link, moment)
+    return (PAST, moment) if to_end(link) else (moment, PAST)
+
+
+@light
+def anchor(source: Node, link: Link) -> int:
+    if not from_start(link):
+        return source.finished if source.kind == DONE else source.end
+    return source.began if has_begun(source) else source.start
+
+
+@light
+def _finish(node: Node) -> int:
+    """The latest finish in a node's deliverable, as far as this node."""
+    return max(node.last_finish, node.finished) if node.kind == DONE else node.last_finish
+
+
+@light
+def ready_to_end_at(plan: Arrays, node: Node, end: int) -> int:
+    if node.kind != TASK and node.kind != DELIVERABLE:
+        return PAST  # it hands the bound on
+    if end == NEVER or not node.duration:
+        return end
+    return min(start_after(plan.hours, node.role, end, -node.duration), HORIZON + 1)
+
+
+@light
+def lagged(plan: Arrays, link: Link, moment: int) -> int:
+    """The first moment that lies a link's lag past this one."""
+    if not link.lag or not PAST < moment < NEVER:
+        return moment
+    role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
+    moment = moment + lag if link.elapsed else end_after(plan.hours, role, moment, lag)
+    return PAST if moment < FIRST_SECOND else min(moment, HORIZON + 1)
+
+
+@light
+def unlagged(plan: Arrays, link: Link, moment: int) -> int:
+    """The last moment that `lagged` takes no further than this one."""
+    if not link.lag or not PAST < moment < NEVER:
+        return moment
+    role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
+    return moment - lag if link.elapsed else start_after(plan.hours, role, moment, -lag)
+
+
+@light
+def lag_seconds(plan: Arrays, link: Link) -> int:
+    """An even rate stretches working time, as it does work. Speed does not."""
+    if link.elapsed or not link.lag:
+        return link.lag
+    hours = plan.roles[plan.nodes[link.target].role].hours_per_week
+    return math.ceil(link.lag * 168 / hours - 1e-6)
+
+
+@light
+def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
+    """The start and end of a task that has its role to itself from a moment on.
+
+    If its work ends on Friday and it may not end before Sunday, it ends on Sunday.
+    """
+    end = start
+    if node.duration:
+        start = opens(plan.hours, node.role, start)
+        end = max(end_after(plan.hours, node.role, start, node.duration), node.earliest_end)
+    return (start, end) if end <= plan.roles[node.role].end else (NEVER, NEVER)
+
+
+@light
+def outlook(node: Node) -> Outlook:
+    return Outlook(
+        node.start,
+        node.end,
+        node.earliest_end,
+        node.opened,
+        node.last_finish,
+        node.basis + 0,
+        node.preceded,
+    )
+
+
+@light
+def restore_outlook(node: Node, old: Outlook) -> None:
+    node.start, node.end, node.earliest_end, node.opened = old[:4]
+    node.last_finish, node.basis, node.preceded = old[4:]
+
+
+@light
+def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
+    """Whether a change to its source concerns a link."""
+    if is_structural(link):
+        return old != new
+    if old.basis != new.basis or old.preceded != new.preceded:
+        return True
+    return old.start != new.start if from_start(link) else old.end != new.end

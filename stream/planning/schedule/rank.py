@@ -1,0 +1,77 @@
+"""Changes ranks between full reschedules, as little as the promises allow.
+
+A rank only ever improves, for one of two reasons: something that ranks before the node has come to
+wait for it, or less urgent work holds it up. Either way, its predecessors come along.
+
+Promotions cannot go on for ever. Each passes a strictly less urgent task, and urgency is inherited,
+so the least urgent tasks keep their ranks, which bounds those of the next class, and so on.
+"""
+
+from stream.graph.heap import Heap, entry, new_heap, pop, push
+from stream.jit.decorators import inner, kernel
+from stream.planning.model.rows import TASK, Arrays, binds, is_kept
+from stream.planning.schedule.appointments import earliest_turn
+from stream.planning.schedule.drift import charge
+from stream.planning.schedule.placement import fill, holds_up_unfairly, waiting_behind
+from stream.storage.table import Indices, touch
+
+
+@inner
+def pull_predecessors(plan: Arrays, heap: Heap, pulled: Heap) -> int:
+    """Make rank rise along the links into some nodes, which are in `heap` by falling order.
+
+    Lists the nodes whose rank changed in `pulled`, as (rank, node). Returns the steps taken.
+    """
+    nodes, steps, previous = plan.nodes, 0, 0
+    while len(heap):
+        index = pop(heap)[1]
+        link, previous = nodes[index].first_in if index != previous else 0, index
+        while link and not plan.links[link].dormant:
+            source = plan.links[link].source
+            if nodes[source].rank >= nodes[index].rank and binds(nodes, plan.links[link]):
+                nodes[source].rank = nodes[index].rank - 1
+                touch(nodes, source)
+                push(heap, -nodes[source].order, source)
+                pulled.append(entry(nodes[source].rank, source))
+            link, steps = plan.links[link].next_in, steps + 1
+    return steps
+
+
+@kernel
+def follow_links(plan: Arrays, edited: Indices, charged: bool) -> None:
+    """Restore the order of ranks along the links into some nodes."""
+    heap, pulled = new_heap(), new_heap()
+    for index in edited:
+        push(heap, -plan.nodes[index].order, index)
+    pull_predecessors(plan, heap, pulled)
+    for _, index in pulled:
+        if charged and plan.nodes[index].kind == TASK:
+            charge(plan, index, plan.nodes[index].role, 0, False)
+
+
+@kernel
+def find_unfair_waits(plan: Arrays, reclassed: Indices, budget: int) -> Indices:
+    """Charge the tasks that a change of urgency has left waiting behind less urgent ones.
+
+    Returns the nodes that the budget did not reach.
+    """
+    nodes, now = plan.nodes, plan.totals[0].now
+    for position in range(len(reclassed)):
+        if budget < 0:
+            return reclassed[position:]
+        index = reclassed[position]
+        node = nodes[index]
+        if node.kind != TASK or not node.first_segment:
+            continue
+        if not node.pending and not is_kept(node):
+            unfair, steps = fill(plan, node, earliest_turn(plan, node), new_heap())
+            budget -= steps
+            if unfair:
+                charge(plan, index, node.role, node.duration, False)
+        waiters = new_heap()
+        budget -= waiting_behind(plan, node, waiters)
+        for _, other in waiters:
+            waiter = nodes[other]
+            if not waiter.pending and holds_up_unfairly(node, waiter, now):
+                charge(plan, other, waiter.role, min(node.duration, waiter.duration), False)
+    return reclassed[:0]

@@ -1,0 +1,92 @@
+"""Completes the full reschedule of components that have appointments or overlapping links.
+
+`dispatch` moves forward in time, so it cannot start a task before it knows when its predecessor
+ends, nor keep time free. There it only proposes an order. That order is sorted by urgency, so
+that no task ranks behind a less urgent one, and each task then fills its role in turn.
+
+Running work and appointments go in first, judged by what the pass before found. If a verdict
+changes, other work has gone around the wrong time, and the pass is repeated; after the last one,
+repair takes over. Which tasks are running is left as `dispatch` found it, for repair to correct.
+"""
+
+import numpy as np
+
+from stream.graph.heap import new_heap
+from stream.jit.decorators import kernel
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import (
+    GONE,
+    RANKS_PER_SECOND,
+    ROLE,
+    TASK,
+    Arrays,
+    is_kept,
+    needs_role,
+)
+from stream.planning.schedule.appointments import book, may_run
+from stream.planning.schedule.gap_index import first_gap, new_gaps, note
+from stream.planning.schedule.parallel_sgs import rank_late, vacate
+from stream.planning.schedule.placement import extend_reach, fill, place
+from stream.planning.schedule.precedence import take_bounds
+from stream.planning.schedule.rank import follow_links
+from stream.planning.schedule.timeline import occupies
+from stream.storage.table import Indices
+
+_PASSES = 3
+
+
+def refill(plan: Plan, members: Indices) -> None:
+    """Schedule whole components again, after `dispatch`. Some tasks may be left pending."""
+    nodes = plan.nodes
+    ranked = members[~np.isin(nodes.column("kind")[members], (GONE, ROLE))]
+    follow_links(plan.arrays, ranked, False)
+    rank, due, urgency = (nodes.column(name)[ranked] for name in ("rank", "due", "urgency"))
+    ranked = ranked[np.lexsort((rank, due, -urgency))]
+    nodes.column("rank")[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
+    fill_by_rank(plan, members, ranked)
+
+
+def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:
+    """With room for two segments a task. `ranked` is the members in order, less their roles."""
+    nodes = plan.nodes
+    tasks = ranked[nodes.column("kind")[ranked] == TASK]
+    fixed = nodes.where("fixed", tasks)
+    fixed = fixed[np.lexsort((nodes.column("booked")[fixed], -nodes.column("priority")[fixed]))]
+    out_of_turn = np.concatenate([nodes.where("running", tasks), fixed])
+    for _ in range(_PASSES):
+        vacate(plan.arrays, members)
+        if _fill_in_turn(plan.arrays, out_of_turn, ranked):
+            break
+
+
+@kernel
+def _fill_in_turn(plan: Arrays, out_of_turn: Indices, ranked: Indices) -> bool:
+    """True if all that went in out of turn is where it belongs."""
+    nodes, now, gaps = plan.nodes, plan.totals[0].now, new_gaps(plan)
+    spans, settled = new_heap(), True
+    for turn in range(len(out_of_turn) + len(ranked)):
+        early = turn < len(out_of_turn)
+        index = out_of_turn[turn] if early else ranked[turn - len(out_of_turn)]
+        node = nodes[index]
+        is_in = not early and node.kind == TASK and (node.first_segment != 0 or node.running)
+        if not early:
+            take_bounds(plan, node)
+        del spans[:]
+        if needs_role(node) and not is_in:
+            fill(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)
+            node.start, node.end = spans[0][0], spans[-1][1]
+        elif early and node.fixed:
+            node.start, node.end, _ = book(plan, node, spans)
+        else:
+            node.start, node.end, _, _ = place(plan, node, spans)
+        if is_in or (not early and is_kept(node)):
+            node.pending = node.rebooked or not occupies(plan, node, spans)
+            settled &= not node.pending
+        elif len(spans):
+            note(plan, gaps, index, spans)
+            extend_reach(plan, node)
+        node.pending |= not early and may_run(plan, node) != node.running
+    for position in range(len(ranked) - 1, -1, -1):
+        if nodes[ranked[position]].kind != TASK:
+            rank_late(plan, nodes[ranked[position]])
+    return settled

@@ -1,0 +1,139 @@
+"""Decides which components take a proposed rank, by scheduling a copy of the plan with it.
+
+A component takes it if its last task then ends enough sooner, and nothing suffers: no task loses
+its slot, no item passes its deadline or passes it by more, and the work of each priority, with
+all above it, ends no later. So it does not matter who proposed a rank, nor how long ago.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream.graph.union_find import roots_of
+from stream.planning.model.modes import ways_of, work_of
+from stream.planning.model.multi_role import with_shares
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DELIVERABLE, FIRST_NEW_RANK, RANKS_PER_SECOND, TASK
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import NO_ROWS, Indices
+from stream.wire.events import RankPropose
+from stream.wire.settings import threshold
+
+
+class Proposal(NamedTuple):
+    tasks: Indices  # in order
+    options: Indices  # for each, the one that it is to have
+    min_gain: int | float  # seconds, or a share of the time from now to the component's end
+
+    def only(self, flags: Any) -> "Proposal":
+        return Proposal(self.tasks[flags], self.options[flags], self.min_gain)
+
+
+NOTHING = Proposal(NO_ROWS, NO_ROWS, 0)
+
+
+def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
+    """Less what is out of date: tasks and options that are gone, and components that have grown."""
+    if not event:
+        return NOTHING
+    column = plan.nodes.column
+    tasks = np.fromiter(map(plan.item_ids.find, dict.fromkeys(event["tasks"])), np.int64)
+    tasks = tasks[column("kind")[tasks] == TASK]
+    options = column("option").astype(np.int64)
+    for task, role in (event.get("roles") or {}).items():
+        index, wanted = plan.item_ids.find(task), (plan.role_ids.find(role),)
+        if ways := [way for way in ways_of(plan, index) if way.roles == wanted]:
+            options[index] = min(ways, key=lambda way: work_of(plan, index, way)).head
+    named = _tasks_around(plan, tasks)
+    grown = plan.roots_around(named[~np.isin(named, tasks)])
+    gain = threshold(written) if (written := event.get("min_gain")) else 0
+    proposal = Proposal(tasks, options[tasks], gain or 1)
+    return proposal.only(~np.isin(roots_of(plan.nodes.rows, tasks), grown))
+
+
+def standing(plan: Plan, around: Indices) -> Proposal:
+    """The present rank, of those among these nodes' components that took theirs from a proposal."""
+    if not plan.totals[0].improved:
+        return NOTHING
+    column = plan.nodes.column
+    tasks = _tasks_around(plan, plan.nodes.where("improved", plan.members_around(around)))
+    tasks = tasks[np.lexsort((column("serial")[tasks], column("rank")[tasks]))]
+    return Proposal(tasks, column("option")[tasks].astype(np.int64), 0)
+
+
+def judge(plan: Plan, proposal: Proposal, adopt: Callable[[Plan, Proposal], object]) -> Proposal:
+    """The part of a proposal that is to be adopted. The plan has been repaired."""
+    if not len(proposal.tasks) or plan.totals[0].shortest_first:
+        return NOTHING
+    column, tasks, trial = plan.nodes.column, proposal.tasks, Plan()
+    free = may_be_reassigned(plan, tasks) & ~_is_shared(plan, proposal.options)
+    proposal = proposal._replace(options=np.where(free, proposal.options, column("option")[tasks]))
+    trial.copy_schedule_from(plan)
+    adopt(trial, proposal)
+
+    items = plan.members_around(tasks)
+    items = items[np.isin(column("kind")[items], (TASK, DELIVERABLE))]
+    items = items[column("end")[items] < NEVER]
+    before, after = column("end")[items], trial.nodes.column("end")[items]
+    roots, theirs = np.unique(roots_of(plan.nodes.rows, items), return_inverse=True)
+    spans, is_task = np.zeros((2, len(roots)), np.int64), column("kind")[items] == TASK
+    for span, ends in zip(spans, (before, after), strict=True):
+        np.maximum.at(span, theirs[is_task], ends[is_task] - plan.now)
+    gain = proposal.min_gain
+    least = np.maximum(gain * spans[0], 1) if isinstance(gain, float) else gain
+    wins = spans[0] - spans[1] >= least
+    wins[theirs[after > np.minimum(latest_ends(plan, items), NEVER - 1)]] = False
+    return proposal.only(np.isin(roots_of(plan.nodes.rows, tasks), roots[wins]))
+
+
+def rank_by(plan: Plan, members: Indices, tasks: Indices) -> None:
+    """For `refill` to go by. All the members have been touched."""
+    ranks, parts = plan.nodes.column("rank"), with_shares(plan, tasks)
+    ranks[members] = FIRST_NEW_RANK
+    ranks[parts] = np.arange(len(parts)) * RANKS_PER_SECOND
+    plan.nodes.column("improved")[parts] = plan.totals[0].improved = True
+
+
+def latest_ends(plan: Plan, nodes: Indices) -> Indices:
+    """By when each must end for nothing to suffer, or NEVER. They are of whole components."""
+    column = plan.nodes.column
+    ends, kinds = column("end")[nodes], column("kind")[nodes]
+    latest = np.where(np.isin(kinds, (TASK, DELIVERABLE)), column("deadline")[nodes], NEVER)
+    tasks = np.flatnonzero(kinds == TASK)
+    urgency = column("urgency")[nodes[tasks]]
+    if len(tasks) and urgency.min() < urgency.max():
+        by_priority = _by_priority(roots_of(plan.nodes.rows, nodes[tasks]), urgency, ends[tasks])
+        latest[tasks] = np.minimum(latest[tasks], by_priority)
+    return np.where(column("fixed")[nodes], ends, np.maximum(latest, ends))
+
+
+def _by_priority(roots: Indices, urgency: Any, ends: Indices) -> Indices:
+    """The last end of a component's tasks that are no less urgent; NEVER for its least urgent."""
+    listed = np.lexsort((-ends, -urgency, roots))
+    new = np.diff(roots[listed], prepend=0) != 0
+    component, found = np.cumsum(new) - 1, np.empty(len(ends), np.int64)
+    offset = component * (NEVER - PAST)  # so that no component's maximum runs on into the next
+    lowest = urgency[listed][np.append(new[1:], True)][component]
+    last = np.maximum.accumulate(ends[listed] + offset) - offset
+    found[listed] = np.where(urgency[listed] == lowest, NEVER, last)
+    return found
+
+
+def may_be_reassigned(plan: Plan, nodes: Indices) -> Any:
+    """Not if it has begun, is an appointment, is in a bag, or is done by several roles."""
+    column = plan.nodes.column
+    free = column("movable")[nodes] & (column("option")[nodes] > 0) & ~column("bagged")[nodes]
+    free &= (column("booked")[nodes] == 0) & (column("end")[nodes] < NEVER)
+    return free & (column("next_share")[nodes] == 0)
+
+
+def _tasks_around(plan: Plan, around: Indices) -> Indices:
+    """The unfinished tasks of these nodes' components, without their shares."""
+    column, members = plan.nodes.column, plan.members_around(around)
+    tasks: Indices = members[(column("kind")[members] == TASK) & (column("whole")[members] == 0)]
+    return tasks
+
+
+def _is_shared(plan: Plan, options: Indices) -> Any:
+    return plan.options.column("head")[plan.options.column("next")[options]] == options

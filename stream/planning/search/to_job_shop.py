@@ -1,0 +1,221 @@
+"""Turns a plan into a `Shop`, which is simpler than the plan, so that it can be searched fast.
+
+Nothing is interrupted there, and time is the working time of the role that works most; work on
+other roles is stretched to match. So the model is exact for finish-to-start links between tasks
+that are equally urgent and not preemptive, on roles that share their hours. Elsewhere it only
+suggests, and `judging` has the last word.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream.graph.union_find import roots_of
+from stream.jit.decorators import kernel
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import FACT, GONE, ROLE, Arrays, binds, from_start, to_end
+from stream.planning.options.instance import menu_of
+from stream.planning.schedule.precedence import asks, lag_seconds
+from stream.planning.search.accept import latest_ends, may_be_reassigned
+from stream.planning.worktime.arithmetic import between
+from stream.planning.worktime.limits import LONGEST, NEVER
+from stream.solvers.job_shop.shop import (
+    ENDLESS,
+    HEAD,
+    TAIL,
+    Arc,
+    Operation,
+    Option,
+    Part,
+    Shop,
+    View,
+)
+from stream.storage.table import Indices, Row, dtype_of
+
+_ANYONE = 2**31 - 1
+
+
+class Model(NamedTuple):
+    shop: Shop
+    parts: Any  # rows of `Part`, the one that ends last first
+    nodes: Indices  # by operation
+
+
+def model_of(plan: Plan) -> Model:
+    """Of every node that has a time, and is not a fact."""
+    column, roles = plan.nodes.column, len(plan.roles.rows)
+    nodes, starts, horizons = _in_order(plan)
+    count = roles + len(nodes)
+    numbers = np.zeros(len(plan.nodes.rows), np.int64)
+    numbers[nodes] = np.arange(roles, count)
+    clock = _Clock(plan, nodes, horizons)
+
+    operations, views = _rows(Operation, count), (_rows(View, count), _rows(View, count))
+    role, own = column("role")[nodes].astype(np.int64), operations[roles:]
+    operations["role"][:roles] = views[HEAD]["neighbour"][:roles] = np.arange(roles)
+    views[TAIL]["neighbour"][:roles] = np.arange(roles)
+    own["duration"] = clock.stretched(role, column("duration")[nodes])
+    own["role"] = role * (own["duration"] > 0)
+    own["claim"], own["hold"] = _standing(plan, nodes)
+    opening = plan.roles.column("start")[1:]
+    views[HEAD]["through"][1:roles] = clock.at(np.arange(1, roles), opening)
+    earliest = np.where(
+        column("fixed")[nodes], column("start")[nodes], _known_bounds(plan.arrays, nodes)
+    )
+    views[HEAD]["margin"][roles:] = clock.at(role, earliest)
+
+    sources, targets, lags, shifts = _links(plan.arrays, nodes, numbers)
+    lags = clock.stretched(role[targets - roles], lags)
+    durations = operations["duration"]
+    lags -= durations[sources] * (shifts & 1) + durations[targets] * (shifts >> 1)
+    lags = np.maximum(lags, -durations[sources])  # starts follow the links, as ranks must
+    arcs = _rows(Arc, len(lags)), _rows(Arc, len(lags))
+    for side, (near, other) in enumerate([(targets, sources), (sources, targets)]):
+        listed = _group(views[side], near)
+        arcs[side]["other"], arcs[side]["lag"] = other[listed], lags[listed]
+
+    limits = latest_ends(plan, nodes)
+    is_sink = limits < NEVER
+    is_sink |= np.bincount(sources[lags >= 0], minlength=count)[roles:] == 0
+    sinks = np.flatnonzero(is_sink)
+    limits = np.where(limits[sinks] < NEVER, clock.at(role[sinks], limits[sinks]), ENDLESS)
+
+    parts = _rows(Part, len(starts) - 1)
+    parts["first"], parts["last"] = roles + starts[:-1], roles + starts[1:]
+    edges = np.searchsorted(sinks, starts)
+    parts["first_sink"], parts["last_sink"] = edges[:-1], edges[1:]
+    options = _options(plan, nodes, numbers, operations, clock)
+    order, scratch = np.arange(count), np.empty(count, np.int64)
+    shop = Shop(operations, views, arcs, options, order, roles + sinks, limits, scratch, roles)
+    return Model(shop, parts, np.append(np.zeros(roles, np.int64), nodes))
+
+
+class _Clock:
+    """From the plan's time to the model's."""
+
+    def __init__(self, plan: Plan, nodes: Indices, horizons: Indices) -> None:
+        self._plan, roles = plan, np.arange(len(plan.roles.rows))
+        until = np.full(len(roles), horizons.max(initial=plan.now))
+        until[plan.nodes.column("role")[nodes]] = horizons
+        worked = np.maximum(_worked_by(plan.arrays, roles, until), 1)
+        density = worked / np.maximum(until - plan.now, 1)
+        used = plan.nodes.column("role")[nodes[plan.nodes.column("duration")[nodes] > 0]]
+        self._stretch = density[used].max(initial=density.min()) / density
+
+    def stretched(self, roles: Indices, seconds: Indices) -> Indices:
+        stretched = np.clip(np.rint(seconds * self._stretch[roles]), -LONGEST, LONGEST)
+        return np.asarray(stretched, np.int64)
+
+    def at(self, roles: Indices, moments: Indices) -> Indices:
+        return self.stretched(roles, _worked_by(self._plan.arrays, roles, moments.copy()))
+
+
+def _in_order(plan: Plan) -> tuple[Indices, Indices, Indices]:
+    """The nodes, by component and then by end; where each component begins; and each one's end."""
+    column, nodes = plan.nodes.column, plan.nodes.used()
+    nodes = nodes[~np.isin(column("kind")[nodes], (GONE, ROLE))]
+    nodes = nodes[column("basis")[nodes] != FACT]
+    nodes = nodes[np.argsort(column("order")[nodes], kind="stable")]
+    ends = _ends_along_links(plan.arrays, nodes)
+    nodes, ends = nodes[ends < NEVER], ends[ends < NEVER]
+    roots, last = roots_of(plan.nodes.rows, nodes), np.full(len(plan.nodes.rows), plan.now)
+    np.maximum.at(last, roots, ends)
+    listed = np.lexsort((ends, roots, -last[roots]))
+    roots = roots[listed]
+    return nodes[listed], np.flatnonzero(np.diff(roots, prepend=0, append=0)), last[roots]
+
+
+def _standing(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
+    """Nothing passes work that is running, more urgent, or as urgent and begun."""
+    column = plan.nodes.column
+    keys = ~column("begun")[nodes], column("due")[nodes], -column("urgency")[nodes]
+    listed, level = np.lexsort(keys), np.zeros(len(nodes), np.int64)
+    differs = [key[listed][1:] != key[listed][:-1] for key in keys]
+    level[listed[1:]] = np.cumsum(np.any(differs, axis=0))
+    level[column("running")[nodes]] = -2
+    fixed = column("fixed")[nodes] & ~plan.displaced(nodes)
+    return np.where(fixed, -1, level), np.where(fixed, _ANYONE, level)
+
+
+def _options(plan: Plan, nodes: Indices, numbers: Indices, operations: Any, clock: _Clock) -> Any:
+    tasks = nodes[may_be_reassigned(plan, nodes) & (operations["role"][numbers[nodes]] > 0)]
+    if not len(tasks):
+        return _rows(Option, 0)
+    menu = menu_of(plan, tasks, with_bags=False)
+    instance = menu.instance
+    owners = np.repeat(numbers[tasks], np.diff(instance.options))
+    rows = instance.rows[:-1]
+    usable = (np.diff(instance.rows) == 1) & (instance.work[rows] > 0)
+    rows = rows[usable][_group(operations, owners[usable])]
+    options, roles = _rows(Option, len(rows)), menu.roles[instance.role[rows]]
+    options["role"] = roles
+    options["duration"] = np.maximum(clock.stretched(roles, instance.work[rows]), 1)
+    return options
+
+
+def _rows(row_type: type[Row], count: int) -> Any:
+    return np.zeros(count, dtype_of(row_type))
+
+
+def _group(rows: Any, owners: Indices) -> Indices:
+    """Set the rows' `first` and `last`, for entries that are listed in the order returned."""
+    counts = np.bincount(owners, minlength=len(rows))
+    rows["last"] = np.cumsum(counts)
+    rows["first"] = rows["last"] - counts
+    return np.argsort(owners, kind="stable")
+
+
+@kernel
+def _ends_along_links(plan: Arrays, nodes: Indices) -> Indices:
+    """Each node's end, or that of a predecessor if it is later. They are in topological order."""
+    by_node, ends = np.empty(len(plan.nodes), np.int64), np.empty(len(nodes), np.int64)
+    for position in range(len(nodes)):
+        node = plan.nodes[nodes[position]]
+        end, link = node.end, node.first_in
+        while link:
+            if binds(plan.nodes, plan.links[link]):
+                end = max(end, by_node[plan.links[link].source])
+            link = plan.links[link].next_in
+        ends[position] = by_node[nodes[position]] = end
+    return ends
+
+
+@kernel
+def _known_bounds(plan: Arrays, nodes: Indices) -> Indices:
+    """The earliest start of each node by its release, and by its links from what has happened."""
+    bounds = np.empty(len(nodes), np.int64)
+    for position in range(len(nodes)):
+        node = plan.nodes[nodes[position]]
+        bounds[position], link = node.release, node.first_in
+        while link:
+            if not binds(plan.nodes, plan.links[link]):
+                bounds[position] = max(bounds[position], asks(plan, plan.links[link])[0])
+            link = plan.links[link].next_in
+    return bounds
+
+
+@kernel
+def _links(plan: Arrays, nodes: Indices, numbers: Indices) -> Indices:
+    """Four lists: source, target, lag, and 1 if it is from a start plus 2 if it is to an end."""
+    found, count = np.empty((4, len(plan.links)), np.int64), 0
+    for target in nodes:
+        index = plan.nodes[target].first_in
+        while index:
+            link = plan.links[index]
+            if binds(plan.nodes, link):
+                found[0, count], found[1, count] = numbers[link.source], numbers[target]
+                found[2, count] = lag_seconds(plan, link)
+                found[3, count], count = from_start(link) + 2 * to_end(link), count + 1
+            index = link.next_in
+    return found[:, :count]
+
+
+@kernel
+def _worked_by(plan: Arrays, roles: Indices, moments: Indices) -> Indices:
+    """The working seconds of each role from now to a moment."""
+    seconds = np.empty(len(roles), np.int64)
+    for position in range(len(roles)):
+        seconds[position] = between(
+            plan.hours, roles[position], plan.totals[0].now, moments[position]
+        )
+    return seconds

@@ -1,0 +1,1 @@
+"""Arithmetic in working time, across calendars, absences and time zones."""

@@ -1,0 +1,106 @@
+"""Arithmetic in working time. Each step costs a few binary searches, however far it goes.
+
+A calendar counts its working seconds: `worked` takes a moment to the count, and `moment_of` takes
+a count back to a moment. It is a tree of *stretches*. A stretch is open, or closed, or follows a
+list of stretches, perhaps shifted in time and repeated:
+
+    days off and extra days ──► the eras of a time zone ──► the shifts of a week
+    (closed, open or usual)     (one offset from UTC each)  (repeated)
+
+A role's own days off may follow the workspace's, and absences are further lists on top. Row `r` is
+the root for role `r`, and a row of zeros is always open. Counts have no fixed origin: only their
+differences mean anything. `almanac` builds the rows.
+"""
+
+from stream.jit.decorators import kernel, light
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import Flag, Int32, Int64, Row, Rows
+
+
+class Stretch(Row):
+    start: Int64  # it lasts until the next in its list starts
+    worked: Int64  # the count at `start`
+    bonus: Int64  # added to the count of what it follows
+    offset: Int32  # added to a moment before it is looked up in that list
+    first: Int32  # the list that it follows, if any
+    last: Int32
+    closed: Flag
+    period: Int64  # after which that list repeats, if it does
+    gain: Int64  # the working seconds in a period
+
+
+Hours = Rows[Stretch]
+
+
+@light
+def worked(hours: Hours, index: int, moment: int) -> int:
+    """The count of working seconds before a moment."""
+    stretch, count = hours[index], 0
+    while stretch.first:
+        count, moment = count + stretch.bonus, moment + stretch.offset
+        low, high = stretch.first + 0, stretch.last + 0
+        if stretch.period:
+            laps = (moment - hours[low].start) // stretch.period
+            count, moment = count + laps * stretch.gain, moment - laps * stretch.period
+        while low < high:
+            middle = (low + high + 1) >> 1
+            low, high = (middle, high) if hours[middle].start <= moment else (low, middle - 1)
+        stretch = hours[low]
+    return count + stretch.bonus + (0 if stretch.closed else moment)
+
+
+@light
+def moment_of(hours: Hours, index: int, count: int) -> int:
+    """When the working second of this count begins; PAST or NEVER if there is none."""
+    stretch, moment = hours[index], 0
+    while stretch.first:
+        count, moment = count - stretch.bonus, moment - stretch.offset
+        low, high = stretch.first + 0, stretch.last + 0
+        if stretch.period:
+            laps = (count - hours[low].worked) // stretch.gain
+            count, moment = count - laps * stretch.gain, moment + laps * stretch.period
+        if count < hours[low].worked:
+            return PAST
+        while low < high:
+            middle = (low + high + 1) >> 1
+            low, high = (middle, high) if hours[middle].worked <= count else (low, middle - 1)
+        stretch = hours[low]
+    if stretch.closed:
+        return PAST if count < stretch.bonus else NEVER
+    return max(min(moment + count - stretch.bonus, NEVER), PAST)
+
+
+@kernel
+def opens(hours: Hours, role: int, moment: int) -> int:
+    """The first working second from a moment on."""
+    return start_after(hours, role, moment, 0)
+
+
+@kernel
+def start_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
+    """The *last* moment that lies so many working seconds on, or back: a morning, not a night."""
+    return moment_of(hours, role, worked(hours, role, moment) + seconds)
+
+
+@kernel
+def end_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
+    """The *first* moment that lies so many working seconds on, or back."""
+    last_second = start_after(hours, role, moment, seconds - 1)
+    return last_second + 1 if PAST < last_second < NEVER else last_second
+
+
+@kernel
+def between(hours: Hours, role: int, start: int, end: int) -> int:
+    """The working seconds from one moment to another; 0 unless that is later."""
+    return worked(hours, role, end) - worked(hours, role, start) if start < end else 0
+
+
+@kernel
+def tally(hours: Hours, first: int, last: int) -> None:
+    """Make the counts of a new list run on from each stretch to the next."""
+    count = 0
+    for index in range(first, last + 1):
+        stretch = hours[index]
+        stretch.bonus += count - worked(hours, index, stretch.start)
+        stretch.worked = count
+        count = worked(hours, index, hours[min(index + 1, last)].start)

@@ -1,0 +1,135 @@
+"""What must go from a workspace, for it to follow files that are published again.
+
+Always: an item that has turned from a task into a deliverable or back, and a dependency that a plan
+no longer has between two of its items. To be in sync: all that the files do not name, of the kinds
+that they hold. So an edge list removes no task, and a plan no edge.
+"""
+
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import Any
+
+from stream.readers.plans import PlanFile
+from stream.readers.recorded import Recorded
+from stream.wire.decode import Sourced, workspace_of
+from stream.wire.errors import DriftlineError, RejectedError
+
+REMOVAL = "what left the file"  # the source of these events
+
+_Key = tuple[str, ...]  # a kind of thing, and the values of its `_FIELDS`
+_FIELDS = {
+    "dependency": ("before", "after", "kind"),
+    "route": ("route",),
+    "task": ("task",),
+    "deliverable": ("deliverable",),
+    "request": ("request",),
+    "edge": ("u", "v"),
+}
+_OF_A_PLAN = {"dependency", "route", "task", "deliverable"}
+
+
+def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None) -> list[Sourced]:
+    """The events to go before those of the plans. `existing` are those that rebuild a workspace.
+
+    The plans are told to leave alone what they only guess at, or cannot see, and to report
+    only what is new. `now` is the time of a workspace that has no clock of its own.
+    """
+    present, recorded = _keys(existing), Recorded(existing, plans, now)
+    for plan in plans:
+        plan.clears_links = False
+        for name, item in plan.items.items():
+            if item.work_is_guessed and ("task", name) in present:
+                del item.fields["work"]
+                report = (item.progress or {}).items()
+                item.progress = {k: v for k, v in report if k not in ("spent", "remaining")}
+        recorded.keep_only_news(plan)
+    kinds = {
+        n: "deliverable" if i.is_deliverable else "task" for p in plans for n, i in p.items.items()
+    }
+    listed = {name for plan in plans if plan.has_links for name in plan.items}
+    links = {
+        ("dependency", link.before, link.after, (link.fields or {}).get("kind", "FS"))
+        for plan in plans
+        for link in plan.links
+    }
+
+    def is_outdated(key: _Key) -> bool:
+        if key[0] == "dependency":
+            return key not in links and listed.issuperset(key[1:3])
+        return key[0] in ("task", "deliverable") and kinds.get(key[1], key[0]) != key[0]
+
+    return _removals(filter(is_outdated, present))
+
+
+def in_sync(
+    existing: list[Any], coming: list[Sourced], workspace: str, *, with_links: bool
+) -> list[Sourced]:
+    """All that is coming, between the events that remove the rest."""
+    events = [_checked(each) for each in coming if workspace_of(each.event, workspace) == workspace]
+    wanted, present = _keys(events), _keys(existing)
+    if not (kinds := {key[0] for key in wanted} & _FIELDS.keys()):
+        raise DriftlineError(
+            "--sync needs files that hold something, and these name no task or edge"
+        )
+    kinds |= _OF_A_PLAN if kinds & _OF_A_PLAN else set()
+    kinds -= set() if with_links else {"dependency"}
+    gone = [key for key in present if key[0] in kinds and key not in wanted]
+    restated = {
+        e["task"] for e in events if e["type"] == "task.set" and e.keys() & {"role", "options"}
+    }
+
+    def stays(event: Any) -> bool:
+        kind = event["type"].partition(".")[0]
+        as_it_is = (
+            kind == "task" and event["task"] not in restated and (kind, event["task"]) in wanted
+        )
+        return kind != "role" and (kind not in kinds or as_it_is)
+
+    needed = wanted | _keys(filter(stays, existing))
+    had_work = _keys(each for each in existing if each["type"].partition(".")[0] in kinds)
+    roles = [key for key in had_work if key[0] == "role" and key not in needed]
+    last = [Sourced(REMOVAL, {"type": "role.remove", "role": role}) for _, role in roles]
+    return [*_removals(gone), *coming, *last]
+
+
+def _checked(given: Sourced) -> Any:
+    try:
+        return given.decoded()
+    except RejectedError as error:
+        raise DriftlineError(
+            f"{given.source}: {error}. Nothing was published, since --sync might remove what "
+            "cannot be read"
+        ) from None
+
+
+def _keys(events: Iterable[Any]) -> dict[_Key, None]:
+    return dict.fromkeys(key for event in events for key in _named_by(event))
+
+
+def _named_by(event: Any) -> Iterator[_Key]:
+    kind, _, verb = event["type"].partition(".")
+    if verb not in ("set", "add"):
+        return
+    if kind == "dependency":
+        yield kind, event["before"], event["after"], event.get("kind") or "FS"
+    elif kind == "edge":
+        yield kind, *sorted((event["u"], event["v"]))
+    elif kind in _FIELDS:
+        yield kind, event[kind]
+    if kind == "task":
+        yield from (("dependency", each, event["task"], "FS") for each in event.get("after") or ())
+    steps = [f"{event['route']}/{n + 1}" for n in range(len(event.get("via", ())))]
+    yield from (("task", step) for step in steps)
+    yield from (("dependency", *pair, "FS") for pair in pairwise(steps))
+    for each in (event, *(event.get("options") or ()), *(event.get("windows") or ())):
+        roles = each.get("role"), *each.get("roles", ()), *each.get("via", ())
+        yield from (("role", role) for role in roles if role)
+
+
+def _removals(keys: Iterable[_Key]) -> list[Sourced]:
+    return [
+        Sourced(
+            REMOVAL, {"type": f"{kind}.remove", **dict(zip(_FIELDS[kind], values, strict=True))}
+        )
+        for kind, *values in sorted(keys, key=lambda key: list(_FIELDS).index(key[0]))
+    ]

@@ -1,0 +1,82 @@
+"""A calendar with nothing left to inherit, and arithmetic in its working time."""
+
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from functools import cached_property
+
+from stream.readers.plans import Fields
+from stream.wire.values import LONGEST_DURATION
+
+Shifts = tuple[tuple[int, int], ...]  # in seconds from midnight
+
+DAY = 86_400
+OFFICE_DAY: Shifts = ((8 * 3600, 12 * 3600), (13 * 3600, 17 * 3600))
+MOST_DAYS = 10_000  # in `off`, and in `extra`
+
+_WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
+
+
+@dataclass
+class Hours:
+    week: list[Shifts]  # from Monday
+    work_weeks: dict[date, Shifts] = field(default_factory=dict)
+    exceptions: dict[date, Shifts] = field(default_factory=dict)
+
+    def on(self, day: date) -> Shifts:
+        return self.exceptions.get(day, self.work_weeks.get(day, self.week[day.weekday()]))
+
+    def moved(self, moment: datetime, seconds: int) -> datetime:
+        """That much working time later, or earlier. The cost is in the days that it passes."""
+        if not 0 < abs(seconds) <= LONGEST_DURATION or not any(self.week):
+            return moment
+        sign, left, day = (1 if seconds > 0 else -1), abs(seconds), moment.date()
+        try:
+            day -= timedelta(days=sign > 0)  # its night shift may still be on
+            while True:
+                midnight = datetime.combine(day, time())
+                now = (moment - midnight).total_seconds()
+                for start, end in self.on(day)[::sign]:
+                    start_at = max(start, now) if sign > 0 else min(end, now)
+                    room = end - start_at if sign > 0 else start_at - start
+                    if room >= left:
+                        return midnight + timedelta(seconds=start_at + sign * left)
+                    left -= max(int(room), 0)
+                day += timedelta(days=sign)
+        except OverflowError:
+            return moment
+
+    @cached_property
+    def unusual_days(self) -> list[date]:
+        days = self.work_weeks.keys() | self.exceptions.keys()
+        return sorted(day for day in days if self.on(day) != self.week[day.weekday()])
+
+    @cached_property
+    def fields(self) -> Fields:
+        """As the `calendar` of an event."""
+        days = self.unusual_days[:MOST_DAYS]
+        off: list[list[date]] = []
+        for day in days:
+            if off and (day - off[-1][1]).days == 1:
+                off[-1][1] = day
+            else:
+                off.append([day, day])
+        week = zip(_WEEKDAYS, self.week, strict=True)
+        return {
+            "week": {weekday: _written(shifts) for weekday, shifts in week if shifts},
+            "off": [
+                str(first) if first == last else [str(first), str(last)] for first, last in off
+            ],
+            "extra": {str(day): _written(self.on(day)) for day in days if self.on(day)},
+        }
+
+
+STANDARD = Hours([OFFICE_DAY] * 5 + [()] * 2)
+ROUND_THE_CLOCK = Hours([((0, DAY),)] * 7)
+
+
+def _written(shifts: Shifts) -> list[str]:
+    return [f"{_clock(start)}-{_clock(end - DAY * (end > DAY))}" for start, end in shifts]
+
+
+def _clock(seconds: int) -> str:
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}".removesuffix(":00")

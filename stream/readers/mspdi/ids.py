@@ -1,0 +1,35 @@
+"""Tasks and resources go by their UIDs; in a file that Driftline wrote, by their own ids."""
+
+from collections.abc import Callable
+
+from stream.readers.mspdi.records import Record
+
+OWN_IDS = "Driftline ID"  # the alias of the field that holds a task's
+
+
+def give_ids(project: Record) -> None:
+    """As each record's `id`. One that was added or copied in Project gets a new one."""
+    fields = {
+        each.get("FieldID")
+        for each in project.all("ExtendedAttribute")
+        if each.get("Alias") == OWN_IDS
+    }
+
+    def of_task(task: Record) -> str | None:
+        own = (each for each in task.all("ExtendedAttribute") if each.get("FieldID") in fields)
+        return next((each.get("Value") for each in own), None)
+
+    ways: dict[str, Callable[[Record], str | None]] = {
+        "Task": of_task,
+        "Resource": lambda each: each.get("Code"),
+    }
+    for tag, own_id in ways.items():
+        taken: set[str | None] = {None}
+        for record in sorted(project.all(tag), key=lambda each: each.get("UID", 0)):
+            if not fields:
+                record["id"] = str(record.get("UID"))
+            else:
+                record["id"] = (
+                    f"UID {record.get('UID')}" if (own := own_id(record)) in taken else own
+                )
+                taken.add(own)

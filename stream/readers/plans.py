@@ -1,0 +1,134 @@
+"""What a file that holds a whole plan comes to, in whatever order it lists things.
+
+Its events state all that the file says of each item, so publishing them again updates a workspace.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from stream.readers.reading import Notes
+from stream.wire.decode import Sourced
+
+Fields = dict[str, Any]
+
+DATES = "started", "finished", "assumed_start", "assumed_finish"  # of `task.progress`
+_BASELINE_PAGE = 1000  # items in one event
+
+
+@dataclass(slots=True)
+class Item:
+    place: str  # like "row 7"
+    fields: Fields  # of `task.set` or `deliverable.set`; None clears what an older file had
+    is_deliverable: bool = False
+    progress: Fields | None = None  # of `task.progress`
+    work_is_guessed: bool = False  # so an estimate that a workspace has is better
+    is_under_way: bool = False  # its status says so, which contradicts an assumed finish
+
+
+class Link(NamedTuple):
+    place: str
+    before: str
+    after: str
+    fields: Fields | None = None  # of `dependency.add`, unless it is plain finish to start
+
+
+@dataclass
+class PlanFile:
+    name: str
+    notes: Notes
+    opening: list[Fields] = field(default_factory=list)  # events for the clock and the settings
+    roles: dict[str, Fields] = field(default_factory=dict)
+    items: dict[str, Item] = field(default_factory=dict)
+    links: list[Link] = field(default_factory=list)
+    baselines: dict[str, list[Fields]] = field(default_factory=dict)  # their `items`, by name
+    has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older ones
+    clears_links: bool = True  # unless what is outdated of those is removed by other events
+    problems: list[Sourced] = field(default_factory=list)  # passed on, to be rejected
+
+    def events(self) -> Iterator[Sourced]:
+        """Every link goes alone, so that one which is refused costs no task and no other link."""
+        self._note_lost_lags()
+        self.notes.tell()
+        yield from self.problems
+        yield from (Sourced(self.name, event) for event in self.opening)
+        for role, fields in self.roles.items():
+            yield Sourced(self.name, {"type": "role.set", "role": role, **fields})
+        for name, item in self._parents_first():
+            yield self._from(item.place, self._setting(name, item))
+        for place, before, after, more in self.links:
+            link = {"type": "dependency.add", "before": before, "after": after}
+            yield self._from(place, link | (more or {}))
+        for name, item in self.items.items():
+            for report in _reports(item):
+                yield self._from(item.place, {"type": "task.progress", "task": name, **report})
+        yield from (Sourced(self.name, event) for event in self._baseline_events())
+        if self.items:  # however the events are cut into batches, it ends up planned as a whole
+            yield Sourced(self.name, {"type": "reschedule"})
+
+    def event_count(self) -> int:
+        reports = sum(len(_reports(item)) for item in self.items.values())
+        pages = sum(1 for _ in self._baseline_events())
+        return len(self.roles) + len(self.items) + len(self.links) + reports + pages
+
+    def _note_lost_lags(self) -> None:
+        """A task that is done at an unknown time leaves no lag to wait for."""
+        lost: dict[str, Item] = {}
+        for link in self.links:
+            fields, item = link.fields or {}, self.items.get(link.before)
+            if not (item and item.progress and item.progress.get("done")):
+                continue
+            waits = fields.get("lag") and not str(fields["lag"]).startswith("-")
+            from_start = fields.get("kind") in ("SS", "SF")
+            dates = DATES if from_start else ("finished", "assumed_finish")
+            if waits and "finished" in item.progress and not any(map(item.progress.get, dates)):
+                lost[link.before] = item
+        for item in lost.values():
+            self.notes.add(
+                "Done tasks without a date, whose successors do not wait out their lag (give an "
+                "actual finish date to keep the wait)",
+                item.place,
+            )
+
+    def _baseline_events(self) -> Iterator[Fields]:
+        for name, entries in self.baselines.items():
+            for first in range(0, len(entries), _BASELINE_PAGE):
+                items = entries[first : first + _BASELINE_PAGE]
+                yield {"type": "baseline.set", "baseline": name, "items": items}
+
+    def _setting(self, name: str, item: Item) -> Fields:
+        if item.is_deliverable:
+            return {
+                "type": "deliverable.set",
+                "deliverable": name,
+                "sequential": False,
+            } | item.fields
+        cleared: Fields = {"after": []} if self.has_links and self.clears_links else {}
+        return {"type": "task.set", "task": name, **item.fields, **cleared}
+
+    def _parents_first(self) -> Iterator[tuple[str, Item]]:
+        given: set[str] = set()
+        for name in self.items:
+            waiting = []
+            while name in self.items and name not in given:
+                given.add(name)
+                waiting.append(name)
+                name = self.items[name].fields.get("parent") or ""
+            yield from ((each, self.items[each]) for each in reversed(waiting))
+
+    def _from(self, place: str, event: Fields) -> Sourced:
+        return Sourced(f"{self.name} {place}", event)
+
+
+def _reports(item: Item) -> list[Fields]:
+    """Dates follow in a report of their own, since the workspace rejects one that is yet to come.
+
+    The task is then still done, at an unknown time, or still has its progress.
+    """
+    if item.is_deliverable or not item.progress:
+        return []
+    dates = {name: item.progress[name] for name in DATES if item.progress.get(name)}
+    rest = {name: value for name, value in item.progress.items() if name not in dates}
+    if dates and rest.get("done"):
+        return [{"done": True, "finished": None}, item.progress]
+    return [report for report in (rest, dates) if report]

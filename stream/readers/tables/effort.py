@@ -1,0 +1,191 @@
+"""Who does a row's work, how much that is, and how far it has come."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from fractions import Fraction
+from functools import cache, partial
+
+from stream.readers.cells import plain
+from stream.readers.plans import Fields
+from stream.readers.reading import Reading
+from stream.readers.tables.amounts import Numbers, added, is_bare, scaled, written
+from stream.readers.tables.dates import weekdays
+from stream.readers.tables.references import folded
+from stream.readers.tables.sheet import Entry, Sheet
+from stream.readers.tables.status import YES, Statuses
+from stream.wire.errors import BadValueError, quoted
+from stream.wire.values import Duration, parse_duration
+
+_AMOUNTS = "duration", "work", "remaining", "spent"
+_NOTHING = Duration(0, 0, 0)
+_LISTS_OF_ROLES = {"resourcenames", "resources", "ressourcennamen"}
+_UNITS = re.compile(r"(.*?)\s*\[([^\]]*)\]")  # like Carpenters[200%]
+_UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
+
+
+class Effort:
+    def __init__(self, sheet: Sheet, reading: Reading) -> None:
+        self._sheet, self._reading, self._notes = sheet, reading, sheet.plan.notes
+        cells = sheet.everything_in(*_AMOUNTS, "percent", "priority")
+        self.numbers = Numbers(set(cells), reading.decimal, usual_point=sheet.separator != ";")
+        self._amounts = {
+            field: cache(partial(self.numbers.amount, unit=self._unit_of(field)))
+            for field in _AMOUNTS
+            if field in sheet.columns
+        }
+        self.statuses = Statuses(sheet, self.numbers)
+        self._alone = set(sheet.everything_in("role"))
+        self._spellings: dict[str, str] = {}
+        self.guessed: set[str] = set()  # the tasks that have the default work
+        self.in_days = False  # some work is
+
+    def roles(self, entry: Entry) -> dict[str, Fraction]:
+        """Each with the share of it that is assigned. Materials are left out."""
+        if not (cell := self._sheet.text(entry, "role")) or cell.lower() == "unassigned":
+            return {}
+        listed = ";" not in cell and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
+        found = {}
+        pieces = [each.strip() for each in re.split(r",(?![^\[]*\])", cell)]
+        if not (
+            listed or (len(pieces) > 1 and self._alone.issuperset(pieces))
+        ):  # else it may be like "Lee, Ann"
+            pieces = [each.strip() for each in re.split("[;\n]", cell)]
+        for part in filter(None, pieces):
+            share, match = Fraction(1), _UNITS.fullmatch(part)
+            if match and match[2].endswith("%") and is_bare(number := match[2][:-1].strip()):
+                part, share = match[1], Fraction(re.sub(r"[.,]\d\d?$|\D", "", number) or 0) / 100
+            elif match and listed:
+                self._notes.add("Materials and costs among the resources, skipped", entry.place)
+                continue
+            part = " ".join(part.split())
+            found[self._spellings.setdefault(folded(part), part)] = share
+        return found
+
+    def work(
+        self,
+        entry: Entry,
+        roles: dict[str, Fraction],
+        dates: Callable[[], tuple[date | None, date | None]],
+    ) -> Duration:
+        """Of each of its roles. A duration goes before an amount of work, which they share."""
+        found = self.estimate(entry, sum(roles.values()) or 1)
+        if found is None and self._is_milestone(entry):
+            found = _NOTHING
+        if found is None and (left := self._amount(entry, "remaining")) and any(left):
+            found = added(left, self._amount(entry, "spent") or _NOTHING)
+        first, last = dates() if found is None else (None, None)
+        if first and last and first.toordinal() <= last.toordinal():
+            self._notes.add(
+                "Tasks without an estimate, given the weekdays of their dates", entry.place
+            )
+            found = Duration(0, max(weekdays(first, last), 1), 0)
+        if found is None:
+            default = self._reading.default_work
+            self._notes.add(
+                f"Tasks without an estimate, given --default-work {default}", entry.place
+            )
+            found = parse_duration(default)
+            self.guessed.add(entry.item)
+        self.in_days |= bool(found.days or found.weeks)
+        return found
+
+    def estimate(self, entry: Entry, shared_by: Fraction | int = 1) -> Duration | None:
+        if (duration := self._amount(entry, "duration")) is not None:
+            return duration
+        work = self._amount(entry, "work")
+        is_shared = (
+            work
+            and shared_by != 1
+            and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
+        )
+        return scaled(work, 1 / Fraction(shared_by)) if work and is_shared else work
+
+    def progress(self, entry: Entry, work: Duration) -> Fields:
+        """All that the table's columns can say, so that it also takes back what they once said."""
+        sheet, share = self._sheet, self.statuses.share_done(entry)
+        found: Fields = {"done": share >= 1} if self.statuses.are_given else {}
+        if found.get("done"):
+            return found | self._spent_in_all(entry)
+        spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
+        if remaining == _NOTHING and not self._means_nothing_remains(entry, spent, work):
+            remaining = None
+        if spent is None and share:
+            spent = scaled(work, share)
+        if spent is not None or (
+            remaining in (None, work) and sheet.columns.keys() & {"percent", "spent", "remaining"}
+        ):
+            found["spent"] = written(spent or _NOTHING)
+        if remaining is not None and (spent or remaining != work):
+            found["remaining"] = written(remaining)
+        return found
+
+    def _spent_in_all(self, entry: Entry) -> Fields:
+        """Of a task that is done. Nothing is planned by it, so a bad cell is only noted."""
+        if not (cell := self._sheet.text(entry, "spent")):
+            return {}
+        try:
+            spent, elapsed = self._amounts["spent"](cell)
+        except BadValueError:
+            self._notes.add("Spent work of done tasks that cannot be read, left out", entry.place)
+            return {}
+        return {"spent": written(spent, elapsed=elapsed)} if any(spent) else {}
+
+    def _means_nothing_remains(self, entry: Entry, spent: Duration | None, work: Duration) -> bool:
+        """Whether an open row's remaining 0 is meant. Only a table that marks overruns can tell."""
+        if self.statuses.has_happened(entry):
+            return False
+        if "overrun" in self._sheet.columns:
+            is_marked = self._sheet.text(entry, "overrun").lower() in YES
+            return not (is_marked and spent is not None and spent >= work)
+        if any(work) or any(spent or _NOTHING):
+            self._notes.add(
+                "Tasks that are not done but have 0 remaining, given their estimate less what is "
+                "spent, or marked as overruns if that leaves nothing",
+                entry.place,
+            )
+        return False
+
+    def _amount(self, entry: Entry, field: str) -> Duration | None:
+        amount = (
+            self._sheet.value(entry, field, self._amounts[field])
+            if field in self._amounts
+            else None
+        )
+        if amount and amount.elapsed:
+            self._notes.add(
+                "Elapsed durations, taken as so many hours of work, so that under office hours "
+                "5 edays last three weeks (for clock time, put the wait on a link instead, like "
+                "3FS+5 edays)",
+                entry.place,
+            )
+            return Duration(0, 0, amount.duration.elapsed())
+        return amount.duration if amount else None
+
+    def _is_milestone(self, entry: Entry) -> bool:
+        kind, flag = (self._sheet.text(entry, field).lower() for field in ("type", "milestone"))
+        return kind == "milestone" or flag in YES
+
+    def _unit_of(self, field: str) -> str:
+        """Of bare numbers. One that has to be guessed is told."""
+        columns, column = self._sheet.columns, self._sheet.columns[field][0]
+        if unit := column.unit or self._reading.unit or ("s" if self._sheet.is_from_jira else None):
+            return unit
+        bare = self._bare_in(field)
+        main = next((each for each in ("duration", "work") if each in columns), field)
+        if (
+            bare
+            and field in ("remaining", "spent")
+            and main != field
+            and (columns[main][0].unit or self._bare_in(main))
+        ):
+            return self._unit_of(main)
+        like_seconds = all(c.isdecimal() and int(c) % 60 == 0 and int(c) >= 600 for c in bare)
+        guess = "s" if like_seconds else "d" if field == "duration" else "h"
+        if bare:
+            title, units = quoted(column.title), _UNIT_NAMES[guess]
+            self._notes.add(f"Bare numbers under {title} are taken as {units}: see --unit")
+        return guess
+
+    def _bare_in(self, field: str) -> list[str]:
+        return [cell for cell in self._sheet.everything_in(field) if is_bare(cell) and cell != "0"]

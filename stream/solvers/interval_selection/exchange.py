@@ -1,0 +1,162 @@
+"""Improves a solution by exchanging, moving and shifting many placements at once. It has no ratio.
+
+In a pass each request *offers* one placement, picked by a hash. The offers and what is admitted
+are lined up by their middles, and dynamic programming takes the most valuable of them that can run
+in that order. It keeps about `_WIDTH` partial solutions, always one as good as the present, and so
+costs O(n) besides the sorting. Every other pass runs backward in time, to shift work the other way.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stream.jit.decorators import kernel, lean
+from stream.solvers.interval_selection.windows import (
+    NEVER,
+    NONE,
+    Choice,
+    Floats,
+    Windows,
+    hashed,
+    value_of,
+)
+from stream.storage.table import Indices
+
+_WIDTH = 16
+_ROOM = 2 * _WIDTH + 8
+_FOR_MOVING = 1e-6  # of its value: enough for an admitted request to move to where there is room
+
+
+class _Line(NamedTuple):
+    """Request `r` has its present placement at `2r` and its offer at `2r + 1`."""
+
+    window: Indices
+    middle: Indices
+    worth: Floats
+    opens: Indices  # for each place in the order, the least `earliest` from there on
+
+
+class _Partials(NamedTuple):
+    """Two halves, the present and the next, each ascending in both `end` and `worth`."""
+
+    end: Indices
+    worth: Floats
+    last: Indices  # in the trail
+    trail: NDArray[np.int32]  # rows of an entry of the line, and the row before it
+
+
+def exchanged(windows: Windows, choice: Choice, passes: range) -> Choice:
+    """A solution that is worth no less. The passes' numbers begin and stop at even ones."""
+    size, result = 2 * windows.requests, Choice(choice.window.copy(), choice.start.copy())
+    firsts = windows.request.searchsorted(np.arange(windows.requests + 1))
+    mirrored = windows._replace(earliest=-windows.latest, latest=-windows.earliest)
+    line = _Line(
+        np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size), np.empty(size, np.int64)
+    )
+    partials = _Partials(
+        np.empty(2 * _ROOM, np.int64),
+        np.empty(2 * _ROOM),
+        np.empty(2 * _ROOM, np.int64),
+        np.empty((size * (_WIDTH + 4), 2), np.int32),
+    )
+    dice = hashed(np.arange(windows.requests + passes.stop), 0)
+    for number in passes:
+        seen = mirrored if number % 2 else windows
+        _offer(seen, firsts, result, dice[number:], line)
+        order = line.middle.argsort(kind="stable")
+        _take(seen, line, partials, _select(seen, line, order, partials), result)
+    return result if value_of(windows, result) >= value_of(windows, choice) else choice
+
+
+@kernel
+def _offer(windows: Windows, firsts: Indices, choice: Choice, dice: Indices, line: _Line) -> None:
+    """An admitted request offers no window of less value, and its offer is worth only the gain."""
+    for request in range(len(choice.window)):
+        held, own, offer = choice.window[request], 2 * request, 2 * request + 1
+        window = firsts[request] + (dice[request] >> 42) % (firsts[request + 1] - firsts[request])
+        line.window[own], line.middle[own], worth = held, NEVER, windows.value[window]
+        if held != NONE:
+            line.middle[own] = choice.start[request] + (windows.work[held] >> 1)
+            line.worth[own] = windows.value[held]
+            if worth < windows.value[held]:
+                window, worth = held, windows.value[held]
+            worth += _FOR_MOVING * worth - windows.value[held]
+        earliest, work = windows.earliest[window], windows.work[window]
+        start = earliest + dice[request] % (windows.latest[window] - work - earliest + 1)
+        line.window[offer], line.middle[offer] = window, start + (work >> 1)
+        line.worth[offer] = worth
+
+
+@kernel
+def _select(windows: Windows, line: _Line, order: Indices, partials: _Partials) -> int:
+    """Returns the last row in the trail of the best solution."""
+    end, worth, last, trail = partials
+    opens = NEVER
+    for place in range(len(order) - 1, -1, -1):
+        if line.window[order[place]] != NONE:
+            opens = min(opens, windows.earliest[line.window[order[place]]])
+        line.opens[place] = opens
+    low, high, rows, present_end = 0, 1, 0, -NEVER
+    end[0], worth[0], last[0] = -NEVER, 0.0, NONE
+    for place in range(len(order)):
+        entry = order[place]
+        window = line.window[entry]
+        if window == NONE:
+            break
+        earliest, work = windows.earliest[window], windows.work[window]
+        if entry % 2 == 0:
+            present_end = max(present_end, earliest) + work
+        skipping = _last_by(end, low + 0, high + 0, line.opens[place])
+        taking = _last_by(end, skipping, high + 0, earliest)
+        apart = (worth[high - 1] + line.worth[entry] - worth[skipping]) / _WIDTH
+        low = top = _ROOM if low == 0 else 0
+        while True:  # merge those that skip this entry with those that take it
+            finish = max(end[taking], earliest) + work if taking < high else NEVER
+            takes = finish <= windows.latest[window] and (
+                skipping == high or finish < end[skipping]
+            )
+            if takes:
+                source, gain, taking = taking, line.worth[entry], taking + 1
+            elif skipping < high:
+                source, gain, finish, skipping = skipping, 0.0, end[skipping], skipping + 1
+            else:
+                break
+            if top > low and worth[source] + gain <= worth[top - 1]:
+                continue
+            if top > low and finish == end[top - 1]:
+                top -= 1
+            elif top - low > 1 and worth[top - 1] - worth[top - 2] <= apart:
+                top -= not end[top - 1] <= present_end < finish
+            end[top], worth[top] = finish, worth[source] + gain
+            last[top] = -3 - last[source] if takes else last[source]  # below NONE: needs a row
+            top += 1
+        high = top
+        for partial in range(low, high):
+            if last[partial] < NONE:
+                trail[rows, 0], trail[rows, 1] = entry, -3 - last[partial]
+                last[partial], rows = rows, rows + 1
+    return int(last[high - 1])
+
+
+@lean
+def _last_by(end: Indices, partial: int, high: int, time: int) -> int:
+    """Of those that have ended by this time, only the last and best is of use."""
+    while partial + 1 < high and end[partial + 1] <= time:
+        partial += 1
+    return partial
+
+
+@kernel
+def _take(windows: Windows, line: _Line, partials: _Partials, row: int, choice: Choice) -> None:
+    """Places each as late as it can go, and gives its start in the next pass's mirrored time."""
+    for request in range(len(choice.window)):
+        choice.window[request] = NONE
+    free_until = NEVER
+    while row != NONE:
+        entry, row = partials.trail[row, 0], partials.trail[row, 1]
+        window, request = line.window[entry], entry >> 1
+        if entry % 2 or choice.window[request] == NONE:  # an offer replaces the present placement
+            end = min(free_until, windows.latest[window])
+            choice.window[request], choice.start[request] = window, -end
+            free_until = end - windows.work[window]

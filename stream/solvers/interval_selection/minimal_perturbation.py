@@ -1,0 +1,58 @@
+"""Gets the value of a better solution, while leaving as much as it can of an earlier one."""
+
+from typing import Any
+
+import numpy as np
+import scipy
+
+from stream.solvers.interval_selection.filling import filled
+from stream.solvers.interval_selection.windows import NONE, Choice, Floats, Windows, value_of
+from stream.storage.table import Indices
+
+
+def sparing(windows: Windows, old: Choice, new: Choice, order: Indices) -> Choice:
+    """Filled up in this order, and worth as much as `new` at least."""
+    better = _where_it_gains(windows, old, new)
+    stays = (old.window != NONE) & (_values(windows, old) == _values(windows, better))
+    comes = (better.window != NONE) & ~stays
+    wanted_first = order[np.argsort(better.window[windows.request[order]] == NONE, kind="stable")]
+    clear = stays & ~_overlapping(
+        windows, old, Choice(np.where(comes, better.window, NONE), better.start)
+    )
+    for kept, added in ((stays, np.zeros_like(comes)), (clear, comes)):
+        window = np.where(kept, old.window, np.where(added, better.window, NONE))
+        tried = filled(
+            windows, Choice(window, np.where(kept, old.start, better.start)), wanted_first
+        )
+        if value_of(windows, tried) >= value_of(windows, better):
+            return tried
+    return filled(windows, better, order)
+
+
+def _where_it_gains(windows: Windows, old: Choice, new: Choice) -> Choice:
+    """Requests hang together where their old and new places overlap. Each set chooses alone."""
+    taken, starts = (
+        np.concatenate(each) for each in zip(old.placements(), new.placements(), strict=True)
+    )
+    by_start = np.argsort(starts)
+    requests, starts = windows.request[taken[by_start]], starts[by_start]
+    touches = starts[1:] < np.maximum.accumulate(starts + windows.work[taken[by_start]])[:-1]
+    pairs = requests[:-1][touches], requests[1:][touches]
+    links = scipy.sparse.csr_array((np.ones(len(pairs[0])), pairs), [windows.requests] * 2)
+    sets = scipy.sparse.csgraph.connected_components(links, directed=False)[1]
+    gains = (np.bincount(sets, _values(windows, new)) > np.bincount(sets, _values(windows, old)))[
+        sets
+    ]
+    mixed = Choice(np.where(gains, new.window, old.window), np.where(gains, new.start, old.start))
+    return mixed if value_of(windows, mixed) >= value_of(windows, new) else new  # sums are rounded
+
+
+def _overlapping(windows: Windows, choice: Choice, others: Choice) -> Any:
+    """For each request, whether its place in one solution overlaps any in another."""
+    taken, starts = others.placements()
+    begun = np.searchsorted(np.sort(starts), choice.start + windows.work[choice.window])
+    return begun > np.searchsorted(np.sort(starts + windows.work[taken]), choice.start, "right")
+
+
+def _values(windows: Windows, choice: Choice) -> Floats:
+    return np.where(choice.window == NONE, 0.0, windows.value[choice.window])

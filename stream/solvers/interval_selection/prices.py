@@ -1,0 +1,114 @@
+"""A dual bound from prices on time, which is tighter than the sweep's as a rule.
+
+Whatever the prices, no solution is worth more than all time costs, plus for each request the most
+that a placement of it is worth over its cost. Good prices come from bidding: in each round all get
+cheaper, and each request in turn takes its best placement and makes that dearer.
+
+A price is constant on a cell. The cells only limit how tight the bound is, as every start is still
+considered. A window spans about `_CELLS_A_WINDOW` at most on average, so a round costs O(n).
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.jit.decorators import kernel, lean
+from stream.solvers.interval_selection.windows import NONE, Floats, Windows, rounded_up
+from stream.storage.table import Indices
+
+_CELLS_A_WINDOW = 12
+_ROUNDS, _FIRST_STEP, _DECAY = 30, 0.6, 0.88
+
+
+class _Market(NamedTuple):
+    edges: Indices  # of the cells
+    rate: Floats  # for each cell, the price of a unit of time
+    first: Indices  # for each window, the cell that it begins in
+    demand: Floats  # for each window, how often it was taken; late rounds count more
+
+
+def priced(windows: Windows, densest: Indices) -> tuple[float, Floats]:
+    """The bound, and how much each window is in demand. Takes the windows by density too."""
+    edges = _edges(windows)
+    first = edges.searchsorted(windows.earliest, "right") - 1
+    market = _Market(edges, np.zeros(len(edges) - 1), first, np.zeros(len(first)))
+    _open(windows, market, densest, np.zeros(len(edges)))
+    bound = _bid(windows, market)
+    return rounded_up(bound, 16 * _CELLS_A_WINDOW * len(first)), market.demand
+
+
+def _edges(windows: Windows) -> Indices:
+    """The ends of all first and last placements, thinned within each run of overlapping windows."""
+    _, earliest, latest, work, _ = windows
+    opens, closes = np.sort(earliest), np.sort(latest)
+    apart = opens[1:] >= closes[:-1]
+    runs = np.concatenate([opens[:1], opens[1:][apart]])
+    points = np.unique(np.concatenate([earliest, latest, earliest + work, latest - work]))
+    run = runs.searchsorted(earliest, "right") - 1
+    spanned = np.bincount(run, points.searchsorted(latest) - points.searchsorted(earliest))
+    stride = (spanned // (_CELLS_A_WINDOW * np.bincount(run))).astype(np.int64) + 1
+    kept = np.arange(len(points)) % stride[runs.searchsorted(points, "right") - 1] == 0
+    kept[points.searchsorted(np.concatenate([runs, closes[:-1][apart], closes[-1:]]))] = True
+    return np.compress(kept, points)
+
+
+@kernel
+def _open(windows: Windows, market: _Market, densest: Indices, load: Floats) -> None:
+    """A cell's first price is the density at which it fills, if windows spread work evenly."""
+    for window in densest:
+        work, cell = windows.work[window], market.first[window]
+        while market.edges[cell] < windows.latest[window] and windows.value[window] > 0:
+            if load[cell] < 1:
+                load[cell] += work / (windows.latest[window] - windows.earliest[window])
+                market.rate[cell] = windows.value[window] / work * min(load[cell], 1.0)
+            cell += 1
+
+
+@kernel
+def _bid(windows: Windows, market: _Market) -> float:
+    """The last round changes no price, and so its sum is the bound."""
+    edges, rate, count = market.edges, market.rate, len(windows.work)
+    step, bound = _FIRST_STEP, 0.0
+    for number in range(_ROUNDS + 1):
+        step, bound = step * _DECAY if number < _ROUNDS else 0.0, 0.0
+        for cell in range(len(rate)):
+            rate[cell] /= 1 + step
+            bound += rate[cell] * (edges[cell + 1] - edges[cell])
+        best, surplus, start, cell = NONE, 0.0, 0, 0
+        for window in range(count):
+            cost, its_start, its_cell = _cheapest(windows, market, window)
+            if windows.value[window] - cost > surplus:
+                best, surplus = window, windows.value[window] - cost
+                start, cell = its_start, its_cell
+            last = window + 1 == count or windows.request[window + 1] != windows.request[window]
+            if last and best != NONE:
+                end = start + windows.work[best]
+                while edges[cell] < end:
+                    used = min(end, edges[cell + 1]) - max(start, edges[cell])
+                    rate[cell] *= 1 + step * used / (edges[cell + 1] - edges[cell])
+                    cell += 1
+                market.demand[best] += number
+                best, surplus, bound = NONE, 0.0, bound + surplus
+    return bound
+
+
+@lean
+def _cheapest(windows: Windows, market: _Market, window: int) -> tuple[float, int, int]:
+    """Its least cost, that start, and its cell. The cost is linear until an end meets an edge."""
+    edges, rate, latest = market.edges, market.rate, windows.latest[window]
+    start, tail = windows.earliest[window], market.first[window]
+    end, head, cost, reached = start + windows.work[window], tail, 0.0, start
+    while edges[head + 1] < end:
+        cost += rate[head] * (edges[head + 1] - reached)
+        head, reached = head + 1, edges[head + 1]
+    cost += rate[head] * (end - reached)
+    least = cost, start, tail
+    while end < latest:
+        head += edges[head + 1] == end
+        move = min(min(edges[tail + 1] - start, edges[head + 1] - end), latest - end)
+        cost += (rate[head] - rate[tail]) * move
+        start, end = start + move, end + move
+        tail += edges[tail + 1] == start
+        if cost < least[0]:
+            least = cost, start, tail
+    return least

@@ -1,0 +1,177 @@
+"""A plan as a disjunctive graph: operations, the links between them, and a sequence on each role.
+
+Time is seen from two sides. From `HEAD`, an operation lies behind its release, its predecessors and
+the one before it on its role. `TAIL` is the mirror image, so each rule is written once.
+
+Invariant: `order` is topological for links and sequences together, and every `View` is current. A
+move restores both in one pass over the operations, at the most.
+"""
+
+from typing import NamedTuple
+
+from stream.jit.decorators import lean
+from stream.storage.table import Flag, Index, Indices, Int32, Int64, Row, Rows
+
+HEAD, TAIL = 0, 1
+ENDLESS = 2**60
+
+
+class Operation(Row):
+    """The first rows stand for the roles: each closes the ring that is its role's sequence."""
+
+    duration: Int64
+    role: Index  # 0 for none
+    position: Index  # in `order`
+    claim: Int32  # it may go ahead of an operation whose `hold` is no less
+    hold: Int32
+    carried: Int64  # the last turn in which a move took it along
+    resting: Int64  # the turn until which it is not moved
+    first: Index  # its options
+    last: Index
+
+
+class View(Row):
+    through: Int64  # the longest path from this side, its own duration included
+    linked: Int64  # the longest that does not come by its role, up to the operation
+    margin: Int64  # its release; or from TAIL, the time that has to follow it
+    neighbour: Index  # on its role
+    first: Index  # its links
+    last: Index
+
+
+class Arc(Row):
+    lag: Int64
+    other: Index
+
+
+class Option(Row):
+    duration: Int64
+    role: Index
+
+
+class Part(Row):
+    """A component, which is searched by itself."""
+
+    first: Int64  # its operations, and also their positions
+    last: Int64
+    first_sink: Int64
+    last_sink: Int64
+    begun_at: Int64  # the makespan that it came with
+    best: Int64
+    turn: Int64
+    gained: Int64  # the last turn that found a new best
+    restarted: Int64
+    dice: Int64
+    finished: Flag
+
+
+class Shop(NamedTuple):
+    operations: Rows[Operation]
+    views: tuple[Rows[View], Rows[View]]
+    arcs: tuple[Rows[Arc], Rows[Arc]]
+    options: Rows[Option]
+    order: Indices
+    sinks: Indices  # the operations at which a longest path can end
+    limits: Indices  # by sink: when it must have ended, or ENDLESS
+    scratch: Indices
+    roles: int
+
+
+@lean
+def sweep(shop: Shop, part: Part, side: int, position: int) -> None:
+    """Bring one side's views up to date, from a position on."""
+    views, arcs = shop.views[side], shop.arcs[side]
+    stop, step = (part.last, 1) if side == HEAD else (part.first - 1, -1)
+    while position != stop:
+        index = shop.order[position]
+        view = views[index]
+        linked, arc = view.margin, view.first
+        while arc < view.last:
+            linked, arc = max(linked, views[arcs[arc].other].through + arcs[arc].lag), arc + 1
+        view.linked = linked
+        view.through = max(linked, views[view.neighbour].through) + shop.operations[index].duration
+        position += step
+
+
+@lean
+def line_up(shop: Shop, part: Part) -> None:
+    """Make each role's sequence follow `order`. The rings must be empty."""
+    for position in range(part.first, part.last):
+        index = shop.order[position]
+        operation = shop.operations[index]
+        operation.position = position
+        if operation.role:
+            _link(shop, index, shop.views[HEAD][operation.role].neighbour + 0)
+
+
+@lean
+def empty_rings(shop: Shop, part: Part) -> None:
+    for index in range(part.first, part.last):
+        role = shop.operations[index].role
+        shop.views[HEAD][role].neighbour = shop.views[TAIL][role].neighbour = role
+
+
+@lean
+def move(shop: Shop, part: Part, index: int, before: int, duration: int) -> bool:
+    """Put an operation right behind `before`, on that one's role. False if that makes a cycle."""
+    heads, tails, operations = shop.views[HEAD], shop.views[TAIL], shop.operations
+    operation, left = operations[index], (heads[index].neighbour + 0, tails[index].neighbour + 0)
+    tails[left[HEAD]].neighbour, heads[left[TAIL]].neighbour = left[TAIL], left[HEAD]
+    heads[index].neighbour = tails[index].neighbour = 0
+    anchors = before, tails[before].neighbour + 0
+    for side in range(2):
+        distance = operations[anchors[side]].position + 0 - operation.position
+        in_the_way = anchors[side] >= shop.roles and (distance > 0) == (side == HEAD)
+        if in_the_way and not _carry_past(shop, part, side, index, anchors[side]):
+            _link(shop, index, left[HEAD])
+            return False
+    _link(shop, index, before)
+    operation.role, operation.duration = operations[before].role, duration
+    for side in range(2):
+        other = left[1 - side] if left[1 - side] >= shop.roles else index
+        positions = operation.position + 0, operations[other].position + 0
+        sweep(shop, part, side, min(positions) if side == HEAD else max(positions))
+    return True
+
+
+@lean
+def _link(shop: Shop, index: int, before: int) -> None:
+    heads, tails = shop.views[HEAD], shop.views[TAIL]
+    after = tails[before].neighbour
+    heads[index].neighbour, tails[index].neighbour = before, after
+    tails[before].neighbour = heads[after].neighbour = index
+
+
+@lean
+def _carry_past(shop: Shop, part: Part, side: int, index: int, anchor: int) -> bool:
+    """In `order`, take an operation past another, with all that lies behind it from this side."""
+    views, arcs, operations = shop.views[side], shop.arcs[side], shop.operations
+    step = 1 if side == HEAD else -1
+    start, stop = operations[index].position + 0, operations[anchor].position + step
+    for position in range(start, stop, step):
+        other = shop.order[position]
+        behind = other == index or operations[views[other].neighbour].carried == part.turn
+        for arc in range(views[other].first, views[other].last):
+            behind |= operations[arcs[arc].other].carried == part.turn
+        if behind:
+            operations[other].carried = part.turn
+    if operations[anchor].carried == part.turn:
+        return False
+    free, count = start, 0
+    for position in range(start, stop, step):
+        other = shop.order[position]
+        if operations[other].carried == part.turn:
+            shop.scratch[count], count = other, count + 1
+        else:
+            shop.order[free], operations[other].position, free = other, free, free + step
+    for number in range(count):
+        other = shop.scratch[number]
+        shop.order[free], operations[other].position, free = other, free, free + step
+    return True
+
+
+@lean
+def roll(part: Part, sides: int) -> int:
+    """A number below `sides`, from a linear congruential generator with Knuth's constants."""
+    part.dice = part.dice * 6364136223846793005 + 1442695040888963407
+    return (part.dice >> 33 & 0x7FFFFFFF) * sides >> 31

@@ -1,0 +1,70 @@
+"""Two methods for which only the number of tasks on a role counts.
+
+Both need options of one role, and respect bags: a task flows to its role through its seat. If bags
+do not let every task be placed, they place as many as can be.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from stream.solvers.load_balancing.flows import most_flow
+from stream.solvers.load_balancing.instance import NONE, Instance, task_of_options
+from stream.solvers.load_balancing.search import least
+from stream.storage.table import Indices
+
+
+def is_uniform(instance: Instance) -> bool:
+    """Whether all tasks take each role the same time, as unit tasks do."""
+    return bool((_work_by_role(instance)[instance.role] == instance.work).all())
+
+
+def exact(instance: Instance) -> tuple[Indices, int]:
+    """The optimum of a uniform instance (Benoit, Langguth and Uçar, 4.1; Page, 6.5.1)."""
+    work, loads, count = _work_by_role(instance), instance.loads, len(instance.options)
+
+    def within(limit: int) -> Indices:
+        room = np.where(work, (limit - loads) // np.maximum(work, 1), count)
+        return _place(instance, np.arange(len(instance.role)), room)
+
+    low = int(loads.max(initial=0))
+    return _fullest(within, low, int(instance.work.sum()) + low)
+
+
+def by_bags(instance: Instance) -> tuple[Indices, int]:
+    """The least limit that no single task need take its role past, and such a choice (Page, 6.2).
+
+    The limit is a lower bound, and a role gets one task of each bag. So if no role is open to more
+    than L bags, the largest load is at most L times the optimum.
+    """
+    ends, count = instance.loads[instance.role] + instance.work, len(instance.options)
+    limits, room = np.unique(np.append(ends, 0)), np.full(len(instance.loads), count)
+    chosen, place = _fullest(
+        lambda n: _place(instance, np.flatnonzero(ends <= limits[n]), room), 0, len(limits) - 1
+    )
+    return chosen, int(limits[place])
+
+
+def _fullest(attempt: Callable[[int], Indices], low: int, high: int) -> tuple[Indices, int]:
+    most = np.count_nonzero(attempt(high) != NONE)
+
+    def decide(limit: int) -> Indices | None:
+        chosen = attempt(limit)
+        return chosen if np.count_nonzero(chosen != NONE) == most else None
+
+    found, limit = least(decide, low, high)
+    assert found is not None
+    return found, limit
+
+
+def _work_by_role(instance: Instance) -> Indices:
+    work = np.zeros(len(instance.loads), np.int64)
+    work[instance.role] = instance.work
+    return work
+
+
+def _place(instance: Instance, rows: Indices, room: Indices) -> Indices:
+    task, chosen = task_of_options(instance)[rows], np.full(len(instance.options) - 1, NONE)
+    used = most_flow(task, instance.role[rows], room, instance.seat[rows]) > 0
+    chosen[task[used]] = rows[used]
+    return chosen

@@ -1,0 +1,130 @@
+"""The eight greedy heuristics of Benoit, Langguth and Uçar, and a local search. None has a ratio.
+
+They are one loop with four switches. Each takes time in proportion to the rows, but for sorting.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream.jit.decorators import inner, kernel
+from stream.solvers.load_balancing.instance import NONE, Instance
+from stream.storage.table import Indices
+
+_MOST_PASSES = 30
+
+
+class Rule(NamedTuple):
+    in_order: bool = True  # tasks with the fewest options go first
+    rare_roles: bool = False  # a tie goes to the role that the fewest options name
+    expected: bool = False  # loads include an even share of the tasks that are still to come
+    vector: bool = False  # all resulting loads are compared, rather than an option's present ones
+
+
+RULES = {
+    "basic": Rule(in_order=False),
+    "sorted": Rule(),
+    "double_sorted": Rule(rare_roles=True),
+    "expected": Rule(expected=True),
+    "vector": Rule(vector=True),
+    "expected_vector": Rule(expected=True, vector=True),
+}
+
+
+def greedy(instance: Instance, rule: Rule) -> Indices:
+    """Each task's option, or NONE if its bag has taken them all."""
+    counts = np.diff(instance.options)
+    order = np.argsort(counts, kind="stable") if rule.in_order else np.arange(len(counts))
+    return _greedy(instance, rule, order, np.bincount(instance.role))
+
+
+@kernel
+def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> Indices:
+    loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
+    chosen = np.full(len(order), NONE)
+    for task in order if rule.expected else order[:0]:
+        _expect(instance, loads, task, 1.0)
+    for task in order:
+        if rule.expected and rule.vector:
+            _expect(instance, loads, task, -1.0)
+        best, least = NONE, (np.inf, 0)
+        for option in range(instance.options[task], instance.options[task + 1]):
+            if not _is_open(instance, seated, option):
+                continue
+            first, load = instance.rows[option], 0.0
+            for row in range(first, instance.rows[option + 1]):
+                load = max(load, loads[instance.role[row]])
+            key = load, demand[instance.role[first]] * rule.rare_roles
+            if best == NONE or (
+                _is_lighter(instance, loads, option, best) if rule.vector else key < least
+            ):
+                best, least = option, key
+        if rule.expected and not rule.vector:
+            _expect(instance, loads, task, -1.0)
+        chosen[task] = best
+        _take(instance, loads, seated, best, 1)
+    return chosen
+
+
+@kernel
+def improve(instance: Instance, chosen: Indices) -> None:
+    """Move single tasks while that makes the loads, from the largest down, smaller."""
+    loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
+    for option in chosen:
+        _take(instance, loads, seated, option, 1)
+    for _ in range(_MOST_PASSES):
+        moved = False
+        for task in range(len(chosen)):
+            best = chosen[task]
+            _take(instance, loads, seated, best, -1)
+            for option in range(instance.options[task], instance.options[task + 1]):
+                if _is_open(instance, seated, option) and (
+                    best == NONE or _is_lighter(instance, loads, option, best)
+                ):
+                    best, moved = option, True
+            chosen[task] = best
+            _take(instance, loads, seated, best, 1)
+        if not moved:
+            break
+
+
+@inner
+def _is_lighter(instance: Instance, loads: Any, option: int, other: int) -> bool:
+    """Loads that neither touches are common to both, and so cannot decide."""
+    rows = instance.rows
+    size = rows[option + 1] - rows[option] + rows[other + 1] - rows[other]
+    ours, theirs, place = np.empty(size), np.empty(size), 0
+    for each, taken, left in ((option + 0, ours, theirs), (other + 0, theirs, ours)):
+        for row in range(rows[each], rows[each + 1]):
+            left[place] = loads[instance.role[row]]
+            taken[place], place = left[place] + instance.work[row], place + 1
+    for _ in range(size):
+        one, another = ours.argmax(), theirs.argmax()
+        if ours[one] != theirs[another]:
+            return bool(ours[one] < theirs[another])
+        ours[one] = theirs[another] = -np.inf
+    return False
+
+
+@inner
+def _is_open(instance: Instance, seated: Any, option: int) -> bool:
+    row, end = instance.rows[option], instance.rows[option + 1]
+    while row < end and (instance.seat[row] == NONE or not seated[instance.seat[row]]):
+        row += 1
+    return bool(row == end)
+
+
+@inner
+def _take(instance: Instance, loads: Any, seated: Any, option: int, sign: int) -> None:
+    if option != NONE:
+        for row in range(instance.rows[option], instance.rows[option + 1]):
+            loads[instance.role[row]] += sign * instance.work[row]
+            if instance.seat[row] != NONE:
+                seated[instance.seat[row]] = sign > 0
+
+
+@inner
+def _expect(instance: Instance, loads: Any, task: int, sign: float) -> None:
+    first, end = instance.options[task], instance.options[task + 1]
+    for row in range(instance.rows[first], instance.rows[end]):
+        loads[instance.role[row]] += sign * instance.work[row] / (end - first)

@@ -1,0 +1,97 @@
+"""Tasks with options, as arrays. An option has a *row* for each of its roles."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.solvers.validate import MOST_WORK, whole
+from stream.storage.table import Indices
+from stream.wire.errors import BadValueError
+
+NONE = -1
+LARGEST_NUMBER = 100_000_000  # of a task or a role
+
+
+class Instance(NamedTuple):
+    options: Indices  # those of task `t` are `options[t]` up to `options[t + 1]`
+    rows: Indices  # likewise, the rows of each option
+    role: Indices
+    work: Indices
+    seat: Indices  # numbers a row's pair of a bag and a role, which one task at most may take
+    loads: Indices  # that the roles have already
+
+
+def instance_of(
+    task: ArrayLike,
+    role: ArrayLike,
+    work: ArrayLike,
+    option: ArrayLike | None,
+    bags: ArrayLike | None,
+    loads: ArrayLike | None,
+) -> tuple[Instance, Indices]:
+    """And for each of its rows, that row's position in the arguments."""
+    tasks = whole("task", task, None, 0, LARGEST_NUMBER)
+    count = len(tasks)
+    roles, works = (
+        whole("role", role, count, 0, LARGEST_NUMBER),
+        whole("work", work, count, 0, MOST_WORK),
+    )
+    groups = np.arange(count) if option is None else whole("option", option, count, 0, 2**62)
+    given = whole("loads", [] if loads is None else loads, None, 0, MOST_WORK)
+    if works.sum(dtype=float) + given.sum(dtype=float) > MOST_WORK:
+        raise BadValueError(f"all work together may be at most {MOST_WORK:,}")
+
+    order = np.lexsort((roles, groups, tasks))
+    tasks, roles, works, groups = (each[order] for each in (tasks, roles, works, groups))
+    begins = (np.diff(tasks, prepend=-1) != 0) | (np.diff(groups, prepend=-1) != 0)
+    if (twice := ~begins & (np.diff(roles, prepend=-1) == 0)).any():
+        raise BadValueError(
+            f"an option of task {tasks[twice][0]} names role {roles[twice][0]} twice"
+        )
+    rows, task_count = np.flatnonzero(begins), tasks.max(initial=-1) + 1
+    loads = np.pad(given, (0, max(roles.max(initial=-1) + 1 - len(given), 0)))
+
+    bag = whole("bags", NONE if bags is None else bags, task_count, NONE, LARGEST_NUMBER)[tasks]
+    seats = np.unique(bag * len(loads) + roles, return_inverse=True)[1]
+    options = np.searchsorted(tasks[rows], np.arange(task_count + 1))
+    return Instance(
+        options, np.append(rows, count), roles, works, np.where(bag == NONE, NONE, seats), loads
+    ), order
+
+
+def task_of_options(instance: Instance) -> Indices:
+    return np.repeat(np.arange(len(instance.options) - 1), np.diff(instance.options))
+
+
+def rows_of(instance: Instance, chosen: Indices) -> Any:
+    """Whether each row belongs to one of these options."""
+    taken = np.zeros(len(instance.rows) - 1, np.bool_)
+    taken[chosen[chosen != NONE]] = True
+    return np.repeat(taken, np.diff(instance.rows))
+
+
+def loads_of(instance: Instance, chosen: Indices) -> Indices:
+    rows = rows_of(instance, chosen)
+    added = np.bincount(instance.role[rows], instance.work[rows], len(instance.loads))
+    return instance.loads + added.astype(np.int64)
+
+
+def largest_loads(instance: Instance, chosen: Indices, groups: Indices) -> Indices:
+    """For each group of tasks, the largest load of a role that they name."""
+    of_rows = groups[np.repeat(task_of_options(instance), np.diff(instance.rows))]
+    largest = np.zeros(groups.max() + 1, np.int64)
+    np.maximum.at(largest, of_rows, loads_of(instance, chosen)[instance.role])
+    return largest
+
+
+def lower_bound(instance: Instance) -> int:
+    """If every task is placed: the least work spread evenly, or the task that must end last."""
+    least = int(instance.loads.max(initial=0))
+    if not len(instance.role):
+        return least
+    rows, first = instance.rows[:-1], np.unique(instance.options)[:-1]
+    total = np.minimum.reduceat(np.add.reduceat(instance.work, rows), first).sum()
+    ends = np.maximum.reduceat(instance.loads[instance.role] + instance.work, rows)
+    even = -(-(total + instance.loads.sum()) // len(instance.loads))
+    return max(least, int(even), int(np.minimum.reduceat(ends, first).max()))

@@ -1,0 +1,91 @@
+"""What is left to choose in an instance whose options have one role each, and its structure.
+
+But for sorting each task's options, all of this takes time in proportion to the rows.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stream.solvers.load_balancing.instance import NONE, Instance, task_of_options
+from stream.storage.table import Indices
+
+
+class Problem:
+    """A task keeps its shortest option on each role.
+
+    Outside a bag, one that is left with one option, or has one without work, is settled there. It
+    counts among the `loads`, and so does not spoil a structure.
+    """
+
+    def __init__(self, instance: Instance, bags: ArrayLike | None) -> None:
+        self.instance = instance
+        task, role, work = task_of_options(instance), instance.role, instance.work
+        rows = np.lexsort((work, role, task))
+        rows = rows[np.diff(task[rows] * len(instance.loads) + role[rows], prepend=-1) != 0]
+        self._shortest = rows
+        is_only = np.bincount(task[rows])[task[rows]] == 1
+        plain = rows[(is_only | (work[rows] == 0)) & (instance.seat[rows] == NONE)]
+        self._settled = np.full(len(instance.options) - 1, NONE)
+        self._settled[task[plain]] = plain
+        self.loads, settled = instance.loads.copy(), self._settled[self._settled != NONE]
+        np.add.at(self.loads, role[settled], work[settled])
+
+        self._rows = rows = rows[self._settled[task[rows]] == NONE]
+        self._owners = task[rows]
+        self.role, self.work, self.seat = role[rows], work[rows], instance.seat[rows]
+        self.bag = np.broadcast_to(NONE if bags is None else bags, len(self._settled))[task[rows]]
+        self.task: Indices = np.cumsum(np.diff(task[rows], prepend=-1) != 0) - 1
+        self.tasks = int(self.task.max(initial=-1)) + 1
+        self.has_bags = bool((self.seat != NONE).any())
+
+    def chosen(self, rows: Indices) -> Indices:
+        """From the problem's rows to each of the instance's tasks' option."""
+        chosen = self._settled.copy()
+        chosen[self._owners[rows]] = self._rows[rows]
+        return chosen
+
+    def fitting(self, limit: int) -> Indices:
+        """The rows that do not take their role past a limit by themselves."""
+        return np.flatnonzero(self.loads[self.role] + self.work <= limit)
+
+    def if_all(self, rows: Indices) -> Indices | None:
+        """These rows, if they leave no task out."""
+        return rows if np.bincount(self.task[rows], minlength=self.tasks).all() else None
+
+    def most_bags(self, *, with_settled: bool = False) -> int:
+        """That one role is open to. A task without a bag has one to itself."""
+        rows = self._shortest if with_settled else self._rows
+        role, seat = self.instance.role[rows], self.instance.seat[rows]
+        roles = np.full(seat.max(initial=NONE) + 1, NONE)
+        roles[seat[seat != NONE]] = role[seat != NONE]
+        return int(np.bincount(np.append(roles[roles != NONE], role[seat == NONE])).max(initial=1))
+
+    @cached_property
+    def eligible(self) -> Indices:
+        """By role, how many tasks it can do."""
+        return np.bincount(self.role, minlength=len(self.loads))
+
+    @cached_property
+    def sizes(self) -> tuple[Indices, Indices]:
+        """By role, its least and its greatest work; 1 if it has none."""
+        small, big = np.ones((2, len(self.loads)), np.int64)
+        small[self.role] = big[self.role] = self.work
+        np.minimum.at(small, self.role, self.work)
+        np.maximum.at(big, self.role, self.work)
+        return small, big
+
+    @cached_property
+    def has_two_sizes_a_role(self) -> bool:
+        small, big = self.sizes
+        return bool(((self.work == small[self.role]) | (self.work == big[self.role])).all())
+
+    @cached_property
+    def has_two_options(self) -> bool:
+        """At most. Without bags that is exactly two, so rows 2t and 2t + 1 are task t's."""
+        return bool(np.bincount(self.task).max(initial=0) <= 2)
+
+    @cached_property
+    def has_equal_options(self) -> bool:
+        return bool((np.diff(self.work)[np.diff(self.task) == 0] == 0).all())

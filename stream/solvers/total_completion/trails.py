@@ -1,0 +1,45 @@
+"""Covers a multigraph with trails, in time in proportion to its edges.
+
+One trail ends at each vertex of odd degree, and the others are closed. So as the trails run, the
+edges into a vertex and those out of it differ in number by one at most.
+"""
+
+import numpy as np
+
+from stream.jit.decorators import kernel
+from stream.storage.table import Indices
+
+
+def trails(one: Indices, other: Indices) -> tuple[Indices, Indices]:
+    """For each edge, 1 if its trail runs from `one` to `other`; and 1 if it may be taken.
+
+    Every second edge of a trail may be taken. That is at most half of a vertex's edges, rounded up.
+    """
+    ends = np.column_stack([one, other]).ravel()
+    degrees = np.bincount(ends)
+    forward, taken = np.full(len(one), -1), np.zeros(len(one), np.int64)
+    _walk(ends, np.argsort(ends, kind="stable"), np.cumsum(degrees), degrees, forward, taken)
+    return forward, taken
+
+
+@kernel
+def _walk(
+    ends: Indices, by_vertex: Indices, top: Indices, left: Indices, forward: Indices, taken: Indices
+) -> None:
+    """A vertex has `left` edges that no trail has, among its ends in `by_vertex` below `top`."""
+    for closed in range(2):
+        for start in range(len(left)):
+            if left[start] == 0 or not (closed or left[start] & 1):
+                continue
+            vertex, edge, length = start, 0, 0
+            while left[vertex]:
+                top[vertex] -= 1
+                end = by_vertex[top[vertex]]
+                if forward[end >> 1] < 0:
+                    edge, length = end >> 1, length + 1
+                    forward[edge], taken[edge] = 1 - (end & 1), length & 1
+                    left[vertex] -= 1
+                    vertex = ends[end ^ 1]
+                    left[vertex] -= 1
+            if closed:
+                taken[edge] = 0  # it meets the first

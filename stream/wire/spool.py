@@ -1,0 +1,36 @@
+"""Reads a batch's events before any is applied, so that a failing iterator changes nothing.
+
+A long batch waits in compressed form, which takes a few percent of the memory of its dictionaries.
+"""
+
+import marshal
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import zstandard
+
+from stream.wire.decode import Sourced
+
+_CHUNK = 10_000  # events
+
+
+def spooled(events: Iterable[Sourced]) -> Iterator[Sourced]:
+    """Take all the events now, and return an iterator over them that cannot fail."""
+    iterator, chunks = iter(events), list[bytes | list[Sourced]]()
+    while chunk := list(islice(iterator, _CHUNK)):
+        chunks.append(_packed(chunk) if chunks else chunk)
+    return (event for chunk in chunks for event in _unpacked(chunk))
+
+
+def _packed(chunk: list[Sourced]) -> bytes | list[Sourced]:
+    """A chunk with anything but plain JSON values in it stays as it is."""
+    try:
+        return zstandard.compress(marshal.dumps([tuple(event) for event in chunk]), 1)
+    except ValueError:
+        return chunk
+
+
+def _unpacked(chunk: bytes | list[Sourced]) -> Iterable[Sourced]:
+    if isinstance(chunk, bytes):
+        return map(Sourced._make, marshal.loads(zstandard.decompress(chunk)))
+    return chunk

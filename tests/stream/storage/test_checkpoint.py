@@ -1,0 +1,140 @@
+"""The stored form. That restoring changes nothing is among the promises."""
+
+import json
+import math
+from pathlib import Path
+
+import pytest
+
+from stream import DriftlineError, LiveCopy, Workspace
+from stream.storage import checkpoint as state
+from tests.choosing import ChoosingEdits, ChoosingTrial
+from tests.edits import Edits
+from tests.events import CLOCK, as_today, progress, role, task
+from tests.oracles.facts import Facts
+from tests.oracles.promises import greedy_matching, seconds
+from tests.trial import Trial
+
+
+@pytest.fixture
+def workspace():
+    workspace = Workspace()
+    workspace.apply([CLOCK, role("r"), *(task(f"t{n}", "r", 60 + n) for n in range(20_000))])
+    return workspace
+
+
+def test_a_save_holds_only_what_changed(workspace):
+    checkpoint = list(workspace.save().pieces)
+    last = workspace.snapshot()["schedule"]["slots"][-1]["task"]
+    workspace.apply([task(last, work=5)])
+    saved = workspace.save()
+    changes = list(saved.pieces)
+    assert not saved.whole
+    assert sum(map(len, changes)) < sum(map(len, checkpoint)) / 200
+    assert Workspace.restore(checkpoint + changes).snapshot() == workspace.snapshot()
+
+
+def test_damage_is_noticed(workspace):
+    first, *rest = workspace.save().pieces
+    with pytest.raises(DriftlineError, match="last piece is missing"):
+        Workspace.restore([first])
+    with pytest.raises(DriftlineError, match="does not begin with a checkpoint"):
+        Workspace.restore(rest)
+    with pytest.raises(DriftlineError, match="damaged"):
+        Workspace.restore([first[:-1] + bytes([first[-1] ^ 1]), *rest])
+
+
+def test_a_newer_format_is_refused_by_name(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(state, "FORMAT", 99)
+        pieces = list(Workspace().save().pieces)
+    with pytest.raises(DriftlineError, match="format 99"):
+        Workspace.restore(pieces)
+
+
+def forget_finishes(facts, shown):
+    """Formats before 5 kept no finish, so a milestone stays at the time that they showed."""
+    starts = {slot["task"]: seconds(slot["start"]) for slot in shown["schedule"]["slots"]}
+    for name, item in facts.items.items():
+        item.update(
+            finished=-math.inf, born=-math.inf, since=min(starts.get(name, facts.now), facts.now)
+        )
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_format_1_opens_whole_and_goes_on(seed):
+    """The folder has what the last version to write format 1 was given, stored and showed."""
+    folder = Path(__file__).parents[2] / "stored" / "format-1"
+    shown = json.loads((folder / "snapshot.json").read_text())
+    trial = Trial([CLOCK, role("r0")])
+    for line in (folder / "events.ndjson").read_text().splitlines():
+        trial.facts.apply(json.loads(line))
+    forget_finishes(trial.facts, shown)
+    for item in trial.facts.items.values():
+        item["began"] = -math.inf  # which that format did not keep
+    trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert trial.workspace.snapshot() == as_today(shown)
+
+    saved = trial.workspace.save()
+    assert saved.whole
+    trial.workspace, trial.copy = Workspace.restore(saved.pieces), LiveCopy.from_snapshot(shown)
+    edits = Edits(seed, tasks=24)
+    edits.now = trial.facts.now
+    for number in range(30):
+        trial.apply(edits.batch() if number else [{"type": "reschedule"}])
+        trial.check_promises()
+
+
+def test_format_2_opens_whole_and_keeps_its_localmax_matching():
+    folder, facts, edits = Path(__file__).parents[2] / "stored" / "format-2", Facts(), Edits(1)
+    for line in (folder / "events.ndjson").read_text().splitlines():
+        facts.apply(json.loads(line))
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
+    for _ in range(200):
+        facts.apply(event := edits.edge(vertices=20))
+        workspace.apply(event)
+        assert workspace.snapshot()["matching"]["pairs"] == greedy_matching(facts.edges)
+
+
+@pytest.mark.parametrize("number", [3, 4, 5])
+def test_later_formats_open_whole_and_take_options(number):
+    folder = Path(__file__).parents[2] / "stored" / f"format-{number}"
+    shown, trial = json.loads((folder / "snapshot.json").read_text()), ChoosingTrial([CLOCK])
+    for line in (folder / "events.ndjson").read_text().splitlines():
+        trial.facts.apply(json.loads(line))
+    if number < 5:
+        forget_finishes(trial.facts, shown)
+    trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert trial.workspace.snapshot() == as_today(shown)
+    trial.copy, edits = LiveCopy.from_snapshot(shown), ChoosingEdits(5)
+    edits.now = trial.facts.now
+    for _ in range(40):
+        trial.apply(edits.batch())
+        trial.check_promises()
+
+
+def test_a_plan_that_format_4_had_cut_short_opens_unmoved_and_is_then_corrected():
+    folder = Path(__file__).parents[2] / "stored" / "format-4-weeks"
+    shown = json.loads((folder / "snapshot.json").read_text())
+    opened = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    workspace, copy = Workspace.restore(opened.save().pieces), LiveCopy.from_snapshot(shown)
+    assert workspace.snapshot() == as_today(shown)
+    assert workspace.snapshot()["schedule"]["incomplete"]
+    assert (workspace.task("dig")["done"], workspace.task("dig")["finished"]) == (True, None)
+
+    assert all(map(copy.fold, workspace.idle()))
+    assert copy.snapshot() == workspace.snapshot()
+    assert list(copy.unscheduled) == ["inspect"]
+    assert copy.slots["handover"]["provisional"]
+    assert copy.slots["windows"]["overrun"]
+
+
+def test_format_5_keeps_assumptions_and_baselines():
+    folder = Path(__file__).parents[2] / "stored" / "format-5-weeks"
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
+    assert workspace.variance("bid")["finish_shift_seconds"] == 3600 * 24
+    assert workspace.task("curing")["finished"] == "2027-03-08T17:00:00Z"
+    workspace.apply(progress("pour", finished="2027-03-02T17:00"))
+    assert workspace.task("curing")["slot"]["end"] == "2027-03-09T17:00:00Z"
