@@ -26,11 +26,11 @@ def planted(matcher, u, v, weight):
     set_edge(matcher, u, v, weight)
 Matcher.set_edge = planted
 query_pool._PROGRAM = '''
-from consumers import advisor
+from consumers.jobs import query_process
 def connect(url):
     raise RuntimeError(url)
-advisor.warm_up_answers, advisor.connect = lambda: None, connect
-advisor.main()
+query_process.warm_up_answers, query_process.connect = lambda: None, connect
+query_process.main()
 '''
 """
 
