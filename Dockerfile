@@ -3,6 +3,7 @@ WORKDIR /source
 COPY pyproject.toml README.md ./
 COPY stream stream
 COPY consumers consumers
+COPY driftline driftline
 RUN python -m venv /opt/driftline && /opt/driftline/bin/pip install --no-cache-dir .
 
 FROM python:3.13-slim

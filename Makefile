@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint kernels faults bench clean
+.PHONY: demo test check lint kernels faults bench clean
 
 demo: .venv/.run
 	@$(BIN)/driftline demo
@@ -10,6 +10,11 @@ demo: .venv/.run
 test: .venv/.dev
 	$(MAKE) --no-print-directory -j 2 lint kernels
 	$(BIN)/pytest -n 2 --dist loadfile --no-loadscope-reorder --durations 10
+
+# The linters and the tests that need no server, with fewer seeds for the property tests.
+check: .venv/.dev
+	$(MAKE) --no-print-directory -j 2 lint kernels
+	DRIFTLINE_SEEDS=16 $(BIN)/pytest -n 2 tests/stream tests/test_public_names.py
 
 ROUNDS ?= 5
 faults: .venv/.dev

@@ -42,20 +42,20 @@ def bound(task, option, work, size):
     return least.sum() / size[1]
 
 
-def shape(generator, size, dice):
-    task, _, option, work = with_teams(generator, *size, dice)
+def shape(generator, size, rng):
+    task, _, option, work = with_teams(generator, *size, rng)
     bounds = (bound(task, option, each, size) for each in (np.ones_like(work), work))
     return [option.max() + 1, len(option), *bounds]
 
 
-def single(generator, size, dice):
-    task, role = generator(*size, dice)
+def single(generator, size, rng):
+    task, role = generator(*size, rng)
     return [assign(task, role, method=method).max_load for method in (*SINGLE, "auto")]
 
 
-def teams(generator, size, dice, kind):
+def teams(generator, size, rng, kind):
     """Over the bound. As `last`, each option costs what its task's last option does."""
-    task, role, option, work = with_teams(generator, *size, dice)
+    task, role, option, work = with_teams(generator, *size, rng)
     work = np.ones_like(work) if kind == "unit" else work
     least, methods = bound(task, option, work, size), [*TEAMS, "auto"]
     if kind == "last":
@@ -67,8 +67,8 @@ def teams(generator, size, dice, kind):
 
 def median(draws, measure, generator, size, *more):
     """Every table sees the same draws of an instance."""
-    dice = np.random.default_rng(size)
-    return np.median([measure(generator, size, dice, *more) for _ in range(draws)], axis=0)
+    rng = np.random.default_rng(size)
+    return np.median([measure(generator, size, rng, *more) for _ in range(draws)], axis=0)
 
 
 def beside(ours, theirs, style=".2f"):

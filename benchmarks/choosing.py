@@ -45,15 +45,15 @@ def loads():
     row("FewgManyg, weighted, several roles", f"{np.mean(ratios):.2f} times their bound")
 
 
-def shop(tasks, dice, flexible):
+def shop(tasks, rng, flexible):
     """Jobs of five steps on a hundredth as many roles. A step has three options, or the first."""
     roles = max(tasks // 100, 5)
     yield from ({"type": "role.set", "role": each} for each in range(roles))
-    yield from (step(number, roles, dice, flexible) for number in range(tasks))
+    yield from (step(number, roles, rng, flexible) for number in range(tasks))
 
 
-def step(number, roles, dice, flexible):
-    offers = zip(dice.choice(roles, 3, replace=False), dice.integers(60, 6000, 3), strict=True)
+def step(number, roles, rng, flexible):
+    offers = zip(rng.choice(roles, 3, replace=False), rng.integers(60, 6000, 3), strict=True)
     options = [{"role": int(role), "work": int(work)} for role, work in offers]
     event = {"type": "task.set", "task": number, "after": [number - 1] * (number % 5 > 0)}
     return event | ({"options": options} if flexible else options[0])
@@ -66,15 +66,15 @@ def times():
     for tasks in (100, 1000, 10_000, 100_000):
         full, added = [], []
         for flexible in (True, False):
-            workspace, dice = Workspace(), np.random.default_rng(1)
+            workspace, rng = Workspace(), np.random.default_rng(1)
             workspace.apply([{"type": "settings.set", "full_threshold": "1000w"}])
-            workspace.apply(shop(tasks, dice, flexible))
-            new = [step(tasks + n, max(tasks // 100, 5), dice, flexible) for n in range(30)]
+            workspace.apply(shop(tasks, rng, flexible))
+            new = [step(tasks + n, max(tasks // 100, 5), rng, flexible) for n in range(30)]
             added.append(np.median([timed(workspace.apply, event)[0] for event in new]))
             full.append(min(timed(workspace.apply, {"type": "reschedule"})[0] for _ in range(3)))
             if flexible:
                 workspace.apply({"type": "settings.set", "full_threshold": 0})
-                new = [step(tasks + 30 + n, max(tasks // 100, 5), dice, True) for n in range(3)]
+                new = [step(tasks + 30 + n, max(tasks // 100, 5), rng, True) for n in range(3)]
                 by_drift = min(timed(workspace.apply, event)[0] for event in new)
         cells = [
             (f"{ours * 1e3:,.1f} ms", f"{ours / plain:.1f} times") for ours, plain in (full, added)

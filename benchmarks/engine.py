@@ -35,7 +35,7 @@ def full_reschedule(workspace):
 
 
 def rescheduling(tasks):
-    workspace, dice = Workspace(), random.Random(2)
+    workspace, rng = Workspace(), random.Random(2)
     workspace.apply(plans.generate(tasks))
     full = full_reschedule(workspace)
     longest, _ = timed(nx.dag_longest_path_length, peer.load(plans.generate(tasks)))
@@ -43,7 +43,7 @@ def rescheduling(tasks):
 
     times, moved = [], []
     for _ in range(EDITS):
-        seconds, updates = timed(workspace.apply, plans.new_estimate(dice, tasks))
+        seconds, updates = timed(workspace.apply, plans.new_estimate(rng, tasks))
         times.append(1000 * seconds)
         moved.append(sum(len(update.get("slots", ())) for update in updates))
     for name, measure in [("median", statistics.median), ("mean", statistics.mean)]:

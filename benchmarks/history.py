@@ -30,8 +30,8 @@ def events(shape, done):
         yield {"type": "role.set", "role": f"r{role}"}
         yield {"type": "deliverable.set", "deliverable": f"queue{role}"}
     for task in range(-done, OPEN):
-        dice = random.Random(task)
-        role, phase = dice.randrange(ROLES), f"phase{task // PHASE}"
+        rng = random.Random(task)
+        role, phase = rng.randrange(ROLES), f"phase{task // PHASE}"
         if shape == SHAPES[2] and not task % PHASE:
             yield {
                 "type": "deliverable.set",
@@ -39,12 +39,12 @@ def events(shape, done):
                 "parent": "all",
                 "sequential": False,
             }
-        earlier = [task - dice.randint(1, plans.REACH) for _ in range(1 + (dice.random() < 0.2))]
+        earlier = [task - rng.randint(1, plans.REACH) for _ in range(1 + (rng.random() < 0.2))]
         yield {
             "type": "task.set",
             "task": f"t{task}",
             "role": f"r{role}",
-            "work": dice.randint(600, 28_800),
+            "work": rng.randint(600, 28_800),
             "after": [f"t{before}" for before in earlier if before >= -done],
             "parent": [None, "all", phase, f"queue{role}"][SHAPES.index(shape)],
         }
@@ -54,12 +54,12 @@ def events(shape, done):
 
 def costs(shape, done):
     """The median milliseconds of a new estimate, a report, and a full reschedule, by turns."""
-    workspaces, dice = [Workspace(), Workspace()], random.Random(2)
+    workspaces, rng = [Workspace(), Workspace()], random.Random(2)
     for workspace, count in zip(workspaces, (0, done), strict=True):
         workspace.apply(events(shape, count))
         workspace.idle()
     for batch in (
-        [plans.new_estimate(dice, OPEN) for _ in range(EDITS)],
+        [plans.new_estimate(rng, OPEN) for _ in range(EDITS)],
         [{"type": "task.progress", "task": f"t{task}", "done": True} for task in range(EDITS)],
         [{"type": "reschedule"}] * 15,
     ):

@@ -18,18 +18,18 @@ VERTICES, EDGES, UPDATES, BATCH, RUNS = 100_000, 500_000, 200_000, 1000, 9
 MODES = ("localmax", "incremental")
 
 
-def random_graph(vertices, edges, dice):
-    u, v = dice.integers(vertices, size=(2, edges + edges // 100))
-    found = tidied(Edges(u, v, 1 - dice.random(len(u))).take(u != v))
-    return found.take(dice.permutation(len(found.u))[:edges])
+def random_graph(vertices, edges, rng):
+    u, v = rng.integers(vertices, size=(2, edges + edges // 100))
+    found = tidied(Edges(u, v, 1 - rng.random(len(u))).take(u != v))
+    return found.take(rng.permutation(len(found.u))[:edges])
 
 
 def workload():
     """A graph, and batches in which insertions and deletions take turns."""
-    dice = np.random.default_rng(1)
-    pool = random_graph(VERTICES, EDGES + UPDATES // 2, dice)
+    rng = np.random.default_rng(1)
+    pool = random_graph(VERTICES, EDGES + UPDATES // 2, rng)
     order = np.column_stack(
-        [EDGES + np.arange(UPDATES // 2), dice.permutation(EDGES)[: UPDATES // 2]]
+        [EDGES + np.arange(UPDATES // 2), rng.permutation(EDGES)[: UPDATES // 2]]
     )
     updates = pool.take(order.ravel())
     updates.weight[1::2] = 0
@@ -139,9 +139,9 @@ def updates():
 
 
 def on_ray():
-    dice, vertices = np.random.default_rng(1), 1_000_000
-    scattered = random_graph(vertices, 5 * vertices, dice)
-    near = scattered._replace(v=(scattered.u + dice.integers(1, 1000, len(scattered.u))) % vertices)
+    rng, vertices = np.random.default_rng(1), 1_000_000
+    scattered = random_graph(vertices, 5 * vertices, rng)
+    near = scattered._replace(v=(scattered.u + rng.integers(1, 1000, len(scattered.u))) % vertices)
     heading(
         "5,000,000 edges", "Workers", "Supersteps", "Messages", "Time", "One process", "Speed-up"
     )

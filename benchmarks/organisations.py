@@ -17,34 +17,34 @@ HANDED_ON = 0.05  # the share of child deliverables that another role has
 
 def generate(tasks, component=None, seed=1):
     """One component, or several of `component` tasks each."""
-    dice, size = random.Random(seed), min(component or tasks, tasks)
+    rng, size = random.Random(seed), min(component or tasks, tasks)
     yield {"type": "clock.set", "now": START}
     for first in range(0, tasks, size):
         roles = [f"r{n}" for n in range(first // TASKS_PER_ROLE, (first + size) // TASKS_PER_ROLE)]
         yield from ({"type": "role.set", "role": role} for role in roles)
-        yield from _component(dice, roles, range(first, first + size))
+        yield from _component(rng, roles, range(first, first + size))
 
 
-def _component(dice, roles, numbers):
+def _component(rng, roles, numbers):
     made, names = numbers.start, (f"d{numbers.start}-{n}" for n in count())
     while made < numbers.stop:
         earlier = range(numbers.start, made)  # in other trees, so there is no cycle
-        waiting = [(dice.choice(roles), {"deadline": START + dice.randrange(200 * DAY)})]
+        waiting = [(rng.choice(roles), {"deadline": START + rng.randrange(200 * DAY)})]
         while waiting and made < numbers.stop:
             (role, fields), name = waiting.pop(), next(names)
             yield {"type": "deliverable.set", "deliverable": name, **fields}
-            for _ in range(dice.choice(CHILDREN)):
-                owner = dice.choice(roles) if dice.random() < HANDED_ON else role
+            for _ in range(rng.choice(CHILDREN)):
+                owner = rng.choice(roles) if rng.random() < HANDED_ON else role
                 waiting.append((owner, {"parent": name}))
-            while made < numbers.stop and dice.random() > 1 / (TASKS_PER_DELIVERABLE + 1):
-                waits = earlier and dice.random() < 0.2
+            while made < numbers.stop and rng.random() > 1 / (TASKS_PER_DELIVERABLE + 1):
+                waits = earlier and rng.random() < 0.2
                 yield {
                     "type": "task.set",
                     "task": f"t{made}",
                     "role": role,
                     "parent": name,
-                    "work": dice.randint(600, 28_800),
-                    "release": START + dice.randrange(5 * DAY),
-                    "after": [f"t{dice.choice(earlier)}"] if waits else [],
+                    "work": rng.randint(600, 28_800),
+                    "release": START + rng.randrange(5 * DAY),
+                    "after": [f"t{rng.choice(earlier)}"] if waits else [],
                 }
                 made += 1

@@ -15,54 +15,54 @@ from stream.solvers.interval_selection.sweep import swept
 from stream.solvers.interval_selection.windows import laid_out, value_of
 
 
-def drawn(dice, requests, roles, horizon, *, windows=1, longest=10, slack=10, worth="any"):
+def drawn(rng, requests, roles, horizon, *, windows=1, longest=10, slack=10, worth="any"):
     """The arguments of `admit`. A window is up to `slack` longer than its work."""
     request = np.repeat(np.arange(requests), windows)
-    work = dice.integers(1, longest + 1, requests)[request]
-    length = np.minimum(work + dice.integers(0, slack + 1, len(work)), horizon)
-    earliest = dice.integers(0, horizon - length + 1)
+    work = rng.integers(1, longest + 1, requests)[request]
+    length = np.minimum(work + rng.integers(0, slack + 1, len(work)), horizon)
+    earliest = rng.integers(0, horizon - length + 1)
     value = {
-        "any": dice.uniform(1, 100, requests)[request],
+        "any": rng.uniform(1, 100, requests)[request],
         "equal": np.ones(len(work)),
-        "by work": work * dice.uniform(0.9, 1.1, requests)[request],
-        "by window": dice.uniform(1, 100, len(work)),
-        "far apart": 10 ** dice.uniform(0, 6, requests)[request],
+        "by work": work * rng.uniform(0.9, 1.1, requests)[request],
+        "by window": rng.uniform(1, 100, len(work)),
+        "far apart": 10 ** rng.uniform(0, 6, requests)[request],
     }[worth]
-    return request, dice.integers(0, roles, len(work)), earliest, earliest + length, work, value
+    return request, rng.integers(0, roles, len(work)), earliest, earliest + length, work, value
 
 
 FAMILIES = {
-    "No slack, three windows": lambda dice: drawn(dice, 80, 3, 60, windows=3, slack=0),
-    "One role, narrow windows": lambda dice: drawn(dice, 60, 1, 150, slack=6),
-    "One role, wide windows": lambda dice: drawn(dice, 24, 1, 60, slack=30),
-    "Four roles, two windows": lambda dice: drawn(dice, 50, 4, 40, windows=2),
-    "Equal values": lambda dice: drawn(dice, 60, 3, 60, windows=2, worth="equal"),
-    "Value follows work": lambda dice: drawn(dice, 40, 2, 70, windows=2, worth="by work"),
-    "Value differs by window": lambda dice: drawn(dice, 50, 3, 60, windows=3, worth="by window"),
-    "Values from 1 to a million": lambda dice: drawn(dice, 60, 2, 70, worth="far apart"),
+    "No slack, three windows": lambda rng: drawn(rng, 80, 3, 60, windows=3, slack=0),
+    "One role, narrow windows": lambda rng: drawn(rng, 60, 1, 150, slack=6),
+    "One role, wide windows": lambda rng: drawn(rng, 24, 1, 60, slack=30),
+    "Four roles, two windows": lambda rng: drawn(rng, 50, 4, 40, windows=2),
+    "Equal values": lambda rng: drawn(rng, 60, 3, 60, windows=2, worth="equal"),
+    "Value follows work": lambda rng: drawn(rng, 40, 2, 70, windows=2, worth="by work"),
+    "Value differs by window": lambda rng: drawn(rng, 50, 3, 60, windows=3, worth="by window"),
+    "Values from 1 to a million": lambda rng: drawn(rng, 60, 2, 70, worth="far apart"),
 }
 HOUR = 3600
 
 
-def crowded(dice, count, worth):
+def crowded(rng, count, worth):
     """All have the same window, which has room for about half of them."""
-    request, _, _, _, work, value = drawn(dice, count, 1, 10**7, longest=10**7, worth=worth)
+    request, _, _, _, work, value = drawn(rng, count, 1, 10**7, longest=10**7, worth=worth)
     return request, 0, 0, int(work.sum()) // 2, work, value
 
 
-def spread(dice, requests, roles):
+def spread(rng, requests, roles):
     horizon = requests * 2 * HOUR // roles
-    return drawn(dice, requests, roles, horizon, windows=2, longest=8 * HOUR, slack=24 * HOUR)
+    return drawn(rng, requests, roles, horizon, windows=2, longest=8 * HOUR, slack=24 * HOUR)
 
 
 LARGE = {
-    "10 windows": lambda dice: drawn(dice, 10, 1, 25),
-    "1,000 windows, 10 roles": lambda dice: spread(dice, 500, 10),
-    "100,000 windows, 1,000 roles": lambda dice: spread(dice, 50_000, 1000),
-    "100,000 windows, one role": lambda dice: spread(dice, 50_000, 1),
-    "5,000 times the same window": lambda dice: crowded(dice, 5000, "any"),
-    "100,000 times, value follows work": lambda dice: crowded(dice, 100_000, "by work"),
-    "100,000 times, values from 1 to a million": lambda dice: crowded(dice, 100_000, "far apart"),
+    "10 windows": lambda rng: drawn(rng, 10, 1, 25),
+    "1,000 windows, 10 roles": lambda rng: spread(rng, 500, 10),
+    "100,000 windows, 1,000 roles": lambda rng: spread(rng, 50_000, 1000),
+    "100,000 windows, one role": lambda rng: spread(rng, 50_000, 1),
+    "5,000 times the same window": lambda rng: crowded(rng, 5000, "any"),
+    "100,000 times, value follows work": lambda rng: crowded(rng, 100_000, "by work"),
+    "100,000 times, values from 1 to a million": lambda rng: crowded(rng, 100_000, "far apart"),
 }
 
 
@@ -101,9 +101,9 @@ def quality(draws):
     columns = "`admit`", "Worst", "Its bound", "Time", "Sweep alone", "Distributed", "Filled"
     heading("Family", *columns, "Rounds")
     for name, family in FAMILIES.items():
-        dice, shares, seconds, rounds = np.random.default_rng(1), [], [], []
+        rng, shares, seconds, rounds = np.random.default_rng(1), [], [], []
         for _ in range(draws):
-            given = family(dice)
+            given = family(rng)
             (theirs, best), (ours, found) = timed(optimum, *given), timed(admit, *given)
             windows = laid_out(*checked(*given)).windows
             bare, full = (in_supersteps(given, 2, fill=fill) for fill in (False, True))

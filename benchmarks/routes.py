@@ -7,34 +7,34 @@ from stream import DriftlineError, order_routes
 from stream.solvers.total_completion.choice import METHODS
 
 
-def path(steps, roles, dice):
-    route = np.sort(dice.integers(max(steps // 5, 1), size=steps))
+def path(steps, roles, rng):
+    route = np.sort(rng.integers(max(steps // 5, 1), size=steps))
     place = np.arange(steps) - np.searchsorted(route, route)
-    return route, dice.integers(roles, size=steps)[route] + place
+    return route, rng.integers(roles, size=steps)[route] + place
 
 
-def star(steps, roles, dice):
-    tail = dice.integers(roles, size=steps // 2)
-    return pairs(tail, (tail + dice.integers(1, roles, len(tail))) % roles)
+def star(steps, roles, rng):
+    tail = rng.integers(roles, size=steps // 2)
+    return pairs(tail, (tail + rng.integers(1, roles, len(tail))) % roles)
 
 
-def star_with_hubs(steps, roles, dice):
-    tail, head = (roles * dice.random((2, steps // 2)) ** 3).astype(int)
+def star_with_hubs(steps, roles, rng):
+    tail, head = (roles * rng.random((2, steps // 2)) ** 3).astype(int)
     return pairs(tail, np.where(head == tail, head + 1, head))
 
 
-def senders_and_receivers(steps, roles, dice):
+def senders_and_receivers(steps, roles, rng):
     receiver, sender = np.divmod(np.arange(steps // 2), roles // 2)
     return pairs(sender, roles // 2 + receiver * (roles // 2) // (receiver[-1] + 1))
 
 
-def regular_star(steps, roles, dice):
-    rings = np.argsort(dice.random((steps // 2 // roles, roles)))
+def regular_star(steps, roles, rng):
+    rings = np.argsort(rng.random((steps // 2 // roles, roles)))
     return pairs(rings.ravel(), np.roll(rings, 1, axis=1).ravel())
 
 
-def job_shop(steps, roles, dice):
-    return np.arange(steps) // 5, dice.integers(roles, size=steps), dice.integers(1, 100, steps)
+def job_shop(steps, roles, rng):
+    return np.arange(steps) // 5, rng.integers(roles, size=steps), rng.integers(1, 100, steps)
 
 
 def pairs(tail, head):
@@ -49,10 +49,10 @@ def ratio(steps, method):
     return f"{found.total / order_routes(*steps).lower_bound:.3f}"
 
 
-def milliseconds(structure, steps, roles, dice):
+def milliseconds(structure, steps, roles, rng):
     """The median of fewer draws as they get larger."""
     draws = range(max(min(100_000 // steps, 51), 1))
-    took = 1000 * np.median([timed(order_routes, *structure(steps, roles, dice))[0] for _ in draws])
+    took = 1000 * np.median([timed(order_routes, *structure(steps, roles, rng))[0] for _ in draws])
     return f"{took:,.{int(took < 10)}f} ms"
 
 
@@ -60,12 +60,12 @@ STRUCTURES = [path, regular_star, star, star_with_hubs, senders_and_receivers, j
 SIZES = [(10, 5), (1000, 20), (100_000, 1000), (1_000_000, 10_000)]
 
 if __name__ == "__main__":
-    dice, methods = np.random.default_rng(1), [*METHODS[1:], "auto"]
+    rng, methods = np.random.default_rng(1), [*METHODS[1:], "auto"]
     names = {each: each.__name__.replace("_", " ").capitalize() for each in STRUCTURES}
     heading("Over the bound", *(f"`{method}`" for method in methods))
     for structure, name in names.items():
-        steps = structure(10_000, 100, dice)
+        steps = structure(10_000, 100, rng)
         row(name, *(ratio(steps, method) for method in methods))
     heading("Time of `auto`", *(f"{steps:,} steps" for steps, _ in SIZES))
     for structure, name in names.items():
-        row(name, *(milliseconds(structure, *size, dice) for size in SIZES))
+        row(name, *(milliseconds(structure, *size, rng) for size in SIZES))

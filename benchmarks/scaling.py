@@ -18,10 +18,10 @@ EDITS = 200
 
 def measure(events, tasks):
     """Seconds: of a full reschedule, of networkx's longest path, and of the median edit."""
-    workspace, dice = Workspace(), random.Random(2)
+    workspace, rng = Workspace(), random.Random(2)
     workspace.apply(events)
     full = min(timed(workspace.apply, {"type": "reschedule"})[0] for _ in range(3))
-    edits = [timed(workspace.apply, plans.new_estimate(dice, tasks))[0] for _ in range(EDITS)]
+    edits = [timed(workspace.apply, plans.new_estimate(rng, tasks))[0] for _ in range(EDITS)]
     longest, _ = timed(nx.dag_longest_path_length, peer.load(events))
     return full, longest, statistics.median(edits)
 

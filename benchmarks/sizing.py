@@ -29,7 +29,7 @@ print(next(line for line in open("/proc/self/status") if "VmRSS" in line).split(
 
 
 def measure(url, tasks):
-    redis, dice = connect(url), random.Random(2)
+    redis, rng = connect(url), random.Random(2)
     store, log = Store(redis, "bench", "streams", 1), StreamLog(redis, "bench", alone=True)
     partition = Partition(store.claim(0), store, log, Metrics())
 
@@ -38,7 +38,7 @@ def measure(url, tasks):
         partition.process([Record(n, workspace.encode(), each, {}) for n, each in numbered], 0)
 
     def median_edit(workspace, size):
-        changes = [json.dumps(plans.new_estimate(dice, size)).encode() for _ in range(COMMITS)]
+        changes = [json.dumps(plans.new_estimate(rng, size)).encode() for _ in range(COMMITS)]
         return 1000 * statistics.median(timed(commit, workspace, [each])[0] for each in changes)
 
     lines = [json.dumps(event).encode() for event in plans.generate(tasks)]

@@ -18,10 +18,10 @@ SETTINGS = {
 
 def edited(events, settings):
     """Tasks moved by an edit, and the last makespan over that of a reschedule from scratch."""
-    workspace, dice, moved = Workspace(), random.Random(2), 0
+    workspace, rng, moved = Workspace(), random.Random(2), 0
     workspace.apply([{"type": "settings.set", **settings}, *events])
     for _ in range(EDITS):
-        updates = workspace.apply(plans.new_estimate(dice, TASKS))
+        updates = workspace.apply(plans.new_estimate(rng, TASKS))
         moved += sum(len(update.get("slots", ())) for update in updates)
     repaired = workspace.snapshot()["schedule"]["makespan_seconds"]
     workspace.apply({"type": "reschedule"})

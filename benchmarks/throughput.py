@@ -118,15 +118,15 @@ def latency(load, draw, rate):
 
 
 def main(folder, stack):
-    dice = random.Random(2)
+    rng = random.Random(2)
 
     def edge():
-        u, v = dice.sample(range(VERTICES), 2)
-        event = {"type": "edge.set", "u": f"v{u}", "v": f"v{v}", "weight": dice.random()}
+        u, v = rng.sample(range(VERTICES), 2)
+        event = {"type": "edge.set", "u": f"v{u}", "v": f"v{v}", "weight": rng.random()}
         return "graph", json.dumps(event)
 
     def estimate():
-        return f"w{dice.randrange(WORKSPACES)}", json.dumps(plans.new_estimate(dice, TASKS))
+        return f"w{rng.randrange(WORKSPACES)}", json.dumps(plans.new_estimate(rng, TASKS))
 
     plan = json.dumps(list(plans.generate(TASKS)))
     edges = "Edge events", [edge()], edge, 300_000

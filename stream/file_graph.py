@@ -8,13 +8,13 @@ import numpy as np
 from stream.hosted import HostedWorkspace
 from stream.matching.edge_lists import Labelled, from_triples
 from stream.readers.graphs import GraphFile
-from stream.wire.decode import Sourced, type_of, workspace_of
+from stream.wire.decode import RawEvent, type_of, workspace_of
 from stream.wire.errors import DriftlineError, RejectedError
 from stream.wire.updates import Rejection, rejection_in
 
 
 def gather(
-    content: GraphFile | Iterable[Sourced], reject: Callable[[Rejection], None], *, roles: bool
+    content: GraphFile | Iterable[RawEvent], reject: Callable[[Rejection], None], *, roles: bool
 ) -> tuple[Labelled, Any]:
     """With the sizes of its vertices. With `roles`, a plan gives the graph of its roles."""
     if isinstance(content, GraphFile):

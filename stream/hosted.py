@@ -11,11 +11,11 @@ from stream.planning.model import item_dates
 from stream.planning.output import queries
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
-from stream.wire.decode import Sourced
-from stream.wire.events import MOST_SHARES
+from stream.wire.decode import RawEvent
+from stream.wire.events import MAX_ROLES_PER_OPTION
 from stream.wire.updates import Matching, Update
 from stream.wire.values import Moment, parse_time
-from stream.workspace import Fate, Workspace
+from stream.workspace import EventOutcome, Workspace
 
 _Page = dict[str, Any]
 
@@ -34,9 +34,11 @@ class HostedWorkspace(Workspace):
 
     _matching: tuple[int, Matching] | None = None  # sorted once for all pages of one `seq`
 
-    def process(self, events: Iterable[Sourced], now: int) -> tuple[list[Update], list[Fate]]:
+    def process(
+        self, events: Iterable[RawEvent], now: int
+    ) -> tuple[list[Update], list[EventOutcome]]:
         """`apply`, and what became of each event."""
-        fates: list[Fate] = []
+        fates: list[EventOutcome] = []
         return self._run_batch(events, now, fates), fates
 
     def renew(self, name: str, generation: str) -> list[Update]:
@@ -56,7 +58,7 @@ class HostedWorkspace(Workspace):
                     **schedule,
                 },
                 *self._deadlines.at_risk(),
-                *self._figures.for_a_newcomer(),
+                *self._summaries.for_new_subscriber(),
                 {
                     "type": "matching.updated",
                     "removed": [],
@@ -86,7 +88,7 @@ class HostedWorkspace(Workspace):
             "weight": weight,
             "upper_bound": upper_bound,
             "components": self._plan.totals[0].components,
-            "unscheduled": self._figures.unscheduled,
+            "unscheduled": self._summaries.unscheduled,
         }
         return {name: value for name, value in found.items() if value}
 
@@ -117,7 +119,7 @@ class HostedWorkspace(Workspace):
     def scene(self, draw: Callable[[Source], _Page]) -> _Page:
         """One of `stream.scenes`, with the figures that the workspace itself keeps."""
         source = Source(self.name, self._plan, self._matcher, self._settings, self._own_clock)
-        return self._page(drift=self._drift, assignment=self._figures.assignment, **draw(source))
+        return self._page(drift=self._drift, assignment=self._summaries.assignment, **draw(source))
 
     def schedule_page(
         self,
@@ -129,7 +131,7 @@ class HostedWorkspace(Workspace):
         plan, time = self._plan, self._settings.time
         seconds = time(window[0], PAST), time(window[1], NEVER)
         slots = queries.slot_page(
-            plan, role, seconds, (after.start, after.task), limit + MOST_SHARES
+            plan, role, seconds, (after.start, after.task), limit + MAX_ROLES_PER_OPTION
         )
         unscheduled = queries.unscheduled_page(plan, role, after.unscheduled, limit + 1)
         deliverables = queries.deliverable_page(plan, after.deliverable, limit + 1)

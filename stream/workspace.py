@@ -23,14 +23,14 @@ from stream.planning.model import baselines
 from stream.planning.model.plan import Plan
 from stream.planning.output import queries, schedule_diff
 from stream.planning.output.deadlines import Deadlines
-from stream.planning.output.summaries import Figures
+from stream.planning.output.summaries import Summaries
 from stream.planning.replan.ladder import Ladder, Outcome
 from stream.planning.search import propose as searching
 from stream.storage.checkpoint import Archive
 from stream.storage.labels import Ids, Labels
 from stream.storage.table import Table
 from stream.wire.chunking import in_parts
-from stream.wire.decode import Sourced, as_batch
+from stream.wire.decode import RawEvent, as_batch
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import Event, Reschedule
 from stream.wire.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
 
 REMEMBERED_IDS = 100_000
 
-Fate = Literal["applied", "skipped"] | Rejection  # what became of one event
+EventOutcome = Literal["applied", "skipped"] | Rejection  # what became of one event
 When = datetime | str | int | None  # the wall clock
 _Body = dict[str, Any]
 
@@ -69,7 +69,7 @@ class Workspace:
         self._own_clock = False
         self._drift = no_drift()
         self._plan = plan = Plan()
-        self._figures = Figures(plan, {})
+        self._summaries = Summaries(plan, {})
         self._matcher = matcher = Matcher()
         self._event_ids = Ids()  # a ring: the newest takes the place of the oldest
         self._ids_seen = 0
@@ -79,8 +79,8 @@ class Workspace:
             "roles": plan.roles,
             "segments": plan.segments,
             "totals": plan.totals,
-            "choices": plan.choices,
-            "options": plan.options,
+            "choices": plan.mode_sets,
+            "options": plan.mode_roles,
             "requests": plan.requests,
             "windows": plan.windows,
             "routes": plan.routes,
@@ -130,9 +130,9 @@ class Workspace:
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
             deadlines={"at_risk": queries.at_risk(self._plan)},
-            assignment=self._figures.assignment.copy(),
-            requests=self._figures.requests(),
-            routes=self._figures.routes.copy(),
+            assignment=self._summaries.assignment.copy(),
+            requests=self._summaries.requests(),
+            routes=self._summaries.routes.copy(),
         )
 
     def task(self, task: str) -> dict[str, Any] | None:
@@ -214,7 +214,7 @@ class Workspace:
         for name, labels in copy._labels.items():
             labels.copy_from(self._labels[name])
         copy._take_scalars(self._scalars())
-        copy._plan.almanac = self._plan.current_almanac().copy()
+        copy._plan.calendar_index = self._plan.current_calendar_index().copy()
         return copy
 
     def _catch_up(self, pieces: Iterable[bytes]) -> None:
@@ -222,13 +222,8 @@ class Workspace:
         known = plan.calendar_facts()
         self._take_scalars(self._archive.read(pieces))
         if plan.calendar_facts() != known:
-            plan.almanac = None
-        if self._archive.stored_format == 1:
-            migrations.from_format_1(plan)
-        if self._archive.stored_format <= 3:
-            migrations.from_format_3(plan)
-        if self._archive.stored_format <= 4:
-            migrations.from_format_4(plan, self._own_clock)
+            plan.calendar_index = None
+        migrations.upgrade(plan, self._archive.stored_format, self._own_clock)
 
     def _scalars(self) -> dict[str, Any]:
         return {
@@ -239,7 +234,7 @@ class Workspace:
             "own_clock": self._own_clock,
             "drift": self._drift,
             "ids_seen": self._ids_seen,
-            **self._figures.scalars(),
+            **self._summaries.scalars(),
             **self._matcher.scalars(),
         }
 
@@ -251,7 +246,7 @@ class Workspace:
         )
         self._settings = Settings(**scalars["settings"])
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
-        self._drift, self._figures = scalars["drift"], Figures(self._plan, scalars)
+        self._drift, self._summaries = scalars["drift"], Summaries(self._plan, scalars)
         self._matcher.take_scalars(scalars, localmax=self._settings.matching == "localmax")
         self._plan.shared_calendar = self._settings.calendar, self._settings.timezone
         for derived in ("_ladder", "_deadlines"):
@@ -267,9 +262,9 @@ class Workspace:
 
     def _run_batch(
         self,
-        events: Iterable[Sourced],
+        events: Iterable[RawEvent],
         now: object,
-        fates: list[Fate] | None = None,
+        fates: list[EventOutcome] | None = None,
         *,
         idle: bool = False,
     ) -> list[Update]:
@@ -307,7 +302,7 @@ class Workspace:
         only_time = totals.now != then and not bodies and not others
         bodies += self._schedule_bodies(outcome, announce=only_time)
         bodies += deadlines.take_changes()
-        bodies += self._figures.take_changes(
+        bodies += self._summaries.take_changes(
             outcome, clock=totals.now != then, settings=settings != before
         )
         for table in self._tables.values():
@@ -334,7 +329,7 @@ class Workspace:
     def _answer(self, now: int) -> Answer:
         return Answer(**self._as_of(now), timezone=self._settings.timezone)
 
-    def _admit(self, given: Sourced, batch: Batch) -> Fate:
+    def _admit(self, given: RawEvent, batch: Batch) -> EventOutcome:
         try:
             event = given.decoded()
             event_id = event.get("event_id")

@@ -75,26 +75,24 @@ _PIECES += [
 ]
 
 
-def mutated(value, dice):
+def mutated(value, rng):
     """With one odd value somewhere, a field more or a field less."""
-    if isinstance(value, dict) and value and dice.random() < 0.95:
-        key, roll = dice.choice(list(value)), dice.random()
+    if isinstance(value, dict) and value and rng.random() < 0.95:
+        key, roll = rng.choice(list(value)), rng.random()
         if roll < 0.1:
             return {name: each for name, each in value.items() if name != key}
         if roll < 0.4:
-            return value | {dice.choice(FIELDS): dice.choice(ODD)}
-        return value | {key: mutated(value[key], dice)}
-    if isinstance(value, list) and value and dice.random() < 0.7:
-        position = dice.randrange(len(value))
-        return [*value[:position], mutated(value[position], dice), *value[position + 1 :]]
-    return dice.choice(ODD)
+            return value | {rng.choice(FIELDS): rng.choice(ODD)}
+        return value | {key: mutated(value[key], rng)}
+    if isinstance(value, list) and value and rng.random() < 0.7:
+        position = rng.randrange(len(value))
+        return [*value[:position], mutated(value[position], rng), *value[position + 1 :]]
+    return rng.choice(ODD)
 
 
-def mangled(data, dice):
-    for _ in range(dice.randint(1, 4)):
-        start = dice.randrange(len(data) + 1)
-        piece = dice.choice(
-            [b"", dice.choice(_PIECES), dice.randbytes(2), data[start // 2 : start]]
-        )
-        data = data[:start] + piece + data[start + dice.choice([0, 0, 1, 9, 999]) :]
+def mangled(data, rng):
+    for _ in range(rng.randint(1, 4)):
+        start = rng.randrange(len(data) + 1)
+        piece = rng.choice([b"", rng.choice(_PIECES), rng.randbytes(2), data[start // 2 : start]])
+        data = data[:start] + piece + data[start + rng.choice([0, 0, 1, 9, 999]) :]
     return data

@@ -8,9 +8,9 @@ from stream import read_events
 
 def random_edges(seed, vertices, edges, weights=None):
     """Triples, of which some repeat a pair. With `weights` there are ties."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     return [
-        (*dice.sample(range(vertices), 2), dice.choice(weights) if weights else dice.random())
+        (*rng.sample(range(vertices), 2), rng.choice(weights) if weights else rng.random())
         for _ in range(edges)
     ]
 

@@ -14,7 +14,7 @@ from stream.readers.graphs import GraphFile
 from stream.readers.plans import PlanFile
 from stream.readers.reading import Reading
 from stream.readers.recorded import Recorded
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError
 
 
@@ -30,11 +30,11 @@ class Files:
         """If not, one of them may set the clock."""
         return len(self.plans) == len(self._begun)
 
-    def events(self) -> Iterator[Sourced]:
+    def events(self) -> Iterator[RawEvent]:
         yield from chain.from_iterable(self._begun)
         bar.begin("Planning")
 
-    def _begin(self, name: str, reading: Reading) -> Iterator[Sourced]:
+    def _begin(self, name: str, reading: Reading) -> Iterator[RawEvent]:
         if name == "-":
             bar.end()  # it may be typed, or never end
         file = opened(name)
@@ -50,7 +50,7 @@ class Files:
 
 def read_files(
     names: list[str], reading: Reading, now: str | int | None = None
-) -> Iterator[Sourced]:
+) -> Iterator[RawEvent]:
     """With `now`, actual dates after that time are left out of plans, with a note."""
     files = Files(names, reading)
     if now is not None and files.are_all_plans:

@@ -9,7 +9,7 @@ from rich.cells import cell_len, set_cell_size
 from consumers.cli.terminal import counted, printable
 from stream.wire.updates import Slot
 
-MOST_ROLES = 20
+MAX_ROLES = 20
 _NARROWEST, _WIDEST = 24, 120
 _FREE, _PARTLY, _MILESTONE = "·", "░", "◆"
 _BUSY = "█▓"  # in turn, to tell a task from the next
@@ -23,7 +23,7 @@ def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> I
     for slot in slots:
         by_role[slot["role"]].append(slot)
     ends = {role: max(slot["end"] for slot in theirs) for role, theirs in by_role.items()}
-    latest = set(sorted(ends, key=ends.__getitem__, reverse=True)[:MOST_ROLES])
+    latest = set(sorted(ends, key=ends.__getitem__, reverse=True)[:MAX_ROLES])
     names = {role: printable(label(role) if role else "-") for role in by_role if role in latest}
     width = min(max(width, _NARROWEST), _WIDEST)
     indent = min(max(map(cell_len, names.values())), width // 4)

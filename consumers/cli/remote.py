@@ -20,10 +20,10 @@ from consumers.cli.terminal import Rejections, counted, tell, write_line
 from consumers.common.config import DEFAULT
 from stream.readers.differences import REMOVAL, in_sync, updating
 from stream.readers.reading import Reading
-from stream.wire.decode import Sourced, type_of
+from stream.wire.decode import RawEvent, type_of
 from stream.wire.errors import quoted
 
-_MOST_NAMED = 5  # of each kind that --sync removes
+_MAX_NAMED = 5  # of each kind that --sync removes
 _GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company
 
 
@@ -69,7 +69,7 @@ def publish(
                     removed[(type_of(event) or "").partition(".")[0]].append(event)
             events = iter(synced) if sync else chain(outdated, events)
         live = "-" in files and not (sync or given.plans)
-        groups: Iterable[Iterable[Sourced]] = _as_they_come(events) if live else [events]
+        groups: Iterable[Iterable[RawEvent]] = _as_they_come(events) if live else [events]
         for group in groups:
             receipt = client.publish(group, wait=wait)
             accepted, skipped = accepted + receipt["accepted"], skipped + receipt.get("skipped", 0)
@@ -77,8 +77,8 @@ def publish(
             for rejected in receipt["rejected"]:
                 rejections.add(rejected)
     for kind, gone in removed.items():
-        if names := [quoted(event[kind]) for event in gone[:_MOST_NAMED] if kind in event]:
-            more = ", …" * (len(gone) > _MOST_NAMED)
+        if names := [quoted(event[kind]) for event in gone[:_MAX_NAMED] if kind in event]:
+            more = ", …" * (len(gone) > _MAX_NAMED)
             tell(f"Removed {counted(len(gone), kind)}: {', '.join(names)}{more}")
     notes = [f"Published {counted(accepted, 'event')}"]
     if removals := [counted(len(gone), kind) for kind, gone in removed.items()]:
@@ -137,9 +137,9 @@ def _existing(client: "consumers.Client") -> list[Any]:
         return []
 
 
-def _as_they_come(events: Iterator[Sourced]) -> Iterator[list[Sourced]]:
+def _as_they_come(events: Iterator[RawEvent]) -> Iterator[list[RawEvent]]:
     """Groups of events, none held back for long by a source that has gone quiet."""
-    arrived: Queue[Sourced | Exception | None] = Queue(100_000)
+    arrived: Queue[RawEvent | Exception | None] = Queue(100_000)
 
     def read() -> None:
         try:
@@ -154,7 +154,7 @@ def _as_they_come(events: Iterator[Sourced]) -> Iterator[list[Sourced]]:
         group, item = [], arrived.get()
         deadline = time.monotonic() + _GATHER_SECONDS
         with suppress(Empty):
-            while isinstance(item, Sourced):
+            while isinstance(item, RawEvent):
                 group.append(item)
                 if len(group) == arrived.maxsize:
                     break

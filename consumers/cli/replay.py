@@ -17,7 +17,7 @@ from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, write_line
 from consumers.common.time_limit import Countdown
 from stream.readers.reading import Reading
-from stream.wire.decode import Sourced, workspace_of
+from stream.wire.decode import RawEvent, workspace_of
 from stream.wire.updates import Rejection, Update, rejection_in
 from stream.wire.values import parse_time
 
@@ -71,12 +71,12 @@ class Run:
         self.rejected: dict[str, list[Rejection]] = defaultdict(list)
         self.rejections = rejections
 
-    def apply(self, first: Sourced, rest: Iterator[Sourced]) -> None:
+    def apply(self, first: RawEvent, rest: Iterator[RawEvent]) -> None:
         """The first event's workspace takes its events as they are read; the others wait."""
         leading = workspace_of(first.event, self._default)
-        waiting: dict[str, list[Sourced]] = defaultdict(list)
+        waiting: dict[str, list[RawEvent]] = defaultdict(list)
 
-        def of_leading() -> Iterator[Sourced]:
+        def of_leading() -> Iterator[RawEvent]:
             for given in chain([first], rest):
                 if (name := workspace_of(given.event, self._default)) == leading:
                     yield given

@@ -49,7 +49,7 @@ REQUESTS = {  # optional work: its value, and who could do it
 
 def first_plan(today: date) -> Iterator[Event]:
     """The roles, projects and tasks that the organisation began with."""
-    dice = random.Random(1)
+    rng = random.Random(1)
     # So small a plan would pass the default 1% with almost any change, and never show a repair.
     office = {"timezone": "Europe/Amsterdam", "calendar": OFFICE}
     yield {"type": "settings.set", "full_threshold": "10%", **office}
@@ -58,7 +58,7 @@ def first_plan(today: date) -> Iterator[Event]:
         aims = {"priority": priority, "deadline": str(today + timedelta(days))}
         yield {"type": "deliverable.set", "deliverable": project, "sequential": False, **aims}
         for feature in features:
-            yield from _feature(feature, project, dice)
+            yield from _feature(feature, project, rng)
         yield task_set(f"{project} launch", after=[project])
     yield task_set(AUDIT, role="Docs", work="24h", release=str(today - timedelta(7)), priority=9)
     yield {"type": "role.set", "role": "Cluster", "hours_per_week": 168}
@@ -69,7 +69,7 @@ def first_plan(today: date) -> Iterator[Event]:
 
 def additions(today: date) -> Iterator[Event]:
     """The work that came later, and a graph of how well each two teams review each other's work."""
-    dice, review = random.Random(1), f"{next_weekday(today + timedelta(7), 'thu')}T14:00"
+    rng, review = random.Random(1), f"{next_weekday(today + timedelta(7), 'thu')}T14:00"
     yield task_set(
         "design review", role="Design", work="2h", fixed_start=review, after=["cart design"]
     )
@@ -82,12 +82,12 @@ def additions(today: date) -> Iterator[Event]:
         asked = {"value": value, "work": "16h", "windows": windows}
         yield {"type": "request.set", "request": request, **asked}
     for one, other in combinations(TEAMS, 2):
-        yield {"type": "edge.set", "u": one, "v": other, "weight": dice.randint(1, 6)}
+        yield {"type": "edge.set", "u": one, "v": other, "weight": rng.randint(1, 6)}
 
 
-def _feature(feature: str, project: str, dice: random.Random) -> Iterator[Event]:
+def _feature(feature: str, project: str, rng: random.Random) -> Iterator[Event]:
     for step, (team, usual, follows) in STEPS.items():
-        name, hours = f"{feature} {step}", dice.randint(usual // 2, 2 * usual)
+        name, hours = f"{feature} {step}", rng.randint(usual // 2, 2 * usual)
         whole = step in ("schema", "rollout")
         yield task_set(name, role=team, parent=project, preemptive=not whole, **estimates(hours))
         for before, link in follows.items():

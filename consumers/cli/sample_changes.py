@@ -23,38 +23,38 @@ def changes(today: date, organisation: Organisation) -> Iterator[tuple[str, list
 
     Only work that has not begun gets a new estimate or a new dependency.
     """
-    dice, bottleneck = random.Random(2), organisation.bottleneck
+    rng, bottleneck = random.Random(2), organisation.bottleneck
     begun = organisation.begun | {bottleneck}
     hours_of = {f"{feature} {step}": STEPS[step][1] for feature in FEATURES for step in STEPS}
     unbegun = [task for task in hours_of if task not in begun]
     features = [feature for feature in FEATURES if f"{feature} api" not in begun]
     for number in count():
-        team, other = dice.sample(list(TEAMS), 2)
+        team, other = rng.sample(list(TEAMS), 2)
         match number % 8:
             case 0:
-                task = dice.choice(unbegun)
-                hours = dice.randint(hours_of[task] // 2, 2 * hours_of[task])
+                task = rng.choice(unbegun)
+                hours = rng.randint(hours_of[task] // 2, 2 * hours_of[task])
                 yield (
                     f"{task} is now thought to take {hours}h",
                     [task_set(task, **estimates(hours))],
                 )
             case 1:
-                weight = dice.randint(1, 14)
+                weight = rng.randint(1, 14)
                 edge = {"type": "edge.set", "u": team, "v": other, "weight": weight}
                 yield f"{team} and {other} now pair up at {weight}", [edge]
             case 2:
                 fix = task_set("fix", role=team, work="3h", priority=9)
                 yield f"{team} has an urgent fix of 3h", [fix]
             case 3 | 7:
-                left = dice.randint(80, 110) if number % 8 == 3 else dice.randint(1, 6)
+                left = rng.randint(80, 110) if number % 8 == 3 else rng.randint(1, 6)
                 report = {"type": "task.progress", "task": bottleneck, "remaining": f"{left}h"}
                 yield f"Backend reports {left}h left on {bottleneck}", [report]
             case 4:
-                earlier, later = sorted(dice.sample(features, 2), key=FEATURES.index)
+                earlier, later = sorted(rng.sample(features, 2), key=FEATURES.index)
                 api = task_set(f"{later} api", after=[f"{later} schema", f"{earlier} api"])
                 yield f"{later} api now waits for {earlier} api", [api]
             case 5:
-                day = next_weekday(today + timedelta(dice.randint(0, 14)), dice.choice(WEEKDAYS))
+                day = next_weekday(today + timedelta(rng.randint(0, 14)), rng.choice(WEEKDAYS))
                 away = {"absence": f"{team} day out", "start": str(day), "end": str(day)}
                 yield f"{team} is away on {day}", [{"type": "absence.set", "role": team, **away}]
             case _:  # at 13:00 the talk clashes with the design review

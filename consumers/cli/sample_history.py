@@ -68,10 +68,10 @@ def _baseline_items(tasks: list[dict[str, Any]]) -> list[Event]:
 
 def _actual_work(tasks: list[dict[str, Any]]) -> Iterator[Event]:
     """Most tasks take a little longer than was thought, and the audit takes far longer."""
-    dice = random.Random(3)
+    rng = random.Random(3)
     for view in tasks:
         if view["work_high_seconds"]:
-            hours = round(view["work_seconds"] / 3600 * dice.triangular(0.75, 1.5, 1))
+            hours = round(view["work_seconds"] / 3600 * rng.triangular(0.75, 1.5, 1))
             yield sample.task_set(view["task"], work=f"{hours}h")
     yield sample.task_set(sample.AUDIT, work="80h")
 

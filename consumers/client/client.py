@@ -11,10 +11,10 @@ from typing import Self
 from consumers.client.over_http import NotFoundError, OverHttp
 from consumers.client.over_kafka import OverKafka
 from consumers.common.config import DEFAULT, DEFAULT_URL
-from consumers.common.limits import MOST_EVENTS
+from consumers.common.limits import MAX_EVENTS
 from consumers.common.receipts import Receipt, Rejected
 from consumers.eventlog.packing import encode
-from stream.wire.decode import Sourced, as_batch
+from stream.wire.decode import RawEvent, as_batch
 from stream.wire.errors import DriftlineError, RejectedError
 from stream.wire.live_copy import GapError, LiveCopy
 from stream.wire.replies import Explanation, Forecast, Variance, WhatIf
@@ -22,7 +22,7 @@ from stream.wire.updates import Snapshot, Update, rejection_in
 from stream.wire.values import parse_workspace
 
 _PART_BYTES = 16 << 20  # of events that are sent at a time
-_Part = list[tuple[int, Sourced, bytes]]  # each event's index, itself and its line
+_Part = list[tuple[int, RawEvent, bytes]]  # each event's index, itself and its line
 
 
 class Client:
@@ -206,7 +206,7 @@ def _malformed(part: _Part) -> Iterator[Rejected]:
             yield {**given.rejection(error), "index": index}
 
 
-def _in_parts(events: Iterable[Sourced], total: Receipt) -> Iterator[_Part]:
+def _in_parts(events: Iterable[RawEvent], total: Receipt) -> Iterator[_Part]:
     """An event that cannot be written as a line is rejected in `total`, and not sent."""
     part: _Part = []
     size = 0
@@ -216,7 +216,7 @@ def _in_parts(events: Iterable[Sourced], total: Receipt) -> Iterator[_Part]:
         except RejectedError as error:
             total["rejected"].append({**given.rejection(error), "index": index})
             continue
-        if size + len(line) > _PART_BYTES or len(part) == MOST_EVENTS:
+        if size + len(line) > _PART_BYTES or len(part) == MAX_EVENTS:
             yield part
             part, size = [], 0
         part.append((index, given, line))

@@ -5,9 +5,9 @@ from stream.wire.errors import RejectedError
 LARGEST_BODY = 64 << 20
 LARGEST_WHAT_IF = 4 << 20
 ALL_BODIES = 4 * LARGEST_BODY  # that one process holds at a time
-MOST_EVENTS = 1_000_000  # in a body
+MAX_EVENTS = 1_000_000  # in a body
 LONGEST_PAUSE = 30  # seconds, within a body
-MOST_IN_RECORD = 50_000  # events
+MAX_IN_RECORD = 50_000  # events
 LARGEST_UNPACKED = 16 << 20  # a record, once Kafka's compression is undone
 LARGEST_UNPACKED_FILE = 256 << 20  # one that is dropped on the dashboard
 LONGEST_CONVERSION = 120  # seconds, to read such a file

@@ -2,6 +2,6 @@
 
 from consumers.distributed.matching import ClusterMatching
 from consumers.distributed.requests import admit_on_cluster
-from consumers.distributed.supersteps import MOST_WORKERS, Traffic
+from consumers.distributed.supersteps import MAX_WORKERS, Traffic
 
-__all__ = ["MOST_WORKERS", "ClusterMatching", "Traffic", "admit_on_cluster"]
+__all__ = ["MAX_WORKERS", "ClusterMatching", "Traffic", "admit_on_cluster"]

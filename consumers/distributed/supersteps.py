@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from stream.wire.errors import BadValueError, DriftlineError
 from stream.wire.values import parse_count
 
-MOST_WORKERS = 256
+MAX_WORKERS = 256
 _START_SECONDS = 300  # which includes compiling
 _ON_THIS_MACHINE = {
     "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # despite its name: listen on loopback only
@@ -53,8 +53,8 @@ class Worker:
 
 class Workers:
     def __init__(self, kind: type[Worker], workers: int, ray: str | None) -> None:
-        if parse_count("workers", workers, 1) > MOST_WORKERS:
-            raise BadValueError(f"there can be {MOST_WORKERS} workers, not {workers}")
+        if parse_count("workers", workers, 1) > MAX_WORKERS:
+            raise BadValueError(f"there can be {MAX_WORKERS} workers, not {workers}")
         with ExitStack() as stack:
             self._ray = stack.enter_context(_connected(ray, workers))
             remote = self._ray.remote(num_cpus=0, scheduling_strategy="SPREAD")(kind)

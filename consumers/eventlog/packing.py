@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 
 from pydantic_core import to_json
 
-from consumers.common.limits import MOST_IN_RECORD
+from consumers.common.limits import MAX_IN_RECORD
 from consumers.eventlog import Message, home_of
-from stream.wire.decode import Sourced, workspace_of
+from stream.wire.decode import RawEvent, workspace_of
 from stream.wire.errors import RejectedError
 
 LARGEST_RECORD = 900_000  # leaves room for headers below a broker's default limit of 1 MiB
@@ -26,7 +26,7 @@ class Parcel:
         return Message("events", home, self.workspace.encode(), value, headers)
 
 
-def encode(given: Sourced) -> bytes:
+def encode(given: RawEvent) -> bytes:
     """One line of NDJSON, or the `RejectedError` that says why there is none."""
     if given.problem:
         raise given.problem
@@ -49,7 +49,7 @@ def pack(events: Iterable[tuple[object, bytes]], default: str) -> Iterator[Parce
         workspace = workspace_of(event, default)
         parcel = filling.get(workspace)
         if parcel and (
-            parcel.size + len(line) > LARGEST_RECORD or len(parcel.lines) == MOST_IN_RECORD
+            parcel.size + len(line) > LARGEST_RECORD or len(parcel.lines) == MAX_IN_RECORD
         ):
             yield parcel
             parcel = None

@@ -6,11 +6,11 @@ from contextlib import asynccontextmanager
 
 from fastapi import HTTPException, Request
 
-from consumers.common.limits import ALL_BODIES, LONGEST_PAUSE, MOST_EVENTS
+from consumers.common.limits import ALL_BODIES, LONGEST_PAUSE, MAX_EVENTS
 from consumers.eventlog.packing import encode
 from consumers.http.backend import Backend
 from stream.readers.documents import read_value
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import RejectedError
 
 _EVENT = {"$ref": "#/components/schemas/Event"}
@@ -58,11 +58,11 @@ async def _next_chunk(stream: AsyncIterator[bytes]) -> bytes:
         raise HTTPException(408, "the rest of the body did not come. No event was taken.") from None
 
 
-def events_in(body: bytes) -> list[tuple[Sourced, bytes]]:
+def events_in(body: bytes) -> list[tuple[RawEvent, bytes]]:
     """Each event, and the line of NDJSON that it comes to."""
-    found, events = [], read_value(body, "body", MOST_EVENTS + 1)
-    if len(events) > MOST_EVENTS:
-        raise HTTPException(413, f"a body may hold {MOST_EVENTS:,} events: send it in parts")
+    found, events = [], read_value(body, "body", MAX_EVENTS + 1)
+    if len(events) > MAX_EVENTS:
+        raise HTTPException(413, f"a body may hold {MAX_EVENTS:,} events: send it in parts")
     for given in events:
         try:
             found.append((given, encode(given)))

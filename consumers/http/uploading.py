@@ -18,7 +18,7 @@ from consumers.http.page import INTERNAL
 from consumers.jobs.upload_process import Converted, Refusal, Upload
 from stream.readers.reading import DateOrder, Decimal, Reading
 
-MOST_PROBLEMS = 100  # that are spelt out
+MAX_PROBLEMS = 100  # that are spelt out
 
 _PROGRAM = "from consumers.jobs.upload_process import main; main()"
 _ONE_AT_A_TIME = CapacityLimiter(1)
@@ -63,7 +63,7 @@ async def upload(
     return {
         "applied": receipt["applied"],
         "notes": read.notes,
-        "problems": problems[:MOST_PROBLEMS],
+        "problems": problems[:MAX_PROBLEMS],
         "problem_count": len(problems),
     }
 

@@ -25,7 +25,7 @@ log = logging.getLogger(__name__)
 MIN_GAIN = "1%"  # less is not worth moving everybody's work for
 SEARCH_SECONDS = 2.0
 SETTLE_SECONDS = 5.0  # after a change, since more are likely to follow
-MOST_ITEMS = 50_000  # judging a proposal holds up the partition's next batch
+MAX_ITEMS = 50_000  # judging a proposal holds up the partition's next batch
 
 
 class Improver:
@@ -38,7 +38,7 @@ class Improver:
     def note(self, workspace: HostedWorkspace, updates: list[Update]) -> None:
         """After a commit. Any thread may call it."""
         moved = any(each["type"] == "schedule.updated" and each["slots"] for each in updates)
-        if moved and self._share and workspace.may_improve(MOST_ITEMS):
+        if moved and self._share and workspace.may_improve(MAX_ITEMS):
             self._changed.setdefault(workspace.name, time.monotonic())
 
     def run(self, stopping: threading.Event) -> None:

@@ -19,7 +19,7 @@ from consumers.common.limits import (
     CONVERTER_MEMORY,
     LARGEST_BODY,
     LARGEST_UNPACKED_FILE,
-    MOST_EVENTS,
+    MAX_EVENTS,
 )
 from consumers.eventlog.packing import encode
 from stream.readers import events_of, read_content
@@ -84,9 +84,9 @@ def convert(upload: Upload) -> Converted:
             size += len(lines[-1])
         except RejectedError as error:
             problems.append((given.source, str(error)))
-        if size > LARGEST_BODY or len(lines) + len(problems) > MOST_EVENTS:
+        if size > LARGEST_BODY or len(lines) + len(problems) > MAX_EVENTS:
             raise TooLargeError(
-                f"a file may come to {MOST_EVENTS:,} events and {LARGEST_BODY >> 20} MiB of them: "
+                f"a file may come to {MAX_EVENTS:,} events and {LARGEST_BODY >> 20} MiB of them: "
                 "use driftline publish"
             )
     told = [record.getMessage() for record in notes.buffer]

@@ -11,10 +11,10 @@ from typing import get_args, get_type_hints
 from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector
 
 from consumers.metrics.latency import Latency
-from stream.wire.decode import EVENT_TYPES, Sourced, type_of
+from stream.wire.decode import EVENT_TYPES, RawEvent, type_of
 from stream.wire.errors import Code
 from stream.wire.updates import Reason, Scope, Update
-from stream.workspace import Fate
+from stream.workspace import EventOutcome
 
 _SECONDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60)
 _UPDATE_TYPES = [
@@ -93,7 +93,7 @@ class Metrics:
         }
 
     def count(
-        self, events: Sequence[Sourced], fates: Sequence[Fate], updates: list[Update]
+        self, events: Sequence[RawEvent], fates: Sequence[EventOutcome], updates: list[Update]
     ) -> None:
         """Take account of one workspace's batch."""
         outcomes = (fate if isinstance(fate, str) else "rejected" for fate in fates)

@@ -4,10 +4,10 @@ import logging
 from collections.abc import Callable
 
 from stream.hosted import HostedWorkspace
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import RejectedError
 from stream.wire.updates import Update
-from stream.workspace import Fate
+from stream.workspace import EventOutcome
 
 log = logging.getLogger(__name__)
 
@@ -22,14 +22,14 @@ class BrokenWorkspaceError(RejectedError):
 def apply_isolated(
     start: Loaded,
     reload: Callable[[], Loaded],
-    events: list[Sourced],
+    events: list[RawEvent],
     now: int,
     count_failure: Callable[[], None],
-) -> tuple[HostedWorkspace, list[Update], list[Fate]]:
+) -> tuple[HostedWorkspace, list[Update], list[EventOutcome]]:
     """A batch that fails is halved until one event is to blame. Each try starts from the store."""
     batches = [events]
     while True:
-        (workspace, updates), fates, passed = start, list[Fate](), 0
+        (workspace, updates), fates, passed = start, list[EventOutcome](), 0
         try:
             for batch in batches:
                 more, their_fates = (

@@ -8,18 +8,20 @@ from pydantic_core import to_json
 
 from consumers.eventlog import RECEIPT, Message, Record
 from consumers.worker.routing import Inbox, as_written, kept_for_review
-from stream.workspace import Fate
+from stream.workspace import EventOutcome
 
 _RECEIPT = re.compile(r"[0-9a-f]{32}-[0-9]{1,9}")
 
 
-def rejected(inbox: Inbox, fates: list[Fate], workspace: str, partition: int) -> Iterator[Message]:
+def rejected(
+    inbox: Inbox, fates: list[EventOutcome], workspace: str, partition: int
+) -> Iterator[Message]:
     for event, origin, fate in zip(inbox.events, inbox.records, fates, strict=True):
         if isinstance(fate, dict):
             yield kept_for_review(as_written(event, *origin), workspace, partition, fate)
 
 
-def receipts(inbox: Inbox, fates: list[Fate], seq: int) -> dict[str, bytes]:
+def receipts(inbox: Inbox, fates: list[EventOutcome], seq: int) -> dict[str, bytes]:
     """One for each record whose publisher is waiting."""
     found: dict[str, dict[str, Any]] = {}
     for (record, _), fate in zip(inbox.records, fates, strict=True):

@@ -30,9 +30,9 @@ from stream.hosted import HostedWorkspace
 from stream.wire.decode import type_of
 from stream.wire.updates import Update, WorkspaceDeleted
 from stream.wire.values import format_time
-from stream.workspace import Fate
+from stream.workspace import EventOutcome
 
-MOST_LOADED = 1000
+MAX_LOADED = 1000
 CHORES_AT_ONCE = 32  # workspaces that one batch takes up without having events for them
 LOOK_SECONDS = 1.0  # between checks that the claim still holds, and for restored workspaces
 RETRY_SECONDS = 300  # after the engine has failed on a workspace that had no events
@@ -53,7 +53,7 @@ class Partition:
         listener: Listener = lambda *_: None,
     ) -> None:
         self.claim, self._store, self._log, self._metrics = claim, store, log, metrics
-        self.loaded = Recent[HostedWorkspace](MOST_LOADED, config.unload_after)
+        self.loaded = Recent[HostedWorkspace](MAX_LOADED, config.unload_after)
         self._listener = listener
         self._most_workspaces = config.max_workspaces
         self._router = Router(claim.number, store.home_of)
@@ -129,7 +129,9 @@ class Partition:
         self._metrics.latency.observe(stamps.values(), time.time())
         return taken
 
-    def _apply(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
+    def _apply(
+        self, name: str, inbox: Inbox, batch: Batch
+    ) -> tuple[list[EventOutcome], list[Update]]:
         load, in_memory = partial(self._load, name), self.loaded.take(name)
         start = (in_memory, []) if in_memory and name not in self.claim.renewals else load()
         try:
@@ -148,11 +150,15 @@ class Partition:
         self._post(batch, name, encoded)
         return fates, updates
 
-    def _turn_away(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
+    def _turn_away(
+        self, name: str, inbox: Inbox, batch: Batch
+    ) -> tuple[list[EventOutcome], list[Update]]:
         full = too_many_workspaces(name, self._most_workspaces)
         return [each.rejection(full) for each in inbox.events], []
 
-    def _pass_over(self, name: str, inbox: Inbox, batch: Batch) -> tuple[list[Fate], list[Update]]:
+    def _pass_over(
+        self, name: str, inbox: Inbox, batch: Batch
+    ) -> tuple[list[EventOutcome], list[Update]]:
         """A proposal that was under way must not bring a deleted workspace back."""
         return ["skipped"] * len(inbox.events), []
 

@@ -14,11 +14,11 @@ from functools import lru_cache
 
 from pydantic_core import to_json
 
-from consumers.common.limits import LARGEST_UNPACKED, MOST_IN_RECORD
+from consumers.common.limits import LARGEST_UNPACKED, MAX_IN_RECORD
 from consumers.eventlog import COMMAND, DELETE, ORIGIN, REWIND, Message, Record
 from consumers.eventlog.packing import LARGEST_RECORD
 from stream.readers.documents import read_value
-from stream.wire.decode import Sourced, type_of, workspace_of
+from stream.wire.decode import RawEvent, type_of, workspace_of
 from stream.wire.errors import RejectedError
 from stream.wire.updates import Rejection
 from stream.wire.values import parse_workspace
@@ -36,7 +36,7 @@ _ORIGIN = re.compile(r"([0-9]{1,9}):([0-9]{1,18})")
 class Inbox:
     """One workspace's batch."""
 
-    events: list[Sourced] = field(default_factory=list)
+    events: list[RawEvent] = field(default_factory=list)
     # For each event: the record that it came in, and whether it was alone there.
     records: list[tuple[Record, bool]] = field(default_factory=list)
 
@@ -104,7 +104,7 @@ class Router:
         return kept_for_review(value, None, self._partition, rejection)
 
 
-def as_written(event: Sourced, record: Record, alone: bool) -> bytes:
+def as_written(event: RawEvent, record: Record, alone: bool) -> bytes:
     """The record itself if it held one event, and else that event's part of it."""
     if alone:
         return record.value or b""
@@ -122,17 +122,17 @@ def kept_for_review(raw: bytes, workspace: str | None, partition: int, why: Reje
     return Message("rejected", partition, key, raw[:LARGEST_RECORD], headers)
 
 
-def _addressed(record: Record, source: str) -> list[tuple[str, Sourced]]:
+def _addressed(record: Record, source: str) -> list[tuple[str, RawEvent]]:
     """Each event with its workspace: its own field, else the record's key.
 
     One with neither is rejected in `default`. Records without a key are spread over the
     partitions, so their order is lost, and a missing key is seldom meant.
     """
     fits = len(record.value or b"") <= LARGEST_UNPACKED
-    events = read_value(record.value, source, MOST_IN_RECORD + 1) if fits else []
-    if not fits or len(events) > MOST_IN_RECORD:
-        why = f"a record may hold {MOST_IN_RECORD:,} events and {LARGEST_UNPACKED >> 20} MiB"
-        events = [Sourced(source, "", RejectedError("too_large", why))]
+    events = read_value(record.value, source, MAX_IN_RECORD + 1) if fits else []
+    if not fits or len(events) > MAX_IN_RECORD:
+        why = f"a record may hold {MAX_IN_RECORD:,} events and {LARGEST_UNPACKED >> 20} MiB"
+        events = [RawEvent(source, "", RejectedError("too_large", why))]
     try:
         default = _workspace_in(record.key)
     except ValueError as error:

@@ -8,8 +8,9 @@ import numpy as np
 from stream.answers.waits import Awaited, awaited, earliest_parts, just_before
 from stream.planning.model import item_dates
 from stream.planning.model.links import id_of
+from stream.planning.model.nodes import BY_ASSUMPTION, DELIVERABLE, DONE, TASK, FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import BY_ASSUMPTION, DELIVERABLE, DEPENDENCIES, DONE, TASK, Node
+from stream.planning.model.rows import DEPENDENCIES, Absence
 from stream.planning.output import schedule_diff
 from stream.planning.worktime.arithmetic import between, opens
 from stream.planning.worktime.limits import NEVER, PAST
@@ -18,7 +19,7 @@ from stream.wire.replies import Cause
 from stream.wire.values import DAY, format_time, format_times, optional_time
 
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 
 # The fields that say why; then the next node, and whether it is its start that is waited for.
 _Step = tuple[dict[str, Any], int, bool]
@@ -95,7 +96,7 @@ def _release(plan: Plan, index: int, moment: int) -> dict[str, Any]:
     """The cause for an item that waits for its own release, or that of a deliverable it is in."""
     owner = index
     while owner and plan.nodes[owner].release != moment:
-        owner = plan.nodes[owner].parent or plan.nodes[plan.nodes[owner].whole].parent
+        owner = plan.nodes[owner].parent or plan.nodes[plan.nodes[owner].main_task].parent
     through = {"through": id_of(plan, owner)} if owner not in (0, index) else {}
     return {"cause": "release"} | _until(moment) | through
 
@@ -143,7 +144,7 @@ def _length(plan: Plan, index: int) -> dict[str, Any]:
     return {field: value for field, value in found.items() if value}
 
 
-def _absences(plan: Plan, node: Node, why: dict[str, Any]) -> list[str]:
+def _absences(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[str]:
     """The absences within a task's slot or its wait for working hours, or at its fixed start."""
     if why["cause"] == "fixed_start_closed":
         start, end = node.fixed_start, node.fixed_start + 1
@@ -152,25 +153,27 @@ def _absences(plan: Plan, node: Node, why: dict[str, Any]) -> list[str]:
     else:
         return []
     rows, column = plan.absences.used(), plan.absences.column
-    rows = rows[np.isin(column("role")[rows], (0, node.role))]
-    rows = rows[np.maximum(column("start")[rows], start) < np.minimum(column("end")[rows], end)]
+    rows = rows[np.isin(column(Absence.role)[rows], (0, node.role))]
+    rows = rows[
+        np.maximum(column(Absence.start)[rows], start) < np.minimum(column(Absence.end)[rows], end)
+    ]
     found = sorted((plan.absences[row].start, plan.absence_ids[row]) for row in rows.tolist())
-    return [name for _, name in found[:_MOST_NAMED]]
+    return [name for _, name in found[:_MAX_NAMED]]
 
 
-def _days_off(plan: Plan, node: Node) -> list[list[str]]:
+def _days_off(plan: Plan, node: FullNode) -> list[list[str]]:
     hours = plan.hours_of(node.role)
     if hours is None or node.start == node.end:
         return []
     eras = eras_of(hours.timezone)
-    runs = hours.days_off((eras.day_of(node.start), eras.day_of(node.end - 1)))[:_MOST_NAMED]
+    runs = hours.days_off((eras.day_of(node.start), eras.day_of(node.end - 1)))[:_MAX_NAMED]
     return [[day[:10] for day in format_times([DAY * a, DAY * (b - 1)])] for a, b in runs]
 
 
 def _interruptions(plan: Plan, index: int) -> list[str]:
     node, found = plan.nodes[index], dict[str, None]()
     segment = plan.segments[plan.segments[node.first_segment].next if node.first_segment else 0]
-    while segment.task and segment.start < node.end and len(found) < _MOST_NAMED:
+    while segment.task and segment.start < node.end and len(found) < _MAX_NAMED:
         if segment.task != index:
             found[id_of(plan, segment.task)] = None
         segment = plan.segments[segment.next]

@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.answers.waits import awaited, before_lag, earliest_parts, just_before
+from stream.planning.model.nodes import DELIVERABLE, GONE, ROLE, TASK, FullNode, Inputs, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, GONE, ROLE, TASK, Node
 from stream.planning.schedule.serial_sgs import fill_by_rank
 from stream.planning.worktime.arithmetic import between, end_after, start_after
 from stream.planning.worktime.limits import NEVER, PAST
@@ -50,14 +50,14 @@ def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> lis
     trial.copy_schedule_from(plan)
     trial.segments.reserve(2 * len(members))
     column = trial.nodes.column
-    ranked = members[~np.isin(column("kind")[members], (GONE, ROLE))]
-    ranked = ranked[np.lexsort((column("serial")[ranked], column("rank")[ranked]))]
+    ranked = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
+    ranked = ranked[np.lexsort((column(Inputs.serial)[ranked], column(Node.rank)[ranked]))]
 
     def end_with_more_of(task: int) -> int:
-        column("duration")[task] += 1
+        column(Node.duration)[task] += 1
         fill_by_rank(trial, members, ranked)
         end = trial.nodes[index].end
-        for name in ("duration", "rank", "ready", "earliest_end", "trouble"):
+        for name in (Node.duration, Node.rank, Node.ready, Node.earliest_end, Node.infeasibility):
             column(name)[members] = plan.nodes.column(name)[members]
         return end
 
@@ -148,13 +148,13 @@ def _busy_period(plan: Plan, index: int, on_start: bool) -> tuple[list[int], int
     return list(members), segment, False
 
 
-def _is_pinned(node: Node) -> bool:
+def _is_pinned(node: FullNode) -> bool:
     """Whether its start is not up to its links."""
     return _is_kept(node) or node.running
 
 
-def _is_kept(node: Node) -> bool:
-    return node.fixed and not node.trouble
+def _is_kept(node: FullNode) -> bool:
+    return node.fixed and not node.infeasibility
 
 
 def _upstream(plan: Plan, index: int, moment: int, *, only_end: bool = False) -> _Mark | None:

@@ -4,8 +4,8 @@ from typing import Any, cast
 
 from stream.planning.model import item_dates
 from stream.planning.model.multi_role import last_part
+from stream.planning.model.nodes import DELIVERABLE, FACT, TASK
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, FACT, TASK
 from stream.planning.output import queries
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.chunking import joined_slots

@@ -17,8 +17,8 @@ from stream.planning.edits.routes import steps_of
 from stream.planning.model import item_dates
 from stream.planning.model.links import id_of, links_in
 from stream.planning.model.multi_role import last_part
+from stream.planning.model.nodes import DONE, FACT, PROVISIONAL, TASK
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DONE, FACT, PROVISIONAL, TASK
 from stream.planning.output import queries
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.replies import Answer, Explanation
@@ -26,7 +26,7 @@ from stream.wire.settings import Settings
 from stream.wire.values import format_time, optional_time, parse_id
 
 LONGEST_LIST = 10_000
-MOST_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
+MAX_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
 
 Entry = TypeVar("Entry")
 
@@ -57,10 +57,10 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
         )
     if node.route:
         found["route"] = plan.route_ids[node.route]
-    if node.kind != DONE and (node.choice or node.barred):
+    if node.kind != DONE and (node.mode_set or node.excluded_by_bag):
         offers = offers_of(plan, whole)
         found["text"] += narrator.tell_choice(found["item"], offers)
-        if node.choice:
+        if node.mode_set:
             found["options"] = offers
     return found
 
@@ -82,7 +82,7 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
         ideal = without_contention(plan, members)
         chain, path = _first(critical_chain(plan, index)), _first(critical_path(ideal, index))
         truncated |= max(len(chain), len(path)) > LONGEST_LIST
-        if affordable := len(chain) * max(len(members), 100) <= MOST_CONFIRMED:
+        if affordable := len(chain) * max(len(members), 100) <= MAX_CONFIRMED:
             chain = chain and confirmed(plan, members, index, chain)
         earliest_end = ideal.nodes[index].end
         sooner = max(earliest_end, plan.now) < end  # drift can leave an end impossibly early

@@ -17,19 +17,24 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.planning.model import item_dates
-from stream.planning.model.multi_role import displaced_among, ends_of, wholes_of
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.planning.model.multi_role import displaced_among, ends_of, main_tasks_of
+from stream.planning.model.nodes import (
     BY_ASSUMPTION,
     DELIVERABLE,
     DONE,
     FACT,
     NOT_GIVEN,
     TASK,
-    Arrays,
+    Appointment,
+    Inputs,
+    Node,
+    Progress,
+    Staffing,
 )
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays, WorkPeriod
 from stream.planning.output import queries
 from stream.planning.replan.ladder import Demands, Ladder
 from stream.planning.schedule.drift import replan
@@ -40,8 +45,8 @@ from stream.wire.replies import Answer, AppointmentChance, Dates, Forecast, Item
 from stream.wire.settings import Settings
 from stream.wire.values import format_time, optional_time, optional_times, parse_count
 
-USUAL_RUNS, FEWEST_RUNS, MOST_RUNS = 1000, 20, 10_000
-USUAL_EFFORT, MOST_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
+USUAL_RUNS, FEWEST_RUNS, MAX_RUNS = 1000, 20, 10_000
+USUAL_EFFORT, MAX_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
 
 _Work = NDArray[np.float64]
 
@@ -56,16 +61,16 @@ class Asked(NamedTuple):
 
 def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> Forecast:
     item, now, runs, seed, limit = asked
-    kinds, deadlines = plan.nodes.column("kind"), plan.nodes.column("deadline")
+    kinds, deadlines = plan.nodes.column(Node.kind), plan.nodes.column(Inputs.deadline)
     runs = _checked_runs(runs, int(np.isin(kinds, (TASK, DELIVERABLE)).sum()))
     seed = parse_count("seed", seed, 0)
     limit = None if limit is None else parse_count("limit", limit, 0)
     items = np.flatnonzero((kinds == DELIVERABLE) | ((kinds == TASK) & (deadlines != NEVER)))
-    items = items[plan.nodes.column("whole")[items] == 0]
+    items = items[plan.nodes.column(Staffing.main_task)[items] == 0]
     if item is not None:
         items = np.array([queries.find_item(plan, item)])
 
-    estimates, dice, simulation = (
+    estimates, rng, simulation = (
         _Estimates(plan),
         np.random.default_rng(seed),
         _Simulation(plan, settings, now),
@@ -74,7 +79,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     ends = np.empty((runs if len(estimates.tasks) else 1, len(items) + 1), np.int64)
     kept = np.zeros(len(appointments))
     for run in ends:
-        trial = simulation.run(estimates.tasks, estimates.draw(dice))
+        trial = simulation.run(estimates.tasks, estimates.draw(rng))
         run[:] = _ends(trial, items, plan)
         kept += ~displaced_among(trial, appointments) & (ends_of(trial, appointments) < NEVER)
     optimistic = _behind(simulation, estimates.open_overruns, items)
@@ -82,7 +87,7 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     quantiles = np.quantile(ends, [0.5, 0.8, 0.95], axis=0, method="inverted_cdf")
     dates = np.vstack([_ends(plan, items, plan), quantiles]).astype(np.int64).T
     chances = (ends[:, :-1] <= deadlines[items]).mean(axis=0)
-    dates[:-1][plan.nodes.column("basis")[items] == FACT] = PAST  # they have nothing left to do
+    dates[:-1][plan.nodes.column(Node.basis)[items] == FACT] = PAST  # they have nothing left to do
     names = [plan.item_ids[index] for index in items.tolist()]
     due = deadlines[items] != NEVER
     shown = sorted(range(len(items)), key=lambda n: (not due[n], chances[n], names[n]))[:limit]
@@ -91,8 +96,8 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
         distribution="triangular",
         runs=runs,
         seed=seed,
-        uncertain_tasks=len(np.unique(wholes_of(plan, estimates.tasks))),
-        overrun_tasks=len(np.unique(wholes_of(plan, estimates.open_overruns))),
+        uncertain_tasks=len(np.unique(main_tasks_of(plan, estimates.tasks))),
+        overrun_tasks=len(np.unique(main_tasks_of(plan, estimates.open_overruns))),
         assumed_tasks=_count_assumed(plan),
         finish=_dates(dates[-1], optimistic[-1]),
         incomplete=queries.is_incomplete(plan),
@@ -117,8 +122,8 @@ class _Simulation:
         self.plan, self._now, self._trial = plan, now, Plan()
         self._settings = replace(settings, role_threshold=0, cascade=True)
         column = plan.nodes.column
-        stale = np.flatnonzero((column("kind") == TASK) & (column("start") < now))
-        self._stale = stale[~column("fixed")[stale] | plan.displaced(stale)]
+        stale = np.flatnonzero((column(Node.kind) == TASK) & (column(Node.start) < now))
+        self._stale = stale[~column(Node.fixed)[stale] | plan.displaced(stale)]
 
     def run(self, tasks: Indices, remaining: Indices) -> Plan:
         """The copy that this returns is used again by the next run."""
@@ -135,7 +140,7 @@ def _behind(simulation: _Simulation, overruns: Indices, items: Indices) -> list[
     """Which of the items, and then the last task, end later if the overruns take twice as long."""
     if not len(overruns):
         return [False] * (len(items) + 1)
-    plan, spent = simulation.plan, simulation.plan.nodes.column("spent")[overruns]
+    plan, spent = simulation.plan, simulation.plan.nodes.column(Progress.spent)[overruns]
     usual, longer = (
         _ends(simulation.run(overruns, more), items, plan) for more in (0 * spent, spent)
     )
@@ -146,9 +151,11 @@ def _behind(simulation: _Simulation, overruns: Indices, items: Indices) -> list[
 def _appointments(plan: Plan, now: int, among: Indices | None) -> Indices:
     """The appointments whose time has not come."""
     column = plan.nodes.column
-    tasks = np.flatnonzero(column("fixed")) if among is None else plan.nodes.where("fixed", among)
-    tasks = tasks[(column("kind")[tasks] == TASK) & (column("whole")[tasks] == 0)]
-    found: Indices = tasks[column("fixed_start")[tasks] >= now]
+    tasks = (
+        np.flatnonzero(column(Node.fixed)) if among is None else plan.nodes.where(Node.fixed, among)
+    )
+    tasks = tasks[(column(Node.kind)[tasks] == TASK) & (column(Staffing.main_task)[tasks] == 0)]
+    found: Indices = tasks[column(Appointment.fixed_start)[tasks] >= now]
     return found
 
 
@@ -166,9 +173,11 @@ def _chances_of(plan: Plan, appointments: Indices, chances: _Work) -> list[Appoi
 
 def _count_assumed(plan: Plan) -> int:
     column = plan.nodes.column
-    unconfirmed = (column("finish_source") == BY_ASSUMPTION) & (column("confirmed_at") == 0)
-    last = column("last_period")[(column("kind") == DONE) & unconfirmed]
-    return int(np.count_nonzero((last > 0) & ~plan.periods.column("reported")[last]))
+    unconfirmed = (column(Progress.finish_source) == BY_ASSUMPTION) & (
+        column(Progress.confirmed_at) == 0
+    )
+    last = column(Progress.last_period)[(column(Node.kind) == DONE) & unconfirmed]
+    return int(np.count_nonzero((last > 0) & ~plan.periods.column(WorkPeriod.reported)[last]))
 
 
 class _Estimates:
@@ -176,18 +185,20 @@ class _Estimates:
 
     def __init__(self, plan: Plan) -> None:
         column = plan.nodes.column
-        tasks = np.flatnonzero(column("kind") == TASK)
-        tasks = tasks[np.argsort(column("serial")[tasks], kind="stable")]
-        work, left = column("work")[tasks], column("remaining")[tasks]
-        low, high = column("work_low")[tasks], column("work_high")[tasks]
+        tasks = np.flatnonzero(column(Node.kind) == TASK)
+        tasks = tasks[np.argsort(column(Inputs.serial)[tasks], kind="stable")]
+        work, left = column(Inputs.work)[tasks], column(Inputs.remaining)[tasks]
+        low, high = column(Inputs.work_low)[tasks], column(Inputs.work_high)[tasks]
         unconfirmed, periods = np.zeros(plan.nodes.extent(), np.int64), plan.periods.column
-        np.add.at(unconfirmed, periods("task"), periods("work"))
-        share = np.minimum((left + unconfirmed[wholes_of(plan, tasks)]) / np.maximum(work, 1), 1.0)
+        np.add.at(unconfirmed, periods(WorkPeriod.task), periods(WorkPeriod.work))
+        share = np.minimum(
+            (left + unconfirmed[main_tasks_of(plan, tasks)]) / np.maximum(work, 1), 1.0
+        )
         share[work == 0] = 1.0
         below = share * np.where(low == NOT_GIVEN, 0, np.maximum(work - low, 0))
         above = share * np.maximum(high - work, 0)
         varies = below + above > 0
-        spent, overrun = column("spent")[tasks], column("overrun")[tasks]
+        spent, overrun = column(Progress.spent)[tasks], column(Node.overrun)[tasks]
         low, high = np.where(low == NOT_GIVEN, work, np.minimum(low, work)), np.maximum(high, work)
         may_last = overrun & (spent < high) & (low < high)
         varies &= ~overrun
@@ -196,14 +207,14 @@ class _Estimates:
         self._overruns = [each[may_last].astype(float) for each in (low, work, high, spent)]
         self._corners = (left - below)[varies], left[varies], (left + above)[varies]
 
-    def draw(self, dice: np.random.Generator) -> Indices:
+    def draw(self, rng: np.random.Generator) -> Indices:
         """The work that remains of each of the `tasks`."""
-        left = np.append(dice.triangular(*self._corners), _excess(dice, *self._overruns))
+        left = np.append(rng.triangular(*self._corners), _excess(rng, *self._overruns))
         drawn: Indices = np.ceil(np.maximum(left, 0)).astype(np.int64)
         return drawn
 
 
-def _excess(dice: np.random.Generator, low: _Work, peak: _Work, high: _Work, spent: _Work) -> _Work:
+def _excess(rng: np.random.Generator, low: _Work, peak: _Work, high: _Work, spent: _Work) -> _Work:
     """Draw triangular totals that exceed what was spent, by inversion, and return the excess."""
     rising, falling = (high - low) * (peak - low), (high - low) * (high - peak)
     below_spent = np.where(
@@ -211,7 +222,7 @@ def _excess(dice: np.random.Generator, low: _Work, peak: _Work, high: _Work, spe
         np.maximum(spent - low, 0) ** 2 / np.maximum(rising, 1),
         1 - (high - spent) ** 2 / np.maximum(falling, 1),
     )
-    quantile = dice.uniform(below_spent, 1)
+    quantile = rng.uniform(below_spent, 1)
     is_rising = quantile * (high - low) < peak - low
     total = np.where(
         is_rising, low + np.sqrt(quantile * rising), high - np.sqrt((1 - quantile) * falling)
@@ -223,21 +234,21 @@ def _excess(dice: np.random.Generator, low: _Work, peak: _Work, high: _Work, spe
 def _checked_runs(runs: int | None, size: int) -> int:
     if runs is None:
         runs = max(min(USUAL_EFFORT // max(size, 1), USUAL_RUNS), FEWEST_RUNS)
-    if (runs := parse_count("runs", runs, 1)) > MOST_RUNS:
-        raise BadValueError(f"a forecast takes at most {MOST_RUNS:,} runs")
-    if runs * size > MOST_EFFORT:
+    if (runs := parse_count("runs", runs, 1)) > MAX_RUNS:
+        raise BadValueError(f"a forecast takes at most {MAX_RUNS:,} runs")
+    if runs * size > MAX_EFFORT:
         raise BadValueError(
-            f"{runs:,} runs of {size:,} tasks and deliverables pass the limit of {MOST_EFFORT:,} "
-            f"in all: ask for at most {MOST_EFFORT // size:,} runs"
+            f"{runs:,} runs of {size:,} tasks and deliverables pass the limit of {MAX_EFFORT:,} "
+            f"in all: ask for at most {MAX_EFFORT // size:,} runs"
         )
     return runs
 
 
 def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
     """Of the items, then of the last task, leaving out those that the plan cannot place either."""
-    ends, kinds = trial.nodes.column("end"), trial.nodes.column("kind")
+    ends, kinds = trial.nodes.column(Node.end), trial.nodes.column(Node.kind)
     tasks = np.flatnonzero(kinds == TASK)
-    counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column("end")[tasks] < NEVER)]
+    counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column(Node.end)[tasks] < NEVER)]
     return np.append(item_dates.ends(trial, items), ends[counted].max(initial=PAST))
 
 
@@ -249,9 +260,12 @@ def _dates(seconds: NDArray[np.int64], optimistic: bool) -> Dates:
     return dates
 
 
-@kernel
-def _revise(plan: Arrays, tasks: Indices, remaining: Indices) -> None:
+@jit_entry
+def _revise(plan: PlanArrays, tasks: Indices, remaining: Indices) -> None:
     for position in range(len(tasks)):
         node = plan.nodes[tasks[position]]
-        node.remaining, node.edited = remaining[position], True
+        plan.inputs[node.row].remaining, plan.bookkeeping[node.row].dirty = (
+            remaining[position],
+            True,
+        )
         touch(plan.nodes, tasks[position])

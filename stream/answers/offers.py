@@ -1,8 +1,8 @@
 """A task's options side by side: how busy their roles are, and what its bag rules out."""
 
-from stream.planning.model.modes import Way, ways_of
+from stream.planning.model.modes import Mode, modes_of
 from stream.planning.model.plan import Plan
-from stream.planning.options.bags import present_way
+from stream.planning.options.bags import current_mode
 from stream.planning.output import queries
 from stream.wire.replies import Offer
 
@@ -11,13 +11,13 @@ def offers_of(plan: Plan, index: int) -> list[Offer]:
     """A task without options has its role as the only one."""
     node, holders = plan.nodes[index], dict[int, str]()
     for other in sorted(plan.bags.rows_with(plan.bags[index]) - {index}):
-        if not plan.nodes[other].barred and (held := present_way(plan, other)):
+        if not plan.nodes[other].excluded_by_bag and (held := current_mode(plan, other)):
             holders |= dict.fromkeys(held.roles, plan.item_ids[other])
     own = {plan.nodes[part].role: plan.nodes[part].duration for part in plan.parts(index)}
     offers = queries.options(plan, index) or [
         Offer(roles=[plan.role_ids[node.role]], work_seconds=node.work, chosen=False)
     ]
-    for offer, way in zip(offers, ways_of(plan, index) or [Way((node.role,))], strict=True):
-        offer["load_seconds"] = max(plan.roles[role].load - own.get(role, 0) for role in way.roles)
-        offer["taken_by"] = sorted({holders[role] for role in way.roles if role in holders})
+    for offer, mode in zip(offers, modes_of(plan, index) or [Mode((node.role,))], strict=True):
+        offer["load_seconds"] = max(plan.roles[role].load - own.get(role, 0) for role in mode.roles)
+        offer["taken_by"] = sorted({holders[role] for role in mode.roles if role in holders})
     return offers

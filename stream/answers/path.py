@@ -10,20 +10,21 @@ from copy import copy
 import numpy as np
 
 from stream.answers.waits import awaited, earliest_parts
-from stream.jit.decorators import kernel
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, DONE, TASK, Arrays, Node
+from stream.jit.decorators import jit_entry
+from stream.planning.model.nodes import DELIVERABLE, DONE, TASK, Bookkeeping
+from stream.planning.model.plan import Plan, node_table
+from stream.planning.model.rows import PlanArrays
 from stream.planning.schedule.placement import unhindered
 from stream.planning.schedule.precedence import in_one_go, take_bounds
-from stream.storage.table import Indices, Table
+from stream.storage.table import Indices
 
 
 def without_contention(plan: Plan, members: Indices) -> Plan:
     """A view of the plan in which these nodes are as early as their links allow."""
     ideal = copy(plan)
-    ideal.nodes = Table(Node)
+    ideal.nodes = node_table()
     ideal.nodes.copy_from(plan.nodes)
-    _earliest(ideal.arrays, members[np.argsort(plan.nodes.column("order")[members])])
+    _earliest(ideal.arrays, members[np.argsort(plan.nodes.column(Bookkeeping.order)[members])])
     return ideal
 
 
@@ -38,15 +39,15 @@ def critical_path(ideal: Plan, index: int) -> Iterator[int]:
         wait = awaited(ideal, index)
         if node.kind == TASK:
             yield index
-            if (node.fixed and not node.trouble) or (on_start and node.begun):
+            if (node.fixed and not node.infeasibility) or (on_start and node.begun):
                 return
             if wait.ready < max(node.ready, min(ideal.now, node.start)):
                 return
         index, on_start = wait.source, wait.from_start
 
 
-@kernel
-def _earliest(plan: Arrays, predecessors_first: Indices) -> None:
+@jit_entry
+def _earliest(plan: PlanArrays, predecessors_first: Indices) -> None:
     for index in predecessors_first:
         node = plan.nodes[index]
         take_bounds(plan, node)

@@ -14,10 +14,19 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.graph.heap import Heap, new_heap, pop, push
-from stream.jit.decorators import inner, kernel
-from stream.planning.model import rows
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.nodes import DELIVERABLE, TASK, Bookkeeping, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, TASK, Arrays, first_start
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import (
+    binds,
+    first_start,
+    from_start,
+    is_structural,
+    opened_before,
+    to_end,
+)
 from stream.planning.schedule.precedence import unlagged
 from stream.planning.worktime.arithmetic import between, end_after, start_after
 from stream.planning.worktime.limits import NEVER, PAST
@@ -38,7 +47,7 @@ class _Limits(NamedTuple):
 def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
     """By node, for the members of whole components. NEVER where nothing limits it."""
     nodes = plan.nodes
-    keys = nodes.column("order")[members], nodes.column("end")[members]
+    keys = nodes.column(Bookkeeping.order)[members], nodes.column(Node.end)[members]
     start, end, earliest_end, opened, turn = np.full((5, nodes.extent()), NEVER)
     limits = _Limits(start, end, earliest_end, opened, np.full(plan.segments.extent(), NEVER), turn)
     _relax(plan.arrays, limits, members[np.lexsort(keys)[::-1]], last_end)
@@ -46,8 +55,8 @@ def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
     return limits.end
 
 
-@kernel
-def _limit_by_contents(plan: Arrays, latest_end: Indices, parts_first: Indices) -> None:
+@jit_entry
+def _limit_by_contents(plan: PlanArrays, latest_end: Indices, parts_first: Indices) -> None:
     """A deliverable can end no later than the last of the tasks in it can."""
     of_contents = np.empty(len(latest_end), np.int64)
     for index in parts_first:
@@ -56,13 +65,15 @@ def _limit_by_contents(plan: Arrays, latest_end: Indices, parts_first: Indices) 
         node = plan.nodes[index]
         if node.kind == DELIVERABLE and of_contents[index] > PAST:
             latest_end[index] = max(min(latest_end[index], of_contents[index]), node.end)
-        parent = plan.nodes[node.whole if node.whole else index].parent
+        parent = plan.hierarchy[
+            plan.staffing[node.row].main_task if plan.staffing[node.row].main_task else index
+        ].parent
         if parent and (node.kind == TASK or node.kind == DELIVERABLE):
             of_contents[parent] = max(of_contents[parent], latest_end[index])
 
 
-@kernel
-def _relax(plan: Arrays, limits: _Limits, latest_first: Indices, last_end: int) -> None:
+@jit_entry
+def _relax(plan: PlanArrays, limits: _Limits, latest_first: Indices, last_end: int) -> None:
     queue = new_heap()
     for position in range(len(latest_first)):
         index = latest_first[position]
@@ -70,7 +81,7 @@ def _relax(plan: Arrays, limits: _Limits, latest_first: Indices, last_end: int) 
         queue.append((1 + position, index))
         if node.end < NEVER and (node.kind == TASK or node.kind == DELIVERABLE):
             limits.end[index] = max(
-                min(node.deadline, last_end, plan.roles[node.role].end), node.end
+                min(plan.inputs[node.row].deadline, last_end, plan.roles[node.role].end), node.end
             )
         if node.kind == TASK and node.fixed:
             limits.end[index] = node.end
@@ -80,8 +91,8 @@ def _relax(plan: Arrays, limits: _Limits, latest_first: Indices, last_end: int) 
         _visit(plan, limits, queue, index)
 
 
-@inner
-def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
+@jit
+def _visit(plan: PlanArrays, limits: _Limits, queue: Heap, index: int) -> None:
     """Pass a node's limits on to its predecessors."""
     node = plan.nodes[index]
     ready, floor, opened = _own_limits(plan, limits, queue, index)
@@ -89,43 +100,47 @@ def _visit(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> None:
     while position:
         link = plan.links[position]
         index, source, position = link.source, plan.nodes[link.source], link.next_in
-        if not rows.binds(plan.nodes, link):
+        if not binds(plan.nodes, link):
             continue
-        moment = unlagged(plan, link, floor if rows.to_end(link) else ready)
-        if rows.from_start(link):
+        moment = unlagged(plan, link, floor if to_end(link) else ready)
+        if from_start(link):
             _lower(limits, limits.start, queue, index, index, max(moment, source.start))
         else:
             _lower(limits, limits.end, queue, index, index, max(moment, source.end))
-        if rows.is_structural(link):
+        if is_structural(link):
             _lower(limits, limits.earliest_end, queue, index, index, floor)
-            if first_start(source) == node.opened:
+            if first_start(plan, source) == opened_before(plan, node):
                 _lower(limits, limits.opened, queue, index, index, opened)
 
 
-@inner
-def _own_limits(plan: Arrays, limits: _Limits, queue: Heap, index: int) -> tuple[int, int, int]:
+@jit
+def _own_limits(plan: PlanArrays, limits: _Limits, queue: Heap, index: int) -> tuple[int, int, int]:
     """The most that links may ask of a node: as `ready`, as `earliest_end` and as `opened`."""
     node = plan.nodes[index]
     ready, floor, opened = limits.end[index], limits.earliest_end[index], limits.opened[index]
     if node.kind == DELIVERABLE:
-        if node.opened <= node.end:
+        if opened_before(plan, node) <= node.end:
             opened = min(opened, limits.start[index])
         else:  # nothing in it starts, so its start is its end
             ready = limits.end[index] = min(ready, limits.start[index])
         floor = ready
     elif node.kind == TASK and node.end < NEVER:
-        leads = node.start <= node.opened and not node.begun
+        leads = node.start <= opened_before(plan, node) and not node.begun
         start = min(limits.start[index], opened if leads else NEVER)
         if node.duration and start < NEVER:  # work starts only in working time
             start = start_after(plan.hours, node.role, start + 1, -1)
         ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
         floor = start_after(plan.hours, node.role, ready, node.duration) if node.duration else ready
         floor = min(floor, limits.end[index])
-    return ready, floor, NEVER if first_start(node) < node.opened else opened
+    return (
+        ready,
+        floor,
+        NEVER if first_start(plan, node) < opened_before(plan, node) else opened,
+    )
 
 
-@inner
-def _latest_start(plan: Arrays, limits: _Limits, queue: Heap, index: int, start: int) -> int:
+@jit
+def _latest_start(plan: PlanArrays, limits: _Limits, queue: Heap, index: int, start: int) -> int:
     """Move a task's segments as late as they go, and pass that on to the work before each."""
     node, hours, own = plan.nodes[index], plan.hours, new_heap()
     segment = node.first_segment
@@ -135,7 +150,7 @@ def _latest_start(plan: Arrays, limits: _Limits, queue: Heap, index: int, start:
     if not segment:
         return start_after(hours, node.role, limits.end[index], -node.duration)
     while segment:
-        own.append((0, segment + 0))
+        own.append((0, widen(segment)))
         segment = plan.segments[segment].sibling
     end = min(limits.end[index], limits.segment_end[own[-1][1]])
     limits.end[index] = limits.segment_end[own[-1][1]] = max(end, node.end)
@@ -152,7 +167,7 @@ def _latest_start(plan: Arrays, limits: _Limits, queue: Heap, index: int, start:
     return moment
 
 
-@inner
+@jit
 def _lower(limits: _Limits, limit: Indices, queue: Heap, node: int, row: int, moment: int) -> None:
     if moment < limit[row]:
         limit[row] = moment

@@ -7,8 +7,8 @@ import numpy as np
 from stream.planning.model import baselines
 from stream.planning.model.baselines import Entry
 from stream.planning.model.multi_role import ends_of
+from stream.planning.model.nodes import DONE, INFERRED
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DONE, INFERRED
 from stream.planning.output import queries
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.replies import Answer, BaselineEntry, ItemVariance, Variance

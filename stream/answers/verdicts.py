@@ -7,6 +7,7 @@ import numpy as np
 from stream.answers.words import Narrator
 from stream.planning.edits.requests import role_id_of, window_rows
 from stream.planning.model.plan import Plan
+from stream.planning.model.request_rows import Request
 from stream.planning.output import queries
 from stream.planning.requests.decide import values_of
 from stream.planning.requests.free_time import duration_in, openings_in, standing
@@ -15,7 +16,7 @@ from stream.planning.worktime.limits import HORIZON, NEVER, PAST
 from stream.wire.replies import Answer, Explanation, WindowVerdict
 from stream.wire.values import optional_time
 
-_MOST_NAMED = 20
+_MAX_NAMED = 20
 
 
 def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> Explanation:
@@ -82,7 +83,11 @@ def _why_no_room(plan: Plan, row: int) -> str:
 
 def _rivals(plan: Plan, index: int, row: int) -> list[str]:
     window, column = plan.windows[row], plan.requests.column
-    within = (column("start") < window.latest) & (column("end") > max(window.earliest, plan.now))
-    others = np.flatnonzero(within & (column("role") == window.role))
+    within = (column(Request.start) < window.latest) & (
+        column(Request.end) > max(window.earliest, plan.now)
+    )
+    others = np.flatnonzero(within & (column(Request.role) == window.role))
     others = others[others != index]
-    return [plan.request_ids[n] for n in others[np.argsort(column("start")[others])][:_MOST_NAMED]]
+    return [
+        plan.request_ids[n] for n in others[np.argsort(column(Request.start)[others])][:_MAX_NAMED]
+    ]

@@ -2,20 +2,12 @@
 
 from typing import NamedTuple
 
-from stream.jit.decorators import inner, kernel
+from stream.jit.decorators import jit, jit_entry
 from stream.planning.model import hierarchy
+from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
-    DELIVERABLE,
-    DONE,
-    GATE,
-    SEQUENCE,
-    SF,
-    SS,
-    Arrays,
-    Link,
-    outranks,
-)
+from stream.planning.model.rows import SEQUENCE, SF, SS, Link, PlanArrays
+from stream.planning.model.rules import outranks
 from stream.planning.schedule.precedence import asks, ready_to_end_at, unlagged
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import NEVER, PAST
@@ -50,23 +42,25 @@ def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
     return sorted(found)[:2]
 
 
-@kernel
-def just_before(plan: Arrays, segment: int, index: int) -> int:
+@jit_entry
+def just_before(plan: PlanArrays, segment: int, index: int) -> int:
     """The segment before this one, if no working time lies between and it outranks a task; or 0."""
     this = plan.segments[segment]
     other, node = plan.segments[this.previous], plan.nodes[index]
     if not this.previous or between(plan.hours, node.role, other.end, this.start):
         return 0
-    return this.previous if other.task == index or outranks(plan.nodes[other.task], node) else 0
+    return (
+        this.previous if other.task == index or outranks(plan, plan.nodes[other.task], node) else 0
+    )
 
 
-@kernel
-def before_lag(plan: Arrays, link: int, moment: int) -> int:
+@jit_entry
+def before_lag(plan: PlanArrays, link: int, moment: int) -> int:
     return unlagged(plan, plan.links[link], moment)
 
 
-@kernel
-def _awaited(plan: Arrays, index: int, only_end: bool) -> tuple[int, bool, int]:
+@jit_entry
+def _awaited(plan: PlanArrays, index: int, only_end: bool) -> tuple[int, bool, int]:
     link, ready = _latest(plan, index, False)
     end_link, end = _latest(plan, index, True)
     for_end = ready_to_end_at(plan, plan.nodes[index], end) if end > PAST else PAST
@@ -78,19 +72,19 @@ def _awaited(plan: Arrays, index: int, only_end: bool) -> tuple[int, bool, int]:
     return link, to_end, ready
 
 
-@inner
-def _only_hands_on(plan: Arrays, link: Link, to_end: bool) -> bool:
+@jit
+def _only_hands_on(plan: PlanArrays, link: Link, to_end: bool) -> bool:
     """Whether a link's bound comes from further back than its source."""
     source = plan.nodes[link.source]
     if source.kind == DONE and link.kind == SEQUENCE:
-        return to_end or source.ready > source.finished
-    return source.kind == GATE
+        return to_end or source.ready > plan.progress[source.row].finished
+    return source.kind == DUMMY
 
 
-@inner
-def _latest(plan: Arrays, index: int, to_end: bool) -> tuple[int, int]:
+@jit
+def _latest(plan: PlanArrays, index: int, to_end: bool) -> tuple[int, int]:
     found, latest, link = 0, PAST, plan.nodes[index].first_in
-    if plan.nodes[index].kind == GATE and not to_end:  # a link wins a tie with the release
+    if plan.nodes[index].kind == DUMMY and not to_end:  # a link wins a tie with the release
         latest = max(plan.nodes[index].release - 1, PAST)
     while link:
         start, end = asks(plan, plan.links[link])

@@ -2,8 +2,8 @@
 
 from stream.dashboard_views.naming import Scene
 from stream.planning.assumed import work_periods
+from stream.planning.model.nodes import BY_ASSUMPTION, INFERRED, ON_ARRIVAL, STATED, FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import BY_ASSUMPTION, INFERRED, ON_ARRIVAL, STATED, Node
 from stream.planning.worktime.arithmetic import end_after
 from stream.planning.worktime.limits import LONGEST, PAST
 
@@ -27,7 +27,7 @@ def of_done_task(plan: Plan, index: int) -> Scene:
 
 def of_begun_task(plan: Plan, index: int) -> Scene:
     node = plan.nodes[index]
-    whole = plan.nodes[node.whole or index]
+    whole = plan.nodes[node.main_task or index]
     found: Scene = {"spent": node.spent}
     if node.overrun:
         found["overrun"] = True
@@ -42,8 +42,8 @@ def of_begun_task(plan: Plan, index: int) -> Scene:
     return found
 
 
-def _worked_until(plan: Plan, node: Node) -> int:
+def _worked_until(plan: Plan, node: FullNode) -> int:
     """A report does not say when work was spent, so it is laid out in one go from the start."""
     role = plan.roles[node.role]
-    seconds = min(node.spent * role.pace_above // role.pace_below, LONGEST)
+    seconds = min(node.spent * role.pace_numerator // role.pace_denominator, LONGEST)
     return end_after(plan.arrays.hours, node.role, node.began, seconds) if seconds else node.began

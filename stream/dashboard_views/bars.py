@@ -8,14 +8,15 @@ from stream.dashboard_views import actuals
 from stream.dashboard_views.naming import Mask, Scene, moment, named
 from stream.dashboard_views.rows import Layout
 from stream.planning.model import item_dates
-from stream.planning.model.multi_role import wholes_of
+from stream.planning.model.multi_role import main_tasks_of
+from stream.planning.model.nodes import PROVISIONAL, Bookkeeping, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PROVISIONAL
+from stream.planning.model.rows import Segment
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
 PIXELS_PER_BAR = 10  # at least, on average
-MOST_THIN_DONE = 20  # bars in a row that are done, and narrower than that
+MAX_THIN_DONE = 20  # bars in a row that are done, and narrower than that
 
 
 class Frame(NamedTuple):
@@ -56,16 +57,20 @@ def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
 def thin_history(starts: Indices, ends: Indices, frame: Frame, done: Mask) -> Mask:
     """Which of one row's spans are done work that runs together even where it would fit."""
     thin: Mask = done & (ends - starts < PIXELS_PER_BAR * frame.pixel)
-    return thin if np.count_nonzero(thin) > MOST_THIN_DONE else np.zeros(len(thin), bool)
+    return thin if np.count_nonzero(thin) > MAX_THIN_DONE else np.zeros(len(thin), bool)
 
 
 def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
     """A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold."""
-    column, columns, wholes = plan.nodes.column, laid.columns, wholes_of(plan, tasks)
+    column, columns, wholes = plan.nodes.column, laid.columns, main_tasks_of(plan, tasks)
     done = columns.done[tasks]
     fields = [tasks, wholes, laid.tree.family[columns.parent[tasks]]]
     fields += [each[tasks] for each in (columns.role, columns.start, columns.end)]
-    fields += [column("fixed")[tasks], columns.deadline[wholes], column("at_risk")[wholes]]
+    fields += [
+        column(Node.fixed)[tasks],
+        columns.deadline[wholes],
+        column(Bookkeeping.at_risk)[wholes],
+    ]
     found = {
         index: named(plan, whole)
         | {"node": index, "kind": "task", "role": plan.role_ids[role] or None}
@@ -82,10 +87,10 @@ def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
         found[index] |= {"done": True, "at_risk": False, "sources": ["inferred", "inferred"]}
         if columns.end[index] > columns.deadline[whole]:
             found[index]["missed"] = True
-    for index in plan.nodes.where("begun", tasks[~done]).tolist():
+    for index in plan.nodes.where(Node.begun, tasks[~done]).tolist():
         found[index] |= actuals.of_begun_task(plan, index)
     timed = tasks[~done & (columns.end[tasks] < NEVER)]
-    for index in timed[column("awaits")[timed] == PROVISIONAL].tolist():
+    for index in timed[column(Node.awaits)[timed] == PROVISIONAL].tolist():
         found[index]["provisional"] = True
     for index in timed[plan.displaced(timed)].tolist():
         found[index] |= {"displaced": True, "fixed_start": moment(plan.nodes[index].fixed_start)}
@@ -117,14 +122,14 @@ def request_bar(plan: Plan, index: int) -> Scene:
 
 def interruptions(plan: Plan, tasks: Indices, frame: Frame) -> dict[int, list[list[int]]]:
     """The segments in view, of those tasks that have several."""
-    column, firsts = plan.segments.column, plan.nodes.column("first_segment")[tasks]
-    interrupted = tasks[(firsts > 0) & (column("sibling")[firsts] > 0)]
+    column, firsts = plan.segments.column, plan.nodes.column(Node.first_segment)[tasks]
+    interrupted = tasks[(firsts > 0) & (column(Segment.sibling)[firsts] > 0)]
     rows = plan.segments.used()
-    rows = rows[np.isin(column("task")[rows], interrupted)]
-    rows = rows[frame.shows(column("start")[rows], column("end")[rows])]
-    rows = rows[np.argsort(column("start")[rows])]
+    rows = rows[np.isin(column(Segment.task)[rows], interrupted)]
+    rows = rows[frame.shows(column(Segment.start)[rows], column(Segment.end)[rows])]
+    rows = rows[np.argsort(column(Segment.start)[rows])]
     found: dict[int, list[list[int]]] = {index: [] for index in interrupted.tolist()}
-    fields = (column(name)[rows].tolist() for name in ("task", "start", "end"))
+    fields = (column(name)[rows].tolist() for name in (Segment.task, Segment.start, Segment.end))
     for index, start, end in zip(*fields, strict=True):
         if (spans := found[index]) and start - spans[-1][1] <= frame.pixel:
             spans[-1][1] = end

@@ -9,6 +9,7 @@ from stream.dashboard_views.naming import moment
 from stream.planning.model import baselines
 from stream.planning.model.baselines import Entry
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import BaselinePage
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
@@ -37,7 +38,7 @@ def lookup_of(plan: Plan, name: str) -> Lookup | None:
     if not (index := plan.baseline_ids.find(name)):
         return None
     # A page never changes, and its number is never given to another.
-    pages = plan.baseline_pages.column("number")[plan.baseline_pages.used()].tobytes()
+    pages = plan.baseline_pages.column(BaselinePage.number)[plan.baseline_pages.used()].tobytes()
     return cached(plan, pages, "baselines", lambda: _parse(plan, index), name)
 
 

@@ -10,7 +10,7 @@ from stream.planning.model.plan import Plan
 Revision = Hashable | None
 Value = TypeVar("Value")
 
-MOST_KEPT = 4  # values of one purpose, for viewers who look at a plan in different ways
+MAX_KEPT = 4  # values of one purpose, for viewers who look at a plan in different ways
 
 _kept = WeakKeyDictionary[Plan, dict[str, tuple[Revision, dict[Hashable, Any]]]]()
 
@@ -29,6 +29,6 @@ def cached(
         purposes[purpose] = revision, {}
     values = purposes[purpose][1]
     values[variant] = values.pop(variant) if variant in values else make()
-    if len(values) > MOST_KEPT:
+    if len(values) > MAX_KEPT:
         del values[next(iter(values))]
     return cast(Value, values[variant])

@@ -11,12 +11,33 @@ from numpy.typing import NDArray
 
 from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.naming import Mask
+from stream.planning.model.nodes import (
+    CERTAIN,
+    DELIVERABLE,
+    DONE,
+    ROLE,
+    TASK,
+    Hierarchy,
+    Inputs,
+    Node,
+    Progress,
+    Staffing,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import CERTAIN, DELIVERABLE, DONE, ROLE, TASK
 from stream.planning.worktime.limits import NEVER, PAST
-from stream.storage.table import Indices
+from stream.storage.table import Column, Indices
 
-_FIELDS = "kind", "role", "parent", "serial", "start", "end", "began", "finished", "deadline"
+_FIELDS = (
+    Node.kind,
+    Node.role,
+    Hierarchy.parent,
+    Inputs.serial,
+    Node.start,
+    Node.end,
+    Progress.began,
+    Progress.finished,
+    Inputs.deadline,
+)
 _CHUNK = 1024  # rows, which stay in the processor's cache while each field is copied
 
 
@@ -50,16 +71,16 @@ def _columns(plan: Plan) -> Columns:
     np.copyto(end, finished, where=dated)
     np.copyto(start, np.where(began > PAST, np.minimum(began, finished), finished), where=dated)
 
-    earliest, begun = start.copy(), plan.nodes.where("begun", open_tasks)
+    earliest, begun = start.copy(), plan.nodes.where(Node.begun, open_tasks)
     begun = begun[began[begun] > PAST]
     earliest[begun] = np.minimum(began[begun], start[begun])
-    wholes = plan.nodes.column("whole")[open_tasks]
+    wholes = plan.nodes.column(Staffing.main_task)[open_tasks]
     parent[open_tasks[wholes > 0]] = parent[wholes[wholes > 0]]
 
     passed = np.flatnonzero(((kind == TASK) | (kind == DELIVERABLE)) & (end <= plan.now))
-    passed = passed[plan.nodes.column("basis")[passed] == CERTAIN]
+    passed = passed[plan.nodes.column(Node.basis)[passed] == CERTAIN]
     happened = np.zeros(len(kind), bool)
-    happened[passed] = ~plan.nodes.column("overrun")[passed]
+    happened[passed] = ~plan.nodes.column(Node.overrun)[passed]
     done[open_tasks] = happened[open_tasks]
     return Columns(
         np.flatnonzero(done | (kind == TASK)),
@@ -70,7 +91,7 @@ def _columns(plan: Plan) -> Columns:
     )
 
 
-def _copy(plan: Plan, fields: tuple[str, ...]) -> list[NDArray[Any]]:
+def _copy(plan: Plan, fields: tuple[Column, ...]) -> list[NDArray[Any]]:
     sources = [plan.nodes.column(name)[: plan.nodes.extent()] for name in fields]
     copies = [np.empty(len(source), source.dtype) for source in sources]
     for first in range(0, len(sources[0]), _CHUNK):

@@ -12,13 +12,15 @@ from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.closed import closed_spans
 from stream.dashboard_views.naming import Scene, moment, named, role_name
 from stream.dashboard_views.rows import Filter, Layout, layout
+from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, TASK, Hierarchy, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, DEPENDENCIES, DONE, GATE, TASK
+from stream.planning.model.request_rows import Request
+from stream.planning.model.rows import DEPENDENCIES, Link
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 from stream.wire.calendars import Spans
 
-MOST_LINKS = 1000
+MAX_LINKS = 1000
 THINNEST_SHADE = 4  # pixels of non-working time
 
 _LINKS = {kind: name for name, kind in DEPENDENCIES.items()}
@@ -41,7 +43,7 @@ def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
     if view.by_role:
         tasks, own = _tasks_in_view(plan, laid, nodes, frame), {}
     else:
-        tasks = nodes[plan.nodes.column("kind")[nodes] != DELIVERABLE]
+        tasks = nodes[plan.nodes.column(Node.kind)[nodes] != DELIVERABLE]
         own = bars.task_bars(plan, laid, tasks)
 
     rows, calendars, roles = list[Scene](), dict[Spans, int](), columns.role[tasks]
@@ -80,7 +82,7 @@ def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
 def _tasks_in_view(plan: Plan, laid: Layout, rows: Indices, frame: Frame) -> Indices:
     """The open ones come first, so that in a crowded row they are the first to get a bar."""
     columns, is_shown = laid.columns, np.zeros(len(plan.roles.rows), bool)
-    is_shown[columns.role[rows[plan.nodes.column("kind")[rows] != DELIVERABLE]]] = True
+    is_shown[columns.role[rows[plan.nodes.column(Node.kind)[rows] != DELIVERABLE]]] = True
     wanted = is_shown[columns.role] & frame.shows(columns.earliest, columns.end)
     tasks = laid.tasks[wanted[laid.tasks]]
     done = columns.done[tasks]
@@ -104,10 +106,10 @@ def _role_row(
     """Admitted requests follow the tasks in its arrays."""
     frame, columns, booked = view.frame, laid.columns, plan.requests.column
     has_requests = role and not view.filter.narrows
-    requests = np.flatnonzero(booked("role") == role) if has_requests else tasks[:0]
-    requests = requests[frame.shows(booked("start")[requests], booked("end")[requests])]
-    starts = np.concatenate([columns.start[tasks], booked("start")[requests]])
-    ends = np.concatenate([columns.end[tasks], booked("end")[requests]])
+    requests = np.flatnonzero(booked(Request.role) == role) if has_requests else tasks[:0]
+    requests = requests[frame.shows(booked(Request.start)[requests], booked(Request.end)[requests])]
+    starts = np.concatenate([columns.start[tasks], booked(Request.start)[requests]])
+    ends = np.concatenate([columns.end[tasks], booked(Request.end)[requests]])
     timed = ends < NEVER  # a task that has begun may have no time for the rest of its work
     starts[~timed], ends[~timed] = columns.earliest[tasks[~timed[: len(tasks)]]], plan.now
     kept, done = (
@@ -139,14 +141,16 @@ def _links(plan: Plan, shown: Indices, revision: Revision) -> list[tuple[int, in
     visible = np.zeros(plan.nodes.extent(), bool)
     visible[shown] = True
     sources = cached(
-        plan, revision, "links", lambda: links("source")[: plan.links.extent()].astype(np.int64)
+        plan, revision, "links", lambda: links(Link.source)[: plan.links.extent()].astype(np.int64)
     )
     used = np.flatnonzero(visible[sources])  # a free row has source 0, which is never visible
-    used = used[np.isin(links("kind")[used], list(_LINKS))]
-    targets = links("target")[used]
-    targets = np.where(nodes("kind")[targets] == GATE, nodes("parent")[targets], targets)
-    found = np.stack([sources[used], targets, links("kind")[used]], 1)[visible[targets]]
-    return [(source, target, _LINKS[kind]) for source, target, kind in found[:MOST_LINKS].tolist()]
+    used = used[np.isin(links(Link.kind)[used], list(_LINKS))]
+    targets = links(Link.target)[used]
+    targets = np.where(
+        nodes(Node.kind)[targets] == DUMMY, nodes(Hierarchy.parent)[targets], targets
+    )
+    found = np.stack([sources[used], targets, links(Link.kind)[used]], 1)[visible[targets]]
+    return [(source, target, _LINKS[kind]) for source, target, kind in found[:MAX_LINKS].tolist()]
 
 
 def _place(plan: Plan, laid: Layout, index: int, by_role: bool) -> Scene | None:

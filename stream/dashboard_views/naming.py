@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.planning.model.nodes import DELIVERABLE, DONE, TASK, Node, Progress
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, DONE, TASK
+from stream.planning.model.rows import Role
 from stream.planning.worktime.limits import NEVER, PAST
 
 Scene = dict[str, Any]
 Mask = NDArray[np.bool_]
 
-MOST_HITS = 12
+MAX_HITS = 12
 KINDS = {TASK: "task", DONE: "done", DELIVERABLE: "deliverable"}
 
 
@@ -43,7 +44,7 @@ def mentioning(plan: Plan, text: str) -> Mask:
     found = np.zeros(len(plan.nodes.rows), bool)
     found[holding(plan.item_ids.texts, text)] = True
     found[holding(plan.names.texts, text)] = True
-    found[plan.roles.column("node")[holding(plan.role_ids.texts, text)]] = True
+    found[plan.roles.column(Role.node)[holding(plan.role_ids.texts, text)]] = True
     return found
 
 
@@ -52,12 +53,12 @@ def search(plan: Plan, text: str) -> Scene:
 
     Among open tasks the one that ends soonest leads, and among done ones the one that ended last.
     """
-    column, kind = plan.nodes.column, plan.nodes.column("kind")
+    column, kind = plan.nodes.column, plan.nodes.column(Node.kind)
     found = np.flatnonzero(mentioning(plan, text))
     kinds = kind[found]
     found, kinds = (each[np.isin(kinds, list(KINDS))] for each in (found, kinds))
-    ends = np.where(kinds == DONE, -column("finished")[found], column("end")[found])
+    ends = np.where(kinds == DONE, -column(Progress.finished)[found], column(Node.end)[found])
     keys = ends, kinds == DONE, kinds != DELIVERABLE
-    best = found[np.lexsort((*keys, found != plan.item_ids.find(text)))[:MOST_HITS]]
+    best = found[np.lexsort((*keys, found != plan.item_ids.find(text)))[:MAX_HITS]]
     hits = [named(plan, index) | {"kind": KINDS[kind[index]]} for index in best.tolist()]
     return {"hits": hits, "count": len(found)}

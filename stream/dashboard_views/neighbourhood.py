@@ -4,10 +4,11 @@ import numpy as np
 
 from stream.dashboard_views.naming import Scene, holding
 from stream.matching.matcher import Matcher
+from stream.matching.model import Endpoint
 from stream.wire.errors import UnknownItemError, quoted
 
-MOST_NEIGHBOURS = 14
-MOST_BEYOND = 2  # of each neighbour, its partner first
+MAX_NEIGHBOURS = 14
+MAX_BEYOND = 2  # of each neighbour, its partner first
 
 
 def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
@@ -15,10 +16,10 @@ def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
     ids, column = matcher.vertex_ids, matcher.network.vertices.column
     if not matcher.network.edge_count():
         return {"vertices": [], "edges": []}
-    found = [ids.find(vertex)] if vertex else [int(column("held").argmax())]
+    found = [ids.find(vertex)] if vertex else [int(column(Endpoint.held).argmax())]
     if not (found := found if found[0] else holding(ids.texts, vertex)):
         raise UnknownItemError(f"there is no vertex {quoted(vertex)}")
-    (u, v, weight), partners = matcher.network.all_edges(), column("partner")
+    (u, v, weight), partners = matcher.network.all_edges(), column(Endpoint.partner)
     centre = found[0]
     rings, inner = {centre: 0}, {centre: centre}
 
@@ -31,15 +32,18 @@ def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
         inner.update(dict.fromkeys(new, index))
         return new
 
-    for neighbour in reach_from(centre, MOST_NEIGHBOURS):
-        reach_from(neighbour, MOST_BEYOND)
+    for neighbour in reach_from(centre, MAX_NEIGHBOURS):
+        reach_from(neighbour, MAX_BEYOND)
     shown = np.zeros(len(partners), bool)
     shown[list(rings)] = True
     among = shown[u] & shown[v]
     return {
         "vertices": [
             {"id": ids[index], "ring": ring, "through": ids[inner[index]]}
-            | {"degree": int(column("degree")[index]), "partner": ids[partners[index]] or None}
+            | {
+                "degree": int(column(Endpoint.degree)[index]),
+                "partner": ids[partners[index]] or None,
+            }
             for index, ring in rings.items()
         ],
         "edges": [

@@ -8,16 +8,25 @@ from stream.dashboard_views.naming import Scene, moment, named, role_name
 from stream.export.source import Source
 from stream.matching.matcher import Matcher
 from stream.planning.model import baselines, item_dates
-from stream.planning.model.multi_role import ends_of, wholes_of
+from stream.planning.model.multi_role import ends_of, main_tasks_of
+from stream.planning.model.nodes import (
+    DELIVERABLE,
+    PROVISIONAL,
+    Bookkeeping,
+    Membership,
+    Node,
+    Staffing,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, PROVISIONAL
+from stream.planning.model.request_rows import Request
+from stream.planning.model.rows import Role
 from stream.planning.output import schedule_diff
 from stream.planning.output.request_updates import listing
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
 from stream.wire.settings import Settings
 
-MOST_LISTED = 12
+MAX_LISTED = 12
 
 
 def overview(source: Source, revision: Revision = None) -> Scene:
@@ -30,37 +39,37 @@ def overview(source: Source, revision: Revision = None) -> Scene:
     last = timed[columns.end[timed] >= finish]
     finished = columns.end[columns.done & (columns.end < NEVER)]
     happened = columns.tasks[columns.happened[columns.tasks]]
-    load = int(column("duration")[np.concatenate([tasks, happened])].sum(dtype=float))
+    load = int(column(Node.duration)[np.concatenate([tasks, happened])].sum(dtype=float))
     deadlines, deadline_counts = _deadlines(plan, columns)
     return {
         "clock": plan.now if source.own_clock else None,
         "timezone": settings.timezone,
         "start": int(columns.earliest[columns.tasks].min(initial=plan.now)),
         "finish": finish if len(timed) else None,
-        "provisional": bool((column("basis")[last] == PROVISIONAL).any()),
+        "provisional": bool((column(Node.basis)[last] == PROVISIONAL).any()),
         "last_finished": moment(finished.max(initial=PAST)),
         "baselines": [
             {"name": name, "taken": plan.baselines[plan.baseline_ids.find(name)].taken}
             for name in baselines.names(plan)
         ],
         "counts": {
-            "tasks": int(np.count_nonzero(column("whole")[tasks] == 0)),
+            "tasks": int(np.count_nonzero(column(Staffing.main_task)[tasks] == 0)),
             "done": len(columns.tasks)
             - len(tasks)
-            - int(np.count_nonzero(column("whole")[happened])),
+            - int(np.count_nonzero(column(Staffing.main_task)[happened])),
             "roles": len(columns.roles),
             "deliverables": len(columns.deliverables),
             **deadline_counts,
             "unscheduled": _count_wholes(plan, unplaced),
             "left_out": _count_wholes(plan, tasks[columns.end[tasks] == NEVER]),
-            "overruns": _count_wholes(plan, plan.nodes.where("overrun", tasks)),
+            "overruns": _count_wholes(plan, plan.nodes.where(Node.overrun, tasks)),
             "components": plan.totals[0].components,
             "edges": source.matcher.network.edge_count(),
         },
         "full_threshold": _allowed(settings, load),
         "role_threshold": settings.role_threshold,
         "deadlines": deadlines,
-        "unscheduled": schedule_diff.unscheduled(plan, unplaced[:MOST_LISTED]),
+        "unscheduled": schedule_diff.unscheduled(plan, unplaced[:MAX_LISTED]),
         "loads": _loads(plan, columns.roles),
         "components": _components(plan, settings),
         "requests": _requests(plan),
@@ -69,7 +78,7 @@ def overview(source: Source, revision: Revision = None) -> Scene:
 
 
 def _count_wholes(plan: Plan, tasks: Indices) -> int:
-    return len(np.unique(wholes_of(plan, tasks)))
+    return len(np.unique(main_tasks_of(plan, tasks)))
 
 
 def _allowed(settings: Settings, load: int) -> float:
@@ -85,19 +94,22 @@ def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int
     """
     column, items = plan.nodes.column, np.concatenate([columns.tasks, columns.deliverables])
     found = items[columns.deadline[items] < NEVER]
-    found = found[column("whole")[found] == 0]
+    found = found[column(Staffing.main_task)[found] == 0]
     done, ends, deadlines = columns.done[found], columns.end[found], columns.deadline[found]
     ends[~done] = ends_of(plan, found[~done])
-    for position in np.flatnonzero(column("kind")[found] == DELIVERABLE).tolist():
+    for position in np.flatnonzero(column(Node.kind)[found] == DELIVERABLE).tolist():
         done[position] = item_dates.is_finished(plan.nodes[found[position]])
     done |= columns.happened[found]
-    at_risk, missed = column("at_risk")[found] & ~done, done & (deadlines < ends) & (ends < NEVER)
-    provisional = ~done & (column("basis")[found] == PROVISIONAL) & (ends < NEVER)
+    at_risk, missed = (
+        column(Bookkeeping.at_risk)[found] & ~done,
+        done & (deadlines < ends) & (ends < NEVER),
+    )
+    provisional = ~done & (column(Node.basis)[found] == PROVISIONAL) & (ends < NEVER)
     spare = np.where(at_risk | (ends > PAST), deadlines - ends, NEVER)
     order = np.lexsort((np.where(done, -deadlines, spare), ~missed, done))
-    first_missed = np.flatnonzero(missed[order])[: MOST_LISTED // 4]  # these are listed in any case
-    others = np.setdiff1d(np.arange(min(len(order), MOST_LISTED)), first_missed)
-    places = np.sort(np.append(others[: MOST_LISTED - len(first_missed)], first_missed))
+    first_missed = np.flatnonzero(missed[order])[: MAX_LISTED // 4]  # these are listed in any case
+    others = np.setdiff1d(np.arange(min(len(order), MAX_LISTED)), first_missed)
+    places = np.sort(np.append(others[: MAX_LISTED - len(first_missed)], first_missed))
     marks = {"at_risk": at_risk, "done": done, "missed": missed, "provisional": provisional}
     listed = [
         named(plan, int(found[n]))
@@ -110,21 +122,21 @@ def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int
 
 
 def _loads(plan: Plan, role_nodes: Indices) -> list[Scene]:
-    roles = plan.nodes.column("role")[role_nodes]
-    loads = plan.roles.column("load")
+    roles = plan.nodes.column(Node.role)[role_nodes]
+    loads = plan.roles.column(Role.load)
     return [
         {"name": role_name(plan, role), "load": int(loads[role])}
         | {"tasks": plan.roles[role].unfinished}
-        for role in roles[np.argsort(-loads[roles], kind="stable")[:MOST_LISTED]].tolist()
+        for role in roles[np.argsort(-loads[roles], kind="stable")[:MAX_LISTED]].tolist()
     ]
 
 
 def _components(plan: Plan, settings: Settings) -> list[Scene]:
     """Those with the most work."""
     column = plan.nodes.column
-    roots = np.flatnonzero(column("population")[: plan.nodes.extent()] > 0)
-    roots = roots[column("leader")[roots] == roots]
-    roots = roots[np.argsort(-column("load")[roots], kind="stable")[:MOST_LISTED]]
+    roots = np.flatnonzero(column(Membership.population)[: plan.nodes.extent()] > 0)
+    roots = roots[column(Membership.leader)[roots] == roots]
+    roots = roots[np.argsort(-column(Membership.load)[roots], kind="stable")[:MAX_LISTED]]
     return [
         {"label": node.label, "size": node.population, "load": node.load}
         | {"accrued": node.accrued, "threshold": _allowed(settings, node.load)}
@@ -139,7 +151,10 @@ def _matching(matcher: Matcher) -> Scene:
 
 def _requests(plan: Plan) -> Scene:
     used, column = plan.requests.used(), plan.requests.column
-    admitted, declined = used[column("role")[used] != 0], used[column("role")[used] == 0]
-    admitted = admitted[np.argsort(-column("worth")[admitted], kind="stable")]
-    shown = [*admitted[:MOST_LISTED].tolist(), *declined[:MOST_LISTED].tolist()]
+    admitted, declined = (
+        used[column(Request.role)[used] != 0],
+        used[column(Request.role)[used] == 0],
+    )
+    admitted = admitted[np.argsort(-column(Request.worth)[admitted], kind="stable")]
+    shown = [*admitted[:MAX_LISTED].tolist(), *declined[:MAX_LISTED].tolist()]
     return {**listing(plan, shown), "counts": [len(admitted), len(declined)]}

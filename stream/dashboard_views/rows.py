@@ -9,10 +9,12 @@ from stream.dashboard_views.columns import Columns, columns_of
 from stream.dashboard_views.naming import mentioning
 from stream.dashboard_views.tree import Tree, tree_of
 from stream.planning.model import item_dates
+from stream.planning.model.nodes import Bookkeeping, Staffing
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import Role
 from stream.storage.table import Indices
 
-MOST_SUMMARIES = 5  # deliverables above the roles
+MAX_SUMMARIES = 5  # deliverables above the roles
 NO_ROLE = 0
 
 
@@ -60,7 +62,7 @@ def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Fil
     if by_role:
         outermost = deliverables[tree.depth[deliverables] == 1]
         unfinished_first = np.argsort([*map(is_finished, outermost.tolist())], kind="stable")
-        summaries = outermost[np.sort(unfinished_first[:MOST_SUMMARIES])]
+        summaries = outermost[np.sort(unfinished_first[:MAX_SUMMARIES])]
         rest = [NO_ROLE] * (not columns.role[tasks].all())
         parts = summaries, roles[np.argsort(columns.serial[roles])], rest
         return Layout(np.concatenate(parts).astype(np.int64), tasks, tree, columns)
@@ -71,16 +73,18 @@ def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Fil
 
 def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: Filter) -> Indices:
     column = plan.nodes.column
-    wholes = column("whole")[columns.open_tasks]
+    wholes = column(Staffing.main_task)[columns.open_tasks]
     marks = [mentioning(plan, wanted.text)] if wanted.text else []
     marks += (
-        [column("at_risk")[: len(columns.parent)] & ~columns.happened] if wanted.at_risk else []
+        [column(Bookkeeping.at_risk)[: len(columns.parent)] & ~columns.happened]
+        if wanted.at_risk
+        else []
     )
     for marked in marks:
         marked[0] = False
         for index in tree.order:
             marked[index] |= marked[columns.parent[index]]
         marked[columns.open_tasks] |= marked[wholes]
-        role_nodes = plan.roles.column("node")[columns.role[tasks]]
+        role_nodes = plan.roles.column(Role.node)[columns.role[tasks]]
         tasks = tasks[marked[tasks] | marked[columns.parent[tasks]] | marked[role_nodes]]
     return tasks

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from stream.planning.model import item_dates
-from stream.planning.model.rows import BY_ASSUMPTION, CERTAIN, DONE, Node
+from stream.planning.model.nodes import BY_ASSUMPTION, CERTAIN, DONE, FullNode
 from stream.wire.values import FIRST_SECOND, LAST_SECOND
 
 
@@ -44,18 +44,18 @@ def real(seconds: int) -> int | None:
     return seconds if FIRST_SECOND <= seconds <= LAST_SECOND else None
 
 
-def has_happened(node: Node, now: int) -> bool:
+def has_happened(node: FullNode, now: int) -> bool:
     """Whether it is over with no report: a milestone, an appointment, or a deliverable of such."""
     return node.kind != DONE and node.basis == CERTAIN and node.end <= now and not node.overrun
 
 
-def start_of(task: Node) -> PastDate:
+def start_of(task: FullNode) -> PastDate:
     if not (task.begun or task.kind == DONE):
         return UNKNOWN
     return _past_date(task.began, item_dates.reported_start(task), task.start_source)
 
 
-def finish_of(task: Node) -> PastDate:
+def finish_of(task: FullNode) -> PastDate:
     if task.kind != DONE:
         return UNKNOWN
     return _past_date(task.finished, item_dates.reported_finish(task), task.finish_source)

@@ -10,9 +10,9 @@ from stream.export.source import Source
 from stream.export.text import counted
 from stream.wire.calendars import Span
 
-MOST_BARS = 150  # with a row each; beyond that, a role has one row for all its work
-MOST_ROLES = 60
-MOST_DELIVERABLES = 20
+MAX_BARS = 150  # with a row each; beyond that, a role has one row for all its work
+MAX_ROLES = 60
+MAX_DELIVERABLES = 20
 
 
 class Bar(NamedTuple):
@@ -64,7 +64,7 @@ def chart(source: Source) -> Chart:
         bars[role].append(bar)
 
     busy = [role for role in [*source.roles(), 0] if role in bars]
-    latest = set(sorted(busy, key=lambda r: -max(bar.spans[-1][1] for bar in bars[r]))[:MOST_ROLES])
+    latest = set(sorted(busy, key=lambda r: -max(bar.spans[-1][1] for bar in bars[r]))[:MAX_ROLES])
     roles = {r: sorted(bars[r], key=lambda bar: bar.spans) for r in busy if r in latest}
     wholes = [
         Bar([(item.start, item.end)], item.label, item)
@@ -75,7 +75,7 @@ def chart(source: Source) -> Chart:
         and item.end is not None
     ]
     by_depth = sorted(range(len(wholes)), key=lambda n: getattr(wholes[n].item, "depth", 0))
-    deliverables = [wholes[n] for n in sorted(by_depth[:MOST_DELIVERABLES])]
+    deliverables = [wholes[n] for n in sorted(by_depth[:MAX_DELIVERABLES])]
 
     shown = [*deliverables, *(bar for theirs in roles.values() for bar in theirs)]
     first = min([now, *(bar.spans[0][0] for bar in shown)])
@@ -97,7 +97,7 @@ def chart(source: Source) -> Chart:
     left_out = [each for each in left_out if not each.startswith("0 ")]
     notes = [f"Not shown: {', '.join(left_out)}."] if left_out else []
     notes += (incomplete := incompleteness(source.plan))
-    if not (detailed := len(shown) - len(deliverables) <= MOST_BARS):
+    if not (detailed := len(shown) - len(deliverables) <= MAX_BARS):
         notes.append(
             "With so much work, each role has one row: short tasks run together, and dependencies "
             "and the deadlines of tasks that are on time are left out."
@@ -113,12 +113,12 @@ def _latest_done(
 ) -> list[tuple[int, Bar]]:
     """Bars for done tasks, with their roles. They take only the room that other work leaves."""
     found, roles = list[tuple[int, Bar]](), set(bars)
-    room = MOST_BARS - sum(map(len, bars.values()))
+    room = MAX_BARS - sum(map(len, bars.values()))
     dated = [item for item in everything if item.parts and item.done_spans] if room > 0 else []
     for item in sorted(dated, key=lambda item: -item.done_spans[0][1]):
         theirs = [part.role for part in item.parts if source.role in (0, part.role)]
         roles.update(theirs)
-        if len(found) + len(theirs) > room or len(roles) > MOST_ROLES:
+        if len(found) + len(theirs) > room or len(roles) > MAX_ROLES:
             break
         found += [(role, Bar(item.done_spans, item.label, item)) for role in theirs]
     return found

@@ -13,8 +13,8 @@ from stream.export.source import Source
 from stream.export.text import day_of, work_text
 from stream.planning.edits.requests import window_rows
 from stream.planning.model import baselines
+from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import NOT_GIVEN
 from stream.planning.worktime.limits import HORIZON
 from stream.wire.events import Weekday
 from stream.wire.settings import Settings

@@ -16,8 +16,8 @@ from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND
 _WIDTH, _MARGIN, _LEFT, _TOP, _ROW = 1280, 28, 260, 124, 24
 _RIGHT = _WIDTH - _MARGIN
 _NARROWEST = 12  # pixels of a bar that is drawn by itself, in a row with others
-_MOST_SHADED = 190 * DAY
-_MOST_ARROWS = 400
+_MAX_SHADED = 190 * DAY
+_MAX_ARROWS = 400
 _INK, _GREY, _RED = "#1f2937", "#64748b", "#dc2626"
 _COLOURS = "#2563eb", "#0d9488", "#7c3aed", "#c2710c", "#0284c7", "#4d7c0f", "#c026a3", "#4f46e5"
 _STYLE = f"""
@@ -56,7 +56,7 @@ class _Drawing:
             self._front.append(_text(_MARGIN, self._y + 28, "Nothing is planned.", "note"))
             self._y += 2 * _ROW
         arrows, notes = self._arrows(), list(shown.notes)
-        if len(arrows) > _MOST_ARROWS:
+        if len(arrows) > _MAX_ARROWS:
             arrows, notes = [], [*notes, f"Its {len(arrows):,} dependencies are not drawn."]
         footer = [_text(_MARGIN, self._y + 56 + 18 * n, t, "note") for n, t in enumerate(notes)]
         height = self._y + 56 + 18 * len(notes)
@@ -230,7 +230,7 @@ class _Drawing:
         """The days on which a role has no shift."""
         (first, last), hours = self._chart.window, self._source.plan.hours_of(role)
         ordinary = first > FIRST_SECOND + 5 * DAY and last < LAST_SECOND - 5 * DAY
-        if not hours or last - first > _MOST_SHADED or not ordinary:
+        if not hours or last - first > _MAX_SHADED or not ordinary:
             return
         days, zone = range(first // DAY - 1, last // DAY + 2), ZoneInfo(hours.timezone)
         for run in merged((day, day + 1) for day in days if not hours.shifts_on(day)):

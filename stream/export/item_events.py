@@ -13,9 +13,8 @@ from typing import Any
 
 from stream.export.outline import Predecessor, oldest_first, outline, predecessors
 from stream.export.text import day_of, moment, work_text
-from stream.planning.model.modes import Way, own_work, ways_of
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.planning.model.modes import Mode, modes_of, own_work
+from stream.planning.model.nodes import (
     BY_ASSUMPTION,
     BY_DEFAULT,
     CERTAIN,
@@ -26,8 +25,9 @@ from stream.planning.model.rows import (
     STATED,
     TASK,
     YES,
-    Node,
+    FullNode,
 )
+from stream.planning.model.plan import Plan
 from stream.planning.worktime.limits import NEVER, PAST
 
 Event = dict[str, Any]
@@ -161,8 +161,8 @@ def _route(
             yield {"type": "dependency.remove", "before": chain.before, "after": step}
 
 
-def _has_own_role(node: Node) -> bool:
-    return bool(node.role) and not node.choice
+def _has_own_role(node: FullNode) -> bool:
+    return bool(node.role) and not node.mode_set
 
 
 def _fields(plan: Plan, index: int) -> Event:
@@ -187,10 +187,10 @@ def _fields(plan: Plan, index: int) -> Event:
 def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
     """Progress is reported while a task has just the option that it is on. The rest then follow."""
     node, name = plan.nodes[index], plan.item_ids[index]
-    head, ways = {"type": "task.set", "task": name}, ways_of(plan, index)
+    head, modes = {"type": "task.set", "task": name}, modes_of(plan, index)
     worked_on = node.spent > 0 or node.remaining != node.work
-    settled = bool(ways) and (worked_on or node.begun or node.kind == DONE)
-    at_first = [way for way in ways if way.head == node.option] if settled else ways
+    settled = bool(modes) and (worked_on or node.begun or node.kind == DONE)
+    at_first = [mode for mode in modes if mode.head == node.mode] if settled else modes
     work = node.work if settled and worked_on and not at_first else own_work(plan, index)
 
     for field, bound, side in (("work_low", node.work_low, 1), ("work_high", node.work_high, -1)):
@@ -202,18 +202,18 @@ def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
     who: Event = {"role": role} if role or node.route else {}
     if at_first:
         yield from [head | who] * bool(who)
-        who = {"options": [_option(plan, way) for way in at_first]}
+        who = {"options": [_option(plan, mode) for mode in at_first]}
     bag = fields.pop("bag", None) if settled else None
     yield head | who | {"work": work_text(work)} | fields
 
     for report in _reports(node, worked_on, plan.now):
         yield {"type": "task.progress", "task": name} | report
     if settled:
-        options = [_option(plan, way) for way in ways]
+        options = [_option(plan, mode) for mode in modes]
         yield head | given(work=work_text(own_work(plan, index)), options=options, bag=bag)
 
 
-def _reports(node: Node, worked_on: bool, now: int) -> Iterator[Event]:
+def _reports(node: FullNode, worked_on: bool, now: int) -> Iterator[Event]:
     """The fields of the reports that give a task its progress and its dates.
 
     Only a date that somebody reported is written as `started` or `finished`.
@@ -239,7 +239,7 @@ def _reports(node: Node, worked_on: bool, now: int) -> Iterator[Event]:
         yield report
 
 
-def _option(plan: Plan, way: Way) -> Event:
-    roles = [plan.role_ids[role] for role in way.roles]
+def _option(plan: Plan, mode: Mode) -> Event:
+    roles = [plan.role_ids[role] for role in mode.roles]
     who: Event = {"roles": roles} if len(roles) > 1 else {"role": roles[0]}
-    return who | given(work=None if way.work == NOT_GIVEN else work_text(way.work))
+    return who | given(work=None if mode.work == NOT_GIVEN else work_text(mode.work))

@@ -18,9 +18,9 @@ from stream.export.outline import Predecessor, outline, predecessors
 from stream.export.source import Source
 from stream.planning.assumed import work_periods
 from stream.planning.model import item_dates
-from stream.planning.model.modes import ways_of
+from stream.planning.model.modes import modes_of
+from stream.planning.model.nodes import DELIVERABLE, DONE, PROVISIONAL, TASK, FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, DONE, PROVISIONAL, TASK, Node
 from stream.planning.output import queries, schedule_diff
 from stream.planning.worktime.limits import NEVER
 from stream.wire.calendars import Span
@@ -39,7 +39,7 @@ class Item:
     index: int
     id: str
     name: str
-    node: Node
+    node: FullNode
     depth: int  # 0 at the top
     predecessors: list[Predecessor]
     parts: list[Part]  # a deliverable has none
@@ -143,11 +143,11 @@ def _parts(plan: Plan, index: int) -> list[Part]:
     node = plan.nodes[index]
     if node.kind == TASK:
         return [_part(plan, plan.nodes[part]) for part in plan.parts(index)]
-    chosen = (way.roles for way in ways_of(plan, index) if way.head == node.option)
+    chosen = (mode.roles for mode in modes_of(plan, index) if mode.head == node.mode)
     return [Part(role, []) for role in next(chosen, (node.role,))]
 
 
-def _part(plan: Plan, node: Node) -> Part:
+def _part(plan: Plan, node: FullNode) -> Part:
     if node.end == NEVER:
         return Part(node.role, [])
     spans, row = [], node.first_segment

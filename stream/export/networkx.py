@@ -9,16 +9,9 @@ import numpy as np
 from stream.matching.edge_lists import Edges, Labelled, summed
 from stream.matching.matcher import Matcher
 from stream.planning.model.links import id_of, links_in
+from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, TASK, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
-    CONTAINS,
-    DELIVERABLE,
-    DEPENDENCIES,
-    DONE,
-    GATE,
-    SEQUENCE,
-    TASK,
-)
+from stream.planning.model.rows import CONTAINS, DEPENDENCIES, SEQUENCE, Link
 from stream.planning.output import queries
 from stream.storage.table import Indices
 from stream.wire.events import ProgressMode, TaskSet
@@ -66,7 +59,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
     import networkx as nx
 
     graph: nx.DiGraph[str] = nx.DiGraph()
-    kinds, shares = plan.nodes.column("kind"), plan.nodes.column("whole") > 0
+    kinds, shares = plan.nodes.column(Node.kind), plan.nodes.column(Staffing.main_task) > 0
     for index in np.flatnonzero(np.isin(kinds, (TASK, DONE, DELIVERABLE)) & ~shares).tolist():
         name, node = plan.item_ids[index], plan.nodes[index]
         facts = queries.task(plan, name)
@@ -100,7 +93,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
         if shares[link.source] or shares[link.target]:
             continue
         sources = [link.source]
-        if kinds[link.source] == GATE:  # the first task follows the child deliverables
+        if kinds[link.source] == DUMMY:  # the first task follows the child deliverables
             sources = [n for n, *_ in links_in(plan, link.source) if kinds[n] == DELIVERABLE]
         fields = {"kind": _KINDS.get(link.kind, "FS"), "lag": link.lag, "elapsed": link.elapsed}
         for source in sources:
@@ -117,16 +110,16 @@ def role_graph(plan: Plan) -> tuple[Labelled, Indices]:
     """
     column, roles = plan.nodes.column, plan.roles.used()
     used, links = plan.nodes.used(), plan.links.used()
-    has_role = np.isin(column("kind")[used], (TASK, DONE)) & (column("role")[used] > 0)
+    has_role = np.isin(column(Node.kind)[used], (TASK, DONE)) & (column(Node.role)[used] > 0)
     vertex = np.zeros(plan.nodes.extent(), np.int64)
     vertex[used] = np.where(
-        has_role, np.searchsorted(roles, column("role")[used]), len(roles) + used
+        has_role, np.searchsorted(roles, column(Node.role)[used]), len(roles) + used
     )
-    ends = [vertex[plan.links.column(end)[links]] for end in ("source", "target")]
+    ends = [vertex[plan.links.column(end)[links]] for end in (Link.source, Link.target)]
     kept, numbers = np.unique(np.concatenate([*ends, np.arange(len(roles))]), return_inverse=True)
     u, v = numbers[: 2 * len(links)].reshape(2, -1)
     tasks = used[has_role]
-    sizes = np.bincount(vertex[tasks], column("duration")[tasks], len(kept)).astype(np.int64)
+    sizes = np.bincount(vertex[tasks], column(Node.duration)[tasks], len(kept)).astype(np.int64)
     labels = [plan.role_ids[role] for role in roles.tolist()] + [None] * (len(kept) - len(roles))
     return Labelled(labels, summed(Edges(u, v, np.ones(len(links))))), sizes
 

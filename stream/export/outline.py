@@ -5,8 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.planning.model.nodes import (
+    DELIVERABLE,
+    DONE,
+    DUMMY,
+    TASK,
+    Hierarchy,
+    Inputs,
+    Node,
+    Staffing,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, DEPENDENCIES, DONE, GATE, TASK
+from stream.planning.model.rows import DEPENDENCIES, Link
 
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
 
@@ -21,8 +31,8 @@ class Predecessor(NamedTuple):
 def oldest_first(plan: Plan, *kinds: int) -> list[int]:
     """The nodes of some kinds, other than shares."""
     column = plan.nodes.column
-    found = np.flatnonzero(np.isin(column("kind"), kinds) & (column("whole") == 0))
-    ordered: list[int] = found[np.argsort(column("serial")[found])].tolist()
+    found = np.flatnonzero(np.isin(column(Node.kind), kinds) & (column(Staffing.main_task) == 0))
+    ordered: list[int] = found[np.argsort(column(Inputs.serial)[found])].tolist()
     return ordered
 
 
@@ -43,11 +53,19 @@ def predecessors(plan: Plan) -> dict[int, list[Predecessor]]:
     """The declared dependencies, by the task or deliverable that waits."""
     nodes, links, ids = plan.nodes.column, plan.links.column, plan.item_ids.texts
     used = plan.links.used()
-    used = used[np.isin(links("kind")[used], list(_KINDS))]
-    used = used[nodes("whole")[links("source")[used]] + nodes("whole")[links("target")[used]] == 0]
-    targets = links("target")[used]
-    waiters = np.where(nodes("kind")[targets] == GATE, nodes("parent")[targets], targets)
-    fields = (links(name)[used].tolist() for name in ("source", "kind", "lag", "elapsed"))
+    used = used[np.isin(links(Link.kind)[used], list(_KINDS))]
+    used = used[
+        nodes(Staffing.main_task)[links(Link.source)[used]]
+        + nodes(Staffing.main_task)[links(Link.target)[used]]
+        == 0
+    ]
+    targets = links(Link.target)[used]
+    waiters = np.where(
+        nodes(Node.kind)[targets] == DUMMY, nodes(Hierarchy.parent)[targets], targets
+    )
+    fields = (
+        links(name)[used].tolist() for name in (Link.source, Link.kind, Link.lag, Link.elapsed)
+    )
     found: dict[int, list[Predecessor]] = {}
     for waiter, before, kind, lag, elapsed in zip(waiters.tolist(), *fields, strict=True):
         found.setdefault(waiter, []).append(Predecessor(ids[before], _KINDS[kind], lag, elapsed))

@@ -14,7 +14,7 @@ from stream.wire.calendars import MONDAY, Hours, Span, Spans, merged, round_the_
 from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND
 
 STANDARD = 1  # the UID of the workspace's calendar
-MOST_SHIFTS = 5  # in a day
+MAX_SHIFTS = 5  # in a day
 _NEARBY = range(-2, 3)  # the days that a shift can reach, from another time zone
 
 
@@ -158,7 +158,7 @@ def _working(shifts: Spans) -> dict[str, object]:
     breaks = sorted(((a[1], b[0]) for a, b in pairwise(shifts)), key=lambda gap: gap[0] - gap[1])
     times = "".join(
         record("WorkingTime", FromTime=_clock(start), ToTime=_clock(end))
-        for start, end in merged([*shifts, *breaks[MOST_SHIFTS - 1 :]])
+        for start, end in merged([*shifts, *breaks[MAX_SHIFTS - 1 :]])
     )
     return {"DayWorking": bool(shifts), "WorkingTimes": Markup(times) if times else None}
 

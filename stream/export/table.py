@@ -13,7 +13,7 @@ from stream.export.outline import Predecessor
 from stream.export.slack import slacks
 from stream.export.source import Source
 from stream.export.text import day_of, moment, rfc_3339, work_text
-from stream.planning.model.rows import NO, YES, Node
+from stream.planning.model.nodes import NO, YES, FullNode
 
 TITLES = (
     *("ID", "Name", "Type", "Role", "Work", "Remaining", "Predecessors", "Parent", "Priority"),
@@ -91,7 +91,7 @@ def _hours(seconds: int | None) -> float | None:
     return None if seconds is None else round(seconds / 3600, 4)
 
 
-def _progress_mode(source: Source, task: Node) -> str | None:
+def _progress_mode(source: Source, task: FullNode) -> str | None:
     """A table has no settings, so a workspace's default of "assumed" is written for each task."""
     if task.assumed == NO:
         return "reported"

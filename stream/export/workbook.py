@@ -13,7 +13,7 @@ from stream.export.table import TITLES, Cell, rows
 from stream.export.text import moment, rfc_3339
 from stream.wire.errors import BadValueError, quoted
 
-MOST_ROWS = 1_048_575  # below the titles
+MAX_ROWS = 1_048_575  # below the titles
 LONGEST_CELL = 32_767
 _WIDTHS = (
     *(20, 36, 12, 18, 11, 12, 28, 18, 10, 17, 17, 14, 17, 17),
@@ -43,8 +43,8 @@ def write(source: Source) -> bytes:
         sheet.write_string(0, column, title, header)
     row, whole_day = 0, book.add_format({"num_format": "yyyy-mm-dd", "align": "left"})
     for row, (item, cells) in enumerate(rows(source), 1):
-        if row > MOST_ROWS:
-            raise BadValueError(f"a sheet holds {MOST_ROWS:,} items: export csv, or one role")
+        if row > MAX_ROWS:
+            raise BadValueError(f"a sheet holds {MAX_ROWS:,} items: export csv, or one role")
         if level := min(item.depth, _DEEPEST):
             sheet.set_row(row, options={"level": level})
         for column, cell in enumerate(cells):

@@ -11,71 +11,89 @@ import numpy as np
 
 from stream.graph.adjacency import Arc, Vertex
 from stream.graph.heap import new_heap, pop, push
-from stream.jit.decorators import inner, kernel
-from stream.storage.table import Flag, Indices, Int64, Rows, touch
+from stream.jit.decorators import jit, jit_entry
+from stream.storage.table import Fields, Flag, Indices, Int64, Rows, touch
 
 _MOVED, _CYCLE, _GAVE_UP = 0, 1, 2
 
 
-class OrderedVertex(Vertex):
+class TopologicalOrder(Fields):
     order: Int64
     queued: Flag  # in the heap of the kernel that is running; false between kernels
 
 
-@inner
-def put_in_order(vertices: Rows[OrderedVertex], arcs: Rows[Arc], source: int, target: int) -> bool:
+@jit
+def put_in_order(
+    vertices: Rows[Vertex],
+    orders: Rows[TopologicalOrder],
+    arcs: Rows[Arc],
+    source: int,
+    target: int,
+) -> bool:
     """Prepare the order for a new arc. False, with nothing changed, if it would close a cycle."""
     if source == target:
         return False
     limit, forward = 16, False
-    while vertices[source].order >= vertices[target].order:
+    while orders[source].order >= orders[target].order:
         start, anchor = (target, source) if forward else (source, target)
-        if _move(vertices, arcs, start, anchor, 1 if forward else -1, limit) == _CYCLE:
+        if _move(vertices, orders, arcs, start, anchor, 1 if forward else -1, limit) == _CYCLE:
             return False
         limit, forward = limit + limit // 2, not forward
     return True
 
 
-@inner
+@jit
 def _move(
-    vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, anchor: int, step: int, limit: int
+    vertices: Rows[Vertex],
+    orders: Rows[TopologicalOrder],
+    arcs: Rows[Arc],
+    start: int,
+    anchor: int,
+    step: int,
+    limit: int,
 ) -> int:
     """Move `start` one step past `anchor`, and whatever it runs into. All or nothing."""
     heap, before = new_heap(), new_heap()
-    before.append((vertices[start].order, start))
+    before.append((orders[start].order, start))
     push(heap, 0, start)
-    vertices[start].order = vertices[anchor].order + step
+    orders[start].order = orders[anchor].order + step
     outcome = _MOVED
     while len(heap) and outcome == _MOVED:
-        vertex = vertices[pop(heap)[1]]  # in the old order, so its new place is final
+        moved = pop(heap)[1]  # in the old order, so its new place is final
+        vertex, order = vertices[moved], orders[moved].order
         arc = vertex.first_out if step > 0 else vertex.first_in
         while arc and outcome == _MOVED:
             index = arcs[arc].target if step > 0 else arcs[arc].source
-            neighbour = vertices[index]
+            neighbour = orders[index]
             limit -= 1
             if index == anchor:
                 outcome = _CYCLE
             elif limit < 0:
                 outcome = _GAVE_UP
-            elif step * neighbour.order <= step * vertex.order:
+            elif step * neighbour.order <= step * order:
                 if not neighbour.queued:
                     neighbour.queued = True
                     before.append((neighbour.order, index))
                     push(heap, step * neighbour.order, index)
-                neighbour.order = vertex.order + step
+                neighbour.order = order + step
             arc = arcs[arc].next_out if step > 0 else arcs[arc].next_in
-    for order, index in before:
-        vertices[index].queued = False
+    for old_order, index in before:
+        orders[index].queued = False
         if outcome == _MOVED:
             touch(vertices, index)
         else:
-            vertices[index].order = order
+            orders[index].order = old_order
     return outcome
 
 
-@kernel
+@jit_entry
 def shortest_path(
-    vertices: Rows[OrderedVertex], arcs: Rows[Arc], start: int, goal: int, avoided: Indices
+    vertices: Rows[Vertex],
+    orders: Rows[TopologicalOrder],
+    arcs: Rows[Arc],
+    start: int,
+    goal: int,
+    avoided: Indices,
 ) -> Indices:
     """The vertices on a shortest path, both ends included, none of them avoided. There is one."""
     towards_goal = np.zeros(len(vertices), np.int64)
@@ -86,7 +104,7 @@ def shortest_path(
         while arc:
             index = arcs[arc].source
             fresh = not (towards_goal[index] or avoided[index])
-            if fresh and vertices[index].order >= vertices[start].order:
+            if fresh and orders[index].order >= orders[start].order:
                 towards_goal[index], found[count] = found[visited], index
                 count += 1
             arc = arcs[arc].next_in

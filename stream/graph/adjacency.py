@@ -4,7 +4,7 @@ Adding and removing an arc cost O(1); finding one costs the smaller of the two d
 undirected graph stores each edge in one direction and walks both lists.
 """
 
-from stream.jit.decorators import inner, light
+from stream.jit.decorators import jit, jit_no_refcount
 from stream.storage.table import Int8, Int32, Row, Rows, allocate, release, touch
 
 
@@ -23,7 +23,7 @@ class Arc(Row):
     kind: Int8  # two vertices may be joined by one arc of each kind
 
 
-@inner
+@jit
 def add_arc(vertices: Rows[Vertex], arcs: Rows[Arc], source: int, target: int, kind: int) -> int:
     index = allocate(arcs)
     arc = arcs[index]
@@ -41,7 +41,7 @@ def add_arc(vertices: Rows[Vertex], arcs: Rows[Arc], source: int, target: int, k
     return index
 
 
-@inner
+@jit
 def remove_arc(vertices: Rows[Vertex], arcs: Rows[Arc], index: int) -> None:
     arc = arcs[index]
     if arc.previous_out:
@@ -57,7 +57,7 @@ def remove_arc(vertices: Rows[Vertex], arcs: Rows[Arc], index: int) -> None:
     release(arcs, index)
 
 
-@light
+@jit_no_refcount
 def move_in(vertices: Rows[Vertex], arcs: Rows[Arc], index: int, previous: int) -> None:
     """Move an arc within its target's list of arcs in: behind another, or with 0 to the front."""
     arc = arcs[index]
@@ -74,7 +74,7 @@ def move_in(vertices: Rows[Vertex], arcs: Rows[Arc], index: int, previous: int) 
     touch(arcs, arc.next_in)
 
 
-@light
+@jit_no_refcount
 def _unlist_in(vertices: Rows[Vertex], arcs: Rows[Arc], arc: Arc) -> None:
     if arc.previous_in:
         arcs[arc.previous_in].next_in = arc.next_in
@@ -87,7 +87,7 @@ def _unlist_in(vertices: Rows[Vertex], arcs: Rows[Arc], arc: Arc) -> None:
     touch(vertices, arc.target)
 
 
-@inner
+@jit
 def find_arc(vertices: Rows[Vertex], arcs: Rows[Arc], source: int, target: int, kind: int) -> int:
     """The arc of this kind from `source` to `target`, or 0."""
     outgoing, incoming = vertices[source].first_out, vertices[target].first_in

@@ -3,25 +3,26 @@
 Numba can compile `heapq`, but it takes longer over that than over most of our kernels.
 """
 
-from stream.jit.decorators import inner
+from stream.jit.casts import widen
+from stream.jit.decorators import jit
 
 Heap = list[tuple[int, int]]
 
 
-@inner
+@jit
 def new_heap() -> Heap:
     heap = [(0, 0)]  # tells Numba the type
     heap.pop()
     return heap
 
 
-@inner
+@jit
 def entry(key: int, index: int) -> tuple[int, int]:
-    """A pair of a `Heap`'s own type, to append. Arithmetic widens the 32-bit fields of a row."""
-    return key + 0, index + 0
+    """A pair of a `Heap`'s own type, to append."""
+    return widen(key), widen(index)
 
 
-@inner
+@jit
 def push(heap: Heap, key: int, index: int) -> None:
     position = len(heap)
     heap.append((key, index))
@@ -31,7 +32,7 @@ def push(heap: Heap, key: int, index: int) -> None:
     heap[position] = (key, index)
 
 
-@inner
+@jit
 def pop(heap: Heap) -> tuple[int, int]:
     least, last = heap[0], heap.pop()
     position, child = 0, 1

@@ -6,38 +6,41 @@ no row and adds nothing to a commit. A ring through each set lists it in O(size)
 
 import numpy as np
 
-from stream.jit.decorators import kernel, light
-from stream.storage.table import Indices, Int32, Row, Rows, touch
+from stream.jit.decorators import jit_entry, jit_no_refcount
+from stream.storage.table import Fields, Indices, Int32, Row, Rows, touch
 
 
-class Member(Row):
+class Member(Fields):
     leader: Int32  # towards the root, which leads itself
     ring: Int32  # the next member of the set
     size: Int32  # of the set; kept at the root
 
 
-@light
+@jit_no_refcount
 def find(members: Rows[Member], index: int) -> int:
     while members[index].leader != index:
         index = members[index].leader
     return index
 
 
-@light
-def union(members: Rows[Member], first: int, second: int) -> tuple[int, int]:
-    """Join the sets of two different roots. Returns the root that stays, and the other."""
+@jit_no_refcount
+def union(rows: Rows[Row], members: Rows[Member], first: int, second: int) -> tuple[int, int]:
+    """Join the sets of two different roots. Returns the root that stays, and the other.
+
+    `rows` is the first part of the table that `members` belongs to, which lists the changes.
+    """
     if members[first].size < members[second].size:
         first, second = second, first
     kept, joined = members[first], members[second]
     joined.leader = first
     kept.size += joined.size
     kept.ring, joined.ring = joined.ring, kept.ring
-    touch(members, first)
-    touch(members, second)
+    touch(rows, first)
+    touch(rows, second)
     return first, second
 
 
-@kernel
+@jit_entry
 def roots_of(members: Rows[Member], indices: Indices) -> Indices:
     roots = np.empty(len(indices), np.int64)
     for position in range(len(indices)):
@@ -45,7 +48,7 @@ def roots_of(members: Rows[Member], indices: Indices) -> Indices:
     return roots
 
 
-@kernel
+@jit_entry
 def members_of(members: Rows[Member], roots: Indices) -> Indices:
     """Everything in the given sets: set by set, each in ring order from its root."""
     count = 0

@@ -16,7 +16,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
-def kernel(function: Function) -> Function:
+def jit_entry(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
     compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, _nrt=True)
     theirs = numba.config.CACHE_LOCATOR_CLASSES
@@ -28,18 +28,18 @@ def kernel(function: Function) -> Function:
     return cast(Function, compiled)
 
 
-def inner(function: Function) -> Function:
+def jit(function: Function) -> Function:
     """Compile a function that only kernels call. Python must not: it gets no entry point."""
     return cast(Function, numba.njit(function, _nrt=True, **_INNER))
 
 
-def light(function: Function) -> Function:
-    """An `inner` function that makes no array, and only hands lists on: it counts no references."""
+def jit_no_refcount(function: Function) -> Function:
+    """A `jit` function that makes no array, and only hands lists on: it counts no references."""
     return cast(Function, numba.njit(function, _nrt=False, **_INNER))
 
 
-def lean(function: Function) -> Function:
-    """A `light` function that is always inlined."""
+def jit_inline(function: Function) -> Function:
+    """A `jit_no_refcount` function that is always inlined."""
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
     return cast(Function, numba.njit(function, **options, **_INNER))
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import lean, prefetch
+from stream.jit.decorators import jit_inline, prefetch
 from stream.matching.heaps import gather
 from stream.matching.model import Graph, at, note_fall
 from stream.storage.table import Float, Index, Indices, Row, Rows, dtype_of, touch
@@ -55,7 +55,7 @@ def new_scratch() -> Scratch:
     return Scratch(steps, journal, np.zeros(WIDEST, np.int64))
 
 
-@lean
+@jit_inline
 def try_vertex(graph: Graph, scratch: Scratch, index: int) -> None:
     """Have a vertex look for better, and its partner too, if it has one."""
     partner, held = graph.vertices[index].partner, graph.vertices[index].held
@@ -63,7 +63,7 @@ def try_vertex(graph: Graph, scratch: Scratch, index: int) -> None:
     _conclude(graph, scratch, -held, index, partner, HOPE * held)
 
 
-@lean
+@jit_inline
 def try_edge(graph: Graph, scratch: Scratch, index: int) -> None:
     edge = graph.edges[index]
     one, other = graph.vertices[edge.source], graph.vertices[edge.target]
@@ -74,7 +74,7 @@ def try_edge(graph: Graph, scratch: Scratch, index: int) -> None:
         _conclude(graph, scratch, gain, first, second, hope)
 
 
-@lean
+@jit_inline
 def _conclude(
     graph: Graph, scratch: Scratch, gain: float, first: int, second: int, hope: float
 ) -> None:
@@ -98,7 +98,7 @@ def _conclude(
                 note_fall(graph, former.vertex)
 
 
-@lean
+@jit_inline
 def _search(graph: Graph, scratch: Scratch, root: int, needed: float) -> float:
     """Apply the best path found, and return its gain; 0 if none gains more than is needed."""
     steps, vertices = scratch.steps, graph.vertices
@@ -133,7 +133,7 @@ def _search(graph: Graph, scratch: Scratch, root: int, needed: float) -> float:
     return gain
 
 
-@lean
+@jit_inline
 def _on_path(graph: Graph, steps: Rows[Step], current: int, index: int) -> bool:
     partner = graph.vertices[index].partner
     while current and steps[current].vertex != index and steps[current].vertex != partner:
@@ -141,7 +141,7 @@ def _on_path(graph: Graph, steps: Rows[Step], current: int, index: int) -> bool:
     return current != 0
 
 
-@lean
+@jit_inline
 def _most_promising(steps: Rows[Step], count: int, least: float) -> int:
     """Of equals the first, which is the nearest. No vertex is followed twice."""
     chosen = 0
@@ -154,7 +154,7 @@ def _most_promising(steps: Rows[Step], count: int, least: float) -> int:
     return chosen
 
 
-@lean
+@jit_inline
 def _take(graph: Graph, scratch: Scratch, index: int) -> None:
     edge = graph.edges[index]
     for one, other in ((edge.source, edge.target), (edge.target, edge.source)):
@@ -162,7 +162,7 @@ def _take(graph: Graph, scratch: Scratch, index: int) -> None:
         _assign(graph, scratch, one, index, other)
 
 
-@lean
+@jit_inline
 def _set_free(graph: Graph, scratch: Scratch, index: int) -> None:
     partner = graph.vertices[index].partner
     if partner:
@@ -170,7 +170,7 @@ def _set_free(graph: Graph, scratch: Scratch, index: int) -> None:
         _assign(graph, scratch, partner, 0, 0)
 
 
-@lean
+@jit_inline
 def _assign(graph: Graph, scratch: Scratch, index: int, mate: int, partner: int) -> None:
     scratch.journal[0].vertex += 1
     vertex, former = graph.vertices[index], scratch.journal[scratch.journal[0].vertex]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.graph.heap import Heap, new_heap, pop, push
-from stream.jit.decorators import inner, kernel
+from stream.jit.decorators import jit, jit_entry
 from stream.matching.edge_lists import Adjacency, Edges, adjacency, summed
 from stream.matching.static import greedy
 from stream.storage.table import Indices
@@ -28,29 +28,29 @@ class Sized(NamedTuple):
     edges: Edges
 
 
-def bisect(graph: Sized, limits: Indices, dice: np.random.Generator) -> tuple[Score, Sides]:
+def bisect(graph: Sized, limits: Indices, rng: np.random.Generator) -> tuple[Score, Sides]:
     """`limits` has the most that each side may hold."""
     count, links = len(graph.sizes), adjacency(len(graph.sizes), graph.edges)
-    groups = _pair_off(graph, dice) if count > COARSEST else np.arange(count)
+    groups = _pair_off(graph, rng) if count > COARSEST else np.arange(count)
     if groups.max() + 1 < 0.95 * count:
         u, v, weight = graph.edges
         sizes = np.bincount(groups, graph.sizes).astype(np.int64)
         coarse = Sized(sizes, summed(Edges(groups[u], groups[v], weight)))
         slack = int(np.median(sizes)) // 2  # which the finer levels can take back
-        starts = [bisect(coarse, limits + slack, dice)[1][groups]]
+        starts = [bisect(coarse, limits + slack, rng)[1][groups]]
     else:  # one vertex on the first side, which then grows
-        seeds = dice.integers(count, size=_FIRST_SPLITS)
+        seeds = rng.integers(count, size=_FIRST_SPLITS)
         starts = [(np.arange(count) != seed).astype(np.int64) for seed in seeds]
     scores = [_refine(links, graph.sizes, sides, limits) for sides in starts]
     return min(scores), starts[scores.index(min(scores))]
 
 
-def _pair_off(graph: Sized, dice: np.random.Generator) -> Indices:
+def _pair_off(graph: Sized, rng: np.random.Generator) -> Indices:
     """Each vertex's number in the next graph. Heavy edges between small vertices go first."""
     (u, v, weight), sizes, count = graph.edges, graph.sizes, len(graph.sizes)
     rating = weight.astype(np.float64) ** 2 / (sizes[u] + 1.0) / (sizes[v] + 1.0)
     largest, leader = 3 * sizes.sum() // COARSEST, np.arange(count)
-    rated = Edges(u, v, rating * dice.uniform(1, 1.2, len(u)))
+    rated = Edges(u, v, rating * rng.uniform(1, 1.2, len(u)))
     pairs = greedy(count, rated.take(sizes[u] + sizes[v] <= largest))
     leader[pairs.v] = pairs.u
     if 4 * len(pairs.u) < count:  # a star's leaves find no partner, so pair those of one hub
@@ -63,7 +63,7 @@ def _pair_off(graph: Sized, dice: np.random.Generator) -> Indices:
     return np.unique(leader, return_inverse=True)[1]
 
 
-@kernel
+@jit_entry
 def _refine(graph: Adjacency, sizes: Indices, sides: Sides, limits: Indices) -> Score:
     """In place, until a pass finds nothing better."""
     score = _pass(graph, sizes, sides, limits)
@@ -74,7 +74,7 @@ def _refine(graph: Adjacency, sizes: Indices, sides: Sides, limits: Indices) -> 
     return score
 
 
-@inner
+@jit
 def _pass(graph: Adjacency, sizes: Indices, sides: Sides, limits: Indices) -> Score:
     starts, neighbours, weights = graph
     count, heaps, cut = len(sizes), (new_heap(), new_heap()), 0
@@ -119,7 +119,7 @@ def _pass(graph: Adjacency, sizes: Indices, sides: Sides, limits: Indices) -> Sc
     return best
 
 
-@inner
+@jit
 def _least_cost(heap: Heap, costs: Indices, moved: NDArray[np.bool_]) -> int:
     """Drops the entries on top that are out of date."""
     while len(heap) and (moved[heap[0][1]] or heap[0][0] != costs[heap[0][1]]):

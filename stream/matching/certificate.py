@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from stream.matching import dual
 from stream.matching.edge_lists import Edges, tidied
 from stream.matching.graph import Network
-from stream.matching.model import Weights
+from stream.matching.model import Endpoint, Weights
 from stream.storage.table import Indices
 
 SMALL = 256  # edges; up to there, prices are worked out whenever there is news
@@ -46,7 +46,7 @@ class Certificate:
     def renew(self, network: Network) -> None:
         (u, v, weights), place = network.all_edges(), network.places()
         prices = dual.prices_for(len(place), tidied(Edges(place[u], place[v], weights)))[place]
-        network.vertices.assign("price", prices)
+        network.vertices.assign(Endpoint.price, prices)
         self.total, self.whole, self.changes = (
             math.fsum(prices.tolist()),
             dual.are_whole(weights),

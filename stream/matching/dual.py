@@ -11,7 +11,7 @@ from decimal import ROUND_CEILING, Context
 
 import numpy as np
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.matching.edge_lists import Adjacency, Edges, adjacency
 from stream.matching.model import Endpoint, Weights
 from stream.storage.table import Indices, Rows, touch
@@ -40,7 +40,7 @@ def stated(total: float, whole: bool, weight: float) -> float:
     return max(min(float(bound), 2 * weight), weight)
 
 
-@kernel
+@jit_entry
 def cover(vertices: Rows[Endpoint], pairs: Indices, weights: Weights) -> float:
     """Raise prices until they cover these edges too. Returns by how much, or a little more."""
     raised = 0.0
@@ -56,7 +56,7 @@ def cover(vertices: Rows[Endpoint], pairs: Indices, weights: Weights) -> float:
     return raised
 
 
-@kernel
+@jit_entry
 def _auction(graph: Adjacency, budget: int) -> Weights:
     starts, neighbours, weights = graph
     count = len(starts) - 1
@@ -87,7 +87,7 @@ def _auction(graph: Adjacency, budget: int) -> Weights:
     return prices
 
 
-@lean
+@jit_inline
 def _least_price(graph: Adjacency, prices: Weights, vertex: int) -> float:
     least = 0.0
     for position in range(graph.starts[vertex], graph.starts[vertex + 1]):
@@ -95,7 +95,7 @@ def _least_price(graph: Adjacency, prices: Weights, vertex: int) -> float:
     return least
 
 
-@lean
+@jit_inline
 def _rest(weight: float, price: float) -> float:
     """Their difference, rounded up."""
     rest = weight - price

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from stream.matching import dual
 from stream.matching.edge_lists import Edges, checked
 from stream.matching.graph import Network
+from stream.matching.model import Endpoint
 from stream.wire.errors import BadValueError, quoted
 
-MOST_VERTICES = 100_000_000
+MAX_VERTICES = 100_000_000
 
 
 class Changes(NamedTuple):
@@ -32,11 +33,11 @@ class DynamicMatching:
         edges = checked(u, v, weight)
         pairs = np.column_stack(edges[:2])
         least, most = pairs.min(initial=0), int(pairs.max(initial=-1))
-        if least < 0 or most >= MOST_VERTICES:
-            raise BadValueError(f"vertices go from 0 to {MOST_VERTICES - 1:,}, not {least or most}")
+        if least < 0 or most >= MAX_VERTICES:
+            raise BadValueError(f"vertices go from 0 to {MAX_VERTICES - 1:,}, not {least or most}")
         if most >= self._count:
             rows = self._network.vertices.extend(most + 1 - self._count)
-            self._network.vertices.column("prefix")[rows] = rows
+            self._network.vertices.column(Endpoint.prefix)[rows] = rows
             self._count = most + 1
         self._network.edit(pairs + 1, edges.weight, localmax=self._localmax)
         return Changes(*map(_from_zero, self._network.take_changes(end_batch=True)))

@@ -6,14 +6,14 @@ but the right one.
 
 import numpy as np
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.matching.model import Edge
 from stream.storage.table import Indices, Rows
 
 _LOW = 2**32 - 1
 
 
-@lean
+@jit_inline
 def hashed(source: int, target: int) -> int:
     mixed = np.uint64(min(source, target) << 32 | max(source, target)) * np.uint64(
         0x9E3779B97F4A7C15
@@ -22,12 +22,12 @@ def hashed(source: int, target: int) -> int:
     return int(np.int64(mixed >> np.uint64(33)))
 
 
-@lean
+@jit_inline
 def home(slots: Indices, code: int) -> int:
     return code * len(slots) >> 31
 
 
-@lean
+@jit_inline
 def locate(slots: Indices, edges: Rows[Edge], source: int, target: int) -> int:
     """The slot that has their edge, or else the empty one that would."""
     code = hashed(source, target)
@@ -40,7 +40,7 @@ def locate(slots: Indices, edges: Rows[Edge], source: int, target: int) -> int:
     return slot
 
 
-@lean
+@jit_inline
 def likely_edge(slots: Indices, one: int, other: int) -> int:
     """As far as can be told without reading it."""
     code = hashed(one, other)
@@ -50,17 +50,17 @@ def likely_edge(slots: Indices, one: int, other: int) -> int:
     return edge_in(slots, slot)
 
 
-@lean
+@jit_inline
 def edge_in(slots: Indices, slot: int) -> int:
     return int(slots[slot] & _LOW)
 
 
-@lean
+@jit_inline
 def occupy(slots: Indices, edges: Rows[Edge], slot: int, edge: int) -> None:
     slots[slot] = hashed(edges[edge].source, edges[edge].target) << 32 | edge
 
 
-@lean
+@jit_inline
 def vacate(slots: Indices, hole: int) -> None:
     """Later entries move up, so that no probe ends too soon."""
     slot = hole
@@ -74,7 +74,7 @@ def vacate(slots: Indices, hole: int) -> None:
     slots[hole] = 0
 
 
-@kernel
+@jit_entry
 def fill(slots: Indices, edges: Rows[Edge], used: Indices) -> None:
     for edge in used:
         occupy(slots, edges, locate(slots, edges, edges[edge].source, edges[edge].target), edge)

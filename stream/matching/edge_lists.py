@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.matching.model import Weights
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError, quoted
@@ -116,7 +116,7 @@ def adjacency(count: int, edges: Edges) -> Adjacency:
     return Adjacency(*_both_ways(count, *edges))
 
 
-@kernel
+@jit_entry
 def _both_ways(count: int, u: Indices, v: Indices, weight: Any) -> tuple[Indices, Indices, Any]:
     starts = np.zeros(count + 2, np.int64)
     for position in range(len(u)):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.matching import edge_index, local_repair
 from stream.matching.augment import new_scratch
 from stream.matching.edge_lists import Edges
@@ -58,16 +58,18 @@ class Network:
 
     def pairs(self) -> Edges:
         """As last shown."""
-        partners = self.vertices.column("shown_partner")[: self.vertices.extent()]
+        partners = self.vertices.column(Endpoint.shown_partner)[: self.vertices.extent()]
         first = np.flatnonzero(partners > np.arange(len(partners)))
         return Edges(
-            first, partners[first].astype(np.int64), self.vertices.column("shown_weight")[first]
+            first,
+            partners[first].astype(np.int64),
+            self.vertices.column(Endpoint.shown_weight)[first],
         )
 
     def all_edges(self) -> Edges:
         used, column = self.edges.used(), self.edges.column
-        u, v = (column(end)[used].astype(np.int64) for end in ("source", "target"))
-        return Edges(u, v, column("weight")[used])
+        u, v = (column(end)[used].astype(np.int64) for end in (Edge.source, Edge.target))
+        return Edges(u, v, column(Edge.weight)[used])
 
     def edge_count(self) -> int:
         return self.vertices[0].degree
@@ -75,7 +77,9 @@ class Network:
     def places(self) -> Indices:
         """For each vertex, where it comes in the order of ids."""
         column, rows = self.vertices.column, self.vertices.extent()
-        return np.argsort(np.lexsort((column("digest")[:rows], column("prefix")[:rows])))
+        return np.argsort(
+            np.lexsort((column(Endpoint.digest)[:rows], column(Endpoint.prefix)[:rows]))
+        )
 
     def _graph(self) -> Graph:
         return graph_of(self.vertices.rows, self.edges.rows)
@@ -90,7 +94,7 @@ class Network:
         return most
 
 
-@kernel
+@jit_entry
 def _greedy(graph: Graph, lightest_first: Indices) -> None:
     for index in lightest_first:
         unmatch(graph, graph.edges[index].source)
@@ -100,7 +104,7 @@ def _greedy(graph: Graph, lightest_first: Indices) -> None:
             match(graph, index)
 
 
-@kernel
+@jit_entry
 def _take_changes(vertices: Rows[Endpoint], end_batch: bool) -> tuple[_Columns, _Columns]:
     """Walks the table's list of changed rows."""
     moved, following = [0][:0], vertices[0].changed

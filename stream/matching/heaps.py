@@ -4,12 +4,12 @@ Adding one costs O(1), and removing one O(log degree), amortised. Ends with equa
 `heavier`, unless those are 0.
 """
 
-from stream.jit.decorators import lean, prefetch
+from stream.jit.decorators import jit_inline, prefetch
 from stream.matching.model import Graph, at, heavier, share_of
 from stream.storage.table import Indices, touch
 
 
-@lean
+@jit_inline
 def attach(graph: Graph, end: int) -> None:
     """Put an end into its heap, with all that is below it."""
     index = at(graph, end).vertex
@@ -20,14 +20,14 @@ def attach(graph: Graph, end: int) -> None:
         touch(graph.vertices, index)
 
 
-@lean
+@jit_inline
 def detach(graph: Graph, end: int) -> None:
     this = at(graph, end)
     heir, this.child = _meld_siblings(graph, this.child), 0
     _replace(graph, end, heir)
 
 
-@lean
+@jit_inline
 def lift(graph: Graph, end: int) -> None:
     """After its share has grown."""
     if at(graph, end).before:
@@ -35,7 +35,7 @@ def lift(graph: Graph, end: int) -> None:
         attach(graph, end)
 
 
-@lean
+@jit_inline
 def gather(graph: Graph, index: int, found: Indices) -> int:
     """List as many of a vertex's ends as fit, from the top down. Returns their number."""
     found[0] = graph.vertices[index].top
@@ -50,7 +50,7 @@ def gather(graph: Graph, index: int, found: Indices) -> int:
     return count
 
 
-@lean
+@jit_inline
 def _replace(graph: Graph, end: int, heir: int) -> None:
     """Give an end's place to another, or with 0 to nobody."""
     this = at(graph, end)
@@ -72,7 +72,7 @@ def _replace(graph: Graph, end: int, heir: int) -> None:
         touch(graph.edges, sibling >> 1)
 
 
-@lean
+@jit_inline
 def _meld(graph: Graph, one: int, other: int) -> int:
     first, second = share_of(graph, one), share_of(graph, other)
     if second > first or (second == first > 0 and heavier(graph, other >> 1, one >> 1)):
@@ -87,7 +87,7 @@ def _meld(graph: Graph, one: int, other: int) -> int:
     return one
 
 
-@lean
+@jit_inline
 def _meld_siblings(graph: Graph, end: int) -> int:
     """In pairs from the first on, and then those pairs from the last on."""
     stack = 0

@@ -14,7 +14,7 @@ otherwise all its weight is the share of an end where it is not. Only one matchi
 static LocalMax matching (Algorithm 3.6).
 """
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.matching.augment import WIDEST, Scratch, try_edge, try_vertex
 from stream.matching.edge_index import edge_in, locate, occupy, vacate
 from stream.matching.heaps import attach, detach, lift
@@ -34,7 +34,7 @@ from stream.matching.prefetch import look_ahead, look_around
 from stream.storage.table import Indices, allocate, release, touch
 
 
-@kernel
+@jit_entry
 def edit(
     graph: Graph,
     slots: Indices,
@@ -70,7 +70,7 @@ def edit(
     return budget >= 0
 
 
-@kernel
+@jit_entry
 def improve(graph: Graph, scratch: Scratch, among: Indices, budget: int) -> bool:
     """Search from each of these vertices, as after a change. False as for `edit`."""
     for index in among:
@@ -80,7 +80,7 @@ def improve(graph: Graph, scratch: Scratch, among: Indices, budget: int) -> bool
     return budget >= 0
 
 
-@kernel
+@jit_entry
 def build_heaps(graph: Graph, vertices: Indices, edges: Indices, localmax: bool) -> None:
     """From nothing, for a matching that has the invariant."""
     graph.vertices[0].degree = len(edges)
@@ -100,7 +100,7 @@ def build_heaps(graph: Graph, vertices: Indices, edges: Indices, localmax: bool)
         _enter(graph, index, localmax)
 
 
-@lean
+@jit_inline
 def _add(graph: Graph, slots: Indices, slot: int, source: int, target: int) -> int:
     index = allocate(graph.edges)
     graph.edges[index].source, graph.edges[index].target = source, target
@@ -112,7 +112,7 @@ def _add(graph: Graph, slots: Indices, slot: int, source: int, target: int) -> i
     return index
 
 
-@lean
+@jit_inline
 def _remove(graph: Graph, slots: Indices, slot: int) -> None:
     index = edge_in(slots, slot)
     _loosen(graph, index)
@@ -125,7 +125,7 @@ def _remove(graph: Graph, slots: Indices, slot: int) -> None:
     release(graph.edges, index)
 
 
-@lean
+@jit_inline
 def _weigh(
     graph: Graph, scratch: Scratch, index: int, weight: float, localmax: bool, searching: bool
 ) -> None:
@@ -152,7 +152,7 @@ def _weigh(
             try_edge(graph, scratch, index)
 
 
-@lean
+@jit_inline
 def _settle(graph: Graph, scratch: Scratch, localmax: bool, budget: int) -> int:
     while graph.vertices[0].next_fallen:
         index = take_fallen(graph)
@@ -170,7 +170,7 @@ def _settle(graph: Graph, scratch: Scratch, localmax: bool, budget: int) -> int:
     return budget
 
 
-@lean
+@jit_inline
 def _overdrawn(graph: Graph, index: int, localmax: bool) -> bool:
     vertex = graph.vertices[index]
     share = share_of(graph, vertex.top)
@@ -179,7 +179,7 @@ def _overdrawn(graph: Graph, index: int, localmax: bool) -> bool:
     return share > vertex.held
 
 
-@lean
+@jit_inline
 def _improves(graph: Graph, index: int, localmax: bool) -> bool:
     edge = graph.edges[index]
     if localmax:
@@ -188,13 +188,13 @@ def _improves(graph: Graph, index: int, localmax: bool) -> bool:
     return edge.weight - max(one, other) > min(one, other)  # exact, unlike a sum
 
 
-@lean
+@jit_inline
 def _beats(graph: Graph, edge: int, index: int) -> bool:
     weight, vertex = graph.edges[edge].weight, graph.vertices[index]
     return heavier(graph, edge, vertex.mate) if weight == vertex.held else weight > vertex.held
 
 
-@lean
+@jit_inline
 def _enter(graph: Graph, index: int, localmax: bool) -> None:
     graph.edges[index].share = _split(graph, index, localmax)
     touch(graph.edges, index)
@@ -202,7 +202,7 @@ def _enter(graph: Graph, index: int, localmax: bool) -> None:
     attach(graph, 2 * index + 1)
 
 
-@lean
+@jit_inline
 def _split_anew(graph: Graph, shrinking: int, localmax: bool) -> None:
     detach(graph, shrinking)
     graph.edges[shrinking >> 1].share = _split(graph, shrinking >> 1, localmax)
@@ -210,7 +210,7 @@ def _split_anew(graph: Graph, shrinking: int, localmax: bool) -> None:
     lift(graph, shrinking ^ 1)
 
 
-@lean
+@jit_inline
 def _split(graph: Graph, index: int, localmax: bool) -> float:
     """Evenly, by what each can bear. But a hub gets the least, so that its best are on top."""
     edge = graph.edges[index]
@@ -232,14 +232,14 @@ def _split(graph: Graph, index: int, localmax: bool) -> float:
     return -large if target.held > source.held else large
 
 
-@lean
+@jit_inline
 def _swap_in(graph: Graph, edge: int) -> None:
     for index in (graph.edges[edge].source, graph.edges[edge].target):
         note_fall(graph, unmatch(graph, index))
     match(graph, edge)
 
 
-@lean
+@jit_inline
 def _loosen(graph: Graph, edge: int) -> None:
     """Free the vertices of an edge, if it is matched."""
     index = graph.edges[edge].source

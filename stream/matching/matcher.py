@@ -10,6 +10,7 @@ from stream.matching import dual
 from stream.matching.certificate import Certificate
 from stream.matching.edge_lists import Edges, tie_breaker
 from stream.matching.graph import Network
+from stream.matching.model import Endpoint
 from stream.storage.labels import Ids
 from stream.wire.updates import Matching, Pair
 
@@ -69,7 +70,7 @@ class Matcher:
             certificate.renew(network)
 
         touched = network.vertices.touched()
-        for index in touched[network.vertices.column("degree")[touched] == 0].tolist():
+        for index in touched[network.vertices.column(Endpoint.degree)[touched] == 0].tolist():
             if self.vertex_ids[index]:
                 self.vertex_ids[index] = ""
                 network.vertices.release(index)
@@ -88,7 +89,7 @@ class Matcher:
 
     def all_edges(self) -> Iterator[tuple[str, str, float, bool]]:
         """Each edge's ends and weight, and whether it is matched."""
-        ids, partners = self.vertex_ids, self.network.vertices.column("partner").tolist()
+        ids, partners = self.vertex_ids, self.network.vertices.column(Endpoint.partner).tolist()
         for u, v, weight in self.network.all_edges().rows():
             yield ids[u], ids[v], weight, partners[u] == v
 
@@ -108,7 +109,7 @@ class Matcher:
         # Formats 1 and 2 have no heaps, and what each vertex holds is its price.
         vertices, bound = self.network.vertices, 2 * (self._exact_weight / _UNIT)
         self.network.build_heaps(localmax=localmax)
-        vertices.assign("price", vertices.column("held").copy())
+        vertices.assign(Endpoint.price, vertices.column(Endpoint.held).copy())
         self._certificate = Certificate(bound, False, 0, bound)
         vertices.end_batch()
         self.network.edges.end_batch()

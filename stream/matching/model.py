@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import lean
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_inline
 from stream.storage.table import Float, Index, Int32, Int64, Row, Rows, touch
 
 Weights = NDArray[np.float64]
@@ -66,20 +67,20 @@ def graph_of(vertices: Rows[Endpoint], edges: Any) -> Graph:
     return Graph(vertices, edges, np.ndarray((len(edges), 2), _END, edges, first, strides))
 
 
-@lean
+@jit_inline
 def at(graph: Graph, end: int) -> End:
     found: End = graph.ends[np.uint32(end >> 1), np.uint32(end & 1)]
     return found
 
 
-@lean
+@jit_inline
 def share_of(graph: Graph, end: int) -> float:
     """Taking a number from one that is at most twice as large is exact, so the two add up."""
     edge = graph.edges[end >> 1]
     return abs(edge.share) if (edge.share < 0) == end & 1 else edge.weight - abs(edge.share)
 
 
-@lean
+@jit_inline
 def match(graph: Graph, index: int) -> None:
     """Match an edge whose vertices are free."""
     edge = graph.edges[index]
@@ -89,19 +90,19 @@ def match(graph: Graph, index: int) -> None:
         touch(graph.vertices, one)
 
 
-@lean
+@jit_inline
 def unmatch(graph: Graph, index: int) -> int:
     """Free a vertex and its partner. Returns the partner, or 0 if it had none."""
     partner = graph.vertices[index].partner
     if partner:
-        for one in (index + 0, partner + 0):
+        for one in (widen(index), widen(partner)):
             vertex = graph.vertices[one]
             vertex.mate, vertex.partner, vertex.held = 0, 0, 0.0
             touch(graph.vertices, one)
     return partner
 
 
-@lean
+@jit_inline
 def note_fall(graph: Graph, index: int) -> None:
     """List a vertex that holds less than it did."""
     head, vertex = graph.vertices[0], graph.vertices[index]
@@ -109,7 +110,7 @@ def note_fall(graph: Graph, index: int) -> None:
         vertex.next_fallen, head.next_fallen = head.next_fallen or -1, index
 
 
-@lean
+@jit_inline
 def take_fallen(graph: Graph) -> int:
     head = graph.vertices[0]
     index = head.next_fallen
@@ -118,7 +119,7 @@ def take_fallen(graph: Graph) -> int:
     return index
 
 
-@lean
+@jit_inline
 def heavier(graph: Graph, first: int, second: int) -> bool:
     """Compare edges by their effective weight triplet: weight, later vertex, earlier vertex."""
     one, other = graph.edges[first], graph.edges[second]
@@ -129,7 +130,7 @@ def heavier(graph: Graph, first: int, second: int) -> bool:
     return later(graph.vertices[one.source], graph.vertices[other.source])
 
 
-@lean
+@jit_inline
 def later(first: Endpoint, second: Endpoint) -> bool:
     if first.prefix != second.prefix:
         return first.prefix > second.prefix

@@ -15,8 +15,8 @@ from stream.wire.values import parse_count
 
 IMBALANCE = 0.03
 _EDGES_FOR_TRIES = 400_000  # so a graph that has fewer is split several times, and the best kept
-_MOST_TRIES = 6
-_MOST_SWAPS, _CANDIDATES = 200, 500
+_MAX_TRIES = 6
+_MAX_SWAPS, _CANDIDATES = 200, 500
 
 
 class Partition(TypedDict):
@@ -35,7 +35,7 @@ def partition(graph: Any, parts: int, *, seed: int = 0) -> Partition:
 
 def split(graph: Labelled, sizes: ArrayLike, parts: int, seed: int) -> Partition:
     """A vertex whose label is None takes part, but is not listed."""
-    parts, dice = (
+    parts, rng = (
         parse_count("parts", parts, 1),
         np.random.default_rng(parse_count("seed", seed, 0)),
     )
@@ -50,8 +50,8 @@ def split(graph: Labelled, sizes: ArrayLike, parts: int, seed: int) -> Partition
     )
     mean = whole.sizes.sum() / parts
     largest = max(math.floor((1 + IMBALANCE) * mean), math.ceil(mean), int(whole.sizes.max()))
-    tries = min(max(_EDGES_FOR_TRIES // (len(u) + len(amounts)), 1), _MOST_TRIES)
-    homes = _divide(whole, parts, largest, tries, dice)
+    tries = min(max(_EDGES_FOR_TRIES // (len(u) + len(amounts)), 1), _MAX_TRIES)
+    homes = _divide(whole, parts, largest, tries, rng)
     _fill_empty(homes, whole.sizes, listed, parts)
     _even_out(homes, whole.sizes, parts, largest)
 
@@ -68,7 +68,7 @@ def split(graph: Labelled, sizes: ArrayLike, parts: int, seed: int) -> Partition
 
 
 def _divide(
-    graph: Sized, parts: int, largest: int, tries: int, dice: np.random.Generator
+    graph: Sized, parts: int, largest: int, tries: int, rng: np.random.Generator
 ) -> Indices:
     """Each halving uses an equal share of the imbalance that is left."""
     homes, total = np.zeros(len(graph.sizes), np.int64), int(graph.sizes.sum())
@@ -81,13 +81,13 @@ def _divide(
         np.minimum(fair * room ** (1 / math.ceil(math.log2(parts))), largest * halves)
     )
     limits = np.maximum(spared, np.ceil(fair)).astype(np.int64)
-    _, sides = min((bisect(graph, limits, dice) for _ in range(tries)), key=lambda each: each[0])
+    _, sides = min((bisect(graph, limits, rng) for _ in range(tries)), key=lambda each: each[0])
     for side, half in enumerate(halves.tolist()):
         inside = sides == side
         number = np.cumsum(inside) - 1
         u, v, weight = graph.edges.take(inside[graph.edges.u] & inside[graph.edges.v])
         part = Sized(graph.sizes[inside], Edges(number[u], number[v], weight))
-        homes[inside] = side * halves[0] + _divide(part, half, largest, tries, dice)
+        homes[inside] = side * halves[0] + _divide(part, half, largest, tries, rng)
     return homes
 
 
@@ -104,7 +104,7 @@ def _fill_empty(homes: Indices, sizes: Indices, listed: Any, parts: int) -> None
 
 def _even_out(homes: Indices, sizes: Indices, parts: int, largest: int) -> None:
     """Halving can strand a part above the limit. It then swaps or gives away a vertex."""
-    for _ in range(_MOST_SWAPS):
+    for _ in range(_MAX_SWAPS):
         totals = np.bincount(homes, sizes, parts)
         if totals[full := totals.argmax()] <= largest:
             return

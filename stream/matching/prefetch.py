@@ -4,7 +4,7 @@ In a large graph an edit spends most of its time waiting for rows, each of which
 each link of that chain is fetched some edits ahead of the one that follows it.
 """
 
-from stream.jit.decorators import lean, prefetch
+from stream.jit.decorators import jit_inline, prefetch
 from stream.matching.edge_index import hashed, home, likely_edge
 from stream.matching.model import Graph, Weights, at
 from stream.storage.table import Indices
@@ -12,7 +12,7 @@ from stream.storage.table import Indices
 _STRIDE = 3
 
 
-@lean
+@jit_inline
 def look_ahead(
     graph: Graph, slots: Indices, pairs: Indices, weights: Weights, position: int
 ) -> None:
@@ -39,7 +39,7 @@ def look_ahead(
     look_around(graph, edge)
 
 
-@lean
+@jit_inline
 def look_around(graph: Graph, edge: int) -> None:
     """All that moving an edge in its heaps begins with, at once rather than one after another."""
     for side in range(2):
@@ -50,12 +50,12 @@ def look_around(graph: Graph, edge: int) -> None:
         _edge(graph, end.child >> 1)
 
 
-@lean
+@jit_inline
 def _vertex(graph: Graph, index: int) -> None:
     prefetch(graph.vertices, index, 0)
     prefetch(graph.vertices, index, 63)
 
 
-@lean
+@jit_inline
 def _edge(graph: Graph, index: int) -> None:
     prefetch(graph.edges, index, 0)

@@ -18,7 +18,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.matching.edge_lists import Adjacency, Edges, adjacency, tidied
 from stream.storage.table import NO_ROWS, Flag, Float, Indices, Int32, Row, Rows, dtype_of
 
@@ -131,7 +132,7 @@ def dealt(edges: Edges, owners: Indices, workers: int) -> Iterable[tuple[Edges, 
         yield edges.take(theirs), owners[:, theirs]
 
 
-@kernel
+@jit_entry
 def _compute(work: _Work, stirred: Indices) -> None:
     members, agreed = work.members, [(0, 0)][:0]
     for index in range(len(members)):  # all are judged before any is matched, as on the other side
@@ -139,7 +140,7 @@ def _compute(work: _Work, stirred: Indices) -> None:
         if vertex.owner == work.me and _is_remote(work, vertex.preferred):
             other = members[vertex.preferred]
             if other.preferred == index and vertex.offer > vertex.held + other.held:
-                agreed.append((index, vertex.preferred + 0))
+                agreed.append((index, widen(vertex.preferred)))
     for index, partner in agreed:
         _match(work, index, partner, members[index].offer)
     for index in stirred:
@@ -154,7 +155,7 @@ def _compute(work: _Work, stirred: Indices) -> None:
         _choose(work, index)
 
 
-@lean
+@jit_inline
 def _choose(work: _Work, index: int) -> None:
     members, (starts, neighbours, weights) = work.members, work.graph
     vertex, best, chosen, offer = members[index], 0.0, NOBODY, 0.0
@@ -171,26 +172,26 @@ def _choose(work: _Work, index: int) -> None:
         _match(work, index, chosen, offer)
 
 
-@lean
+@jit_inline
 def _is_remote(work: _Work, index: int) -> bool:
     return index != NOBODY and work.members[index].owner != work.me
 
 
-@lean
+@jit_inline
 def _match(work: _Work, one: int, other: int, weight: float) -> None:
     """Their former partners find out when they next choose."""
     _hold(work, one, other, weight)
     _hold(work, other, one, weight)
 
 
-@lean
+@jit_inline
 def _hold(work: _Work, index: int, partner: int, weight: float) -> None:
     vertex = work.members[index]
     vertex.partner, vertex.held, vertex.preferred, vertex.untold = partner, weight, NOBODY, True
     _stir(work, index)
 
 
-@lean
+@jit_inline
 def _stir(work: _Work, index: int) -> None:
     """Have a vertex choose again, and each neighbour whom its change may concern."""
     members, (starts, neighbours, weights) = work.members, work.graph
@@ -202,7 +203,7 @@ def _stir(work: _Work, index: int) -> None:
             _enqueue(work, neighbours[position])
 
 
-@lean
+@jit_inline
 def _enqueue(work: _Work, index: int) -> None:
     if work.members[index].owner == work.me and not work.members[index].queued:
         work.members[index].queued = True
@@ -211,7 +212,7 @@ def _enqueue(work: _Work, index: int) -> None:
         work.queues[ring, -2] += 1
 
 
-@kernel
+@jit_entry
 def _addressed(work: _Work, workers: int) -> tuple[Indices, Indices]:
     """Each vertex that has news, once for each other share that has a copy of it."""
     members, (starts, neighbours, _) = work.members, work.graph
@@ -224,5 +225,5 @@ def _addressed(work: _Work, workers: int) -> tuple[Indices, Indices]:
                 if owner != work.me and last[owner] != index:
                     last[owner] = index
                     vertices.append(index)
-                    receivers.append(owner + 0)
+                    receivers.append(widen(owner))
     return np.array(vertices), np.array(receivers)

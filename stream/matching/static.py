@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.matching import dual
 from stream.matching.dynamic import DynamicMatching
 from stream.matching.edge_lists import Edges, Labelled, labelled
@@ -74,7 +74,7 @@ def _exact(count: int, edges: Edges) -> Edges:
     return edges.take(np.array([graph.edges[pair]["position"] for pair in pairs], np.int64))
 
 
-@kernel
+@jit_entry
 def _first_come(count: int, u: Indices, v: Indices) -> Any:
     taken, chosen = np.zeros(count, np.bool_), np.zeros(len(u), np.bool_)
     for position in range(len(u)):

@@ -10,8 +10,18 @@ import numpy as np
 from stream.planning.assumed import revision
 from stream.planning.edits import roles
 from stream.planning.model import fixed_starts, task_work
+from stream.planning.model.nodes import (
+    BY_DEFAULT,
+    DONE,
+    INFERRED,
+    ON_ARRIVAL,
+    STATED,
+    TASK,
+    Inputs,
+    Node,
+    Progress,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import BY_DEFAULT, DONE, INFERRED, ON_ARRIVAL, STATED, TASK
 from stream.planning.replan.ladder import Demands, Ladder, Outcome, Step
 from stream.planning.worktime.limits import PAST
 from stream.storage.table import Indices
@@ -36,10 +46,10 @@ class Batch:
         plan.start_assuming()
         column = plan.nodes.column
         for index in np.flatnonzero(
-            (column("kind") == TASK) & (column("assumed") == BY_DEFAULT)
+            (column(Node.kind) == TASK) & (column(Node.assumed) == BY_DEFAULT)
         ).tolist():
             node = plan.nodes[index]
-            node.edited, node.since = True, plan.now if node.work else node.since
+            node.dirty, node.since = True, plan.now if node.work else node.since
 
     def advance_clock(self, now: int, *, is_planned: bool = False) -> None:
         """Move the clock on. The schedule `is_planned` if no event has come since it was made."""
@@ -60,16 +70,16 @@ class Batch:
         plan, column = self._plan, self._plan.nodes.column
         plan.totals[0].now, plan.totals[0].timed = now, True
         plan.totals[0].next_fixed_start, plan.totals[0].assuming_since = PAST, now
-        tasks = np.flatnonzero((column("kind") == TASK) & (column("since") != now))
+        tasks = np.flatnonzero((column(Node.kind) == TASK) & (column(Inputs.since) != now))
         for index in tasks.tolist():
             node = plan.nodes[index]
             node.created = now
-            node.edited, node.since = (
+            node.dirty, node.since = (
                 True,
                 min(node.since, now) if node.start_source == STATED else now,
             )
-        ticked_off = (column("kind") == DONE) & (column("finish_source") == ON_ARRIVAL)
-        for index in np.flatnonzero(ticked_off & (column("finished") > now)).tolist():
+        ticked_off = (column(Node.kind) == DONE) & (column(Progress.finish_source) == ON_ARRIVAL)
+        for index in np.flatnonzero(ticked_off & (column(Progress.finished) > now)).tolist():
             node = plan.nodes[index]
             node.finished, node.finish_source = PAST, INFERRED
             if node.start_source != STATED:

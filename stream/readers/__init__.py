@@ -25,15 +25,15 @@ from stream.readers.repeats import Sums, summing
 from stream.readers.tables.tasks import read_csv, read_xlsx
 from stream.readers.text import Line, read_lines, unpack
 from stream.readers.wfformat import read_wfformat
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError, quoted
 
 log = logging.getLogger(__name__)
 
 File = str | PathLike[str] | IO[bytes]
-Content = Iterator[Sourced] | GraphFile | PlanFile
+Content = Iterator[RawEvent] | GraphFile | PlanFile
 
-_READERS: dict[str, Callable[[Iterable[Line], str], Iterator[Sourced] | GraphFile]] = {
+_READERS: dict[str, Callable[[Iterable[Line], str], Iterator[RawEvent] | GraphFile]] = {
     "events": read_documents,
     "jobshop": read_jobshop,
     "fjsp": read_fjsp,
@@ -51,7 +51,7 @@ _PLAN_READERS: dict[str, Callable[[Iterable[Line], str, Reading], PlanFile]] = {
 FORMATS = [*_READERS, *_PLAN_READERS, "xlsx"]
 
 
-def read_events(file: File, format: str | None = None, **how: Any) -> Iterator[Sourced]:
+def read_events(file: File, format: str | None = None, **how: Any) -> Iterator[RawEvent]:
     """Read a path or a binary file, for `Workspace.apply` or `Client.publish`.
 
     The format is told from name and content unless given; the manual lists the other arguments. A
@@ -61,7 +61,7 @@ def read_events(file: File, format: str | None = None, **how: Any) -> Iterator[S
     yield from events_of(read_content(file, Reading(format, **how)), name_of(file))
 
 
-def events_of(content: Content, name: str) -> Iterator[Sourced]:
+def events_of(content: Content, name: str) -> Iterator[RawEvent]:
     events = content if isinstance(content, Iterator) else content.events()
     if first := next(events, None):
         yield from chain([first], events)
@@ -102,7 +102,7 @@ def read_content(file: File, reading: Reading) -> Content:
         return _closing(stack.pop_all(), summing(read) if reading.sum_repeats else read)
 
 
-def _closing(stack: ExitStack, events: Iterator[Sourced]) -> Iterator[Sourced]:
+def _closing(stack: ExitStack, events: Iterator[RawEvent]) -> Iterator[RawEvent]:
     with stack:
         yield from events
 

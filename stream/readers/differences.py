@@ -11,7 +11,7 @@ from typing import Any
 
 from stream.readers.plans import PlanFile
 from stream.readers.recorded import Recorded
-from stream.wire.decode import Sourced, workspace_of
+from stream.wire.decode import RawEvent, workspace_of
 from stream.wire.errors import DriftlineError, RejectedError
 
 REMOVAL = "what left the file"  # the source of these events
@@ -28,7 +28,7 @@ _FIELDS = {
 _OF_A_PLAN = {"dependency", "route", "task", "deliverable"}
 
 
-def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None) -> list[Sourced]:
+def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None) -> list[RawEvent]:
     """The events to go before those of the plans. `existing` are those that rebuild a workspace.
 
     The plans are told to leave alone what they only guess at, or cannot see, and to report
@@ -62,8 +62,8 @@ def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None)
 
 
 def in_sync(
-    existing: list[Any], coming: list[Sourced], workspace: str, *, with_links: bool
-) -> list[Sourced]:
+    existing: list[Any], coming: list[RawEvent], workspace: str, *, with_links: bool
+) -> list[RawEvent]:
     """All that is coming, between the events that remove the rest."""
     events = [_checked(each) for each in coming if workspace_of(each.event, workspace) == workspace]
     wanted, present = _keys(events), _keys(existing)
@@ -88,11 +88,11 @@ def in_sync(
     needed = wanted | _keys(filter(stays, existing))
     had_work = _keys(each for each in existing if each["type"].partition(".")[0] in kinds)
     roles = [key for key in had_work if key[0] == "role" and key not in needed]
-    last = [Sourced(REMOVAL, {"type": "role.remove", "role": role}) for _, role in roles]
+    last = [RawEvent(REMOVAL, {"type": "role.remove", "role": role}) for _, role in roles]
     return [*_removals(gone), *coming, *last]
 
 
-def _checked(given: Sourced) -> Any:
+def _checked(given: RawEvent) -> Any:
     try:
         return given.decoded()
     except RejectedError as error:
@@ -126,9 +126,9 @@ def _named_by(event: Any) -> Iterator[_Key]:
         yield from (("role", role) for role in roles if role)
 
 
-def _removals(keys: Iterable[_Key]) -> list[Sourced]:
+def _removals(keys: Iterable[_Key]) -> list[RawEvent]:
     return [
-        Sourced(
+        RawEvent(
             REMOVAL, {"type": f"{kind}.remove", **dict(zip(_FIELDS[kind], values, strict=True))}
         )
         for kind, *values in sorted(keys, key=lambda key: list(_FIELDS).index(key[0]))

@@ -12,7 +12,7 @@ from itertools import islice
 from pydantic_core import from_json
 
 from stream.readers.text import Line, buffered, read_lines, undecodable
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError, RejectedError
 
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"?')
@@ -20,7 +20,7 @@ _SPACE = re.compile(r"[ \t\n]*")
 _DECODER = json.JSONDecoder()
 
 
-def read_documents(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
+def read_documents(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
     unfinished: list[Line] = []
     depth = 0
     for number, line in lines:
@@ -35,9 +35,9 @@ def read_documents(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
             else:
                 if isinstance(document, list):
                     for item, event in enumerate(document, 1):
-                        yield Sourced(f"{name} line {number} item {item}", event)
+                        yield RawEvent(f"{name} line {number} item {item}", event)
                 else:
-                    yield Sourced(f"{name} line {number}", document)
+                    yield RawEvent(f"{name} line {number}", document)
                 continue
         unfinished.append((number, line))
         bare = _STRING.sub("", line)
@@ -49,20 +49,20 @@ def read_documents(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
         yield from _read_spread(unfinished, name)
 
 
-def read_value(value: bytes | None, name: str, most: int | None = None) -> list[Sourced]:
+def read_value(value: bytes | None, name: str, most: int | None = None) -> list[RawEvent]:
     """The first `most` events in a record or a body. An only event has `name` for its source."""
     if value is None or not value.strip():
-        return [Sourced(name, "", RejectedError("invalid", "there is no event here: it is empty"))]
+        return [RawEvent(name, "", RejectedError("invalid", "there is no event here: it is empty"))]
     try:
         if isinstance(event := from_json(value, cache_strings="keys"), dict):
-            return [Sourced(name, event)]
+            return [RawEvent(name, event)]
     except ValueError:
         pass
     try:
         lines = read_lines(buffered(io.BytesIO(value)), name, "utf-8")
         return list(islice(read_documents(lines, name), most))
     except DriftlineError as error:
-        return [Sourced(name, "", RejectedError("invalid", str(error)))]
+        return [RawEvent(name, "", RejectedError("invalid", str(error)))]
 
 
 def _expects_item(unfinished: list[Line]) -> bool:
@@ -73,17 +73,17 @@ def _expects_item(unfinished: list[Line]) -> bool:
     return len(unfinished) > 1 and last.endswith(("[", "},"))
 
 
-def _read_spread(lines: list[Line], name: str) -> list[Sourced]:
+def _read_spread(lines: list[Line], name: str) -> list[RawEvent]:
     """Parse one or more documents that a single line does not hold exactly."""
     text = "\n".join(line for _, line in lines)
     for number, line in lines:
         if problem := undecodable(line):
-            return [Sourced(f"{name} line {number}", text, problem)]
+            return [RawEvent(f"{name} line {number}", text, problem)]
     found, row, counted = [], 0, 0
     try:
         for start, end in _spans(text):
             row, counted = row + text.count("\n", counted, start), start
-            found.append(Sourced(f"{name} line {lines[row][0]}", from_json(text[start:end])))
+            found.append(RawEvent(f"{name} line {lines[row][0]}", from_json(text[start:end])))
     except json.JSONDecodeError as error:
         row = error.lineno - 1
         cause = "it ends too soon" if error.pos >= len(text) else error.msg.removesuffix(" at")
@@ -97,7 +97,7 @@ def _read_spread(lines: list[Line], name: str) -> list[Sourced]:
     if len(lines) > 1:
         why += f"; nothing in lines {lines[0][0]} to {lines[-1][0]} was read"
     problem = RejectedError("invalid", f"not valid JSON: {why}")
-    return [Sourced(f"{name} line {lines[row][0]}", text, problem)]
+    return [RawEvent(f"{name} line {lines[row][0]}", text, problem)]
 
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:

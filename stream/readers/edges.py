@@ -13,7 +13,7 @@ from typing import NamedTuple
 from stream.readers.cells import column, find_separator, is_ambiguous, number, plain, split
 from stream.readers.reading import Decimal
 from stream.readers.text import Line, undecodable
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import RejectedError, quoted
 
 log = logging.getLogger(__name__)
@@ -59,7 +59,7 @@ def names_its_ends(sample: list[Line]) -> bool:
 
 def read_edges(
     lines: Iterable[Line], name: str, decimal: Decimal | None = None
-) -> Iterator[Sourced]:
+) -> Iterator[RawEvent]:
     lines = iter(lines)
     first = list(islice(lines, 1))
     two_sided = any(_KONECT_BIPARTITE.match(line) for _, line in first)
@@ -78,7 +78,7 @@ def read_edges(
             if two_sided and event:  # each side counts from 1
                 event |= {"u": f"r{event['u']}", "v": f"c{event['v']}"}
             problem = undecodable(line) or (RejectedError("invalid", why) if why else None)
-            yield Sourced(f"{name} line {position}", line if problem else event, problem)
+            yield RawEvent(f"{name} line {position}", line if problem else event, problem)
 
 
 def _event(

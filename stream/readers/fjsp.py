@@ -13,7 +13,7 @@ from contextlib import suppress
 
 from stream.readers.jobshop import numbers_in, shop_events, words_in
 from stream.readers.text import Line
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError
 
 _HEADER = re.compile(r"([0-9]{1,9}) ([0-9]{1,9})( [0-9]+([.,][0-9]*)?)?")
@@ -29,7 +29,7 @@ def looks_like_fjsp(sample: list[Line]) -> bool:
     return False
 
 
-def read_fjsp(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
+def read_fjsp(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
     (first, text), *rest = [each for each in lines if words_in(each[1])] or [(1, "")]
     heading = f"{name} line {first}"
     if not (header := _HEADER.fullmatch(" ".join(words_in(text)))):

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from stream.readers.cells import is_ambiguous, number
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError, quoted
 
 log = logging.getLogger(__name__)
@@ -47,7 +47,7 @@ class GraphFile:
             )
         return self
 
-    def events(self) -> Iterator[Sourced]:
+    def events(self) -> Iterator[RawEvent]:
         for line, u, v, weight in self.edges:
             event = {"type": "edge.set", "u": u, "v": v, "weight": weight}
-            yield Sourced(f"{self.name} line {line}", event)
+            yield RawEvent(f"{self.name} line {line}", event)

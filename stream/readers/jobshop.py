@@ -12,7 +12,7 @@ from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from stream.readers.text import Line
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError, quoted
 
 
@@ -27,7 +27,7 @@ def looks_like_jobshop(sample: list[Line]) -> bool:
     )
 
 
-def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
+def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
     rows = [
         (f"{name} line {number}", words)
         for number, line in lines
@@ -55,10 +55,10 @@ def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[Sourced]:
 
 def shop_events(
     heading: str, machines: set[int], jobs: Iterable[tuple[str, Sequence[Mapping[str, object]]]]
-) -> Iterator[Sourced]:
+) -> Iterator[RawEvent]:
     """Each job is its source, and for each operation the fields that say who does how much."""
     for machine in sorted(machines):
-        yield Sourced(heading, {"type": "role.set", "role": f"m{machine}"})
+        yield RawEvent(heading, {"type": "role.set", "role": f"m{machine}"})
     for number, (source, operations) in enumerate(jobs, 1):
         for step, fields in enumerate(operations, 1):
             event = {
@@ -68,9 +68,9 @@ def shop_events(
                 "preemptive": False,
                 "after": [f"j{number}-o{step - 1}"] if step > 1 else [],
             }
-            yield Sourced(source, event)
+            yield RawEvent(source, event)
     # However the events are cut into batches, the instance ends up planned as a whole.
-    yield Sourced(heading, {"type": "reschedule"})
+    yield RawEvent(heading, {"type": "reschedule"})
 
 
 def words_in(line: str) -> list[str]:

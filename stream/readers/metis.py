@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from stream.readers.graphs import GraphFile
 from stream.readers.text import Line
 
-_MOST_LONE = 10_000_000  # vertices at the end, whose blank lines an editor may have dropped
+_MAX_LONE = 10_000_000  # vertices at the end, whose blank lines an editor may have dropped
 _HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+([1-9]\d?))?)?", re.ASCII)
 
 
@@ -51,7 +51,7 @@ def read_metis(lines: Iterable[Line], name: str) -> GraphFile:
         raise graph.mistake(line, f"vertex {other} does not list {vertex} back: is the file whole?")
     if len(graph.edges) != int(header[2]):
         raise graph.mistake(first, f"it says {header[2]} edges, and there are {len(graph.edges)}")
-    if count - last > _MOST_LONE:
+    if count - last > _MAX_LONE:
         raise graph.mistake(first, f"it says {count} vertices, and there are lines for {last}")
     graph.sizes.update((str(lone), 1) for lone in range(last + 1, count + 1))
     return graph.without_loops()

@@ -16,7 +16,7 @@ _CHOICES = [
     ("real", "double", "integer", "pattern"),
     ("general", "symmetric", "skew-symmetric"),
 ]
-_MOST_LONE = 10_000_000
+_MAX_LONE = 10_000_000
 
 
 def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
@@ -53,7 +53,7 @@ def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
         values[u, v], found = (line, values.get((u, v), (0, 0))[1] + value), found + 1
     if found != entries[0]:
         raise graph.mistake(first, f"it says {entries[0]} entries, and there are {found}")
-    if max(height, width) > 2 * found + _MOST_LONE:
+    if max(height, width) > 2 * found + _MAX_LONE:
         raise graph.mistake(first, "nearly all of so many rows and columns would be empty")
     if negative := sum(value < 0 for (u, v), (_, value) in values.items() if u != v):
         log.warning("%s: entries below 0 count by their absolute value: %d", name, negative)

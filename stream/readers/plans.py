@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stream.readers.reading import Notes
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 
 Fields = dict[str, Any]
 
@@ -44,16 +44,16 @@ class PlanFile:
     baselines: dict[str, list[Fields]] = field(default_factory=dict)  # their `items`, by name
     has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older ones
     clears_links: bool = True  # unless what is outdated of those is removed by other events
-    problems: list[Sourced] = field(default_factory=list)  # passed on, to be rejected
+    problems: list[RawEvent] = field(default_factory=list)  # passed on, to be rejected
 
-    def events(self) -> Iterator[Sourced]:
+    def events(self) -> Iterator[RawEvent]:
         """Every link goes alone, so that one which is refused costs no task and no other link."""
         self._note_lost_lags()
         self.notes.tell()
         yield from self.problems
-        yield from (Sourced(self.name, event) for event in self.opening)
+        yield from (RawEvent(self.name, event) for event in self.opening)
         for role, fields in self.roles.items():
-            yield Sourced(self.name, {"type": "role.set", "role": role, **fields})
+            yield RawEvent(self.name, {"type": "role.set", "role": role, **fields})
         for name, item in self._parents_first():
             yield self._from(item.place, self._setting(name, item))
         for place, before, after, more in self.links:
@@ -62,9 +62,9 @@ class PlanFile:
         for name, item in self.items.items():
             for report in _reports(item):
                 yield self._from(item.place, {"type": "task.progress", "task": name, **report})
-        yield from (Sourced(self.name, event) for event in self._baseline_events())
+        yield from (RawEvent(self.name, event) for event in self._baseline_events())
         if self.items:  # however the events are cut into batches, it ends up planned as a whole
-            yield Sourced(self.name, {"type": "reschedule"})
+            yield RawEvent(self.name, {"type": "reschedule"})
 
     def event_count(self) -> int:
         reports = sum(len(_reports(item)) for item in self.items.values())
@@ -116,8 +116,8 @@ class PlanFile:
                 name = self.items[name].fields.get("parent") or ""
             yield from ((each, self.items[each]) for each in reversed(waiting))
 
-    def _from(self, place: str, event: Fields) -> Sourced:
-        return Sourced(f"{self.name} {place}", event)
+    def _from(self, place: str, event: Fields) -> RawEvent:
+        return RawEvent(f"{self.name} {place}", event)
 
 
 def _reports(item: Item) -> list[Fields]:

@@ -8,7 +8,7 @@ from collections import defaultdict
 from typing import Any
 
 from stream.readers.plans import DATES, Fields, Item, PlanFile
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import BadValueError
 from stream.wire.settings import Settings
 from stream.wire.values import LAST_SECOND, parse_duration, parse_time
@@ -54,7 +54,7 @@ class Recorded:
         wanted: Fields = {
             name: event[name] for name in ("timezone", "hours_per_day") if name in event
         }
-        decoded: Any = Sourced("", {"type": "settings.set", **wanted}).decoded()
+        decoded: Any = RawEvent("", {"type": "settings.set", **wanted}).decoded()
         self._settings = self._settings.changed_by(decoded)
 
     def _leave_out_future_dates(self, report: Fields, place: str, plan: PlanFile) -> None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from stream.wire.decode import Sourced, type_of
+from stream.wire.decode import RawEvent, type_of
 from stream.wire.errors import RejectedError
 
 
@@ -16,7 +16,7 @@ class Sums:
         return total
 
 
-def summing(events: Iterator[Sourced]) -> Iterator[Sourced]:
+def summing(events: Iterator[RawEvent]) -> Iterator[RawEvent]:
     """Each `edge.set` gets the sum so far."""
     sums = Sums()
     for given in events:

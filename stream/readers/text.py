@@ -29,14 +29,14 @@ _MARKS = [
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
 _DAMAGE = EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile
 _OF_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
-_MOST_WRAPPINGS = 3
+_MAX_WRAPPINGS = 3
 
 
 def unpack(data: IO[bytes], name: str) -> tuple[io.BufferedReader, str]:
     """Look inside gzip and zip files. Returns the content, and the suffix of its own name."""
     content, path = buffered(data), PurePath(name.lower())
     try:
-        for _ in range(_MOST_WRAPPINGS):
+        for _ in range(_MAX_WRAPPINGS):
             start = content.peek(4)
             if start.startswith(b"\x1f\x8b"):
                 path = path.with_suffix("") if path.suffix == ".gz" else path

@@ -15,7 +15,7 @@ from stream.readers.plans import Item, Link, PlanFile
 from stream.readers.reading import Notes, Reading
 from stream.readers.text import Line, joined_lines
 from stream.wire.errors import DriftlineError, quoted
-from stream.wire.events import MOST_LISTED
+from stream.wire.events import MAX_LISTED
 
 _OPENING = re.compile(
     rb'\s*\{(?!.*"type"\s*:\s*"\w+\.\w+").*"(schemaVersion"\s*:|workflow"\s*:\s*\{)', re.S
@@ -59,7 +59,7 @@ def read_wfformat(lines: Iterable[Line], name: str, reading: Reading) -> PlanFil
     tasks, run = (workflow.specification or workflow).tasks, workflow.execution or workflow
     machines = [each.name for each in run.machines]
     if reading.roles:
-        machines = [f"r{number}" for number in range(1, min(reading.roles, MOST_LISTED) + 1)]
+        machines = [f"r{number}" for number in range(1, min(reading.roles, MAX_LISTED) + 1)]
     if not machines:
         plan.notes.add("It names no machines, so tasks compete for none: see --roles")
     plan.roles = {machine: {} for machine in machines}

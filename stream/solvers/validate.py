@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError
 
-MOST_WORK = 2**53  # in all, so that any load is exact as a float too
+MAX_WORK = 2**53  # in all, so that any load is exact as a float too
 
 
 def column(name: str, given: ArrayLike, count: int | None) -> NDArray[Any]:

@@ -10,7 +10,8 @@ that holds a four-byte length, that many bytes of JSON, and then raw rows:
      "labels":  {name: [[row, text], ...]},
      "scalars": {...}}                  last in a save
 
-Rows are matched to today's layout by field name, so a later version can add fields and tables.
+Rows are matched to today's layout by field name, so a later version can add fields and tables. A
+renamed field is found by its table's `former_names`, and any other unknown field is an error.
 Format 1 has no calendars, kinds of link or appointments; `planning.upgrade` fills in what it lacks.
 Formats 1 and 2 have no heaps or prices in the matching graph; `Matcher.take_scalars` makes them.
 Formats 1 to 3 have no options, requests or routes, and `planning.upgrade` adds up roles' loads.
@@ -22,10 +23,11 @@ from typing import Any
 
 import numpy as np
 import zstandard
+from numpy.typing import NDArray
 from pydantic_core import from_json, to_json
 
 from stream.storage.labels import Labels
-from stream.storage.table import Table
+from stream.storage.table import Indices, Table, UnknownFieldError
 from stream.wire.errors import DriftlineError, NewerFormatError
 
 FORMAT = 5
@@ -79,7 +81,7 @@ class Archive:
                 raise DriftlineError("the stored state does not begin with a checkpoint")
             for name, count in header["rows"]:
                 stored = np.frombuffer(data, self._stored_types[name], count, 8 * count)
-                self._tables[name].write(np.frombuffer(data, "<i8", count), stored)
+                self._write_rows(name, np.frombuffer(data, "<i8", count), stored)
                 data = data[8 * count + stored.nbytes :]
             for name, entries in header["labels"].items():
                 self._labels[name].write(entries)
@@ -89,6 +91,15 @@ class Archive:
             labels.write(())  # those with nothing stored are up to date as well
         scalars: dict[str, Any] = header["scalars"]
         return scalars
+
+    def _write_rows(self, table: str, indices: Indices, stored: NDArray[Any]) -> None:
+        try:
+            self._tables[table].write(indices, stored)
+        except UnknownFieldError as error:
+            raise DriftlineError(
+                f'the stored state has a field "{error}" in its table "{table}", which this '
+                "version of Driftline does not know, so it would be lost"
+            ) from None
 
 
 def _runs_of(labels: Labels, numbers: list[int]) -> Iterator[list[int]]:

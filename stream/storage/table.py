@@ -1,20 +1,26 @@
 """Growable tables of fixed-size rows, which remember the rows that changed.
 
-A table is one NumPy record array. A subclass of `Row` declares its fields, so that kernels and
-Python both write `nodes[index].rank`, and the type checker follows either.
+A table is a NumPy record array. A subclass of `Row` declares its fields, so that kernels and
+Python both write `nodes[index].rank`, and the type checker follows either. The class also names
+the columns, as in `nodes.column(Node.rank)`, so a misspelt column is a type error.
+
+A wide table can be split into *parts*: several record arrays that share their row numbers. Kernels
+then read only the arrays that they need, while Python and the stored form see whole rows.
 
 Row 0 is never handed out, so index 0 means "none". It holds the heads of two lists that run
 through the rows: the changed ones and the free ones. Python marks a row as changed by assigning
 to it; **a kernel must call `touch`**, or the change is not stored.
 """
 
+from collections.abc import Hashable, Mapping, Sequence
 from functools import cache
+from inspect import get_annotations
 from typing import Annotated, Any, Generic, Protocol, SupportsIndex, TypeVar, cast, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 
 Flag = Annotated[bool, np.bool_]
 Int8 = Annotated[int, np.int8]
@@ -25,20 +31,36 @@ Float = Annotated[float, np.float64]
 Indices = NDArray[np.int64]
 
 NO_ROWS: Indices = np.empty(0, np.int64)
-_MOST_ROWS = 1_000_000_000
+_MAX_ROWS = 1_000_000_000
 _SCAN_SHARE = 64  # if one row in so many has changed, looking at all is quicker than the list
 _END = -1  # ends the list of changed rows, in which 0 means "not listed"
 _IN_USE = -1  # in `free`, where 0 means "never used" and the next free row is then the next row
 
 
-class Row:
+class UnknownFieldError(LookupError):
+    """Stored rows have a field that their table does not have, under any name."""
+
+
+class Fields:
+    """Declares some fields of a row. On the class itself, each field stands for its own name."""
+
+    def __init_subclass__(cls) -> None:
+        for name in get_annotations(cls):
+            setattr(cls, name, name)
+
+
+Column = float  # a field of a class of `Fields`. To the type checker it is a number, not its name.
+
+
+class Row(Fields):
     """The bookkeeping that every row carries."""
 
-    changed: Int32
-    free: Int32
+    changed: Int32  # the next row in the list of changed rows
+    free: Int32  # the next row in the list of free rows
 
 
-AnyRow = TypeVar("AnyRow", bound=Row, covariant=True)
+AnyRow = TypeVar("AnyRow", bound=Fields, covariant=True)
+Part = TypeVar("Part", bound=Fields)
 ThisRow = TypeVar("ThisRow", bound=Row)
 
 
@@ -50,14 +72,14 @@ class Rows(Protocol[AnyRow]):
     def __len__(self) -> int: ...
 
 
-@lean
+@jit_inline
 def touch(rows: Rows[Row], index: int) -> None:
     if rows[index].changed == 0:
         rows[index].changed = rows[0].changed
         rows[0].changed = index
 
 
-@lean
+@jit_inline
 def allocate(rows: Rows[Row]) -> int:
     """Take a zeroed row. The caller has made sure that there is room."""
     index = rows[0].free
@@ -67,22 +89,28 @@ def allocate(rows: Rows[Row]) -> int:
     return index
 
 
-@lean
+@jit_inline
+def clear(rows: Rows[Fields], index: int) -> None:
+    rows[index] = rows[len(rows) - 1]  # the last row is never used, so it is all zeros
+
+
+@jit_inline
 def release(rows: Rows[Row], index: int) -> None:
+    """Free a row. If its table has further parts, the caller must `clear` the row in each."""
     touch(rows, index)
     changed = rows[index].changed
-    rows[index] = rows[len(rows) - 1]  # the last row is never used, so it is all zeros
+    clear(rows, index)
     rows[index].changed = changed
     rows[index].free = rows[0].free
     rows[0].free = index
 
 
-@lean
+@jit_inline
 def has_room(rows: Rows[Row], count: int) -> bool:
     return count + 1 < len(rows) and rows[len(rows) - 1 - count].free == 0
 
 
-@kernel
+@jit_entry
 def _changed_rows(successors: NDArray[np.int32], known: int, most: int) -> Indices:
     """Those in the list before a known row; but no more than `most`."""
     count, index = 0, successors[0]
@@ -96,26 +124,45 @@ def _changed_rows(successors: NDArray[np.int32], known: int, most: int) -> Indic
 
 
 class Table(Generic[ThisRow]):
-    """Owns a record array, grows it, and gives Python access to single rows."""
+    """Owns the record arrays of a table, grows them, and gives Python access to single rows."""
 
-    def __init__(self, row_type: type[ThisRow]) -> None:
-        self.dtype, self._cursor = _layout(cast(type, row_type))
+    def __init__(
+        self,
+        row_type: type[ThisRow],
+        *,
+        dense: Sequence[type[Fields]] = (),
+        sparse: Sequence[type[Fields]] = (),
+        former_names: Mapping[str, str] | None = None,
+    ) -> None:
+        """`dense` and `sparse` are the parts of a table that is split, the one with `Row` first.
+
+        Most rows are zero in a sparse part, so no zero is written there that need not be.
+        `former_names` leads from the names that fields were once stored under to today's.
+        """
+        self._part_types = [*(dense or [row_type]), *sparse]
+        self._first_sparse, self._former_names = len(dense) or 1, former_names or {}
+        self.dtype, self._whole_rows = _joined(cast(Hashable, tuple(self._part_types)))
+        self._cursor = _cursor_type(cast(type, row_type), cast(Hashable, tuple(sparse)))
         self._cells: dict[str, memoryview] = {}
         self._touched = _END, NO_ROWS  # as last seen: the head of that list, and its rows
-        self._adopt(_zeros(8, self.dtype))
+        self._reallocate(8, [])
         self[0].changed, self[0].free = _END, 1
         self._unsaved: list[Indices] | None = None  # None until the first save: all of it
 
     def __getitem__(self, index: SupportsIndex) -> ThisRow:
         return cast(ThisRow, self._cursor(self._cells, index))
 
-    def column(self, name: str) -> NDArray[Any]:
-        """One field of every row, unused rows included. Writing to it marks nothing."""
-        return self._columns[name]
+    def part(self, part_type: type[Part]) -> Rows[Part]:
+        """One part's array, for a kernel. It is good until the table grows."""
+        return cast(Rows[Part], self._parts[part_type])
 
-    def assign(self, name: str, values: NDArray[Any]) -> None:
+    def column(self, field: Column) -> NDArray[Any]:
+        """One field of every row, unused rows included. Writing to it marks nothing."""
+        return self._columns[field]
+
+    def assign(self, field: Column, values: NDArray[Any]) -> None:
         """Write one field of the first rows but row 0, and mark those that it changes."""
-        column, changed = self._columns[name][: len(values)], self._columns["changed"]
+        column, changed = self._columns[field][: len(values)], self._columns["changed"]
         fresh = np.flatnonzero((column != values) & (changed[: len(values)] == 0))
         column[1:] = values[1:]
         changed[np.append(0, fresh)] = np.append(fresh, changed[0])
@@ -123,7 +170,8 @@ class Table(Generic[ThisRow]):
     def touch(self, index: int) -> None:
         self[index].free = self[index].free
 
-    def where(self, flag: str, among: Indices) -> Indices:
+    def where(self, flag: Column, among: Indices) -> Indices:
+        """Those among some rows in which a flag is set."""
         return cast(Indices, among[self._columns[flag][among]])
 
     def used(self) -> Indices:
@@ -131,7 +179,7 @@ class Table(Generic[ThisRow]):
 
     def reserve(self, count: int) -> None:
         """Make room for `count` more rows. This may replace `rows`."""
-        capacity = len(self._raw)
+        capacity = len(self.rows)
         if count + 1 >= capacity or self._cells["free"][capacity - 1 - count]:
             self._grow(self.extent() + count + 1)
 
@@ -152,7 +200,8 @@ class Table(Generic[ThisRow]):
 
     def release(self, index: int) -> None:
         changed = self[index].changed
-        self._raw[index] = self._raw[-1]
+        for raw in self._raw:
+            raw[index] = raw[-1]
         self._cells["changed"][index] = changed
         self[index].free, self[0].free = self[0].free, index
 
@@ -160,7 +209,7 @@ class Table(Generic[ThisRow]):
         """The rows changed since the last `end_batch`, in ascending order. Do not write to it."""
         newest, (known, found) = self._cells["changed"][0], self._touched
         if newest != known:  # the list grows only at its head
-            changed, many = self._columns["changed"], len(self._raw) // _SCAN_SHARE + 64
+            changed, many = self._columns["changed"], len(self.rows) // _SCAN_SHARE + 64
             if len(fresh := _changed_rows(changed, known, many)) == many:
                 found = np.flatnonzero(changed[: self.extent()])[1:]
             else:
@@ -187,47 +236,65 @@ class Table(Generic[ThisRow]):
         return np.unique(np.concatenate([[0], *unsaved]))
 
     def read(self, indices: Indices) -> bytes:
-        return self._raw[indices].tobytes()
+        """Whole rows, in the layout of `dtype`."""
+        rows = np.empty(len(indices), self._whole_rows)
+        for number, raw in enumerate(self._raw):
+            rows[str(number)] = raw[indices]
+        return rows.tobytes()
 
     def write(self, indices: Indices, stored: NDArray[Any]) -> None:
         """Put stored rows back. Fields go by name, so one that was not stored stays zero."""
         self._unsaved, self._touched = [], (_END, NO_ROWS)
-        if indices[-1] + 2 > len(self._raw):
+        if indices[-1] + 2 > len(self.rows):
             self._grow(int(indices[-1]) + 2)
         if stored.dtype.fields == self.dtype.fields:
-            self._raw[indices] = stored.view(self._raw.dtype)
-        else:
-            for name in self._columns.keys() & set(stored.dtype.names or ()):
-                self._columns[name][indices] = stored[name]
+            rows = stored.view(self._whole_rows)
+            for number, raw in enumerate(self._raw):
+                part = np.ascontiguousarray(rows[str(number)])
+                if number < self._first_sparse or _has_values(part) or _has_values(raw[indices]):
+                    raw[indices] = part
+            return
+        for name in stored.dtype.names or ():
+            column = self._columns.get(self._former_names.get(name, name))
+            if column is None:
+                raise UnknownFieldError(name)
+            if stored[name].any() or column[indices].any():
+                column[indices] = stored[name]
 
     def copy_from(self, other: "Table[ThisRow]") -> None:
         """Replace all rows with those of another table."""
         extent = other.extent()
-        self._adopt(_zeros(len(other._raw), self.dtype))
-        self._raw[:extent] = other._raw[:extent]
+        self._reallocate(len(other.rows), [raw[:extent] for raw in other._raw])
         self._unsaved, self._touched = None, other._touched
 
     def extent(self) -> int:
         """How many rows have ever been used. They all lie before the others."""
-        low, high = 1, len(self._raw) - 1
+        low, high = 1, len(self.rows) - 1
         while low < high:
             middle = (low + high) // 2
             low, high = (middle + 1, high) if self._cells["free"][middle] else (low, middle)
         return low
 
     def _grow(self, needed: int) -> None:
-        if needed > _MOST_ROWS:
+        if needed > _MAX_ROWS:
             raise OverflowError("rows are numbered in 32 bits")
         # Rows that were never written take no memory, so generous growth is cheap.
-        old = self._raw[: self.extent()]
-        self._adopt(_zeros(2 * needed, self.dtype))
-        self._raw[: len(old)] = old
+        extent = self.extent()
+        self._reallocate(2 * needed, [raw[:extent] for raw in self._raw])
 
-    def _adopt(self, array: NDArray[Any]) -> None:
-        self.rows = cast(Rows[ThisRow], array)
-        self._raw = array.view(np.dtype((np.void, self.dtype.itemsize)))
-        self._columns = {name: array[name] for name in self.dtype.names or ()}
+    def _reallocate(self, capacity: int, contents: list[NDArray[Any]]) -> None:
+        """Make new arrays, and fill their first rows from `contents`, which is by part."""
+        self._parts = {part: _zeros(capacity, dtype_of(part)) for part in self._part_types}
+        arrays = list(self._parts.values())
+        self.rows = cast(Rows[ThisRow], arrays[0])
+        self._raw = [array.view(np.dtype((np.void, array.itemsize))) for array in arrays]
+        self._columns: dict[Any, NDArray[Any]] = {
+            name: array[name] for array in arrays for name in array.dtype.names or ()
+        }
         self._cells.update((name, column.data) for name, column in self._columns.items())
+        for number, content in enumerate(contents):
+            if number < self._first_sparse or _has_values(content):
+                self._raw[number][: len(content)] = content
 
 
 def _zeros(count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
@@ -236,9 +303,36 @@ def _zeros(count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
     return np.ndarray(count, dtype, memory, -memory.ctypes.data % 64)
 
 
-def dtype_of(row_type: type[Row]) -> np.dtype[Any]:
-    """For rows that need no `Table`, being derived and never stored."""
-    return _layout(cast(type, row_type))[0]
+def _has_values(raw: NDArray[Any]) -> bool:
+    return bool(raw.view(np.uint8).any())
+
+
+@cache
+def _joined(parts: tuple[type[Fields], ...]) -> tuple[np.dtype[Any], np.dtype[Any]]:
+    """The parts of a row one after another: field by field, and as one run of bytes each."""
+    fields, offset = dict[str, tuple[Any, int]](), 0
+    for part in map(dtype_of, parts):
+        fields |= {name: (each[0], offset + each[1]) for name, each in (part.fields or {}).items()}
+        offset += part.itemsize
+    names, (formats, offsets) = list(fields), zip(*fields.values(), strict=True)
+    by_field = np.dtype(
+        {"names": names, "formats": formats, "offsets": offsets, "itemsize": offset}
+    )
+    return by_field, np.dtype(
+        [(str(n), f"V{dtype_of(part).itemsize}") for n, part in enumerate(parts)]
+    )
+
+
+def dtype_of(row_type: type[Fields]) -> np.dtype[Any]:
+    """The record type of a class of fields. Derived rows, which need no `Table`, use it too."""
+    return _record_type(cast(type, row_type))
+
+
+@cache
+def _record_type(row_type: type) -> np.dtype[Any]:
+    hints = get_type_hints(row_type, include_extras=True)
+    fields = np.dtype([(name, hint.__metadata__[0]) for name, hint in hints.items()], align=True)
+    return np.dtype((np.record, fields))
 
 
 class _Cursor:
@@ -251,13 +345,14 @@ class _Cursor:
         self.index = index
 
 
-def _field(name: str) -> property:
+def _field(name: str, is_sparse: bool) -> property:
     def read(row: _Cursor) -> int:
         return row.cells[name][row.index]
 
     def write(row: _Cursor, value: int) -> None:
         cells, index = row.cells, row.index
-        cells[name][index] = value
+        if not is_sparse or cells[name][index] != value:
+            cells[name][index] = value
         changed = cells["changed"]
         if not changed[index]:
             changed[index], changed[0] = changed[0], int(index)
@@ -266,8 +361,7 @@ def _field(name: str) -> property:
 
 
 @cache
-def _layout(row_type: type[Row]) -> tuple[np.dtype[Any], type[_Cursor]]:
-    hints = get_type_hints(row_type, include_extras=True)
-    fields = np.dtype([(name, hint.__metadata__[0]) for name, hint in hints.items()], align=True)
-    members = {"__slots__": (), **{name: _field(name) for name in hints}}
-    return np.dtype((np.record, fields)), type(row_type.__name__, (_Cursor,), members)
+def _cursor_type(row_type: type, sparse: tuple[type, ...]) -> type[_Cursor]:
+    in_sparse = {name for part in sparse for name in get_type_hints(part)}
+    fields = {name: _field(name, name in in_sparse) for name in get_type_hints(row_type)}
+    return type(row_type.__name__, (_Cursor,), {"__slots__": (), **fields})

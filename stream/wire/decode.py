@@ -89,7 +89,7 @@ _ADVICE = {
 }
 
 
-class Sourced(NamedTuple):
+class RawEvent(NamedTuple):
     """An event as it was written, and where."""
 
     source: str  # like "plan.ndjson line 14"
@@ -121,13 +121,13 @@ def decode(written: object) -> Event:
     return event
 
 
-def as_batch(events: Iterable[object]) -> Iterator[Sourced]:
+def as_batch(events: Iterable[object]) -> Iterator[RawEvent]:
     """Each event with its source, or else its number. One event stands for a batch of it."""
     if isinstance(events, str | bytes):  # it would pass for a batch of its letters
         raise DriftlineError("events are dictionaries, not text: for a file, use read_events(path)")
-    batch = [events] if isinstance(events, Mapping | Sourced) else events
+    batch = [events] if isinstance(events, Mapping | RawEvent) else events
     return (
-        event if isinstance(event, Sourced) else Sourced(f"event {position}", event)
+        event if isinstance(event, RawEvent) else RawEvent(f"event {position}", event)
         for position, event in enumerate(batch, 1)
     )
 

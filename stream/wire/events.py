@@ -19,11 +19,11 @@ from stream.wire.errors import quoted
 
 LARGEST_META = 16 * 1024
 LARGEST_WEIGHT = 1e100
-MOST_EXCEPTIONS = 10_000
-MOST_AFTER = 1_000_000
-MOST_LISTED = 10_000  # options of a task, windows of a request, steps of a route, baseline items
-MOST_SHARES = 64  # roles in one option
-MOST_RANKED = 25_000_000
+MAX_EXCEPTIONS = 10_000
+MAX_AFTER = 1_000_000
+MAX_LISTED = 10_000  # options of a task, windows of a request, steps of a route, baseline items
+MAX_ROLES_PER_OPTION = 64  # roles in one option
+MAX_RANKED = 25_000_000
 
 
 class Share(NamedTuple):
@@ -123,8 +123,8 @@ class Calendar(TypedDict, total=False):
 
     timezone: Zone | None
     week: dict[Weekday, Shifts] | None
-    off: Annotated[list[Days], Field(max_length=MOST_EXCEPTIONS)] | None
-    extra: Annotated[dict[Day, Shifts], Field(max_length=MOST_EXCEPTIONS)] | None
+    off: Annotated[list[Days], Field(max_length=MAX_EXCEPTIONS)] | None
+    extra: Annotated[dict[Day, Shifts], Field(max_length=MAX_EXCEPTIONS)] | None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -132,7 +132,7 @@ class TaskOption(TypedDict, total=False):
     """One way to do a task: on one `role`, or on several `roles` that each do the work."""
 
     role: Id
-    roles: Annotated[list[Id], Field(min_length=1, max_length=MOST_SHARES)]
+    roles: Annotated[list[Id], Field(min_length=1, max_length=MAX_ROLES_PER_OPTION)]
     work: Duration | None
 
 
@@ -216,9 +216,9 @@ class TaskSet(_Event, total=False):
     deadline: Time | None
     priority: Number | None
     parent: Id | None
-    after: Annotated[list[Id], Field(max_length=MOST_AFTER)] | None
+    after: Annotated[list[Id], Field(max_length=MAX_AFTER)] | None
     preemptive: Flag | None
-    options: Annotated[list[TaskOption], Field(max_length=MOST_LISTED)] | None
+    options: Annotated[list[TaskOption], Field(max_length=MAX_LISTED)] | None
     bag: Id | None
     progress: ProgressMode | None
 
@@ -306,7 +306,7 @@ class RequestSet(_Event, total=False):
     request: Required[Id]
     value: Value | None
     work: Duration | None
-    windows: Annotated[list[RequestWindow], Field(max_length=MOST_LISTED)] | None
+    windows: Annotated[list[RequestWindow], Field(max_length=MAX_LISTED)] | None
 
 
 class RequestRemove(_Event):
@@ -321,7 +321,7 @@ class RouteSet(_Event, total=False):
 
     type: Required[Literal["route.set"]]
     route: Required[Id]
-    via: Annotated[list[Id], Field(min_length=1, max_length=MOST_LISTED)]
+    via: Annotated[list[Id], Field(min_length=1, max_length=MAX_LISTED)]
     work: Duration | None
 
 
@@ -337,7 +337,7 @@ class BaselineSet(_Event, total=False):
 
     type: Required[Literal["baseline.set"]]
     baseline: Required[Id]
-    items: Annotated[list[BaselineItem], Field(max_length=MOST_LISTED)]
+    items: Annotated[list[BaselineItem], Field(max_length=MAX_LISTED)]
     taken: Time
 
 
@@ -385,8 +385,8 @@ class RankPropose(_Event, total=False):
     """Offer an order of tasks, and roles for those with options. It is taken only for a gain."""
 
     type: Required[Literal["rank.propose"]]
-    tasks: Required[Annotated[list[Id], Field(max_length=MOST_RANKED)]]
-    roles: Annotated[dict[Id, Id], Field(max_length=MOST_RANKED)] | None
+    tasks: Required[Annotated[list[Id], Field(max_length=MAX_RANKED)]]
+    roles: Annotated[dict[Id, Id], Field(max_length=MAX_RANKED)] | None
     min_gain: Threshold | None
 
 

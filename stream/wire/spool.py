@@ -9,20 +9,20 @@ from itertools import islice
 
 import zstandard
 
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 
 _CHUNK = 10_000  # events
 
 
-def spooled(events: Iterable[Sourced]) -> Iterator[Sourced]:
+def spooled(events: Iterable[RawEvent]) -> Iterator[RawEvent]:
     """Take all the events now, and return an iterator over them that cannot fail."""
-    iterator, chunks = iter(events), list[bytes | list[Sourced]]()
+    iterator, chunks = iter(events), list[bytes | list[RawEvent]]()
     while chunk := list(islice(iterator, _CHUNK)):
         chunks.append(_packed(chunk) if chunks else chunk)
     return (event for chunk in chunks for event in _unpacked(chunk))
 
 
-def _packed(chunk: list[Sourced]) -> bytes | list[Sourced]:
+def _packed(chunk: list[RawEvent]) -> bytes | list[RawEvent]:
     """A chunk with anything but plain JSON values in it stays as it is."""
     try:
         return zstandard.compress(marshal.dumps([tuple(event) for event in chunk]), 1)
@@ -30,7 +30,7 @@ def _packed(chunk: list[Sourced]) -> bytes | list[Sourced]:
         return chunk
 
 
-def _unpacked(chunk: bytes | list[Sourced]) -> Iterable[Sourced]:
+def _unpacked(chunk: bytes | list[RawEvent]) -> Iterable[RawEvent]:
     if isinstance(chunk, bytes):
-        return map(Sourced._make, marshal.loads(zstandard.decompress(chunk)))
+        return map(RawEvent._make, marshal.loads(zstandard.decompress(chunk)))
     return chunk

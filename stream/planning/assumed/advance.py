@@ -8,19 +8,13 @@ can take it back: `doubts` finds what that news concerns, and `revision` assumes
 import numpy as np
 
 from stream.graph.heap import entry, new_heap
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.planning.assumed import doubts, work_periods
 from stream.planning.model import multi_role, task_work
+from stream.planning.model.nodes import ASSUMED, BY_ASSUMPTION, STATED, TASK, FullNode, Node
 from stream.planning.model.plan import Plan, Stint
-from stream.planning.model.rows import (
-    ASSUMED,
-    BY_ASSUMPTION,
-    STATED,
-    TASK,
-    Arrays,
-    Node,
-    is_assumed,
-)
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import is_assumed
 from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.schedule.drift import replan
 from stream.planning.worktime.arithmetic import between
@@ -30,19 +24,19 @@ from stream.storage.table import Indices
 
 def advance(plan: Plan, stale: Indices) -> None:
     """Count the work that the clock has passed as done. The `stale` tasks start before now."""
-    assumed = stale[plan.nodes.column("basis")[stale] == ASSUMED]
+    assumed = stale[plan.nodes.column(Node.basis)[stale] == ASSUMED]
     plan.freed_roles |= _kept_idle(plan, stale)
     advanced: dict[int, None] = {}
     for start, end, part in sorted(_passed_periods(plan.arrays, assumed).tolist()):
-        index = plan.nodes[part].whole or part
+        index = plan.nodes[part].main_task or part
         if plan.nodes[index].kind == TASK and part == multi_role.last_part(plan, index):
             _follow_plan(plan, index, plan.nodes[part], start, end)
             advanced[index] = None
     for index in advanced:
-        if plan.nodes[index].option:
+        if plan.nodes[index].mode:
             multi_role.follow(plan, index)
     if unfinished := [index for index in advanced if plan.nodes[index].kind == TASK]:
-        replan(plan.arrays, multi_role.with_shares(plan, np.array(unfinished)))
+        replan(plan.arrays, multi_role.with_sub_activities(plan, np.array(unfinished)))
     for role, since in list(plan.freed_roles.items()):
         doubts.take_back_role(plan, role, since)
 
@@ -58,13 +52,13 @@ def spend(plan: Plan, index: int, stint: Stint) -> None:
     if not (node.spent or node.start_source == STATED or work_periods.has_assumed(plan, node)):
         node.began, node.start_source = start, BY_ASSUMPTION
     period = work_periods.add(plan, index, stint._replace(start=start), reported=False)
-    period.work = max(node.remaining + (-left * pace.pace_below // pace.pace_above), 0)
+    period.work = max(node.remaining + (-left * pace.pace_denominator // pace.pace_numerator), 0)
     task_work.set_spent(node, node.spent + period.work)
-    if not node.next_share:  # its shares have other paces
+    if not node.next_part:  # its shares have other paces
         node.carry = time_left_on(plan, node, stint.role) - left
 
 
-def time_left_on(plan: Plan, node: Node, role: int) -> int:
+def time_left_on(plan: Plan, node: FullNode, role: int) -> int:
     """The working seconds that a role needs for what remains of a task."""
     return max(_duration(plan.arrays, role, node.remaining) - node.carry, 0)
 
@@ -75,16 +69,18 @@ def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
     Had the clock moved in small steps, they would have taken up other work.
     """
     column, idle = plan.nodes.column, dict[int, int]()
-    too_stale = stale[column("start")[stale] < plan.now - plan.totals[0].stale_threshold]
-    for index in too_stale[column("awaits")[too_stale] > ASSUMED].tolist():
+    too_stale = stale[column(Node.start)[stale] < plan.now - plan.totals[0].stale_threshold]
+    for index in too_stale[column(Node.awaits)[too_stale] > ASSUMED].tolist():
         node = plan.nodes[index]
         idle[node.role] = min(idle.get(node.role, NEVER), node.start)
-    unreported = stale[(column("awaits")[stale] <= ASSUMED) & (column("basis")[stale] > ASSUMED)]
-    busy = {0, *column("role")[unreported].tolist()}
+    unreported = stale[
+        (column(Node.awaits)[stale] <= ASSUMED) & (column(Node.basis)[stale] > ASSUMED)
+    ]
+    busy = {0, *column(Node.role)[unreported].tolist()}
     return {role: since for role, since in idle.items() if role not in busy}
 
 
-def _follow_plan(plan: Plan, index: int, part: Node, start: int, end: int) -> None:
+def _follow_plan(plan: Plan, index: int, part: FullNode, start: int, end: int) -> None:
     """Assume one passed period of a task's slot. `part` is the task, or its last share."""
     node, last = plan.nodes[index], plan.roles[part.role].last_period
     busy_until = plan.periods[last].end if last else PAST
@@ -106,14 +102,14 @@ def _follow_plan(plan: Plan, index: int, part: Node, start: int, end: int) -> No
         task_work.set_state(plan, index, done=done, begun=True)
 
 
-@kernel
-def _passed_periods(plan: Arrays, tasks: Indices) -> Indices:
+@jit_entry
+def _passed_periods(plan: PlanArrays, tasks: Indices) -> Indices:
     """The parts of assumed tasks' slots that lie before now, as rows of start, end and task."""
     now, periods, owners = plan.totals[0].now, new_heap(), new_heap()
     for index in tasks:
         node = plan.nodes[index]
         segment = node.first_segment
-        if not is_assumed(node, plan.totals[0]):
+        if not is_assumed(plan, node):
             continue
         if not segment:
             periods.append(entry(node.start, min(node.end, now)))
@@ -131,6 +127,6 @@ def _passed_periods(plan: Arrays, tasks: Indices) -> Indices:
     return found
 
 
-@kernel
-def _duration(plan: Arrays, role: int, work: int) -> int:
+@jit_entry
+def _duration(plan: PlanArrays, role: int, work: int) -> int:
     return duration_on(plan, role, work)

@@ -7,20 +7,13 @@ then on. News of a task's dates makes its successors suspect; `revision` checks 
 import numpy as np
 
 from stream.graph.heap import entry, new_heap
-from stream.jit.decorators import kernel
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry
 from stream.planning.assumed import work_periods
+from stream.planning.model.nodes import ASSUMED, CERTAIN, DONE, TASK, Appointment, Node
 from stream.planning.model.plan import Doubt, Plan
-from stream.planning.model.rows import (
-    ASSUMED,
-    CERTAIN,
-    DONE,
-    SEQUENCE,
-    TASK,
-    Arrays,
-    WorkPeriod,
-    is_assumed,
-    is_milestone,
-)
+from stream.planning.model.rows import SEQUENCE, PlanArrays, WorkPeriod
+from stream.planning.model.rules import is_assumed, is_milestone
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices, Rows
 
@@ -95,8 +88,10 @@ def follow_edit(plan: Plan, index: int, *, new_work: bool = False) -> None:
         restart(plan, index, NEVER)
     else:
         suspect(plan, index, may_gain=False)
-    if node.opening or node.basis == CERTAIN:  # others are assumed to have followed it unreported
-        suspect_successors(plan, node.opening or index, may_gain=False)
+    if (
+        node.start_node or node.basis == CERTAIN
+    ):  # others are assumed to have followed it unreported
+        suspect_successors(plan, node.start_node or index, may_gain=False)
 
 
 def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> None:
@@ -107,17 +102,23 @@ def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> Non
     if not plan.totals[0].has_assumed or start >= plan.now:
         return
     column, rows = plan.nodes.column, plan.periods.used()
-    rows = rows[(plan.periods.column("role")[rows] == role) | (role == 0)]
+    rows = rows[(plan.periods.column(WorkPeriod.role)[rows] == role) | (role == 0)]
     for index in np.unique(
-        plan.periods.column("task")[rows[plan.periods.column("end")[rows] > start]]
+        plan.periods.column(WorkPeriod.task)[
+            rows[plan.periods.column(WorkPeriod.end)[rows] > start]
+        ]
     ).tolist():
         take_back_task(plan, index, start)
-    theirs = (column("kind") == TASK) & ((column("role") == role) | (role == 0))
-    passed = column("fixed") & (column("fixed_start") < plan.now) & (column("end") > start)
+    theirs = (column(Node.kind) == TASK) & ((column(Node.role) == role) | (role == 0))
+    passed = (
+        column(Node.fixed)
+        & (column(Appointment.fixed_start) < plan.now)
+        & (column(Node.end) > start)
+    )
     for index in np.flatnonzero(theirs & passed).tolist():
         suspect_successors(plan, index)
     if withdrawn:
-        free = (column("basis") == ASSUMED) & (column("awaits") <= CERTAIN)
+        free = (column(Node.basis) == ASSUMED) & (column(Node.awaits) <= CERTAIN)
         plan.doubts += [
             Doubt(index, start, NEVER, ()) for index in np.flatnonzero(theirs & free).tolist()
         ]
@@ -128,43 +129,49 @@ def may_be_revised(plan: Plan, index: int) -> bool:
     return _may_be_revised(plan.arrays, plan.periods.rows, index)
 
 
-@kernel
-def _may_be_revised(plan: Arrays, periods: Rows[WorkPeriod], index: int) -> bool:
+@jit_entry
+def _may_be_revised(plan: PlanArrays, periods: Rows[WorkPeriod], index: int) -> bool:
     node, totals = plan.nodes[index], plan.totals[0]
-    if node.last_period and not periods[node.last_period].reported:
+    if (
+        plan.progress[node.row].last_period
+        and not periods[plan.progress[node.row].last_period].reported
+    ):
         return True
     has_one_role = not (
-        node.whole or node.next_share or node.barred or (node.choice and not node.option)
+        plan.staffing[node.row].main_task
+        or plan.staffing[node.row].next_part
+        or node.excluded_by_bag
+        or (plan.staffing[node.row].mode_set and not plan.staffing[node.row].mode)
     )
     return (
         node.kind == TASK
         and has_one_role
-        and is_assumed(node, totals)
-        and (node.fixed or node.since < totals.now)
+        and is_assumed(plan, node)
+        and (node.fixed or plan.inputs[node.row].since < totals.now)
     )
 
 
-@kernel
-def _assumed_after(plan: Arrays, periods: Rows[WorkPeriod], index: int) -> Indices:
+@jit_entry
+def _assumed_after(plan: PlanArrays, periods: Rows[WorkPeriod], index: int) -> Indices:
     """The revisable tasks that wait for a node, also through deliverables and milestones."""
     nodes, reached, turn = plan.nodes, new_heap(), 0  # (1 if it may be revised, node)
     reached.append(entry(0, index))
     while turn < len(reached):
-        link = 0 if reached[turn][0] else nodes[reached[turn][1]].first_out + 0
+        link = 0 if reached[turn][0] else widen(nodes[reached[turn][1]].first_out)
         turn += 1
         while link:
             arc = plan.links[link]
-            target, link = nodes[arc.target], arc.next_out + 0
-            wanted = _may_be_revised(plan, periods, arc.target + 0)
+            target, link = nodes[arc.target], widen(arc.next_out)
+            wanted = _may_be_revised(plan, periods, widen(arc.target))
             if target.kind == TASK:
-                passes_on = target.fixed or is_milestone(target)
+                passes_on = target.fixed or is_milestone(plan, target)
             else:
                 passes_on = target.kind != DONE or arc.kind == SEQUENCE
-            if (wanted or passes_on) and not target.queued:
-                target.queued = True
+            if (wanted or passes_on) and not plan.bookkeeping[target.row].queued:
+                plan.bookkeeping[target.row].queued = True
                 reached.append(entry(1 if wanted else 0, arc.target))
     found, count = np.empty(len(reached), np.int64), 0
     for wanted_as_number, other in reached:
-        nodes[other].queued = False
+        plan.bookkeeping[other].queued = False
         found[count], count = other, count + wanted_as_number
     return found[:count]

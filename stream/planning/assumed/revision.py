@@ -13,25 +13,23 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from stream.graph.heap import entry, new_heap
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.planning.assumed import advance, doubts, work_periods
 from stream.planning.model import multi_role, task_work
 from stream.planning.model.links import links_out
-from stream.planning.model.plan import Doubt, Plan, Stint
-from stream.planning.model.rows import (
+from stream.planning.model.nodes import (
     ASSUMED,
     BY_ASSUMPTION,
     CERTAIN,
     DONE,
     FACT,
-    FS,
     INFERRED,
     PASSED,
     STATED,
-    Arrays,
-    Node,
-    WorkPeriod,
+    FullNode,
 )
+from stream.planning.model.plan import Doubt, Plan, Stint
+from stream.planning.model.rows import FS, PlanArrays, WorkPeriod
 from stream.planning.schedule.appointments import appointed
 from stream.planning.schedule.precedence import basis_from, bounds_from
 from stream.planning.schedule.timeline import seek
@@ -39,8 +37,8 @@ from stream.planning.worktime.arithmetic import between, end_after, opens, start
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
 
-MOST_REVISIONS = 50  # of one task for one event; only links against a role's order lead to more
-MOST_TAKEN_UP = 1000  # tasks that one role starts in the past because of one event
+MAX_REVISIONS = 50  # of one task for one event; only links against a role's order lead to more
+MAX_TAKEN_UP = 1000  # tasks that one role starts in the past because of one event
 
 
 def reconsider(plan: Plan, replan_edits: Callable[[], None]) -> None:
@@ -61,7 +59,7 @@ def reconsider(plan: Plan, replan_edits: Callable[[], None]) -> None:
         revisions[doubt.task] += 1
         if doubt.taken_back is None:
             _check_links(plan, doubt)
-        elif _revise(plan, doubt, give_up=revisions[doubt.task] > MOST_REVISIONS):
+        elif _revise(plan, doubt, give_up=revisions[doubt.task] > MAX_REVISIONS):
             doubts.suspect_successors(plan, doubt.task)
             outdated = bool(plan.doubts)
 
@@ -131,7 +129,7 @@ def _is_free_before(plan: Plan, period: WorkPeriod, moment: int) -> bool:
     return between(plan.arrays.hours, period.role, max(busy_until, moment), period.start) > 0
 
 
-def _goes_ahead(plan: Plan, node: Node, start: int) -> bool:
+def _goes_ahead(plan: Plan, node: FullNode, start: int) -> bool:
     """Whether a task's role was idle then, or just starting assumed work that is no more urgent."""
     return all(
         period.start == start
@@ -169,10 +167,10 @@ def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
     begun = work_periods.has_assumed(plan, node) or node.spent > 0 or node.start_source == STATED
     if not begun:
         node.start_source = INFERRED
-    node.edited = node.revised = True
+    node.dirty = node.needs_placement = True
     if moved := (done, begun, node.began, node.finished) != before:
         task_work.set_state(plan, index, done=done, begun=begun)
-    if node.option:
+    if node.mode:
         multi_role.follow(plan, index)
     return moved
 
@@ -221,7 +219,7 @@ def _fill(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -
             advance.spend(plan, index, Stint(role, moment, min(finish, stint.end, start)))
             return finish if finish <= stint.end else NEVER
         if must_start_then:
-            node.trouble = PASSED  # other work had its time
+            node.infeasibility = PASSED  # other work had its time
             break
         if may_be_split and (free := between(hours, role, moment, start)):
             advance.spend(plan, index, Stint(role, moment, end_after(hours, role, moment, free)))
@@ -270,12 +268,12 @@ def _finish_anyway(plan: Plan, index: int, moment: int) -> int:
     return moment
 
 
-@kernel
-def _next_in_plan(plan: Arrays, role: int) -> Indices:
+@jit_entry
+def _next_in_plan(plan: PlanArrays, role: int) -> Indices:
     """A role's assumed tasks that are ready, as far as the first that awaits its own report."""
-    found, count = np.empty(MOST_TAKEN_UP, np.int64), 0
+    found, count = np.empty(MAX_TAKEN_UP, np.int64), 0
     segment = seek(plan, role, 0, PAST)[0]
-    while segment and count < MOST_TAKEN_UP:
+    while segment and count < MAX_TAKEN_UP:
         index = plan.segments[segment].task
         node = plan.nodes[index]
         if node.awaits <= ASSUMED < node.basis:
@@ -290,8 +288,10 @@ def _next_in_plan(plan: Arrays, role: int) -> Indices:
     return found[:count]
 
 
-@kernel
-def _passed_appointments(plan: Arrays, role: int, index: int, since: int) -> list[tuple[int, int]]:
+@jit_entry
+def _passed_appointments(
+    plan: PlanArrays, role: int, index: int, since: int
+) -> list[tuple[int, int]]:
     """The times of a role's other appointments that began before now, and are taken as kept."""
     spans, segment = new_heap(), seek(plan, role, 0, since)[0]
     while segment and plan.segments[segment].start < plan.totals[0].now:
@@ -302,8 +302,8 @@ def _passed_appointments(plan: Arrays, role: int, index: int, since: int) -> lis
     return spans
 
 
-@kernel
-def _waits(plan: Arrays, index: int) -> tuple[int, int, int]:
+@jit_entry
+def _waits(plan: PlanArrays, index: int) -> tuple[int, int, int]:
     """What a task would await if it were not done, and its earliest start and end."""
     node = plan.nodes[index]
     basis, ready, earliest_end = FACT, max(node.release, plan.roles[node.role].start), PAST
@@ -311,11 +311,11 @@ def _waits(plan: Arrays, index: int) -> tuple[int, int, int]:
     while link:
         arc = plan.links[link]
         start, end = bounds_from(plan, arc)
-        basis = max(basis, basis_from(plan.nodes[arc.source], arc))
+        basis = max(basis, basis_from(plan, arc))
         ready, earliest_end, link = max(ready, start), max(earliest_end, end), arc.next_in
     return basis, ready, earliest_end
 
 
-@kernel
-def _appointed(plan: Arrays, index: int, left: int) -> int:
+@jit_entry
+def _appointed(plan: PlanArrays, index: int, left: int) -> int:
     return appointed(plan, plan.nodes[index], left)

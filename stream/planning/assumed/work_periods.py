@@ -6,16 +6,17 @@ be taken back.
 """
 
 from stream.planning.model import task_work
+from stream.planning.model.nodes import FullNode
 from stream.planning.model.plan import Plan, Stint
-from stream.planning.model.rows import Node, WorkPeriod
+from stream.planning.model.rows import WorkPeriod
 
 
-def has_assumed(plan: Plan, node: Node) -> bool:
+def has_assumed(plan: Plan, node: FullNode) -> bool:
     """Whether some of a task's progress is assumed, and no report has replaced it."""
     return bool(node.last_period) and not plan.periods[node.last_period].reported
 
 
-def of_task(plan: Plan, node: Node) -> list[WorkPeriod]:
+def of_task(plan: Plan, node: FullNode) -> list[WorkPeriod]:
     """A task's periods, the earliest first."""
     found, row = [], node.last_period
     while row:
@@ -24,11 +25,11 @@ def of_task(plan: Plan, node: Node) -> list[WorkPeriod]:
     return found[::-1]
 
 
-def assumed_of(plan: Plan, node: Node) -> list[WorkPeriod]:
+def assumed_of(plan: Plan, node: FullNode) -> list[WorkPeriod]:
     return [period for period in of_task(plan, node) if not period.reported]
 
 
-def assumed_work(plan: Plan, node: Node) -> int:
+def assumed_work(plan: Plan, node: FullNode) -> int:
     """How much of a task's spent work is only assumed."""
     return sum(period.work for period in assumed_of(plan, node))
 
@@ -61,7 +62,7 @@ def add(plan: Plan, index: int, stint: Stint, *, reported: bool) -> WorkPeriod:
     return period
 
 
-def take_back(plan: Plan, node: Node, since: int) -> tuple[Stint, ...]:
+def take_back(plan: Plan, node: FullNode, since: int) -> tuple[Stint, ...]:
     """Remove a task's assumed periods that end after a moment, and make their work unspent.
 
     Returns them, the earliest first. The task's dates and its state are left to the caller.
@@ -75,7 +76,7 @@ def take_back(plan: Plan, node: Node, since: int) -> tuple[Stint, ...]:
     return tuple(reversed(stints))
 
 
-def remove_all(plan: Plan, node: Node) -> None:
+def remove_all(plan: Plan, node: FullNode) -> None:
     """Forget a task's periods. Its progress stays as it is."""
     while node.last_period:
         _remove_last(plan, node)
@@ -89,7 +90,7 @@ def remove_role(plan: Plan, role: int) -> None:
         node.since = plan.now
 
 
-def _remove_last(plan: Plan, node: Node) -> None:
+def _remove_last(plan: Plan, node: FullNode) -> None:
     period = plan.periods[row := node.last_period]
     if period.role:
         _join(plan, period, before=period.previous, after=period.next)

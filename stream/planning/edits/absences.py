@@ -4,12 +4,13 @@ import numpy as np
 
 from stream.planning.assumed import doubts
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import Absence
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import AbsenceSet
 from stream.wire.settings import Settings
 from stream.wire.values import format_time
 
-MOST_ABSENCES = 100_000
+MAX_ABSENCES = 100_000
 
 
 def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
@@ -29,9 +30,9 @@ def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
             f"absence {quoted(name)} would end at {format_time(end)}, "
             f"before it starts at {format_time(start)}",
         )
-    if not index and plan.absences[0].free > MOST_ABSENCES:
+    if not index and plan.absences[0].free > MAX_ABSENCES:
         raise RejectedError(
-            "too_large", f"a workspace holds {MOST_ABSENCES:,} absences: remove some that are over"
+            "too_large", f"a workspace holds {MAX_ABSENCES:,} absences: remove some that are over"
         )
 
     before = absence.role, absence.start, absence.end
@@ -55,7 +56,7 @@ def remove_absence(plan: Plan, name: str) -> None:
 
 def remove_role(plan: Plan, role: int) -> None:
     """A role's absences go with it."""
-    for index in np.flatnonzero(plan.absences.column("role") == role).tolist():
+    for index in np.flatnonzero(plan.absences.column(Absence.role) == role).tolist():
         remove_absence(plan, plan.absence_ids[index])
 
 
@@ -65,6 +66,6 @@ def _revise_roles(plan: Plan, absent: int, start: int, *, withdrawn: bool = Fals
     for role in [absent] if absent else [0, *plan.roles.used().tolist()]:
         if role:
             plan.roles.touch(role)  # so that its requests are decided again
-        if not role or plan.roles[role].unfinished or plan.totals[0].choices:
+        if not role or plan.roles[role].unfinished or plan.totals[0].mode_sets:
             plan.revised_roles.add(role)
     doubts.follow_absence(plan, absent, start, withdrawn=withdrawn)

@@ -8,8 +8,7 @@ work spent allows.
 from stream.planning.assumed import doubts, work_periods
 from stream.planning.edits import reported_work
 from stream.planning.model import fixed_starts, multi_role, task_work
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.planning.model.nodes import (
     BY_ASSUMPTION,
     CERTAIN,
     DONE,
@@ -17,8 +16,9 @@ from stream.planning.model.rows import (
     ON_ARRIVAL,
     STATED,
     TASK,
-    Node,
+    FullNode,
 )
+from stream.planning.model.plan import Plan
 from stream.planning.options import initial
 from stream.planning.schedule.charge_edits import worked_since
 from stream.planning.worktime.arithmetic import between
@@ -74,10 +74,10 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
         is_less_begun=node.spent < spent_before or (was_done and not done and not node.spent),
     )
     node.spent_final = done and (node.spent_final or "spent" in event)
-    node.edited = node.revised = True
+    node.dirty = node.needs_placement = True
     if moved := (done, begun, node.began, node.finished) != (was_done, *dates_before):
         task_work.set_state(plan, index, done=done, begun=begun)
-    if node.option:
+    if node.mode:
         multi_role.follow(plan, index)
 
     if overrides:
@@ -102,7 +102,7 @@ def depends_on_schedule(plan: Plan, event: TaskProgress) -> bool:
 
 
 def _leaves_finish_assumed(
-    plan: Plan, node: Node, event: TaskProgress, settings: Settings, finished: int | None
+    plan: Plan, node: FullNode, event: TaskProgress, settings: Settings, finished: int | None
 ) -> bool:
     """Whether a report on a task that is assumed to be done agrees, and names no finish."""
     if node.kind != DONE or not work_periods.has_assumed(plan, node):
@@ -148,7 +148,7 @@ def _assume_from_start(plan: Plan, index: int) -> None:
 
 
 def _actual_time(
-    plan: Plan, node: Node, event: TaskProgress, settings: Settings, *, at_end: bool
+    plan: Plan, node: FullNode, event: TaskProgress, settings: Settings, *, at_end: bool
 ) -> int | None:
     """The start or finish in a report: None if it has none, and PAST if that is `null`."""
     written: Moment | None
@@ -175,7 +175,7 @@ def _actual_time(
 
 
 def _check_order(
-    node: Node, event: TaskProgress, started: int | None, finished: int | None
+    node: FullNode, event: TaskProgress, started: int | None, finished: int | None
 ) -> None:
     """A task cannot finish before it starts, by this report and by the dates reported earlier."""
     both_here = started is not None and finished is not None
@@ -197,7 +197,7 @@ def _check_order(
         )
 
 
-def _record_amounts(plan: Plan, node: Node, event: TaskProgress, settings: Settings) -> None:
+def _record_amounts(plan: Plan, node: FullNode, event: TaskProgress, settings: Settings) -> None:
     if "spent" in event:
         _record_spent(plan, node, settings.work(event["spent"]))
     if "remaining" not in event:
@@ -212,7 +212,7 @@ def _record_amounts(plan: Plan, node: Node, event: TaskProgress, settings: Setti
         node.spent_inferred |= node.spent > known or not node.spent
 
 
-def _record_spent(plan: Plan, node: Node, spent: int) -> None:
+def _record_spent(plan: Plan, node: FullNode, spent: int) -> None:
     left = node.remaining
     said_nothing_remains = not (left or node.overrun) and (node.work > 0 or node.spent > 0)
     task_work.set_spent(node, spent)
@@ -225,7 +225,7 @@ def _record_spent(plan: Plan, node: Node, spent: int) -> None:
 
 
 def _record_finish(
-    plan: Plan, node: Node, event: TaskProgress, finished: int | None, was_done: bool
+    plan: Plan, node: FullNode, event: TaskProgress, finished: int | None, was_done: bool
 ) -> None:
     """Saying "done" of what is done already, or is taken to have happened, keeps its finish."""
     totals = plan.totals[0]
@@ -249,7 +249,7 @@ def _record_finish(
 
 def _record_start(
     plan: Plan,
-    node: Node,
+    node: FullNode,
     event: TaskProgress,
     started: int | None,
     *,
@@ -279,7 +279,7 @@ def _record_start(
     return node.spent > 0
 
 
-def _inferred_start(plan: Plan, node: Node, until: int) -> int:
+def _inferred_start(plan: Plan, node: FullNode, until: int) -> int:
     """As late as the work allows. An estimate alone does not put it before the task existed."""
     if until == PAST:
         return PAST
@@ -288,14 +288,14 @@ def _inferred_start(plan: Plan, node: Node, until: int) -> int:
     return max(start, node.created) if is_guess and node.created < until else start
 
 
-def _work_since_its_start(plan: Plan, node: Node) -> int:
+def _work_since_its_start(plan: Plan, node: FullNode) -> int:
     """An appointment that is reported on once it is due has been kept, however much remains."""
     if not node.booked or node.fixed_start > plan.now:
         return 0
     return max(_work_in(plan, node, node.fixed_start), 1)
 
 
-def _work_in(plan: Plan, node: Node, since: int) -> int:
+def _work_in(plan: Plan, node: FullNode, since: int) -> int:
     """The work that a task's role can have done from a moment until now."""
     role, seconds = plan.roles[node.role], between(plan.arrays.hours, node.role, since, plan.now)
-    return min(seconds * role.pace_below // role.pace_above, LONGEST_DURATION)
+    return min(seconds * role.pace_denominator // role.pace_numerator, LONGEST_DURATION)

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from stream.planning.assumed import doubts, work_periods
+from stream.planning.model.nodes import DONE, STATED, FullNode
 from stream.planning.model.plan import Plan, Stint
-from stream.planning.model.rows import DONE, STATED, Node
 from stream.planning.schedule.charge_edits import worked_since
 from stream.planning.worktime.arithmetic import between, end_after
 from stream.planning.worktime.limits import PAST
@@ -19,7 +19,7 @@ class Before(NamedTuple):
     was_done: bool
 
 
-def clear(plan: Plan, node: Node) -> Before:
+def clear(plan: Plan, node: FullNode) -> Before:
     """Take back a task's assumed work, and remove its periods, for a report to replace them."""
     spent = node.spent
     assumed = () if node.confirmed_at else work_periods.take_back(plan, node, PAST)
@@ -47,7 +47,7 @@ def record(plan: Plan, index: int, before: Before, *, has_spent: bool) -> None:
         doubts.free_role(plan, stint.role, stint.end if is_resized else stint.start)
 
 
-def _implied(plan: Plan, node: Node, before: Before, has_spent: bool) -> list[Stint]:
+def _implied(plan: Plan, node: FullNode, before: Before, has_spent: bool) -> list[Stint]:
     """The role is taken to have stayed on the task until the report's time or the finish.
 
     Where the report says how much was spent, it is taken to have spent only that, and lately.

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
-from stream.planning.model.request_rows import FORMER_ROLE
-from stream.planning.model.rows import NOT_GIVEN
-from stream.planning.worktime.limits import HORIZON, MOST_NODES, NEVER, PAST
+from stream.planning.model.request_rows import FORMER_ROLE, Window
+from stream.planning.worktime.limits import HORIZON, MAX_NODES, NEVER, PAST
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import RequestSet, RequestWindow
 from stream.wire.settings import Settings
@@ -40,8 +40,8 @@ def set_request(plan: Plan, event: RequestSet, settings: Settings) -> None:
             raise RejectedError("invalid", f"{place} would end at {ends}, before {starts}")
 
     if not index:
-        if plan.requests[0].free > MOST_NODES:
-            raise RejectedError("too_large", f"a workspace holds {MOST_NODES:,} requests")
+        if plan.requests[0].free > MAX_NODES:
+            raise RejectedError("too_large", f"a workspace holds {MAX_NODES:,} requests")
         index = plan.requests.allocate()
         plan.request_ids[index], plan.requests[index].value = name, 1.0
     request = plan.requests[index]
@@ -67,7 +67,7 @@ def remove_request(plan: Plan, name: str) -> None:
 
 def remove_role(plan: Plan, role: int) -> None:
     """Its windows go with it."""
-    named = plan.windows.column("request")[plan.windows.column("role") == role]
+    named = plan.windows.column(Window.request)[plan.windows.column(Window.role) == role]
     for index in np.unique(named).tolist():
         if (request := plan.requests[index]).role == role and request.end <= plan.now:
             request.role, plan.former_roles[index] = FORMER_ROLE, plan.role_ids[role]

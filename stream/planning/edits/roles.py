@@ -8,8 +8,8 @@ import numpy as np
 
 from stream.planning.assumed import work_periods
 from stream.planning.edits import absences, options, requests
+from stream.planning.model.nodes import DONE, ROLE, TASK, Appointment, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DONE, ROLE, TASK
 from stream.planning.worktime.limits import HORIZON, PAST
 from stream.wire import calendars
 from stream.wire.errors import RejectedError, quoted
@@ -53,8 +53,8 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
         role.start, role.end, role.speed, role.hours_per_week = start, end, speed, hours
         role.even, plan.calendars[index] = bool(rate), calendar
         plan.note_hours(index)
-        role.pace_above, role.pace_below = _pace(speed, hours)
-        if role.unfinished or plan.totals[0].choices:
+        role.pace_numerator, role.pace_denominator = _pace(speed, hours)
+        if role.unfinished or plan.totals[0].mode_sets:
             plan.revised_roles.add(index)
 
 
@@ -62,12 +62,17 @@ def remove_role(plan: Plan, name: str) -> None:
     index = plan.role_ids.find(name)
     if not index:
         return
-    role, kinds = plan.roles[index], plan.nodes.column("kind")
-    named = np.flatnonzero(plan.nodes.column("role") == index)
-    flexible = plan.nodes.column("choice")[named] + plan.nodes.column("whole")[named] > 0
+    role, kinds = plan.roles[index], plan.nodes.column(Node.kind)
+    named = np.flatnonzero(plan.nodes.column(Node.role) == index)
+    flexible = (
+        plan.nodes.column(Staffing.mode_set)[named] + plan.nodes.column(Staffing.main_task)[named]
+        > 0
+    )
     if len(unfinished := named[(kinds[named] == TASK) & ~flexible]):
         # The oldest, since which row a task has depends on how batches were cut.
-        example = plan.item_ids[int(unfinished[plan.nodes.column("serial")[unfinished].argmin()])]
+        example = plan.item_ids[
+            int(unfinished[plan.nodes.column(Inputs.serial)[unfinished].argmin()])
+        ]
         others = f" and {len(unfinished) - 1} more" if len(unfinished) > 1 else ""
         raise RejectedError(
             "conflict",
@@ -90,10 +95,12 @@ def share_calendar(plan: Plan, settings: Settings) -> None:
     if plan.shared_calendar == (settings.calendar, settings.timezone):
         return
     before = {role: plan.hours_of(role) for role in [0, *plan.roles.used().tolist()]}
-    plan.shared_calendar, plan.almanac = (settings.calendar, settings.timezone), None
+    plan.shared_calendar, plan.calendar_index = (settings.calendar, settings.timezone), None
     plan.revised_roles.update(role for role, old in before.items() if plan.hours_of(role) != old)
-    dated = plan.nodes.column("by_date")  # whose days are those of the time zone, at the least
-    plan.revised_roles.update(plan.nodes.column("role")[dated].tolist())
+    dated = plan.nodes.column(
+        Appointment.by_date
+    )  # whose days are those of the time zone, at the least
+    plan.revised_roles.update(plan.nodes.column(Node.role)[dated].tolist())
 
 
 @lru_cache(maxsize=1024)

@@ -4,8 +4,9 @@ from itertools import pairwise
 
 from stream.planning.edits import tasks
 from stream.planning.model.links import Rewiring
+from stream.planning.model.nodes import TASK
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import FS, TASK
+from stream.planning.model.rows import FS
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import RouteSet, TaskSet
 from stream.wire.settings import Settings

@@ -11,17 +11,9 @@ from stream.planning.edits import options, progress
 from stream.planning.model import fixed_starts, hierarchy, multi_role, task_work
 from stream.planning.model.links import Rewiring, links_in
 from stream.planning.model.modes import own_work
+from stream.planning.model.nodes import BY_DEFAULT, DELIVERABLE, NO, TASK, YES, FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
-    BY_DEFAULT,
-    DELIVERABLE,
-    DEPENDENCIES,
-    FS,
-    NO,
-    TASK,
-    YES,
-    Node,
-)
+from stream.planning.model.rows import DEPENDENCIES, FS
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import DeliverableSet, Dependency, ProgressMode, TaskProgress, TaskSet
@@ -33,11 +25,11 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     role = plan.nodes[index].role
     if "role" in event:
         role = plan.find_role(event["role"]) if event["role"] else 0
-    ways = options.look_up(plan, event, settings) if "options" in event else []
+    modes = options.look_up(plan, event, settings) if "options" in event else []
     parent = _new_parent(plan, index, event["task"], event)
     after = [_require(plan, name, event["task"]) for name in event.get("after") or ()]
     work = settings.work(event["work"]) if "work" in event else own_work(plan, index)
-    if work or not (ways or plan.nodes[index].choice):
+    if work or not (modes or plan.nodes[index].mode_set):
         task_work.check_bounds(work, event, settings)
 
     if not known:
@@ -65,19 +57,19 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
         raise
 
     before = node.work, node.role, node.release, node.booked
-    if flexible := ways or node.choice:
-        role, work = options.revise(plan, index, event, ways, work)
+    if flexible := modes or node.mode_set:
+        role, work = options.revise(plan, index, event, modes, work)
     if node.kind == TASK:
         plan.roles[node.role].unfinished -= bool(known)
         plan.roles[role].unfinished += 1
     if role != node.role:
-        node.loose |= node.role != 0
+        node.may_split |= node.role != 0
         node.role = role
     task_work.set_estimates(node, work, event, settings)
     if "release" in event:
         node.release = settings.time(event["release"], PAST)
     if "priority" in event:
-        node.rebooked |= node.fixed and node.priority != (event["priority"] or 0.0)
+        node.claim_changed |= node.fixed and node.priority != (event["priority"] or 0.0)
         node.priority = event["priority"] or 0.0
     if "fixed_start" in event:
         fixed_starts.fix_start(plan, node, event["fixed_start"], settings)
@@ -89,7 +81,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     if "bag" in event:
         plan.put_in_bag(index, event["bag"] or "")
     elif "role" in event or "options" in event:
-        plan.stir_bag(index)
+        plan.mark_bag_dirty(index)
     _set_shared_fields(plan, index, parent, event, settings)
     if flexible:
         multi_role.follow(plan, index)
@@ -97,7 +89,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
         doubts.follow_edit(plan, index, new_work=before[0] != node.work or before[3] != node.booked)
 
 
-def _set_progress_mode(plan: Plan, node: Node, mode: ProgressMode | None) -> None:
+def _set_progress_mode(plan: Plan, node: FullNode, mode: ProgressMode | None) -> None:
     """Work is assumed only from the time at which that is asked for."""
     was_assumed = plan.assumes_progress(node)
     node.assumed = {None: BY_DEFAULT, "assumed": YES, "reported": NO}[mode]
@@ -122,12 +114,12 @@ def remove_task(plan: Plan, name: str) -> None:
     wiring = Rewiring(plan)
     hierarchy.leave(wiring, index)
     wiring.remove_all(index)
-    if node.choice:
+    if node.mode_set:
         options.drop(plan, index)
         multi_role.follow(plan, index)
     plan.roles[node.role].unfinished -= node.kind == TASK
     work_periods.remove_all(plan, node)
-    if node.shown:
+    if node.fingerprint:
         plan.removed_tasks.append(name)
     plan.retire_node(index)
 
@@ -152,8 +144,8 @@ def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> No
 
     node.sequential = sequential
     if "release" in event and (release := settings.time(event["release"], PAST)) != node.release:
-        opening = plan.nodes[node.opening]
-        node.release, opening.release, opening.edited = release, release, True
+        opening = plan.nodes[node.start_node]
+        node.release, opening.release, opening.dirty = release, release, True
         doubts.follow_edit(plan, index)
     if "priority" in event:
         node.priority = -math.inf if event["priority"] is None else event["priority"]
@@ -168,9 +160,9 @@ def remove_deliverable(plan: Plan, name: str) -> None:
     for part in hierarchy.contents(plan, index):
         hierarchy.leave(wiring, part)
         plan.nodes[part].parent = 0
-    if node.shown:
+    if node.fingerprint:
         plan.removed_deliverables.append(name)
-    for own in (node.opening, node.gate, index):
+    for own in (node.start_node, node.join_node, index):
         wiring.remove_all(own)
         plan.retire_node(own)
 
@@ -196,7 +188,7 @@ def _set_shared_fields(
     plan: Plan, index: int, parent: int, event: TaskSet | DeliverableSet, settings: Settings
 ) -> None:
     node = plan.nodes[index]
-    node.edited = True
+    node.dirty = True
     if parent != node.parent:
         node.parent, node.joined = parent, plan.next_serial()
     if "deadline" in event:

@@ -12,14 +12,16 @@ import numpy as np
 from pydantic_core import from_json, to_json
 
 from stream.planning.model import item_dates
+from stream.planning.model.nodes import Inputs
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import BaselinePage
 from stream.planning.worktime.limits import NEVER
 from stream.wire.errors import RejectedError, UnknownItemError, quoted
 from stream.wire.events import BaselineSet
 from stream.wire.settings import Settings
 from stream.wire.values import FIRST_SECOND, LAST_SECOND, parse_id
 
-MOST_BASELINES = 50
+MAX_BASELINES = 50
 PAGE = 1000  # items
 
 
@@ -33,10 +35,10 @@ def set_baseline(plan: Plan, event: BaselineSet, settings: Settings) -> None:
     """The schedule must be up to date, unless the event brings its own `items`."""
     name = event["baseline"]
     index = plan.baseline_ids.find(name)
-    if not index and len(plan.baselines.used()) >= MOST_BASELINES:
+    if not index and len(plan.baselines.used()) >= MAX_BASELINES:
         raise RejectedError(
             "too_large",
-            f"a workspace keeps {MOST_BASELINES} baselines: remove one with baseline.remove first",
+            f"a workspace keeps {MAX_BASELINES} baselines: remove one with baseline.remove first",
         )
     is_new = not index
     if is_new:
@@ -98,7 +100,7 @@ def entries_of(plan: Plan, index: int) -> dict[str, Entry]:
 def current_entries(plan: Plan) -> dict[str, Entry]:
     """What a baseline that was taken now would hold, the oldest item first."""
     items = item_dates.all_items(plan)
-    items = items[np.argsort(plan.nodes.column("serial")[items])]
+    items = items[np.argsort(plan.nodes.column(Inputs.serial)[items])]
     columns = (column.tolist() for column in (items, *item_dates.dates_of(plan, items)))
     return {
         plan.item_ids[index]: Entry(_known(start), _known(end), work)
@@ -117,8 +119,8 @@ def _known(moment: int) -> int | None:
 
 def _pages_of(plan: Plan, index: int) -> list[int]:
     column = plan.baseline_pages.column
-    pages = np.flatnonzero(column("baseline") == index)
-    found: list[int] = pages[np.argsort(column("number")[pages])].tolist()
+    pages = np.flatnonzero(column(BaselinePage.baseline) == index)
+    found: list[int] = pages[np.argsort(column(BaselinePage.number)[pages])].tolist()
     return found
 
 

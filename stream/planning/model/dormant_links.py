@@ -7,32 +7,38 @@ it: a change to its own source, or to one of those two.
 """
 
 from stream.graph.adjacency import move_in
-from stream.jit.decorators import light
-from stream.planning.model.rows import CONTAINS, DELIVERABLE, DONE, FACT, Link, Node, first_start
-from stream.storage.table import Rows, touch
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_no_refcount
+from stream.planning.model.nodes import DELIVERABLE, DONE, FACT
+from stream.planning.model.rows import CONTAINS, Link, PlanArrays
+from stream.planning.model.rules import first_start
+from stream.storage.table import touch
 
 FEWEST_DORMANT = 8  # with fewer finished parts awake, they are left as they are
 
 
-@light
-def make_dormant(nodes: Rows[Node], links: Rows[Link], index: int) -> None:
+@jit_no_refcount
+def make_dormant(plan: PlanArrays, index: int) -> None:
     """Make a node's links from finished parts dormant, but for the two that matter."""
+    nodes, links = plan.nodes, plan.links
     count = first = last = last_awake = 0
-    link = nodes[index].first_in + 0
+    link = widen(nodes[index].first_in)
     while link and not links[link].dormant:
-        if _is_from_finished_part(nodes, links[link]):
+        if _is_from_finished_part(plan, links[link]):
             source, count = nodes[links[link].source], count + 1
-            if not first or first_start(source) < first_start(nodes[links[first].source]):
+            if not first or first_start(plan, source) < first_start(
+                plan, nodes[links[first].source]
+            ):
                 first = link
             if not last or source.end > nodes[links[last].source].end:
                 last = link
-        link, last_awake = links[link].next_in + 0, link
+        link, last_awake = widen(links[link].next_in), link
     if count < FEWEST_DORMANT:
         return
-    nodes[index].has_dormant, link = True, nodes[index].first_in + 0
+    plan.hierarchy[index].has_dormant, link = True, widen(nodes[index].first_in)
     while link and not links[link].dormant:
-        following = links[link].next_in + 0
-        if link != first and link != last and _is_from_finished_part(nodes, links[link]):
+        following = widen(links[link].next_in)
+        if link != first and link != last and _is_from_finished_part(plan, links[link]):
             if link != last_awake:
                 move_in(nodes, links, link, last_awake)
             links[link].dormant = True
@@ -40,26 +46,29 @@ def make_dormant(nodes: Rows[Node], links: Rows[Link], index: int) -> None:
         link = following
 
 
-@light
-def wake(nodes: Rows[Node], links: Rows[Link], link: int) -> None:
+@jit_no_refcount
+def wake(plan: PlanArrays, link: int) -> None:
     """Take account of a link from finished work whose source changes, or that is to be removed."""
+    nodes, links = plan.nodes, plan.links
     target = nodes[links[link].target]
-    if links[link].kind != CONTAINS or not target.has_dormant:
+    if links[link].kind != CONTAINS or not plan.hierarchy[target.row].has_dormant:
         return
     if links[link].dormant:
         links[link].dormant = False
         move_in(nodes, links, link, 0)
         return
-    target.has_dormant, index = False, target.first_in + 0
+    plan.hierarchy[target.row].has_dormant, index = False, widen(target.first_in)
     touch(nodes, links[link].target)
     while index:
         links[index].dormant = False
         touch(links, index)
-        index = links[index].next_in + 0
+        index = widen(links[index].next_in)
 
 
-@light
-def _is_from_finished_part(nodes: Rows[Node], link: Link) -> bool:
-    source = nodes[link.source]
-    is_finished = source.kind == DONE or (source.kind == DELIVERABLE and source.preceded)
+@jit_no_refcount
+def _is_from_finished_part(plan: PlanArrays, link: Link) -> bool:
+    source = plan.nodes[link.source]
+    is_finished = source.kind == DONE or (
+        source.kind == DELIVERABLE and plan.hierarchy[source.row].preceded
+    )
     return link.kind == CONTAINS and source.basis == FACT and is_finished

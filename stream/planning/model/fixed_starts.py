@@ -5,8 +5,8 @@ A fixed start that is a bare date follows the calendar when that changes.
 
 import numpy as np
 
+from stream.planning.model.nodes import TASK, Appointment, FullNode, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK, Node
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.planning.worktime.timezones import eras_of
 from stream.storage.table import Indices
@@ -15,7 +15,7 @@ from stream.wire.settings import Settings
 from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND, Moment, parse_day
 
 
-def fix_start(plan: Plan, node: Node, written: Moment | None, settings: Settings) -> None:
+def fix_start(plan: Plan, node: FullNode, written: Moment | None, settings: Settings) -> None:
     """To be followed by `resolve`. Naming the same start again keeps its place in a clash."""
     if written and written.whole_day:
         day = parse_day(written.written.date())
@@ -26,18 +26,18 @@ def fix_start(plan: Plan, node: Node, written: Moment | None, settings: Settings
         same = (bool(node.booked), node.by_date, node.fixed_start) == (bool(written), False, start)
         node.by_date, node.fixed_start, node.leeway = False, start, 0
     if not same:
-        node.booked, node.rebooked = plan.next_serial() if written else 0, True
+        node.booked, node.claim_changed = plan.next_serial() if written else 0, True
         plan.totals[0].next_fixed_start = PAST
 
 
-def resolve(plan: Plan, node: Node) -> None:
+def resolve(plan: Plan, node: FullNode) -> None:
     """Bring the start of a task up to date, if that is a bare date."""
     if not node.by_date:
         return
     start, end, has_shifts = _span_of_day(plan, node.role, node.fixed_day)
     leeway = end - 1 - start if has_shifts else -1
     if (start, leeway) != (node.fixed_start, node.leeway):
-        node.fixed_start, node.leeway, node.rebooked = start, leeway, True
+        node.fixed_start, node.leeway, node.claim_changed = start, leeway, True
         plan.totals[0].next_fixed_start = PAST
 
 
@@ -45,7 +45,9 @@ def passes_appointment(plan: Plan, until: int) -> bool:
     """Whether an appointment starts between now and a later time. It seldom has to search."""
     totals, column = plan.totals[0], plan.nodes.column
     if totals.next_fixed_start < plan.now:
-        starts = column("fixed_start")[(column("booked") != 0) & (column("kind") == TASK)]
+        starts = column(Appointment.fixed_start)[
+            (column(Appointment.booked) != 0) & (column(Node.kind) == TASK)
+        ]
         totals.next_fixed_start = int(starts[starts >= plan.now].min(initial=NEVER))
     return totals.next_fixed_start < until
 
@@ -66,6 +68,6 @@ def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
 
 
 def follow_revised_roles(plan: Plan, tasks: Indices) -> None:
-    dated = plan.nodes.where("by_date", tasks)
-    for index in dated[np.isin(plan.nodes.column("role")[dated], list(plan.revised_roles))]:
+    dated = plan.nodes.where(Appointment.by_date, tasks)
+    for index in dated[np.isin(plan.nodes.column(Node.role)[dated], list(plan.revised_roles))]:
         resolve(plan, plan.nodes[index])

@@ -1,17 +1,28 @@
-"""Turns membership of a deliverable into links, as drawn in `model`."""
+"""Turns membership of a deliverable into links.
+
+A deliverable is three nodes, so that plain links say everything that it means. Two are dummy nodes,
+which take no time and end as soon as they are ready:
+
+    start node ───────────────► join node ──► task ──► task ──► deliverable     (sequential)
+       ├──► child deliverables ─────┘                               ▲
+       └──► task ───────────────────────────────────────────────────┘           (summary)
+
+Whatever a deliverable waits for is linked to its start node.
+"""
 
 from collections.abc import Iterator
 
 from stream.planning.model.links import End, Rewiring, links_in, links_out
+from stream.planning.model.nodes import DELIVERABLE, DUMMY
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import CONTAINS, DELIVERABLE, GATE, SEQUENCE
+from stream.planning.model.rows import CONTAINS, SEQUENCE
 
 
 def add_deliverable(wiring: Rewiring) -> int:
     plan = wiring.plan
-    opening, gate, index = plan.add_node(GATE), plan.add_node(GATE), plan.add_node(DELIVERABLE)
+    opening, gate, index = plan.add_node(DUMMY), plan.add_node(DUMMY), plan.add_node(DELIVERABLE)
     node = plan.nodes[index]
-    node.opening, node.gate, node.sequential = opening, gate, True
+    node.start_node, node.join_node, node.sequential = opening, gate, True
     plan.nodes[opening].parent = plan.nodes[gate].parent = index
     wiring.add(opening, gate, CONTAINS)
     wiring.add(gate, index, SEQUENCE)
@@ -20,18 +31,18 @@ def add_deliverable(wiring: Rewiring) -> int:
 
 def entry_of(plan: Plan, index: int) -> int:
     """The node that waits, when a task or deliverable is told to."""
-    return plan.nodes[index].opening or index
+    return plan.nodes[index].start_node or index
 
 
 def contents(plan: Plan, deliverable: int) -> list[int]:
     """The tasks and deliverables directly in one, in the order they joined."""
     whole = plan.nodes[deliverable]
     found = [
-        plan.nodes[index].parent if plan.nodes[index].kind == GATE else index
-        for index, *_ in links_out(plan, whole.opening)
-        if index != whole.gate
+        plan.nodes[index].parent if plan.nodes[index].kind == DUMMY else index
+        for index, *_ in links_out(plan, whole.start_node)
+        if index != whole.join_node
     ]
-    index = whole.gate
+    index = whole.join_node
     while (index := _in_sequence(links_out(plan, index))) != deliverable:
         found.append(index)
     return sorted(found, key=lambda member: plan.nodes[member].joined)
@@ -41,15 +52,15 @@ def join(wiring: Rewiring, index: int, deliverable: int, sequential: bool) -> No
     plan = wiring.plan
     part, whole = plan.nodes[index], plan.nodes[deliverable]
     if part.kind == DELIVERABLE:
-        wiring.add(whole.opening, part.opening, CONTAINS)
-        wiring.add(index, whole.gate, CONTAINS)
+        wiring.add(whole.start_node, part.start_node, CONTAINS)
+        wiring.add(index, whole.join_node, CONTAINS)
     elif sequential:
         last = _in_sequence(links_in(plan, deliverable))
         wiring.add(last, index, SEQUENCE)
         wiring.add(index, deliverable, SEQUENCE)
         wiring.remove(last, deliverable, SEQUENCE)
     else:
-        wiring.add(whole.opening, index, CONTAINS)
+        wiring.add(whole.start_node, index, CONTAINS)
         wiring.add(index, deliverable, CONTAINS)
 
 
@@ -61,15 +72,15 @@ def leave(wiring: Rewiring, index: int) -> None:
         return
     whole = plan.nodes[part.parent]
     if part.kind == DELIVERABLE:
-        wiring.remove(whole.opening, part.opening, CONTAINS)
-        wiring.remove(index, whole.gate, CONTAINS)
+        wiring.remove(whole.start_node, part.start_node, CONTAINS)
+        wiring.remove(index, whole.join_node, CONTAINS)
     elif whole.sequential:
         before, after = _in_sequence(links_in(plan, index)), _in_sequence(links_out(plan, index))
         wiring.remove(before, index, SEQUENCE)
         wiring.remove(index, after, SEQUENCE)
         wiring.add(before, after, SEQUENCE)
     else:
-        wiring.remove(whole.opening, index, CONTAINS)
+        wiring.remove(whole.start_node, index, CONTAINS)
         wiring.remove(index, part.parent, CONTAINS)
 
 

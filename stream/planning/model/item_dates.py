@@ -5,8 +5,22 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.planning.model.multi_role import ends_of
+from stream.planning.model.nodes import (
+    DELIVERABLE,
+    DONE,
+    FACT,
+    ON_ARRIVAL,
+    STATED,
+    TASK,
+    Bookkeeping,
+    FullNode,
+    Hierarchy,
+    Inputs,
+    Node,
+    Progress,
+    Staffing,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, DONE, FACT, ON_ARRIVAL, STATED, TASK, Node
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
@@ -23,17 +37,17 @@ def all_items(plan: Plan) -> Indices:
     """The tasks, done or not, and the deliverables."""
     column = plan.nodes.column
     return np.flatnonzero(
-        np.isin(column("kind"), (TASK, DONE, DELIVERABLE)) & (column("whole") == 0)
+        np.isin(column(Node.kind), (TASK, DONE, DELIVERABLE)) & (column(Staffing.main_task) == 0)
     )
 
 
 def dates_of(plan: Plan, items: Indices) -> Dates:
     column = plan.nodes.column
-    kinds, start = column("kind")[items], column("start")[items]
-    for position in np.flatnonzero(column("next_share")[items]).tolist():
-        start[position] = column("start")[plan.parts(int(items[position]))].min()
-    has_begun = (kinds == DONE) | ((kinds == TASK) & column("begun")[items])
-    start = np.where(has_begun, column("began")[items], start)
+    kinds, start = column(Node.kind)[items], column(Node.start)[items]
+    for position in np.flatnonzero(column(Staffing.next_part)[items]).tolist():
+        start[position] = column(Node.start)[plan.parts(int(items[position]))].min()
+    has_begun = (kinds == DONE) | ((kinds == TASK) & column(Node.begun)[items])
+    start = np.where(has_begun, column(Progress.began)[items], start)
     work = _work_of_tasks(plan, items)
     if (is_deliverable := kinds == DELIVERABLE).any():
         work[is_deliverable] = _work_of_deliverables(plan)[items[is_deliverable]]
@@ -43,17 +57,19 @@ def dates_of(plan: Plan, items: Indices) -> Dates:
 def ends(plan: Plan, items: Indices) -> Indices:
     """When each item finished, or else when it is planned to end."""
     column = plan.nodes.column
-    return np.where(column("kind")[items] == DONE, column("finished")[items], ends_of(plan, items))
+    return np.where(
+        column(Node.kind)[items] == DONE, column(Progress.finished)[items], ends_of(plan, items)
+    )
 
 
-def is_finished(node: Node) -> bool:
+def is_finished(node: FullNode) -> bool:
     """Whether a task is done, or a deliverable has done work in it and nothing left to wait for."""
     if node.kind == DELIVERABLE:
         return node.basis == FACT and node.preceded
     return node.kind == DONE
 
 
-def finish_of(node: Node) -> int:
+def finish_of(node: FullNode) -> int:
     """When an item finished: PAST if that is not known, and NEVER if it has not."""
     if not is_finished(node):
         return NEVER
@@ -63,17 +79,17 @@ def finish_of(node: Node) -> int:
 def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
     """The items that were finished after their deadlines, each with its deadline and its finish."""
     column, items = plan.nodes.column, all_items(plan)
-    late = items[ends(plan, items) > column("deadline")[items]].tolist()
+    late = items[ends(plan, items) > column(Inputs.deadline)[items]].tolist()
     nodes = {plan.item_ids[index]: plan.nodes[index] for index in late}
     return {name: (n.deadline, finish_of(n)) for name, n in sorted(nodes.items()) if is_finished(n)}
 
 
-def reported_start(node: Node) -> int | None:
+def reported_start(node: FullNode) -> int | None:
     """A task's actual start, if somebody reported it."""
     return node.began if node.start_source == STATED else None
 
 
-def reported_finish(node: Node) -> int | None:
+def reported_finish(node: FullNode) -> int | None:
     """A task's actual finish, if somebody reported it, by its time or by saying "done" then."""
     is_reported = node.kind == DONE and node.finish_source in (STATED, ON_ARRIVAL)
     return node.finished if is_reported else None
@@ -82,7 +98,8 @@ def reported_finish(node: Node) -> int | None:
 def _work_of_tasks(plan: Plan, tasks: Indices) -> Indices:
     column = plan.nodes.column
     work: Indices = (
-        column("spent")[tasks] + column("remaining")[tasks] * ~column("spent_final")[tasks]
+        column(Progress.spent)[tasks]
+        + column(Inputs.remaining)[tasks] * ~column(Progress.spent_final)[tasks]
     )
     return work
 
@@ -90,10 +107,10 @@ def _work_of_tasks(plan: Plan, tasks: Indices) -> Indices:
 def _work_of_deliverables(plan: Plan) -> Indices:
     """By node. A deliverable comes later in the topological order than all that is in it."""
     column, items = plan.nodes.column, all_items(plan)
-    is_deliverable = column("kind")[items] == DELIVERABLE
+    is_deliverable = column(Node.kind)[items] == DELIVERABLE
     tasks, deliverables = items[~is_deliverable], items[is_deliverable]
     work = np.zeros(plan.nodes.extent(), np.int64)
-    np.add.at(work, column("parent")[tasks], _work_of_tasks(plan, tasks))
-    for index in deliverables[np.argsort(column("order")[deliverables])].tolist():
+    np.add.at(work, column(Hierarchy.parent)[tasks], _work_of_tasks(plan, tasks))
+    for index in deliverables[np.argsort(column(Bookkeeping.order)[deliverables])].tolist():
         work[plan.nodes[index].parent] += work[index]
     return work

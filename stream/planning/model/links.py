@@ -10,10 +10,12 @@ from typing import NamedTuple, Self
 
 from stream.graph.acyclic import put_in_order, shortest_path
 from stream.graph.adjacency import add_arc, find_arc, remove_arc
-from stream.jit.decorators import kernel
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry
 from stream.planning.model.dormant_links import wake
+from stream.planning.model.nodes import DONE, DUMMY, FACT, TASK, Bookkeeping, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DONE, FACT, GATE, SEQUENCE, TASK, Link, Node
+from stream.planning.model.rows import SEQUENCE, Link, PlanArrays
 from stream.storage.table import Rows, touch
 from stream.wire.errors import RejectedError, quoted
 
@@ -56,24 +58,24 @@ class Rewiring:
 
     def add(self, source: int, target: int, kind: int) -> None:
         self.plan.links.reserve(1)
-        outcome = _add(self.plan.nodes.rows, self.plan.links.rows, source, target, kind)
+        outcome = _add(*self._tables(), source, target, kind)
         if outcome == _CYCLE:
             raise RejectedError("cycle", _describe_cycle(self.plan, source, target))
         if outcome == _ADDED:
             self._done.append((True, source, target, kind))
             for ends in self._copies(source, target):
                 self.plan.links.reserve(1)
-                _add(self.plan.nodes.rows, self.plan.links.rows, *ends, kind)
+                _add(*self._tables(), *ends, kind)
 
     def set_lag(self, source: int, target: int, kind: int, lag: int, elapsed: bool) -> None:
         for ends in [(source, target), *self._copies(source, target)]:
-            _set_lag(self.plan.nodes.rows, self.plan.links.rows, *ends, kind, lag, elapsed)
+            _set_lag(*self._tables(), *ends, kind, lag, elapsed)
 
     def remove(self, source: int, target: int, kind: int) -> None:
-        if _remove(self.plan.nodes.rows, self.plan.links.rows, source, target, kind):
+        if _remove(self.plan.arrays, source, target, kind):
             self._done.append((False, source, target, kind))
             for ends in self._copies(source, target):
-                _remove(self.plan.nodes.rows, self.plan.links.rows, *ends, kind)
+                _remove(self.plan.arrays, *ends, kind)
 
     def remove_all(self, index: int) -> None:
         for link in list(links_in(self.plan, index)):
@@ -81,9 +83,13 @@ class Rewiring:
         for link in list(links_out(self.plan, index)):
             self.remove(index, link.other, link.kind)
 
+    def _tables(self) -> tuple[Rows[Node], Rows[Bookkeeping], Rows[Link]]:
+        """Only the arrays that adding a link needs, since handing one to a kernel takes time."""
+        return self.plan.nodes.rows, self.plan.nodes.part(Bookkeeping), self.plan.links.rows
+
     def _copies(self, source: int, target: int) -> list[tuple[int, int]]:
         plan = self.plan
-        if not (plan.nodes[source].next_share or plan.nodes[target].next_share):
+        if not (plan.nodes[source].next_part or plan.nodes[target].next_part):
             return []
         return list(product(plan.parts(source), plan.parts(target)))[1:]
 
@@ -92,7 +98,7 @@ def links_in(plan: Plan, index: int) -> Iterator[End]:
     position = plan.nodes[index].first_in
     while position:
         link = plan.links[position]
-        if not plan.nodes[link.source].whole:
+        if not plan.nodes[link.source].main_task:
             yield End(link.source, link.kind, link.lag, link.elapsed)
         position = link.next_in
 
@@ -101,7 +107,7 @@ def links_out(plan: Plan, index: int) -> Iterator[End]:
     position = plan.nodes[index].first_out
     while position:
         link = plan.links[position]
-        if not plan.nodes[link.target].whole:
+        if not plan.nodes[link.target].main_task:
             yield End(link.target, link.kind, link.lag, link.elapsed)
         position = link.next_out
 
@@ -109,12 +115,14 @@ def links_out(plan: Plan, index: int) -> Iterator[End]:
 def id_of(plan: Plan, index: int) -> str:
     """The id of a task or deliverable, also from its opening, gate or share."""
     node = plan.nodes[index]
-    return plan.item_ids[node.parent if node.kind == GATE else node.whole or index]
+    return plan.item_ids[node.parent if node.kind == DUMMY else node.main_task or index]
 
 
 def _describe_cycle(plan: Plan, source: int, target: int) -> str:
-    shares = plan.nodes.column("whole")
-    path = shortest_path(plan.nodes.rows, plan.links.rows, target, source, shares).tolist()
+    shares = plan.nodes.column(Staffing.main_task)
+    path = shortest_path(
+        plan.nodes.rows, plan.nodes.part(Bookkeeping), plan.links.rows, target, source, shares
+    ).tolist()
     names = [name for name, _ in groupby(id_of(plan, index) for index in [source, *path])]
     waiter, awaited = id_of(plan, target), id_of(plan, source)
     if len(names) == 1:
@@ -132,7 +140,7 @@ def _hint(plan: Plan, path: list[int]) -> str:
     for before, after in pairwise(path):
         node = plan.nodes[after]
         in_turn = (before, SEQUENCE) in (link[:2] for link in links_in(plan, after))
-        whole = node.parent, plan.nodes[node.parent].opening
+        whole = node.parent, plan.nodes[node.parent].start_node
         if node.kind in (TASK, DONE) and in_turn and passed.isdisjoint(whole):
             return (
                 f" (the tasks of {quoted(plan.item_ids[node.parent])} run in the order they "
@@ -141,36 +149,51 @@ def _hint(plan: Plan, path: list[int]) -> str:
     return ""
 
 
-@kernel
-def _add(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> int:
+@jit_entry
+def _add(
+    nodes: Rows[Node],
+    marks: Rows[Bookkeeping],
+    links: Rows[Link],
+    source: int,
+    target: int,
+    kind: int,
+) -> int:
     if find_arc(nodes, links, source, target, kind):
         return _PRESENT
-    if not put_in_order(nodes, links, source, target):
+    if not put_in_order(nodes, marks, links, source, target):
         return _CYCLE
     add_arc(nodes, links, source, target, kind)
-    nodes[source].edited = nodes[target].edited = True
+    marks[source].dirty = marks[target].dirty = True
     return _ADDED
 
 
-@kernel
+@jit_entry
 def _set_lag(
-    nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int, lag: int, clock: bool
+    nodes: Rows[Node],
+    marks: Rows[Bookkeeping],
+    links: Rows[Link],
+    source: int,
+    target: int,
+    kind: int,
+    lag: int,
+    clock: bool,
 ) -> None:
     index = find_arc(nodes, links, source, target, kind)
     if (links[index].lag, links[index].elapsed) != (lag, clock):
         links[index].lag, links[index].elapsed = lag, clock
-        nodes[source].edited = nodes[target].edited = True
+        marks[source].dirty = marks[target].dirty = True
         touch(links, index)
         touch(nodes, source)
         touch(nodes, target)
 
 
-@kernel
-def _remove(nodes: Rows[Node], links: Rows[Link], source: int, target: int, kind: int) -> bool:
+@jit_entry
+def _remove(plan: PlanArrays, source: int, target: int, kind: int) -> bool:
+    nodes, links, marks = plan.nodes, plan.links, plan.bookkeeping
     link = find_arc(nodes, links, source, target, kind)
     if link:
-        if nodes[source].basis == FACT and nodes[source].kind != GATE:
-            wake(nodes, links, link + 0)
+        if nodes[source].basis == FACT and nodes[source].kind != DUMMY:
+            wake(plan, widen(link))
         remove_arc(nodes, links, link)
-        nodes[source].edited = nodes[target].edited = nodes[target].loose = True
+        marks[source].dirty = marks[target].dirty = marks[target].may_split = True
     return link != 0

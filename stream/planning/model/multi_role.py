@@ -10,14 +10,38 @@ from numpy.typing import NDArray
 
 from stream.planning.model import fixed_starts
 from stream.planning.model.links import Rewiring, links_in, links_out
+from stream.planning.model.nodes import (
+    TASK,
+    Appointment,
+    Bookkeeping,
+    Inputs,
+    Node,
+    Progress,
+    Staffing,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK
 from stream.storage.table import Indices
 
 _COPIED = (
-    *("serial", "release", "deadline", "priority", "preemptive", "booked"),
-    *("work", "work_low", "work_high", "began", "spent", "remaining", "by_date", "fixed_day"),
-    *("begun", "overrun", "assumed"),
+    *(
+        Inputs.serial,
+        Node.release,
+        Inputs.deadline,
+        Inputs.priority,
+        Bookkeeping.preemptive,
+        Appointment.booked,
+    ),
+    *(
+        Inputs.work,
+        Inputs.work_low,
+        Inputs.work_high,
+        Progress.began,
+        Progress.spent,
+        Inputs.remaining,
+        Appointment.by_date,
+        Appointment.fixed_day,
+    ),
+    *(Node.begun, Node.overrun, Node.assumed),
 )
 
 
@@ -25,17 +49,27 @@ def follow(plan: Plan, index: int) -> None:
     """Bring a task's shares in line with it, after any change. Only an unfinished task has any."""
     nodes, node = plan.nodes, plan.nodes[index]
     existing = {nodes[share].role: share for share in plan.parts(index)[1:]}
-    row, last = plan.options[node.option].next if node.kind == TASK else 0, node
-    while row and plan.options[row].head == node.option:
-        role, row = plan.options[row].role, plan.options[row].next
-        last.next_share = existing.pop(role, 0) or _add(plan, index, role)
-        last = nodes[last.next_share]
-        for field in _COPIED + (() if node.by_date else ("fixed_start", "leeway")):
-            setattr(last, field, getattr(node, field))
-        for flag in ("edited", "revised", "rebooked", "loose"):
+    row, last = plan.mode_roles[node.mode].next if node.kind == TASK else 0, node
+    while row and plan.mode_roles[row].mode == node.mode:
+        role, row = plan.mode_roles[row].role, plan.mode_roles[row].next
+        last.next_part = existing.pop(role, 0) or _add(plan, index, role)
+        last = nodes[last.next_part]
+        for field in _COPIED + (
+            () if node.by_date else (Appointment.fixed_start, Appointment.leeway)
+        ):
+            setattr(last, str(field), getattr(node, str(field)))
+        for flag in map(
+            str,
+            (
+                Bookkeeping.dirty,
+                Bookkeeping.needs_placement,
+                Node.claim_changed,
+                Bookkeeping.may_split,
+            ),
+        ):
             setattr(last, flag, getattr(last, flag) or getattr(node, flag))
         fixed_starts.resolve(plan, last)
-    last.next_share = 0
+    last.next_part = 0
     for role, share in existing.items():
         Rewiring(plan).remove_all(share)
         plan.roles[role].unfinished -= 1
@@ -44,7 +78,7 @@ def follow(plan: Plan, index: int) -> None:
 
 def _add(plan: Plan, index: int, role: int) -> int:
     share, wiring = plan.add_node(TASK), Rewiring(plan)
-    plan.nodes[share].whole, plan.nodes[share].role = index, role
+    plan.nodes[share].main_task, plan.nodes[share].role = index, role
     plan.roles[role].unfinished += 1
     links = [((link.other, share), link) for link in links_in(plan, index)]
     links += [((share, link.other), link) for link in links_out(plan, index)]
@@ -54,31 +88,31 @@ def _add(plan: Plan, index: int, role: int) -> int:
     return share
 
 
-def wholes_of(plan: Plan, among: Indices) -> Indices:
+def main_tasks_of(plan: Plan, among: Indices) -> Indices:
     """The same nodes, with each share replaced by its task."""
-    wholes = plan.nodes.column("whole")[among]
+    wholes = plan.nodes.column(Staffing.main_task)[among]
     return np.where(wholes, wholes, among)
 
 
-def with_shares(plan: Plan, tasks: Indices) -> Indices:
+def with_sub_activities(plan: Plan, tasks: Indices) -> Indices:
     """Each task, followed by its shares."""
-    if not plan.nodes.column("next_share")[tasks].any():
+    if not plan.nodes.column(Staffing.next_part)[tasks].any():
         return tasks
     return np.array([part for index in tasks.tolist() for part in plan.parts(index)])
 
 
 def ends_of(plan: Plan, among: Indices) -> Indices:
     """A task ends with the last of its slots."""
-    ends: Indices = plan.nodes.column("end")[among]
-    for position in np.flatnonzero(plan.nodes.column("next_share")[among]).tolist():
-        ends[position] = plan.nodes.column("end")[plan.parts(int(among[position]))].max()
+    ends: Indices = plan.nodes.column(Node.end)[among]
+    for position in np.flatnonzero(plan.nodes.column(Staffing.next_part)[among]).tolist():
+        ends[position] = plan.nodes.column(Node.end)[plan.parts(int(among[position]))].max()
     return ends
 
 
 def displaced_among(plan: Plan, among: Indices) -> NDArray[np.bool_]:
     """Which of these tasks are appointments that cannot be kept, on any of their roles."""
     found = plan.displaced(among)
-    for position in np.flatnonzero(plan.nodes.column("next_share")[among]).tolist():
+    for position in np.flatnonzero(plan.nodes.column(Staffing.next_part)[among]).tolist():
         found[position] = plan.displaced(np.array(plan.parts(int(among[position])))).any()
     return found
 
@@ -87,8 +121,8 @@ def last_part(plan: Plan, index: int) -> int:
     return max(plan.parts(index), key=lambda part: plan.nodes[part].end)
 
 
-def touch_wholes(plan: Plan) -> None:
+def touch_main_tasks(plan: Plan) -> None:
     """Subscribers hear of a task as a whole, so it has changed if one of its shares has."""
-    wholes = plan.nodes.column("whole")[plan.nodes.touched()]
+    wholes = plan.nodes.column(Staffing.main_task)[plan.nodes.touched()]
     for index in np.unique(wholes[wholes > 0]).tolist():
         plan.nodes.touch(index)

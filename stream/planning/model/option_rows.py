@@ -5,7 +5,7 @@ from typing import NamedTuple
 from stream.storage.table import Int32, Int64, Row, Rows
 
 
-class Choice(Row):
+class ModeSet(Row):
     """What a task with options has besides its node."""
 
     work: Int64  # its own, for the options that name none
@@ -14,16 +14,16 @@ class Choice(Row):
     first: Int32  # of its list of options
 
 
-class Option(Row):
+class ModeRole(Row):
     """One role of one option. Those of an option follow each other, in the order of their ids."""
 
     work: Int64  # or NOT_GIVEN
     task: Int32
     role: Int32
-    head: Int32  # the first row of its option, which stands for it
+    mode: Int32  # the first row of its mode, which is that mode's id
     next: Int32
 
 
-class Catalogue(NamedTuple):
-    choices: Rows[Choice]
-    options: Rows[Option]
+class OptionTables(NamedTuple):
+    mode_sets: Rows[ModeSet]
+    mode_roles: Rows[ModeRole]

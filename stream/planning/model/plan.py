@@ -8,24 +8,44 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.graph.union_find import members_of, roots_of
-from stream.planning.model import rows as model
-from stream.planning.model.option_rows import Catalogue, Choice, Option
-from stream.planning.model.request_rows import Book, Request, Window
+from stream.planning.model.nodes import (
+    BY_DEFAULT,
+    DENSE_TABLES,
+    FIRST_NEW_RANK,
+    FORMER_NAMES,
+    GONE,
+    NOT_GIVEN,
+    RANK_SPACING,
+    SPARSE_TABLES,
+    TASK,
+    UNREPORTED,
+    YES,
+    Appointment,
+    Bookkeeping,
+    FullNode,
+    Hierarchy,
+    Inputs,
+    Membership,
+    Node,
+    Progress,
+    Staffing,
+)
+from stream.planning.model.option_rows import ModeRole, ModeSet, OptionTables
+from stream.planning.model.request_rows import Request, RequestTables, Window
 from stream.planning.model.rows import (
     Absence,
-    Arrays,
     Baseline,
     BaselinePage,
     Link,
-    Node,
+    PlanArrays,
     Role,
     Route,
     Segment,
     Totals,
     WorkPeriod,
 )
-from stream.planning.worktime.calendar_index import Almanac
-from stream.planning.worktime.limits import HORIZON, MOST_NODES, NEVER, PAST
+from stream.planning.worktime.calendar_index import CalendarIndex
+from stream.planning.worktime.limits import HORIZON, MAX_NODES, NEVER, PAST
 from stream.storage.labels import Groups, Ids, Labels
 from stream.storage.table import Indices, Table
 from stream.wire import calendars
@@ -49,15 +69,23 @@ class Doubt(NamedTuple):
     taken_back: tuple[Stint, ...] | None = None  # None while its links have yet to be checked
 
 
+def node_table() -> Table[FullNode]:
+    return Table(FullNode, dense=DENSE_TABLES, sparse=SPARSE_TABLES, former_names=FORMER_NAMES)
+
+
 class Plan:
     def __init__(self) -> None:
-        self.nodes = Table(Node)
+        self.nodes = node_table()
         self.links = Table(Link)
-        self.roles = Table(Role)
+        self.roles = Table(
+            Role, former_names={"pace_above": "pace_numerator", "pace_below": "pace_denominator"}
+        )
         self.segments = Table(Segment)
-        self.totals = Table(Totals)
-        self.choices = Table(Choice)
-        self.options = Table(Option)
+        self.totals = Table(
+            Totals, former_names={"choices": "mode_sets", "reloaded": "loads_dirty"}
+        )
+        self.mode_sets = Table(ModeSet)
+        self.mode_roles = Table(ModeRole, former_names={"head": "mode"})
         self.requests = Table(Request)
         self.windows = Table(Window)
         self.routes = Table(Route)
@@ -77,7 +105,7 @@ class Plan:
         self.names = Labels()  # by node, also for roles
         self.calendars = Labels()  # by role, as `calendars.stored` writes them
         self.shared_calendar = "", "UTC"  # the workspace's, and its time zone
-        self.almanac: Almanac | None = None  # laid out when it is needed
+        self.calendar_index: CalendarIndex | None = None  # laid out when it is needed
         self._outdated_hours: set[int] = set()  # the roles that it has yet to be told about
         self.open_role(0)
 
@@ -90,28 +118,35 @@ class Plan:
         self.removed_requests: list[str] = []
         self.doubts: list[Doubt] = []  # used up after each event
         self.freed_roles: dict[int, int] = {}  # likewise; each with when it may have been free from
-        self.stirred_bags: set[str] = set()
+        self.dirty_bags: set[str] = set()
         self.promised = Counter[int]()  # by role: work that was placed before the batch's end
 
     @property
-    def arrays(self) -> Arrays:
+    def arrays(self) -> PlanArrays:
         """Good until a table grows or a calendar changes."""
-        return Arrays(
+        return PlanArrays(
             self.nodes.rows,
+            self.nodes.part(Inputs),
+            self.nodes.part(Bookkeeping),
+            self.nodes.part(Membership),
+            self.nodes.part(Hierarchy),
+            self.nodes.part(Progress),
+            self.nodes.part(Appointment),
+            self.nodes.part(Staffing),
             self.links.rows,
             self.roles.rows,
             self.segments.rows,
             self.totals.rows,
-            self.current_almanac().rows,
+            self.current_calendar_index().rows,
         )
 
     @property
-    def catalogue(self) -> Catalogue:
-        return Catalogue(self.choices.rows, self.options.rows)
+    def option_tables(self) -> OptionTables:
+        return OptionTables(self.mode_sets.rows, self.mode_roles.rows)
 
     @property
-    def book(self) -> Book:
-        return Book(self.requests.rows, self.windows.rows)
+    def book(self) -> RequestTables:
+        return RequestTables(self.requests.rows, self.windows.rows)
 
     @property
     def now(self) -> int:
@@ -123,8 +158,8 @@ class Plan:
         self.roles.copy_from(other.roles)
         self.segments.copy_from(other.segments)
         self.totals.copy_from(other.totals)
-        self.links, self.almanac = other.links, other.current_almanac()
-        self.choices, self.options = other.choices, other.options
+        self.links, self.calendar_index = other.links, other.current_calendar_index()
+        self.mode_sets, self.mode_roles = other.mode_sets, other.mode_roles
 
     def find_role(self, name: str) -> int:
         if not (index := self.role_ids.find(name)):
@@ -136,7 +171,7 @@ class Plan:
     def parts(self, index: int) -> list[int]:
         """A node and, if it is a task that several roles do, its shares."""
         found = [index]
-        while (share := self.nodes[found[-1]].next_share) and not self.nodes[index].whole:
+        while (share := self.nodes[found[-1]].next_part) and not self.nodes[index].main_task:
             found.append(share)
         return found
 
@@ -145,42 +180,48 @@ class Plan:
         if not (totals := self.totals[0]).has_assumed:
             totals.has_assumed, totals.assuming_since = True, self.now
 
-    def assumes_progress(self, node: Node) -> bool:
+    def assumes_progress(self, node: FullNode) -> bool:
         """`model.assumes_progress`, for Python to call."""
-        by_default = node.assumed == model.BY_DEFAULT and self.totals[0].assumes
-        return node.assumed == model.YES or by_default
+        by_default = node.assumed == BY_DEFAULT and self.totals[0].assumes
+        return node.assumed == YES or by_default
 
     def displaced(self, tasks: Indices) -> NDArray[np.bool_]:
         """Which of these tasks are appointments that cannot be kept."""
         column = self.nodes.column
-        found: NDArray[np.bool_] = column("fixed")[tasks] & (column("trouble")[tasks] != 0)
+        found: NDArray[np.bool_] = column(Node.fixed)[tasks] & (
+            column(Node.infeasibility)[tasks] != 0
+        )
         return found
 
     def unscheduled(self, tasks: Indices) -> NDArray[np.bool_]:
         """Which of these tasks have no slot: they are displaced, or have no time at all."""
         found: NDArray[np.bool_] = self.displaced(tasks) | (
-            self.nodes.column("end")[tasks] == NEVER
+            self.nodes.column(Node.end)[tasks] == NEVER
         )
         return found
 
     def roots_around(self, around: Indices) -> Indices:
         """Of these nodes' components. Rows that have been freed are passed over."""
-        return np.unique(roots_of(self.nodes.rows, around[self.nodes.column("size")[around] > 0]))
+        return np.unique(
+            roots_of(
+                self.nodes.part(Membership), around[self.nodes.column(Membership.size)[around] > 0]
+            )
+        )
 
     def members_around(self, around: Indices) -> Indices:
-        return members_of(self.nodes.rows, self.roots_around(around))
+        return members_of(self.nodes.part(Membership), self.roots_around(around))
 
     def put_in_bag(self, index: int, bag: str) -> None:
-        self.stir_bag(index)
+        self.mark_bag_dirty(index)
         node, self.bags[index] = self.nodes[index], bag
-        node.bagged, node.barred = bool(bag), node.barred and bool(bag)
-        self.stir_bag(index)
+        node.bagged, node.excluded_by_bag = bool(bag), node.excluded_by_bag and bool(bag)
+        self.mark_bag_dirty(index)
 
-    def stir_bag(self, index: int) -> None:
+    def mark_bag_dirty(self, index: int) -> None:
         """Have the roles within a task's bag checked, at the end of the batch."""
         if bag := self.bags[index]:
-            self.stirred_bags.add(bag)
-            self.totals[0].reloaded = True
+            self.dirty_bags.add(bag)
+            self.totals[0].loads_dirty = True
 
     def hours_of(self, role: int) -> calendars.Hours | None:
         if self.roles[role].even:
@@ -190,21 +231,27 @@ class Plan:
     def absences_of(self, role: int) -> calendars.Spans:
         """The times at which one role is absent. For role 0, those at which everybody is."""
         rows = self.absences.used()
-        rows = rows[self.absences.column("role")[rows] == role]
-        starts, ends = (self.absences.column(side)[rows].tolist() for side in ("start", "end"))
+        rows = rows[self.absences.column(Absence.role)[rows] == role]
+        starts, ends = (
+            self.absences.column(side)[rows].tolist() for side in (Absence.start, Absence.end)
+        )
         return calendars.merged(zip(starts, ends, strict=True))
 
     def calendar_facts(self) -> object:
         """All that the almanac depends on, to compare."""
-        even, absences = self.roles.column("even"), self.absences.read(self.absences.used())
+        even, absences = self.roles.column(Role.even), self.absences.read(self.absences.used())
         return self.shared_calendar, self.calendars.texts[:], even.tobytes(), absences
 
     def note_hours(self, role: int) -> None:
         """Take account of a change to one role's calendar or absences; with 0, to everybody's."""
-        if self.almanac and 0 < role < self.almanac.roles and not self.almanac.cluttered:
+        if (
+            self.calendar_index
+            and 0 < role < self.calendar_index.roles
+            and not self.calendar_index.cluttered
+        ):
             self._outdated_hours.add(role)
         else:
-            self.almanac = None
+            self.calendar_index = None
 
     def next_serial(self) -> int:
         totals = self.totals[0]
@@ -213,10 +260,10 @@ class Plan:
 
     def require_room(self) -> None:
         """Before an event changes anything, if it adds a role, a task or a deliverable."""
-        if self.nodes[0].free > MOST_NODES:
+        if self.nodes[0].free > MAX_NODES:
             raise RejectedError(
                 "too_large",
-                f"a workspace holds {MOST_NODES:,} tasks and roles, where a deliverable counts "
+                f"a workspace holds {MAX_NODES:,} tasks and roles, where a deliverable counts "
                 "for three: remove tasks that are done, or use several workspaces",
             )
 
@@ -224,16 +271,16 @@ class Plan:
         """A node that has no links, comes last in every order, and is its own component."""
         index, serial = self.nodes.allocate(), self.next_serial()
         node = self.nodes[index]
-        node.kind, node.edited = kind, True
+        node.row, node.kind, node.dirty = index, kind, True
         node.serial = node.label = serial
-        node.order = serial * model.RANK_SPACING
-        node.rank = model.FIRST_NEW_RANK + serial * model.RANK_SPACING
+        node.order = serial * RANK_SPACING
+        node.rank = FIRST_NEW_RANK + serial * RANK_SPACING
         node.release, node.deadline = PAST, NEVER
-        node.work_low = node.work_high = model.NOT_GIVEN
-        node.since, node.created, node.basis = self.now, self.now, model.UNREPORTED
+        node.work_low = node.work_high = NOT_GIVEN
+        node.since, node.created, node.basis = self.now, self.now, UNREPORTED
         node.leader = node.ring = index
         node.size = 1
-        if kind != model.TASK:
+        if kind != TASK:
             node.priority = -math.inf
         return index
 
@@ -242,9 +289,9 @@ class Plan:
         node = self.nodes[index]
         if node.at_risk:
             self.removed_at_risk[self.item_ids[index]] = node.deadline
-        node.kind, node.at_risk = model.GONE, False
-        node.edited = node.loose = True
-        node.route = node.whole = node.next_share = 0
+        node.kind, node.at_risk = GONE, False
+        node.dirty = node.may_split = True
+        node.route = node.main_task = node.next_part = 0
         if node.bagged:
             self.put_in_bag(index, "")
         self.item_ids[index] = self.names[index] = ""
@@ -253,24 +300,24 @@ class Plan:
         role = self.roles[index]
         role.start, role.end = PAST, HORIZON
         role.speed, role.hours_per_week = 1.0, 168.0
-        role.pace_above = role.pace_below = 1
+        role.pace_numerator = role.pace_denominator = 1
 
-    def current_almanac(self) -> Almanac:
-        if self.almanac is None or self.almanac.roles < len(self.roles.rows):
-            self.almanac = almanac = Almanac(len(self.roles.rows))
-            even, everybody = self.roles.column("even"), self.absences_of(0)
-            almanac.assign(np.flatnonzero(~even), self.hours_of(0), everybody)
-            almanac.assign(np.flatnonzero(even), None, everybody)
+    def current_calendar_index(self) -> CalendarIndex:
+        if self.calendar_index is None or self.calendar_index.roles < len(self.roles.rows):
+            self.calendar_index = calendar_index = CalendarIndex(len(self.roles.rows))
+            even, everybody = self.roles.column(Role.even), self.absences_of(0)
+            calendar_index.assign(np.flatnonzero(~even), self.hours_of(0), everybody)
+            calendar_index.assign(np.flatnonzero(even), None, everybody)
             self._outdated_hours = {role for role, own in enumerate(self.calendars.texts) if own}
-            self._outdated_hours |= set(self.absences.column("role").tolist()) - {0}
-            self._lay_out_roles(almanac)
-            almanac.needed = almanac.size
+            self._outdated_hours |= set(self.absences.column(Absence.role).tolist()) - {0}
+            self._lay_out_roles(calendar_index)
+            calendar_index.needed = calendar_index.size
         elif self._outdated_hours:
-            self._lay_out_roles(self.almanac)
-        return self.almanac
+            self._lay_out_roles(self.calendar_index)
+        return self.calendar_index
 
-    def _lay_out_roles(self, almanac: Almanac) -> None:
+    def _lay_out_roles(self, calendar_index: CalendarIndex) -> None:
         everybody = self.absences_of(0)
         for role in sorted(self._outdated_hours):
-            almanac.assign(role, self.hours_of(role), everybody, self.absences_of(role))
+            calendar_index.assign(role, self.hours_of(role), everybody, self.absences_of(role))
         self._outdated_hours.clear()

@@ -30,6 +30,6 @@ class Window(Row):
     next: Int32
 
 
-class Book(NamedTuple):
+class RequestTables(NamedTuple):
     requests: Rows[Request]
     windows: Rows[Window]

@@ -1,8 +1,9 @@
 """A task's work: its estimates, what is spent and what remains, and whether it is begun or done."""
 
 from stream.planning.model.links import links_in, links_out
+from stream.planning.model.nodes import DONE, NOT_GIVEN, TASK, FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DONE, NOT_GIVEN, SF, SS, TASK, Node
+from stream.planning.model.rows import SF, SS
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import TaskSet
 from stream.wire.settings import Settings
@@ -22,7 +23,7 @@ def check_bounds(work: int, event: TaskSet, settings: Settings) -> None:
             )
 
 
-def set_estimates(node: Node, work: int, event: TaskSet, settings: Settings) -> None:
+def set_estimates(node: FullNode, work: int, event: TaskSet, settings: Settings) -> None:
     if work != node.work:
         at_least = node.remaining if work > node.work else 0  # an overrun may have been reported
         node.work, node.remaining = work, max(work - node.spent, at_least)
@@ -34,14 +35,14 @@ def set_estimates(node: Node, work: int, event: TaskSet, settings: Settings) -> 
         node.work_high = settings.work(event["work_high"]) if event["work_high"] else NOT_GIVEN
 
 
-def set_spent(node: Node, spent: int) -> None:
+def set_spent(node: FullNode, spent: int) -> None:
     """Keep the latest estimate of the whole, so that what remains falls by the work newly spent."""
     estimate = node.spent + node.remaining - node.overshoot
     node.spent, node.carry = spent, 0
     node.remaining, node.overshoot = max(estimate - spent, 0), max(spent - estimate, 0)
 
 
-def note_overrun(node: Node) -> None:
+def note_overrun(node: FullNode) -> None:
     """Work out whether a task has used up its `work`, which has become its latest estimate."""
     node.overshoot = 0 if node.remaining else max(node.spent - node.work, 0)
     node.overrun = node.spent > 0 and not node.remaining
@@ -51,16 +52,16 @@ def set_state(plan: Plan, index: int, *, done: bool, begun: bool) -> None:
     """Say whether a task is done and has begun, after a change to that or to its actual dates."""
     node = plan.nodes[index]
     was_done, was_begun = node.kind == DONE, node.begun
-    node.kind, node.begun, node.edited = DONE if done else TASK, begun, True
+    node.kind, node.begun, node.dirty = DONE if done else TASK, begun, True
     plan.roles[node.role].unfinished += was_done - done
     outgoing = list(links_out(plan, index))
     if (done, begun) != (was_done, was_begun):
-        node.loose |= done or (begun and any(link.kind in (SS, SF) for link in outgoing))
+        node.may_split |= done or (begun and any(link.kind in (SS, SF) for link in outgoing))
     for link in (*links_in(plan, index), *outgoing):
         for part in plan.parts(link.other):
-            plan.nodes[part].edited = True
+            plan.nodes[part].dirty = True
     if done != was_done:
-        plan.stir_bag(index)
+        plan.mark_bag_dirty(index)
 
 
 def _hours(seconds: int) -> str:

@@ -6,25 +6,25 @@ priority, by age. One that finds its roles taken looks for a chain of others tha
 options in its bag.
 """
 
-from stream.planning.model.modes import Way, give_one, way_at, ways_of, work_of
+from stream.planning.model.modes import Mode, assign_mode, mode_at, modes_of, work_of
+from stream.planning.model.nodes import DONE
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DONE
 from stream.planning.worktime.arithmetic import end_after
 from stream.planning.worktime.limits import HORIZON, LONGEST
 
 
-def reseat(plan: Plan) -> None:
+def rematch(plan: Plan) -> None:
     """Of the bags that have been stirred."""
-    for bag in sorted(plan.stirred_bags):
+    for bag in sorted(plan.dirty_bags):
         _Seating(plan, plan.bags.rows_with(bag)).carry_out()
-    plan.stirred_bags.clear()
+    plan.dirty_bags.clear()
 
 
-def present_way(plan: Plan, index: int) -> Way | None:
+def current_mode(plan: Plan, index: int) -> Mode | None:
     node = plan.nodes[index]
-    if not node.choice:
-        return Way((node.role,) if node.role else ())
-    return way_at(plan, node.option) if node.option else None
+    if not node.mode_set:
+        return Mode((node.role,) if node.role else ())
+    return mode_at(plan, node.mode) if node.mode else None
 
 
 class _Seating:
@@ -32,15 +32,17 @@ class _Seating:
         self._plan = plan
         self._members = sorted(members, key=self._precedence)
         self._holder: dict[int, int] = {}  # by role
-        self._seat: dict[int, Way] = {}  # by task
-        self._offers: dict[int, list[tuple[bool, float, Way]]] = {}  # likewise
+        self._seat: dict[int, Mode] = {}  # by task
+        self._offers: dict[int, list[tuple[bool, float, Mode]]] = {}  # likewise
 
     def carry_out(self) -> None:
         plan = self._plan
         for index in self._members:
-            node, way = plan.nodes[index], present_way(plan, index)
-            if way and (node.kind == DONE or not (node.barred or self._in_the_way(index, way))):
-                self._sit(index, way)
+            node, mode = plan.nodes[index], current_mode(plan, index)
+            if mode and (
+                node.kind == DONE or not (node.excluded_by_bag or self._in_the_way(index, mode))
+            ):
+                self._sit(index, mode)
         waiting = [n for n in self._members if n not in self._seat and plan.nodes[n].kind != DONE]
         for choosy in (True, False):  # at first, only roles that do not end too soon will do
             while waiting != (waiting := self._still_waiting(waiting, choosy)):
@@ -48,11 +50,11 @@ class _Seating:
         barred = set(waiting)
         for index in self._members:
             node = plan.nodes[index]
-            if node.barred != (index in barred):
-                node.barred, node.edited = not node.barred, True
-                plan.totals[0].reloaded = True
-            if node.choice and node.option != (head := self._seat.get(index, Way(())).head):
-                give_one(plan, index, head)
+            if node.excluded_by_bag != (index in barred):
+                node.excluded_by_bag, node.dirty = not node.excluded_by_bag, True
+                plan.totals[0].loads_dirty = True
+            if node.mode_set and node.mode != (head := self._seat.get(index, Mode(())).head):
+                assign_mode(plan, index, head)
 
     def _precedence(self, index: int) -> tuple[bool, bool, bool, float, int]:
         node = self._plan.nodes[index]
@@ -63,39 +65,39 @@ class _Seating:
         return [index for index in waiting if not self._make_room(index, dead_ends, choosy)]
 
     def _make_room(self, index: int, dead_ends: set[int], choosy: bool) -> bool:
-        asked_by: dict[int, tuple[int, Way]] = {}  # who wants a task's role, and for which way
+        asked_by: dict[int, tuple[int, Mode]] = {}  # who wants a task's role, and for which way
         queue = [index]
         for task in queue:
             wanted = asked_by[task][1].roles if task in asked_by else ()
-            for way in self._ways(task, choosy):
-                if not set(wanted).isdisjoint(way.roles):
+            for mode in self._ways(task, choosy):
+                if not set(wanted).isdisjoint(mode.roles):
                     continue
-                if not (others := self._in_the_way(task, way)):
-                    self._sit(task, way)
+                if not (others := self._in_the_way(task, mode)):
+                    self._sit(task, mode)
                     while task in asked_by:
-                        task, way = asked_by[task]
-                        self._sit(task, way)
+                        task, mode = asked_by[task]
+                        self._sit(task, mode)
                     return True
                 other = others[0]
                 fresh = other not in asked_by and other not in dead_ends
-                if fresh and len(way.roles) == 1 and self._may_move(other):
-                    asked_by[other] = task, way
+                if fresh and len(mode.roles) == 1 and self._may_move(other):
+                    asked_by[other] = task, mode
                     queue.append(other)
         dead_ends.update(queue)
         return False
 
-    def _ways(self, index: int, choosy: bool) -> list[Way]:
+    def _ways(self, index: int, choosy: bool) -> list[Mode]:
         """Those on the least loaded roles first."""
         if index not in self._offers:
-            ways = ways_of(self._plan, index) or [Way((self._plan.nodes[index].role,))]
-            self._offers[index] = sorted((*self._cost(index, way), way) for way in ways)
-        return [way for too_late, _, way in self._offers[index] if not (choosy and too_late)]
+            modes = modes_of(self._plan, index) or [Mode((self._plan.nodes[index].role,))]
+            self._offers[index] = sorted((*self._cost(index, mode), mode) for mode in modes)
+        return [mode for too_late, _, mode in self._offers[index] if not (choosy and too_late)]
 
-    def _cost(self, index: int, way: Way) -> tuple[bool, float]:
+    def _cost(self, index: int, mode: Mode) -> tuple[bool, float]:
         plan, too_late, load = self._plan, False, 0.0
-        for number in way.roles:
+        for number in mode.roles:
             role = plan.roles[number]
-            duration = work_of(plan, index, way) * role.pace_above // role.pace_below
+            duration = work_of(plan, index, mode) * role.pace_numerator // role.pace_denominator
             load = max(load, role.load + duration)
             if role.end < HORIZON:
                 start, work = max(plan.now, role.start), min(duration, LONGEST)
@@ -104,13 +106,13 @@ class _Seating:
 
     def _may_move(self, index: int) -> bool:
         node = self._plan.nodes[index]
-        return bool(node.choice) and node.kind != DONE and not node.begun
+        return bool(node.mode_set) and node.kind != DONE and not node.begun
 
-    def _in_the_way(self, index: int, way: Way) -> list[int]:
-        return [other for role in way.roles if (other := self._holder.get(role, index)) != index]
+    def _in_the_way(self, index: int, mode: Mode) -> list[int]:
+        return [other for role in mode.roles if (other := self._holder.get(role, index)) != index]
 
-    def _sit(self, index: int, way: Way) -> None:
+    def _sit(self, index: int, mode: Mode) -> None:
         for role in self._seat[index].roles if index in self._seat else ():
             del self._holder[role]
-        self._seat[index] = way
-        self._holder.update((role, index) for role in way.roles if role)
+        self._seat[index] = mode
+        self._holder.update((role, index) for role in mode.roles if role)

@@ -8,19 +8,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import inner, kernel
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.nodes import (
     BY_DEFAULT,
     TASK,
     YES,
-    Arrays,
+    Appointment,
+    Bookkeeping,
     Node,
-    binds,
-    is_from_fact,
-    is_kept,
+    Staffing,
 )
-from stream.planning.options.instance import Menu
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays, Role
+from stream.planning.model.rules import binds, is_from_fact, is_kept
+from stream.planning.options.instance import AssignmentProblem
 from stream.planning.schedule.precedence import asks
 from stream.planning.schedule.timeline import seek
 from stream.planning.worktime.arithmetic import between, end_after, opens
@@ -29,7 +31,7 @@ from stream.solvers.load_balancing.instance import NONE, Instance
 from stream.storage.table import Indices
 from stream.wire.values import DAY
 
-MOST_LOOKING = 100  # new tasks that each search the timelines; more go by the roles' loads
+MAX_LOOKING = 100  # new tasks that each search the timelines; more go by the roles' loads
 _TAKEN = 2 * NEVER  # by a task of the same bag
 
 
@@ -44,38 +46,46 @@ class _Floor(NamedTuple):
     looking: bool  # whether work on the timelines is in the way
 
 
-def for_newcomers(plan: Plan, menu: Menu, turns: Indices) -> Indices:
+def for_newcomers(plan: Plan, problem: AssignmentProblem, turns: Indices) -> Indices:
     """Each task's option, beside all that is planned. `turns` has them, and other new tasks."""
-    loads = plan.roles.column("load").copy()
+    loads = plan.roles.column(Role.load).copy()
     loads[list(plan.promised)] += np.fromiter(plan.promised.values(), np.int64)
-    return _choose(plan, menu, turns, loads, len(turns) <= MOST_LOOKING and not plan.promised)
+    return _choose(plan, problem, turns, loads, len(turns) <= MAX_LOOKING and not plan.promised)
 
 
-def afresh(plan: Plan, menu: Menu, *, by_urgency: bool) -> Indices:
+def afresh(plan: Plan, problem: AssignmentProblem, *, by_urgency: bool) -> Indices:
     """Each task's option, going through whole components in the order of their schedule."""
-    column, members = plan.nodes.column, plan.members_around(menu.tasks)
+    column, members = plan.nodes.column, plan.members_around(problem.tasks)
     moments = np.where(
-        column("fixed")[members], column("fixed_start")[members], column("start")[members]
+        column(Node.fixed)[members],
+        column(Appointment.fixed_start)[members],
+        column(Node.start)[members],
     )
-    moments = np.where(column("kind")[members] == TASK, moments, column("end")[members])
-    keys = [column("order")[members], moments]
-    keys += [column("due")[members], -column("urgency")[members]] if by_urgency else []
+    moments = np.where(column(Node.kind)[members] == TASK, moments, column(Node.end)[members])
+    keys = [column(Bookkeeping.order)[members], moments]
+    keys += (
+        [column(Node.latest_finish)[members], -column(Node.effective_priority)[members]]
+        if by_urgency
+        else []
+    )
     loads = np.zeros(len(plan.roles.rows), np.int64)
-    return _choose(plan, menu, members[np.lexsort(keys)], loads, False)
+    return _choose(plan, problem, members[np.lexsort(keys)], loads, False)
 
 
-def _choose(plan: Plan, menu: Menu, turns: Indices, loads: Indices, looking: bool) -> Indices:
-    homes = menu.numbers_of(plan.nodes.column("option")[menu.tasks])
-    by_node = np.argsort(menu.tasks)
-    tasks = by_node[np.searchsorted(menu.tasks, turns, sorter=by_node) % len(by_node)]
+def _choose(
+    plan: Plan, problem: AssignmentProblem, turns: Indices, loads: Indices, looking: bool
+) -> Indices:
+    homes = problem.numbers_of(plan.nodes.column(Staffing.mode)[problem.tasks])
+    by_node = np.argsort(problem.tasks)
+    tasks = by_node[np.searchsorted(problem.tasks, turns, sorter=by_node) % len(by_node)]
     free, ends = np.full(len(loads), PAST), np.empty(len(plan.nodes.rows), np.int64)
     booked = np.full((len(loads), 2), PAST)
-    floor = _Floor(menu.instance, menu.roles, homes, free, booked, loads, ends, looking)
-    return _in_turn(plan.arrays, floor, turns, np.where(menu.tasks[tasks] == turns, tasks, NONE))
+    floor = _Floor(problem.instance, problem.roles, homes, free, booked, loads, ends, looking)
+    return _in_turn(plan.arrays, floor, turns, np.where(problem.tasks[tasks] == turns, tasks, NONE))
 
 
-@kernel
-def _in_turn(plan: Arrays, floor: _Floor, turns: Indices, tasks: Indices) -> Indices:
+@jit_entry
+def _in_turn(plan: PlanArrays, floor: _Floor, turns: Indices, tasks: Indices) -> Indices:
     instance, chosen = floor.instance, np.empty(len(floor.homes), np.int64)
     seated = np.zeros(len(instance.seat), np.bool_)
     for index in turns:  # what has not had its turn ends when it does now
@@ -88,8 +98,13 @@ def _in_turn(plan: Arrays, floor: _Floor, turns: Indices, tasks: Indices) -> Ind
         node = plan.nodes[index]
         ready = floor.ends[index] = _ready(plan, floor, node)
         if task == NONE:
-            if node.kind == TASK and not (node.whole and plan.nodes[node.whole].movable):
-                floor.ends[index] = _take(plan, floor, index, node.role + 0, ready, node.duration)
+            if node.kind == TASK and not (
+                plan.staffing[node.row].main_task
+                and plan.bookkeeping[plan.staffing[node.row].main_task].movable
+            ):
+                floor.ends[index] = _take(
+                    plan, floor, index, widen(node.role), ready, node.duration
+                )
             continue
         best, least = NONE, (_TAKEN, False, 0)
         for option in range(instance.options[task], instance.options[task + 1]):
@@ -112,13 +127,13 @@ def _in_turn(plan: Arrays, floor: _Floor, turns: Indices, tasks: Indices) -> Ind
     return chosen
 
 
-@inner
-def _ready(plan: Arrays, floor: _Floor, node: Node) -> int:
+@jit
+def _ready(plan: PlanArrays, floor: _Floor, node: Node) -> int:
     ready = max(plan.totals[0].now, node.release)
     index = node.first_in
     while index:
         link = plan.links[index]
-        if binds(plan.nodes, link) and not plan.nodes[link.source].whole:
+        if binds(plan.nodes, link) and not plan.staffing[link.source].main_task:
             ready = max(ready, min(floor.ends[link.source] + link.lag, NEVER))
         elif is_from_fact(plan.nodes[link.source], link):
             ready = max(ready, asks(plan, link)[0])
@@ -126,23 +141,23 @@ def _ready(plan: Arrays, floor: _Floor, node: Node) -> int:
     return ready
 
 
-@inner
-def _take(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, work: int) -> int:
+@jit
+def _take(plan: PlanArrays, floor: _Floor, index: int, role: int, ready: int, work: int) -> int:
     end = _end(plan, floor, index, role, ready, work)
     if role and work and end < NEVER:
         floor.given[role] += work
-        if not _is_appointment(plan.nodes[index]):
+        if not _is_appointment(plan, plan.nodes[index]):
             floor.free[role] = end
         else:
-            floor.booked[role, 0], floor.booked[role, 1] = plan.nodes[index].fixed_start, end
+            floor.booked[role, 0], floor.booked[role, 1] = plan.appointments[index].fixed_start, end
     return end
 
 
-@inner
-def _end(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, left: int) -> int:
+@jit
+def _end(plan: PlanArrays, floor: _Floor, index: int, role: int, ready: int, left: int) -> int:
     """When a task would end on a role; NEVER if it would not."""
     node, hours, totals = plan.nodes[index], plan.hours, plan.totals[0]
-    if _is_appointment(node):
+    if _is_appointment(plan, node):
         return _appointed_end(plan, floor, index, role, left)
     moment = max(ready, plan.roles[role].start)
     if left and moment < NEVER:
@@ -152,8 +167,10 @@ def _end(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, left: i
         segment = seek(plan, role, 0, moment)[0] if floor.looking else 0
         while segment and plan.segments[segment].start < end_after(hours, role, moment, left):
             busy = plan.segments[segment]
-            if busy.task != index and not _would_yield(plan.nodes[busy.task], node):
-                if node.preemptive == YES or (node.preemptive == BY_DEFAULT and totals.preemption):
+            if busy.task != index and not _would_yield(plan, plan.nodes[busy.task], node):
+                if plan.bookkeeping[node.row].preemptive == YES or (
+                    plan.bookkeeping[node.row].preemptive == BY_DEFAULT and totals.preemption
+                ):
                     left -= between(hours, role, moment, busy.start)
                 moment = busy.end
             segment = busy.next
@@ -161,13 +178,16 @@ def _end(plan: Arrays, floor: _Floor, index: int, role: int, ready: int, left: i
     return moment if moment <= plan.roles[role].end else NEVER
 
 
-@inner
-def _appointed_end(plan: Arrays, floor: _Floor, index: int, role: int, work: int) -> int:
+@jit
+def _appointed_end(plan: PlanArrays, floor: _Floor, index: int, role: int, work: int) -> int:
     """NEVER if the role does not work then, or has another appointment or running work."""
     node = plan.nodes[index]
-    earliest, latest = node.fixed_start, node.fixed_start
-    if node.by_date:  # any time that day, near enough
-        earliest = min(earliest, node.fixed_day * DAY)
+    earliest, latest = (
+        plan.appointments[node.row].fixed_start,
+        plan.appointments[node.row].fixed_start,
+    )
+    if plan.appointments[node.row].by_date:  # any time that day, near enough
+        earliest = min(earliest, plan.appointments[node.row].fixed_day * DAY)
         latest = earliest + DAY - 1
     start = opens(plan.hours, role, max(earliest, plan.roles[role].start))
     end = end_after(plan.hours, role, start, work)
@@ -179,23 +199,23 @@ def _appointed_end(plan: Arrays, floor: _Floor, index: int, role: int, work: int
     while segment and plan.segments[segment].start < min(end, NEVER):
         task = plan.segments[segment].task
         if (is_kept(plan.nodes[task]) or plan.nodes[task].running) and index not in (
-            task + 0,
-            plan.nodes[task].whole + 0,
+            widen(task),
+            widen(plan.staffing[task].main_task),
         ):
             return NEVER
         segment = plan.segments[segment].next
     return end if end <= plan.roles[role].end else NEVER
 
 
-@inner
-def _is_appointment(node: Node) -> bool:
-    return node.booked != 0 and not node.begun
+@jit
+def _is_appointment(plan: PlanArrays, node: Node) -> bool:
+    return plan.appointments[node.row].booked != 0 and not node.begun
 
 
-@inner
-def _would_yield(holder: Node, newcomer: Node) -> bool:
+@jit
+def _would_yield(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
     if is_kept(holder) or holder.running:
         return False
-    if holder.urgency != newcomer.priority:
-        return holder.urgency < newcomer.priority
-    return holder.due > newcomer.deadline
+    if holder.effective_priority != plan.inputs[newcomer.row].priority:
+        return holder.effective_priority < plan.inputs[newcomer.row].priority
+    return holder.latest_finish > plan.inputs[newcomer.row].deadline

@@ -9,30 +9,34 @@ from collections.abc import Callable
 import numpy as np
 
 from stream.graph.union_find import roots_of
-from stream.planning.model.modes import give
+from stream.planning.model.modes import assign_modes
 from stream.planning.model.multi_role import displaced_among, ends_of
+from stream.planning.model.nodes import TASK, Inputs, Membership, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK
-from stream.planning.options.instance import Menu
+from stream.planning.options.instance import AssignmentProblem
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.instance import NONE, largest_loads
 from stream.storage.table import Indices
 
-MOST_CLASSES = 8  # of priority; the last takes all lower ones
+MAX_CLASSES = 8  # of priority; the last takes all lower ones
 
 Replan = Callable[[Indices], object]  # takes in the edits, and reschedules these nodes' components
 
 
-class Contest:
-    def __init__(self, plan: Plan, menu: Menu, items: Indices, replan: Replan) -> None:
+class Evaluation:
+    def __init__(
+        self, plan: Plan, problem: AssignmentProblem, items: Indices, replan: Replan
+    ) -> None:
         """`items` are tasks and deliverables, and have just been scheduled."""
-        self._plan, self._menu, self._replan = plan, menu, replan
-        roots, self.of_tasks = np.unique(roots_of(plan.nodes.rows, menu.tasks), return_inverse=True)
-        theirs = roots_of(plan.nodes.rows, items)
+        self._plan, self._menu, self._replan = plan, problem, replan
+        roots, self.of_tasks = np.unique(
+            roots_of(plan.nodes.part(Membership), problem.tasks), return_inverse=True
+        )
+        theirs = roots_of(plan.nodes.part(Membership), items)
         self.items = items[np.isin(theirs, roots)]
-        urgency = plan.nodes.column("urgency")[self.items]
-        of_tasks = urgency[plan.nodes.column("kind")[self.items] == TASK]
-        levels = np.unique(-of_tasks)[:MOST_CLASSES]
+        urgency = plan.nodes.column(Node.effective_priority)[self.items]
+        of_tasks = urgency[plan.nodes.column(Node.kind)[self.items] == TASK]
+        levels = np.unique(-of_tasks)[:MAX_CLASSES]
         classes = np.minimum(np.searchsorted(levels, -urgency), len(levels) - 1)
         self._cells = classes, np.searchsorted(roots, theirs[np.isin(theirs, roots)])
         self._shape = len(levels), len(roots)
@@ -46,12 +50,12 @@ class Contest:
 
     def enter(self, chosen: Indices) -> bool:
         """Each task's option in the menu. False if there was nothing to try."""
-        menu = self._menu
-        lost = np.isin(menu.bags, menu.bags[chosen == NONE]) & (menu.bags != NONE)
-        proposal = np.where(lost, self.best, menu.heads[chosen])  # such a bag stays as it is
+        problem = self._menu
+        lost = np.isin(problem.bags, problem.bags[chosen == NONE]) & (problem.bags != NONE)
+        proposal = np.where(lost, self.best, problem.heads[chosen])  # such a bag stays as it is
         if self._shape[0] == 1 and not self._plan.totals[0].shortest_first:
             unscheduled, lateness, makespan = self._scores
-            too_heavy = largest_loads(menu.instance, chosen, self.of_tasks) >= makespan
+            too_heavy = largest_loads(problem.instance, chosen, self.of_tasks) >= makespan
             hopeless = too_heavy & (unscheduled == 0) & (lateness == 0)
             proposal = np.where(hopeless[self.of_tasks], self.best, proposal)
         return self.try_out(proposal)
@@ -70,11 +74,11 @@ class Contest:
         self._adopt(self.best)
 
     def _present(self) -> Indices:
-        return self._plan.nodes.column("option")[self._menu.tasks].astype(np.int64)
+        return self._plan.nodes.column(Staffing.mode)[self._menu.tasks].astype(np.int64)
 
     def _adopt(self, heads: Indices) -> bool:
         if differs := bool((heads != self._present()).any()):
-            give(self._plan, self._menu.tasks, heads)
+            assign_modes(self._plan, self._menu.tasks, heads)
             self._replan(self._menu.tasks)
         return differs
 
@@ -82,12 +86,14 @@ class Contest:
         """A column for each component, with a row for each measure and class."""
         plan, items, column = self._plan, self.items, self._plan.nodes.column
         ends, scores = ends_of(plan, items), np.zeros((3, *self._shape), np.int64)
-        placed, tasks = ends < NEVER, column("kind")[items] == TASK
+        placed, tasks = ends < NEVER, column(Node.kind)[items] == TASK
         np.add.at(scores[0], self._cells, tasks & (~placed | displaced_among(plan, items)))
-        np.add.at(scores[1], self._cells, np.maximum(ends - column("deadline")[items], 0) * placed)
+        np.add.at(
+            scores[1], self._cells, np.maximum(ends - column(Inputs.deadline)[items], 0) * placed
+        )
         spans = (ends - plan.now) * (placed & tasks)
         if plan.totals[0].shortest_first:
-            last = column("tail")[items] == column("duration")[items]
+            last = column(Node.tail)[items] == column(Node.duration)[items]
             np.add.at(scores[2], self._cells, spans * last)
         else:
             np.maximum.at(scores[2], self._cells, spans)

@@ -2,73 +2,77 @@
 
 import numpy as np
 
-from stream.planning.model.modes import give, give_one, ways_of
-from stream.planning.model.multi_role import wholes_of
+from stream.planning.model.modes import assign_mode, assign_modes, modes_of
+from stream.planning.model.multi_role import main_tasks_of
+from stream.planning.model.nodes import TASK, Bookkeeping, Node, Staffing
+from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK
+from stream.planning.model.rows import Role
 from stream.planning.options import bags
 from stream.planning.options.earliest_finish import for_newcomers
-from stream.planning.options.instance import menu_of
+from stream.planning.options.instance import problem_of
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
 
 
 def place_newcomers(plan: Plan) -> None:
     """Before a batch's edits are taken in."""
-    if plan.totals[0].choices:
+    if plan.totals[0].mode_sets:
         tasks, column = _touched_tasks(plan), plan.nodes.column
-        lacking = (column("choice")[tasks] > 0) & (column("option")[tasks] == 0)
-        lacking &= ~column("barred")[tasks]
-        place(plan, tasks[lacking], tasks[lacking | ~column("planned")[tasks]])
-    bags.reseat(plan)
+        lacking = (column(Staffing.mode_set)[tasks] > 0) & (column(Staffing.mode)[tasks] == 0)
+        lacking &= ~column(Node.excluded_by_bag)[tasks]
+        place(plan, tasks[lacking], tasks[lacking | ~column(Bookkeeping.planned)[tasks]])
+    bags.rematch(plan)
     plan.promised.clear()
 
 
 def place_early(plan: Plan, index: int) -> None:
     """Progress is progress on some role, so a task that is reported on cannot wait for its own."""
     node = plan.nodes[index]
-    if node.kind == TASK and node.choice and not (node.option or node.barred):
-        if len(ways := ways_of(plan, index)) == 1:
-            give_one(plan, index, ways[0].head)
-            plan.stir_bag(index)
+    if node.kind == TASK and node.mode_set and not (node.mode or node.excluded_by_bag):
+        if len(modes := modes_of(plan, index)) == 1:
+            assign_mode(plan, index, modes[0].head)
+            plan.mark_bag_dirty(index)
         else:
             place(plan, np.array([index]), np.array([index]))
-        bags.reseat(plan)
+        bags.rematch(plan)
         plan.promised.update({plan.nodes[part].role: node.remaining for part in plan.parts(index)})
 
 
 def place(plan: Plan, tasks: Indices, turns: Indices) -> None:
     """To be followed by `bags.reseat`."""
     if len(tasks):
-        menu = menu_of(plan, tasks, with_bags=False)
-        chosen = for_newcomers(plan, menu, turns[np.argsort(plan.nodes.column("order")[turns])])
-        give(plan, tasks, menu.heads[chosen])
-        for index in plan.nodes.where("bagged", tasks).tolist():
-            plan.stir_bag(index)
+        problem = problem_of(plan, tasks, with_bags=False)
+        chosen = for_newcomers(
+            plan, problem, turns[np.argsort(plan.nodes.column(Bookkeeping.order)[turns])]
+        )
+        assign_modes(plan, tasks, problem.heads[chosen])
+        for index in plan.nodes.where(Staffing.bagged, tasks).tolist():
+            plan.mark_bag_dirty(index)
 
 
 def on_revised_roles(plan: Plan) -> Indices:
     """The nodes of the roles that options name, and whose hours or pace have changed."""
-    if not (plan.totals[0].choices and plan.revised_roles):
+    if not (plan.totals[0].mode_sets and plan.revised_roles):
         return NO_ROWS
-    roles = np.intersect1d(plan.options.column("role"), list(plan.revised_roles - {0}))
-    plan.totals[0].reloaded |= len(roles) > 0
-    return plan.roles.column("node")[roles.astype(np.int64)].astype(np.int64)
+    roles = np.intersect1d(plan.mode_roles.column(ModeRole.role), list(plan.revised_roles - {0}))
+    plan.totals[0].loads_dirty |= len(roles) > 0
+    return plan.roles.column(Role.node)[roles.astype(np.int64)].astype(np.int64)
 
 
 def stranded(plan: Plan, edited: Indices) -> Indices:
     """The tasks with options that this batch has left unscheduled on their role, or has edited."""
-    if not plan.totals[0].choices:
+    if not plan.totals[0].mode_sets:
         return NO_ROWS
     tasks, column = _touched_tasks(plan), plan.nodes.column
-    tasks = tasks[plan.unscheduled(tasks) & (column("ready")[tasks] < NEVER)]
-    tasks = np.unique(wholes_of(plan, tasks))
-    news = (column("shown")[tasks] & 1 == 1) | np.isin(tasks, edited)
-    found: Indices = tasks[news & (column("choice")[tasks] > 0)]
+    tasks = tasks[plan.unscheduled(tasks) & (column(Node.ready)[tasks] < NEVER)]
+    tasks = np.unique(main_tasks_of(plan, tasks))
+    news = (column(Bookkeeping.fingerprint)[tasks] & 1 == 1) | np.isin(tasks, edited)
+    found: Indices = tasks[news & (column(Staffing.mode_set)[tasks] > 0)]
     return found
 
 
 def _touched_tasks(plan: Plan) -> Indices:
     touched = plan.nodes.touched()
-    tasks: Indices = touched[plan.nodes.column("kind")[touched] == TASK]
+    tasks: Indices = touched[plan.nodes.column(Node.kind)[touched] == TASK]
     return tasks

@@ -10,8 +10,8 @@ import numpy as np
 
 from stream.planning.model import item_dates
 from stream.planning.model.multi_role import ends_of
+from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Bookkeeping, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, FACT, TASK
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
 from stream.wire.values import optional_times
@@ -34,7 +34,7 @@ class Deadlines:
             return []
 
         ends = optional_times(np.where(self._unfinished(changed), ends_of(plan, changed), NEVER))
-        deadlines = optional_times(nodes.column("deadline")[changed])
+        deadlines = optional_times(nodes.column(Inputs.deadline)[changed])
         found = []
         for index, deadline, end in zip(changed.tolist(), deadlines, ends, strict=True):
             node, item = nodes[index], plan.item_ids[index]
@@ -49,24 +49,24 @@ class Deadlines:
     def at_risk(self) -> list[dict[str, Any]]:
         """The bodies that tell a newcomer of all that is."""
         nodes = self._plan.nodes
-        late = np.flatnonzero(nodes.column("at_risk"))
+        late = np.flatnonzero(nodes.column(Bookkeeping.at_risk))
         items = (self._plan.item_ids[index] for index in late.tolist())
-        deadlines = optional_times(nodes.column("deadline")[late])
+        deadlines = optional_times(nodes.column(Inputs.deadline)[late])
         ends = optional_times(ends_of(self._plan, late))
         return _bodies([(True, *each, False) for each in zip(items, deadlines, ends, strict=True)])
 
     def _changed(self, among: Indices) -> Indices:
         nodes = self._plan.nodes
-        late = ends_of(self._plan, among) > nodes.column("deadline")[among]
-        late &= self._unfinished(among) & (nodes.column("whole")[among] == 0)
-        changed: Indices = among[late != nodes.column("at_risk")[among]]
+        late = ends_of(self._plan, among) > nodes.column(Inputs.deadline)[among]
+        late &= self._unfinished(among) & (nodes.column(Staffing.main_task)[among] == 0)
+        changed: Indices = among[late != nodes.column(Bookkeeping.at_risk)[among]]
         return changed
 
     def _unfinished(self, among: Indices) -> Any:
         """Which of these nodes are tasks or deliverables that have something left to wait for."""
         column = self._plan.nodes.column
-        kinds, is_blocked = column("kind")[among], column("end")[among] == NEVER
-        is_open = (column("basis")[among] != FACT) | is_blocked
+        kinds, is_blocked = column(Node.kind)[among], column(Node.end)[among] == NEVER
+        is_open = (column(Node.basis)[among] != FACT) | is_blocked
         return (kinds == TASK) | ((kinds == DELIVERABLE) & is_open)
 
 

@@ -12,21 +12,24 @@ from stream.graph.union_find import roots_of
 from stream.planning.assumed import work_periods
 from stream.planning.model.hierarchy import entry_of
 from stream.planning.model.links import id_of, links_in
-from stream.planning.model.modes import ways_of, work_of
-from stream.planning.model.multi_role import wholes_of, with_shares
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.planning.model.modes import modes_of, work_of
+from stream.planning.model.multi_role import main_tasks_of, with_sub_activities
+from stream.planning.model.nodes import (
     BY_ASSUMPTION,
     DELIVERABLE,
-    DEPENDENCIES,
     DONE,
-    FS,
     INFERRED,
     NOT_GIVEN,
     ROLE,
     TASK,
+    Bookkeeping,
+    FullNode,
+    Membership,
     Node,
+    Staffing,
 )
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import DEPENDENCIES, FS
 from stream.planning.output import schedule_diff
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
@@ -35,7 +38,7 @@ from stream.wire.replies import Offer
 from stream.wire.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
 from stream.wire.values import optional_time, parse_id
 
-_MOST_COMPARED = 20_000  # ids, to find one that was mistyped
+_MAX_COMPARED = 20_000  # ids, to find one that was mistyped
 
 
 def schedule(plan: Plan, drift: Drift) -> Schedule:
@@ -55,7 +58,7 @@ def slot_page(
 ) -> list[Slot]:
     """The first slots that overlap a window and follow `after`, which is a start and a task."""
     tasks = _of_role(plan, _placed(plan), role)
-    starts, ends = plan.nodes.column("start")[tasks], plan.nodes.column("end")[tasks]
+    starts, ends = plan.nodes.column(Node.start)[tasks], plan.nodes.column(Node.end)[tasks]
     wanted = (starts < window[1]) & ((ends > window[0]) | (starts >= window[0]))
     tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if id_of(plan, i) > after[1]]
     wanted &= starts > after[0]
@@ -67,32 +70,32 @@ def slot_page(
 
 def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> list[Unscheduled]:
     tasks = unscheduled_tasks(plan)
-    wholes = np.unique(wholes_of(plan, _of_role(plan, tasks, role)))
-    parts = _of_role(plan, with_shares(plan, _first_ids(plan, wholes, after, limit)), role)
+    wholes = np.unique(main_tasks_of(plan, _of_role(plan, tasks, role)))
+    parts = _of_role(plan, with_sub_activities(plan, _first_ids(plan, wholes, after, limit)), role)
     return schedule_diff.unscheduled(plan, parts[plan.unscheduled(parts)])
 
 
 def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]:
-    deliverables = np.flatnonzero(plan.nodes.column("kind") == DELIVERABLE)
+    deliverables = np.flatnonzero(plan.nodes.column(Node.kind) == DELIVERABLE)
     return schedule_diff.deliverable_ends(plan, _first_ids(plan, deliverables, after, limit))
 
 
 def makespan(plan: Plan) -> int:
     """From now to the last end. That counts the time which is held for displaced appointments."""
-    return int(plan.nodes.column("end")[_timed(plan)].max(initial=plan.now)) - plan.now
+    return int(plan.nodes.column(Node.end)[_timed(plan)].max(initial=plan.now)) - plan.now
 
 
 def unscheduled_tasks(plan: Plan) -> Indices:
     """The tasks and shares that have no slot."""
-    tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+    tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
     found: Indices = tasks[plan.unscheduled(tasks)]
     return found
 
 
 def left_out(plan: Plan) -> Indices:
     """The tasks that have no time at all, and so are not in the makespan."""
-    tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
-    return np.unique(wholes_of(plan, tasks[plan.nodes.column("end")[tasks] == NEVER]))
+    tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
+    return np.unique(main_tasks_of(plan, tasks[plan.nodes.column(Node.end)[tasks] == NEVER]))
 
 
 def is_incomplete(plan: Plan) -> bool:
@@ -102,15 +105,22 @@ def is_incomplete(plan: Plan) -> bool:
 def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
     nodes = plan.nodes
     used = nodes.used()
-    roots = used[(nodes.column("leader")[used] == used) & (nodes.column("population")[used] > 0)]
-    roots = roots[nodes.column("label")[roots] > after]
-    roots = roots[np.argsort(nodes.column("label")[roots])[:limit]]
+    roots = used[
+        (nodes.column(Membership.leader)[used] == used)
+        & (nodes.column(Membership.population)[used] > 0)
+    ]
+    roots = roots[nodes.column(Membership.label)[roots] > after]
+    roots = roots[np.argsort(nodes.column(Membership.label)[roots])[:limit]]
     roles: dict[int, list[str]] = {root: [] for root in roots.tolist()}
-    role_nodes = np.flatnonzero(nodes.column("kind") == ROLE)
-    for index, root in zip(role_nodes, roots_of(nodes.rows, role_nodes).tolist(), strict=True):
+    role_nodes = np.flatnonzero(nodes.column(Node.kind) == ROLE)
+    for index, root in zip(
+        role_nodes, roots_of(nodes.part(Membership), role_nodes).tolist(), strict=True
+    ):
         if root in roles:
             roles[root].append(plan.role_ids[nodes[index].role])
-    shares = Counter(roots_of(nodes.rows, np.flatnonzero(nodes.column("whole"))).tolist())
+    shares = Counter(
+        roots_of(nodes.part(Membership), np.flatnonzero(nodes.column(Staffing.main_task))).tolist()
+    )
     return [
         {
             "component": nodes[root].label,
@@ -173,15 +183,15 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "unscheduled": unscheduled[0]["reason"] if unscheduled else None,
         "possible_start": unscheduled[0].get("possible_start") if unscheduled else None,
         "inherited": {
-            "priority": node.urgency if math.isfinite(node.urgency) else None,
-            "deadline": optional_time(node.due),
+            "priority": node.effective_priority if math.isfinite(node.effective_priority) else None,
+            "deadline": optional_time(node.latest_finish),
             "dependent_work_seconds": node.tail - node.duration,
             "dependent_roles": (node.role_bits % 2**64).bit_count(),
         },
     }
 
 
-def _assumed_fields(plan: Plan, node: Node) -> list[str]:
+def _assumed_fields(plan: Plan, node: FullNode) -> list[str]:
     """The fields of a task's view that rest on assumed progress, not on a report."""
     in_force, done = work_periods.has_assumed(plan, node), node.kind == DONE
     fields = {
@@ -196,11 +206,11 @@ def _assumed_fields(plan: Plan, node: Node) -> list[str]:
 def options(plan: Plan, index: int) -> list[Offer]:
     return [
         Offer(
-            roles=[plan.role_ids[role] for role in way.roles],
-            work_seconds=work_of(plan, index, way),
-            chosen=way.head == plan.nodes[index].option,
+            roles=[plan.role_ids[role] for role in mode.roles],
+            work_seconds=work_of(plan, index, mode),
+            chosen=mode.head == plan.nodes[index].mode,
         )
-        for way in ways_of(plan, index)
+        for mode in modes_of(plan, index)
     ]
 
 
@@ -217,7 +227,9 @@ def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
 
 
 def at_risk(plan: Plan) -> list[str]:
-    return sorted(plan.item_ids[n] for n in np.flatnonzero(plan.nodes.column("at_risk")).tolist())
+    return sorted(
+        plan.item_ids[n] for n in np.flatnonzero(plan.nodes.column(Bookkeeping.at_risk)).tolist()
+    )
 
 
 def find_item(plan: Plan, item: str) -> int:
@@ -227,7 +239,7 @@ def find_item(plan: Plan, item: str) -> int:
 
 
 def _hint(plan: Plan, item: str) -> str:
-    if len(plan.item_ids.texts) > _MOST_COMPARED:
+    if len(plan.item_ids.texts) > _MAX_COMPARED:
         return ""
     ids = {
         text.casefold(): known
@@ -243,11 +255,11 @@ def last_task(plan: Plan) -> int:
     """The task that ends last; an unscheduled one only if all are."""
     tasks = _timed(plan)
     if not len(tasks):
-        tasks = np.flatnonzero(plan.nodes.column("kind") == TASK)
+        tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
     if not len(tasks):
         raise UnknownItemError("there is no unfinished task to explain")
-    keys = (plan.nodes.column(name)[tasks] for name in ("rank", "end"))
-    return int(wholes_of(plan, tasks[np.lexsort(tuple(keys))[-1:]])[0])
+    keys = (plan.nodes.column(name)[tasks] for name in (Node.rank, Node.end))
+    return int(main_tasks_of(plan, tasks[np.lexsort(tuple(keys))[-1:]])[0])
 
 
 def _placed(plan: Plan) -> Indices:
@@ -258,22 +270,28 @@ def _placed(plan: Plan) -> Indices:
 
 
 def _timed(plan: Plan) -> Indices:
-    return np.flatnonzero((plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") != NEVER))
+    return np.flatnonzero(
+        (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) != NEVER)
+    )
 
 
 def _by_start(plan: Plan, tasks: Indices) -> Indices:
     def names(index: int) -> tuple[str, str]:
         return id_of(plan, index), plan.role_ids[plan.nodes[index].role]
 
-    key: Any = names if plan.nodes.column("whole")[tasks].any() else plan.item_ids.texts.__getitem__
+    key: Any = (
+        names
+        if plan.nodes.column(Staffing.main_task)[tasks].any()
+        else plan.item_ids.texts.__getitem__
+    )
     by_id = np.array(sorted(tasks.tolist(), key=key), np.int64)
-    return by_id[np.argsort(plan.nodes.column("start")[by_id], kind="stable")]
+    return by_id[np.argsort(plan.nodes.column(Node.start)[by_id], kind="stable")]
 
 
 def _of_role(plan: Plan, tasks: Indices, role: str | None) -> Indices:
     if role is None:
         return tasks
-    theirs: Indices = tasks[plan.nodes.column("role")[tasks] == (plan.role_ids.find(role) or -1)]
+    theirs: Indices = tasks[plan.nodes.column(Node.role)[tasks] == (plan.role_ids.find(role) or -1)]
     return theirs
 
 

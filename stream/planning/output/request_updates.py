@@ -11,6 +11,8 @@ import scipy
 
 from stream.planning.edits.requests import role_id_of
 from stream.planning.model.plan import Plan
+from stream.planning.model.request_rows import Request, Window
+from stream.planning.model.rows import Role
 from stream.planning.requests.decide import decide
 from stream.storage.table import Indices
 from stream.wire.updates import Admitted, Requests
@@ -28,11 +30,11 @@ class Admissions:
         if len(plan.windows.touched()):
             self._groups = None
         roles = plan.roles.used() if everywhere else plan.roles.touched()
-        for rows in self._groups_on(roles[plan.roles.column("windows")[roles] > 0]):
+        for rows in self._groups_on(roles[plan.roles.column(Role.windows)[roles] > 0]):
             decide(plan, rows)
         if not len(touched := plan.requests.touched()):
             return []
-        untold = touched[~plan.requests.column("told")[touched]].tolist()
+        untold = touched[~plan.requests.column(Request.told)[touched]].tolist()
         untold = [index for index in untold if plan.request_ids[index]]
         removed, plan.removed_requests = plan.removed_requests, []
         for index in untold:
@@ -48,21 +50,25 @@ class Admissions:
         if self._groups is None:
             self._groups = _find_groups(self._plan)
         of_roles, rows = self._groups
-        groups = of_roles[self._plan.windows.column("role")[rows]]
+        groups = of_roles[self._plan.windows.column(Window.role)[rows]]
         wanted = np.isin(groups, of_roles[roles])
         return np.split(rows[wanted], np.flatnonzero(np.diff(groups[wanted])) + 1)
 
 
 def sums(plan: Plan) -> tuple[float, float]:
     """The value of all that is admitted, and what no choice exceeds."""
-    value, bound = (math.fsum(c[c > 0]) for c in map(plan.requests.column, ("worth", "bound")))
+    value, bound = (
+        math.fsum(c[c > 0]) for c in map(plan.requests.column, (Request.worth, Request.bound))
+    )
     return value, max(bound, value)
 
 
 def listing(plan: Plan, requests: list[int]) -> Requests:
     requests = sorted(requests, key=plan.request_ids.__getitem__)
     admitted = np.array([index for index in requests if plan.requests[index].role], np.int64)
-    starts, ends = (format_times(plan.requests.column(side)[admitted]) for side in ("start", "end"))
+    starts, ends = (
+        format_times(plan.requests.column(side)[admitted]) for side in (Request.start, Request.end)
+    )
     value, bound = sums(plan)
     return Requests(
         admitted=[
@@ -84,8 +90,8 @@ def listing(plan: Plan, requests: list[int]) -> Requests:
 def _find_groups(plan: Plan) -> tuple[Indices, Indices]:
     """Each role's group, and all windows in the order of theirs."""
 
-    rows, role = plan.windows.used(), plan.windows.column("role")
-    firsts = plan.requests.column("first")[plan.windows.column("request")[rows]]
+    rows, role = plan.windows.used(), plan.windows.column(Window.role)
+    firsts = plan.requests.column(Request.first)[plan.windows.column(Window.request)[rows]]
     links = scipy.sparse.csr_array(
         (np.ones(len(rows)), (role[rows], role[firsts])), [len(plan.roles.rows)] * 2
     )

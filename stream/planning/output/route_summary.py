@@ -9,15 +9,15 @@ from collections import Counter
 import numpy as np
 
 from stream.planning.model.multi_role import ends_of
+from stream.planning.model.nodes import TASK, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK
 from stream.planning.replan.route_order import BY_WORK, Ordered
-from stream.planning.worktime.limits import MOST_SECONDS, NEVER
+from stream.planning.worktime.limits import MAX_SECONDS, NEVER
 from stream.storage.table import Indices
 from stream.wire.updates import Routes, no_routes
 
 
-class RouteFigures:
+class RouteSummary:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._steps: Indices | None = None
@@ -28,16 +28,16 @@ class RouteFigures:
         if not plan.totals[0].routes:
             return no_routes()
         if self._steps is None:
-            self._steps = np.flatnonzero(column("route"))
+            self._steps = np.flatnonzero(column(Staffing.route))
         elif len(plan.routes.touched()):
             self._steps = np.union1d(self._steps, plan.nodes.touched())
-        self._steps = self._steps[column("route")[self._steps] > 0]
+        self._steps = self._steps[column(Staffing.route)[self._steps] > 0]
         if not (clock_moved or len(plan.nodes.touched()) or len(plan.routes.touched())):
             return before
-        steps = self._steps[column("kind")[self._steps] == TASK]
-        routes, spans = column("route")[steps], np.zeros(len(plan.routes.rows), np.int64)
+        steps = self._steps[column(Node.kind)[self._steps] == TASK]
+        routes, spans = column(Staffing.route)[steps], np.zeros(len(plan.routes.rows), np.int64)
         np.maximum.at(spans, routes, ends_of(plan, steps) - plan.now)
-        work = np.bincount(routes, column("duration")[steps], len(spans))
+        work = np.bincount(routes, column(Node.duration)[steps], len(spans))
         placed = (np.bincount(routes, minlength=len(spans)) > 0) & (spans != NEVER - plan.now)
         total, bound = int(spans[placed].sum()), int(np.minimum(work, spans)[placed].sum())
 
@@ -56,6 +56,6 @@ class RouteFigures:
             count=int(placed.sum()),
             method=method if plan.totals[0].shortest_first else None,
             guarantee=1.0 if total <= bound else guarantee,
-            total_seconds=min(total, MOST_SECONDS),
-            lower_bound_seconds=min(bound, total, MOST_SECONDS),
+            total_seconds=min(total, MAX_SECONDS),
+            lower_bound_seconds=min(bound, total, MAX_SECONDS),
         )

@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from stream.jit.decorators import kernel, light
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry, jit_no_refcount
 from stream.planning.model.links import id_of
-from stream.planning.model.multi_role import wholes_of, with_shares
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.planning.model.multi_role import main_tasks_of, with_sub_activities
+from stream.planning.model.nodes import (
     CLASH,
     CLOSED,
     DELIVERABLE,
@@ -17,10 +17,12 @@ from stream.planning.model.rows import (
     PASSED,
     PROVISIONAL,
     TASK,
-    Arrays,
+    Bookkeeping,
     Node,
-    is_displaced,
 )
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import is_displaced
 from stream.planning.replan.ladder import Step
 from stream.planning.worktime.arithmetic import opens
 from stream.planning.worktime.limits import HORIZON, NEVER, PAST
@@ -47,10 +49,13 @@ def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
     """For each step, the lists of its `schedule.updated`. A node goes with the last to cover it."""
     nodes = plan.nodes
     touched = nodes.touched()
-    fingerprints, shown = _fingerprints(plan.arrays, touched), nodes.column("shown")[touched]
+    fingerprints, shown = (
+        _fingerprints(plan.arrays, touched),
+        nodes.column(Bookkeeping.fingerprint)[touched],
+    )
     differs = fingerprints != shown
     changed, lost_slots = touched[differs], (shown & ~fingerprints & 1)[differs] == 1
-    nodes.column("shown")[changed] = fingerprints[differs]
+    nodes.column(Bookkeeping.fingerprint)[changed] = fingerprints[differs]
 
     owner = np.full(len(changed), len(steps) - 1)
     for position, step in enumerate(steps[:-1]):
@@ -64,10 +69,10 @@ def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
 
 
 def _lists(plan: Plan, changed: Indices, lost_slots: Any) -> dict[str, Any]:
-    kinds = plan.nodes.column("kind")[changed]
+    kinds = plan.nodes.column(Node.kind)[changed]
     tasks, wholes = kinds == TASK, kinds == DELIVERABLE
     lost = changed[np.where(tasks, lost_slots, ~wholes)].tolist()
-    parts = with_shares(plan, changed[tasks])
+    parts = with_sub_activities(plan, changed[tasks])
     never = plan.unscheduled(parts)
     return {
         "removed": [name for index in lost if (name := plan.item_ids[index])],
@@ -83,17 +88,17 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
     ids, role_ids = plan.item_ids.texts, plan.role_ids
     for offset in range(0, len(tasks), _CHUNK):
         chunk = tasks[offset : offset + _CHUNK]
-        starts, ends = (format_times(nodes.column(side)[chunk]) for side in ("start", "end"))
-        roles, wholes = nodes.column("role")[chunk].tolist(), wholes_of(plan, chunk).tolist()
+        starts, ends = (format_times(nodes.column(side)[chunk]) for side in (Node.start, Node.end))
+        roles, wholes = nodes.column(Node.role)[chunk].tolist(), main_tasks_of(plan, chunk).tolist()
         found += [
             {"task": ids[task], "role": role_ids[role] or None, "start": start, "end": end}
             for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
         ]
         # A task is still `edited` only after an upgrade, until subscribers have heard of its marks.
-        overruns = nodes.column("overrun")[chunk] & ~nodes.column("edited")[chunk]
+        overruns = nodes.column(Node.overrun)[chunk] & ~nodes.column(Bookkeeping.dirty)[chunk]
         for position in np.flatnonzero(overruns).tolist():
             found[offset + position]["overrun"] = True
-        for position in np.flatnonzero(nodes.column("awaits")[chunk] == PROVISIONAL).tolist():
+        for position in np.flatnonzero(nodes.column(Node.awaits)[chunk] == PROVISIONAL).tolist():
             found[offset + position]["provisional"] = True
         positions, times = _interruptions(plan.arrays, chunk)
         if len(positions):
@@ -123,8 +128,8 @@ def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
 def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
     if not len(deliverables):
         return []
-    basis = plan.nodes.column("basis")[deliverables]
-    ends = plan.nodes.column("end")[deliverables]
+    basis = plan.nodes.column(Node.basis)[deliverables]
+    ends = plan.nodes.column(Node.end)[deliverables]
     ends[(basis == FACT) & (ends < NEVER)] = PAST  # nothing in it is left to do
     found = [
         DeliverableEnd(deliverable=plan.item_ids[index], end=text, blocked=end == NEVER)
@@ -137,30 +142,30 @@ def deliverable_ends(plan: Plan, deliverables: Indices) -> list[DeliverableEnd]:
     return found
 
 
-@kernel
-def _reasons(plan: Arrays, tasks: Indices) -> Indices:
+@jit_entry
+def _reasons(plan: PlanArrays, tasks: Indices) -> Indices:
     found = np.empty(len(tasks), np.int64)
     for position in range(len(tasks)):
         found[position] = _reason(plan, plan.nodes[tasks[position]])
     return found
 
 
-@light
-def _reason(plan: Arrays, node: Node) -> int:
+@jit_no_refcount
+def _reason(plan: PlanArrays, node: Node) -> int:
     """Why a task is unscheduled, as a key of `_REASONS`."""
     closes = plan.roles[node.role].end
     if node.ready == NEVER:
-        return _BAG if node.barred else _WAITS
-    if node.fixed and node.trouble:
-        return node.trouble + 0
+        return _BAG if node.excluded_by_bag else _WAITS
+    if node.fixed and node.infeasibility:
+        return widen(node.infeasibility)
     needs_hours = node.duration or node.ready > HORIZON  # for its work, or for a lag
     if needs_hours and opens(plan.hours, node.role, closes) == NEVER:
         return _CALENDAR_CLOSED
     return _BEYOND_HORIZON if closes == HORIZON else _ROLE_ENDS
 
 
-@kernel
-def _interruptions(plan: Arrays, tasks: Indices) -> tuple[Indices, Indices]:
+@jit_entry
+def _interruptions(plan: PlanArrays, tasks: Indices) -> tuple[Indices, Indices]:
     """The segments of tasks that have several: each one's task by position, and start and end."""
     segments = plan.segments
     positions, times = np.empty(len(segments), np.int64), np.empty(2 * len(segments), np.int64)
@@ -176,23 +181,27 @@ def _interruptions(plan: Arrays, tasks: Indices) -> tuple[Indices, Indices]:
     return positions[:count], times[: 2 * count]
 
 
-@kernel
-def _fingerprints(plan: Arrays, indices: Indices) -> Indices:
+@jit_entry
+def _fingerprints(plan: PlanArrays, indices: Indices) -> Indices:
     """A hash of what subscribers see of each node: 0 if nothing, and odd if it has a slot."""
     found = np.empty(len(indices), np.int64)
     for position in range(len(indices)):
         node = plan.nodes[indices[position]]
-        digest, share = (0, 0) if node.whole else (_fingerprint(plan, node), node.next_share + 0)
+        digest, share = (
+            (0, 0)
+            if plan.staffing[node.row].main_task
+            else (_fingerprint(plan, node), widen(plan.staffing[node.row].next_part))
+        )
         while share:
             other = _fingerprint(plan, plan.nodes[share])
             digest = _mix(digest, other) << 2 | 2 | (digest | other) & 1
-            share = plan.nodes[share].next_share
+            share = plan.staffing[share].next_part
         found[position] = digest
     return found
 
 
-@light
-def _fingerprint(plan: Arrays, node: Node) -> int:
+@jit_no_refcount
+def _fingerprint(plan: PlanArrays, node: Node) -> int:
     if node.kind != TASK and node.kind != DELIVERABLE:
         return 0
     is_over = node.kind == DELIVERABLE and node.basis == FACT and node.end < NEVER
@@ -206,7 +215,11 @@ def _fingerprint(plan: Arrays, node: Node) -> int:
     if has_no_slot:
         digest = _mix(digest, node.start) if node.end < NEVER else digest
         reason = _reason(plan, node)
-        blamed = plan.nodes[node.blocker].serial if reason in (CLASH, MISSED) else 0
+        blamed = (
+            plan.inputs[plan.appointments[node.row].blocker].serial
+            if reason in (CLASH, MISSED)
+            else 0
+        )
         return _mix(digest, reason + 16 * blamed) << 2 | 2
     digest, segment = _mix(digest, node.start), node.first_segment
     while segment and plan.segments[segment].sibling:
@@ -216,7 +229,7 @@ def _fingerprint(plan: Arrays, node: Node) -> int:
     return digest << 2 | 1
 
 
-@light
+@jit_no_refcount
 def _mix(digest: int, value: int) -> int:
     mixed = (np.uint64(digest) ^ np.uint64(value)) * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)

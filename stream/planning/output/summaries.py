@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.planning.model.nodes import TASK, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK
 from stream.planning.output.assignment_summary import assignment
 from stream.planning.output.request_updates import Admissions, listing
-from stream.planning.output.route_summary import RouteFigures
+from stream.planning.output.route_summary import RouteSummary
 from stream.planning.replan.ladder import Outcome
 from stream.storage.table import Indices
 from stream.wire.updates import Assignment, Requests, Routes, no_assignment, no_routes
@@ -38,14 +38,16 @@ class UnscheduledCount:
 
     def _recount(self, listed: NDArray[np.bool_], nodes: Indices) -> None:
         if len(nodes):
-            flags = (self._plan.nodes.column("kind")[nodes] == TASK) & self._plan.unscheduled(nodes)
+            flags = (self._plan.nodes.column(Node.kind)[nodes] == TASK) & self._plan.unscheduled(
+                nodes
+            )
             self._count += int(np.count_nonzero(flags) - np.count_nonzero(listed[nodes]))
             listed[nodes] = flags
 
 
-class Figures:
+class Summaries:
     def __init__(self, plan: Plan, scalars: dict[str, Any]) -> None:
-        self._plan, self._admissions, self._routes = plan, Admissions(plan), RouteFigures(plan)
+        self._plan, self._admissions, self._routes = plan, Admissions(plan), RouteSummary(plan)
         self.assignment: Assignment = scalars.get("assignment") or no_assignment()
         self.routes: Routes = scalars.get("routes") or no_routes()
         self._unscheduled = UnscheduledCount(plan)
@@ -76,12 +78,12 @@ class Figures:
         self.assignment, self.routes = assigned, routes
         return bodies
 
-    def for_a_newcomer(self) -> list[_Body]:
+    def for_new_subscriber(self) -> list[_Body]:
         """The bodies that tell of all that there is."""
         totals, requests = self._plan.totals[0], self.requests()
         told: list[tuple[int, str, Any]] = [
             (len(self._plan.requests.used()), "requests", {"removed": [], **requests}),
-            (totals.choices, "assignment", self.assignment),
+            (totals.mode_sets, "assignment", self.assignment),
             (totals.routes, "routes", self.routes),
         ]
         return [{"type": f"{kind}.updated", **body} for count, kind, body in told if count]

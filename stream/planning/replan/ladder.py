@@ -17,9 +17,10 @@ import numpy as np
 
 from stream.planning.assumed import advance
 from stream.planning.model import fixed_starts, multi_role
-from stream.planning.model.modes import give
+from stream.planning.model.modes import assign_modes
+from stream.planning.model.nodes import DUMMY, GONE, Bookkeeping, Membership, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import GATE, GONE
+from stream.planning.model.rows import Role
 from stream.planning.options import bags, initial
 from stream.planning.options.rebalance import rebalance
 from stream.planning.replan.route_order import Ordered, order_routes_in
@@ -27,7 +28,7 @@ from stream.planning.schedule import charge_edits, components, drift, priorities
 from stream.planning.schedule.parallel_sgs import dispatch, vacate
 from stream.planning.schedule.repair import close_roles, due_among, repair
 from stream.planning.schedule.serial_sgs import refill
-from stream.planning.schedule.stale_tasks import Watch
+from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.planning.search import accept
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.choice import Effort, Solution
@@ -76,10 +77,10 @@ class Ladder:
     def __init__(self, plan: Plan, *, choosing: bool = True) -> None:
         """Without `choosing`, every task keeps the option that it has."""
         self._plan, self._choosing = plan, choosing
-        self._watch = Watch(plan)
-        self._pending = np.flatnonzero(plan.nodes.column("pending"))
-        self._loose = set(np.flatnonzero(plan.nodes.column("loose")).tolist())
-        self._upgraded = np.flatnonzero(plan.nodes.column("edited"))  # see `upgrade`
+        self._watch = StaleTasks(plan)
+        self._pending = np.flatnonzero(plan.nodes.column(Node.pending))
+        self._loose = set(np.flatnonzero(plan.nodes.column(Bookkeeping.may_split)).tolist())
+        self._upgraded = np.flatnonzero(plan.nodes.column(Bookkeeping.dirty))  # see `upgrade`
         self._steps: list[Step] = []
         self._splits: list[tuple[int, int]] = []
         self._solution: Solution | None = None
@@ -114,7 +115,7 @@ class Ladder:
         self._upgraded = NO_ROWS
         initial.place_newcomers(plan)
         revised, overdue = initial.on_revised_roles(plan), self._overdue(settings)
-        by_events = nodes.where("edited", nodes.touched())
+        by_events = nodes.where(Bookkeeping.dirty, nodes.touched())
         edited = self._gather_edits(demands, overdue)
         merged, fresh, rebound = self._take_in(edited, by_events)
         if demands.workspace:
@@ -140,17 +141,17 @@ class Ladder:
         for role in plan.removed_roles:
             plan.roles.release(role)
         plan.removed_roles.clear()
-        if totals.choices:
-            multi_role.touch_wholes(plan)
+        if totals.mode_sets:
+            multi_role.touch_main_tasks(plan)
         touched = nodes.touched()
-        nodes.column("setbacks")[touched] = 0
+        nodes.column(Node.evictions)[touched] = 0
         self._watch.note(touched)
         found = merged, self._splits, self._solution, self._ordered
         return Outcome(self._steps, self._measure(), *found)
 
     def _live_nodes(self) -> Indices:
         """Some nodes of every component that has work left, a role, or a reason to split."""
-        roles = self._plan.roles.column("node")[self._plan.roles.used()]
+        roles = self._plan.roles.column(Role.node)[self._plan.roles.used()]
         loose = np.fromiter(self._loose, np.int64, len(self._loose))
         return np.concatenate([self._watch.unfinished(), roles, loose])
 
@@ -159,8 +160,8 @@ class Ladder:
         nodes, stale = self._plan.nodes, self._watch.stale()
         if not len(stale):
             return stale
-        too_stale = nodes.column("start")[stale] < self._plan.now - settings.stale_threshold
-        roles = nodes.column("planned_on")[stale]
+        too_stale = nodes.column(Node.start)[stale] < self._plan.now - settings.stale_threshold
+        roles = nodes.column(Node.planned_on)[stale]
         overdue: Indices = stale[too_stale | (np.isin(roles, roles[too_stale]) & (roles != 0))]
         return overdue
 
@@ -172,18 +173,20 @@ class Ladder:
         if plan.revised_roles:
             fixed_starts.follow_revised_roles(plan, self._watch.unfinished())
         for kept in self._watch.kept():
-            nodes[kept].edited = True
+            nodes[kept].dirty = True
         if demands.workspace:
             revised = self._watch.unfinished()
         elif roles := plan.revised_roles | demands.roles:
             tasks = self._watch.unfinished()
-            revised = np.union1d(revised, tasks[np.isin(nodes.column("role")[tasks], list(roles))])
+            revised = np.union1d(
+                revised, tasks[np.isin(nodes.column(Node.role)[tasks], list(roles))]
+            )
         if 0 in plan.revised_roles:  # the workspace's calendar, which lags into deliverables follow
-            for opening in np.flatnonzero(nodes.column("kind") == GATE).tolist():
-                nodes[opening].edited = True
+            for opening in np.flatnonzero(nodes.column(Node.kind) == DUMMY).tolist():
+                nodes[opening].dirty = True
         plan.revised_roles.clear()
         drift.replan(plan.arrays, revised)
-        return nodes.where("edited", nodes.touched())
+        return nodes.where(Bookkeeping.dirty, nodes.touched())
 
     def _take_in(
         self, edited: Indices, rewired: Indices
@@ -195,15 +198,15 @@ class Ladder:
         if not len(edited):
             return [], NO_ROWS, NO_ROWS
         nodes, arrays = self._plan.nodes, self._plan.arrays
-        charge_edits.weigh(arrays, edited)
-        rebound = charge_edits.spread(
-            arrays, edited[nodes.column("order")[edited].argsort(kind="stable")]
+        charge_edits.update_durations(arrays, edited)
+        rebound = charge_edits.propagate_forward(
+            arrays, edited[nodes.column(Bookkeeping.order)[edited].argsort(kind="stable")]
         )
-        merged = components.merge(arrays, self._plan.catalogue, np.append(rewired, rebound))
-        reached = nodes.where("edited", nodes.touched())
-        self._loose.update(nodes.where("loose", reached).tolist())
+        merged = components.merge(arrays, self._plan.option_tables, np.append(rewired, rebound))
+        reached = nodes.where(Bookkeeping.dirty, nodes.touched())
+        self._loose.update(nodes.where(Bookkeeping.may_split, reached).tolist())
         self._inherit(reached)
-        nodes.column("edited")[reached] = False
+        nodes.column(Bookkeeping.dirty)[reached] = False
         return merged, charge_edits.never_planned(arrays, edited), rebound
 
     def _inherit(self, reached: Indices) -> None:
@@ -217,7 +220,7 @@ class Ladder:
                 return
             members = self._plan.members_around(reached)
         priorities.sweep(
-            arrays, members[np.argsort(-nodes.column("order")[members], kind="stable")]
+            arrays, members[np.argsort(-nodes.column(Bookkeeping.order)[members], kind="stable")]
         )
 
     def _enforce(self, settings: Settings, around: Indices) -> None:
@@ -226,17 +229,21 @@ class Ladder:
         if not self._plan.totals[0].accrued:
             return
         roots = self._plan.roots_around(around)
-        allowed = threshold * (nodes.column("load")[roots] if isinstance(threshold, float) else 1)
-        over = roots[nodes.column("accrued")[roots] > allowed]
+        allowed = threshold * (
+            nodes.column(Membership.load)[roots] if isinstance(threshold, float) else 1
+        )
+        over = roots[nodes.column(Membership.accrued)[roots] > allowed]
         self._reschedule(over, "component", "full_threshold")
 
     def _review_ranks(self, edited: Indices) -> None:
         plan, nodes = self._plan, self._plan.nodes
         if len(edited):
-            rank.follow_links(plan.arrays, nodes.where("unranked", edited), True)
-            reclassed = nodes.where("reclassed", nodes.touched())
-            nodes.column("reclassed")[reclassed] = nodes.column("unranked")[edited] = False
-            unseen = rank.find_unfair_waits(plan.arrays, reclassed, self._budget(reclassed))
+            rank.follow_links(plan.arrays, nodes.where(Bookkeeping.rank_dirty, edited), True)
+            reclassed = nodes.where(Bookkeeping.priority_changed, nodes.touched())
+            nodes.column(Bookkeeping.priority_changed)[reclassed] = nodes.column(
+                Bookkeeping.rank_dirty
+            )[edited] = False
+            unseen = rank.find_priority_inversions(plan.arrays, reclassed, self._budget(reclassed))
             self._reschedule(unseen, "component", "repair_budget")
 
     def _repair(self) -> None:
@@ -264,10 +271,10 @@ class Ladder:
         hasty = reason in ("full_threshold", "repair_budget")  # which may come with every edit
         standing = accept.standing(plan, around) if hasty else accept.NOTHING
         members = self._dispatch(around, with_routes=bool(totals.shortest_first and totals.routes))
-        if self._choosing and totals.choices:
-            voided, effort = totals.reloaded, Effort(hasty, None if hasty else self._epsilon)
+        if self._choosing and totals.mode_sets:
+            voided, effort = totals.loads_dirty, Effort(hasty, None if hasty else self._epsilon)
             moved, solution = rebalance(plan, members, self._replan, effort)
-            totals.reloaded = (voided or moved) and not solution
+            totals.loads_dirty = (voided or moved) and not solution
             self._solution = solution or self._solution
         self._consider(standing)
         self._steps.append(Step(scope, reason, members))
@@ -278,15 +285,15 @@ class Ladder:
         return self._adopt(taken) if len(taken.tasks) else NO_ROWS
 
     def _adopt(self, proposal: accept.Proposal) -> Indices:
-        give(self._plan, proposal.tasks, proposal.options)
+        assign_modes(self._plan, proposal.tasks, proposal.options)
         return self._replan(proposal.tasks, ranked=True)
 
     def _hand_on(self, stranded: Indices) -> None:
         """Find another role for tasks that theirs cannot do, even if they have begun."""
         plan = self._plan
-        begun = stranded[~plan.nodes.column("movable")[stranded]]
+        begun = stranded[~plan.nodes.column(Bookkeeping.movable)[stranded]]
         initial.place(plan, begun, begun)
-        bags.reseat(plan)
+        bags.rematch(plan)
         edited = self._take_in_new_options()
         self._reschedule(
             np.union1d(self._not_rescheduled(stranded), edited), "component", "options"
@@ -297,7 +304,7 @@ class Ladder:
         return self._dispatch(around, ranked=ranked)
 
     def _take_in_new_options(self) -> Indices:
-        edited = self._plan.nodes.where("edited", self._plan.nodes.touched())
+        edited = self._plan.nodes.where(Bookkeeping.dirty, self._plan.nodes.touched())
         self._watch.add(edited)
         self._take_in(edited, edited)
         return edited
@@ -317,8 +324,8 @@ class Ladder:
         plan = self._plan
         members = np.sort(plan.members_around(around))  # as they lie in memory
         vacate(plan.arrays, members)
-        self._split(plan.nodes.where("loose", members))
-        members = members[np.flatnonzero(plan.nodes.column("kind")[members] != GONE)]
+        self._split(plan.nodes.where(Bookkeeping.may_split, members))
+        members = members[np.flatnonzero(plan.nodes.column(Node.kind)[members] != GONE)]
         plan.segments.reserve(2 * len(members))
         rough = dispatch(plan.arrays, members)
         if ranked:
@@ -328,7 +335,7 @@ class Ladder:
             refill(plan, plan.members_around(rough))
         if with_routes:
             self._ordered = order_routes_in(plan, members) or self._ordered
-        if len(unsettled := plan.nodes.where("pending", members)):
+        if len(unsettled := plan.nodes.where(Node.pending, members)):
             self._run_repair(unsettled, 2**62, every_role=True)
         drift.forgive(plan.arrays, members)
         return members
@@ -336,8 +343,10 @@ class Ladder:
     def _split(self, loose: Indices) -> None:
         if len(loose):
             plan = self._plan
-            self._splits += components.split(plan.arrays, plan.catalogue, plan.roots_around(loose))
-            still = self._plan.nodes.column("loose")
+            self._splits += components.split(
+                plan.arrays, plan.option_tables, plan.roots_around(loose)
+            )
+            still = self._plan.nodes.column(Bookkeeping.may_split)
             self._loose -= set(loose[~still[loose]].tolist())
 
     def _lower_step(self, demands: Demands, stale: bool) -> Step:
@@ -365,8 +374,8 @@ class Ladder:
 
     def _still_pending(self) -> Indices:
         nodes = self._plan.nodes
-        newly = nodes.where("pending", nodes.touched())
-        earlier = nodes.where("pending", self._pending)
+        newly = nodes.where(Node.pending, nodes.touched())
+        earlier = nodes.where(Node.pending, self._pending)
         self._pending = np.union1d(earlier, newly) if len(earlier) else newly
         return self._pending
 
@@ -374,4 +383,4 @@ class Ladder:
         return SPARE_STEPS + STEPS_PER_NODE * self._size_around(around)
 
     def _size_around(self, around: Indices) -> int:
-        return int(self._plan.nodes.column("size")[self._plan.roots_around(around)].sum())
+        return int(self._plan.nodes.column(Membership.size)[self._plan.roots_around(around)].sum())

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
-from stream.planning.model.request_rows import FORMER_ROLE
-from stream.planning.model.rows import NOT_GIVEN
+from stream.planning.model.request_rows import FORMER_ROLE, Request, Window
 from stream.planning.requests.free_time import openings_in, standing
 from stream.planning.worktime.arithmetic import end_after, start_after
 from stream.planning.worktime.limits import PAST
@@ -21,17 +21,17 @@ from stream.storage.table import Indices
 
 def decide(plan: Plan, rows: Indices) -> None:
     """`rows` are all the windows of the group."""
-    request_of, role_of = plan.windows.column("request"), plan.windows.column("role")
-    rows = rows[plan.requests.column("role")[request_of[rows]] != FORMER_ROLE]
+    request_of, role_of = plan.windows.column(Window.request), plan.windows.column(Window.role)
+    rows = rows[plan.requests.column(Request.role)[request_of[rows]] != FORMER_ROLE]
     rows = rows[np.argsort(-values_of(plan, rows), kind="stable")]
     spans = standing(plan.arrays, plan.book, rows)
     held = _best_of_each(plan, rows, np.flatnonzero(spans[1]))
-    begun = plan.requests.column("start")[request_of[rows[held]]] < plan.now
+    begun = plan.requests.column(Request.start)[request_of[rows[held]]] < plan.now
     under_way, held = rows[held[begun]], held[~begun]
 
     busy_until = np.full(len(plan.roles.rows), PAST)
     np.maximum.at(
-        busy_until, role_of[under_way], plan.requests.column("end")[request_of[under_way]]
+        busy_until, role_of[under_way], plan.requests.column(Request.end)[request_of[under_way]]
     )
     others = rows[~np.isin(request_of[rows], request_of[under_way])]
     free = openings_in(plan, others, busy_until[role_of[others]])
@@ -61,18 +61,21 @@ def decide(plan: Plan, rows: Indices) -> None:
 
 
 def values_of(plan: Plan, rows: Indices) -> Any:
-    own, requests = plan.windows.column("value")[rows], plan.windows.column("request")[rows]
-    return np.where(own == NOT_GIVEN, plan.requests.column("value")[requests], own)
+    own, requests = (
+        plan.windows.column(Window.value)[rows],
+        plan.windows.column(Window.request)[rows],
+    )
+    return np.where(own == NOT_GIVEN, plan.requests.column(Request.value)[requests], own)
 
 
 def _best_of_each(plan: Plan, by_value: Indices, among: Indices) -> Indices:
     """Of these positions, the first for each request."""
-    requests = plan.windows.column("request")[by_value[among]]
+    requests = plan.windows.column(Window.request)[by_value[among]]
     return among[np.unique(requests, return_index=True)[1]]
 
 
 def _times(plan: Plan, rows: Indices, starts: Indices, durations: Indices) -> list[tuple[int, int]]:
-    hours, now, roles = plan.arrays.hours, plan.now, plan.windows.column("role")[rows].tolist()
+    hours, now, roles = plan.arrays.hours, plan.now, plan.windows.column(Window.role)[rows].tolist()
     return [
         (start_after(hours, role, now, start), end_after(hours, role, now, start + duration))
         for role, start, duration in zip(roles, starts.tolist(), durations.tolist(), strict=True)
@@ -83,7 +86,9 @@ def _record(
     plan: Plan, group: Indices, taken: Indices, times: list[tuple[int, int]], bound: float
 ) -> None:
     """Only the rows that change are written."""
-    requests, roles = (plan.windows.column(name)[taken].tolist() for name in ("request", "role"))
+    requests, roles = (
+        plan.windows.column(name)[taken].tolist() for name in (Window.request, Window.role)
+    )
     admitted = zip(requests, roles, times, values_of(plan, taken).tolist(), strict=True)
     slots = {index: (role, *span, worth) for index, role, span, worth in admitted}
     for position, index in enumerate(group.tolist()):

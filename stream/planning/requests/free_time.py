@@ -8,17 +8,19 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.graph.heap import Heap, entry, new_heap
-from stream.jit.decorators import inner, kernel
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
-from stream.planning.model.request_rows import Book
-from stream.planning.model.rows import NOT_GIVEN, Arrays
+from stream.planning.model.request_rows import RequestTables, Window
+from stream.planning.model.rows import PlanArrays
 from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.schedule.timeline import seek
 from stream.planning.worktime.arithmetic import between, opens
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
-MOST_OPENINGS, LEAST_PER_WINDOW = 200_000, 4  # past that, a window offers only its first ones
+MAX_OPENINGS, LEAST_PER_WINDOW = 200_000, 4  # past that, a window offers only its first ones
 
 
 class Openings(NamedTuple):
@@ -31,20 +33,20 @@ class Openings(NamedTuple):
 
 def openings_in(plan: Plan, rows: Indices, busy_until: Indices) -> Openings:
     """Of these windows. Each comes with the time until which its role does a begun request."""
-    order = np.argsort(plan.windows.column("role")[rows], kind="stable")
-    most = max(MOST_OPENINGS // max(len(rows), 1), LEAST_PER_WINDOW)
+    order = np.argsort(plan.windows.column(Window.role)[rows], kind="stable")
+    most = max(MAX_OPENINGS // max(len(rows), 1), LEAST_PER_WINDOW)
     found, complete = _openings(plan.arrays, plan.book, rows[order], busy_until[order], most)
     rows, earliest, latest, duration = found
     return Openings(rows, earliest, latest, duration, complete)
 
 
-@kernel
-def standing(plan: Arrays, book: Book, rows: Indices) -> Indices:
+@jit_entry
+def standing(plan: PlanArrays, book: RequestTables, rows: Indices) -> Indices:
     """For each window, if its request is admitted and can stay there: its start and end; else 0."""
     found, hours, now = np.zeros((2, len(rows)), np.int64), plan.hours, plan.totals[0].now
     for position in range(len(rows)):
         window = book.windows[rows[position]]
-        held, role = book.requests[window.request], window.role + 0
+        held, role = book.requests[window.request], widen(window.role)
         if held.role != role or held.start < window.earliest or held.end > window.latest:
             continue
         duration = duration_in(plan, book, rows[position])
@@ -64,16 +66,16 @@ def standing(plan: Arrays, book: Book, rows: Indices) -> Indices:
     return found
 
 
-@kernel
+@jit_entry
 def _openings(
-    plan: Arrays, book: Book, by_role: Indices, busy_until: Indices, most: int
+    plan: PlanArrays, book: RequestTables, by_role: Indices, busy_until: Indices, most: int
 ) -> tuple[Indices, bool]:
     gaps, spans, owners = new_heap(), new_heap(), new_heap()
     now, role, complete = plan.totals[0].now, 0, True
     for position in range(len(by_role)):
         window = book.windows[by_role[position]]
         if window.role != role:
-            role = window.role + 0
+            role = widen(window.role)
             _free_time(plan, role, max(now, busy_until[position], plan.roles[role].start), gaps)
         earliest = between(plan.hours, role, now, window.earliest)
         latest = between(plan.hours, role, now, window.latest)
@@ -96,8 +98,8 @@ def _openings(
     return found, complete
 
 
-@inner
-def _free_time(plan: Arrays, role: int, moment: int, gaps: Heap) -> None:
+@jit
+def _free_time(plan: PlanArrays, role: int, moment: int, gaps: Heap) -> None:
     del gaps[:]
     now, segment = plan.totals[0].now, seek(plan, role, 0, moment)[0]
     while moment < NEVER:
@@ -107,11 +109,11 @@ def _free_time(plan: Arrays, role: int, moment: int, gaps: Heap) -> None:
         if seconds:
             start = between(plan.hours, role, now, moment)
             gaps.append(entry(start, start + seconds))
-        moment, segment = busy.end if segment else NEVER, busy.next + 0
+        moment, segment = busy.end if segment else NEVER, widen(busy.next)
 
 
-@kernel
-def duration_in(plan: Arrays, book: Book, row: int) -> int:
+@jit_entry
+def duration_in(plan: PlanArrays, book: RequestTables, row: int) -> int:
     window = book.windows[row]
     work = book.requests[window.request].work if window.work == NOT_GIVEN else window.work
     return duration_on(plan, window.role, work)

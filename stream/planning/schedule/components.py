@@ -10,24 +10,26 @@ import numpy as np
 
 from stream.graph.heap import Heap, new_heap
 from stream.graph.union_find import find, members_of, union
-from stream.jit.decorators import inner, kernel, light
-from stream.planning.model.option_rows import Catalogue
-from stream.planning.model.rows import GONE, TASK, Arrays, Node, binds
-from stream.storage.table import Indices, release, touch
+from stream.jit.decorators import jit, jit_entry, jit_no_refcount
+from stream.planning.model.nodes import GONE, TASK, Node
+from stream.planning.model.option_rows import OptionTables
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import binds, release_node
+from stream.storage.table import Indices, touch
 
 
-@kernel
-def merge(plan: Arrays, catalogue: Catalogue, edited: Indices) -> list[tuple[int, int]]:
+@jit_entry
+def merge(plan: PlanArrays, option_tables: OptionTables, edited: Indices) -> list[tuple[int, int]]:
     """Connect nodes to all their roles and predecessors. Returns (label lost, label kept) pairs."""
     nodes, merges = plan.nodes, new_heap()
     for index in edited:
         node = nodes[index]
         if node.kind == TASK and node.role:
             _connect(plan, index, plan.roles[node.role].node, merges)
-        row = _first_option(catalogue, node)
+        row = _first_option(plan, option_tables, node)
         while row:
-            _connect(plan, index, plan.roles[catalogue.options[row].role].node, merges)
-            row = catalogue.options[row].next
+            _connect(plan, index, plan.roles[option_tables.mode_roles[row].role].node, merges)
+            row = option_tables.mode_roles[row].next
         link = node.first_in
         while link and not plan.links[link].dormant:
             if binds(nodes, plan.links[link]):
@@ -36,18 +38,20 @@ def merge(plan: Arrays, catalogue: Catalogue, edited: Indices) -> list[tuple[int
     return merges
 
 
-@light
-def _first_option(catalogue: Catalogue, node: Node) -> int:
-    return catalogue.choices[node.choice].first if node.kind == TASK else 0
+@jit_no_refcount
+def _first_option(plan: PlanArrays, option_tables: OptionTables, node: Node) -> int:
+    return (
+        option_tables.mode_sets[plan.staffing[node.row].mode_set].first if node.kind == TASK else 0
+    )
 
 
-@inner
-def _connect(plan: Arrays, first: int, second: int, merges: Heap) -> None:
-    first, second = find(plan.nodes, first), find(plan.nodes, second)
+@jit
+def _connect(plan: PlanArrays, first: int, second: int, merges: Heap) -> None:
+    first, second = find(plan.components, first), find(plan.components, second)
     if first == second:
         return
-    first, second = union(plan.nodes, first, second)
-    root, other = plan.nodes[first], plan.nodes[second]
+    first, second = union(plan.nodes, plan.components, first, second)
+    root, other = plan.components[first], plan.components[second]
     if root.population and other.population:
         plan.totals[0].components -= 1
         merges.append((max(root.label, other.label), min(root.label, other.label)))
@@ -58,8 +62,8 @@ def _connect(plan: Arrays, first: int, second: int, merges: Heap) -> None:
     root.accrued += other.accrued
 
 
-@kernel
-def split(plan: Arrays, catalogue: Catalogue, roots: Indices) -> list[tuple[int, int]]:
+@jit_entry
+def split(plan: PlanArrays, option_tables: OptionTables, roots: Indices) -> list[tuple[int, int]]:
     """Find the true components within these, and free the rows of removed nodes.
 
     Each part takes a share of the accrued drift by its load. Returns (new label, old label) pairs.
@@ -67,20 +71,27 @@ def split(plan: Arrays, catalogue: Catalogue, roots: Indices) -> list[tuple[int,
     nodes, totals, splits = plan.nodes, plan.totals[0], new_heap()
     leader, last = np.empty(len(nodes), np.int64), np.empty(len(nodes), np.int64)
     for position in range(len(roots)):
-        members, whole = members_of(nodes, roots[position : position + 1]), nodes[roots[position]]
-        label, load, accrued = whole.label, whole.load, whole.accrued
+        members, whole = (
+            members_of(plan.components, roots[position : position + 1]),
+            plan.components[roots[position]],
+        )
+        label, load, accrued = (
+            whole.label,
+            whole.load,
+            whole.accrued,
+        )
         totals.components -= whole.population > 0
         totals.accrued -= accrued
-        _find_leaders(plan, catalogue, members, leader)
+        _find_leaders(plan, option_tables, members, leader)
         for index in members:
             last[index] = 0
         for index in members:
             if nodes[index].kind == GONE:
-                release(nodes, index)
+                release_node(plan, index)
             else:
                 _enrol(plan, index, leader[index], last)
         for index in members:
-            part = nodes[index]
+            part = plan.components[index]
             if last[index]:  # a root
                 _point_ring(plan, last[index], index)
                 part.accrued = int(accrued * (part.load / load)) if load else 0
@@ -91,8 +102,10 @@ def split(plan: Arrays, catalogue: Catalogue, roots: Indices) -> list[tuple[int,
     return splits
 
 
-@light
-def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: Indices) -> None:
+@jit_no_refcount
+def _find_leaders(
+    plan: PlanArrays, option_tables: OptionTables, members: Indices, leader: Indices
+) -> None:
     """Set `leader` to the root of each member's true component, on scratch memory."""
     for index in members:
         leader[index] = index
@@ -100,10 +113,10 @@ def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: 
         node = plan.nodes[index]
         if node.kind == TASK and node.role:
             _adopt(leader, index, plan.roles[node.role].node, members[0])
-        row = _first_option(catalogue, node)
+        row = _first_option(plan, option_tables, node)
         while row:
-            _adopt(leader, index, plan.roles[catalogue.options[row].role].node, members[0])
-            row = catalogue.options[row].next
+            _adopt(leader, index, plan.roles[option_tables.mode_roles[row].role].node, members[0])
+            row = option_tables.mode_roles[row].next
         link = node.first_in
         while link and not plan.links[link].dormant:
             if binds(plan.nodes, plan.links[link]):
@@ -113,7 +126,7 @@ def _find_leaders(plan: Arrays, catalogue: Catalogue, members: Indices, leader: 
         leader[index] = _top(leader, index)
 
 
-@light
+@jit_no_refcount
 def _adopt(leader: Indices, first: int, second: int, old_root: int) -> None:
     """The old root stays one, so a component that did not split keeps most rows unchanged."""
     first, second = _top(leader, first), _top(leader, second)
@@ -123,7 +136,7 @@ def _adopt(leader: Indices, first: int, second: int, old_root: int) -> None:
         leader[first] = second
 
 
-@light
+@jit_no_refcount
 def _top(leader: Indices, index: int) -> int:
     while leader[index] != index:
         leader[index] = leader[leader[index]]
@@ -131,28 +144,35 @@ def _top(leader: Indices, index: int) -> int:
     return index
 
 
-@light
-def _enrol(plan: Arrays, index: int, root: int, last: Indices) -> None:
-    node, part = plan.nodes[index], plan.nodes[root]
+@jit_no_refcount
+def _enrol(plan: PlanArrays, index: int, root: int, last: Indices) -> None:
+    node, part = plan.nodes[index], plan.components[root]
     if not last[root]:
         last[root] = root
-        part.size, part.population, part.load, part.label = 0, 0, 0, part.serial
+        (
+            part.size,
+            part.population,
+            part.load,
+            part.label,
+        ) = 0, 0, 0, plan.inputs[root].serial
         touch(plan.nodes, root)
     if index != root:
         _point_ring(plan, last[root], index)
         last[root] = index
-    if node.leader != root or node.loose:
-        node.leader, node.loose = root, False
+    if plan.components[node.row].leader != root or plan.bookkeeping[node.row].may_split:
+        plan.components[node.row].leader, plan.bookkeeping[node.row].may_split = root, False
         touch(plan.nodes, index)
-    if node.counted and (node.serial < part.label or not part.population):
-        part.label = node.serial
+    if plan.bookkeeping[node.row].counted and (
+        plan.inputs[node.row].serial < part.label or not part.population
+    ):
+        part.label = plan.inputs[node.row].serial
     part.size += 1
-    part.population += node.counted
+    part.population += plan.bookkeeping[node.row].counted
     part.load += node.duration
 
 
-@light
-def _point_ring(plan: Arrays, index: int, following: int) -> None:
-    if plan.nodes[index].ring != following:
-        plan.nodes[index].ring = following
+@jit_no_refcount
+def _point_ring(plan: PlanArrays, index: int, following: int) -> None:
+    if plan.components[index].ring != following:
+        plan.components[index].ring = following
         touch(plan.nodes, index)

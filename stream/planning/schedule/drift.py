@@ -8,56 +8,58 @@ charged to roles only.
 import numpy as np
 
 from stream.graph.union_find import find
-from stream.jit.decorators import kernel, light
-from stream.planning.model.rows import CERTAIN, ROLE, TASK, Arrays, Node, Role, Totals, is_milestone
+from stream.jit.decorators import jit_entry, jit_no_refcount
+from stream.planning.model.nodes import CERTAIN, ROLE, TASK, Node
+from stream.planning.model.rows import PlanArrays, Role, Totals
+from stream.planning.model.rules import is_milestone
 from stream.planning.schedule.appointments import may_run
 from stream.planning.schedule.placement import unhindered
 from stream.planning.schedule.precedence import asks, take_bounds
 from stream.planning.worktime.arithmetic import between
-from stream.planning.worktime.limits import MOST_SECONDS, NEVER
+from stream.planning.worktime.limits import MAX_SECONDS, NEVER
 from stream.storage.table import Indices, touch
 
 
-@light
-def unsettle(plan: Arrays, index: int, role: int, seconds: int) -> None:
+@jit_no_refcount
+def unsettle(plan: PlanArrays, index: int, role: int, seconds: int) -> None:
     """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is.
 
     No threshold lets an appointment drift, or a task whose claim to its time has changed.
     """
     node = plan.nodes[index]
-    seconds = NEVER if node.kind == TASK and (node.fixed or node.rebooked) else seconds
+    seconds = NEVER if node.kind == TASK and (node.fixed or node.claim_changed) else seconds
     node.pending = True
     plan.roles[role].drift = min(plan.roles[role].drift + max(seconds, 1), NEVER)
     touch(plan.nodes, index)
     touch(plan.roles, role)
 
 
-@light
-def charge(plan: Arrays, index: int, role: int, seconds: int, forced: bool) -> None:
+@jit_no_refcount
+def charge(plan: PlanArrays, index: int, role: int, seconds: int, forced: bool) -> None:
     """`unsettle` a node because of an event or the clock."""
     unsettle(plan, index, role, NEVER if forced else seconds)
     plan.roles[role].edited = True
     accrue(plan, index, seconds)
 
 
-@light
-def accrue(plan: Arrays, index: int, seconds: int) -> None:
-    root = find(plan.nodes, index)
-    seconds = min(seconds, MOST_SECONDS - plan.totals[0].accrued)
-    plan.nodes[root].accrued += seconds
+@jit_no_refcount
+def accrue(plan: PlanArrays, index: int, seconds: int) -> None:
+    root = find(plan.components, index)
+    seconds = min(seconds, MAX_SECONDS - plan.totals[0].accrued)
+    plan.components[root].accrued += seconds
     plan.totals[0].accrued += seconds
     touch(plan.nodes, root)
 
 
-@light
+@jit_no_refcount
 def is_due(role: Role, totals: Totals) -> bool:
     """Whether a role is rescheduled in this batch."""
     may = totals.cascade or role.edited or role.drift == NEVER
     return may and role.drift > totals.role_threshold
 
 
-@light
-def update_ready(plan: Arrays, node: Node) -> int:
+@jit_no_refcount
+def update_ready(plan: PlanArrays, node: Node) -> int:
     """Bring `ready` and `running` up to date, and return how much too early or late the task is.
 
     NEVER if it has become blocked, or no longer is.
@@ -67,11 +69,11 @@ def update_ready(plan: Arrays, node: Node) -> int:
     take_bounds(plan, node)
     new = node.ready
     if may_run(plan, node) != node.running:
-        node.setbacks += node.running
-        node.running, node.rebooked = not node.running, True
+        node.evictions += node.running
+        node.running, node.claim_changed = not node.running, True
     if (old == NEVER) != (new == NEVER):
         return NEVER
-    if (was_certain or node.basis == CERTAIN) and is_milestone(node):
+    if (was_certain or node.basis == CERTAIN) and is_milestone(plan, node):
         start = unhindered(plan, node)[0]
         moves = start != node.start and (node.basis == CERTAIN or node.start < now)
         if moves and min(start, node.start) < now:
@@ -83,12 +85,12 @@ def update_ready(plan: Arrays, node: Node) -> int:
     if since < until:
         return max(between(plan.hours, node.role, since, until), 1)
     held = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
-    rejudged = node.fixed and (new != old or node.start == NEVER or node.trouble != 0)
-    return 1 if held or rejudged or node.rebooked else 0
+    rejudged = node.fixed and (new != old or node.start == NEVER or node.infeasibility != 0)
+    return 1 if held or rejudged or node.claim_changed else 0
 
 
-@light
-def planned_before(plan: Arrays, node: Node, moment: int) -> int:
+@jit_no_refcount
+def planned_before(plan: PlanArrays, node: Node, moment: int) -> int:
     """How much working time of a task's slot lies before a moment."""
     if not node.first_segment:
         return between(plan.hours, node.planned_on, node.start, min(node.end, moment))
@@ -100,38 +102,38 @@ def planned_before(plan: Arrays, node: Node, moment: int) -> int:
     return seconds
 
 
-@kernel
-def stale_seconds(plan: Arrays, tasks: Indices) -> int:
+@jit_entry
+def stale_seconds(plan: PlanArrays, tasks: Indices) -> int:
     seconds = 0
     for index in tasks:
         seconds += planned_before(plan, plan.nodes[index], plan.totals[0].now)
-    return min(seconds, MOST_SECONDS)
+    return min(seconds, MAX_SECONDS)
 
 
-@kernel
-def replan(plan: Arrays, tasks: Indices) -> None:
+@jit_entry
+def replan(plan: PlanArrays, tasks: Indices) -> None:
     """Have tasks placed again from now, whatever `role_threshold` says."""
     for index in tasks:
         node = plan.nodes[index]
-        node.edited = node.revised = True
+        plan.bookkeeping[node.row].dirty = plan.bookkeeping[node.row].needs_placement = True
         charge(plan, index, node.role, 0, True)
 
 
-@kernel
-def forgive(plan: Arrays, members: Indices) -> None:
+@jit_entry
+def forgive(plan: PlanArrays, members: Indices) -> None:
     """Forget the drift of whole components, and of their roles."""
     for index in members:
         node = plan.nodes[index]
-        if node.leader == index:
-            plan.totals[0].accrued -= node.accrued
-            node.accrued = 0
+        if plan.components[node.row].leader == index:
+            plan.totals[0].accrued -= plan.components[node.row].accrued
+            plan.components[node.row].accrued = 0
         if node.kind == ROLE:
             plan.roles[node.role].drift = 0
             touch(plan.roles, node.role)
 
 
-@kernel
-def invalidity(plan: Arrays, pending: Indices) -> tuple[int, int, int]:
+@jit_entry
+def invalidity(plan: PlanArrays, pending: Indices) -> tuple[int, int, int]:
     """Links that do not hold, by how much, and how far slots are from their work and release.
 
     Only a pending task can be wrong. A component's accrued drift is raised to what is broken in
@@ -140,22 +142,22 @@ def invalidity(plan: Arrays, pending: Indices) -> tuple[int, int, int]:
     nodes, broken, broken_seconds, misfit = plan.nodes, 0, 0, 0
     within = np.empty(len(nodes) if len(pending) else 0, np.int64)
     for index in pending:
-        within[find(nodes, index)] = 0
+        within[find(plan.components, index)] = 0
     for index in pending:
-        node, root = nodes[index], find(nodes, index)
+        node, root = nodes[index], find(plan.components, index)
         if node.kind != TASK or node.start == NEVER:
             continue
         misfit += abs(planned_before(plan, node, NEVER) - node.duration)
-        misfit = min(misfit + max(node.release - node.start, 0), MOST_SECONDS)
+        misfit = min(misfit + max(node.release - node.start, 0), MAX_SECONDS)
         link = node.first_in
         while link:
             start, end = asks(plan, plan.links[link])
             overlap = max(start - node.start, end - node.end)
             if overlap > 0:
                 broken += 1
-                broken_seconds = min(broken_seconds + overlap, MOST_SECONDS)
-                within[root] = min(within[root] + overlap, MOST_SECONDS)
+                broken_seconds = min(broken_seconds + overlap, MAX_SECONDS)
+                within[root] = min(within[root] + overlap, MAX_SECONDS)
             link = plan.links[link].next_in
-        if within[root] > nodes[root].accrued:
-            accrue(plan, root, within[root] - nodes[root].accrued)
+        if within[root] > plan.components[root].accrued:
+            accrue(plan, root, within[root] - plan.components[root].accrued)
     return broken, broken_seconds, misfit

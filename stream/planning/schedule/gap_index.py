@@ -9,8 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import inner, light
-from stream.planning.model.rows import Arrays, Node
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_no_refcount
+from stream.planning.model.nodes import Node
+from stream.planning.model.rows import PlanArrays
 from stream.planning.schedule.placement import Spans
 from stream.planning.schedule.timeline import insert, seek
 from stream.planning.worktime.arithmetic import between
@@ -29,16 +31,16 @@ class Gaps(NamedTuple):
     widest: Indices
 
 
-@inner
-def new_gaps(plan: Arrays) -> Gaps:
+@jit
+def new_gaps(plan: PlanArrays) -> Gaps:
     by_segment = np.empty((5, len(plan.segments)), np.int64)
     by_segment[4, 0] = 0
     root = np.zeros(len(plan.roles), np.int64)
     return Gaps(root, by_segment[0], by_segment[1], by_segment[2], by_segment[3], by_segment[4])
 
 
-@light
-def first_gap(plan: Arrays, gaps: Gaps, node: Node, moment: int) -> int:
+@jit_no_refcount
+def first_gap(plan: PlanArrays, gaps: Gaps, node: Node, moment: int) -> int:
     """Skip, from a moment on, the time in which a task cannot start. Points the finger there."""
     segments, role = plan.segments, plan.roles[node.role]
     needed = 1 if node.interruptible else node.duration
@@ -52,14 +54,14 @@ def first_gap(plan: Arrays, gaps: Gaps, node: Node, moment: int) -> int:
         return moment
     if between(plan.hours, node.role, moment, segments[segment].start) < needed:
         following = _next_wide(gaps, segment, needed)
-        segment = segments[following].previous if following else role.last_segment + 0
+        segment = segments[following].previous if following else widen(role.last_segment)
         moment = segments[segment].end
     role.finger = segment
     return moment
 
 
-@inner
-def note(plan: Arrays, gaps: Gaps, task: int, spans: Spans) -> None:
+@jit
+def note(plan: PlanArrays, gaps: Gaps, task: int, spans: Spans) -> None:
     """Put a task on its role's timeline, where there is room for it, and in the index."""
     role, sibling = plan.nodes[task].role, 0
     for start, end in spans:
@@ -68,7 +70,7 @@ def note(plan: Arrays, gaps: Gaps, task: int, spans: Spans) -> None:
         _attach(plan, gaps, role, sibling)
 
 
-@light
+@jit_no_refcount
 def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
     """The first segment after this one that has enough idle time before it, or 0."""
     while gaps.widest[gaps.later[segment]] < needed:
@@ -84,8 +86,8 @@ def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
     return int(segment)
 
 
-@light
-def _attach(plan: Arrays, gaps: Gaps, role: int, index: int) -> None:
+@jit_no_refcount
+def _attach(plan: PlanArrays, gaps: Gaps, role: int, index: int) -> None:
     """Add a segment that is already on the timeline. Of its two neighbours, one has room for it."""
     new = plan.segments[index]
     gaps.earlier[index] = gaps.later[index] = gaps.widest[index] = 0
@@ -107,7 +109,7 @@ def _attach(plan: Arrays, gaps: Gaps, role: int, index: int) -> None:
         gaps.root[role], index = index, gaps.parent[index]
 
 
-@light
+@jit_no_refcount
 def _rotate_up(gaps: Gaps, index: int) -> None:
     parent = gaps.parent[index]
     above = gaps.parent[parent]
@@ -125,13 +127,13 @@ def _rotate_up(gaps: Gaps, index: int) -> None:
     _measure(gaps, parent)
 
 
-@light
+@jit_no_refcount
 def _measure(gaps: Gaps, index: int) -> None:
     below = max(gaps.widest[gaps.earlier[index]], gaps.widest[gaps.later[index]])
     gaps.widest[index] = max(gaps.idle[index], below)
 
 
-@light
+@jit_no_refcount
 def _weight(index: int) -> int:
     """Stands in for a random number. It shapes the tree, and no result depends on it."""
     return (index * 0x9E3779B1 ^ index * index * 0x85EBCA6B >> 15) & 0xFFFFFFFF

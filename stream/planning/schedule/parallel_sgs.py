@@ -18,9 +18,19 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.graph.heap import Heap, entry, new_heap, pop, push
-from stream.jit.decorators import inner, kernel, light
-from stream.planning.model import rows
-from stream.planning.model.rows import ROLE, TASK, Arrays, Node, binds, more_urgent
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_entry, jit_no_refcount
+from stream.planning.model.nodes import (
+    FIRST_NEW_RANK,
+    GONE,
+    RANK_SPACING,
+    RANKS_PER_SECOND,
+    ROLE,
+    TASK,
+    Node,
+)
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import binds, more_urgent, needs_role, overlaps
 from stream.planning.schedule.appointments import may_run
 from stream.planning.schedule.placement import extend_reach, unhindered
 from stream.planning.schedule.precedence import take_bounds
@@ -44,8 +54,8 @@ class _Floor(NamedTuple):
     reopens: Indices  # by role: when it is due back to decide
 
 
-@kernel
-def dispatch(plan: Arrays, members: Indices) -> Indices:
+@jit_entry
+def dispatch(plan: PlanArrays, members: Indices) -> Indices:
     """Schedule whole components, with room for two segments a task.
 
     Tasks that began but then ran into the end of their role are left pending, and still hold the
@@ -74,7 +84,7 @@ def dispatch(plan: Arrays, members: Indices) -> Indices:
             elif floor.current[node.role] == -index and node.end == now:
                 floor.current[node.role] = 0
                 _finish(plan, floor, agenda, finished, now, -index)
-            if node.kind == ROLE or rows.needs_role(node):
+            if node.kind == ROLE or needs_role(node):
                 stirred.append(entry(0, node.role))
         while len(stirred):
             _decide(plan, floor, agenda, finished, now, stirred.pop()[1])
@@ -82,33 +92,40 @@ def dispatch(plan: Arrays, members: Indices) -> Indices:
     return rough[:count]
 
 
-@kernel
-def vacate(plan: Arrays, members: Indices) -> None:
+@jit_entry
+def vacate(plan: PlanArrays, members: Indices) -> None:
     """Empty the timelines of whole components, and drop what was left to do in them."""
     for index in members:
         node = plan.nodes[index]
         clear(plan, index)
-        node.pending = node.reclassed = node.unranked = node.rebooked = False
-        node.setbacks = 0
+        node.pending = plan.bookkeeping[node.row].priority_changed = plan.bookkeeping[
+            node.row
+        ].rank_dirty = node.claim_changed = False
+        node.evictions = 0
         if node.kind == ROLE:
             plan.roles[node.role].reach = 0
             touch(plan.roles, node.role)
 
 
-@light
-def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
+@jit_no_refcount
+def _prepare(plan: PlanArrays, floor: _Floor, agenda: Heap, index: int) -> bool:
     """True if this node cannot be scheduled exactly here."""
     node = plan.nodes[index]
     if node.kind == ROLE:
         floor.best[node.role] = floor.current[node.role] = 0
         floor.reopens[node.role] = NEVER
-    if node.kind == ROLE or node.kind == rows.GONE:
+    if node.kind == ROLE or node.kind == GONE:
         return False
-    node.planned_on, node.improved, count, link = node.role, False, 0, node.first_in
+    node.planned_on, plan.bookkeeping[node.row].improved, count, link = (
+        node.role,
+        False,
+        0,
+        node.first_in,
+    )
     rough = node.kind == TASK and (node.fixed or node.earliest_end > plan.totals[0].now)
     while link and not plan.links[link].dormant:
         if binds(plan.nodes, plan.links[link]):
-            count, rough = count + 1, rough or rows.overlaps(plan.links[link])
+            count, rough = count + 1, rough or overlaps(plan.links[link])
         link = plan.links[link].next_in
     floor.unfinished_before[index], floor.latest_segment[index] = count, 0
     if not count:
@@ -116,20 +133,20 @@ def _prepare(plan: Arrays, floor: _Floor, agenda: Heap, index: int) -> bool:
     return rough
 
 
-@light
-def _announce(plan: Arrays, agenda: Heap, now: int, index: int) -> None:
+@jit_no_refcount
+def _announce(plan: PlanArrays, agenda: Heap, now: int, index: int) -> None:
     node = plan.nodes[index]
     take_bounds(plan, node)
     node.running = may_run(plan, node)
     push(agenda, now if node.ready == NEVER else max(node.ready, now), index)
 
 
-@light
+@jit_no_refcount
 def _arrive(
-    plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
+    plan: PlanArrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
 ) -> None:
     node = plan.nodes[index]
-    if rows.needs_role(node):
+    if needs_role(node):
         floor.left[index] = node.duration
         _offer(plan, floor, index)
     else:
@@ -137,8 +154,10 @@ def _arrive(
         _finish(plan, floor, agenda, finished, now, index)
 
 
-@light
-def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, role: int) -> None:
+@jit_no_refcount
+def _decide(
+    plan: PlanArrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, role: int
+) -> None:
     nodes, hours = plan.nodes, plan.hours
     while floor.best[role]:
         index, current = floor.best[role], floor.current[role]
@@ -150,7 +169,7 @@ def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int,
         if now < opening <= closes:  # more may be ready by then
             if floor.reopens[role] != opening:
                 floor.reopens[role] = opening
-                push(agenda, opening, plan.roles[role].node + 0)
+                push(agenda, opening, widen(plan.roles[role].node))
             return
         floor.best[role] = _meld(plan, floor, floor.lower[index], floor.upper[index])
         end = moment_of(hours, role, count + floor.left[index] - 1) + 1
@@ -172,45 +191,45 @@ def _decide(plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int,
         push(agenda, end, -index)
 
 
-@light
+@jit_no_refcount
 def _finish(
-    plan: Arrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
+    plan: PlanArrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
 ) -> None:
     node = plan.nodes[index]
     node.rank = _take_rank(finished, now, index)
     _release(plan, floor, agenda, now, node, False)
 
 
-@inner
+@jit
 def _take_rank(finished: Heap, now: int, index: int) -> int:
-    rank = now * rows.RANKS_PER_SECOND
+    rank = now * RANKS_PER_SECOND
     finished.append((max(rank, finished[-1][0] + 1) if len(finished) else rank, index))
     return finished[-1][0]
 
 
-@light
+@jit_no_refcount
 def _release(
-    plan: Arrays, floor: _Floor, agenda: Heap, now: int, node: Node, starting: bool
+    plan: PlanArrays, floor: _Floor, agenda: Heap, now: int, node: Node, starting: bool
 ) -> None:
     """Count off a node's links: the overlapping ones as it starts, and what is left as it ends."""
     index, whole = node.first_out, not (starting or node.first_segment)
     while index:
         link = plan.links[index]
-        if (whole or rows.overlaps(link) == starting) and binds(plan.nodes, link):
+        if (whole or overlaps(link) == starting) and binds(plan.nodes, link):
             floor.unfinished_before[link.target] -= 1
             if not floor.unfinished_before[link.target]:
                 _announce(plan, agenda, now, link.target)
         index = link.next_out
 
 
-@inner
-def _conclude(plan: Arrays, finished: Heap) -> None:
+@jit
+def _conclude(plan: PlanArrays, finished: Heap) -> None:
     while len(finished):
         index = finished.pop()[1]
         node = plan.nodes[index]
         if node.kind != TASK:
             rank_late(plan, node)
-        elif rows.needs_role(node):
+        elif needs_role(node):
             extend_reach(plan, node)
             if node.start == NEVER and node.first_segment:
                 node.pending = True
@@ -218,18 +237,18 @@ def _conclude(plan: Arrays, finished: Heap) -> None:
                 insert(plan, index, (NEVER, NEVER), 0, 0)
 
 
-@light
-def rank_late(plan: Arrays, node: Node) -> None:
+@jit_no_refcount
+def rank_late(plan: PlanArrays, node: Node) -> None:
     """Deliverables rank as late as they can, so a task that joins one passes few others."""
-    node.rank, link = rows.FIRST_NEW_RANK + node.serial * rows.RANK_SPACING, node.first_out
+    node.rank, link = FIRST_NEW_RANK + plan.inputs[node.row].serial * RANK_SPACING, node.first_out
     while link:
         if binds(plan.nodes, plan.links[link]):
             node.rank = min(node.rank, plan.nodes[plan.links[link].target].rank - 1)
         link = plan.links[link].next_out
 
 
-@light
-def _better(plan: Arrays, first: Node, second: Node) -> bool:
+@jit_no_refcount
+def _better(plan: PlanArrays, first: Node, second: Node) -> bool:
     if first.running != second.running:
         return first.running
     if more_urgent(first, second) or more_urgent(second, first):
@@ -238,19 +257,21 @@ def _better(plan: Arrays, first: Node, second: Node) -> bool:
         return first.begun
     if first.tail != second.tail:
         return (first.tail < second.tail) == plan.totals[0].shortest_first
-    lead = dependent_roles(first.role_bits) - dependent_roles(second.role_bits)
-    return lead > 0 if lead else first.serial < second.serial
+    lead = dependent_roles(plan.bookkeeping[first.row].role_bits) - dependent_roles(
+        plan.bookkeeping[second.row].role_bits
+    )
+    return lead > 0 if lead else plan.inputs[first.row].serial < plan.inputs[second.row].serial
 
 
-@light
-def _offer(plan: Arrays, floor: _Floor, index: int) -> None:
+@jit_no_refcount
+def _offer(plan: PlanArrays, floor: _Floor, index: int) -> None:
     role = plan.nodes[index].role
     floor.lower[index] = floor.upper[index] = 0
     floor.best[role] = _meld(plan, floor, floor.best[role], index)
 
 
-@light
-def _meld(plan: Arrays, floor: _Floor, first: int, second: int) -> int:
+@jit_no_refcount
+def _meld(plan: PlanArrays, floor: _Floor, first: int, second: int) -> int:
     """Merge two skew heaps, and return the top."""
     nodes: Rows[Node] = plan.nodes
     tail = 0  # entry 0 belongs to no node, so it can hold the result

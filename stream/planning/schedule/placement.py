@@ -4,19 +4,15 @@ Both questions cost the number of segments between a task's ready time and its e
 """
 
 from stream.graph.heap import entry
-from stream.jit.decorators import inner, light
-from stream.planning.model.rows import (
-    CERTAIN,
-    DELIVERABLE,
-    DONE,
-    FACT,
-    TASK,
-    Arrays,
-    Node,
+from stream.jit.decorators import jit, jit_no_refcount
+from stream.planning.model.nodes import CERTAIN, DELIVERABLE, DONE, FACT, TASK, Node
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import (
     is_kept,
     is_milestone,
     more_urgent,
     needs_role,
+    opened_before,
     outranks,
 )
 from stream.planning.schedule.appointments import book, earliest_turn, judge
@@ -28,14 +24,14 @@ from stream.planning.worktime.limits import NEVER, PAST
 Spans = list[tuple[int, int]]
 
 
-@inner
-def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
+@jit
+def place(plan: PlanArrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
     """A node's start and end; then, as from `fill`, who holds it up unfairly, and the steps."""
     if node.kind == TASK and node.fixed:
         was_kept = is_kept(node)
         start, end, steps = book(plan, node, spans)
-        node.rebooked |= was_kept != is_kept(node) and node.first_segment != 0
-        if not (node.trouble and node.role and node.duration):
+        node.claim_changed |= was_kept != is_kept(node) and node.first_segment != 0
+        if not (node.infeasibility and node.role and node.duration):
             return start, end, 0, steps
     elif not needs_role(node):
         start, end = unhindered(plan, node)
@@ -44,24 +40,32 @@ def place(plan: Arrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
     return spans[0][0], spans[-1][1], unfair, steps
 
 
-@light
-def unhindered(plan: Arrays, node: Node) -> tuple[int, int]:
+@jit_no_refcount
+def unhindered(plan: PlanArrays, node: Node) -> tuple[int, int]:
     """The start and end of a node if no other work were in its way."""
     if node.kind != TASK:
         if node.kind == DONE:
-            return node.began, max(node.ready, node.finished)
-        is_finished = node.kind == DELIVERABLE and node.basis == FACT and node.preceded
-        end = node.last_finish if is_finished else node.ready  # whatever its links had asked for
-        return min(node.opened, end), end
+            return plan.progress[node.row].began, max(node.ready, plan.progress[node.row].finished)
+        is_finished = (
+            node.kind == DELIVERABLE and node.basis == FACT and plan.hierarchy[node.row].preceded
+        )
+        end = (
+            plan.hierarchy[node.row].last_finish if is_finished else node.ready
+        )  # whatever its links had asked for
+        return min(opened_before(plan, node), end), end
     if node.fixed:
         return judge(plan, node)
-    if node.basis == CERTAIN and is_milestone(node):  # it stays at the time that it is reached
-        return in_one_go(plan, node, node.ready if node.ready > PAST else node.since)
+    if node.basis == CERTAIN and is_milestone(
+        plan, node
+    ):  # it stays at the time that it is reached
+        return in_one_go(
+            plan, node, node.ready if node.ready > PAST else plan.inputs[node.row].since
+        )
     return in_one_go(plan, node, max(node.ready, plan.totals[0].now))
 
 
-@inner
-def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
+@jit
+def fill(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
     """Find the earliest working time from a moment on that better-ranked work leaves free.
 
     A task that may not be interrupted takes the first gap that is long enough. One that does not
@@ -78,13 +82,13 @@ def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]
             end = end_after(hours, role, moment, left) if end == PAST else end
             if not busy.start < end <= closes:
                 break
-        if outranks(nodes[busy.task], node):
+        if outranks(plan, nodes[busy.task], node):
             free = between(hours, role, moment, busy.start) if node.interruptible else 0
             if free:
                 spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
             moment, left, end = busy.end, left - free, PAST
-            if holds_up_unfairly(nodes[busy.task], node, plan.totals[0].now) and (
-                not unfair or outranks(nodes[busy.task], nodes[unfair])
+            if is_priority_inversion(nodes[busy.task], node, plan.totals[0].now) and (
+                not unfair or outranks(plan, nodes[busy.task], nodes[unfair])
             ):
                 unfair = busy.task
         segment, steps = busy.next, steps + 1
@@ -97,8 +101,8 @@ def fill(plan: Arrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]
     return unfair, steps
 
 
-@light
-def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
+@jit_no_refcount
+def is_priority_inversion(holder: Node, waiter: Node, now: int) -> bool:
     """Less urgent work may go first only if it starts earlier and cannot be interrupted."""
     by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
     if not by_rank or not more_urgent(waiter, holder):
@@ -106,8 +110,8 @@ def holds_up_unfairly(holder: Node, waiter: Node, now: int) -> bool:
     return holder.interruptible or holder.start >= max(waiter.ready, now)
 
 
-@inner
-def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
+@jit
+def waiting_behind(plan: PlanArrays, node: Node, waiters: Spans) -> int:
     """List, as (rank, task), who might use the time of this task's segments. Returns the steps.
 
     Past the first idle moment, only tasks within the role's `reach` can still be waiting.
@@ -118,7 +122,9 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
     end, reach = segments[segment].end, plan.roles[role].reach
     if end == NEVER:
         return 0
-    out_of_turn = node.fixed or node.running or node.rebooked  # an appointment may want its time
+    out_of_turn = (
+        node.fixed or node.running or node.claim_changed
+    )  # an appointment may want its time
     segment = segments[node.first_segment].next if out_of_turn or end > plan.totals[0].now else 0
     busy_until, steps = max(end, plan.totals[0].now), 0
     while segment:
@@ -128,14 +134,14 @@ def waiting_behind(plan: Arrays, node: Node, waiters: Spans) -> int:
         elif busy.start > max(end, plan.totals[0].now) + reach:
             break
         other = plan.nodes[busy.task]
-        if other.ready < end and (node.rebooked or outranks(node, other)):
+        if other.ready < end and (node.claim_changed or outranks(plan, node, other)):
             waiters.append(entry(other.rank, busy.task))
         segment, steps = busy.next, steps + 1
     return steps
 
 
-@light
-def extend_reach(plan: Arrays, node: Node) -> None:
+@jit_no_refcount
+def extend_reach(plan: PlanArrays, node: Node) -> None:
     """Account for a task that was just placed, and that may have passed over idle time."""
     role = plan.roles[node.role]
     if is_kept(node):

@@ -8,21 +8,21 @@ one go, ends just then. So a link of any kind comes down to the time at which a 
 import math
 from typing import NamedTuple
 
-from stream.jit.decorators import light
-from stream.planning.model.rows import (
+from stream.jit.decorators import jit_no_refcount
+from stream.planning.model.nodes import (
     ASSUMED,
     CERTAIN,
     DELIVERABLE,
     DONE,
+    DUMMY,
     FACT,
-    GATE,
     PROVISIONAL,
-    SEQUENCE,
     TASK,
     UNREPORTED,
-    Arrays,
-    Link,
     Node,
+)
+from stream.planning.model.rows import SEQUENCE, Link, PlanArrays
+from stream.planning.model.rules import (
     first_start,
     from_start,
     has_begun,
@@ -44,14 +44,14 @@ class Outlook(NamedTuple):
     start: int
     end: int
     earliest_end: int
+    basis: int
     opened: int
     last_finish: int
-    basis: int
     preceded: bool
 
 
-@light
-def take_bounds(plan: Arrays, node: Node) -> None:
+@jit_no_refcount
+def take_bounds(plan: PlanArrays, node: Node) -> None:
     """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
     ready, earliest_end, awaits = own_bound(plan, node), PAST, FACT
     opened, last_finish, preceded, index = NEVER, PAST, False, node.first_in
@@ -61,89 +61,98 @@ def take_bounds(plan: Arrays, node: Node) -> None:
         if node.kind != DONE or link.kind == SEQUENCE:
             start, end = bounds_from(plan, link)
             ready, earliest_end = max(ready, start), max(earliest_end, end)
-            awaits = max(awaits, basis_from(source, link))
+            awaits = max(awaits, basis_from(plan, link))
         if is_structural(link):
-            opened, last_finish = (
-                min(opened, first_start(source)),
-                max(last_finish, _finish(source)),
-            )
-            preceded = preceded or source.preceded or has_begun(source)
+            node.in_hierarchy = True
+            opened = min(opened, first_start(plan, source))
+            last_finish = max(last_finish, _last_finish(plan, source))
+            preceded = preceded or plan.hierarchy[link.source].preceded or has_begun(source)
         index = link.next_in
     if earliest_end > PAST:
         ready = max(ready, ready_to_end_at(plan, node, earliest_end))
-    node.ready = NEVER if node.barred or (node.kind != TASK and ready > HORIZON) else ready
-    node.earliest_end, node.opened, node.last_finish = earliest_end, opened, last_finish
-    node.awaits, node.preceded = awaits, preceded
+    is_never_ready = node.excluded_by_bag or (node.kind != TASK and ready > HORIZON)
+    node.ready, node.earliest_end, node.awaits = (
+        NEVER if is_never_ready else ready,
+        earliest_end,
+        awaits,
+    )
+    if node.in_hierarchy:
+        place = plan.hierarchy[node.row]
+        place.opened, place.last_finish, place.preceded = opened, last_finish, preceded
     take_basis(plan, node)
 
 
-@light
-def own_bound(plan: Arrays, node: Node) -> int:
+@jit_no_refcount
+def own_bound(plan: PlanArrays, node: Node) -> int:
     """The earliest start that a node's release and role allow it."""
     if node.kind == TASK:
         return max(node.release, plan.roles[node.role].start)
-    return node.release if node.kind == GATE else PAST
+    return node.release if node.kind == DUMMY else PAST
 
 
-@light
-def take_basis(plan: Arrays, node: Node) -> None:
+@jit_no_refcount
+def take_basis(plan: PlanArrays, node: Node) -> None:
     """Bring `basis` up to date, after a change to `awaits` or to an appointment's `trouble`."""
     if node.kind != TASK:
         own = FACT
     elif is_displaced(node):
         own = PROVISIONAL
-    elif is_assumed(node, plan.totals[0]):
+    elif is_assumed(plan, node):
         own = ASSUMED
     else:
-        own = CERTAIN if node.fixed or is_milestone(node) else UNREPORTED
+        own = CERTAIN if node.fixed or is_milestone(plan, node) else UNREPORTED
     node.basis = max(node.awaits, own)
 
 
-@light
-def basis_from(source: Node, link: Link) -> int:
+@jit_no_refcount
+def basis_from(plan: PlanArrays, link: Link) -> int:
     """What the time that a link counts from rests on."""
+    source = plan.nodes[link.source]
     if is_from_fact(source, link):
         return FACT
-    if source.kind == DELIVERABLE and source.preceded and from_start(link):
+    if source.kind == DELIVERABLE and from_start(link) and plan.hierarchy[link.source].preceded:
         return CERTAIN
     return int(source.basis)
 
 
-@light
-def asks(plan: Arrays, link: Link) -> tuple[int, int]:
+@jit_no_refcount
+def asks(plan: PlanArrays, link: Link) -> tuple[int, int]:
     """The earliest start and the earliest end that one link allows its target."""
     if plan.nodes[link.target].kind == DONE and link.kind != SEQUENCE:
         return PAST, PAST
     return bounds_from(plan, link)
 
 
-@light
-def bounds_from(plan: Arrays, link: Link) -> tuple[int, int]:
+@jit_no_refcount
+def bounds_from(plan: PlanArrays, link: Link) -> tuple[int, int]:
     """What a link `asks` of a target that is not done."""
     source = plan.nodes[link.source]
     if link.kind == SEQUENCE or (is_structural(link) and source.kind != DONE):
-        return source.end, source.earliest_end if source.kind in (GATE, DONE) else PAST
-    moment = anchor(source, link)
+        return source.end, source.earliest_end if source.kind in (DUMMY, DONE) else PAST
+    moment = anchor(plan, link)
     if link.lag:
         moment = lagged(plan, link, moment)
     return (PAST, moment) if to_end(link) else (moment, PAST)
 
 
-@light
-def anchor(source: Node, link: Link) -> int:
+@jit_no_refcount
+def anchor(plan: PlanArrays, link: Link) -> int:
+    """The start or the end of a link's source, from which its lag counts."""
+    source = plan.nodes[link.source]
     if not from_start(link):
-        return source.finished if source.kind == DONE else source.end
-    return source.began if has_begun(source) else source.start
+        return plan.progress[link.source].finished if source.kind == DONE else source.end
+    return plan.progress[link.source].began if has_begun(source) else source.start
 
 
-@light
-def _finish(node: Node) -> int:
-    """The latest finish in a node's deliverable, as far as this node."""
-    return max(node.last_finish, node.finished) if node.kind == DONE else node.last_finish
+@jit_no_refcount
+def _last_finish(plan: PlanArrays, node: Node) -> int:
+    """The latest finish in a node's deliverable, up to and including this node."""
+    before = plan.hierarchy[node.row].last_finish if node.in_hierarchy else PAST
+    return max(before, plan.progress[node.row].finished) if node.kind == DONE else before
 
 
-@light
-def ready_to_end_at(plan: Arrays, node: Node, end: int) -> int:
+@jit_no_refcount
+def ready_to_end_at(plan: PlanArrays, node: Node, end: int) -> int:
     if node.kind != TASK and node.kind != DELIVERABLE:
         return PAST  # it hands the bound on
     if end == NEVER or not node.duration:
@@ -151,8 +160,8 @@ def ready_to_end_at(plan: Arrays, node: Node, end: int) -> int:
     return min(start_after(plan.hours, node.role, end, -node.duration), HORIZON + 1)
 
 
-@light
-def lagged(plan: Arrays, link: Link, moment: int) -> int:
+@jit_no_refcount
+def lagged(plan: PlanArrays, link: Link, moment: int) -> int:
     """The first moment that lies a link's lag past this one."""
     if not link.lag or not PAST < moment < NEVER:
         return moment
@@ -161,8 +170,8 @@ def lagged(plan: Arrays, link: Link, moment: int) -> int:
     return PAST if moment < FIRST_SECOND else min(moment, HORIZON + 1)
 
 
-@light
-def unlagged(plan: Arrays, link: Link, moment: int) -> int:
+@jit_no_refcount
+def unlagged(plan: PlanArrays, link: Link, moment: int) -> int:
     """The last moment that `lagged` takes no further than this one."""
     if not link.lag or not PAST < moment < NEVER:
         return moment
@@ -170,8 +179,8 @@ def unlagged(plan: Arrays, link: Link, moment: int) -> int:
     return moment - lag if link.elapsed else start_after(plan.hours, role, moment, -lag)
 
 
-@light
-def lag_seconds(plan: Arrays, link: Link) -> int:
+@jit_no_refcount
+def lag_seconds(plan: PlanArrays, link: Link) -> int:
     """An even rate stretches working time, as it does work. Speed does not."""
     if link.elapsed or not link.lag:
         return link.lag
@@ -179,8 +188,8 @@ def lag_seconds(plan: Arrays, link: Link) -> int:
     return math.ceil(link.lag * 168 / hours - 1e-6)
 
 
-@light
-def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
+@jit_no_refcount
+def in_one_go(plan: PlanArrays, node: Node, start: int) -> tuple[int, int]:
     """The start and end of a task that has its role to itself from a moment on.
 
     If its work ends on Friday and it may not end before Sunday, it ends on Sunday.
@@ -192,26 +201,25 @@ def in_one_go(plan: Arrays, node: Node, start: int) -> tuple[int, int]:
     return (start, end) if end <= plan.roles[node.role].end else (NEVER, NEVER)
 
 
-@light
-def outlook(node: Node) -> Outlook:
-    return Outlook(
-        node.start,
-        node.end,
-        node.earliest_end,
-        node.opened,
-        node.last_finish,
-        node.basis + 0,
-        node.preceded,
-    )
+@jit_no_refcount
+def outlook(plan: PlanArrays, node: Node) -> Outlook:
+    opened, last_finish, preceded = NEVER, PAST, False
+    if node.in_hierarchy:
+        place = plan.hierarchy[node.row]
+        opened, last_finish, preceded = place.opened, place.last_finish, place.preceded
+    basis = int(node.basis)
+    return Outlook(node.start, node.end, node.earliest_end, basis, opened, last_finish, preceded)
 
 
-@light
-def restore_outlook(node: Node, old: Outlook) -> None:
-    node.start, node.end, node.earliest_end, node.opened = old[:4]
-    node.last_finish, node.basis, node.preceded = old[4:]
+@jit_no_refcount
+def restore_outlook(plan: PlanArrays, node: Node, old: Outlook) -> None:
+    node.start, node.end, node.earliest_end, node.basis = old[:4]
+    if node.in_hierarchy:
+        place = plan.hierarchy[node.row]
+        place.opened, place.last_finish, place.preceded = old[4:]
 
 
-@light
+@jit_no_refcount
 def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
     """Whether a change to its source concerns a link."""
     if is_structural(link):

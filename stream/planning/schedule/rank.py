@@ -8,16 +8,18 @@ so the least urgent tasks keep their ranks, which bounds those of the next class
 """
 
 from stream.graph.heap import Heap, entry, new_heap, pop, push
-from stream.jit.decorators import inner, kernel
-from stream.planning.model.rows import TASK, Arrays, binds, is_kept
+from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.nodes import TASK
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import binds, is_kept
 from stream.planning.schedule.appointments import earliest_turn
 from stream.planning.schedule.drift import charge
-from stream.planning.schedule.placement import fill, holds_up_unfairly, waiting_behind
+from stream.planning.schedule.placement import fill, is_priority_inversion, waiting_behind
 from stream.storage.table import Indices, touch
 
 
-@inner
-def pull_predecessors(plan: Arrays, heap: Heap, pulled: Heap) -> int:
+@jit
+def pull_predecessors(plan: PlanArrays, heap: Heap, pulled: Heap) -> int:
     """Make rank rise along the links into some nodes, which are in `heap` by falling order.
 
     Lists the nodes whose rank changed in `pulled`, as (rank, node). Returns the steps taken.
@@ -31,26 +33,26 @@ def pull_predecessors(plan: Arrays, heap: Heap, pulled: Heap) -> int:
             if nodes[source].rank >= nodes[index].rank and binds(nodes, plan.links[link]):
                 nodes[source].rank = nodes[index].rank - 1
                 touch(nodes, source)
-                push(heap, -nodes[source].order, source)
+                push(heap, -plan.bookkeeping[source].order, source)
                 pulled.append(entry(nodes[source].rank, source))
             link, steps = plan.links[link].next_in, steps + 1
     return steps
 
 
-@kernel
-def follow_links(plan: Arrays, edited: Indices, charged: bool) -> None:
+@jit_entry
+def follow_links(plan: PlanArrays, edited: Indices, charged: bool) -> None:
     """Restore the order of ranks along the links into some nodes."""
     heap, pulled = new_heap(), new_heap()
     for index in edited:
-        push(heap, -plan.nodes[index].order, index)
+        push(heap, -plan.bookkeeping[index].order, index)
     pull_predecessors(plan, heap, pulled)
     for _, index in pulled:
         if charged and plan.nodes[index].kind == TASK:
             charge(plan, index, plan.nodes[index].role, 0, False)
 
 
-@kernel
-def find_unfair_waits(plan: Arrays, reclassed: Indices, budget: int) -> Indices:
+@jit_entry
+def find_priority_inversions(plan: PlanArrays, reclassed: Indices, budget: int) -> Indices:
     """Charge the tasks that a change of urgency has left waiting behind less urgent ones.
 
     Returns the nodes that the budget did not reach.
@@ -72,6 +74,6 @@ def find_unfair_waits(plan: Arrays, reclassed: Indices, budget: int) -> Indices:
         budget -= waiting_behind(plan, node, waiters)
         for _, other in waiters:
             waiter = nodes[other]
-            if not waiter.pending and holds_up_unfairly(node, waiter, now):
+            if not waiter.pending and is_priority_inversion(node, waiter, now):
                 charge(plan, other, waiter.role, min(node.duration, waiter.duration), False)
     return reclassed[:0]

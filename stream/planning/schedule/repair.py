@@ -12,8 +12,10 @@ difference between leaving drift, rescheduling one role with the others pinned, 
 import numpy as np
 
 from stream.graph.heap import Heap, new_heap, pop, push
-from stream.jit.decorators import inner, kernel, light
-from stream.planning.model.rows import MISSED, TASK, Arrays, Node, is_kept
+from stream.jit.decorators import jit, jit_entry, jit_no_refcount
+from stream.planning.model.nodes import MISSED, TASK, Node
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import is_kept
 from stream.planning.schedule.drift import is_due, unsettle, update_ready
 from stream.planning.schedule.placement import Spans, extend_reach, place, waiting_behind
 from stream.planning.schedule.precedence import (
@@ -31,41 +33,45 @@ from stream.storage.table import Indices, has_room, touch
 STEPS_PER_VISIT = 20  # what taking up a node costs, in steps along a timeline
 
 
-@kernel
-def repair(plan: Arrays, seeds: Indices, budget: int, every_role: bool) -> tuple[Indices, int, int]:
+@jit_entry
+def repair(
+    plan: PlanArrays, seeds: Indices, budget: int, every_role: bool
+) -> tuple[Indices, int, int]:
     """Work until nothing is left, the budget is spent, or the segment table is full.
 
     Returns the nodes still to visit, the budget left, and how many segments to make room for.
     """
-    nodes, queue, room = plan.nodes, new_heap(), 0
+    queue, room = new_heap(), 0
     for index in seeds:
         _enqueue(plan, queue, index)
     while len(queue) and budget >= 0 and not room:
         index = pop(queue)[1]
-        if nodes[index].queued:  # a promoted node is in the queue twice
-            nodes[index].queued = False
+        if plan.bookkeeping[index].queued:  # a promoted node is in the queue twice
+            plan.bookkeeping[index].queued = False
             steps, room = _visit(plan, queue, index, every_role)
             budget -= steps
     left, count = np.empty(len(queue), np.int64), 0
     for _, index in queue:
-        if nodes[index].queued:
-            nodes[index].queued = False
+        if plan.bookkeeping[index].queued:
+            plan.bookkeeping[index].queued = False
             left[count], count = index, count + 1
     return left[:count], budget, room
 
 
-@inner
-def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int, int]:
+@jit
+def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple[int, int]:
     node, steps, spans = plan.nodes[index], STEPS_PER_VISIT, new_heap()
     touch(plan.nodes, index)
-    old = outlook(node)
+    old = outlook(plan, node)
     if node.kind == TASK:
         seconds = update_ready(plan, node)
         if seconds:
             unsettle(plan, index, node.role, seconds)
     else:
         take_bounds(plan, node)
-    if node.first_segment and (node.kind != TASK or node.role != node.planned_on or node.rebooked):
+    if node.first_segment and (
+        node.kind != TASK or node.role != node.planned_on or node.claim_changed
+    ):
         _enqueue(plan, queue, index)
         return _lift(plan, queue, index) + _pass_on(plan, queue, node, old), 0
     due = every_role or is_due(plan.roles[node.role], plan.totals[0])
@@ -74,22 +80,22 @@ def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int
 
     held_its_time = is_kept(node) and node.first_segment != 0
     start, end, unfair, walked = place(plan, node, spans)
-    node.setbacks += held_its_time and (node.trouble == MISSED or node.ready == NEVER)
-    if node.rebooked and node.first_segment:  # an appointment has won or lost its time
+    node.evictions += held_its_time and (node.infeasibility == MISSED or node.ready == NEVER)
+    if node.claim_changed and node.first_segment:  # an appointment has won or lost its time
         _enqueue(plan, queue, index)
         return walked + _lift(plan, queue, index) + _pass_on(plan, queue, node, old), 0
     if unfair:
         steps += _pass_on(plan, queue, node, old)
         return steps + walked + _promote(plan, queue, index, unfair), 0
     if not has_room(plan.segments, len(spans)):
-        restore_outlook(node, old)  # for the next visit to see what has changed
+        restore_outlook(plan, node, old)  # for the next visit to see what has changed
         _enqueue(plan, queue, index)
         return 0, len(spans)  # free of charge: results must not depend on a table's capacity
     if not occupies(plan, node, spans):
         steps += _lift(plan, queue, index)
         steps += _occupy(plan, queue, index, spans)
     node.start, node.end, node.planned_on = start, end, node.role
-    node.pending = node.rebooked = False
+    node.pending = node.claim_changed = False
     if node.kind == TASK:
         touch(plan.roles, node.role)
     if len(spans):
@@ -97,10 +103,10 @@ def _visit(plan: Arrays, queue: Heap, index: int, every_role: bool) -> tuple[int
     return steps + walked + _pass_on(plan, queue, node, old), 0
 
 
-@light
-def _pass_on(plan: Arrays, queue: Heap, node: Node, old: Outlook) -> int:
+@jit_no_refcount
+def _pass_on(plan: PlanArrays, queue: Heap, node: Node, old: Outlook) -> int:
     """Queue the successors that a node's change concerns."""
-    new, steps = outlook(node), 0
+    new, steps = outlook(plan, node), 0
     link = node.first_out if new != old else 0
     while link:
         if passes_on(plan.links[link], old, new):
@@ -109,36 +115,36 @@ def _pass_on(plan: Arrays, queue: Heap, node: Node, old: Outlook) -> int:
     return steps
 
 
-@light
-def _enqueue(plan: Arrays, queue: Heap, index: int) -> None:
-    if not plan.nodes[index].queued:
-        plan.nodes[index].queued = True
+@jit_no_refcount
+def _enqueue(plan: PlanArrays, queue: Heap, index: int) -> None:
+    if not plan.bookkeeping[index].queued:
+        plan.bookkeeping[index].queued = True
         push(queue, plan.nodes[index].rank, index)
 
 
-@light
-def _wake(plan: Arrays, queue: Heap, index: int) -> None:
+@jit_no_refcount
+def _wake(plan: PlanArrays, queue: Heap, index: int) -> None:
     node = plan.nodes[index]
     if node.kind == TASK and not node.pending:
         unsettle(plan, index, node.role, 0)
     _enqueue(plan, queue, index)
 
 
-@inner
-def _promote(plan: Arrays, queue: Heap, index: int, before: int) -> int:
+@jit
+def _promote(plan: PlanArrays, queue: Heap, index: int, before: int) -> int:
     node, heap, pulled = plan.nodes[index], new_heap(), new_heap()
     node.rank = plan.nodes[before].rank - 1
-    push(heap, -node.order, index)
+    push(heap, -plan.bookkeeping[node.row].order, index)
     pulled.append((node.rank, index))
     steps = pull_predecessors(plan, heap, pulled)
     for _, other in pulled:
-        plan.nodes[other].queued = False  # so that it is queued again, at its new rank
+        plan.bookkeeping[other].queued = False  # so that it is queued again, at its new rank
         _wake(plan, queue, other)
     return steps
 
 
-@inner
-def _lift(plan: Arrays, queue: Heap, index: int) -> int:
+@jit
+def _lift(plan: PlanArrays, queue: Heap, index: int) -> int:
     """Take a task off its timeline, and wake those that might use its time."""
     if not plan.nodes[index].first_segment:
         return 0
@@ -150,8 +156,8 @@ def _lift(plan: Arrays, queue: Heap, index: int) -> int:
     return steps
 
 
-@inner
-def _occupy(plan: Arrays, queue: Heap, index: int, spans: Spans) -> int:
+@jit
+def _occupy(plan: PlanArrays, queue: Heap, index: int, spans: Spans) -> int:
     """Put a task on its role's timeline, evicting whatever is in the way."""
     role, sibling, steps = plan.nodes[index].role, 0, 0
     for start, end in spans:
@@ -167,8 +173,8 @@ def _occupy(plan: Arrays, queue: Heap, index: int, spans: Spans) -> int:
     return steps
 
 
-@kernel
-def due_among(plan: Arrays, pending: Indices) -> Indices:
+@jit_entry
+def due_among(plan: PlanArrays, pending: Indices) -> Indices:
     """The pending nodes that a repair would act on."""
     due, count = np.empty(len(pending), np.int64), 0
     for index in pending:
@@ -178,8 +184,8 @@ def due_among(plan: Arrays, pending: Indices) -> Indices:
     return due[:count]
 
 
-@kernel
-def close_roles(plan: Arrays, roles: Indices) -> tuple[bool, bool]:
+@jit_entry
+def close_roles(plan: PlanArrays, roles: Indices) -> tuple[bool, bool]:
     """End a batch for these roles. Tells whether any was rescheduled, and any by a cascade."""
     rescheduled = cascaded = False
     for index in roles:

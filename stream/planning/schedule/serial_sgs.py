@@ -12,17 +12,19 @@ repair takes over. Which tasks are running is left as `dispatch` found it, for r
 import numpy as np
 
 from stream.graph.heap import new_heap
-from stream.jit.decorators import kernel
-from stream.planning.model.plan import Plan
-from stream.planning.model.rows import (
+from stream.jit.decorators import jit_entry
+from stream.planning.model.nodes import (
     GONE,
     RANKS_PER_SECOND,
     ROLE,
     TASK,
-    Arrays,
-    is_kept,
-    needs_role,
+    Appointment,
+    Inputs,
+    Node,
 )
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import is_kept, needs_role
 from stream.planning.schedule.appointments import book, may_run
 from stream.planning.schedule.gap_index import first_gap, new_gaps, note
 from stream.planning.schedule.parallel_sgs import rank_late, vacate
@@ -38,29 +40,34 @@ _PASSES = 3
 def refill(plan: Plan, members: Indices) -> None:
     """Schedule whole components again, after `dispatch`. Some tasks may be left pending."""
     nodes = plan.nodes
-    ranked = members[~np.isin(nodes.column("kind")[members], (GONE, ROLE))]
+    ranked = members[~np.isin(nodes.column(Node.kind)[members], (GONE, ROLE))]
     follow_links(plan.arrays, ranked, False)
-    rank, due, urgency = (nodes.column(name)[ranked] for name in ("rank", "due", "urgency"))
+    rank, due, urgency = (
+        nodes.column(name)[ranked]
+        for name in (Node.rank, Node.latest_finish, Node.effective_priority)
+    )
     ranked = ranked[np.lexsort((rank, due, -urgency))]
-    nodes.column("rank")[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
+    nodes.column(Node.rank)[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
     fill_by_rank(plan, members, ranked)
 
 
 def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:
     """With room for two segments a task. `ranked` is the members in order, less their roles."""
     nodes = plan.nodes
-    tasks = ranked[nodes.column("kind")[ranked] == TASK]
-    fixed = nodes.where("fixed", tasks)
-    fixed = fixed[np.lexsort((nodes.column("booked")[fixed], -nodes.column("priority")[fixed]))]
-    out_of_turn = np.concatenate([nodes.where("running", tasks), fixed])
+    tasks = ranked[nodes.column(Node.kind)[ranked] == TASK]
+    fixed = nodes.where(Node.fixed, tasks)
+    fixed = fixed[
+        np.lexsort((nodes.column(Appointment.booked)[fixed], -nodes.column(Inputs.priority)[fixed]))
+    ]
+    out_of_turn = np.concatenate([nodes.where(Node.running, tasks), fixed])
     for _ in range(_PASSES):
         vacate(plan.arrays, members)
         if _fill_in_turn(plan.arrays, out_of_turn, ranked):
             break
 
 
-@kernel
-def _fill_in_turn(plan: Arrays, out_of_turn: Indices, ranked: Indices) -> bool:
+@jit_entry
+def _fill_in_turn(plan: PlanArrays, out_of_turn: Indices, ranked: Indices) -> bool:
     """True if all that went in out of turn is where it belongs."""
     nodes, now, gaps = plan.nodes, plan.totals[0].now, new_gaps(plan)
     spans, settled = new_heap(), True
@@ -80,7 +87,7 @@ def _fill_in_turn(plan: Arrays, out_of_turn: Indices, ranked: Indices) -> bool:
         else:
             node.start, node.end, _, _ = place(plan, node, spans)
         if is_in or (not early and is_kept(node)):
-            node.pending = node.rebooked or not occupies(plan, node, spans)
+            node.pending = node.claim_changed or not occupies(plan, node, spans)
             settled &= not node.pending
         elif len(spans):
             note(plan, gaps, index, spans)

@@ -7,13 +7,14 @@ A task that does not fit before its role ends is *parked*: it gets one empty seg
 it is found again when time on that role comes free.
 """
 
-from stream.jit.decorators import inner, light
-from stream.planning.model.rows import Arrays, Node
+from stream.jit.decorators import jit, jit_no_refcount
+from stream.planning.model.nodes import Node
+from stream.planning.model.rows import PlanArrays
 from stream.storage.table import allocate, release, touch
 
 
-@light
-def seek(plan: Arrays, role: int, near: int, moment: int) -> tuple[int, int]:
+@jit_no_refcount
+def seek(plan: PlanArrays, role: int, near: int, moment: int) -> tuple[int, int]:
     """The role's first segment that ends after a moment, or 0; and the steps that this took."""
     segments, steps = plan.segments, 0
     segment = near if near else plan.roles[role].finger
@@ -26,8 +27,8 @@ def seek(plan: Arrays, role: int, near: int, moment: int) -> tuple[int, int]:
     return segment, steps
 
 
-@inner
-def occupies(plan: Arrays, node: Node, spans: list[tuple[int, int]]) -> bool:
+@jit
+def occupies(plan: PlanArrays, node: Node, spans: list[tuple[int, int]]) -> bool:
     """Whether these are exactly a task's segments."""
     segment = node.first_segment
     for start, end in spans:
@@ -38,8 +39,8 @@ def occupies(plan: Arrays, node: Node, spans: list[tuple[int, int]]) -> bool:
     return segment == 0
 
 
-@light
-def insert(plan: Arrays, task: int, span: tuple[int, int], sibling: int, following: int) -> int:
+@jit_no_refcount
+def insert(plan: PlanArrays, task: int, span: tuple[int, int], sibling: int, following: int) -> int:
     """Give a task a segment: after its own `sibling`, if any, and before `following`, or last."""
     segments, node = plan.segments, plan.nodes[task]
     role, index = plan.roles[node.role], allocate(segments)
@@ -63,8 +64,8 @@ def insert(plan: Arrays, task: int, span: tuple[int, int], sibling: int, followi
     return index
 
 
-@light
-def clear(plan: Arrays, task: int) -> None:
+@jit_no_refcount
+def clear(plan: PlanArrays, task: int) -> None:
     """Take all of a task's segments off the timeline that they are on."""
     segments, node = plan.segments, plan.nodes[task]
     role = plan.roles[node.planned_on]

@@ -11,10 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream.graph.union_find import roots_of
-from stream.planning.model.modes import ways_of, work_of
-from stream.planning.model.multi_role import with_shares
+from stream.planning.model.modes import modes_of, work_of
+from stream.planning.model.multi_role import with_sub_activities
+from stream.planning.model.nodes import (
+    DELIVERABLE,
+    FIRST_NEW_RANK,
+    RANKS_PER_SECOND,
+    TASK,
+    Appointment,
+    Bookkeeping,
+    Inputs,
+    Membership,
+    Node,
+    Staffing,
+)
+from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DELIVERABLE, FIRST_NEW_RANK, RANKS_PER_SECOND, TASK
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import NO_ROWS, Indices
 from stream.wire.events import RankPropose
@@ -39,17 +51,17 @@ def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
         return NOTHING
     column = plan.nodes.column
     tasks = np.fromiter(map(plan.item_ids.find, dict.fromkeys(event["tasks"])), np.int64)
-    tasks = tasks[column("kind")[tasks] == TASK]
-    options = column("option").astype(np.int64)
+    tasks = tasks[column(Node.kind)[tasks] == TASK]
+    options = column(Staffing.mode).astype(np.int64)
     for task, role in (event.get("roles") or {}).items():
         index, wanted = plan.item_ids.find(task), (plan.role_ids.find(role),)
-        if ways := [way for way in ways_of(plan, index) if way.roles == wanted]:
-            options[index] = min(ways, key=lambda way: work_of(plan, index, way)).head
+        if modes := [mode for mode in modes_of(plan, index) if mode.roles == wanted]:
+            options[index] = min(modes, key=lambda mode: work_of(plan, index, mode)).head
     named = _tasks_around(plan, tasks)
     grown = plan.roots_around(named[~np.isin(named, tasks)])
     gain = threshold(written) if (written := event.get("min_gain")) else 0
     proposal = Proposal(tasks, options[tasks], gain or 1)
-    return proposal.only(~np.isin(roots_of(plan.nodes.rows, tasks), grown))
+    return proposal.only(~np.isin(roots_of(plan.nodes.part(Membership), tasks), grown))
 
 
 def standing(plan: Plan, around: Indices) -> Proposal:
@@ -57,9 +69,9 @@ def standing(plan: Plan, around: Indices) -> Proposal:
     if not plan.totals[0].improved:
         return NOTHING
     column = plan.nodes.column
-    tasks = _tasks_around(plan, plan.nodes.where("improved", plan.members_around(around)))
-    tasks = tasks[np.lexsort((column("serial")[tasks], column("rank")[tasks]))]
-    return Proposal(tasks, column("option")[tasks].astype(np.int64), 0)
+    tasks = _tasks_around(plan, plan.nodes.where(Bookkeeping.improved, plan.members_around(around)))
+    tasks = tasks[np.lexsort((column(Inputs.serial)[tasks], column(Node.rank)[tasks]))]
+    return Proposal(tasks, column(Staffing.mode)[tasks].astype(np.int64), 0)
 
 
 def judge(plan: Plan, proposal: Proposal, adopt: Callable[[Plan, Proposal], object]) -> Proposal:
@@ -68,44 +80,48 @@ def judge(plan: Plan, proposal: Proposal, adopt: Callable[[Plan, Proposal], obje
         return NOTHING
     column, tasks, trial = plan.nodes.column, proposal.tasks, Plan()
     free = may_be_reassigned(plan, tasks) & ~_is_shared(plan, proposal.options)
-    proposal = proposal._replace(options=np.where(free, proposal.options, column("option")[tasks]))
+    proposal = proposal._replace(
+        options=np.where(free, proposal.options, column(Staffing.mode)[tasks])
+    )
     trial.copy_schedule_from(plan)
     adopt(trial, proposal)
 
     items = plan.members_around(tasks)
-    items = items[np.isin(column("kind")[items], (TASK, DELIVERABLE))]
-    items = items[column("end")[items] < NEVER]
-    before, after = column("end")[items], trial.nodes.column("end")[items]
-    roots, theirs = np.unique(roots_of(plan.nodes.rows, items), return_inverse=True)
-    spans, is_task = np.zeros((2, len(roots)), np.int64), column("kind")[items] == TASK
+    items = items[np.isin(column(Node.kind)[items], (TASK, DELIVERABLE))]
+    items = items[column(Node.end)[items] < NEVER]
+    before, after = column(Node.end)[items], trial.nodes.column(Node.end)[items]
+    roots, theirs = np.unique(roots_of(plan.nodes.part(Membership), items), return_inverse=True)
+    spans, is_task = np.zeros((2, len(roots)), np.int64), column(Node.kind)[items] == TASK
     for span, ends in zip(spans, (before, after), strict=True):
         np.maximum.at(span, theirs[is_task], ends[is_task] - plan.now)
     gain = proposal.min_gain
     least = np.maximum(gain * spans[0], 1) if isinstance(gain, float) else gain
     wins = spans[0] - spans[1] >= least
     wins[theirs[after > np.minimum(latest_ends(plan, items), NEVER - 1)]] = False
-    return proposal.only(np.isin(roots_of(plan.nodes.rows, tasks), roots[wins]))
+    return proposal.only(np.isin(roots_of(plan.nodes.part(Membership), tasks), roots[wins]))
 
 
 def rank_by(plan: Plan, members: Indices, tasks: Indices) -> None:
     """For `refill` to go by. All the members have been touched."""
-    ranks, parts = plan.nodes.column("rank"), with_shares(plan, tasks)
+    ranks, parts = plan.nodes.column(Node.rank), with_sub_activities(plan, tasks)
     ranks[members] = FIRST_NEW_RANK
     ranks[parts] = np.arange(len(parts)) * RANKS_PER_SECOND
-    plan.nodes.column("improved")[parts] = plan.totals[0].improved = True
+    plan.nodes.column(Bookkeeping.improved)[parts] = plan.totals[0].improved = True
 
 
 def latest_ends(plan: Plan, nodes: Indices) -> Indices:
     """By when each must end for nothing to suffer, or NEVER. They are of whole components."""
     column = plan.nodes.column
-    ends, kinds = column("end")[nodes], column("kind")[nodes]
-    latest = np.where(np.isin(kinds, (TASK, DELIVERABLE)), column("deadline")[nodes], NEVER)
+    ends, kinds = column(Node.end)[nodes], column(Node.kind)[nodes]
+    latest = np.where(np.isin(kinds, (TASK, DELIVERABLE)), column(Inputs.deadline)[nodes], NEVER)
     tasks = np.flatnonzero(kinds == TASK)
-    urgency = column("urgency")[nodes[tasks]]
+    urgency = column(Node.effective_priority)[nodes[tasks]]
     if len(tasks) and urgency.min() < urgency.max():
-        by_priority = _by_priority(roots_of(plan.nodes.rows, nodes[tasks]), urgency, ends[tasks])
+        by_priority = _by_priority(
+            roots_of(plan.nodes.part(Membership), nodes[tasks]), urgency, ends[tasks]
+        )
         latest[tasks] = np.minimum(latest[tasks], by_priority)
-    return np.where(column("fixed")[nodes], ends, np.maximum(latest, ends))
+    return np.where(column(Node.fixed)[nodes], ends, np.maximum(latest, ends))
 
 
 def _by_priority(roots: Indices, urgency: Any, ends: Indices) -> Indices:
@@ -123,17 +139,26 @@ def _by_priority(roots: Indices, urgency: Any, ends: Indices) -> Indices:
 def may_be_reassigned(plan: Plan, nodes: Indices) -> Any:
     """Not if it has begun, is an appointment, is in a bag, or is done by several roles."""
     column = plan.nodes.column
-    free = column("movable")[nodes] & (column("option")[nodes] > 0) & ~column("bagged")[nodes]
-    free &= (column("booked")[nodes] == 0) & (column("end")[nodes] < NEVER)
-    return free & (column("next_share")[nodes] == 0)
+    free = (
+        column(Bookkeeping.movable)[nodes]
+        & (column(Staffing.mode)[nodes] > 0)
+        & ~column(Staffing.bagged)[nodes]
+    )
+    free &= (column(Appointment.booked)[nodes] == 0) & (column(Node.end)[nodes] < NEVER)
+    return free & (column(Staffing.next_part)[nodes] == 0)
 
 
 def _tasks_around(plan: Plan, around: Indices) -> Indices:
     """The unfinished tasks of these nodes' components, without their shares."""
     column, members = plan.nodes.column, plan.members_around(around)
-    tasks: Indices = members[(column("kind")[members] == TASK) & (column("whole")[members] == 0)]
+    tasks: Indices = members[
+        (column(Node.kind)[members] == TASK) & (column(Staffing.main_task)[members] == 0)
+    ]
     return tasks
 
 
 def _is_shared(plan: Plan, options: Indices) -> Any:
-    return plan.options.column("head")[plan.options.column("next")[options]] == options
+    return (
+        plan.mode_roles.column(ModeRole.mode)[plan.mode_roles.column(ModeRole.next)[options]]
+        == options
+    )

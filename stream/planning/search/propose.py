@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from stream.graph.union_find import roots_of
-from stream.planning.model.multi_role import wholes_of
+from stream.planning.model.multi_role import main_tasks_of
+from stream.planning.model.nodes import TASK, Membership, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import TASK
 from stream.planning.search.accept import may_be_reassigned
 from stream.planning.search.to_job_shop import Model, model_of
 from stream.planning.worktime.limits import NEVER
@@ -20,7 +20,7 @@ FEWEST_TURNS = 4
 
 def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     """A `rank.propose` for the components in which the search gained anything."""
-    has_slot = (plan.nodes.column("kind") == TASK) & (plan.nodes.column("end") < NEVER)
+    has_slot = (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) < NEVER)
     if plan.totals[0].shortest_first or not has_slot.any():
         return None
     shop, parts, nodes = model = model_of(plan)
@@ -45,9 +45,11 @@ def _event(plan: Plan, model: Model, memory: Memory) -> dict[str, Any] | None:
     operations = memory.order[model.shop.roles :][gained]
     operations = operations[np.argsort(memory.starts[operations], kind="stable")]
     nodes, roles = model.nodes[operations], memory.roles[operations]
-    others = np.flatnonzero(column("kind") == TASK)  # those without a slot come last
-    others = others[np.isin(roots_of(plan.nodes.rows, others), plan.roots_around(nodes))]
-    tasks = wholes_of(plan, np.append(nodes[column("kind")[nodes] == TASK], others))
+    others = np.flatnonzero(column(Node.kind) == TASK)  # those without a slot come last
+    others = others[
+        np.isin(roots_of(plan.nodes.part(Membership), others), plan.roots_around(nodes))
+    ]
+    tasks = main_tasks_of(plan, np.append(nodes[column(Node.kind)[nodes] == TASK], others))
     ids, flexible = plan.item_ids.texts, may_be_reassigned(plan, nodes) & (roles > 0)
     return {
         "type": "rank.propose",

@@ -11,10 +11,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream.graph.union_find import roots_of
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
+from stream.planning.model.nodes import FACT, GONE, ROLE, Bookkeeping, Membership, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import FACT, GONE, ROLE, Arrays, binds, from_start, to_end
-from stream.planning.options.instance import menu_of
+from stream.planning.model.rows import PlanArrays, Role
+from stream.planning.model.rules import binds, from_start, to_end
+from stream.planning.options.instance import problem_of
 from stream.planning.schedule.precedence import asks, lag_seconds
 from stream.planning.search.accept import latest_ends, may_be_reassigned
 from stream.planning.worktime.arithmetic import between
@@ -51,16 +53,16 @@ def model_of(plan: Plan) -> Model:
     clock = _Clock(plan, nodes, horizons)
 
     operations, views = _rows(Operation, count), (_rows(View, count), _rows(View, count))
-    role, own = column("role")[nodes].astype(np.int64), operations[roles:]
+    role, own = column(Node.role)[nodes].astype(np.int64), operations[roles:]
     operations["role"][:roles] = views[HEAD]["neighbour"][:roles] = np.arange(roles)
     views[TAIL]["neighbour"][:roles] = np.arange(roles)
-    own["duration"] = clock.stretched(role, column("duration")[nodes])
+    own["duration"] = clock.stretched(role, column(Node.duration)[nodes])
     own["role"] = role * (own["duration"] > 0)
     own["claim"], own["hold"] = _standing(plan, nodes)
-    opening = plan.roles.column("start")[1:]
+    opening = plan.roles.column(Role.start)[1:]
     views[HEAD]["through"][1:roles] = clock.at(np.arange(1, roles), opening)
     earliest = np.where(
-        column("fixed")[nodes], column("start")[nodes], _known_bounds(plan.arrays, nodes)
+        column(Node.fixed)[nodes], column(Node.start)[nodes], _known_bounds(plan.arrays, nodes)
     )
     views[HEAD]["margin"][roles:] = clock.at(role, earliest)
 
@@ -96,10 +98,10 @@ class _Clock:
     def __init__(self, plan: Plan, nodes: Indices, horizons: Indices) -> None:
         self._plan, roles = plan, np.arange(len(plan.roles.rows))
         until = np.full(len(roles), horizons.max(initial=plan.now))
-        until[plan.nodes.column("role")[nodes]] = horizons
+        until[plan.nodes.column(Node.role)[nodes]] = horizons
         worked = np.maximum(_worked_by(plan.arrays, roles, until), 1)
         density = worked / np.maximum(until - plan.now, 1)
-        used = plan.nodes.column("role")[nodes[plan.nodes.column("duration")[nodes] > 0]]
+        used = plan.nodes.column(Node.role)[nodes[plan.nodes.column(Node.duration)[nodes] > 0]]
         self._stretch = density[used].max(initial=density.min()) / density
 
     def stretched(self, roles: Indices, seconds: Indices) -> Indices:
@@ -113,12 +115,15 @@ class _Clock:
 def _in_order(plan: Plan) -> tuple[Indices, Indices, Indices]:
     """The nodes, by component and then by end; where each component begins; and each one's end."""
     column, nodes = plan.nodes.column, plan.nodes.used()
-    nodes = nodes[~np.isin(column("kind")[nodes], (GONE, ROLE))]
-    nodes = nodes[column("basis")[nodes] != FACT]
-    nodes = nodes[np.argsort(column("order")[nodes], kind="stable")]
+    nodes = nodes[~np.isin(column(Node.kind)[nodes], (GONE, ROLE))]
+    nodes = nodes[column(Node.basis)[nodes] != FACT]
+    nodes = nodes[np.argsort(column(Bookkeeping.order)[nodes], kind="stable")]
     ends = _ends_along_links(plan.arrays, nodes)
     nodes, ends = nodes[ends < NEVER], ends[ends < NEVER]
-    roots, last = roots_of(plan.nodes.rows, nodes), np.full(len(plan.nodes.rows), plan.now)
+    roots, last = (
+        roots_of(plan.nodes.part(Membership), nodes),
+        np.full(len(plan.nodes.rows), plan.now),
+    )
     np.maximum.at(last, roots, ends)
     listed = np.lexsort((ends, roots, -last[roots]))
     roots = roots[listed]
@@ -128,12 +133,16 @@ def _in_order(plan: Plan) -> tuple[Indices, Indices, Indices]:
 def _standing(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
     """Nothing passes work that is running, more urgent, or as urgent and begun."""
     column = plan.nodes.column
-    keys = ~column("begun")[nodes], column("due")[nodes], -column("urgency")[nodes]
+    keys = (
+        ~column(Node.begun)[nodes],
+        column(Node.latest_finish)[nodes],
+        -column(Node.effective_priority)[nodes],
+    )
     listed, level = np.lexsort(keys), np.zeros(len(nodes), np.int64)
     differs = [key[listed][1:] != key[listed][:-1] for key in keys]
     level[listed[1:]] = np.cumsum(np.any(differs, axis=0))
-    level[column("running")[nodes]] = -2
-    fixed = column("fixed")[nodes] & ~plan.displaced(nodes)
+    level[column(Node.running)[nodes]] = -2
+    fixed = column(Node.fixed)[nodes] & ~plan.displaced(nodes)
     return np.where(fixed, -1, level), np.where(fixed, _ANYONE, level)
 
 
@@ -141,13 +150,13 @@ def _options(plan: Plan, nodes: Indices, numbers: Indices, operations: Any, cloc
     tasks = nodes[may_be_reassigned(plan, nodes) & (operations["role"][numbers[nodes]] > 0)]
     if not len(tasks):
         return _rows(Option, 0)
-    menu = menu_of(plan, tasks, with_bags=False)
-    instance = menu.instance
+    problem = problem_of(plan, tasks, with_bags=False)
+    instance = problem.instance
     owners = np.repeat(numbers[tasks], np.diff(instance.options))
     rows = instance.rows[:-1]
     usable = (np.diff(instance.rows) == 1) & (instance.work[rows] > 0)
     rows = rows[usable][_group(operations, owners[usable])]
-    options, roles = _rows(Option, len(rows)), menu.roles[instance.role[rows]]
+    options, roles = _rows(Option, len(rows)), problem.roles[instance.role[rows]]
     options["role"] = roles
     options["duration"] = np.maximum(clock.stretched(roles, instance.work[rows]), 1)
     return options
@@ -165,8 +174,8 @@ def _group(rows: Any, owners: Indices) -> Indices:
     return np.argsort(owners, kind="stable")
 
 
-@kernel
-def _ends_along_links(plan: Arrays, nodes: Indices) -> Indices:
+@jit_entry
+def _ends_along_links(plan: PlanArrays, nodes: Indices) -> Indices:
     """Each node's end, or that of a predecessor if it is later. They are in topological order."""
     by_node, ends = np.empty(len(plan.nodes), np.int64), np.empty(len(nodes), np.int64)
     for position in range(len(nodes)):
@@ -180,8 +189,8 @@ def _ends_along_links(plan: Arrays, nodes: Indices) -> Indices:
     return ends
 
 
-@kernel
-def _known_bounds(plan: Arrays, nodes: Indices) -> Indices:
+@jit_entry
+def _known_bounds(plan: PlanArrays, nodes: Indices) -> Indices:
     """The earliest start of each node by its release, and by its links from what has happened."""
     bounds = np.empty(len(nodes), np.int64)
     for position in range(len(nodes)):
@@ -194,8 +203,8 @@ def _known_bounds(plan: Arrays, nodes: Indices) -> Indices:
     return bounds
 
 
-@kernel
-def _links(plan: Arrays, nodes: Indices, numbers: Indices) -> Indices:
+@jit_entry
+def _links(plan: PlanArrays, nodes: Indices, numbers: Indices) -> Indices:
     """Four lists: source, target, lag, and 1 if it is from a start plus 2 if it is to an end."""
     found, count = np.empty((4, len(plan.links)), np.int64), 0
     for target in nodes:
@@ -210,8 +219,8 @@ def _links(plan: Arrays, nodes: Indices, numbers: Indices) -> Indices:
     return found[:, :count]
 
 
-@kernel
-def _worked_by(plan: Arrays, roles: Indices, moments: Indices) -> Indices:
+@jit_entry
+def _worked_by(plan: PlanArrays, roles: Indices, moments: Indices) -> Indices:
     """The working seconds of each role from now to a moment."""
     seconds = np.empty(len(roles), np.int64)
     for position in range(len(roles)):

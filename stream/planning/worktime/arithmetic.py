@@ -12,95 +12,96 @@ the root for role `r`, and a row of zeros is always open. Counts have no fixed o
 differences mean anything. `almanac` builds the rows.
 """
 
-from stream.jit.decorators import kernel, light
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry, jit_no_refcount
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Flag, Int32, Int64, Row, Rows
 
 
-class Stretch(Row):
+class Interval(Row):
     start: Int64  # it lasts until the next in its list starts
     worked: Int64  # the count at `start`
-    bonus: Int64  # added to the count of what it follows
+    count_offset: Int64  # added to the count of what it follows
     offset: Int32  # added to a moment before it is looked up in that list
     first: Int32  # the list that it follows, if any
     last: Int32
     closed: Flag
     period: Int64  # after which that list repeats, if it does
-    gain: Int64  # the working seconds in a period
+    work_per_period: Int64  # the working seconds in a period
 
 
-Hours = Rows[Stretch]
+Hours = Rows[Interval]
 
 
-@light
+@jit_no_refcount
 def worked(hours: Hours, index: int, moment: int) -> int:
     """The count of working seconds before a moment."""
-    stretch, count = hours[index], 0
-    while stretch.first:
-        count, moment = count + stretch.bonus, moment + stretch.offset
-        low, high = stretch.first + 0, stretch.last + 0
-        if stretch.period:
-            laps = (moment - hours[low].start) // stretch.period
-            count, moment = count + laps * stretch.gain, moment - laps * stretch.period
+    interval, count = hours[index], 0
+    while interval.first:
+        count, moment = count + interval.count_offset, moment + interval.offset
+        low, high = widen(interval.first), widen(interval.last)
+        if interval.period:
+            laps = (moment - hours[low].start) // interval.period
+            count, moment = count + laps * interval.work_per_period, moment - laps * interval.period
         while low < high:
             middle = (low + high + 1) >> 1
             low, high = (middle, high) if hours[middle].start <= moment else (low, middle - 1)
-        stretch = hours[low]
-    return count + stretch.bonus + (0 if stretch.closed else moment)
+        interval = hours[low]
+    return count + interval.count_offset + (0 if interval.closed else moment)
 
 
-@light
+@jit_no_refcount
 def moment_of(hours: Hours, index: int, count: int) -> int:
     """When the working second of this count begins; PAST or NEVER if there is none."""
-    stretch, moment = hours[index], 0
-    while stretch.first:
-        count, moment = count - stretch.bonus, moment - stretch.offset
-        low, high = stretch.first + 0, stretch.last + 0
-        if stretch.period:
-            laps = (count - hours[low].worked) // stretch.gain
-            count, moment = count - laps * stretch.gain, moment + laps * stretch.period
+    interval, moment = hours[index], 0
+    while interval.first:
+        count, moment = count - interval.count_offset, moment - interval.offset
+        low, high = widen(interval.first), widen(interval.last)
+        if interval.period:
+            laps = (count - hours[low].worked) // interval.work_per_period
+            count, moment = count - laps * interval.work_per_period, moment + laps * interval.period
         if count < hours[low].worked:
             return PAST
         while low < high:
             middle = (low + high + 1) >> 1
             low, high = (middle, high) if hours[middle].worked <= count else (low, middle - 1)
-        stretch = hours[low]
-    if stretch.closed:
-        return PAST if count < stretch.bonus else NEVER
-    return max(min(moment + count - stretch.bonus, NEVER), PAST)
+        interval = hours[low]
+    if interval.closed:
+        return PAST if count < interval.count_offset else NEVER
+    return max(min(moment + count - interval.count_offset, NEVER), PAST)
 
 
-@kernel
+@jit_entry
 def opens(hours: Hours, role: int, moment: int) -> int:
     """The first working second from a moment on."""
     return start_after(hours, role, moment, 0)
 
 
-@kernel
+@jit_entry
 def start_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
     """The *last* moment that lies so many working seconds on, or back: a morning, not a night."""
     return moment_of(hours, role, worked(hours, role, moment) + seconds)
 
 
-@kernel
+@jit_entry
 def end_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
     """The *first* moment that lies so many working seconds on, or back."""
     last_second = start_after(hours, role, moment, seconds - 1)
     return last_second + 1 if PAST < last_second < NEVER else last_second
 
 
-@kernel
+@jit_entry
 def between(hours: Hours, role: int, start: int, end: int) -> int:
     """The working seconds from one moment to another; 0 unless that is later."""
     return worked(hours, role, end) - worked(hours, role, start) if start < end else 0
 
 
-@kernel
+@jit_entry
 def tally(hours: Hours, first: int, last: int) -> None:
     """Make the counts of a new list run on from each stretch to the next."""
     count = 0
     for index in range(first, last + 1):
-        stretch = hours[index]
-        stretch.bonus += count - worked(hours, index, stretch.start)
-        stretch.worked = count
+        interval = hours[index]
+        interval.count_offset += count - worked(hours, index, interval.start)
+        interval.worked = count
         count = worked(hours, index, hours[min(index + 1, last)].start)

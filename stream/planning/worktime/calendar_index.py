@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.planning.worktime.arithmetic import Hours, Stretch, tally
+from stream.planning.worktime.arithmetic import Hours, Interval, tally
 from stream.planning.worktime.limits import PAST
 from stream.planning.worktime.timezones import CYCLE, REGULAR_FROM, eras_of
 from stream.storage.table import dtype_of
@@ -28,20 +28,20 @@ class _Follows(NamedTuple):
     last: int = 0
     offset: int = 0
     period: int = 0
-    gain: int = 0
+    work_per_period: int = 0
 
 
 _SPARE_ROWS = 50_000
 _OPEN, _CLOSED = _Follows(), _Follows(closed=True)
 
 
-class Almanac:
+class CalendarIndex:
     """Every role works round the clock until it is given other hours."""
 
     def __init__(self, roles: int) -> None:
         self.roles = roles  # how many it has a root for
         self.size = self.needed = roles  # rows in all, and when all of them were last in use
-        self._rows: NDArray[Any] = np.zeros(roles, dtype_of(Stretch))
+        self._rows: NDArray[Any] = np.zeros(roles, dtype_of(Interval))
         self._known: dict[calendars.Hours, _Follows] = {}
         self._known_absences: dict[tuple[_Follows, Spans], _Follows] = {}
 
@@ -54,7 +54,7 @@ class Almanac:
         """Whether to start afresh, for the rows of a calendar stay when nobody has it any more."""
         return self.size > 2 * self.needed + _SPARE_ROWS
 
-    def copy(self) -> "Almanac":
+    def copy(self) -> "CalendarIndex":
         other = copy(self)
         other._rows, other._known = self._rows.copy(), self._known.copy()
         other._known_absences = self._known_absences.copy()
@@ -109,8 +109,12 @@ class Almanac:
 
     def _repeated(self, changes: dict[int, _Follows], period: int) -> _Follows:
         once = self._listed(changes | {min(changes) + period: _CLOSED})
-        gain = int(self._rows["worked"][once.last])
-        return once._replace(last=once.last - 1, period=period, gain=gain) if gain else _CLOSED
+        work_per_period = int(self._rows["worked"][once.last])
+        return (
+            once._replace(last=once.last - 1, period=period, work_per_period=work_per_period)
+            if work_per_period
+            else _CLOSED
+        )
 
     def _listed(self, changes: dict[int, _Follows]) -> _Follows:
         first, self.size = self.size, self.size + len(changes)

@@ -1,7 +1,7 @@
 """Resolves calendars. An exception beats a work week, and that the usual week; of two of a kind,
 a calendar's own beats that of its base."""
 
-from stream.readers.mspdi.hours import DAY, MOST_DAYS, OFFICE_DAY, STANDARD, Hours, Shifts
+from stream.readers.mspdi.hours import DAY, MAX_DAYS, OFFICE_DAY, STANDARD, Hours, Shifts
 from stream.readers.mspdi.records import Record, mistake
 from stream.readers.mspdi.recurrence import days_in_period, days_of, recurs
 from stream.readers.plans import PlanFile
@@ -33,8 +33,8 @@ class Calendars:
         for uid, record in reversed(waiting.items()):
             base = hours or STANDARD
             hours = self._resolved[uid] = _derived(record, base)
-            if hours is not base and len(hours.unusual_days) > MOST_DAYS:
-                what = f"calendars cut off after their first {MOST_DAYS:,} unusual days"
+            if hours is not base and len(hours.unusual_days) > MAX_DAYS:
+                what = f"calendars cut off after their first {MAX_DAYS:,} unusual days"
                 self._plan.notes.add(what, record.place)
         return hours
 

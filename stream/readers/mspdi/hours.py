@@ -11,7 +11,7 @@ Shifts = tuple[tuple[int, int], ...]  # in seconds from midnight
 
 DAY = 86_400
 OFFICE_DAY: Shifts = ((8 * 3600, 12 * 3600), (13 * 3600, 17 * 3600))
-MOST_DAYS = 10_000  # in `off`, and in `extra`
+MAX_DAYS = 10_000  # in `off`, and in `extra`
 
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
@@ -53,7 +53,7 @@ class Hours:
     @cached_property
     def fields(self) -> Fields:
         """As the `calendar` of an event."""
-        days = self.unusual_days[:MOST_DAYS]
+        days = self.unusual_days[:MAX_DAYS]
         off: list[list[date]] = []
         for day in days:
             if off and (day - off[-1][1]).days == 1:

@@ -12,7 +12,7 @@ from stream.readers.plans import Fields, PlanFile
 from stream.wire.values import LONGEST_DURATION
 
 _WORK_RESOURCE = 1
-_MOST_ROLES = 64  # of one option
+_MAX_ROLES = 64  # of one option
 _NO_START_YEAR, _NO_END_YEAR = 1984, 2049  # how Project writes that there is no limit
 
 Team = dict[int, Record]  # a task's assignments, by the UID of the resource
@@ -82,9 +82,9 @@ class Staffing:
                 self._notes.add("tasks that ignore their resources' hours, and book none", place)
                 return {}
             self._notes.add("task calendars that give way to those of the resources", place)
-        if len(team) > _MOST_ROLES:
-            self._notes.add(f"tasks that book only their first {_MOST_ROLES} resources", place)
-            return dict(list(team.items())[:_MOST_ROLES])
+        if len(team) > _MAX_ROLES:
+            self._notes.add(f"tasks that book only their first {_MAX_ROLES} resources", place)
+            return dict(list(team.items())[:_MAX_ROLES])
         return team
 
     def _count_work(self, task: Task, team: Team) -> None:

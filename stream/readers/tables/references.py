@@ -14,7 +14,7 @@ _WITH_KIND = re.compile(
 )
 _WITH_LAG = re.compile(rf"(.+?)\s*([+-])\s*({_LAG})")
 _IN_BRACKETS = re.compile(r".*\((?:ID:? *)?([^()]+)\)")
-_MOST_COMMAS = 6  # within one name
+_MAX_COMMAS = 6  # within one name
 _LONGEST = 1100
 
 
@@ -59,7 +59,7 @@ class Directory:
         for listed in re.split("[;\n|]", cell):
             pieces, start = listed.split(","), 0
             while start < len(pieces):
-                for end in range(min(start + _MOST_COMMAS, len(pieces)), start, -1):
+                for end in range(min(start + _MAX_COMMAS, len(pieces)), start, -1):
                     text = ",".join(pieces[start:end]).strip()
                     if (found := self._reference(text, row)).item:
                         break

@@ -14,7 +14,7 @@ from stream.readers.tables.columns import Column, recognise
 from stream.readers.tables.references import Directory
 from stream.readers.tables.table import Table
 from stream.readers.text import undecodable
-from stream.wire.decode import Sourced
+from stream.wire.decode import RawEvent
 from stream.wire.errors import BadValueError, DriftlineError, RejectedError, quoted
 from stream.wire.values import LONGEST_ID
 
@@ -38,7 +38,7 @@ _BLANK = {
 }
 _JIRA_IDS = {"issuekey", "issueid", "workitemkey", "workitemid", "vorgangsschlüssel", "vorgangsid"}
 _TOTAL = re.compile(r"((sub|grand )?totals?( hours)?|sum|summe|gesamt):?", re.I)
-_MOST_TOLD = 10
+_MAX_TOLD = 10
 _NAMES = ("id", "name")  # in which any text is meant
 
 
@@ -62,8 +62,8 @@ class Sheet:
         self.is_from_jira = any(plain(c.title) in _JIRA_IDS for c in table.columns.get("id", ()))
         unread = dict.fromkeys(t for n, t in enumerate(table.titles) if t and n not in known)
         if unread and not self.is_from_jira:
-            more = ", …" * (len(unread) > _MOST_TOLD)
-            titles = ", ".join(map(quoted, list(unread)[:_MOST_TOLD]))
+            more = ", …" * (len(unread) > _MAX_TOLD)
+            titles = ", ".join(map(quoted, list(unread)[:_MAX_TOLD]))
             self.plan.notes.add(f"Columns that are not read (see --map): {titles}{more}")
         for title in (each for each in unread if "storypoint" in plain(each)):
             self.plan.notes.add(
@@ -133,7 +133,7 @@ class Sheet:
         own, name = self.text(entry, "id"), self.text(entry, "name")
         source, line = f"{self.plan.name} {entry.place}", (self.separator or ",").join(row)
         if problem := undecodable("".join(entry.cells.values())):
-            self.plan.problems.append(Sourced(source, line, problem))
+            self.plan.problems.append(RawEvent(source, line, problem))
         elif any(row[len(self._titles) :]):
             why = f"this has {len(row)} cells, and the header {len(self._titles)}"
             self._reject(source, line, f"{why}: put quotation marks around text with a separator")
@@ -174,4 +174,4 @@ class Sheet:
         return f"{self.plan.name} {entry.place}, column {quoted(column.title)}"
 
     def _reject(self, source: str, text: str, why: str) -> None:
-        self.plan.problems.append(Sourced(source, text, RejectedError("invalid", why)))
+        self.plan.problems.append(RawEvent(source, text, RejectedError("invalid", why)))

@@ -32,7 +32,7 @@ _OPEN = {*_OPEN_WORDS.split(), *_UNDER_WAY, _HAPPENED}
 _DATE = re.compile(r"\d+\D+\d|^\d{5}$")
 _PERCENT = re.compile(r"\d\d?\s*%")
 _FRACTION = re.compile(r"[01]?[.,]\d+|0|1")
-_MOST_TOLD = 8
+_MAX_TOLD = 8
 
 
 class Statuses:
@@ -49,7 +49,7 @@ class Statuses:
         if unknown := sorted(word for word in words if not _PERCENT.fullmatch(word)):
             notes.add(
                 "Unless a finish date, a resolution or another column closes the row, these "
-                f"statuses are taken as not done: {', '.join(map(quoted, unknown[:_MOST_TOLD]))}"
+                f"statuses are taken as not done: {', '.join(map(quoted, unknown[:_MAX_TOLD]))}"
             )
 
     def is_under_way(self, entry: Entry) -> bool:

@@ -26,7 +26,7 @@ from stream.solvers.interval_selection.windows import (
 )
 from stream.storage.table import Indices
 
-_TRIAL_PASSES, _LEAST_PASSES, _MOST_PASSES = 2, 6, 40
+_TRIAL_PASSES, _LEAST_PASSES, _MAX_PASSES = 2, 6, 40
 
 
 class Admission(NamedTuple):
@@ -91,4 +91,4 @@ def _fresh(windows: Windows, densest: Indices, bound: float) -> tuple[Choice, fl
 
 def _passes(windows: int) -> int:
     """Few windows need few, and many can afford few."""
-    return max(_LEAST_PASSES, 2 * min(windows // 2, _MOST_PASSES // 2, 400_000 // windows))
+    return max(_LEAST_PASSES, 2 * min(windows // 2, _MAX_PASSES // 2, 400_000 // windows))

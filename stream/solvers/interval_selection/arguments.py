@@ -11,7 +11,7 @@ from stream.storage.table import Indices
 from stream.wire.errors import BadValueError
 
 LARGEST_TIME = 10**15
-LEAST_VALUE, MOST_VALUE = 1e-100, 1e100  # so that no price overflows or vanishes
+LEAST_VALUE, MAX_VALUE = 1e-100, 1e100  # so that no price overflows or vanishes
 
 
 class Columns(NamedTuple):
@@ -76,6 +76,6 @@ def _values(given: ArrayLike, count: int) -> Floats:
     values = column("value", given, count)
     if values.dtype.kind in "iuf":
         values = values.astype(np.float64)
-        if ((values == 0) | ((values >= LEAST_VALUE) & (values <= MOST_VALUE))).all():
+        if ((values == 0) | ((values >= LEAST_VALUE) & (values <= MAX_VALUE))).all():
             return values
-    raise BadValueError(f"value takes 0, or numbers from {LEAST_VALUE} to {MOST_VALUE}")
+    raise BadValueError(f"value takes 0, or numbers from {LEAST_VALUE} to {MAX_VALUE}")

@@ -11,7 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.interval_selection.windows import (
     NEVER,
     NONE,
@@ -60,21 +61,21 @@ def exchanged(windows: Windows, choice: Choice, passes: range) -> Choice:
         np.empty(2 * _ROOM, np.int64),
         np.empty((size * (_WIDTH + 4), 2), np.int32),
     )
-    dice = hashed(np.arange(windows.requests + passes.stop), 0)
+    rng = hashed(np.arange(windows.requests + passes.stop), 0)
     for number in passes:
         seen = mirrored if number % 2 else windows
-        _offer(seen, firsts, result, dice[number:], line)
+        _offer(seen, firsts, result, rng[number:], line)
         order = line.middle.argsort(kind="stable")
         _take(seen, line, partials, _select(seen, line, order, partials), result)
     return result if value_of(windows, result) >= value_of(windows, choice) else choice
 
 
-@kernel
-def _offer(windows: Windows, firsts: Indices, choice: Choice, dice: Indices, line: _Line) -> None:
+@jit_entry
+def _offer(windows: Windows, firsts: Indices, choice: Choice, rng: Indices, line: _Line) -> None:
     """An admitted request offers no window of less value, and its offer is worth only the gain."""
     for request in range(len(choice.window)):
         held, own, offer = choice.window[request], 2 * request, 2 * request + 1
-        window = firsts[request] + (dice[request] >> 42) % (firsts[request + 1] - firsts[request])
+        window = firsts[request] + (rng[request] >> 42) % (firsts[request + 1] - firsts[request])
         line.window[own], line.middle[own], worth = held, NEVER, windows.value[window]
         if held != NONE:
             line.middle[own] = choice.start[request] + (windows.work[held] >> 1)
@@ -83,12 +84,12 @@ def _offer(windows: Windows, firsts: Indices, choice: Choice, dice: Indices, lin
                 window, worth = held, windows.value[held]
             worth += _FOR_MOVING * worth - windows.value[held]
         earliest, work = windows.earliest[window], windows.work[window]
-        start = earliest + dice[request] % (windows.latest[window] - work - earliest + 1)
+        start = earliest + rng[request] % (windows.latest[window] - work - earliest + 1)
         line.window[offer], line.middle[offer] = window, start + (work >> 1)
         line.worth[offer] = worth
 
 
-@kernel
+@jit_entry
 def _select(windows: Windows, line: _Line, order: Indices, partials: _Partials) -> int:
     """Returns the last row in the trail of the best solution."""
     end, worth, last, trail = partials
@@ -107,8 +108,8 @@ def _select(windows: Windows, line: _Line, order: Indices, partials: _Partials) 
         earliest, work = windows.earliest[window], windows.work[window]
         if entry % 2 == 0:
             present_end = max(present_end, earliest) + work
-        skipping = _last_by(end, low + 0, high + 0, line.opens[place])
-        taking = _last_by(end, skipping, high + 0, earliest)
+        skipping = _last_by(end, widen(low), widen(high), line.opens[place])
+        taking = _last_by(end, skipping, widen(high), earliest)
         apart = (worth[high - 1] + line.worth[entry] - worth[skipping]) / _WIDTH
         low = top = _ROOM if low == 0 else 0
         while True:  # merge those that skip this entry with those that take it
@@ -139,7 +140,7 @@ def _select(windows: Windows, line: _Line, order: Indices, partials: _Partials) 
     return int(last[high - 1])
 
 
-@lean
+@jit_inline
 def _last_by(end: Indices, partial: int, high: int, time: int) -> int:
     """Of those that have ended by this time, only the last and best is of use."""
     while partial + 1 < high and end[partial + 1] <= time:
@@ -147,7 +148,7 @@ def _last_by(end: Indices, partial: int, high: int, time: int) -> int:
     return partial
 
 
-@kernel
+@jit_entry
 def _take(windows: Windows, line: _Line, partials: _Partials, row: int, choice: Choice) -> None:
     """Places each as late as it can go, and gives its start in the next pass's mirrored time."""
     for request in range(len(choice.window)):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.interval_selection.windows import NEVER, NONE, Choice, Windows, count_up_to
 from stream.storage.table import Indices
 
@@ -39,7 +39,7 @@ def filled(windows: Windows, choice: Choice, order: Indices) -> Choice:
     return result
 
 
-@kernel
+@jit_entry
 def _fill(windows: Windows, gaps: _Gaps, order: Indices, choice: Choice) -> None:
     leaves = len(gaps.until)
     for node in range(leaves - 1, 0, -1):
@@ -67,7 +67,7 @@ def _fill(windows: Windows, gaps: _Gaps, order: Indices, choice: Choice) -> None
                 _set(gaps, after, start + work, until)
 
 
-@lean
+@jit_inline
 def _nearest(gaps: _Gaps, cell: int, work: int, rightward: int) -> int:
     """The first cell from this one on, to the left (0) or right (1), with a gap long enough."""
     leaves = len(gaps.until)
@@ -85,7 +85,7 @@ def _nearest(gaps: _Gaps, cell: int, work: int, rightward: int) -> int:
     return node - leaves
 
 
-@lean
+@jit_inline
 def _set(gaps: _Gaps, cell: int, begin: int, until: int) -> None:
     node = len(gaps.until) + cell
     gaps.until[cell], gaps.longest[node] = until, until - begin

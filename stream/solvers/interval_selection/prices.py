@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.interval_selection.windows import NONE, Floats, Windows, rounded_up
 from stream.storage.table import Indices
 
@@ -52,7 +52,7 @@ def _edges(windows: Windows) -> Indices:
     return np.compress(kept, points)
 
 
-@kernel
+@jit_entry
 def _open(windows: Windows, market: _Market, densest: Indices, load: Floats) -> None:
     """A cell's first price is the density at which it fills, if windows spread work evenly."""
     for window in densest:
@@ -64,7 +64,7 @@ def _open(windows: Windows, market: _Market, densest: Indices, load: Floats) -> 
             cell += 1
 
 
-@kernel
+@jit_entry
 def _bid(windows: Windows, market: _Market) -> float:
     """The last round changes no price, and so its sum is the bound."""
     edges, rate, count = market.edges, market.rate, len(windows.work)
@@ -92,7 +92,7 @@ def _bid(windows: Windows, market: _Market) -> float:
     return bound
 
 
-@lean
+@jit_inline
 def _cheapest(windows: Windows, market: _Market, window: int) -> tuple[float, int, int]:
     """Its least cost, that start, and its cell. The cost is linear until an end meets an edge."""
     edges, rate, latest = market.edges, market.rate, windows.latest[window]

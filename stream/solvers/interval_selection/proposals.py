@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.interval_selection.windows import NEVER, NONE, Floats, Windows, count_up_to
 from stream.storage.table import Indices
 
@@ -60,7 +60,7 @@ def proposed(
     return order[found], made.start[found], made.gain[found]
 
 
-@kernel
+@jit_entry
 def _propose(
     windows: Windows,
     role: Indices,
@@ -98,7 +98,7 @@ def _propose(
             start = later
 
 
-@lean
+@jit_inline
 def _past_duals(windows: Windows, duals: Duals, window: int, start: int) -> tuple[int, float]:
     """The start itself and what it lacks, if it is uncovered; else the next that might be."""
     value, covering = windows.value[window], duals.paid[windows.request[window]]
@@ -113,7 +113,7 @@ def _past_duals(windows: Windows, duals: Duals, window: int, start: int) -> tupl
     return start, value - covering
 
 
-@lean
+@jit_inline
 def _past_spans(spans: Spans, count: int, start: int, work: int) -> int:
     """The start itself if it is free of the first `count` spans; else the next that might be."""
     before = count_up_to(spans.start, count, start + work - 1)

@@ -16,6 +16,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from stream.jit.casts import widen
 from stream.solvers.interval_selection.proposals import Duals, Spans, proposed
 from stream.solvers.interval_selection.windows import NONE, Floats, Windows, hashed
 from stream.storage.table import NO_ROWS, Indices
@@ -56,7 +57,9 @@ class Share:
         windows = self._windows = portion.windows.take(np.arange(len(portion.role)))
         self._role = np.array(portion.role)
         self._workers, self._portion, self._seed, self._round = workers, portion, seed, 0
-        self._duals = Duals(NO_ROWS, np.empty(0), np.zeros(windows.requests), windows.earliest + 0)
+        self._duals = Duals(
+            NO_ROWS, np.empty(0), np.zeros(windows.requests), widen(windows.earliest)
+        )
         self._phases = (1 << np.arange(62)).searchsorted(windows.work)
         self._phase, self._stack, self._layers = _BUSY, [_NO_PLACEMENTS][:0], 0
         self._proposals, self._offered, self._gains = _NO_PLACEMENTS, np.empty(0), [np.empty(0)]

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.interval_selection.windows import (
     NEVER,
     NONE,
@@ -69,7 +69,7 @@ def swept(windows: Windows, steps: int | None = None) -> tuple[Choice, float]:
     return choice, bound if finished else np.inf
 
 
-@kernel
+@jit_entry
 def _push(
     windows: Windows, tree: _Tree, stack: _Stack, by_work: Indices, arrivals: Indices, steps: int
 ) -> tuple[int, bool]:
@@ -117,7 +117,7 @@ def _push(
     return height, False
 
 
-@lean
+@jit_inline
 def _first_end(stack: _Stack, height: int, work: int, need: float) -> int:
     """The first end of so much work at which the duals of its times are less than the need."""
     if need <= 0:
@@ -126,7 +126,7 @@ def _first_end(stack: _Stack, height: int, work: int, need: float) -> int:
     return int(stack.end[passed] + work)
 
 
-@lean
+@jit_inline
 def _open(tree: _Tree, node: int, end: int, work: int, need: float) -> None:
     while node:
         tree.wake[node], tree.work[node] = min(tree.wake[node], end), min(tree.work[node], work)
@@ -134,7 +134,7 @@ def _open(tree: _Tree, node: int, end: int, work: int, need: float) -> None:
         node >>= 1
 
 
-@lean
+@jit_inline
 def _gather(tree: _Tree, node: int) -> None:
     left, right = 2 * node, 2 * node + 1
     tree.wake[node] = max(tree.wake[node], min(tree.wake[left], tree.wake[right]))
@@ -142,7 +142,7 @@ def _gather(tree: _Tree, node: int) -> None:
     tree.need[node] = max(tree.need[left], tree.need[right])
 
 
-@kernel
+@jit_entry
 def _pop(windows: Windows, stack: _Stack, height: int, choice: Choice) -> None:
     free_until = NEVER
     for entry in range(height - 1, 0, -1):

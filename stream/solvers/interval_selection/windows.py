@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import lean
+from stream.jit.decorators import jit_inline
 from stream.storage.table import Indices
 
 NONE = -1
@@ -116,7 +116,7 @@ def rounded_up(bound: float, operations: int) -> float:
     return bound * (1 + operations * 2.0**-50)
 
 
-@lean
+@jit_inline
 def count_up_to(ascending: Indices | Floats, count: int, limit: float) -> int:
     """How many of the first `count` entries are at most `limit`."""
     low, high = 0, count

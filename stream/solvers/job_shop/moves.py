@@ -8,12 +8,13 @@ being made, by the longest path through what it shifts (Balas and Vazacopoulos).
 
 from typing import NamedTuple
 
-from stream.jit.decorators import lean
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_inline
 from stream.solvers.job_shop.shop import ENDLESS, HEAD, TAIL, Part, Shop, roll
 from stream.storage.table import Indices
 
 FURTHEST = 100  # operations that one move may pass
-MOST_REASSIGNED = 128  # of a longer chain, a sample is tried on other roles
+MAX_REASSIGNED = 128  # of a longer chain, a sample is tried on other roles
 
 
 class Move(NamedTuple):
@@ -25,7 +26,7 @@ class Move(NamedTuple):
     side: int  # HEAD if it goes later on its role
 
 
-@lean
+@jit_inline
 def trace_chain(shop: Shop, part: Part) -> tuple[int, int]:
     """List a longest path in `scratch`, from its end. Returns its length, and its operations."""
     heads, arcs = shop.views[HEAD], shop.arcs[HEAD]
@@ -39,15 +40,15 @@ def trace_chain(shop: Shop, part: Part) -> tuple[int, int]:
         shop.scratch[count], count, view = index, count + 1, heads[index]
         start = view.through - shop.operations[index].duration
         ties = 1 if heads[view.neighbour].through == start else 0
-        index = view.neighbour + 0 if ties else 0
+        index = widen(view.neighbour) if ties else 0
         for arc in range(view.first, view.last if view.linked == start else view.first):
             if heads[arcs[arc].other].through + arcs[arc].lag == start:
                 ties += 1
-                index = arcs[arc].other + 0 if ties == 1 or not roll(part, ties) else index
+                index = widen(arcs[arc].other) if ties == 1 or not roll(part, ties) else index
     return length, count
 
 
-@lean
+@jit_inline
 def best_move(shop: Shop, part: Part, tabu: Indices, count: int) -> Move:
     """Around the chain in `scratch`."""
     chain, best, last = shop.scratch, Move(2 * ENDLESS, 0, 0, 0, 0, 0), 0
@@ -60,23 +61,23 @@ def best_move(shop: Shop, part: Part, tabu: Indices, count: int) -> Move:
                     if distance and (distance <= FURTHEST or chain[place] == ends[side]):
                         best = _along(shop, part, tabu, best, side, chain[place], ends)
             last = first + 1
-    stride = count // MOST_REASSIGNED + 1
+    stride = count // MAX_REASSIGNED + 1
     for place in range(roll(part, stride), count, stride):
         operation = shop.operations[chain[place]]
         for option in range(operation.first, operation.last):
             if shop.options[option].role != operation.role and operation.resting < part.turn:
-                best = _across(shop, part, tabu, best, chain[place], option + 0)
+                best = _across(shop, part, tabu, best, chain[place], widen(option))
     return best
 
 
-@lean
+@jit_inline
 def pair(tabu: Indices, side: int, first: int, second: int) -> int:
     """Where it is noted that, seen from a side, one operation or role may not precede another."""
     ahead, behind = (first, second) if side == HEAD else (second, first)
     return (ahead * 0x9E3779B1 + behind * 0x85EBCA6B >> 12) & len(tabu) - 1
 
 
-@lean
+@jit_inline
 def _along(
     shop: Shop, part: Part, tabu: Indices, best: Move, side: int, index: int, ends: tuple[int, int]
 ) -> Move:
@@ -87,7 +88,7 @@ def _along(
     frees_far = far[goal].through > operations[goal].duration
     other, reach, longest, forbidden = index, near[near[index].neighbour].through, 0, False
     for _ in range(FURTHEST if (frees_near or frees_far) and moved.resting < part.turn else 0):
-        other = far[other].neighbour + 0
+        other = widen(far[other].neighbour)
         ahead, behind = (operations[other], moved) if side == HEAD else (moved, operations[other])
         if ahead.claim > behind.hold or _may_follow(shop, side, other, index):
             break
@@ -97,7 +98,7 @@ def _along(
         if frees_near or other == goal:
             rest = max(far[index].linked, far[far[other].neighbour].through)
             length = max(longest, max(reach, near[index].linked) + moved.duration + rest)
-            before = other if side == HEAD else far[other].neighbour + 0
+            before = other if side == HEAD else widen(far[other].neighbour)
             best = _better(
                 part, best, Move(length, 1, index, before, moved.duration, side), forbidden
             )
@@ -106,7 +107,7 @@ def _along(
     return best
 
 
-@lean
+@jit_inline
 def _may_follow(shop: Shop, side: int, other: int, index: int) -> bool:
     """Whether a path of links may lead from `index` to `other`, going away from this side."""
     far, arcs = shop.views[1 - side], shop.arcs[1 - side]
@@ -116,14 +117,14 @@ def _may_follow(shop: Shop, side: int, other: int, index: int) -> bool:
     return found
 
 
-@lean
+@jit_inline
 def _across(shop: Shop, part: Part, tabu: Indices, best: Move, index: int, option: int) -> Move:
     heads, tails, operations = shop.views[HEAD], shop.views[TAIL], shop.operations
-    role, duration = shop.options[option].role + 0, shop.options[option].duration
+    role, duration = widen(shop.options[option].role), shop.options[option].duration
     ready, rest = heads[index].linked, tails[index].linked
     before, place, shortest = role, role, ENDLESS
     while True:
-        after = tails[before].neighbour + 0
+        after = widen(tails[before].neighbour)
         may_precede = (
             heads[after].through > ready and operations[index].claim <= operations[after].hold
         )
@@ -138,7 +139,7 @@ def _across(shop: Shop, part: Part, tabu: Indices, best: Move, index: int, optio
     return _better(part, best, Move(shortest, 1, index, place, duration, HEAD), forbidden)
 
 
-@lean
+@jit_inline
 def _better(part: Part, best: Move, move: Move, forbidden: bool) -> Move:
     """A forbidden move counts if it promises a new best. Otherwise it is a last resort."""
     rating = ENDLESS if forbidden and move.rating >= part.best else move.rating

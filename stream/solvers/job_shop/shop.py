@@ -9,7 +9,8 @@ move restores both in one pass over the operations, at the most.
 
 from typing import NamedTuple
 
-from stream.jit.decorators import lean
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_inline
 from stream.storage.table import Flag, Index, Indices, Int32, Int64, Row, Rows
 
 HEAD, TAIL = 0, 1
@@ -61,7 +62,7 @@ class Part(Row):
     turn: Int64
     gained: Int64  # the last turn that found a new best
     restarted: Int64
-    dice: Int64
+    rng: Int64
     finished: Flag
 
 
@@ -77,7 +78,7 @@ class Shop(NamedTuple):
     roles: int
 
 
-@lean
+@jit_inline
 def sweep(shop: Shop, part: Part, side: int, position: int) -> None:
     """Bring one side's views up to date, from a position on."""
     views, arcs = shop.views[side], shop.arcs[side]
@@ -93,7 +94,7 @@ def sweep(shop: Shop, part: Part, side: int, position: int) -> None:
         position += step
 
 
-@lean
+@jit_inline
 def line_up(shop: Shop, part: Part) -> None:
     """Make each role's sequence follow `order`. The rings must be empty."""
     for position in range(part.first, part.last):
@@ -101,26 +102,29 @@ def line_up(shop: Shop, part: Part) -> None:
         operation = shop.operations[index]
         operation.position = position
         if operation.role:
-            _link(shop, index, shop.views[HEAD][operation.role].neighbour + 0)
+            _link(shop, index, widen(shop.views[HEAD][operation.role].neighbour))
 
 
-@lean
+@jit_inline
 def empty_rings(shop: Shop, part: Part) -> None:
     for index in range(part.first, part.last):
         role = shop.operations[index].role
         shop.views[HEAD][role].neighbour = shop.views[TAIL][role].neighbour = role
 
 
-@lean
+@jit_inline
 def move(shop: Shop, part: Part, index: int, before: int, duration: int) -> bool:
     """Put an operation right behind `before`, on that one's role. False if that makes a cycle."""
     heads, tails, operations = shop.views[HEAD], shop.views[TAIL], shop.operations
-    operation, left = operations[index], (heads[index].neighbour + 0, tails[index].neighbour + 0)
+    operation, left = (
+        operations[index],
+        (widen(heads[index].neighbour), widen(tails[index].neighbour)),
+    )
     tails[left[HEAD]].neighbour, heads[left[TAIL]].neighbour = left[TAIL], left[HEAD]
     heads[index].neighbour = tails[index].neighbour = 0
-    anchors = before, tails[before].neighbour + 0
+    anchors = before, widen(tails[before].neighbour)
     for side in range(2):
-        distance = operations[anchors[side]].position + 0 - operation.position
+        distance = widen(operations[anchors[side]].position) - operation.position
         in_the_way = anchors[side] >= shop.roles and (distance > 0) == (side == HEAD)
         if in_the_way and not _carry_past(shop, part, side, index, anchors[side]):
             _link(shop, index, left[HEAD])
@@ -129,12 +133,12 @@ def move(shop: Shop, part: Part, index: int, before: int, duration: int) -> bool
     operation.role, operation.duration = operations[before].role, duration
     for side in range(2):
         other = left[1 - side] if left[1 - side] >= shop.roles else index
-        positions = operation.position + 0, operations[other].position + 0
+        positions = widen(operation.position), widen(operations[other].position)
         sweep(shop, part, side, min(positions) if side == HEAD else max(positions))
     return True
 
 
-@lean
+@jit_inline
 def _link(shop: Shop, index: int, before: int) -> None:
     heads, tails = shop.views[HEAD], shop.views[TAIL]
     after = tails[before].neighbour
@@ -142,12 +146,12 @@ def _link(shop: Shop, index: int, before: int) -> None:
     tails[before].neighbour = heads[after].neighbour = index
 
 
-@lean
+@jit_inline
 def _carry_past(shop: Shop, part: Part, side: int, index: int, anchor: int) -> bool:
     """In `order`, take an operation past another, with all that lies behind it from this side."""
     views, arcs, operations = shop.views[side], shop.arcs[side], shop.operations
     step = 1 if side == HEAD else -1
-    start, stop = operations[index].position + 0, operations[anchor].position + step
+    start, stop = widen(operations[index].position), operations[anchor].position + step
     for position in range(start, stop, step):
         other = shop.order[position]
         behind = other == index or operations[views[other].neighbour].carried == part.turn
@@ -170,8 +174,8 @@ def _carry_past(shop: Shop, part: Part, side: int, index: int, anchor: int) -> b
     return True
 
 
-@lean
+@jit_inline
 def roll(part: Part, sides: int) -> int:
     """A number below `sides`, from a linear congruential generator with Knuth's constants."""
-    part.dice = part.dice * 6364136223846793005 + 1442695040888963407
-    return (part.dice >> 33 & 0x7FFFFFFF) * sides >> 31
+    part.rng = part.rng * 6364136223846793005 + 1442695040888963407
+    return (part.rng >> 33 & 0x7FFFFFFF) * sides >> 31

@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.job_shop.moves import Move, best_move, pair, trace_chain
 from stream.solvers.job_shop.shop import (
     HEAD,
@@ -30,7 +31,7 @@ from stream.storage.table import Indices, Rows
 TENURE, TENURE_SPREAD = 4, 8  # turns for which undoing is forbidden: the least, and how many more
 PATIENCE = 100_000  # turns without a gain before it goes back
 PERSISTENCE = 200  # it gives up after this many times the square of the operations
-MOST_DEAD_ENDS = 100  # chains in a row that offer no move
+MAX_DEAD_ENDS = 100  # chains in a row that offer no move
 
 
 class Memory(NamedTuple):
@@ -48,7 +49,7 @@ def new_memory(operations: int) -> Memory:
     return Memory(order, starts, roles, durations, np.zeros(1 << 14, np.int64))
 
 
-@kernel
+@jit_entry
 def begin(shop: Shop, parts: Rows[Part], memory: Memory) -> None:
     """Take `order` as the first solution. A limit that it breaks is eased until it does not."""
     for number in range(len(parts)):
@@ -61,7 +62,7 @@ def begin(shop: Shop, parts: Rows[Part], memory: Memory) -> None:
         part.begun_at = part.best
 
 
-@kernel
+@jit_entry
 def search(shop: Shop, parts: Rows[Part], memory: Memory, number: int, turns: int) -> None:
     """Go on with one component."""
     part, dead_ends = parts[number], 0
@@ -76,21 +77,21 @@ def search(shop: Shop, parts: Rows[Part], memory: Memory, number: int, turns: in
         chosen = best_move(shop, part, memory.tabu, count)
         dead_ends = 0 if chosen.operation else dead_ends + 1
         spent = part.turn - part.gained > PERSISTENCE * (part.last - part.first) ** 2
-        if spent or (dead_ends > MOST_DEAD_ENDS and length == part.best):
+        if spent or (dead_ends > MAX_DEAD_ENDS and length == part.best):
             part.finished = True
             return
-        if dead_ends > MOST_DEAD_ENDS or part.turn - part.restarted > PATIENCE:
+        if dead_ends > MAX_DEAD_ENDS or part.turn - part.restarted > PATIENCE:
             _go_back(shop, part, memory)
             dead_ends = 0
         elif chosen.operation:
             _make(shop, part, memory.tabu, chosen)
 
 
-@lean
+@jit_inline
 def _make(shop: Shop, part: Part, tabu: Indices, chosen: Move) -> None:
     index, side, near = chosen.operation, chosen.side, shop.views[chosen.side]
     operation, until = shop.operations[index], part.turn + TENURE + roll(part, TENURE_SPREAD)
-    role, left_behind = operation.role + 0, near[index].neighbour
+    role, left_behind = widen(operation.role), near[index].neighbour
     if not move(shop, part, index, chosen.before, chosen.duration):
         operation.resting = until
     elif operation.role != role:
@@ -98,10 +99,10 @@ def _make(shop: Shop, part: Part, tabu: Indices, chosen: Move) -> None:
     else:
         other = near[index].neighbour
         while other != left_behind:
-            tabu[pair(tabu, side, index, other + 0)], other = until, near[other].neighbour
+            tabu[pair(tabu, side, index, widen(other))], other = until, near[other].neighbour
 
 
-@lean
+@jit_inline
 def _keep(shop: Shop, part: Part, memory: Memory) -> None:
     part.best, part.gained, part.restarted = 0, part.turn, part.turn
     for index in range(part.first, part.last):
@@ -114,7 +115,7 @@ def _keep(shop: Shop, part: Part, memory: Memory) -> None:
     sweep(shop, part, TAIL, part.last - 1)
 
 
-@lean
+@jit_inline
 def _go_back(shop: Shop, part: Part, memory: Memory) -> None:
     part.restarted = part.turn
     empty_rings(shop, part)

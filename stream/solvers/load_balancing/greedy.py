@@ -7,11 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import inner, kernel
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_entry
 from stream.solvers.load_balancing.instance import NONE, Instance
 from stream.storage.table import Indices
 
-_MOST_PASSES = 30
+_MAX_PASSES = 30
 
 
 class Rule(NamedTuple):
@@ -38,7 +39,7 @@ def greedy(instance: Instance, rule: Rule) -> Indices:
     return _greedy(instance, rule, order, np.bincount(instance.role))
 
 
-@kernel
+@jit_entry
 def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> Indices:
     loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
     chosen = np.full(len(order), NONE)
@@ -66,13 +67,13 @@ def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> 
     return chosen
 
 
-@kernel
+@jit_entry
 def improve(instance: Instance, chosen: Indices) -> None:
     """Move single tasks while that makes the loads, from the largest down, smaller."""
     loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
     for option in chosen:
         _take(instance, loads, seated, option, 1)
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         moved = False
         for task in range(len(chosen)):
             best = chosen[task]
@@ -88,13 +89,13 @@ def improve(instance: Instance, chosen: Indices) -> None:
             break
 
 
-@inner
+@jit
 def _is_lighter(instance: Instance, loads: Any, option: int, other: int) -> bool:
     """Loads that neither touches are common to both, and so cannot decide."""
     rows = instance.rows
     size = rows[option + 1] - rows[option] + rows[other + 1] - rows[other]
     ours, theirs, place = np.empty(size), np.empty(size), 0
-    for each, taken, left in ((option + 0, ours, theirs), (other + 0, theirs, ours)):
+    for each, taken, left in ((widen(option), ours, theirs), (widen(other), theirs, ours)):
         for row in range(rows[each], rows[each + 1]):
             left[place] = loads[instance.role[row]]
             taken[place], place = left[place] + instance.work[row], place + 1
@@ -106,7 +107,7 @@ def _is_lighter(instance: Instance, loads: Any, option: int, other: int) -> bool
     return False
 
 
-@inner
+@jit
 def _is_open(instance: Instance, seated: Any, option: int) -> bool:
     row, end = instance.rows[option], instance.rows[option + 1]
     while row < end and (instance.seat[row] == NONE or not seated[instance.seat[row]]):
@@ -114,7 +115,7 @@ def _is_open(instance: Instance, seated: Any, option: int) -> bool:
     return bool(row == end)
 
 
-@inner
+@jit
 def _take(instance: Instance, loads: Any, seated: Any, option: int, sign: int) -> None:
     if option != NONE:
         for row in range(instance.rows[option], instance.rows[option + 1]):
@@ -123,7 +124,7 @@ def _take(instance: Instance, loads: Any, seated: Any, option: int, sign: int) -
                 seated[instance.seat[row]] = sign > 0
 
 
-@inner
+@jit
 def _expect(instance: Instance, loads: Any, task: int, sign: float) -> None:
     first, end = instance.options[task], instance.options[task + 1]
     for row in range(instance.rows[first], instance.rows[end]):

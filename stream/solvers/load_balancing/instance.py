@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from stream.solvers.validate import MOST_WORK, whole
+from stream.solvers.validate import MAX_WORK, whole
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError
 
@@ -35,12 +35,12 @@ def instance_of(
     count = len(tasks)
     roles, works = (
         whole("role", role, count, 0, LARGEST_NUMBER),
-        whole("work", work, count, 0, MOST_WORK),
+        whole("work", work, count, 0, MAX_WORK),
     )
     groups = np.arange(count) if option is None else whole("option", option, count, 0, 2**62)
-    given = whole("loads", [] if loads is None else loads, None, 0, MOST_WORK)
-    if works.sum(dtype=float) + given.sum(dtype=float) > MOST_WORK:
-        raise BadValueError(f"all work together may be at most {MOST_WORK:,}")
+    given = whole("loads", [] if loads is None else loads, None, 0, MAX_WORK)
+    if works.sum(dtype=float) + given.sum(dtype=float) > MAX_WORK:
+        raise BadValueError(f"all work together may be at most {MAX_WORK:,}")
 
     order = np.lexsort((roles, groups, tasks))
     tasks, roles, works, groups = (each[order] for each in (tasks, roles, works, groups))

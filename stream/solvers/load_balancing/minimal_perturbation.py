@@ -5,7 +5,7 @@ import numpy as np
 from stream.solvers.load_balancing.instance import NONE, Instance, largest_loads, loads_of, rows_of
 from stream.storage.table import Indices
 
-_MOST_PASSES = 8
+_MAX_PASSES = 8
 
 
 def stay_where_possible(
@@ -37,6 +37,6 @@ def stay_where_possible(
         shift(chosen[task], 1)
         return fits
 
-    for _ in range(_MOST_PASSES):
+    for _ in range(_MAX_PASSES):
         if away == (away := [task for task in away if not goes_home(task)]):
             break

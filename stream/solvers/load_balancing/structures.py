@@ -21,7 +21,7 @@ from stream.storage.table import Indices
 
 ROWS_FOR_PROGRAMS = 10_000  # past that, linear programs take seconds
 ROWS_FOR_FLOWS = 100_000
-MOST_PAIRS = 200_000
+MAX_PAIRS = 200_000
 
 Found = tuple[Indices, int] | None  # each task's option and a lower bound, if it placed them all
 
@@ -65,7 +65,7 @@ def _balancing_two_sizes(problem: Problem) -> float | None:
         return None
     small, big = problem.work.min(), problem.work.max()
     two = ((problem.work == small) | (problem.work == big)).all()
-    return 3 / 2 if two and big // small < balancing.MOST_SMALL_TO_A_BIG else None
+    return 3 / 2 if two and big // small < balancing.MAX_SMALL_TO_A_BIG else None
 
 
 def _balancing_two_speeds(problem: Problem) -> float | None:
@@ -89,9 +89,7 @@ def _few_tasks(problem: Problem) -> float | None:
 
 
 def _two_options(problem: Problem) -> float | None:
-    fits = (
-        problem.has_bags and problem.has_two_options and (problem.eligible**2).sum() <= MOST_PAIRS
-    )
+    fits = problem.has_bags and problem.has_two_options and (problem.eligible**2).sum() <= MAX_PAIRS
     return max(problem.most_bags() / 2, 1.0) if fits else None
 
 
@@ -111,9 +109,9 @@ def structures(epsilon: float | None = None) -> list[Structure]:
     """Of those with the same ratio, the first is taken."""
 
     def few_kinds(problem: Problem) -> float | None:
-        if not (epsilon and _is_all_in_bags(problem, kinds.MOST_BAGS)):
+        if not (epsilon and _is_all_in_bags(problem, kinds.MAX_BAGS)):
             return None
-        return 1 + epsilon if len(kinds.kinds_of(problem)) <= kinds.MOST_KINDS else None
+        return 1 + epsilon if len(kinds.kinds_of(problem)) <= kinds.MAX_KINDS else None
 
     return [
         Structure(

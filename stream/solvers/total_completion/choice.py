@@ -16,7 +16,7 @@ from stream.solvers.total_completion.steps import (
     is_star,
     steps_of,
 )
-from stream.solvers.validate import MOST_WORK, whole
+from stream.solvers.validate import MAX_WORK, whole
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError, quoted
 
@@ -48,9 +48,9 @@ def order_routes(
         raise BadValueError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
     routes = whole("route", route, None, 0, 2**63 - 1)
     roles = whole("role", role, len(routes), 0, 2**63 - 1)
-    works = whole("work", work, len(routes), 0, MOST_WORK)
-    if works.sum(dtype=float) > MOST_WORK:
-        raise BadValueError(f"all work together may be at most {MOST_WORK:,}")
+    works = whole("work", work, len(routes), 0, MAX_WORK)
+    if works.sum(dtype=float) > MAX_WORK:
+        raise BadValueError(f"all work together may be at most {MAX_WORK:,}")
     order, starts = np.argsort(routes, kind="stable"), np.empty_like(routes)
     found = order_steps(routes[order], roles[order], works[order], method)
     starts[order] = found.starts

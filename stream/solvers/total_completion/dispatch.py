@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.decorators import kernel, lean
+from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.total_completion.steps import NONE, Steps, goes_on
 from stream.storage.table import Indices
 
@@ -38,7 +38,7 @@ def dispatch(steps: Steps, rank: Indices) -> Indices:
     return starts
 
 
-@kernel
+@jit_entry
 def _dispatch(
     role: Indices, work: Indices, followed: NDArray[np.bool_], room: _Room, starts: Indices
 ) -> None:
@@ -74,7 +74,7 @@ def _dispatch(
                 ready[ready_count], ready_count = step + 1, ready_count + 1
 
 
-@lean
+@jit_inline
 def _merge(nodes: Indices, one: int, other: int) -> int:
     """The top of one heap made of these two."""
     top = parent = NONE

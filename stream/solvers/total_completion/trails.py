@@ -6,7 +6,7 @@ edges into a vertex and those out of it differ in number by one at most.
 
 import numpy as np
 
-from stream.jit.decorators import kernel
+from stream.jit.decorators import jit_entry
 from stream.storage.table import Indices
 
 
@@ -22,7 +22,7 @@ def trails(one: Indices, other: Indices) -> tuple[Indices, Indices]:
     return forward, taken
 
 
-@kernel
+@jit_entry
 def _walk(
     ends: Indices, by_vertex: Indices, top: Indices, left: Indices, forward: Indices, taken: Indices
 ) -> None:

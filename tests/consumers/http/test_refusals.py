@@ -62,7 +62,7 @@ def test_the_number_of_workspaces(worker, produce, topic):
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_route_answers_odd_requests_as_its_schema_says(embedded, name, seed):
-    dice, edits, http = random.Random(seed), Edits(seed), embedded.http
+    rng, edits, http = random.Random(seed), Edits(seed), embedded.http
     schema = http.get("/openapi.json").json()
     odd = [*map(str, ODD_NUMBERS), *ODD_TEXTS, "1", "7", "t1", "r0", "true", "W10", "WzEsMiwzLDRd"]
     failures = embedded.metric("engine_failures_total")
@@ -74,18 +74,18 @@ def test_every_route_answers_odd_requests_as_its_schema_says(embedded, name, see
         for _ in range(40 if "parameters" in about else 1):
             given = {"path": {}, "query": {}, "header": {}}
             for each in about.get("parameters", ()):
-                if each["name"] == "workspace" and dice.random() < 0.9:
+                if each["name"] == "workspace" and rng.random() < 0.9:
                     given["path"]["workspace"] = name
-                elif each["required"] or dice.random() < 0.4:
+                elif each["required"] or rng.random() < 0.4:
                     given[each["in"]][each["name"]] = quote(
-                        dice.choice(odd), "", errors="surrogatepass"
+                        rng.choice(odd), "", errors="surrogatepass"
                     )
             if given["path"].get("workspace", name) != name and method != "get":
                 given["path"]["workspace"] += "!"  # that of another test must stay as it is
             body = None
             if "requestBody" in about:
-                body = json.dumps([mutated(event, dice) for event in edits.batch()]).encode()
-                body = mangled(body, dice) if dice.random() < 0.3 else body
+                body = json.dumps([mutated(event, rng) for event in edits.batch()]).encode()
+                body = mangled(body, rng) if rng.random() < 0.3 else body
             url = (
                 f"{path.format(**given['path'])}?{'&'.join(map('='.join, given['query'].items()))}"
             )

@@ -154,10 +154,10 @@ def test_nothing_that_is_published_makes_a_new_series(start):
 
 
 def test_a_batch_of_latencies_counts_as_they_would_one_by_one():
-    bounds, dice = (0, 0.5, 1, 2), Random(1)
+    bounds, rng = (0, 0.5, 1, 2), Random(1)
     ours, theirs = Latency("x", "", bounds), Histogram("x", "", buckets=bounds, registry=None)
     for size in range(20):
-        stamps = [dice.randrange(6000, 11_000, 250) for _ in range(size)]
+        stamps = [rng.randrange(6000, 11_000, 250) for _ in range(size)]
         ours.observe([*stamps, 0, -1], 10)
         for stamp in stamps:
             theirs.observe(max(10 - stamp / 1000, 0))

@@ -197,7 +197,7 @@ def test_a_deletion_takes_its_turn_among_the_events(worker, store, relay, redis,
 
 def test_junk_is_taken_a_little_at_a_time(worker, store, relay, monkeypatch):
     monkeypatch.setattr(routing, "BATCH_EVENTS", 100)
-    monkeypatch.setattr(routing, "MOST_IN_RECORD", 20)
+    monkeypatch.setattr(routing, "MAX_IN_RECORD", 20)
     partition = worker()
     partition.process([*(record(n, [0] * 10)[0] for n in range(6)), *record(6, [0] * 21)], START)
     assert [update["seq"] for update in relay.updates if update["last"]] == [20, 40, 60, 61]

@@ -28,7 +28,7 @@ from tests.story import fold
 ROUNDS = int(os.environ.get("DRIFTLINE_FAULTS", 1))
 SEEDS = range(1 if ROUNDS == 1 else 3)
 SESSION_SECONDS = 3
-MOST_BATCHES = 1500 * ROUNDS
+MAX_BATCHES = 1500 * ROUNDS
 
 pytestmark = pytest.mark.timeout(420 * ROUNDS)
 
@@ -52,7 +52,7 @@ class Publisher:
             self.accepted += [len(self.sent) - 1] * (answer.status_code == 202)
 
     def run(self, stopping):
-        while not stopping.wait(0.1) and len(self.sent) < MOST_BATCHES:
+        while not stopping.wait(0.1) and len(self.sent) < MAX_BATCHES:
             self.send(self.edits.batch())
 
     def taken(self):
@@ -106,13 +106,13 @@ def publishing(publishers):
 
 def deal(faults, publishers, seed):
     """After most faults all workspaces must move on; the others overlap with the next fault."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     with publishing(publishers):
-        for fault in dice.sample(faults * ROUNDS, len(faults) * ROUNDS):
-            time.sleep(dice.random())
+        for fault in rng.sample(faults * ROUNDS, len(faults) * ROUNDS):
+            time.sleep(rng.random())
             print(f"{time.strftime('%X')} {fault.__name__}")
-            fault(dice)
-            if dice.random() < 0.7:
+            fault(rng)
+            if rng.random() < 0.7:
                 marks = [(each, len(each.sent)) for each in publishers]
                 eventually(lambda m=marks: all(max(p.taken()) >= n for p, n in m), 120)
 
@@ -131,9 +131,9 @@ def publish():
         yield start
 
 
-def restart(server, dice):
+def restart(server, rng):
     server.kill()
-    time.sleep(dice.random())
+    time.sleep(rng.random())
     server.start()
 
 
@@ -150,14 +150,14 @@ def test_with_kafka(serve, publish, kafka, own_redis, topic, name, tmp_path, see
         workers = [each.wait() for each in workers]
         publishers = publish(front.url, 6, seed)
 
-        def busy_worker(dice):
-            return dice.choice(eventually(lambda: [w for w in workers if w.metric("partitions")]))
+        def busy_worker(rng):
+            return rng.choice(eventually(lambda: [w for w in workers if w.metric("partitions")]))
 
-        def kill_a_worker(dice):
-            restart(busy_worker(dice), dice)
+        def kill_a_worker(rng):
+            restart(busy_worker(rng), rng)
 
-        def freeze_a_worker(dice):
-            frozen = busy_worker(dice)
+        def freeze_a_worker(rng):
+            frozen = busy_worker(rng)
             frozen.process.send_signal(signal.SIGSTOP)
             try:
                 others = [each for each in workers if each is not frozen]
@@ -166,13 +166,13 @@ def test_with_kafka(serve, publish, kafka, own_redis, topic, name, tmp_path, see
             finally:
                 frozen.process.send_signal(signal.SIGCONT)
 
-        def restart_redis(dice):
-            restart(own_redis, dice)
+        def restart_redis(rng):
+            restart(own_redis, rng)
 
-        def restart_kafka(dice):
-            restart(kafka, dice)
+        def restart_kafka(rng):
+            restart(kafka, rng)
 
-        def drop_replies(dice):
+        def drop_replies(rng):
             proxy.to_drop += 3
             eventually(lambda: proxy.dropped >= proxy.to_drop, 120)
 
@@ -201,19 +201,19 @@ def test_embedded(serve, publish, tmp_path, seed):
         servers.add(pid := int((tmp_path / "data/redis.pid").read_text()))
         return pid
 
-    def kill_the_service(dice):
+    def kill_the_service(rng):
         server()
-        restart(service, dice)
+        restart(service, rng)
 
-    def kill_its_redis(dice):
+    def kill_its_redis(rng):
         os.kill(pid := server(), signal.SIGKILL)
         eventually(lambda: not runs(pid))
 
-    def kill_both(dice):
+    def kill_both(rng):
         os.kill(server(), signal.SIGKILL)
-        restart(service, dice)
+        restart(service, rng)
 
-    def freeze_the_service(dice):
+    def freeze_the_service(rng):
         service.process.send_signal(signal.SIGSTOP)
         time.sleep(7)  # past its lease
         service.process.send_signal(signal.SIGCONT)

@@ -46,7 +46,7 @@ def with_ranks_held(trial, facts):
     nodes = {name: plan.nodes[plan.item_ids.find(name)] for name in Network(facts).jobs()}
     ranked = sorted(nodes, key=lambda name: (nodes[name].rank, nodes[name].serial))
     running = [name for name in ranked if nodes[name].running]
-    kept = [name for name in placed if nodes[name].fixed and not nodes[name].trouble]
+    kept = [name for name in placed if nodes[name].fixed and not nodes[name].infeasibility]
     return fill_by_rank(facts, ranked, running, kept)
 
 
@@ -55,7 +55,7 @@ def with_ranks_held(trial, facts):
 def test_lengthening_any_task_on_a_critical_chain_delays_its_item(seed, confirmed, monkeypatch):
     """The walk alone is exact where nothing turns a second into a leap."""
     if not confirmed:
-        monkeypatch.setattr(explain, "MOST_CONFIRMED", 0)
+        monkeypatch.setattr(explain, "MAX_CONFIRMED", 0)
     for trial, answers in plans(seed, [] if confirmed else LEAPS):
         planned = with_ranks_held(trial, trial.facts)
         assert planned.placed == intervals_of(trial.snapshot)

@@ -97,7 +97,7 @@ def test_a_seed_decides_it_and_the_workspace_is_untouched():
 def test_its_limits(monkeypatch):
     workspace = planned(*(task(n, "r", "10h", **ESTIMATE) for n in range(10)))
     monkeypatch.setattr(forecast, "USUAL_EFFORT", 300)
-    monkeypatch.setattr(forecast, "MOST_EFFORT", 500)
+    monkeypatch.setattr(forecast, "MAX_EFFORT", 500)
     assert workspace.forecast()["runs"] == 30
     with pytest.raises(DriftlineError, match="at most 50 runs"):
         workspace.forecast(runs=51)

@@ -11,7 +11,7 @@ from stream.dashboard_views import naming
 from stream.dashboard_views.bars import Frame
 from stream.dashboard_views.closed import closed_spans
 from stream.dashboard_views.gantt import View, gantt
-from stream.dashboard_views.neighbourhood import MOST_NEIGHBOURS, neighbourhood
+from stream.dashboard_views.neighbourhood import MAX_NEIGHBOURS, neighbourhood
 from stream.dashboard_views.overview import overview
 from stream.dashboard_views.rows import Filter
 from stream.hosted import HostedWorkspace
@@ -152,10 +152,10 @@ def test_closed_time_is_what_the_scheduler_leaves_free():
         {"type": "role.set", "role": "far", "calendar": {"timezone": "Australia/Sydney"}},
         {"type": "role.set", "role": "even", "hours_per_week": 40},
     )
-    plan, dice = workspace.scene(lambda source: {"plan": source.plan})["plan"], random.Random(1)
+    plan, rng = workspace.scene(lambda source: {"plan": source.plan})["plan"], random.Random(1)
     for _ in range(400):
-        role, start = dice.randrange(4), NOW + dice.randrange(70 * DAY, 300 * DAY)
-        end = start + dice.randrange(1, 20 * DAY)
+        role, start = rng.randrange(4), NOW + rng.randrange(70 * DAY, 300 * DAY)
+        end = start + rng.randrange(1, 20 * DAY)
         spans = closed_spans(plan, role, (start, end))
         closed = [(max(a, start), min(b, end)) for a, b in spans]
         hours = plan.arrays.hours
@@ -182,7 +182,7 @@ def test_a_hub_shows_its_partner_and_its_heaviest_edges():
     found = workspace.scene(lambda source: neighbourhood(source.matcher, "hu"))
     centre, *others = found["vertices"]
     assert (centre["id"], centre["degree"], centre["partner"]) == ("hub", 100, "v99")
-    assert [each["id"] for each in others] == [f"v{99 - n}" for n in range(MOST_NEIGHBOURS)]
+    assert [each["id"] for each in others] == [f"v{99 - n}" for n in range(MAX_NEIGHBOURS)]
     assert [each["weight"] for each in found["edges"] if each["matched"]] == [100]
     with pytest.raises(UnknownItemError, match="no vertex"):
         workspace.scene(lambda source: neighbourhood(source.matcher, "nobody"))

@@ -12,7 +12,7 @@ from stream.dashboard_views import naming
 from stream.dashboard_views.bars import Frame
 from stream.dashboard_views.gantt import View, gantt
 from stream.dashboard_views.item import item
-from stream.dashboard_views.overview import MOST_LISTED, overview
+from stream.dashboard_views.overview import MAX_LISTED, overview
 from stream.dashboard_views.rows import Filter
 from stream.planning.model import baselines
 from tests.stream.dashboard_views.test_views import (
@@ -122,7 +122,7 @@ def test_a_missed_deadline_is_listed_however_many_are_open():
     )
     found = workspace.scene(overview)
     assert (found["counts"]["missed"], found["counts"]["at_risk"]) == (2, 0)
-    assert len(found["deadlines"]) == MOST_LISTED
+    assert len(found["deadlines"]) == MAX_LISTED
     assert [each["id"] for each in found["deadlines"] if each["missed"]] == ["late", "whole"]
     rows = window(workspace, False, WITH_PAST)["rows"]
     assert [row["id"] for row in rows if "missed" in row["bars"][0]] == ["whole", "late"]

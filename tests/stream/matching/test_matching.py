@@ -11,6 +11,7 @@ import pytest
 from stream import LiveCopy, Workspace
 from stream.matching import certificate
 from stream.matching import graph as network
+from stream.matching.model import Endpoint
 from tests.edits import Edits
 from tests.events import edge, settings
 from tests.graphs import final, random_edges, triples_of, with_optima
@@ -72,7 +73,7 @@ def test_prices_prove_the_bound_and_a_restored_workspace_goes_on_alike(seed, mod
         assert copy.snapshot() == workspace.snapshot()
 
         matcher = workspace._matcher
-        prices = [Fraction(price) for price in matcher.network.vertices.column("price")]
+        prices = [Fraction(price) for price in matcher.network.vertices.column(Endpoint.price)]
         for (u, v), weight in final(triples[:seen]).items():
             assert sum(prices[matcher.vertex_ids.find(str(end))] for end in (u, v)) >= weight
         assert copy.upper_bound >= min(math.floor(sum(prices)), 2 * copy.weight)
@@ -131,8 +132,8 @@ def test_switching_to_localmax_rematches():
 
 
 def test_no_rounding_error_builds_up():
-    dice, workspace = random.Random(0), Workspace()
+    rng, workspace = random.Random(0), Workspace()
     workspace.apply([edge("a", "b", 0.1)])
     for _ in range(50):
-        workspace.apply([edge("c", "d", 10 ** dice.uniform(-20, 20))])
+        workspace.apply([edge("c", "d", 10 ** rng.uniform(-20, 20))])
     assert workspace.apply([edge("c", "d", 0)])[0]["weight"] == 0.1

@@ -42,9 +42,9 @@ def as_matching(pairs, upper_bound=math.inf):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_changes_add_up_to_a_matching_that_keeps_its_promise(seed, mode):
     """Some of these graphs are so dense that every vertex is a hub."""
-    dice, matching, shown = random.Random(seed), DynamicMatching(mode), set()
-    triples, seen = random_edges(seed, dice.choice([6, 25, 60]), 2500, WEIGHTS[seed % 5]), 0
-    while batch := triples[seen : seen + dice.choice([1, 1, 5, 200])]:
+    rng, matching, shown = random.Random(seed), DynamicMatching(mode), set()
+    triples, seen = random_edges(seed, rng.choice([6, 25, 60]), 2500, WEIGHTS[seed % 5]), 0
+    while batch := triples[seen : seen + rng.choice([1, 1, 5, 200])]:
         removed, added = matching.update(*columns(batch))
         assert shown >= set(removed.rows())
         shown, seen = shown - set(removed.rows()) | set(added.rows()), seen + len(batch)
@@ -156,15 +156,15 @@ def settle(shares, triples, owner):
 
 @pytest.mark.parametrize("seed", range(5 * len(SEEDS)))
 def test_supersteps_give_localmax_for_any_partition_and_then_keep_half(seed):
-    dice = random.Random(seed)
-    workers, vertices = dice.choice([1, 2, 3, 7]), dice.choice([5, 20, 60])
-    owner = np.array([dice.randrange(workers) for _ in range(vertices)])
+    rng = random.Random(seed)
+    workers, vertices = rng.choice([1, 2, 3, 7]), rng.choice([5, 20, 60])
+    owner = np.array([rng.randrange(workers) for _ in range(vertices)])
     shares = [Share(number, workers) for number in range(workers)]
     triples, seen = random_edges(seed, vertices, 300, WEIGHTS[seed % 5]), 80
     assert settle(shares, triples[:seen], owner)["pairs"] == greedy_matching(final(triples[:seen]))
     for number, share in enumerate(shares):
         assert share.size()[1] == sum(number in owner[list(pair)] for pair in final(triples[:seen]))
-    while batch := triples[seen : seen + dice.choice([1, 4, 40])]:
+    while batch := triples[seen : seen + rng.choice([1, 4, 40])]:
         batch, seen = (
             [(u, v, w * (1 + seed % 2 * seen / 1e3) % 1e100) for u, v, w in batch],
             seen + len(batch),
@@ -192,8 +192,8 @@ def test_supersteps_keep_half_while_most_edges_go(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_uneven_vertices_leave_no_part_empty(seed):
-    dice, graph = random.Random(seed), nx.gnm_random_graph(12, 20, seed=seed)
-    nx.set_node_attributes(graph, {v: dice.lognormvariate(0, 2) for v in graph}, "size")
+    rng, graph = random.Random(seed), nx.gnm_random_graph(12, 20, seed=seed)
+    nx.set_node_attributes(graph, {v: rng.lognormvariate(0, 2) for v in graph}, "size")
     assert all(partition(graph, 6)["parts"])
 
 

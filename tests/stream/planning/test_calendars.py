@@ -18,7 +18,7 @@ from tests.oracles.promises import intervals_of
 @pytest.mark.parametrize("seed", [*SEEDS, *(-1 - seed for seed in SEEDS)])
 def test_the_schedule_is_that_of_an_oracle_that_counts_minutes(seed):
     """Priorities fall along the links, so there is one right order. Time starts near a change."""
-    edits, dice = Edits(abs(seed), without=["end"]), random.Random(seed)
+    edits, rng = Edits(abs(seed), without=["end"]), random.Random(seed)
     now, shared = edits.now // 60, edits.calendar()
     calendars = {name: edits.calendar() for name in ("a", "b", "c")} | {"d": None, None: None}
     minutes = {name: minutes_of(own, shared, edits.zone).open for name, own in calendars.items()}
@@ -28,13 +28,13 @@ def test_the_schedule_is_that_of_an_oracle_that_counts_minutes(seed):
 
     tasks, links = {}, []
     for number in range(14):
-        name, whose = f"t{number}", dice.choice(list(calendars))
-        tasks[name] = {"role": whose, "work": dice.choice([0, *dice.sample(range(1, 500), 5)])}
+        name, whose = f"t{number}", rng.choice(list(calendars))
+        tasks[name] = {"role": whose, "work": rng.choice([0, *rng.sample(range(1, 500), 5)])}
         # Where nothing overlaps, less urgent work may start first and run on; so all can stop.
-        tasks[name]["preemptive"] = seed >= 0 or dice.random() < 0.5
+        tasks[name]["preemptive"] = seed >= 0 or rng.random() < 0.5
         if seed < 0 and number < 2:
             first = next(
-                m for m in range(now + dice.randrange(900), 2**30) if is_open("ab"[number], m)
+                m for m in range(now + rng.randrange(900), 2**30) if is_open("ab"[number], m)
             )
             tasks[name] = {
                 "role": "ab"[number],
@@ -43,10 +43,10 @@ def test_the_schedule_is_that_of_an_oracle_that_counts_minutes(seed):
                 "preemptive": False,
             }
             continue
-        for before in dice.sample(range(number), min(number, dice.randint(1, 2))):
-            kind = dice.choice(["FS", "SS", "FF", "SF"] if seed < 0 or seed % 2 else ["FS"])
-            lag = dice.choice([0, dice.randint(-300 * (seed < 0 or seed % 2), 300)])
-            links.append((f"t{before}", name, kind, lag, dice.random() < 0.3))
+        for before in rng.sample(range(number), min(number, rng.randint(1, 2))):
+            kind = rng.choice(["FS", "SS", "FF", "SF"] if seed < 0 or seed % 2 else ["FS"])
+            lag = rng.choice([0, rng.randint(-300 * (seed < 0 or seed % 2), 300)])
+            links.append((f"t{before}", name, kind, lag, rng.random() < 0.3))
 
     events = [{"type": "clock.set", "now": 60 * now}]
     events += [settings(calendar=shared, timezone=edits.zone)]
@@ -143,11 +143,11 @@ def test_calendars_that_nobody_has_any_more_are_dropped(monkeypatch):
     for minute in range(60):
         workspace.apply(role("r", calendar={"week": {"mon": [f"09:{minute:02}-17:00"]}}))
         assert at_times(workspace)["t"].startswith(f"Mon 09:{minute:02}")
-    assert workspace._plan.almanac.size < 60
+    assert workspace._plan.calendar_index.size < 60
 
 
 def test_roles_share_the_workspaces_days_off():
     holidays = [str(date(2027, 1, 1) + timedelta(3 * n)) for n in range(300)]
     away = (role(f"r{n}", calendar={"off": [holidays[n]]}) for n in range(100))
     workspace = planned(settings(calendar=OFFICE | {"off": holidays}), *away)
-    assert workspace._plan.almanac.size < 3000
+    assert workspace._plan.calendar_index.size < 3000

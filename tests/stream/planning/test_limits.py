@@ -12,7 +12,7 @@ from pydantic_core import to_json
 
 from stream import DriftlineError, LiveCopy, Workspace, read_events
 from stream.planning.model import plan
-from stream.planning.worktime.limits import MOST_SECONDS
+from stream.planning.worktime.limits import MAX_SECONDS
 from stream.readers.documents import read_value
 from stream.wire.values import FIRST_SECOND, LAST_SECOND, LONGEST_DURATION
 from tests.choosing import ChoosingEdits
@@ -41,12 +41,12 @@ def check_sane(workspace, copy, updates):
     assert all(copy.fold(json.loads(to_json(update))) for update in updates)
     snapshot = workspace.snapshot()
     assert copy.snapshot() == snapshot or not updates
-    assert all(0 <= seconds <= MOST_SECONDS for seconds in snapshot["schedule"]["drift"].values())
+    assert all(0 <= seconds <= MAX_SECONDS for seconds in snapshot["schedule"]["drift"].values())
     requests, load, routes = snapshot["requests"], snapshot["assignment"], snapshot["routes"]
     assert 0 <= requests["value"] <= requests["upper_bound"] < math.inf
     assert all(each["start"] < each["end"] for each in requests["admitted"])
-    assert 0 <= load["lower_bound_seconds"] <= load["max_load_seconds"] <= MOST_SECONDS
-    assert 0 <= routes["lower_bound_seconds"] <= routes["total_seconds"] <= MOST_SECONDS
+    assert 0 <= load["lower_bound_seconds"] <= load["max_load_seconds"] <= MAX_SECONDS
+    assert 0 <= routes["lower_bound_seconds"] <= routes["total_seconds"] <= MAX_SECONDS
     busy = {}
     for slot in snapshot["schedule"]["slots"]:
         assert "0001" <= slot["start"] <= slot["end"] <= "9999-12-31T23:59:59Z"
@@ -62,17 +62,17 @@ def check_sane(workspace, copy, updates):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_damaged_events(seed):
     edits = [Edits, ChoosingEdits][seed % 2](seed)
-    dice, workspace, copy = random.Random(seed), Workspace(), LiveCopy()
+    rng, workspace, copy = random.Random(seed), Workspace(), LiveCopy()
     check_sane(workspace, copy, workspace.apply(edits.opening()))
     for _ in range(150):
-        batch = [each for event in edits.batch() for each in (mutated(event, dice), event)]
+        batch = [each for event in edits.batch() for each in (mutated(event, rng), event)]
         check_sane(workspace, copy, workspace.apply(batch))
     assert Workspace.restore(workspace.save().pieces).snapshot() == workspace.snapshot()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_largest_and_smallest_of_everything(seed):
-    dice, workspace, copy = random.Random(seed), Workspace(), LiveCopy()
+    rng, workspace, copy = random.Random(seed), Workspace(), LiveCopy()
     times = [
         FIRST_SECOND,
         FIRST_SECOND + 1,
@@ -139,7 +139,7 @@ def test_the_largest_and_smallest_of_everything(seed):
     for now in (FIRST_SECOND, 0, LAST_SECOND - LONGEST_DURATION, LAST_SECOND):
         check_sane(workspace, copy, workspace.apply([clock(now), role("r"), role("s")]))
         for _ in range(60):
-            event = dice.choice(makers)(dice.choice(names), dice.choice)
+            event = rng.choice(makers)(rng.choice(names), rng.choice)
             check_sane(workspace, copy, workspace.apply(event))
         for name in filter(workspace.task, names):
             assert to_json(
@@ -157,24 +157,24 @@ def test_a_sum_of_drift_stops_before_it_overflows():
     for work in (LONGEST_DURATION, 10**6, LONGEST_DURATION):
         updates += workspace.apply(task(n, work=work) for n in range(20_000))
     check_sane(workspace, copy, updates)
-    assert copy.drift["accrued_seconds"] == MOST_SECONDS
+    assert copy.drift["accrued_seconds"] == MAX_SECONDS
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_damaged_bytes(seed):
-    dice, events = random.Random(seed), Edits(seed).opening()[:6]
+    rng, events = random.Random(seed), Edits(seed).opening()[:6]
     forms = [to_json(events), to_json(events, indent=1), b"\n".join(map(to_json, events))]
     forms += [b"u,v,weight\na,b,2\nc,d,1.5\n", b"2 2\n0 3 1 2\n1 4 0 1\n"]
     forms += [b"2 2 1.5\n2 2 1 3 2 4 1 2 5\n1 1 1 6\n"]
     for _ in range(300):
-        data, workspace = mangled(dice.choice(forms), dice), Workspace()
+        data, workspace = mangled(rng.choice(forms), rng), Workspace()
         assert to_json(workspace.apply(read_value(data, "record")))
         with suppress(DriftlineError):
             assert to_json(workspace.apply(read_events(io.BytesIO(data))))
 
 
 def test_a_full_workspace_takes_changes_but_nothing_new(monkeypatch):
-    monkeypatch.setattr(plan, "MOST_NODES", 3)
+    monkeypatch.setattr(plan, "MAX_NODES", 3)
     workspace = Workspace()
     events = [CLOCK, role("r"), task("a"), task("b"), task("c"), role("s"), deliverable("d")]
     events += [task("a", work=5), {"type": "task.remove", "task": "b"}]

@@ -9,6 +9,7 @@ import pytest
 
 from stream import DriftlineError, Workspace, read_events
 from stream.hosted import HostedWorkspace
+from stream.planning.model.rows import Link
 from stream.wire import spool
 from tests.edits import SEEDS, START, Edits
 from tests.events import (
@@ -481,4 +482,4 @@ def test_a_deliverable_with_much_finished_work_follows_every_correction(seed):
     for _ in range(120):
         trial.apply([each for name in rng.sample(names, rng.randint(1, 3)) for each in event(name)])
         trial.check_promises()
-    assert trial.workspace._plan.links.column("dormant").any()
+    assert trial.workspace._plan.links.column(Link.dormant).any()

@@ -118,7 +118,7 @@ def test_only_the_roles_concerned_are_decided_again(monkeypatch):
 
 
 def test_the_bound_holds_where_a_window_has_too_many_gaps(monkeypatch):
-    monkeypatch.setattr(free_time, "MOST_OPENINGS", 0)
+    monkeypatch.setattr(free_time, "MAX_OPENINGS", 0)
     workspace = planned(
         *(task(n, "a", "1h", fixed_start=START + (2 * n + 1) * HOUR) for n in range(6)),
         *(request(n, 1, "1h", window("a", 0, 12)) for n in range(6)),

@@ -98,10 +98,10 @@ def test_repairs_and_reschedules_for_drift_keep_the_order_while_it_is_the_better
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_search_finds_the_optimum_of_a_tiny_plan(seed):
-    dice, tasks = random.Random(seed), {}
+    rng, tasks = random.Random(seed), {}
     for name in "abcdefg":
-        works = {each: dice.randint(1, 9) * HOUR for each in dice.sample("pqr", 1 + seed % 2)}
-        tasks[name] = works, dice.sample(sorted(tasks), min(len(tasks), dice.randint(0, 2)))
+        works = {each: rng.randint(1, 9) * HOUR for each in rng.sample("pqr", 1 + seed % 2)}
+        tasks[name] = works, rng.sample(sorted(tasks), min(len(tasks), rng.randint(0, 2)))
     events = [
         task(name, after=before, options=[{"role": r, "work": w} for r, w in works.items()])
         for name, (works, before) in tasks.items()
@@ -130,10 +130,10 @@ def ends_in(snapshot):
 
 
 def shuffled(edits, snapshot):
-    schedule, dice = snapshot["schedule"], edits.random
+    schedule, rng = snapshot["schedule"], edits.random
     tasks = [each["task"] for each in schedule["slots"] + schedule["unscheduled"]]
-    roles = {name: dice.choice(edits.roles) for name in tasks if dice.random() < 0.2}
-    return {"type": "rank.propose", "tasks": dice.sample(tasks, len(tasks)), "roles": roles}
+    roles = {name: rng.choice(edits.roles) for name in tasks if rng.random() < 0.2}
+    return {"type": "rank.propose", "tasks": rng.sample(tasks, len(tasks)), "roles": roles}
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])

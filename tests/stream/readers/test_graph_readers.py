@@ -85,10 +85,10 @@ def test_a_mistake_is_placed(format, old, new, words):
 
 @pytest.mark.parametrize("format", SAMPLES)
 def test_damage_is_never_a_crash(format):
-    dice, read = random.Random(1), 0
+    rng, read = random.Random(1), 0
     for _ in range(1500):
         with suppress(DriftlineError):
-            data = io.BytesIO(mangled(SAMPLES[format].encode(), dice))
+            data = io.BytesIO(mangled(SAMPLES[format].encode(), rng))
             read += bool(Workspace().apply(list(read_events(data, format))))
     assert read
 

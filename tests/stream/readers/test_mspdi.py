@@ -419,11 +419,11 @@ def test_a_damaged_file_is_read_or_refused():
         resource(1, MaxUnits=2),
         assignment(2, 1, Units=1, Work="PT8H0M0S"),
     ).encode()
-    dice = random.Random(1)
+    rng = random.Random(1)
     digits = [n for n, byte in enumerate(data) if chr(byte).isdigit()]
     for _ in range(300):
         changed = bytearray(data)
-        changed[dice.choice(digits)] = dice.choice(b"0123456789-")
-        for damaged in (bytes(changed), mangled(data, dice)):
+        changed[rng.choice(digits)] = rng.choice(b"0123456789-")
+        for damaged in (bytes(changed), mangled(data, rng)):
             with suppress(DriftlineError):
                 events_in(damaged)

@@ -391,13 +391,13 @@ def test_a_table_that_cannot_be_read(content, how, words):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_damaged_tables(seed):
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     forms = [each.encode() for each in (PLAIN, JIRA, ASANA, PROJECT, GANTT_PROJECT)]
     forms.append(workbook(("Plan", csv.reader(io.StringIO(PLAIN)))))
     outcomes = []
     for _ in range(100):
         with suppress(DriftlineError):
-            outcomes.append(Workspace().apply(read(mangled(dice.choice(forms), dice))))
+            outcomes.append(Workspace().apply(read(mangled(rng.choice(forms), rng))))
     assert len(outcomes) > 30
 
 

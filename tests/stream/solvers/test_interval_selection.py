@@ -35,22 +35,22 @@ class Window(NamedTuple):
 @cache
 def case(seed):
     """Some windows are too short. A third of the cases lie far out in time, and are stretched."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     scale, origin = (10**10 + 7, -(10**12)) if seed % 3 == 0 else (1, 0)
-    worth = dice.choice(
+    worth = rng.choice(
         [
-            lambda: dice.randint(0, 3),
-            lambda: dice.uniform(1, 2),
-            lambda: 10 ** dice.uniform(-2, 2),
-            lambda: 10 ** dice.uniform(-30, 30),
+            lambda: rng.randint(0, 3),
+            lambda: rng.uniform(1, 2),
+            lambda: 10 ** rng.uniform(-2, 2),
+            lambda: 10 ** rng.uniform(-30, 30),
         ]
     )
-    roles, slack, windows = dice.randint(1, 3), dice.choice([0, 3, 20]), []
-    for _ in range(dice.randint(1, 12)):
-        work = dice.randint(1, 9) * scale + dice.randrange(scale)
-        earliest = origin + dice.randint(0, 10) * scale
-        latest = earliest + work + dice.randint(-(dice.random() < 0.2), slack) * scale
-        request, role = 7 * dice.randrange(8), 5 * dice.randrange(roles)
+    roles, slack, windows = rng.randint(1, 3), rng.choice([0, 3, 20]), []
+    for _ in range(rng.randint(1, 12)):
+        work = rng.randint(1, 9) * scale + rng.randrange(scale)
+        earliest = origin + rng.randint(0, 10) * scale
+        latest = earliest + work + rng.randint(-(rng.random() < 0.2), slack) * scale
+        request, role = 7 * rng.randrange(8), 5 * rng.randrange(roles)
         windows.append(Window(request, role, earliest, latest, work, worth()))
     return windows
 
@@ -139,9 +139,9 @@ def test_no_ratio_is_claimed_without_a_bound(monkeypatch):
 
 def test_what_is_kept_yields_only_to_a_strict_gain():
     for seed in SEEDS:
-        windows, dice, kept = case(seed), random.Random(seed), {}
+        windows, rng, kept = case(seed), random.Random(seed), {}
         for row, each in enumerate(windows):
-            start = dice.randint(each.earliest, max(each.earliest, each.latest - each.work))
+            start = rng.randint(each.earliest, max(each.earliest, each.latest - each.work))
             if start + each.work <= each.latest and all(
                 other.request != each.request
                 and (other.role != each.role or not -each.work < start - its_start < other.work)
@@ -165,15 +165,15 @@ def test_a_tie_goes_to_what_is_kept_once_it_is_filled():
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_the_bound_shows_nine_tenths_of_the_optimum(family):
-    dice = np.random.default_rng(1)
-    found = [admit(*FAMILIES[family](dice)) for _ in range(5)]
+    rng = np.random.default_rng(1)
+    found = [admit(*FAMILIES[family](rng)) for _ in range(5)]
     assert np.mean([each.value / each.upper_bound for each in found]) > 0.9
 
 
 @pytest.mark.parametrize("worth", ["any", "by work", "far apart", None])
 def test_thousands_of_windows(worth):
-    dice = np.random.default_rng(2)
-    given = checked(*(crowded(dice, 3000, worth) if worth else spread(dice, 1500, 3)))
+    rng = np.random.default_rng(2)
+    given = checked(*(crowded(rng, 3000, worth) if worth else spread(rng, 1500, 3)))
     found = admit(*given)
     assert found.value > 0.9 * found.upper_bound
     again = admit(*given, keep=found[:2])  # which checks it

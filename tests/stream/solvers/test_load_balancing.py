@@ -19,27 +19,27 @@ class Case:
     """For each task a list of options, each a list of (role, work)."""
 
     def __init__(self, seed, *, uniform=False, teams=False, bags=0):
-        dice = random.Random(seed)
-        paces = [dice.choice([1, 1, 2, 3]) for _ in range(ROLES)]
-        self.loads = [dice.choice([0, 0, 0, 2, 30]) * (seed % 2) for _ in range(ROLES)]
+        rng = random.Random(seed)
+        paces = [rng.choice([1, 1, 2, 3]) for _ in range(ROLES)]
+        self.loads = [rng.choice([0, 0, 0, 2, 30]) * (seed % 2) for _ in range(ROLES)]
 
         def option():
-            roles = dice.sample(range(ROLES), dice.randint(1, 3) if teams else 1)
+            roles = rng.sample(range(ROLES), rng.randint(1, 3) if teams else 1)
             return [
-                (r, paces[r] if uniform else dice.choice([0, 1, 2, 5, 9, 20, 21])) for r in roles
+                (r, paces[r] if uniform else rng.choice([0, 1, 2, 5, 9, 20, 21])) for r in roles
             ]
 
         self.tasks = [
-            [option() for _ in range(dice.randint(1, 3))] for _ in range(dice.randint(1, 7))
+            [option() for _ in range(rng.randint(1, 3))] for _ in range(rng.randint(1, 7))
         ]
-        self.bags = [dice.randrange(-(seed % 3 == 0), bags) if bags else -1 for _ in self.tasks]
+        self.bags = [rng.randrange(-(seed % 3 == 0), bags) if bags else -1 for _ in self.tasks]
         self.rows = [
             (t, o, *part)
             for t, each in enumerate(self.tasks)
             for o, parts in enumerate(each)
             for part in parts
         ]
-        dice.shuffle(self.rows)
+        rng.shuffle(self.rows)
 
     def cost(self, picks):
         """Tasks left out and the largest load; None if a bag shares a role."""

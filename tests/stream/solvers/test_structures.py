@@ -34,15 +34,15 @@ DECIDE = {
 
 def draw(method, seed):
     """Tasks, bags and loads. The loads are those that leave the structure as it is."""
-    dice = random.Random(seed)
+    rng = random.Random(seed)
     family = {
         "few_tasks": partial(few_tasks, most=2 + seed % 3),
         "two_options": partial(two_options, bags=2 + seed % 3),
     }.get(method, FAMILIES[method])
     dense = method in ("two_sizes", "two_bags", "few_kinds")
-    roles = dice.randint(3, 4 if dense else 7)
-    tasks, bags = family(dice, dice.randint(2, 5 if dense else 9), roles)
-    loads = [dice.choice([0, 0, dice.randint(1, 60)]) for _ in range(roles)]
+    roles = rng.randint(3, 4 if dense else 7)
+    tasks, bags = family(rng, rng.randint(2, 5 if dense else 9), roles)
+    loads = [rng.choice([0, 0, rng.randint(1, 60)]) for _ in range(roles)]
     period = {"two_bags": 1, "few_kinds": 2}.get(method, roles)
     return tasks, bags, [loads[n % period] * (seed % 2) for n in range(roles)]
 
@@ -77,10 +77,10 @@ def test_no_limit_that_can_be_met_is_refused_or_passed_by_more_than_the_ratio(me
 @pytest.mark.parametrize("seed", range(ROUNDS))
 def test_orienting_adds_three_quarters_at_most_to_any_split_that_the_program_allows(seed):
     """A solver's splits are corners, with few cycles. These are not."""
-    dice, ends, load, star = random.Random(seed), [], [0] * 8, [0] * 8
+    rng, ends, load, star = random.Random(seed), [], [0] * 8, [0] * 8
     for _ in range(300):
-        size, share = dice.choice([1, dice.random()]), dice.choice([0.05, 0.2, dice.random()])
-        pair = list(zip(dice.sample(range(8), 2), (share, 1 - share), strict=True))
+        size, share = rng.choice([1, rng.random()]), rng.choice([0.05, 0.2, rng.random()])
+        pair = list(zip(rng.sample(range(8), 2), (share, 1 - share), strict=True))
         if all(load[r] + size * x <= 1 and star[r] + x * (size > 0.5) <= 1 for r, x in pair):
             for each, part in pair:
                 load[each] += size * part

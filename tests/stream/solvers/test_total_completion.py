@@ -56,10 +56,10 @@ def optimum(routes, works):
 
 def ordered(routes, method="auto", works=1, seed=0):
     """A result that is checked to be valid, with the routes interleaved and roles renumbered."""
-    dice = random.Random(seed)
-    numbers = dice.sample(range(dice.choice([50, 10**15])), 50)
+    rng = random.Random(seed)
+    numbers = rng.sample(range(rng.choice([50, 10**15])), 50)
     owners = [n for n, route in enumerate(routes) for _ in route]
-    dice.shuffle(owners)
+    rng.shuffle(owners)
     if isinstance(works, int):
         works = [[works] * len(route) for route in routes]
     steps = [zip(*each, strict=True) for each in zip(routes, works, strict=True)]
@@ -82,20 +82,20 @@ def hold(found, best, ratio=None):
     assert ratio is None or found.guarantee <= ratio
 
 
-def star(dice, most_routes, most_roles):
-    roles = range(dice.randint(2, most_roles))
-    return [dice.sample(roles, 2) for _ in range(dice.randint(1, most_routes))]
+def star(rng, most_routes, most_roles):
+    roles = range(rng.randint(2, most_roles))
+    return [rng.sample(roles, 2) for _ in range(rng.randint(1, most_routes))]
 
 
-def regular_star(dice, roles, degree):
-    rings = [dice.sample(range(roles), roles) for _ in range(degree)]
+def regular_star(rng, roles, degree):
+    rings = [rng.sample(range(roles), roles) for _ in range(degree)]
     return [(ring[n - 1], ring[n]) for ring in rings for n in range(roles)]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_unit_routes_along_a_path_are_ordered_optimally(seed):
-    dice, unit = random.Random(seed), 1 + seed % 3
-    routes = [range(*sorted(dice.sample(range(7), 2))) for _ in range(dice.randint(1, 7))]
+    rng, unit = random.Random(seed), 1 + seed % 3
+    routes = [range(*sorted(rng.sample(range(7), 2))) for _ in range(rng.randint(1, 7))]
     for method in ("shortest_length", "auto"):
         found = ordered(routes, method, unit, seed)
         assert found[1:] == (*[unit * unit_optimum(routes)] * 2, "shortest_length", 1)
@@ -114,9 +114,9 @@ def test_each_method_keeps_its_ratio_on_a_star(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_regular_star_keeps_every_role_busy(seed):
-    dice = random.Random(seed)
-    roles, degree = (dice.randint(2, most) for most in ((4, 2) if seed % 2 else (20, 15)))
-    routes = regular_star(dice, roles, degree)
+    rng = random.Random(seed)
+    roles, degree = (rng.randint(2, most) for most in ((4, 2) if seed % 2 else (20, 15)))
+    routes = regular_star(rng, roles, degree)
     best = unit_optimum(routes) if seed % 2 else roles * degree * (degree + 1)
     for method in ("regular", "auto"):
         assert ordered(routes, method, seed=seed)[1:] == (best, best, "regular", 1)
@@ -124,12 +124,12 @@ def test_a_regular_star_keeps_every_role_busy(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_any_routes_get_a_valid_schedule_and_a_true_bound(seed):
-    dice = random.Random(seed)
-    lengths = dice.choice([[2, 2, 2], [1, 2, 4], [3, 3], [1, 1, 2, 2], [1] * 5])
-    routes = [dice.choices(range(3), k=length) for length in lengths]
-    works = [dice.choices([0, 1, 2, 5, 9], k=length) for length in lengths]
+    rng = random.Random(seed)
+    lengths = rng.choice([[2, 2, 2], [1, 2, 4], [3, 3], [1, 1, 2, 2], [1] * 5])
+    routes = [rng.choices(range(3), k=length) for length in lengths]
+    works = [rng.choices([0, 1, 2, 5, 9], k=length) for length in lengths]
     hold(ordered(routes, works=works, seed=seed), optimum(routes, works))
-    routes = [dice.choices(range(4), k=dice.randint(1, 4)) for _ in range(5)]
+    routes = [rng.choices(range(4), k=rng.randint(1, 4)) for _ in range(5)]
     hold(ordered(routes, seed=seed), unit_optimum(routes))
 
 
@@ -154,9 +154,9 @@ def test_what_is_almost_a_path_or_a_star_is_neither(routes):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_b_matching_has_the_most_edges(seed):
-    dice, limit = random.Random(seed), 1 + seed % 3
+    rng, limit = random.Random(seed), 1 + seed % 3
     triangles = [(3 * t + n, 3 * t + (n + 1) % 3) for t in range(2) for n in range(3)]
-    edges = np.array(triangles + star(dice, 1 + seed % 5, 7))
+    edges = np.array(triangles + star(rng, 1 + seed % 5, 7))
     meets = (edges[:, :, None] == np.arange(7)).sum(axis=1)
     subsets = np.array(list(product((0, 1), repeat=len(edges))))
     most = subsets[(subsets @ meets <= limit).all(axis=1)].sum(axis=1).max()

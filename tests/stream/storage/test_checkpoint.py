@@ -7,7 +7,9 @@ from pathlib import Path
 import pytest
 
 from stream import DriftlineError, LiveCopy, Workspace
+from stream.planning.model import nodes
 from stream.storage import checkpoint as state
+from stream.storage.table import dtype_of
 from tests.choosing import ChoosingEdits, ChoosingTrial
 from tests.edits import Edits
 from tests.events import CLOCK, as_today, progress, role, task
@@ -138,3 +140,14 @@ def test_format_5_keeps_assumptions_and_baselines():
     assert workspace.task("curing")["finished"] == "2027-03-08T17:00:00Z"
     workspace.apply(progress("pour", finished="2027-03-02T17:00"))
     assert workspace.task("curing")["slot"]["end"] == "2027-03-09T17:00:00Z"
+
+
+def test_a_stored_field_that_has_no_name_today_is_an_error(monkeypatch):
+    folder = Path(__file__).parents[2] / "stored" / "format-4"
+    monkeypatch.delitem(nodes.FORMER_NAMES, "urgency")
+    with pytest.raises(DriftlineError, match='a field "urgency" in its table "nodes"'):
+        Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+
+
+def test_the_scheduler_reads_rows_of_two_cache_lines():
+    assert dtype_of(nodes.Node).itemsize == 128

@@ -18,7 +18,7 @@ from stream.solvers.load_balancing.special.problem import Problem
 from stream.storage.table import Indices
 
 TWO_SPEEDS = (math.sqrt(65) + 7) / 8
-MOST_SMALL_TO_A_BIG = 2**29  # a flow counts in 32 bits
+MAX_SMALL_TO_A_BIG = 2**29  # a flow counts in 32 bits
 _TOLERANCE = 1e-7  # of the solver, as a share of the limit
 
 

@@ -16,9 +16,9 @@ from stream.solvers.load_balancing.flows import most_flow
 from stream.solvers.load_balancing.special.problem import Problem
 from stream.storage.table import Indices
 
-MOST_BAGS, MOST_KINDS = 3, 4
+MAX_BAGS, MAX_KINDS = 3, 4
 LEAST_EPSILON = 0.1
-_MOST_BRANCHES = 2000
+_MAX_BRANCHES = 2000
 
 
 class TooHardError(Exception):
@@ -89,7 +89,7 @@ def _counts(task: Indices, needs: list[Any], offers: list[Any], roles: list[int]
         np.zeros(matrix.shape[1]),
         constraints=(matrix, low, high),
         integrality=np.arange(matrix.shape[1]) >= len(task),
-        options={"node_limit": _MOST_BRANCHES},
+        options={"node_limit": _MAX_BRANCHES},
     )
     if result.x is None and result.status != 2:  # which is "infeasible"
         raise TooHardError

@@ -1,0 +1,157 @@
+"""The few rules about nodes and links that every kernel shares.
+
+**The schedule is a function of the rank.** Take the tasks in rank order, and let each fill the
+free time of its role from the moment at which it is ready. Rank rises along every link that binds.
+Only running work and appointments that can be kept take their time out of turn.
+
+**The past is a set of facts.** A done task keeps the times at which it began and finished, and
+links count from those. A node's `basis` says how far its times rest on such facts. A link from a
+node whose times are all facts does not bind, so finished work leaves its component and costs the
+scheduler nothing.
+"""
+
+from stream.jit.decorators import jit_no_refcount
+from stream.planning.model.nodes import BY_DEFAULT, DONE, FACT, FEASIBLE, TASK, YES, Node
+from stream.planning.model.rows import CONTAINS, FF, SEQUENCE, SF, SS, Link, PlanArrays, Totals
+from stream.planning.worktime.limits import NEVER
+from stream.storage.table import Rows, clear, release
+
+
+@jit_no_refcount
+def binds(nodes: Rows[Node], link: Link) -> bool:
+    """Whether the place of a link's source can move its target.
+
+    Nothing moves a done task, but the sequence that it is part of runs on through it.
+    """
+    if nodes[link.target].kind == DONE and link.kind != SEQUENCE:
+        return False
+    return not is_from_fact(nodes[link.source], link)
+
+
+@jit_no_refcount
+def is_from_fact(source: Node, link: Link) -> bool:
+    """Whether a link counts from a time that no scheduling can change."""
+    if source.kind == TASK:
+        return source.begun and from_start(link)
+    return source.basis == FACT or (source.kind == DONE and link.kind != SEQUENCE)
+
+
+@jit_no_refcount
+def is_structural(link: Link) -> bool:
+    return link.kind == SEQUENCE or link.kind == CONTAINS
+
+
+@jit_no_refcount
+def from_start(link: Link) -> bool:
+    return link.kind == SS or link.kind == SF
+
+
+@jit_no_refcount
+def to_end(link: Link) -> bool:
+    return link.kind == FF or link.kind == SF
+
+
+@jit_no_refcount
+def overlaps(link: Link) -> bool:
+    """Whether a link's target may start before its source has ended."""
+    return link.kind >= SS or link.lag < 0
+
+
+@jit_no_refcount
+def has_begun(node: Node) -> bool:
+    return node.kind == DONE or (node.kind == TASK and node.begun)
+
+
+@jit_no_refcount
+def opened_before(plan: PlanArrays, node: Node) -> int:
+    """The earliest start among the tasks that come before a node in its deliverable, or NEVER."""
+    return plan.hierarchy[node.row].opened if node.in_hierarchy else NEVER
+
+
+@jit_no_refcount
+def first_start(plan: PlanArrays, node: Node) -> int:
+    """The earliest start in a node's deliverable, up to and including this node."""
+    opened = opened_before(plan, node)
+    if has_begun(node):
+        return min(opened, plan.progress[node.row].began)
+    return min(opened, node.start) if node.kind == TASK else opened
+
+
+@jit_no_refcount
+def is_milestone(plan: PlanArrays, node: Node) -> bool:
+    """Whether a task is a mere point in time, which nobody has to attend to."""
+    return not (node.role or node.duration or node.fixed or plan.inputs[node.row].work)
+
+
+@jit_no_refcount
+def is_assumed(plan: PlanArrays, node: Node) -> bool:
+    """Whether a task's planned work counts as done when the clock passes it."""
+    return (
+        assumes_progress(node, plan.totals[0]) and not node.overrun and not is_milestone(plan, node)
+    )
+
+
+@jit_no_refcount
+def assumes_progress(node: Node, totals: Totals) -> bool:
+    """Whether a task's `progress`, with the default filled in, is "assumed"."""
+    return node.assumed == YES or (node.assumed == BY_DEFAULT and totals.assumes)
+
+
+@jit_no_refcount
+def is_kept(node: Node) -> bool:
+    """Whether a task is an appointment that can be kept."""
+    return node.fixed and node.infeasibility == FEASIBLE
+
+
+@jit_no_refcount
+def is_displaced(node: Node) -> bool:
+    """Whether a task is an appointment that cannot be kept, and so takes its turn by rank."""
+    return node.fixed and node.infeasibility != FEASIBLE
+
+
+@jit_no_refcount
+def needs_role(node: Node) -> bool:
+    """Whether a node competes for time. Milestones, appointments and blocked tasks do not."""
+    wanted = node.kind == TASK and node.role != 0 and node.duration > 0
+    return wanted and node.ready < NEVER and not node.fixed
+
+
+@jit_no_refcount
+def more_urgent(first: Node, second: Node) -> bool:
+    if first.effective_priority != second.effective_priority:
+        return first.effective_priority > second.effective_priority
+    return first.latest_finish < second.latest_finish
+
+
+@jit_no_refcount
+def outranks(plan: PlanArrays, first: Node, second: Node) -> bool:
+    """Who has the better claim to a role's time."""
+    if first.running != second.running:
+        return first.running
+    if is_kept(first) != is_kept(second):
+        return is_kept(first)
+    if is_kept(first):
+        tied = plan.inputs[first.row].priority == plan.inputs[second.row].priority
+        return (
+            plan.appointments[first.row].booked < plan.appointments[second.row].booked
+            if tied
+            else plan.inputs[first.row].priority > plan.inputs[second.row].priority
+        )
+    return (
+        first.rank < second.rank
+        if first.rank != second.rank
+        else plan.inputs[first.row].serial < plan.inputs[second.row].serial
+    )
+
+
+@jit_no_refcount
+def release_node(plan: PlanArrays, index: int) -> None:
+    """Free a node's row in all of its tables."""
+    release(plan.nodes, index)
+    clear(plan.inputs, index)
+    clear(plan.bookkeeping, index)
+    clear(plan.components, index)
+    clear(plan.hierarchy, index)
+    clear(plan.progress, index)
+    clear(plan.appointments, index)
+    clear(plan.staffing, index)
