@@ -16,7 +16,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.jit.casts import widen
 from stream.solvers.interval_selection.proposals import Duals, Spans, proposed
 from stream.solvers.interval_selection.windows import NONE, Floats, Windows, hashed
 from stream.storage.table import NO_ROWS, Indices
@@ -58,7 +57,7 @@ class Share:
         self._role = np.array(portion.role)
         self._workers, self._portion, self._seed, self._round = workers, portion, seed, 0
         self._duals = Duals(
-            NO_ROWS, np.empty(0), np.zeros(windows.requests), widen(windows.earliest)
+            NO_ROWS, np.empty(0), np.zeros(windows.requests), windows.earliest.copy()
         )
         self._phases = (1 << np.arange(62)).searchsorted(windows.work)
         self._phase, self._stack, self._layers = _BUSY, [_NO_PLACEMENTS][:0], 0
