@@ -38,8 +38,8 @@ class HostedWorkspace(Workspace):
         self, events: Iterable[RawEvent], now: int
     ) -> tuple[list[Update], list[EventOutcome]]:
         """`apply`, and what became of each event."""
-        fates: list[EventOutcome] = []
-        return self._run_batch(events, now, fates), fates
+        outcomes: list[EventOutcome] = []
+        return self._run_batch(events, now, outcomes), outcomes
 
     def renew(self, name: str, generation: str) -> list[Update]:
         """Begin a generation. Its first updates, from `seq` 1 on, hold the whole state."""
@@ -57,8 +57,7 @@ class HostedWorkspace(Workspace):
                     "removed_deliverables": [],
                     **schedule,
                 },
-                *self._deadlines.at_risk(),
-                *self._summaries.for_new_subscriber(),
+                *self._reporter.for_new_subscriber(),
                 {
                     "type": "matching.updated",
                     "removed": [],
@@ -84,11 +83,11 @@ class HostedWorkspace(Workspace):
     def measures(self) -> dict[str, float]:
         """Those of the snapshot's numbers that add up over workspaces, and are not 0."""
         weight, upper_bound = self._matcher.weight_and_bound
-        found = cast(dict[str, float], self._drift) | {
+        found = cast(dict[str, float], self._reporter.drift) | {
             "weight": weight,
             "upper_bound": upper_bound,
             "components": self._plan.totals[0].components,
-            "unscheduled": self._summaries.unscheduled,
+            "unscheduled": self._reporter.unscheduled,
         }
         return {name: value for name, value in found.items() if value}
 
@@ -119,7 +118,9 @@ class HostedWorkspace(Workspace):
     def scene(self, draw: Callable[[Source], _Page]) -> _Page:
         """One of `stream.scenes`, with the figures that the workspace itself keeps."""
         source = Source(self.name, self._plan, self._matcher, self._settings, self._own_clock)
-        return self._page(drift=self._drift, assignment=self._summaries.assignment, **draw(source))
+        return self._page(
+            drift=self._reporter.drift, assignment=self._reporter.assignment, **draw(source)
+        )
 
     def schedule_page(
         self,
@@ -154,7 +155,7 @@ class HostedWorkspace(Workspace):
             unscheduled=unscheduled,
             makespan_seconds=queries.makespan(plan),
             incomplete=queries.is_incomplete(plan),
-            drift=self._drift,
+            drift=self._reporter.drift,
         )
         return page, after if any(cuts) else None
 

@@ -16,15 +16,11 @@ from stream.export.source import Source
 from stream.matching.matcher import Matcher
 from stream.planning import migrations
 from stream.planning.batch import Batch
-from stream.planning.edits.apply import edit
-from stream.planning.edits.progress import depends_on_schedule
-from stream.planning.edits.requests import start_over
-from stream.planning.model import baselines
 from stream.planning.model.plan import Plan
-from stream.planning.output import queries, schedule_diff
-from stream.planning.output.deadlines import Deadlines
-from stream.planning.output.summaries import Summaries
-from stream.planning.replan.ladder import Ladder, Outcome
+from stream.planning.output import queries
+from stream.planning.output.reporter import Body, Reporter
+from stream.planning.replan.ladder import Ladder
+from stream.planning.requests.groups import RequestGroups
 from stream.planning.search import propose as searching
 from stream.storage.checkpoint import Archive
 from stream.storage.labels import Ids, Labels
@@ -32,11 +28,11 @@ from stream.storage.table import Table
 from stream.wire.chunking import in_parts
 from stream.wire.decode import RawEvent, as_batch
 from stream.wire.errors import RejectedError, quoted
-from stream.wire.events import Event, Reschedule
+from stream.wire.events import Event
 from stream.wire.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
 from stream.wire.settings import Settings
 from stream.wire.spool import spooled
-from stream.wire.updates import Rejection, Snapshot, Update, no_drift
+from stream.wire.updates import Rejection, Snapshot, Update
 from stream.wire.values import format_time, parse_time, parse_workspace
 
 if TYPE_CHECKING:
@@ -46,7 +42,6 @@ REMEMBERED_IDS = 100_000
 
 EventOutcome = Literal["applied", "skipped"] | Rejection  # what became of one event
 When = datetime | str | int | None  # the wall clock
-_Body = dict[str, Any]
 
 
 class Saved(NamedTuple):
@@ -67,9 +62,8 @@ class Workspace:
         self.seq = 0
         self._settings = Settings()
         self._own_clock = False
-        self._drift = no_drift()
         self._plan = plan = Plan()
-        self._summaries = Summaries(plan, {})
+        self._reporter = Reporter(plan, {})
         self._matcher = matcher = Matcher()
         self._event_ids = Ids()  # a ring: the newest takes the place of the oldest
         self._ids_seen = 0
@@ -126,13 +120,13 @@ class Workspace:
         """The whole state, as of update `seq`."""
         return Snapshot(
             **self._as_of(self._plan.now),
-            schedule=queries.schedule(self._plan, self._drift.copy()),
+            schedule=queries.schedule(self._plan, self._reporter.drift.copy()),
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
             deadlines={"at_risk": queries.at_risk(self._plan)},
-            assignment=self._summaries.assignment.copy(),
-            requests=self._summaries.requests(),
-            routes=self._summaries.routes.copy(),
+            assignment=self._reporter.assignment.copy(),
+            requests=self._reporter.requests(),
+            routes=self._reporter.routes.copy(),
         )
 
     def task(self, task: str) -> dict[str, Any] | None:
@@ -232,9 +226,8 @@ class Workspace:
             "seq": self.seq,
             "settings": asdict(self._settings),
             "own_clock": self._own_clock,
-            "drift": self._drift,
             "ids_seen": self._ids_seen,
-            **self._summaries.scalars(),
+            **self._reporter.scalars(),
             **self._matcher.scalars(),
         }
 
@@ -246,10 +239,10 @@ class Workspace:
         )
         self._settings = Settings(**scalars["settings"])
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
-        self._drift, self._summaries = scalars["drift"], Summaries(self._plan, scalars)
+        self._reporter = Reporter(self._plan, scalars)
         self._matcher.take_scalars(scalars, localmax=self._settings.matching == "localmax")
         self._plan.shared_calendar = self._settings.calendar, self._settings.timezone
-        for derived in ("_ladder", "_deadlines"):
+        for derived in ("_ladder", "_request_groups"):
             vars(self).pop(derived, None)
 
     @cached_property
@@ -257,57 +250,47 @@ class Workspace:
         return Ladder(self._plan)
 
     @cached_property
-    def _deadlines(self) -> Deadlines:
-        return Deadlines(self._plan)
+    def _request_groups(self) -> RequestGroups:
+        return RequestGroups(self._plan)
 
     def _run_batch(
         self,
         events: Iterable[RawEvent],
         now: object,
-        fates: list[EventOutcome] | None = None,
+        outcomes: list[EventOutcome] | None = None,
         *,
         idle: bool = False,
     ) -> list[Update]:
-        plan, deadlines, before = self._plan, self._deadlines, self._settings
-        totals, batch = plan.totals[0], Batch(plan, self._ladder, before)
-        then, count, newest = totals.now, totals.components, totals.serial
+        """Run one batch through its three stages. What became of each event goes to `outcomes`."""
+        matching_before, reporter = self._settings.matching, self._reporter
+        reporter.begin_batch()
+        batch = Batch(self._plan, self._ladder, self._request_groups, self._settings)
+
+        # 1. Edits.
         if now is not None and not self._own_clock:
             self._follow_wall_clock(self._time_at(now), batch)
-        bodies: list[_Body] = []
+        rejections: list[Body] = []
         for given in events:
-            fate = self._admit(given, batch)
-            if isinstance(fate, dict):
-                bodies.append({"type": "event.rejected", **fate})
-            if fates is not None:
-                fates.append(fate)
+            outcome = self._try_event(given, batch)
+            if isinstance(outcome, dict):
+                rejections.append({"type": "event.rejected", **outcome})
+            if outcomes is not None:
+                outcomes.append(outcome)
 
-        settings, batch.demands.split = self._settings, idle
-        outcome = batch.finish()
+        # 2. Replanning.
+        replanning = batch.finish(split_components=idle)
+        matching = self._settings.matching
         pairs = self._matcher.settle(
-            localmax=settings.matching == "localmax",
-            switched=settings.matching != before.matching,
-            idle=idle,
+            localmax=matching == "localmax", switched=matching != matching_before, idle=idle
         )
 
-        merged = [
-            {"component": lost, "into": kept} for lost, kept in outcome.merged if lost <= newest
-        ]
-        split = [
-            {"component": part, "out_of": whole} for part, whole in outcome.split if whole <= newest
-        ]
-        others: list[_Body] = [{"type": "matching.updated", **pairs}] if pairs else []
-        if merged or split or totals.components != count:
-            change = {"count": totals.components, "merged": merged, "split": split}
-            others.append({"type": "components.updated", **change})
-        only_time = totals.now != then and not bodies and not others
-        bodies += self._schedule_bodies(outcome, announce=only_time)
-        bodies += deadlines.take_changes()
-        bodies += self._summaries.take_changes(
-            outcome, clock=totals.now != then, settings=settings != before
-        )
+        # 3. Output.
+        of_graph: list[Body] = [{"type": "matching.updated", **pairs}] if pairs else []
+        of_graph += reporter.component_updates(replanning)
+        of_plan = reporter.plan_updates(replanning, has_other_updates=bool(rejections or of_graph))
         for table in self._tables.values():
             table.end_batch()
-        return self._number(bodies + others)
+        return self._number(rejections + of_plan + of_graph)
 
     def _follow_wall_clock(self, now: int, batch: Batch) -> None:
         if self._plan.totals[0].timed and now >= self._plan.now:
@@ -329,7 +312,7 @@ class Workspace:
     def _answer(self, now: int) -> Answer:
         return Answer(**self._as_of(now), timezone=self._settings.timezone)
 
-    def _admit(self, given: RawEvent, batch: Batch) -> EventOutcome:
+    def _try_event(self, given: RawEvent, batch: Batch) -> EventOutcome:
         try:
             event = given.decoded()
             event_id = event.get("event_id")
@@ -338,15 +321,13 @@ class Workspace:
             self._apply_one(event, batch)
         except RejectedError as error:
             return given.rejection(error)
-        if self._plan.doubts or self._plan.freed_roles:
-            batch.revise_assumptions()
         if event_id:
             self._event_ids[self._ids_seen % REMEMBERED_IDS + 1] = event_id
             self._ids_seen += 1
         return "applied"
 
     def _apply_one(self, event: Event, batch: Batch) -> None:
-        plan, settings = self._plan, self._settings
+        settings = self._settings
         if (named := event.get("workspace")) and named != self.name:
             raise RejectedError(
                 "conflict", f"this event is for workspace {quoted(named)}, not {quoted(self.name)}"
@@ -364,60 +345,21 @@ class Workspace:
             case "settings.set":
                 self._settings = settings.changed_by(event)
                 batch.change_settings(self._settings)
-            case "reschedule":
-                self._demand(event, batch)
-            case "rank.propose":
-                batch.demands.proposal = event
-            case "baseline.set":
-                if "items" not in event:
-                    batch.replan()
-                baselines.set_baseline(plan, event, settings)
-            case "task.progress":
-                if depends_on_schedule(plan, event):
-                    batch.replan()
-                edit(plan, event, settings)
             case _:
-                edit(plan, event, settings)
+                batch.apply(event)
 
     def _set_clock(self, now: int, batch: Batch) -> None:
         if not self._own_clock:
-            self._own_clock, batch.demands.workspace = True, "clock"
-            batch.reset_clock(now)
-            start_over(self._plan)
+            self._own_clock = True
+            batch.start_own_clock(now)
         elif now < self._plan.now:
             later, earlier = format_time(self._plan.now), format_time(now)
             raise RejectedError("conflict", f"the clock cannot go back from {later} to {earlier}")
         else:
             batch.advance_clock(now)
 
-    def _demand(self, event: Reschedule, batch: Batch) -> None:
-        demands = batch.demands
-        role = self._plan.find_role(event["role"]) if "role" in event else 0
-        demands.epsilon = event.get("epsilon") or demands.epsilon
-        if not role:
-            demands.workspace = "requested"
-        elif event.get("scope") == "component":
-            demands.components.append(self._plan.roles[role].node)
-        else:
-            demands.roles.add(role)
-
-    def _schedule_bodies(self, outcome: Outcome, *, announce: bool) -> list[_Body]:
-        """One for each full reschedule, and one for the lower rungs if they have news."""
-        changes = schedule_diff.take_changes(self._plan, outcome.steps)
-        bodies = [
-            {"type": "schedule.updated", "scope": step.scope, "reason": step.reason}
-            | lists
-            | {"drift": outcome.drift}
-            for step, lists in zip(outcome.steps, changes, strict=True)
-        ]
-        news = announce or outcome.drift != self._drift or outcome.steps[-1].scope != "none"
-        if not any(changes[-1].values()) and (len(bodies) > 1 or not news):
-            bodies.pop()
-        self._drift = outcome.drift.copy()
-        return bodies
-
-    def _number(self, bodies: list[_Body]) -> list[Update]:
-        updates: list[_Body] = []
+    def _number(self, bodies: list[Body]) -> list[Update]:
+        updates: list[Body] = []
         shared = {"generation": self.generation, "now": format_time(self._plan.now), "last": False}
         for body in bodies:
             for part in in_parts(body):

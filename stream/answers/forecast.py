@@ -36,7 +36,8 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, WorkPeriod
 from stream.planning.output import queries
-from stream.planning.replan.ladder import Demands, Ladder
+from stream.planning.replan.ladder import Ladder
+from stream.planning.replan.records import Demands
 from stream.planning.schedule.drift import replan
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices, touch

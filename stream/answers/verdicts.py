@@ -49,7 +49,9 @@ def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -
 def _verdicts(plan: Plan, index: int) -> list[WindowVerdict]:
     rows, request = np.array(window_rows(plan, index), np.int64), plan.requests[index]
     values, found = values_of(plan, rows), []
-    used = rows[(standing(plan.arrays, plan.book, rows)[1] > 0) & (values == request.worth)][:1]
+    used = rows[
+        (standing(plan.arrays, plan.request_tables, rows)[1] > 0) & (values == request.worth)
+    ][:1]
     with_room = set(openings_in(plan, rows, np.full(len(rows), PAST)).rows.tolist())
     for row, value in zip(rows.tolist(), values.tolist(), strict=True):
         window, rivals = plan.windows[row], _rivals(plan, index, row)
@@ -73,7 +75,7 @@ def _verdicts(plan: Plan, index: int) -> list[WindowVerdict]:
 
 def _why_no_room(plan: Plan, row: int) -> str:
     window, hours = plan.windows[row], plan.arrays.hours
-    role, duration = plan.roles[window.role], duration_in(plan.arrays, plan.book, row)
+    role, duration = plan.roles[window.role], duration_in(plan.arrays, plan.request_tables, row)
     start, end = max(window.earliest, role.start), min(window.latest, role.end)
     if between(hours, window.role, max(start, plan.now), end) >= duration:
         return "no_free_time"

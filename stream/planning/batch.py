@@ -1,15 +1,18 @@
-"""One batch of events on a plan: its clock, and when the schedule is brought up to date.
+"""The first two stages of a batch: its events edit the plan, and the plan is replanned.
 
-That is usually once, at the end. It happens earlier wherever an event needs to know the schedule:
-a baseline keeps it, and the clock passes assumed work and appointments as they are planned in it.
-So those events give the same result whether or not a batch ends just before them.
+Replanning usually happens once, in `finish`. It happens earlier wherever an event needs to know the
+schedule: a baseline keeps it, and the clock passes assumed work and appointments as they are
+planned in it. So those events give the same result whether or not a batch ends just before them.
 """
 
 import numpy as np
 
-from stream.planning.assumed import revision
+from stream.planning.assumed.revision import Revision
 from stream.planning.edits import roles
-from stream.planning.model import fixed_starts, task_work
+from stream.planning.edits.apply import edit
+from stream.planning.edits.progress import depends_on_schedule
+from stream.planning.edits.requests import start_over
+from stream.planning.model import baselines, fixed_starts, task_work
 from stream.planning.model.nodes import (
     BY_DEFAULT,
     DONE,
@@ -22,34 +25,63 @@ from stream.planning.model.nodes import (
     Progress,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.replan.ladder import Demands, Ladder, Outcome, Step
+from stream.planning.options import initial
+from stream.planning.replan.ladder import Ladder
+from stream.planning.replan.records import Demands, Replanning, combined
+from stream.planning.requests.groups import RequestGroups
 from stream.planning.worktime.limits import PAST
-from stream.storage.table import Indices
+from stream.wire.events import BaselineSet, PlanEdit, RankPropose, Reschedule
 from stream.wire.settings import Settings
-from stream.wire.updates import Reason, Scope
 
 
 class Batch:
-    def __init__(self, plan: Plan, ladder: Ladder, settings: Settings) -> None:
-        self._plan, self._ladder = plan, ladder
-        self.settings = self._planned_with = settings
-        self.demands = Demands()  # since the schedule was last brought up to date
-        self._outcomes: list[Outcome] = []
+    def __init__(
+        self, plan: Plan, ladder: Ladder, requests: RequestGroups, settings: Settings
+    ) -> None:
+        self._plan, self._ladder, self._requests = plan, ladder, requests
+        self._settings = self._first_settings = self._planned_with = settings
+        self._demands = Demands()  # since the schedule was last brought up to date
+        self._rounds: list[Replanning] = []
+
+    def apply(self, event: PlanEdit | BaselineSet | RankPropose | Reschedule) -> None:
+        """Apply an event, or raise `RejectedError` and change nothing."""
+        plan = self._plan
+        match event["type"]:
+            case "reschedule":
+                self._demand_reschedule(event)
+            case "rank.propose":
+                self._demands.proposal = event
+            case "baseline.set":
+                if "items" not in event:
+                    self._replan()
+                baselines.set_baseline(plan, event, self._settings)
+            case _:
+                if event["type"] == "task.progress" and depends_on_schedule(plan, event):
+                    self._replan()
+                edit(plan, event, self._settings)
+        self._revise_assumptions()
+
+    def finish(self, *, split_components: bool) -> Replanning:
+        """Replan the tasks, and then decide on the requests, which get the time that is left."""
+        self._demands.split = split_components
+        self._replan()
+        initial.note_established(self._plan)
+        self._requests.decide_again(everywhere=self._settings != self._first_settings)
+        return combined(self._rounds)
 
     def change_settings(self, settings: Settings) -> None:
         plan, totals = self._plan, self._plan.totals[0]
-        self.settings = settings
+        self._settings = settings
         roles.share_calendar(plan, settings)
-        if (assumes := settings.progress == "assumed") == totals.assumes:
-            return
-        totals.assumes = assumes
-        plan.start_assuming()
-        column = plan.nodes.column
-        for index in np.flatnonzero(
-            (column(Node.kind) == TASK) & (column(Node.assumed) == BY_DEFAULT)
-        ).tolist():
-            node = plan.nodes[index]
-            node.dirty, node.since = True, plan.now if node.work else node.since
+        if (assumes := settings.progress == "assumed") != totals.assumes:
+            totals.assumes = assumes
+            plan.start_assuming()
+            column = plan.nodes.column
+            by_default = (column(Node.kind) == TASK) & (column(Node.assumed) == BY_DEFAULT)
+            for index in np.flatnonzero(by_default).tolist():
+                node = plan.nodes[index]
+                node.dirty, node.since = True, plan.now if node.work else node.since
+        self._revise_assumptions()
 
     def advance_clock(self, now: int, *, is_planned: bool = False) -> None:
         """Move the clock on. The schedule `is_planned` if no event has come since it was made."""
@@ -59,11 +91,11 @@ class Batch:
         if not is_planned and (
             totals.has_assumed or fixed_starts.passes_appointment(self._plan, now)
         ):
-            self.replan()
+            self._replan()
         totals.now, totals.aged = now, totals.serial
         if totals.has_assumed:
             self._ladder.assume_progress()
-            self.revise_assumptions()
+            self._revise_assumptions()
 
     def reset_clock(self, now: int) -> None:
         """Jump to the time of another clock. No time passes, so no progress is assumed."""
@@ -74,10 +106,8 @@ class Batch:
         for index in tasks.tolist():
             node = plan.nodes[index]
             node.created = now
-            node.dirty, node.since = (
-                True,
-                min(node.since, now) if node.start_source == STATED else now,
-            )
+            node.since = min(node.since, now) if node.start_source == STATED else now
+            node.dirty = True
         ticked_off = (column(Node.kind) == DONE) & (column(Progress.finish_source) == ON_ARRIVAL)
         for index in np.flatnonzero(ticked_off & (column(Progress.finished) > now)).tolist():
             node = plan.nodes[index]
@@ -86,34 +116,37 @@ class Batch:
                 node.began = PAST
             task_work.set_state(plan, index, done=True, begun=node.begun)
 
-    def revise_assumptions(self) -> None:
-        """Work out again the assumed progress that an event has put in doubt, if any."""
-        revision.reconsider(self._plan, self.replan)
+    def start_own_clock(self, now: int) -> None:
+        """Leave the wall clock for the time of a first `clock.set`, and plan all from there."""
+        self._demands.workspace = "clock"
+        self.reset_clock(now)
+        start_over(self._plan)
 
-    def replan(self) -> None:
+    def _demand_reschedule(self, event: Reschedule) -> None:
+        demands = self._demands
+        role = self._plan.find_role(event["role"]) if "role" in event else 0
+        demands.epsilon = event.get("epsilon") or demands.epsilon
+        if not role:
+            demands.workspace = "requested"
+        elif event.get("scope") == "component":
+            demands.components.append(self._plan.roles[role].node)
+        else:
+            demands.roles.add(role)
+
+    def _revise_assumptions(self) -> None:
+        """Work out again the assumed progress that an event has put in doubt, if any."""
+        if self._plan.notes.doubts or self._plan.notes.freed_roles:
+            revision = Revision(self._plan)
+            while not revision.is_finished:
+                if revision.needs_replanning:
+                    self._replan()
+                revision.take_step()
+
+    def _replan(self) -> None:
         """Bring the schedule up to date with the events so far."""
-        demands, settings, before = self.demands, self.settings, self._planned_with
+        demands, settings, before = self._demands, self._settings, self._planned_with
         demands.settings_changed = settings != before
         if (settings.preemption, settings.objective) != (before.preemption, before.objective):
             demands.workspace = "settings"
-        self._outcomes.append(self._ladder.climb(settings, demands))
-        self.demands, self._planned_with = Demands(), settings
-
-    def finish(self) -> Outcome:
-        """Replan, and sum up all the replanning of this batch."""
-        self.replan()
-        outcomes, last = self._outcomes, self._outcomes[-1]
-        if len(outcomes) == 1:
-            return last
-        covered: dict[tuple[Scope, Reason], list[Indices]] = {}
-        for scope, reason, nodes in (step for outcome in outcomes for step in outcome.steps[:-1]):
-            covered.setdefault((scope, reason), []).append(nodes)
-        steps = [Step(*why, np.concatenate(nodes)) for why, nodes in covered.items()]
-        repairs = [each.steps[-1] for each in outcomes if each.steps[-1].scope == "role"]
-        solutions = [outcome.solution for outcome in outcomes if outcome.solution]
-        return last._replace(
-            steps=[*steps, repairs[-1] if repairs else last.steps[-1]],
-            merged=[pair for outcome in outcomes for pair in outcome.merged],
-            split=[pair for outcome in outcomes for pair in outcome.split],
-            solution=solutions[-1] if solutions else None,
-        )
+        self._rounds.append(self._ladder.climb(settings, demands))
+        self._demands, self._planned_with = Demands(), settings

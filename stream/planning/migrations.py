@@ -57,7 +57,7 @@ def _from_format_3(plan: Plan) -> None:
 def _from_format_4(plan: Plan, own_clock: bool) -> None:
     """No slot moves, and work that was done counts as finished at an unknown time, long ago.
 
-    What this version would plan differently is left `edited`, for the next batch to correct:
+    What this version would plan differently is left `dirty`, for the next batch to correct:
     overruns, milestones that are reached, appointments that cannot be kept, and lags from the start
     of a task that is done.
     """
@@ -77,6 +77,10 @@ def _from_format_4(plan: Plan, own_clock: bool) -> None:
     column(Progress.overshoot)[used] = np.where(remaining > 0, 0, np.maximum(spent - work, 0))
     overruns = used[(spent > 0) & (spent >= work) & (remaining == 0)]
     column(Node.overrun)[overruns] = True
+
+    heard_of = np.where(column(Node.kind)[used] == TASK, column(Bookkeeping.fingerprint)[used], 0)
+    column(Bookkeeping.established)[used] = heard_of != 0
+    column(Bookkeeping.had_slot)[used] = heard_of & 1  # an odd fingerprint stands for a slot
 
     in_order = used[np.argsort(column(Bookkeeping.order)[used])]
     before = {name: column(name).copy() for name in (Node.ready, Node.earliest_end, Node.end)}

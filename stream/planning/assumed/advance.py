@@ -12,8 +12,8 @@ from stream.jit.decorators import jit_entry
 from stream.planning.assumed import doubts, work_periods
 from stream.planning.model import multi_role, task_work
 from stream.planning.model.nodes import ASSUMED, BY_ASSUMPTION, STATED, TASK, FullNode, Node
-from stream.planning.model.plan import Plan, Stint
-from stream.planning.model.rows import PlanArrays
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays, Stint
 from stream.planning.model.rules import is_assumed
 from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.schedule.drift import replan
@@ -25,7 +25,7 @@ from stream.storage.table import Indices
 def advance(plan: Plan, stale: Indices) -> None:
     """Count the work that the clock has passed as done. The `stale` tasks start before now."""
     assumed = stale[plan.nodes.column(Node.basis)[stale] == ASSUMED]
-    plan.freed_roles |= _kept_idle(plan, stale)
+    plan.notes.freed_roles |= _kept_idle(plan, stale)
     advanced: dict[int, None] = {}
     for start, end, part in sorted(_passed_periods(plan.arrays, assumed).tolist()):
         index = plan.nodes[part].main_task or part
@@ -37,7 +37,7 @@ def advance(plan: Plan, stale: Indices) -> None:
             multi_role.follow(plan, index)
     if unfinished := [index for index in advanced if plan.nodes[index].kind == TASK]:
         replan(plan.arrays, multi_role.with_sub_activities(plan, np.array(unfinished)))
-    for role, since in list(plan.freed_roles.items()):
+    for role, since in list(plan.notes.freed_roles.items()):
         doubts.take_back_role(plan, role, since)
 
 
@@ -91,7 +91,7 @@ def _follow_plan(plan: Plan, index: int, part: FullNode, start: int, end: int) -
         start = min(busy_until, end)
     free = max(part.ready, node.since, busy_until)
     is_first = not work_periods.has_assumed(plan, node)
-    is_explained = plan.freed_roles.get(part.role, NEVER) < start
+    is_explained = plan.notes.freed_roles.get(part.role, NEVER) < start
     if is_first and not is_explained and between(plan.arrays.hours, part.role, free, start):
         node.since = start  # it waited for something that leaves no record
     spend(plan, index, Stint(part.role, start, end))

@@ -1,4 +1,4 @@
-"""Finds the assumed progress that an event may contradict, and lists it in `plan.doubts`.
+"""Finds the assumed progress that an event may contradict, and lists it in `plan.notes.doubts`.
 
 There are two ways. News of a role's time takes back all the work that is assumed on that role from
 then on. News of a task's dates makes its successors suspect; `revision` checks their links.
@@ -10,8 +10,9 @@ from stream.graph.heap import entry, new_heap
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry
 from stream.planning.assumed import work_periods
+from stream.planning.model.batch_notes import Doubt
 from stream.planning.model.nodes import ASSUMED, CERTAIN, DONE, TASK, Appointment, Node
-from stream.planning.model.plan import Doubt, Plan
+from stream.planning.model.plan import Plan
 from stream.planning.model.rows import SEQUENCE, PlanArrays, WorkPeriod
 from stream.planning.model.rules import is_assumed, is_milestone
 from stream.planning.worktime.limits import NEVER, PAST
@@ -27,14 +28,14 @@ def take_back_role(plan: Plan, role: int, since: int) -> None:
 
 def take_back_task(plan: Plan, index: int, since: int) -> None:
     if stints := work_periods.take_back(plan, plan.nodes[index], since):
-        plan.doubts.append(Doubt(index, min(since, stints[0].start), stints[-1].end, stints))
+        plan.notes.doubts.append(Doubt(index, min(since, stints[0].start), stints[-1].end, stints))
 
 
 def free_role(plan: Plan, role: int, since: int) -> None:
     """Take account of news of what a role did, or could do, from a moment on."""
     if role and since < plan.now:
         take_back_role(plan, role, since)
-        plan.freed_roles[role] = min(plan.freed_roles.get(role, NEVER), since)
+        plan.notes.freed_roles[role] = min(plan.notes.freed_roles.get(role, NEVER), since)
 
 
 def restart(plan: Plan, index: int, floor: int) -> None:
@@ -43,7 +44,7 @@ def restart(plan: Plan, index: int, floor: int) -> None:
     if periods := work_periods.assumed_of(plan, node):
         roles = {period.role: period.start for period in reversed(periods)}
         stints = work_periods.take_back(plan, node, PAST)
-        plan.doubts.append(Doubt(index, min(floor, stints[0].start), stints[-1].end, stints))
+        plan.notes.doubts.append(Doubt(index, min(floor, stints[0].start), stints[-1].end, stints))
         for role, since in roles.items():
             free_role(plan, role, min(since, floor))
 
@@ -51,7 +52,7 @@ def restart(plan: Plan, index: int, floor: int) -> None:
 def start_first(plan: Plan, index: int, start: int) -> None:
     """Have a task's work assumed from a moment on, ahead of what its role did after that."""
     if may_be_revised(plan, index):
-        plan.doubts.append(Doubt(index, start, start, ()))
+        plan.notes.doubts.append(Doubt(index, start, start, ()))
         take_back_role(plan, plan.nodes[index].role, start)
 
 
@@ -60,9 +61,9 @@ def suspect(plan: Plan, index: int, *, may_gain: bool) -> None:
     node = plan.nodes[index]
     if work_periods.has_assumed(plan, node):
         order = plan.periods[node.last_period].end
-        plan.doubts.append(Doubt(index, PAST if may_gain else NEVER, order))
+        plan.notes.doubts.append(Doubt(index, PAST if may_gain else NEVER, order))
     elif may_gain:
-        plan.doubts.append(Doubt(index, PAST, NEVER))
+        plan.notes.doubts.append(Doubt(index, PAST, NEVER))
 
 
 def suspect_successors(plan: Plan, index: int, *, may_gain: bool = True) -> None:
@@ -119,7 +120,7 @@ def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> Non
         suspect_successors(plan, index)
     if withdrawn:
         free = (column(Node.basis) == ASSUMED) & (column(Node.awaits) <= CERTAIN)
-        plan.doubts += [
+        plan.notes.doubts += [
             Doubt(index, start, NEVER, ()) for index in np.flatnonzero(theirs & free).tolist()
         ]
 

@@ -8,7 +8,7 @@ Last, a role that has gained free time takes up the work that is next in its pla
 
 import heapq
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from stream.graph.heap import entry, new_heap
 from stream.jit.decorators import jit_entry
 from stream.planning.assumed import advance, doubts, work_periods
 from stream.planning.model import multi_role, task_work
+from stream.planning.model.batch_notes import Doubt
 from stream.planning.model.links import links_out
 from stream.planning.model.nodes import (
     ASSUMED,
@@ -28,8 +29,8 @@ from stream.planning.model.nodes import (
     STATED,
     FullNode,
 )
-from stream.planning.model.plan import Doubt, Plan, Stint
-from stream.planning.model.rows import FS, PlanArrays, WorkPeriod
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import FS, PlanArrays, Stint, WorkPeriod
 from stream.planning.schedule.appointments import appointed
 from stream.planning.schedule.precedence import basis_from, bounds_from
 from stream.planning.schedule.timeline import seek
@@ -41,27 +42,44 @@ MAX_REVISIONS = 50  # of one task for one event; only links against a role's ord
 MAX_TAKEN_UP = 1000  # tasks that one role starts in the past because of one event
 
 
-def reconsider(plan: Plan, replan_edits: Callable[[], None]) -> None:
-    """Revise the doubted tasks, and all that a revision puts in doubt in turn.
+class Revision:
+    """Revises the doubted tasks one by one, and all that a revision puts in doubt in turn.
 
-    `replan_edits` brings the times of deliverables and milestones up to date.
+    Call `take_step` until it `is_finished`, and replan before each step that `needs_replanning`.
     """
-    queue, revisions, outdated = _Queue(plan), Counter[int](), True
-    while plan.doubts or queue.pending or plan.freed_roles:
-        if outdated or not (plan.doubts or queue.pending):
-            replan_edits()
-        if not (plan.doubts or queue.pending):
+
+    def __init__(self, plan: Plan) -> None:
+        self._plan, self._queue = plan, _Queue(plan)
+        self._times_revised = Counter[int]()  # by task
+        self._has_outdated_times = True  # of deliverables and milestones, which links read
+
+    @property
+    def is_finished(self) -> bool:
+        return not (self._has_doubts or self._plan.notes.freed_roles)
+
+    @property
+    def needs_replanning(self) -> bool:
+        """Whether the next step reads times that only a current schedule has."""
+        return self._has_outdated_times or not self._has_doubts
+
+    def take_step(self) -> None:
+        plan = self._plan
+        if not self._has_doubts:
             _take_up_work(plan)
-        queue.take_in_doubts()
-        outdated = False
-        if not (doubt := queue.pop()):
-            continue
-        revisions[doubt.task] += 1
+        self._queue.take_in_doubts()
+        self._has_outdated_times = False
+        if not (doubt := self._queue.pop()):
+            return
+        self._times_revised[doubt.task] += 1
         if doubt.taken_back is None:
             _check_links(plan, doubt)
-        elif _revise(plan, doubt, give_up=revisions[doubt.task] > MAX_REVISIONS):
+        elif _revise(plan, doubt, give_up=self._times_revised[doubt.task] > MAX_REVISIONS):
             doubts.suspect_successors(plan, doubt.task)
-            outdated = bool(plan.doubts)
+            self._has_outdated_times = bool(plan.notes.doubts)
+
+    @property
+    def _has_doubts(self) -> bool:
+        return bool(self._plan.notes.doubts or self._queue.pending)
 
 
 class _Queue:
@@ -73,12 +91,12 @@ class _Queue:
         self._turns: list[tuple[int, int, int, int]] = []
 
     def take_in_doubts(self) -> None:
-        for doubt in self._plan.doubts:
+        for doubt in self._plan.notes.doubts:
             if old := self.pending.get(doubt.task):
                 doubt = _merged(old, doubt)
             self.pending[doubt.task], node = doubt, self._plan.nodes[doubt.task]
             heapq.heappush(self._turns, (doubt.order, node.rank, node.serial, doubt.task))
-        self._plan.doubts.clear()
+        self._plan.notes.doubts.clear()
 
     def pop(self) -> Doubt | None:
         while self._turns:
@@ -97,11 +115,11 @@ def _merged(old: Doubt, new: Doubt) -> Doubt:
 
 
 def _take_up_work(plan: Plan) -> None:
-    for role, since in sorted(plan.freed_roles.items()):
+    for role, since in sorted(plan.notes.freed_roles.items()):
         for index in _next_in_plan(plan.arrays, role).tolist():
             if not work_periods.has_assumed(plan, plan.nodes[index]):
-                plan.doubts.append(Doubt(index, since, NEVER, ()))
-    plan.freed_roles.clear()
+                plan.notes.doubts.append(Doubt(index, since, NEVER, ()))
+    plan.notes.freed_roles.clear()
 
 
 def _check_links(plan: Plan, doubt: Doubt) -> None:
@@ -120,7 +138,7 @@ def _check_links(plan: Plan, doubt: Doubt) -> None:
         if _goes_ahead(plan, node, start):
             doubts.start_first(plan, index, earliest)
         else:
-            plan.doubts.append(Doubt(index, earliest, NEVER, ()))
+            plan.notes.doubts.append(Doubt(index, earliest, NEVER, ()))
 
 
 def _is_free_before(plan: Plan, period: WorkPeriod, moment: int) -> bool:

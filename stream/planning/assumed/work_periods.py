@@ -7,8 +7,8 @@ be taken back.
 
 from stream.planning.model import task_work
 from stream.planning.model.nodes import FullNode
-from stream.planning.model.plan import Plan, Stint
-from stream.planning.model.rows import WorkPeriod
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import Stint, WorkPeriod
 
 
 def has_assumed(plan: Plan, node: FullNode) -> bool:

@@ -67,5 +67,5 @@ def _revise_roles(plan: Plan, absent: int, start: int, *, withdrawn: bool = Fals
         if role:
             plan.roles.touch(role)  # so that its requests are decided again
         if not role or plan.roles[role].unfinished or plan.totals[0].mode_sets:
-            plan.revised_roles.add(role)
+            plan.notes.revised_roles.add(role)
     doubts.follow_absence(plan, absent, start, withdrawn=withdrawn)

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from stream.planning.assumed import doubts, work_periods
 from stream.planning.model.nodes import DONE, STATED, FullNode
-from stream.planning.model.plan import Plan, Stint
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import Stint
 from stream.planning.schedule.charge_edits import worked_since
 from stream.planning.worktime.arithmetic import between, end_after
 from stream.planning.worktime.limits import PAST

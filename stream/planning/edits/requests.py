@@ -62,7 +62,7 @@ def remove_request(plan: Plan, name: str) -> None:
         _store(plan, index, [])
         plan.request_ids[index] = plan.former_roles[index] = ""
         plan.requests.release(index)
-        plan.removed_requests.append(name)
+        plan.notes.removed_requests.append(name)
 
 
 def remove_role(plan: Plan, role: int) -> None:

@@ -55,7 +55,7 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
         plan.note_hours(index)
         role.pace_numerator, role.pace_denominator = _pace(speed, hours)
         if role.unfinished or plan.totals[0].mode_sets:
-            plan.revised_roles.add(index)
+            plan.notes.revised_roles.add(index)
 
 
 def remove_role(plan: Plan, name: str) -> None:
@@ -87,7 +87,7 @@ def remove_role(plan: Plan, name: str) -> None:
         plan.nodes[task].role = 0
     plan.retire_node(role.node)
     plan.role_ids[index] = plan.calendars[index] = ""
-    plan.removed_roles.append(index)
+    plan.notes.removed_roles.append(index)
 
 
 def share_calendar(plan: Plan, settings: Settings) -> None:
@@ -96,11 +96,13 @@ def share_calendar(plan: Plan, settings: Settings) -> None:
         return
     before = {role: plan.hours_of(role) for role in [0, *plan.roles.used().tolist()]}
     plan.shared_calendar, plan.calendar_index = (settings.calendar, settings.timezone), None
-    plan.revised_roles.update(role for role, old in before.items() if plan.hours_of(role) != old)
+    plan.notes.revised_roles.update(
+        role for role, old in before.items() if plan.hours_of(role) != old
+    )
     dated = plan.nodes.column(
         Appointment.by_date
     )  # whose days are those of the time zone, at the least
-    plan.revised_roles.update(plan.nodes.column(Node.role)[dated].tolist())
+    plan.notes.revised_roles.update(plan.nodes.column(Node.role)[dated].tolist())
 
 
 @lru_cache(maxsize=1024)

@@ -120,7 +120,7 @@ def remove_task(plan: Plan, name: str) -> None:
     plan.roles[node.role].unfinished -= node.kind == TASK
     work_periods.remove_all(plan, node)
     if node.fingerprint:
-        plan.removed_tasks.append(name)
+        plan.notes.removed_tasks.append(name)
     plan.retire_node(index)
 
 
@@ -161,7 +161,7 @@ def remove_deliverable(plan: Plan, name: str) -> None:
         hierarchy.leave(wiring, part)
         plan.nodes[part].parent = 0
     if node.fingerprint:
-        plan.removed_deliverables.append(name)
+        plan.notes.removed_deliverables.append(name)
     for own in (node.start_node, node.join_node, index):
         wiring.remove_all(own)
         plan.retire_node(own)

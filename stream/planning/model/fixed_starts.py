@@ -69,5 +69,7 @@ def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
 
 def follow_revised_roles(plan: Plan, tasks: Indices) -> None:
     dated = plan.nodes.where(Appointment.by_date, tasks)
-    for index in dated[np.isin(plan.nodes.column(Node.role)[dated], list(plan.revised_roles))]:
+    for index in dated[
+        np.isin(plan.nodes.column(Node.role)[dated], list(plan.notes.revised_roles))
+    ]:
         resolve(plan, plan.nodes[index])

@@ -1,13 +1,12 @@
 """The owner of a plan's tables and ids."""
 
 import math
-from collections import Counter
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stream.graph.union_find import members_of, roots_of
+from stream.planning.model.batch_notes import BatchNotes
 from stream.planning.model.nodes import (
     BY_DEFAULT,
     DENSE_TABLES,
@@ -52,23 +51,6 @@ from stream.wire import calendars
 from stream.wire.errors import RejectedError, quoted
 
 
-class Stint(NamedTuple):
-    """The role and the times of some work on a task."""
-
-    role: int
-    start: int
-    end: int
-
-
-class Doubt(NamedTuple):
-    """A task whose assumed progress is to be worked out again, after news of the past."""
-
-    task: int
-    floor: int  # its work may move as early as this
-    order: int  # tasks take their turns by this: when their work used to end
-    taken_back: tuple[Stint, ...] | None = None  # None while its links have yet to be checked
-
-
 def node_table() -> Table[FullNode]:
     return Table(FullNode, dense=DENSE_TABLES, sparse=SPARSE_TABLES, former_names=FORMER_NAMES)
 
@@ -108,18 +90,7 @@ class Plan:
         self.calendar_index: CalendarIndex | None = None  # laid out when it is needed
         self._outdated_hours: set[int] = set()  # the roles that it has yet to be told about
         self.open_role(0)
-
-        # Noted by the events of a batch, and used up at its end.
-        self.revised_roles: set[int] = set()
-        self.removed_roles: list[int] = []
-        self.removed_tasks: list[str] = []
-        self.removed_deliverables: list[str] = []
-        self.removed_at_risk: dict[str, int] = {}  # with their deadlines
-        self.removed_requests: list[str] = []
-        self.doubts: list[Doubt] = []  # used up after each event
-        self.freed_roles: dict[int, int] = {}  # likewise; each with when it may have been free from
-        self.dirty_bags: set[str] = set()
-        self.promised = Counter[int]()  # by role: work that was placed before the batch's end
+        self.notes = BatchNotes()
 
     @property
     def arrays(self) -> PlanArrays:
@@ -145,7 +116,7 @@ class Plan:
         return OptionTables(self.mode_sets.rows, self.mode_roles.rows)
 
     @property
-    def book(self) -> RequestTables:
+    def request_tables(self) -> RequestTables:
         return RequestTables(self.requests.rows, self.windows.rows)
 
     @property
@@ -181,7 +152,7 @@ class Plan:
             totals.has_assumed, totals.assuming_since = True, self.now
 
     def assumes_progress(self, node: FullNode) -> bool:
-        """`model.assumes_progress`, for Python to call."""
+        """`rules.is_assumed`, for Python to call."""
         by_default = node.assumed == BY_DEFAULT and self.totals[0].assumes
         return node.assumed == YES or by_default
 
@@ -220,7 +191,7 @@ class Plan:
     def mark_bag_dirty(self, index: int) -> None:
         """Have the roles within a task's bag checked, at the end of the batch."""
         if bag := self.bags[index]:
-            self.dirty_bags.add(bag)
+            self.notes.dirty_bags.add(bag)
             self.totals[0].loads_dirty = True
 
     def hours_of(self, role: int) -> calendars.Hours | None:
@@ -238,7 +209,7 @@ class Plan:
         return calendars.merged(zip(starts, ends, strict=True))
 
     def calendar_facts(self) -> object:
-        """All that the almanac depends on, to compare."""
+        """All that the calendar index depends on, as a value to compare."""
         even, absences = self.roles.column(Role.even), self.absences.read(self.absences.used())
         return self.shared_calendar, self.calendars.texts[:], even.tobytes(), absences
 
@@ -288,9 +259,11 @@ class Plan:
         """The row is freed when its component is next split."""
         node = self.nodes[index]
         if node.at_risk:
-            self.removed_at_risk[self.item_ids[index]] = node.deadline
+            self.notes.removed_at_risk[self.item_ids[index]] = node.deadline
         node.kind, node.at_risk = GONE, False
         node.dirty = node.may_split = True
+        if node.route:
+            self.routes.touch(node.route)
         node.route = node.main_task = node.next_part = 0
         if node.bagged:
             self.put_in_bag(index, "")

@@ -70,6 +70,14 @@ class Absence(Row):
     role: Int32  # 0 for everybody
 
 
+class Stint(NamedTuple):
+    """The role and the times of some work on a task."""
+
+    role: int
+    start: int
+    end: int
+
+
 class WorkPeriod(Row):
     """A time in which a role worked on a task, by a report or by assumption. See `work_periods`."""
 

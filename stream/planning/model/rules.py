@@ -84,6 +84,14 @@ def is_milestone(plan: PlanArrays, node: Node) -> bool:
 
 
 @jit_no_refcount
+def may_be_interrupted(plan: PlanArrays, node: Node) -> bool:
+    """Whether a task is `preemptive`, itself or by the setting. An appointment never is."""
+    preemptive = plan.bookkeeping[node.row].preemptive
+    by_default = preemptive == BY_DEFAULT and plan.totals[0].preemption
+    return (preemptive == YES or by_default) and not plan.appointments[node.row].booked
+
+
+@jit_no_refcount
 def is_assumed(plan: PlanArrays, node: Node) -> bool:
     """Whether a task's planned work counts as done when the clock passes it."""
     return (

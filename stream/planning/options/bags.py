@@ -15,9 +15,9 @@ from stream.planning.worktime.limits import HORIZON, LONGEST
 
 def rematch(plan: Plan) -> None:
     """Of the bags that have been stirred."""
-    for bag in sorted(plan.dirty_bags):
+    for bag in sorted(plan.notes.dirty_bags):
         _Seating(plan, plan.bags.rows_with(bag)).carry_out()
-    plan.dirty_bags.clear()
+    plan.notes.dirty_bags.clear()
 
 
 def current_mode(plan: Plan, index: int) -> Mode | None:

@@ -8,12 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stream.graph.heap import new_heap
 from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry
 from stream.planning.model.nodes import (
-    BY_DEFAULT,
     TASK,
-    YES,
     Appointment,
     Bookkeeping,
     Node,
@@ -23,9 +22,10 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import binds, is_from_fact, is_kept
 from stream.planning.options.instance import AssignmentProblem
+from stream.planning.schedule.placement import fit
 from stream.planning.schedule.precedence import asks
 from stream.planning.schedule.timeline import seek
-from stream.planning.worktime.arithmetic import between, end_after, opens
+from stream.planning.worktime.arithmetic import end_after, opens
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.solvers.load_balancing.instance import NONE, Instance
 from stream.storage.table import Indices
@@ -49,8 +49,10 @@ class _Floor(NamedTuple):
 def for_newcomers(plan: Plan, problem: AssignmentProblem, turns: Indices) -> Indices:
     """Each task's option, beside all that is planned. `turns` has them, and other new tasks."""
     loads = plan.roles.column(Role.load).copy()
-    loads[list(plan.promised)] += np.fromiter(plan.promised.values(), np.int64)
-    return _choose(plan, problem, turns, loads, len(turns) <= MAX_LOOKING and not plan.promised)
+    loads[list(plan.notes.early_work)] += np.fromiter(plan.notes.early_work.values(), np.int64)
+    return _choose(
+        plan, problem, turns, loads, len(turns) <= MAX_LOOKING and not plan.notes.early_work
+    )
 
 
 def afresh(plan: Plan, problem: AssignmentProblem, *, by_urgency: bool) -> Indices:
@@ -164,17 +166,10 @@ def _end(plan: PlanArrays, floor: _Floor, index: int, role: int, ready: int, lef
         if floor.free[role] == PAST and role and floor.given[role] and not floor.looking:
             floor.free[role] = end_after(hours, role, totals.now, floor.given[role])
         moment = max(moment, floor.free[role])
-        segment = seek(plan, role, 0, moment)[0] if floor.looking else 0
-        while segment and plan.segments[segment].start < end_after(hours, role, moment, left):
-            busy = plan.segments[segment]
-            if busy.task != index and not _would_yield(plan, plan.nodes[busy.task], node):
-                if plan.bookkeeping[node.row].preemptive == YES or (
-                    plan.bookkeeping[node.row].preemptive == BY_DEFAULT and totals.preemption
-                ):
-                    left -= between(hours, role, moment, busy.start)
-                moment = busy.end
-            segment = busy.next
-        moment = end_after(hours, role, moment, left)
+        if floor.looking:
+            moment = fit(plan, node, role, moment, left, True, new_heap())[1]
+        else:
+            moment = end_after(hours, role, moment, left)
     return moment if moment <= plan.roles[role].end else NEVER
 
 
@@ -210,12 +205,3 @@ def _appointed_end(plan: PlanArrays, floor: _Floor, index: int, role: int, work:
 @jit
 def _is_appointment(plan: PlanArrays, node: Node) -> bool:
     return plan.appointments[node.row].booked != 0 and not node.begun
-
-
-@jit
-def _would_yield(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
-    if is_kept(holder) or holder.running:
-        return False
-    if holder.effective_priority != plan.inputs[newcomer.row].priority:
-        return holder.effective_priority < plan.inputs[newcomer.row].priority
-    return holder.latest_finish > plan.inputs[newcomer.row].deadline

@@ -4,31 +4,26 @@ Better means, in this order: fewer tasks unscheduled, less lateness in sum, a be
 objective. Each of the three is compared for the highest priority first.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from stream.graph.union_find import roots_of
 from stream.planning.model.modes import assign_modes
 from stream.planning.model.multi_role import displaced_among, ends_of
 from stream.planning.model.nodes import TASK, Inputs, Membership, Node, Staffing
-from stream.planning.model.plan import Plan
 from stream.planning.options.instance import AssignmentProblem
+from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.instance import NONE, largest_loads
 from stream.storage.table import Indices
 
 MAX_CLASSES = 8  # of priority; the last takes all lower ones
 
-Replan = Callable[[Indices], object]  # takes in the edits, and reschedules these nodes' components
-
 
 class Evaluation:
-    def __init__(
-        self, plan: Plan, problem: AssignmentProblem, items: Indices, replan: Replan
-    ) -> None:
+    def __init__(self, scheduler: Scheduler, problem: AssignmentProblem, items: Indices) -> None:
         """`items` are tasks and deliverables, and have just been scheduled."""
-        self._plan, self._menu, self._replan = plan, problem, replan
+        plan = scheduler.plan
+        self._plan, self._problem, self._scheduler = plan, problem, scheduler
         roots, self.of_tasks = np.unique(
             roots_of(plan.nodes.part(Membership), problem.tasks), return_inverse=True
         )
@@ -50,7 +45,7 @@ class Evaluation:
 
     def enter(self, chosen: Indices) -> bool:
         """Each task's option in the menu. False if there was nothing to try."""
-        problem = self._menu
+        problem = self._problem
         lost = np.isin(problem.bags, problem.bags[chosen == NONE]) & (problem.bags != NONE)
         proposal = np.where(lost, self.best, problem.heads[chosen])  # such a bag stays as it is
         if self._shape[0] == 1 and not self._plan.totals[0].shortest_first:
@@ -74,12 +69,13 @@ class Evaluation:
         self._adopt(self.best)
 
     def _present(self) -> Indices:
-        return self._plan.nodes.column(Staffing.mode)[self._menu.tasks].astype(np.int64)
+        return self._plan.nodes.column(Staffing.mode)[self._problem.tasks].astype(np.int64)
 
     def _adopt(self, heads: Indices) -> bool:
         if differs := bool((heads != self._present()).any()):
-            assign_modes(self._plan, self._menu.tasks, heads)
-            self._replan(self._menu.tasks)
+            assign_modes(self._plan, self._problem.tasks, heads)
+            self._scheduler.take_in_new_options()
+            self._scheduler.reschedule(self._problem.tasks)
         return differs
 
     def _score(self) -> Indices:

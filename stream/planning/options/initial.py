@@ -2,12 +2,15 @@
 
 import numpy as np
 
+from stream.jit.casts import widen
+from stream.jit.decorators import jit_entry
 from stream.planning.model.modes import assign_mode, assign_modes, modes_of
 from stream.planning.model.multi_role import main_tasks_of
 from stream.planning.model.nodes import TASK, Bookkeeping, Node, Staffing
 from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import Role
+from stream.planning.model.rows import PlanArrays, Role
+from stream.planning.model.rules import is_displaced
 from stream.planning.options import bags
 from stream.planning.options.earliest_finish import for_newcomers
 from stream.planning.options.instance import problem_of
@@ -23,7 +26,7 @@ def place_newcomers(plan: Plan) -> None:
         lacking &= ~column(Node.excluded_by_bag)[tasks]
         place(plan, tasks[lacking], tasks[lacking | ~column(Bookkeeping.planned)[tasks]])
     bags.rematch(plan)
-    plan.promised.clear()
+    plan.notes.early_work.clear()
 
 
 def place_early(plan: Plan, index: int) -> None:
@@ -36,11 +39,13 @@ def place_early(plan: Plan, index: int) -> None:
         else:
             place(plan, np.array([index]), np.array([index]))
         bags.rematch(plan)
-        plan.promised.update({plan.nodes[part].role: node.remaining for part in plan.parts(index)})
+        plan.notes.early_work.update(
+            {plan.nodes[part].role: node.remaining for part in plan.parts(index)}
+        )
 
 
 def place(plan: Plan, tasks: Indices, turns: Indices) -> None:
-    """To be followed by `bags.reseat`."""
+    """To be followed by `bags.rematch`."""
     if len(tasks):
         problem = problem_of(plan, tasks, with_bags=False)
         chosen = for_newcomers(
@@ -53,9 +58,11 @@ def place(plan: Plan, tasks: Indices, turns: Indices) -> None:
 
 def on_revised_roles(plan: Plan) -> Indices:
     """The nodes of the roles that options name, and whose hours or pace have changed."""
-    if not (plan.totals[0].mode_sets and plan.revised_roles):
+    if not (plan.totals[0].mode_sets and plan.notes.revised_roles):
         return NO_ROWS
-    roles = np.intersect1d(plan.mode_roles.column(ModeRole.role), list(plan.revised_roles - {0}))
+    roles = np.intersect1d(
+        plan.mode_roles.column(ModeRole.role), list(plan.notes.revised_roles - {0})
+    )
     plan.totals[0].loads_dirty |= len(roles) > 0
     return plan.roles.column(Role.node)[roles.astype(np.int64)].astype(np.int64)
 
@@ -67,9 +74,26 @@ def stranded(plan: Plan, edited: Indices) -> Indices:
     tasks, column = _touched_tasks(plan), plan.nodes.column
     tasks = tasks[plan.unscheduled(tasks) & (column(Node.ready)[tasks] < NEVER)]
     tasks = np.unique(main_tasks_of(plan, tasks))
-    news = (column(Bookkeeping.fingerprint)[tasks] & 1 == 1) | np.isin(tasks, edited)
+    news = column(Bookkeeping.had_slot)[tasks] | np.isin(tasks, edited)
     found: Indices = tasks[news & (column(Staffing.mode_set)[tasks] > 0)]
     return found
+
+
+def note_established(plan: Plan) -> None:
+    """At the end of a batch, note which tasks have a place that later choices should respect."""
+    _note_established(plan.arrays, plan.nodes.touched())
+
+
+@jit_entry
+def _note_established(plan: PlanArrays, touched: Indices) -> None:
+    for index in touched:
+        is_task = plan.nodes[index].kind == TASK and not plan.staffing[index].main_task
+        has_slot, part = False, index if is_task else 0
+        while part and not has_slot:
+            node = plan.nodes[part]
+            has_slot = node.kind == TASK and node.end < NEVER and not is_displaced(node)
+            part = widen(plan.staffing[part].next_part)
+        plan.bookkeeping[index].established, plan.bookkeeping[index].had_slot = is_task, has_slot
 
 
 def _touched_tasks(plan: Plan) -> Indices:

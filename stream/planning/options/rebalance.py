@@ -1,8 +1,8 @@
 """Chooses again, in a full reschedule, for the tasks that have not begun.
 
 The proposals are the present choice after local search, what `assign` finds for the largest load,
-choices for finish times, and single moves around what is late or unscheduled. A `Contest` takes one
-only for a strict gain.
+choices for finish times, and single moves around what is late or unscheduled. An `Evaluation` takes
+one only for a strict gain.
 """
 
 from collections.abc import Iterator
@@ -17,8 +17,9 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Role
 from stream.planning.options import bags
 from stream.planning.options.earliest_finish import afresh
-from stream.planning.options.evaluate import Evaluation, Replan
+from stream.planning.options.evaluate import Evaluation
 from stream.planning.options.instance import AssignmentProblem, problem_of
+from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.choice import Effort, Solution, solve
 from stream.solvers.load_balancing.greedy import improve
@@ -30,19 +31,19 @@ ROUNDS = 3  # of choosing for finish times, each in the order of the schedule be
 MAX_RESCUES, RESCUE_EFFORT = 12, 100_000  # single moves to try; and those times the items
 
 
-class Outcome(NamedTuple):
+class Rebalanced(NamedTuple):
     moved: bool
     solution: Solution | None  # for the largest load, if it covers every task that can move
 
 
-def rebalance(plan: Plan, members: Indices, replan: Replan, effort: Effort) -> Outcome:
+def rebalance(scheduler: Scheduler, members: Indices, effort: Effort) -> Rebalanced:
     """Of whole components that have just been scheduled."""
-    column = plan.nodes.column
+    plan, column = scheduler.plan, scheduler.plan.nodes.column
     items = members[np.isin(column(Node.kind)[members], (TASK, DELIVERABLE))]
     items = items[column(Staffing.main_task)[items] == 0]  # shares come and go
     tasks = items[column(Bookkeeping.movable)[items] & (column(Staffing.mode)[items] > 0)]
     if not len(tasks):
-        return Outcome(False, None)
+        return Rebalanced(False, None)
     tasks = tasks[np.argsort(column(Inputs.serial)[tasks])]
     problem = problem_of(plan, tasks, with_bags=True)
     solution, movable = (
@@ -51,7 +52,7 @@ def rebalance(plan: Plan, members: Indices, replan: Replan, effort: Effort) -> O
     )
     covers_all = problem.exact and movable[problem.roles].sum() == movable[1:].sum()
 
-    evaluation = Evaluation(plan, problem, items, replan)
+    evaluation = Evaluation(scheduler, problem, items)
     for chosen in _for_loads(plan, problem, solution, evaluation.of_tasks):
         evaluation.enter(chosen)
     if any(
@@ -70,9 +71,10 @@ def rebalance(plan: Plan, members: Indices, replan: Replan, effort: Effort) -> O
         plan.mark_bag_dirty(index)  # a barred task may now fit
     bags.rematch(plan)
     if reseated := len(plan.nodes.where(Bookkeeping.dirty, members)) > 0:
-        replan(tasks)
+        scheduler.take_in_new_options()
+        scheduler.reschedule(tasks)
     proven = covers_all and not reseated and solution.bound is not None
-    return Outcome(reseated or len(moved) > 0, solution if proven else None)
+    return Rebalanced(reseated or len(moved) > 0, solution if proven else None)
 
 
 def _for_loads(
@@ -83,7 +85,7 @@ def _for_loads(
         problem.instance,
         problem.numbers_of(plan.nodes.column(Staffing.mode)[problem.tasks]),
     )
-    homes = np.where(plan.nodes.column(Bookkeeping.fingerprint)[problem.tasks] != 0, present, NONE)
+    homes = np.where(plan.nodes.column(Bookkeeping.established)[problem.tasks], present, NONE)
     improve(instance, present)
     proposals = [present, solution.chosen.copy()]
     for chosen in proposals:

@@ -29,7 +29,7 @@ class Deadlines:
         if len(self._unreported):
             touched, self._unreported = np.union1d(touched, self._unreported), NO_ROWS
         changed = self._changed(touched)
-        removed, plan.removed_at_risk = plan.removed_at_risk, {}
+        removed, plan.notes.removed_at_risk = plan.notes.removed_at_risk, {}
         if not (len(changed) or removed):
             return []
 

@@ -23,7 +23,7 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_displaced
-from stream.planning.replan.ladder import Step
+from stream.planning.replan.records import Step
 from stream.planning.worktime.arithmetic import opens
 from stream.planning.worktime.limits import HORIZON, NEVER, PAST
 from stream.storage.table import Indices
@@ -63,8 +63,11 @@ def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
     bodies = [_lists(plan, changed[owner == n], lost_slots[owner == n]) for n in range(len(steps))]
 
     # Removals go first, because the same id may have been created again.
-    bodies[0]["removed"][:0], plan.removed_tasks = plan.removed_tasks, []
-    bodies[0]["removed_deliverables"], plan.removed_deliverables = plan.removed_deliverables, []
+    bodies[0]["removed"][:0], plan.notes.removed_tasks = plan.notes.removed_tasks, []
+    bodies[0]["removed_deliverables"], plan.notes.removed_deliverables = (
+        plan.notes.removed_deliverables,
+        [],
+    )
     return bodies
 
 

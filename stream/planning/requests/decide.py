@@ -24,7 +24,7 @@ def decide(plan: Plan, rows: Indices) -> None:
     request_of, role_of = plan.windows.column(Window.request), plan.windows.column(Window.role)
     rows = rows[plan.requests.column(Request.role)[request_of[rows]] != FORMER_ROLE]
     rows = rows[np.argsort(-values_of(plan, rows), kind="stable")]
-    spans = standing(plan.arrays, plan.book, rows)
+    spans = standing(plan.arrays, plan.request_tables, rows)
     held = _best_of_each(plan, rows, np.flatnonzero(spans[1]))
     begun = plan.requests.column(Request.start)[request_of[rows[held]]] < plan.now
     under_way, held = rows[held[begun]], held[~begun]

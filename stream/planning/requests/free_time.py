@@ -35,7 +35,9 @@ def openings_in(plan: Plan, rows: Indices, busy_until: Indices) -> Openings:
     """Of these windows. Each comes with the time until which its role does a begun request."""
     order = np.argsort(plan.windows.column(Window.role)[rows], kind="stable")
     most = max(MAX_OPENINGS // max(len(rows), 1), LEAST_PER_WINDOW)
-    found, complete = _openings(plan.arrays, plan.book, rows[order], busy_until[order], most)
+    found, complete = _openings(
+        plan.arrays, plan.request_tables, rows[order], busy_until[order], most
+    )
     rows, earliest, latest, duration = found
     return Openings(rows, earliest, latest, duration, complete)
 

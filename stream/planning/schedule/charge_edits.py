@@ -11,7 +11,6 @@ from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry, jit_no_refcount
 from stream.planning.model.dormant_links import make_dormant, wake
 from stream.planning.model.nodes import (
-    BY_DEFAULT,
     DELIVERABLE,
     DUMMY,
     FACT,
@@ -20,10 +19,10 @@ from stream.planning.model.nodes import (
     RANK_SPACING,
     ROLE,
     TASK,
-    YES,
     Node,
 )
 from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import may_be_interrupted
 from stream.planning.schedule.drift import charge, planned_before, update_ready
 from stream.planning.schedule.placement import unhindered
 from stream.planning.schedule.precedence import outlook, passes_on, take_bounds
@@ -40,10 +39,7 @@ def update_durations(plan: PlanArrays, edited: Indices) -> None:
     for index in edited:
         node, root = plan.nodes[index], find(plan.components, index)
         duration = time_left(plan, node) if node.kind == TASK else 0
-        interruptible = not plan.appointments[node.row].booked and (
-            plan.bookkeeping[node.row].preemptive == YES
-            or (plan.bookkeeping[node.row].preemptive == BY_DEFAULT and totals.preemption)
-        )
+        interruptible = may_be_interrupted(plan, node)
         fixed = plan.appointments[node.row].booked != 0 and not (
             node.begun and plan.appointments[node.row].fixed_start <= totals.now
         )

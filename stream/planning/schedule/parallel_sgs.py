@@ -1,4 +1,6 @@
-"""The full reschedule: highest priority first (van den Eelaart, Algorithm 2.1), in O(n log n).
+"""The parallel schedule generation scheme, by which a full reschedule is made in O(n log n).
+
+It is the highest-priority-first rule of van den Eelaart, Algorithm 2.1.
 
 Time moves from one decision to the next. At each, a role takes the best of its ready tasks,
 interrupting the current one if that is allowed. Best means one that is running, the most urgent,
@@ -9,8 +11,8 @@ its role to another.
 Nodes are ranked in the order that they finish. Whatever runs while a task waits finishes before
 it, so filling by that rank gives this very schedule, and `repair` can go on from here. That
 does not hold with appointments or overlapping links. Here the first take no time from a role, and
-the second count from when their source starts, by the end that it then has in view; `refill` turns
-the resulting order into a schedule.
+the second count from when their source starts, by the end that it then has in view. Then
+`serial_sgs` turns the resulting order into a schedule.
 """
 
 from typing import NamedTuple
@@ -55,11 +57,11 @@ class _Floor(NamedTuple):
 
 
 @jit_entry
-def dispatch(plan: PlanArrays, members: Indices) -> Indices:
+def run_parallel_sgs(plan: PlanArrays, members: Indices) -> Indices:
     """Schedule whole components, with room for two segments a task.
 
     Tasks that began but then ran into the end of their role are left pending, and still hold the
-    time that they began in. Returns the nodes whose components need a `refill`.
+    time that they began in. Returns the nodes whose components need a `run_serial_sgs`.
     """
     nodes, now = plan.nodes, plan.totals[0].now
     by_node = np.empty((5, len(nodes)), np.int64)

@@ -4,12 +4,14 @@ Both questions cost the number of segments between a task's ready time and its e
 """
 
 from stream.graph.heap import entry
+from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_no_refcount
 from stream.planning.model.nodes import CERTAIN, DELIVERABLE, DONE, FACT, TASK, Node
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import (
     is_kept,
     is_milestone,
+    may_be_interrupted,
     more_urgent,
     needs_role,
     opened_before,
@@ -68,37 +70,69 @@ def unhindered(plan: PlanArrays, node: Node) -> tuple[int, int]:
 def fill(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
     """Find the earliest working time from a moment on that better-ranked work leaves free.
 
-    A task that may not be interrupted takes the first gap that is long enough. One that does not
-    fit at all gets the span (NEVER, NEVER). Returns the best-ranked task that holds it up unfairly,
-    or 0, and the steps taken.
+    A task that does not fit at all gets the span (NEVER, NEVER). Returns the best-ranked task that
+    holds it up unfairly, or 0, and the steps taken.
     """
-    nodes, segments, hours, role = plan.nodes, plan.segments, plan.hours, node.role
-    closes, left, unfair = plan.roles[role].end, node.duration, 0
+    role = widen(node.role)
+    moment, end, unfair, steps = fit(plan, node, role, moment, node.duration, False, spans)
+    if max(end, node.earliest_end) <= plan.roles[role].end:
+        spans.append((opens(plan.hours, role, moment), max(end, node.earliest_end)))
+    else:
+        del spans[:]
+        spans.append((NEVER, NEVER))
+    return unfair, steps
+
+
+@jit
+def fit(
+    plan: PlanArrays, node: Node, role: int, moment: int, left: int, is_trial: bool, spans: Spans
+) -> tuple[int, int, int, int]:
+    """Fit `left` working seconds of a task around the work on a role that does not yield to it.
+
+    A task that may not be interrupted takes the first gap that is long enough. Every span but the
+    last is added to `spans`. Returns the moment from which the last span is free, its end, and the
+    two results of `fill`.
+
+    In a trial of one of its options, a task has no rank yet, so its own priority and deadline
+    decide who yields to it.
+    """
+    nodes, segments, hours = plan.nodes, plan.segments, plan.hours
+    interruptible = may_be_interrupted(plan, node) if is_trial else node.interruptible
+    closes, unfair = plan.roles[role].end, 0
     end = PAST  # if nothing more is in the way; worked out only where a gap makes it matter
-    segment, steps = seek(plan, role, node.first_segment, moment)
+    segment, steps = seek(plan, role, 0 if is_trial else node.first_segment, moment)
     while segment:
         busy = segments[segment]
         if busy.start > moment:
             end = end_after(hours, role, moment, left) if end == PAST else end
             if not busy.start < end <= closes:
                 break
-        if outranks(plan, nodes[busy.task], node):
-            free = between(hours, role, moment, busy.start) if node.interruptible else 0
+        holder = nodes[busy.task]
+        if _stays_in_trial(plan, holder, node) if is_trial else outranks(plan, holder, node):
+            free = between(hours, role, moment, busy.start) if interruptible else 0
             if free:
                 spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
             moment, left, end = busy.end, left - free, PAST
-            if is_priority_inversion(nodes[busy.task], node, plan.totals[0].now) and (
-                not unfair or outranks(plan, nodes[busy.task], nodes[unfair])
+            if is_priority_inversion(holder, node, plan.totals[0].now) and (
+                not unfair or outranks(plan, holder, nodes[unfair])
             ):
                 unfair = busy.task
         segment, steps = busy.next, steps + 1
     end = end_after(hours, role, moment, left) if end == PAST else end
-    if max(end, node.earliest_end) <= closes:
-        spans.append((opens(hours, role, moment), max(end, node.earliest_end)))
-    else:
-        del spans[:]
-        spans.append((NEVER, NEVER))
-    return unfair, steps
+    return moment, end, unfair, steps
+
+
+@jit_no_refcount
+def _stays_in_trial(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
+    """Whether a task would keep its time if a newcomer to its role wanted that time."""
+    if holder.row == newcomer.row:
+        return False
+    if is_kept(holder) or holder.running:
+        return True
+    own = plan.inputs[newcomer.row]
+    if holder.effective_priority != own.priority:
+        return holder.effective_priority > own.priority
+    return holder.latest_finish <= own.deadline
 
 
 @jit_no_refcount

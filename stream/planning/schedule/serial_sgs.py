@@ -1,12 +1,13 @@
-"""Completes the full reschedule of components that have appointments or overlapping links.
+"""The serial schedule generation scheme: the tasks fill their roles one by one, by rank.
 
-`dispatch` moves forward in time, so it cannot start a task before it knows when its predecessor
-ends, nor keep time free. There it only proposes an order. That order is sorted by urgency, so
-that no task ranks behind a less urgent one, and each task then fills its role in turn.
+It completes the full reschedule of components that have appointments or overlapping links. The
+parallel scheme moves forward in time, so it cannot start a task before it knows when its
+predecessor ends, nor keep time free. In those components it only proposes an order. That order is
+sorted by urgency, so that no task ranks behind a less urgent one.
 
 Running work and appointments go in first, judged by what the pass before found. If a verdict
-changes, other work has gone around the wrong time, and the pass is repeated; after the last one,
-repair takes over. Which tasks are running is left as `dispatch` found it, for repair to correct.
+changes, other work has gone around the wrong time, and the pass is repeated. After the last pass,
+repair takes over. It also corrects which tasks are running, which is left as it was found.
 """
 
 import numpy as np
@@ -37,8 +38,8 @@ from stream.storage.table import Indices
 _PASSES = 3
 
 
-def refill(plan: Plan, members: Indices) -> None:
-    """Schedule whole components again, after `dispatch`. Some tasks may be left pending."""
+def run_serial_sgs(plan: Plan, members: Indices) -> None:
+    """Schedule whole components again, after `run_parallel_sgs`. Some tasks may be left pending."""
     nodes = plan.nodes
     ranked = members[~np.isin(nodes.column(Node.kind)[members], (GONE, ROLE))]
     follow_links(plan.arrays, ranked, False)

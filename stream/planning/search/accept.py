@@ -5,18 +5,14 @@ its slot, no item passes its deadline or passes it by more, and the work of each
 all above it, ends no later. So it does not matter who proposed a rank, nor how long ago.
 """
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from stream.graph.union_find import roots_of
-from stream.planning.model.modes import modes_of, work_of
-from stream.planning.model.multi_role import with_sub_activities
+from stream.planning.model.modes import assign_modes, modes_of, work_of
 from stream.planning.model.nodes import (
     DELIVERABLE,
-    FIRST_NEW_RANK,
-    RANKS_PER_SECOND,
     TASK,
     Appointment,
     Bookkeeping,
@@ -27,6 +23,7 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
+from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import NO_ROWS, Indices
 from stream.wire.events import RankPropose
@@ -74,7 +71,7 @@ def standing(plan: Plan, around: Indices) -> Proposal:
     return Proposal(tasks, column(Staffing.mode)[tasks].astype(np.int64), 0)
 
 
-def judge(plan: Plan, proposal: Proposal, adopt: Callable[[Plan, Proposal], object]) -> Proposal:
+def judge(plan: Plan, proposal: Proposal) -> Proposal:
     """The part of a proposal that is to be adopted. The plan has been repaired."""
     if not len(proposal.tasks) or plan.totals[0].shortest_first:
         return NOTHING
@@ -84,7 +81,7 @@ def judge(plan: Plan, proposal: Proposal, adopt: Callable[[Plan, Proposal], obje
         options=np.where(free, proposal.options, column(Staffing.mode)[tasks])
     )
     trial.copy_schedule_from(plan)
-    adopt(trial, proposal)
+    adopt(Scheduler(trial), proposal)
 
     items = plan.members_around(tasks)
     items = items[np.isin(column(Node.kind)[items], (TASK, DELIVERABLE))]
@@ -101,12 +98,11 @@ def judge(plan: Plan, proposal: Proposal, adopt: Callable[[Plan, Proposal], obje
     return proposal.only(np.isin(roots_of(plan.nodes.part(Membership), tasks), roots[wins]))
 
 
-def rank_by(plan: Plan, members: Indices, tasks: Indices) -> None:
-    """For `refill` to go by. All the members have been touched."""
-    ranks, parts = plan.nodes.column(Node.rank), with_sub_activities(plan, tasks)
-    ranks[members] = FIRST_NEW_RANK
-    ranks[parts] = np.arange(len(parts)) * RANKS_PER_SECOND
-    plan.nodes.column(Bookkeeping.improved)[parts] = plan.totals[0].improved = True
+def adopt(scheduler: Scheduler, proposal: Proposal) -> Indices:
+    """Reschedule a proposal's components in its order, and return their members."""
+    assign_modes(scheduler.plan, proposal.tasks, proposal.options)
+    scheduler.take_in_new_options()
+    return scheduler.reschedule(proposal.tasks, in_given_order=True)
 
 
 def latest_ends(plan: Plan, nodes: Indices) -> Indices:

@@ -7,6 +7,7 @@ import pytest
 
 from stream import Workspace
 from stream.planning.replan import ladder
+from stream.planning.schedule import scheduler
 from tests.edits import SEEDS, Edits
 from tests.oracles.algorithm_2_1 import highest_priority_first
 from tests.oracles.network import Network, Times
@@ -77,7 +78,7 @@ def test_placing_every_task_again_changes_nothing_after_a_full_reschedule(seed):
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_inherited_measures_are_current(seed, static, monkeypatch):
     if static:
-        monkeypatch.setattr(ladder, "ALWAYS_PROPAGATED", 2)
+        monkeypatch.setattr(scheduler, "ALWAYS_PROPAGATED", 2)
     edits = Edits(seed)
     trial = Trial(edits.opening(**NEVER_IN_FULL))
     for _ in range(60):

@@ -1,8 +1,8 @@
 """Ranks the steps of a component that holds nothing but routes of equal steps, all free to start.
 
 `order_steps` plans them, and they then fill their roles in the order of those starts, so that
-round the clock none ends later than planned. Any other component keeps what `dispatch` gave it,
-which under `total_completion` is shortest remaining work.
+round the clock none ends later than planned. Any other component keeps the order that
+`parallel_sgs` gave it, which under `total_completion` is shortest remaining work.
 """
 
 from typing import NamedTuple
@@ -32,7 +32,7 @@ from stream.storage.table import Indices
 BY_WORK = "shortest_work"
 
 
-class Ordered(NamedTuple):
+class RouteOrder(NamedTuple):
     """What was found for one component, counting from now."""
 
     steps: int
@@ -42,7 +42,7 @@ class Ordered(NamedTuple):
     guarantee: float | None
 
 
-def order_routes_in(plan: Plan, members: Indices) -> list[Ordered]:
+def order_routes_in(plan: Plan, members: Indices) -> list[RouteOrder]:
     """Of whole components that have just been dispatched."""
     column, found = plan.nodes.column, []
     steps = members[(column(Staffing.route)[members] > 0) & (column(Node.kind)[members] == TASK)]
@@ -59,7 +59,7 @@ def order_routes_in(plan: Plan, members: Indices) -> list[Ordered]:
         order = order_steps(routes, roles, column(Node.duration)[steps])
         if order.guarantee or order.method != BY_WORK:
             _rank(plan, own, steps[np.argsort(order.starts, kind="stable")])
-        found.append(Ordered(len(steps), *order[1:]))
+        found.append(RouteOrder(len(steps), *order[1:]))
     return found
 
 

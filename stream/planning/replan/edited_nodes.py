@@ -1,0 +1,46 @@
+"""Finds the nodes that a batch has edited without naming them: by their role, or by the clock."""
+
+import numpy as np
+
+from stream.planning.model import fixed_starts
+from stream.planning.model.nodes import DUMMY, Bookkeeping, Node
+from stream.planning.model.plan import Plan
+from stream.planning.replan.records import Demands
+from stream.planning.schedule import drift
+from stream.planning.schedule.stale_tasks import StaleTasks
+from stream.storage.table import Indices
+
+
+def overdue_tasks(plan: Plan, stale_tasks: StaleTasks) -> Indices:
+    """The tasks to replan from now: all the stale work of a role on which some is too stale."""
+    column, stale = plan.nodes.column, stale_tasks.stale()
+    if not len(stale):
+        return stale
+    too_stale = column(Node.start)[stale] < plan.now - plan.totals[0].stale_threshold
+    roles = column(Node.planned_on)[stale]
+    overdue: Indices = stale[too_stale | (np.isin(roles, roles[too_stale]) & (roles != 0))]
+    return overdue
+
+
+def gather(plan: Plan, stale_tasks: StaleTasks, demands: Demands, overdue: Indices) -> Indices:
+    """Flag the nodes that are edited indirectly, and return all the nodes that are edited."""
+    nodes, revised_roles = plan.nodes, plan.notes.revised_roles
+    stale_tasks.add(nodes.touched())
+    if revised_roles:
+        fixed_starts.follow_revised_roles(plan, stale_tasks.unfinished())
+    for appointment in stale_tasks.kept():
+        nodes[appointment].dirty = True
+
+    to_place_again = overdue
+    if demands.workspace:
+        to_place_again = stale_tasks.unfinished()
+    elif roles := revised_roles | demands.roles:
+        tasks = stale_tasks.unfinished()
+        on_those_roles = tasks[np.isin(nodes.column(Node.role)[tasks], list(roles))]
+        to_place_again = np.union1d(overdue, on_those_roles)
+    if 0 in revised_roles:  # the workspace's calendar, which lags into deliverables follow
+        for dummy in np.flatnonzero(nodes.column(Node.kind) == DUMMY).tolist():
+            nodes[dummy].dirty = True
+    revised_roles.clear()
+    drift.replan(plan.arrays, to_place_again)
+    return nodes.where(Bookkeeping.dirty, nodes.touched())

@@ -1,0 +1,163 @@
+"""The operations on a schedule that replanning is made of.
+
+A `Scheduler` knows how to take edits in, to repair and to reschedule in full. It does not decide
+when to do which: that is up to `replan.ladder`, and to `options` and `search`, which reschedule in
+order to try out their proposals.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from stream.planning.model.multi_role import with_sub_activities
+from stream.planning.model.nodes import (
+    FIRST_NEW_RANK,
+    GONE,
+    RANKS_PER_SECOND,
+    Bookkeeping,
+    Membership,
+    Node,
+)
+from stream.planning.model.plan import Plan
+from stream.planning.schedule import charge_edits, components, drift, priorities
+from stream.planning.schedule.parallel_sgs import run_parallel_sgs, vacate
+from stream.planning.schedule.repair import repair
+from stream.planning.schedule.route_order import RouteOrder, order_routes_in
+from stream.planning.schedule.serial_sgs import run_serial_sgs
+from stream.planning.schedule.stale_tasks import StaleTasks
+from stream.storage.table import NO_ROWS, Indices
+
+# Inherited measures are propagated from the edited nodes, unless that would reach more than one
+# node in STATIC_SHARE. Then one pass over whole components is faster. Up to ALWAYS_PROPAGATED
+# nodes, the difference does not matter.
+STATIC_SHARE = 8
+ALWAYS_PROPAGATED = 1000
+
+_NO_BUDGET = 2**62
+
+
+class TakenIn(NamedTuple):
+    """What taking in some edits has brought to light."""
+
+    merged: list[tuple[int, int]]  # pairs of component labels: the one that went, and the one left
+    never_planned: Indices  # nodes of the components that are all new
+    bound_again: Indices  # the nodes whose links bind again
+
+
+class Scheduler:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.stale_tasks = StaleTasks(plan)
+        self._may_split = set(np.flatnonzero(plan.nodes.column(Bookkeeping.may_split)).tolist())
+
+        # What has happened since `forget_findings`.
+        self.splits: list[tuple[int, int]] = []  # pairs of labels: the new part, and the old whole
+        self.route_orders: list[RouteOrder] = []  # from the last reschedule that ordered routes
+
+    def forget_findings(self) -> None:
+        self.splits, self.route_orders = [], []
+
+    @property
+    def may_split(self) -> bool:
+        """Whether some component has lost a connection since it was last checked."""
+        return bool(self._may_split)
+
+    def nodes_that_may_split(self) -> Indices:
+        return np.array(sorted(self._may_split), np.int64)
+
+    def take_in(self, edited: Indices, rewired: Indices) -> TakenIn:
+        """Bring durations, drift, components and inherited measures up to date. No slot moves.
+
+        The `rewired` nodes are those of the `edited` ones that may have new links or roles.
+        """
+        if not len(edited):
+            return TakenIn([], NO_ROWS, NO_ROWS)
+        nodes, arrays = self.plan.nodes, self.plan.arrays
+        charge_edits.update_durations(arrays, edited)
+        in_order = edited[nodes.column(Bookkeeping.order)[edited].argsort(kind="stable")]
+        bound_again = charge_edits.propagate_forward(arrays, in_order)
+        merged = components.merge(arrays, self.plan.option_tables, np.append(rewired, bound_again))
+        reached = nodes.where(Bookkeeping.dirty, nodes.touched())
+        self._may_split.update(nodes.where(Bookkeeping.may_split, reached).tolist())
+        self._update_inherited_measures(reached)
+        nodes.column(Bookkeeping.dirty)[reached] = False
+        return TakenIn(merged, charge_edits.never_planned(arrays, edited), bound_again)
+
+    def take_in_new_options(self) -> Indices:
+        """Take in the tasks that replanning has given another option, and return them."""
+        edited = self.plan.nodes.where(Bookkeeping.dirty, self.plan.nodes.touched())
+        self.stale_tasks.add(edited)
+        self.take_in(edited, edited)
+        return edited
+
+    def repair(self, seeds: Indices, budget: int, every_role: bool = False) -> tuple[Indices, int]:
+        """Repair from these nodes on, in at most `budget` steps.
+
+        Returns the nodes that the budget did not suffice for, and what is left of the budget.
+        """
+        while True:
+            seeds, budget, segments_needed = repair(self.plan.arrays, seeds, budget, every_role)
+            if not segments_needed:
+                return seeds, budget
+            self.plan.segments.reserve(segments_needed)
+
+    def reschedule(
+        self, around: Indices, *, with_routes: bool = False, in_given_order: bool = False
+    ) -> Indices:
+        """Schedule these nodes' components from scratch, and return their members.
+
+        With `in_given_order`, the nodes are all the tasks of their components, and they are ranked
+        in that order as far as their urgency allows.
+        """
+        plan = self.plan
+        members = np.sort(plan.members_around(around))  # as they lie in memory
+        vacate(plan.arrays, members)
+        self.split(plan.nodes.where(Bookkeeping.may_split, members))
+        members = members[np.flatnonzero(plan.nodes.column(Node.kind)[members] != GONE)]
+        plan.segments.reserve(2 * len(members))
+
+        only_ranked = run_parallel_sgs(plan.arrays, members)
+        if in_given_order:
+            self._rank_by(members, around)
+            run_serial_sgs(plan, members)
+        elif len(only_ranked):
+            run_serial_sgs(plan, plan.members_around(only_ranked))
+        if with_routes:
+            self.route_orders = order_routes_in(plan, members) or self.route_orders
+
+        if len(unsettled := plan.nodes.where(Node.pending, members)):
+            self.repair(unsettled, _NO_BUDGET, every_role=True)
+        drift.forgive(plan.arrays, members)
+        return members
+
+    def split(self, nodes: Indices) -> None:
+        """Split those components of these nodes that have fallen apart."""
+        if len(nodes):
+            plan = self.plan
+            roots = plan.roots_around(nodes)
+            self.splits += components.split(plan.arrays, plan.option_tables, roots)
+            checked = nodes[~plan.nodes.column(Bookkeeping.may_split)[nodes]]
+            self._may_split -= set(checked.tolist())
+
+    def size_around(self, nodes: Indices) -> int:
+        """How many nodes there are in the components of these nodes."""
+        return int(self.plan.nodes.column(Membership.size)[self.plan.roots_around(nodes)].sum())
+
+    def _update_inherited_measures(self, edited: Indices) -> None:
+        nodes, arrays = self.plan.nodes, self.plan.arrays
+        if len(edited) > max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED):
+            members = nodes.used()
+        else:
+            limit = max(self.size_around(edited) // STATIC_SHARE, ALWAYS_PROPAGATED)
+            if len(edited) <= limit and priorities.propagate(arrays, edited, limit):
+                return
+            members = self.plan.members_around(edited)
+        successors_first = np.argsort(-nodes.column(Bookkeeping.order)[members], kind="stable")
+        priorities.sweep(arrays, members[successors_first])
+
+    def _rank_by(self, members: Indices, tasks: Indices) -> None:
+        plan = self.plan
+        ranks, parts = plan.nodes.column(Node.rank), with_sub_activities(plan, tasks)
+        ranks[members] = FIRST_NEW_RANK
+        ranks[parts] = np.arange(len(parts)) * RANKS_PER_SECOND
+        plan.nodes.column(Bookkeeping.improved)[parts] = plan.totals[0].improved = True
