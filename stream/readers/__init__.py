@@ -1,4 +1,8 @@
-"""Files to events. A reader gives each event with the place that it came from."""
+"""Reads files as events. Each event comes with the place in the file that it came from.
+
+A reader returns a stream of events, a `GraphFile` or a `PlanFile`. To add a format, write its
+module, list it in `_READERS` or `_PLAN_READERS`, and teach `detection` to recognise it.
+"""
 
 import logging
 from collections.abc import Callable, Iterable, Iterator
@@ -8,7 +12,7 @@ from os import PathLike
 from pathlib import Path
 from typing import IO, Any
 
-from stream.readers.detection import at_a_glance, by_content
+from stream.readers.detection import format_by_content, format_by_suffix
 from stream.readers.documents import read_documents
 from stream.readers.edges import read_edges
 from stream.readers.fjsp import read_fjsp
@@ -62,6 +66,7 @@ def read_events(file: File, format: str | None = None, **how: Any) -> Iterator[R
 
 
 def events_of(content: Content, name: str) -> Iterator[RawEvent]:
+    """Yield the events of a file's content, and warn if there are none."""
     events = content if isinstance(content, Iterator) else content.events()
     if first := next(events, None):
         yield from chain([first], events)
@@ -70,23 +75,28 @@ def events_of(content: Content, name: str) -> Iterator[RawEvent]:
 
 
 def read_content(file: File, reading: Reading) -> Content:
-    """Events lazily, but a format that holds a whole graph or a whole plan gives that."""
+    """Open a file and hand it to the reader of its format.
+
+    A format that holds a whole graph or plan is read at once. Any other gives a lazy iterator of
+    events, which keeps the file open until it is exhausted.
+    """
     name, format, known = name_of(file), reading.format, ", ".join(FORMATS)
     if format is not None and format not in FORMATS:
         raise DriftlineError(f"there is no reader for {quoted(format)}: the formats are {known}")
     with ExitStack() as stack:
-        stack.enter_context(_explained(name))
+        stack.enter_context(_reporting_os_errors(name))
         data = (
             stack.enter_context(Path(file).open("rb")) if isinstance(file, str | PathLike) else file
         )
         content, suffix = unpack(data, name)
         start = content.peek(1)
-        if (format := format or at_a_glance(suffix, start)) == "xlsx":
+        if (format := format or format_by_suffix(suffix, start)) == "xlsx":
             return read_xlsx(content.read(), name, reading)
+        # Events from a pipe are passed on as they come, without reading ahead.
         live = not data.seekable() and start.lstrip().startswith(b"{")
         lines = read_lines(content, name, reading.encoding, live=live)
         if format is None:
-            format, lines = by_content(lines, name, known, reading.map)
+            format, lines = format_by_content(lines, name, known, reading.map)
         if format in _PLAN_READERS:
             return _PLAN_READERS[format](lines, name, reading)
         read = (
@@ -108,7 +118,8 @@ def _closing(stack: ExitStack, events: Iterator[RawEvent]) -> Iterator[RawEvent]
 
 
 @contextmanager
-def _explained(name: str) -> Iterator[None]:
+def _reporting_os_errors(name: str) -> Iterator[None]:
+    """Turn an `OSError` into a `DriftlineError` that names the file."""
     try:
         yield
     except OSError as error:

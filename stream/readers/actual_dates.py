@@ -9,7 +9,11 @@ from stream.readers.reading import Notes
 def actual_dates(
     started: date | None, finished: date | None, *, done: bool, notes: Notes, place: str
 ) -> Fields:
-    """A task that is done, but has no finish that can be right, finished at an unknown time."""
+    """Return the `started` and `finished` fields of a task's report.
+
+    If the task is done but has no finish that can be right, `finished` is None, which says that it
+    finished at an unknown time.
+    """
     if done and started and finished and _is_before(finished, started):
         notes.add("Done tasks that finish before they start, left without actual dates", place)
         started = finished = None
@@ -18,7 +22,10 @@ def actual_dates(
 
 
 def _is_before(first: date, second: date) -> bool:
-    """A bare date, or a time with an offset against one without, is compared by its day."""
+    """Tell whether one date is before another.
+
+    Only the days are compared if either is a bare date, or if only one has a UTC offset.
+    """
     have_times = isinstance(first, datetime) and isinstance(second, datetime)
     if have_times and _has_offset(first) == _has_offset(second):
         return first < second

@@ -1,4 +1,4 @@
-"""Text that is not UTF-8 and does not say what it is: its code page is guessed, and told."""
+"""Guesses the code page of text that is not UTF-8 and declares no encoding, and logs it."""
 
 import codecs
 import logging
@@ -17,17 +17,20 @@ _WESTERN = "cp1252"
 _LATIN = ["cp1250", "cp1254", "cp1257", "cp1258", _WESTERN]
 _OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp874", "cp932", "cp949", "gb18030", "big5"]
 _CELL, _NOT_ASCII = re.compile(r'[^,;\t"]+'), re.compile(r"[^\0-\x7f]")
-_RUN = re.compile(rb"[\x80-\xff]{4,}")  # which Latin letters hardly make
-_LEAD = 0.008  # of confidence, that another needs over the commonest
+_RUN = re.compile(rb"[\x80-\xff]{4,}")  # Latin text hardly ever has such a run
+_WESTERN_BONUS = (
+    0.008  # the extra confidence that another code page needs to beat the commonest one
+)
 _LINES_COMPARED = 2000
 
 
-def guessing(
+def with_guessed_encoding(
     lines: Iterator[tuple[int, str]], name: str, *, live: bool
 ) -> Iterator[tuple[int, str]]:
-    """Lines that were decoded as UTF-8. From a `live` source, none is held back for the guess.
+    """Take lines that were decoded as UTF-8, and decode them again if that was wrong.
 
     A file that is mostly UTF-8 stays so, and its damaged lines are left for the reader to reject.
+    If the source is `live`, no line is held back for the guess.
     """
     for number, line in lines:
         if line.isascii():
@@ -45,7 +48,7 @@ def guessing(
             name,
             encoding,
             number,
-            _shown(_bytes(line).decode(encoding)),
+            _example_word(_bytes(line).decode(encoding)),
         )
         for number, line in chain(sample, lines):
             yield number, _bytes(line).decode(encoding, "surrogateescape")
@@ -56,6 +59,7 @@ def _bytes(text: str) -> bytes:
 
 
 def _guess(data: bytes) -> str | None:
+    """Return the likeliest code page that can decode the data, or None if none can."""
     import chardet
 
     may_be_latin = 2 * sum(map(len, _RUN.findall(data))) < sum(byte > 127 for byte in data)
@@ -68,7 +72,7 @@ def _guess(data: bytes) -> str | None:
         for each in found
         if each["encoding"]
     }
-    scores[_WESTERN] = scores.get(_WESTERN, 0) + _LEAD * may_be_latin
+    scores[_WESTERN] = scores.get(_WESTERN, 0) + _WESTERN_BONUS * may_be_latin
     for encoding in sorted(scores, key=scores.__getitem__, reverse=True):
         with suppress(UnicodeError):
             data.decode(encoding)
@@ -76,8 +80,8 @@ def _guess(data: bytes) -> str | None:
     return None
 
 
-def _shown(line: str) -> str:
-    """The first word that depends on the guess."""
+def _example_word(line: str) -> str:
+    """Return, in quotes, the first word of a line that depends on the guess."""
     return quoted(
         next((word for word in re.split(r'[\s,;"]+', line) if not word.isascii()), "")[:40]
     )

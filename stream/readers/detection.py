@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from itertools import chain, islice
 
-from stream.readers.edges import SAMPLE, looks_like_edges, names_its_ends
+from stream.readers.edges import SAMPLE, has_edge_header, looks_like_edges
 from stream.readers.fjsp import looks_like_fjsp
 from stream.readers.gml import looks_like_gml
 from stream.readers.jobshop import looks_like_jobshop
@@ -34,16 +34,22 @@ _BY_SUFFIX = {
 }
 
 
-def at_a_glance(suffix: str, start: bytes) -> str | None:
+def format_by_suffix(suffix: str, start: bytes) -> str | None:
+    """Return the format that a file's suffix and first bytes imply, or None."""
     format = _BY_SUFFIX.get(suffix)
     if format in (None, "events") and looks_like_wfformat(start):
         return "wfformat"
     return "xlsx" if start.startswith(_OLD_WORKBOOK) and suffix == ".xls" else format
 
 
-def by_content(
+def format_by_content(
     lines: Iterator[Line], name: str, known: str, mapping: Mapping[str, str]
 ) -> tuple[str, Iterator[Line]]:
+    """Return the format that the first lines look like, and an iterator over all the lines.
+
+    The tests go from the most specific to the least, since an edge list accepts almost any table.
+    `known` lists the formats for the error message, and `mapping` is that of `--map`.
+    """
     sample = list(islice(lines, 1))
     # Events may come live from a pipe, so one line must do for them.
     if not sample or _JSON.match(sample[0][1]):
@@ -60,7 +66,7 @@ def by_content(
     elif binary := [number for number, line in sample if "\0" in line]:
         advice = ". Save it from Project as XML" * name.lower().endswith(".mpp")
         raise DriftlineError(f"{name} is not text: line {binary[0]} holds a zero byte{advice}")
-    elif looks_like_table(sample, mapping) and not names_its_ends(sample):
+    elif looks_like_table(sample, mapping) and not has_edge_header(sample):
         format = "csv"
     elif looks_like_metis(sample):
         format = "metis"

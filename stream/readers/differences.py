@@ -1,8 +1,9 @@
-"""What must go from a workspace, for it to follow files that are published again.
+"""Works out what to remove from a workspace when files are published to it again.
 
-Always: an item that has turned from a task into a deliverable or back, and a dependency that a plan
-no longer has between two of its items. To be in sync: all that the files do not name, of the kinds
-that they hold. So an edge list removes no task, and a plan no edge.
+Two things are always removed: an item that has turned from a task into a deliverable or back, and a
+dependency that a plan no longer has between two of its items. With `--sync`, everything that the
+files do not name is removed too, but only of the kinds that they hold. So an edge list removes no
+task, and a plan removes no edge.
 """
 
 from collections.abc import Iterable, Iterator
@@ -25,14 +26,15 @@ _FIELDS = {
     "request": ("request",),
     "edge": ("u", "v"),
 }
-_OF_A_PLAN = {"dependency", "route", "task", "deliverable"}
+_PLAN_KINDS = {"dependency", "route", "task", "deliverable"}
 
 
 def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None) -> list[RawEvent]:
-    """The events to go before those of the plans. `existing` are those that rebuild a workspace.
+    """Return the removals to publish before the plans, and trim the plans in place.
 
-    The plans are told to leave alone what they only guess at, or cannot see, and to report
-    only what is new. `now` is the time of a workspace that has no clock of its own.
+    `existing` holds the events that rebuild the workspace. The plans are changed to leave alone
+    what they only guess at or cannot see, and to report only what is new. `now` is the time of a
+    workspace that has no clock of its own.
     """
     present, recorded = _keys(existing), Recorded(existing, plans, now)
     for plan in plans:
@@ -44,7 +46,9 @@ def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None)
                 item.progress = {k: v for k, v in report if k not in ("spent", "remaining")}
         recorded.keep_only_news(plan)
     kinds = {
-        n: "deliverable" if i.is_deliverable else "task" for p in plans for n, i in p.items.items()
+        name: "deliverable" if item.is_deliverable else "task"
+        for plan in plans
+        for name, item in plan.items.items()
     }
     listed = {name for plan in plans if plan.has_links for name in plan.items}
     links = {
@@ -64,14 +68,17 @@ def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None)
 def in_sync(
     existing: list[Any], coming: list[RawEvent], workspace: str, *, with_links: bool
 ) -> list[RawEvent]:
-    """All that is coming, between the events that remove the rest."""
+    """Return the coming events, surrounded by the events that remove all that they do not name.
+
+    Roles are removed last, because a role can go only once its tasks have left it.
+    """
     events = [_checked(each) for each in coming if workspace_of(each.event, workspace) == workspace]
     wanted, present = _keys(events), _keys(existing)
     if not (kinds := {key[0] for key in wanted} & _FIELDS.keys()):
         raise DriftlineError(
             "--sync needs files that hold something, and these name no task or edge"
         )
-    kinds |= _OF_A_PLAN if kinds & _OF_A_PLAN else set()
+    kinds |= _PLAN_KINDS if kinds & _PLAN_KINDS else set()
     kinds -= set() if with_links else {"dependency"}
     gone = [key for key in present if key[0] in kinds and key not in wanted]
     restated = {
@@ -103,10 +110,12 @@ def _checked(given: RawEvent) -> Any:
 
 
 def _keys(events: Iterable[Any]) -> dict[_Key, None]:
+    """Return the keys of all that the events name, as an ordered set."""
     return dict.fromkeys(key for event in events for key in _named_by(event))
 
 
 def _named_by(event: Any) -> Iterator[_Key]:
+    """Yield the key of each thing that an event creates, and of each role that it uses."""
     kind, _, verb = event["type"].partition(".")
     if verb not in ("set", "add"):
         return
@@ -127,6 +136,7 @@ def _named_by(event: Any) -> Iterator[_Key]:
 
 
 def _removals(keys: Iterable[_Key]) -> list[RawEvent]:
+    """Return an event that removes each thing, with the kinds in the order of `_FIELDS`."""
     return [
         RawEvent(
             REMOVAL, {"type": f"{kind}.remove", **dict(zip(_FIELDS[kind], values, strict=True))}

@@ -25,7 +25,7 @@ def read_documents(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
     depth = 0
     for number, line in lines:
         if unfinished and line[0] in "{[" and not _expects_item(unfinished):
-            yield from _read_spread(unfinished, name)
+            yield from _read_multiline(unfinished, name)
             unfinished, depth = [], 0
         if not unfinished:
             try:
@@ -43,14 +43,17 @@ def read_documents(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
         bare = _STRING.sub("", line)
         depth += bare.count("{") + bare.count("[") - bare.count("}") - bare.count("]")
         if depth <= 0:
-            yield from _read_spread(unfinished, name)
+            yield from _read_multiline(unfinished, name)
             unfinished, depth = [], 0
     if unfinished:
-        yield from _read_spread(unfinished, name)
+        yield from _read_multiline(unfinished, name)
 
 
 def read_value(value: bytes | None, name: str, most: int | None = None) -> list[RawEvent]:
-    """The first `most` events in a record or a body. An only event has `name` for its source."""
+    """Return the first `most` events in a Kafka record or an HTTP body.
+
+    If the value is a single event, its source is just `name`, without a line number.
+    """
     if value is None or not value.strip():
         return [RawEvent(name, "", RejectedError("invalid", "there is no event here: it is empty"))]
     try:
@@ -66,14 +69,14 @@ def read_value(value: bytes | None, name: str, most: int | None = None) -> list[
 
 
 def _expects_item(unfinished: list[Line]) -> bool:
-    """Whether a bracket at the margin goes on with a document, rather than begins the next."""
+    """Tell whether a bracket in column 1 continues the open document, or begins the next."""
     first, last = unfinished[0][1].lstrip(), unfinished[-1][1]
     if first[0] == "[":
         return first == "[" or last[-1] in ",["
     return len(unfinished) > 1 and last.endswith(("[", "},"))
 
 
-def _read_spread(lines: list[Line], name: str) -> list[RawEvent]:
+def _read_multiline(lines: list[Line], name: str) -> list[RawEvent]:
     """Parse one or more documents that a single line does not hold exactly."""
     text = "\n".join(line for _, line in lines)
     for number, line in lines:
@@ -101,7 +104,7 @@ def _read_spread(lines: list[Line], name: str) -> list[RawEvent]:
 
 
 def _spans(text: str) -> Iterator[tuple[int, int]]:
-    """Where each event lies: each document, or each item of one that is an array."""
+    """Yield the start and end of each event: a document, or an item of one that is an array."""
     position = _skip_space(text, 0)
     while position < len(text):
         end = _DECODER.raw_decode(text, position)[1]

@@ -23,7 +23,17 @@ _FIRST_END = {"u", "source", "src", "from", "node1", "vertex1", "fromnodeid", "s
 _SECOND_END = {"v", "target", "dst", "dest", "to", "node2", "vertex2", "tonodeid", "targetid"}
 _WEIGHT = {"weight", "w", "value", "score", "rating"}
 _NOT_WEIGHT = re.compile(r"(time|date).*|.*(time|date|stamp)s?|ts?|id|type|label|year|")
-_OF_TASKS = {"id", "task", "taskid", "name", "taskname", "summary", "work", "duration", "issuekey"}
+_TASK_TITLES = {
+    "id",
+    "task",
+    "taskid",
+    "name",
+    "taskname",
+    "summary",
+    "work",
+    "duration",
+    "issuekey",
+}
 _KONECT_BIPARTITE = re.compile(r"% *bip\b")
 _TIME = re.compile(r"([3-9]\d{8}|[12]\d{9})(\d{3}){0,3}|\d{4}-\d\d-\d\d([T ].*)?")
 _DATA = re.compile(r"(?<=[\s,;])\{('.*)?\}$")
@@ -48,13 +58,14 @@ def looks_like_edges(sample: list[Line]) -> bool:
         return True
     rows = [split(line, layout.separator) for line in lines[layout.skip :]]
     fitting = sum(_event(row, layout)[1] is None for row in rows)
-    return column(layout.header, _OF_TASKS) is None and 2 * fitting > len(rows)
+    return column(layout.header, _TASK_TITLES) is None and 2 * fitting > len(rows)
 
 
-def names_its_ends(sample: list[Line]) -> bool:
+def has_edge_header(sample: list[Line]) -> bool:
+    """Tell whether the header names an edge's two vertices, and has no column of a task table."""
     lines = [line for _, line in _tidied(sample)]
     header = _recognise(lines).header if lines else []
-    return bool(_named_ends(header)) and column(header, _OF_TASKS - {"id", "name"}) is None
+    return bool(_named_ends(header)) and column(header, _TASK_TITLES - {"id", "name"}) is None
 
 
 def read_edges(
@@ -84,7 +95,7 @@ def read_edges(
 def _event(
     row: list[str], layout: _Layout, decimal: Decimal | None = None
 ) -> tuple[dict[str, object], str | None]:
-    """The event for a row, or why there is none."""
+    """Return the event for a row and None, or an empty event and the reason for rejecting it."""
     if len(row) <= max(layout.u, layout.v) or not (row[layout.u] and row[layout.v]):
         return {}, "an edge needs two vertices"
     event: dict[str, object] = {"type": "edge.set", "u": row[layout.u], "v": row[layout.v]}
@@ -105,11 +116,12 @@ def _event(
 
 
 def _recognise(lines: list[str]) -> _Layout:
+    """Work out the separator, the header and the columns from the first lines."""
     separator = find_separator(lines)
     rows = [split(line, separator) for line in lines]
     for position, row in enumerate(rows[:10]):
         if position and len(row) == 2 == sum(map(bool, rows[position - 1])):
-            break  # below an edge, "u v" is another
+            break  # below a line that is an edge, "u v" is an edge too
         if (ends := _named_ends(row)) and not _has_weight(row):
             return _Layout(
                 separator, position + 1, row, *ends, _weight_column(row, ends, rows[position + 1 :])
@@ -127,19 +139,20 @@ def _recognise(lines: list[str]) -> _Layout:
 
 
 def _has_times(rows: list[list[str]], position: int) -> bool:
-    """Whether two thirds of a column is dates, or Unix times from 1979 on."""
+    """Tell whether two thirds of a column are dates, or Unix times from 1979 on."""
     cells = [row[position] for row in rows if len(row) > position and row[position]]
     plainly = (f"{value:.0f}" if (value := number(cell)) else cell for cell in cells)
     return 3 * sum(bool(_TIME.fullmatch(cell)) for cell in plainly) >= 2 * len(cells) > 0
 
 
 def _named_ends(row: list[str]) -> tuple[int, int] | None:
+    """Return the columns of an edge's two vertices, if the row has a known title for both."""
     u, v = column(row, _FIRST_END), column(row, _SECOND_END)
     return None if u is None or v is None else (u, v)
 
 
 def _is_header(first: list[str], rest: list[list[str]]) -> bool:
-    """Whether the first row has words, and only words, above a column of numbers."""
+    """Tell whether the first row has only words, and stands above a column of numbers."""
     if any(number(cell) is not None for cell in first):
         return False
     columns = zip(*(row[: min(len(first), 3)] for row in rest if len(row) > 1), strict=False)
@@ -164,7 +177,7 @@ def _weight_column(header: list[str], ends: tuple[int, int], rows: list[list[str
 
 
 def _assumptions(layout: _Layout, sample: list[Line]) -> Iterator[str]:
-    """What was assumed, where that is not plain from the file."""
+    """Yield a sentence for each assumption that is not plain from the file."""
     for position, line in sample[: layout.skip - bool(layout.header)]:
         if any(split(line, layout.separator)):
             yield f"line {position}, {quoted(line)}, is taken as a title"
@@ -187,7 +200,7 @@ def _assumptions(layout: _Layout, sample: list[Line]) -> Iterator[str]:
 
 
 def _tidied(lines: Iterable[Line]) -> Iterator[Line]:
-    """Without comments, and with just the weight where networkx wrote all of an edge's data."""
+    """Drop comments, and reduce a networkx dictionary of edge data to its weight."""
     for position, line in lines:
         if line.endswith("}") and (data := _DATA.search(line)):
             weight = _DATA_WEIGHT.search(data[0])

@@ -25,7 +25,7 @@ def looks_like_fjsp(sample: list[Line]) -> bool:
     rows = [(number, line) for number, line in sample if words_in(line)]
     if len(rows) > 1 and _HEADER.fullmatch(" ".join(words_in(rows[0][1]))):
         with suppress(DriftlineError):
-            return all(_whole_line(numbers_in(line, "", number), "") for number, line in rows[1:])
+            return all(_job_on_line(numbers_in(line, "", number), "") for number, line in rows[1:])
     return False
 
 
@@ -36,7 +36,11 @@ def read_fjsp(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
         raise DriftlineError(f'{heading}: expected the numbers of jobs and machines, like "10 6 2"')
     count, machines = int(header[1]), int(header[2])
     rows = [(f"{name} line {number}", numbers_in(line, name, number)) for number, line in rest]
-    jobs = [(s, _whole_line(row, s)) for s, row in rows] if len(rows) <= count else _run_on(rows)
+    jobs = (
+        [(s, _job_on_line(row, s)) for s, row in rows]
+        if len(rows) <= count
+        else _jobs_across_lines(rows)
+    )
     if len(jobs) != count:
         raise DriftlineError(f"{heading}: it announces {count} jobs, but {len(jobs)} follow")
 
@@ -54,7 +58,8 @@ def read_fjsp(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
     yield from shop_events(heading, used, fields)
 
 
-def _whole_line(row: Iterable[int], source: str) -> _Job:
+def _job_on_line(row: Iterable[int], source: str) -> _Job:
+    """Parse a job that takes up exactly one line."""
     numbers = iter(row)
     job = _job(next(numbers), numbers, source)
     if surplus := len(list(numbers)):
@@ -62,7 +67,8 @@ def _whole_line(row: Iterable[int], source: str) -> _Job:
     return job
 
 
-def _run_on(rows: Iterable[tuple[str, Iterable[int]]]) -> list[tuple[str, _Job]]:
+def _jobs_across_lines(rows: Iterable[tuple[str, Iterable[int]]]) -> list[tuple[str, _Job]]:
+    """Parse jobs from the numbers alone, wherever the lines break."""
     words = ((source, number) for source, row in rows for number in row)
     return [(source, _job(count, (each for _, each in words), source)) for source, count in words]
 

@@ -1,4 +1,4 @@
-"""The `gml` format. Of a node its `id` and `label` are read, and of an edge its ends and weight."""
+"""The `gml` format. It reads a node's `id` and `label`, and an edge's ends and weight."""
 
 import html
 import re
@@ -25,11 +25,11 @@ def read_gml(lines: Iterable[Line], name: str) -> GraphFile:
     graph = GraphFile(name)
     found = [each for each in _parse(graph, joined_lines(lines, name)) if each[1] == "graph"]
     if len(found) != 1 or isinstance(found[0][2], str):
-        raise graph.mistake(found[-1][0] if found else 1, 'it must have one "graph [ ... ]"')
+        raise graph.error_at(found[-1][0] if found else 1, 'it must have one "graph [ ... ]"')
     labels: dict[str, str | None] = {}
     for line, fields in _each(graph, found[0][2], "node", "id"):
         if fields["id"] in labels:
-            raise graph.mistake(line, f"another node has the id {quoted(fields['id'])}")
+            raise graph.error_at(line, f"another node has the id {quoted(fields['id'])}")
         labels[fields["id"]] = fields.get("label")
     named = len(set(filter(None, labels.values()))) == len(labels)
     names = {number: label if named and label else number for number, label in labels.items()}
@@ -37,7 +37,7 @@ def read_gml(lines: Iterable[Line], name: str) -> GraphFile:
     for line, fields in _each(graph, found[0][2], "edge", "source", "target"):
         for end in (fields["source"], fields["target"]):
             if end not in names:
-                raise graph.mistake(line, f"no node has the id {quoted(end)}")
+                raise graph.error_at(line, f"no node has the id {quoted(end)}")
         weight = graph.weight(line, fields.get("weight", fields.get("value", "1")))
         graph.edges.append((line, names[fields["source"]], names[fields["target"]], weight))
     return graph.without_loops()
@@ -46,6 +46,7 @@ def read_gml(lines: Iterable[Line], name: str) -> GraphFile:
 def _each(
     graph: GraphFile, entries: _Entries, kind: str, *required: str
 ) -> Iterator[tuple[int, dict[str, str]]]:
+    """Yield the line and the text fields of each entry of one kind, such as "node"."""
     for line, key, inner in entries:
         if key == kind:
             fields = (
@@ -53,7 +54,7 @@ def _each(
             )
             for field in required:
                 if field not in fields:
-                    raise graph.mistake(line, f"this {kind} has no {field}")
+                    raise graph.error_at(line, f"this {kind} has no {field}")
             yield line, fields
 
 
@@ -67,17 +68,17 @@ def _parse(graph: GraphFile, text: str) -> _Entries:
             open_lists.pop()
         elif key is None:
             if not _KEY.fullmatch(token):
-                raise graph.mistake(line, f"a key was expected, not {quoted(token)}")
+                raise graph.error_at(line, f"a key was expected, not {quoted(token)}")
             key, since = token.lower(), line
         elif token == "]" or token.count('"') == 1:
-            raise graph.mistake(line, f"the value of {key} is missing, or is not closed")
+            raise graph.error_at(line, f"the value of {key} is missing, or is not closed")
         else:
             value: Any = [] if token == "[" else _ENTITY.sub(_character, token.strip('"'))
             open_lists[-1].append((since, key, value))
             open_lists += [value] * (token == "[")
             line, key = line + token.count("\n"), None
     if key or len(open_lists) > 1:
-        raise graph.mistake(line, "it ends too soon")
+        raise graph.error_at(line, "it ends too soon")
     return open_lists[0]
 
 

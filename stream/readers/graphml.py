@@ -1,4 +1,4 @@
-"""The `graphml` format. Of a node its `id` is read, and of an edge its ends and `weight`."""
+"""The `graphml` format. It reads a node's `id`, and an edge's ends and `weight`."""
 
 from collections.abc import Iterable
 from typing import NoReturn
@@ -32,11 +32,11 @@ class _Reader:
             parser.Parse(document, True)
         except expat.ExpatError as error:
             why = f"not valid XML: {expat.ErrorString(error.code)}"
-            raise self._graph.mistake(error.lineno + self._skipped, why) from None
+            raise self._graph.error_at(error.lineno + self._skipped, why) from None
         for line, *ends, _ in self._graph.edges:
             for end in ends:
                 if end not in self._graph.sizes:
-                    raise self._graph.mistake(line, f"no node has the id {quoted(end)}")
+                    raise self._graph.error_at(line, f"no node has the id {quoted(end)}")
         return self._graph.without_loops()
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
@@ -74,4 +74,4 @@ class _Reader:
             self._weight = None
 
     def _refuse(self, why: str) -> NoReturn:
-        raise self._graph.mistake(self._parser.CurrentLineNumber + self._skipped, why)
+        raise self._graph.error_at(self._parser.CurrentLineNumber + self._skipped, why)

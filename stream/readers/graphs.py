@@ -15,10 +15,10 @@ log = logging.getLogger(__name__)
 @dataclass
 class GraphFile:
     name: str
-    sizes: dict[str, float] = field(default_factory=dict)  # of all vertices, lone ones too
+    sizes: dict[str, float] = field(default_factory=dict)  # by vertex, isolated ones too
     edges: list[tuple[int, str, str, float]] = field(default_factory=list)  # each with its line
 
-    def mistake(self, line: int, why: str) -> DriftlineError:
+    def error_at(self, line: int, why: str) -> DriftlineError:
         return DriftlineError(f"{self.name} line {line}: {why}")
 
     def integer(self, line: int, text: str, what: str, least: int, most: float = math.inf) -> int:
@@ -26,7 +26,7 @@ class GraphFile:
             text.isascii() and text.isdecimal() and len(text) < 19 and least <= int(text) <= most
         ):
             upto = f"to {most}" if most < math.inf else "on"
-            raise self.mistake(
+            raise self.error_at(
                 line, f"{what} is a whole number from {least} {upto}, not {quoted(text)}"
             )
         return int(text)
@@ -34,7 +34,7 @@ class GraphFile:
     def weight(self, line: int, text: str) -> float:
         value = None if is_ambiguous(text) else number(text)
         if value is None or not math.isfinite(value):
-            raise self.mistake(line, f"weight {quoted(text)} is not a number like 1200.5")
+            raise self.error_at(line, f"weight {quoted(text)} is not a number like 1200.5")
         return value
 
     def without_loops(self) -> "GraphFile":

@@ -56,7 +56,11 @@ def read_jobshop(lines: Iterable[Line], name: str) -> Iterator[RawEvent]:
 def shop_events(
     heading: str, machines: set[int], jobs: Iterable[tuple[str, Sequence[Mapping[str, object]]]]
 ) -> Iterator[RawEvent]:
-    """Each job is its source, and for each operation the fields that say who does how much."""
+    """Yield the events of a job shop.
+
+    Each job is a pair of its source and, for each operation, the fields of `task.set` that give its
+    machines and its work.
+    """
     for machine in sorted(machines):
         yield RawEvent(heading, {"type": "role.set", "role": f"m{machine}"})
     for number, (source, operations) in enumerate(jobs, 1):

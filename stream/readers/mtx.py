@@ -16,7 +16,7 @@ _CHOICES = [
     ("real", "double", "integer", "pattern"),
     ("general", "symmetric", "skew-symmetric"),
 ]
-_MAX_LONE = 10_000_000
+_MAX_ISOLATED = 10_000_000
 
 
 def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
@@ -24,19 +24,19 @@ def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
     line, text = next(lines, (1, ""))
     mark, *words = text.lower().split() or [""]
     if mark.lstrip("%") != "matrixmarket" or len(words) != len(_CHOICES):
-        raise graph.mistake(line, f"it begins with a line like {quoted(_BANNER)}")
+        raise graph.error_at(line, f"it begins with a line like {quoted(_BANNER)}")
     for word, choices in zip(words, _CHOICES, strict=True):
         if word not in choices:
-            raise graph.mistake(line, f"{quoted(word)} is not one of {', '.join(choices)}")
+            raise graph.error_at(line, f"{quoted(word)} is not one of {', '.join(choices)}")
     rows: Iterator[tuple[int, list[str]]]
     rows = ((line, text.split()) for line, text in lines if not text.lstrip().startswith("%"))
     first, counts = next(rows, (line, []))
     if len(counts) != 2 + (words[1] == "coordinate"):
-        raise graph.mistake(first, "the numbers of rows, columns and entries come next")
+        raise graph.error_at(first, "the numbers of rows, columns and entries come next")
     height, width, *entries = (graph.integer(first, each, "a count", 0) for each in counts)
     if words[1] == "array":
         skipped = {"general": -1, "symmetric": 0, "skew-symmetric": 1}[words[3]]
-        rows = _with_places(rows, height, skipped)
+        rows = _with_coordinates(rows, height, skipped)
         entries = [
             height * width if skipped < 0 else (height - skipped) * (height - skipped + 1) // 2
         ]
@@ -46,15 +46,15 @@ def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
     found = 0
     for line, cells in rows:
         if len(cells) != 2 + (words[2] != "pattern"):
-            raise graph.mistake(line, f"this is not an entry of a {words[2]} matrix")
+            raise graph.error_at(line, f"this is not an entry of a {words[2]} matrix")
         u = f"{row_mark}{graph.integer(line, cells[0], 'a row', 1, height)}"
         v = f"{column_mark}{graph.integer(line, cells[1], 'a column', 1, width)}"
         value = graph.weight(line, cells[2]) if cells[2:] else 1.0
         values[u, v], found = (line, values.get((u, v), (0, 0))[1] + value), found + 1
     if found != entries[0]:
-        raise graph.mistake(first, f"it says {entries[0]} entries, and there are {found}")
-    if max(height, width) > 2 * found + _MAX_LONE:
-        raise graph.mistake(first, "nearly all of so many rows and columns would be empty")
+        raise graph.error_at(first, f"it says {entries[0]} entries, and there are {found}")
+    if max(height, width) > 2 * found + _MAX_ISOLATED:
+        raise graph.error_at(first, "nearly all of so many rows and columns would be empty")
     if negative := sum(value < 0 for (u, v), (_, value) in values.items() if u != v):
         log.warning("%s: entries below 0 count by their absolute value: %d", name, negative)
     sides = {row_mark: height, column_mark: width}
@@ -66,10 +66,13 @@ def read_mtx(lines: Iterable[Line], name: str) -> GraphFile:
     return graph
 
 
-def _with_places(
+def _with_coordinates(
     rows: Iterator[tuple[int, list[str]]], height: int, skipped: int
 ) -> Iterator[tuple[int, list[str]]]:
-    """An array goes column by column, and if it is symmetric only below the diagonal."""
+    """Put the row and column in front of each value of a matrix in the array layout.
+
+    An array goes column by column. A symmetric one holds only the lower triangle.
+    """
     row, column = max(skipped, 0), 0
     for line, cells in rows:
         yield line, [str(row + 1), str(column + 1), *cells]

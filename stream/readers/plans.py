@@ -1,6 +1,6 @@
-"""What a file that holds a whole plan comes to, in whatever order it lists things.
+"""A whole plan as a reader found it in a file, in any order, and the events that load it.
 
-Its events state all that the file says of each item, so publishing them again updates a workspace.
+The events state all that the file says of each item, so publishing them again updates a workspace.
 """
 
 from collections.abc import Iterator
@@ -22,7 +22,7 @@ class Item:
     fields: Fields  # of `task.set` or `deliverable.set`; None clears what an older file had
     is_deliverable: bool = False
     progress: Fields | None = None  # of `task.progress`
-    work_is_guessed: bool = False  # so an estimate that a workspace has is better
+    work_is_guessed: bool = False  # if so, an estimate that the workspace has is kept
     is_under_way: bool = False  # its status says so, which contradicts an assumed finish
 
 
@@ -42,26 +42,30 @@ class PlanFile:
     items: dict[str, Item] = field(default_factory=dict)
     links: list[Link] = field(default_factory=list)
     baselines: dict[str, list[Fields]] = field(default_factory=dict)  # their `items`, by name
-    has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older ones
-    clears_links: bool = True  # unless what is outdated of those is removed by other events
+    has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older links
+    clears_links: bool = True  # False if other events remove the outdated links
     problems: list[RawEvent] = field(default_factory=list)  # passed on, to be rejected
 
     def events(self) -> Iterator[RawEvent]:
-        """Every link goes alone, so that one which is refused costs no task and no other link."""
+        """Yield the events that load the plan, each after all that it names.
+
+        Every link has an event of its own, so a link that is rejected costs no task and no other
+        link.
+        """
         self._note_lost_lags()
-        self.notes.tell()
+        self.notes.log_summary()
         yield from self.problems
         yield from (RawEvent(self.name, event) for event in self.opening)
         for role, fields in self.roles.items():
             yield RawEvent(self.name, {"type": "role.set", "role": role, **fields})
         for name, item in self._parents_first():
-            yield self._from(item.place, self._setting(name, item))
+            yield self._event_at(item.place, self._set_event(name, item))
         for place, before, after, more in self.links:
             link = {"type": "dependency.add", "before": before, "after": after}
-            yield self._from(place, link | (more or {}))
+            yield self._event_at(place, link | (more or {}))
         for name, item in self.items.items():
             for report in _reports(item):
-                yield self._from(item.place, {"type": "task.progress", "task": name, **report})
+                yield self._event_at(item.place, {"type": "task.progress", "task": name, **report})
         yield from (RawEvent(self.name, event) for event in self._baseline_events())
         if self.items:  # however the events are cut into batches, it ends up planned as a whole
             yield RawEvent(self.name, {"type": "reschedule"})
@@ -72,7 +76,7 @@ class PlanFile:
         return len(self.roles) + len(self.items) + len(self.links) + reports + pages
 
     def _note_lost_lags(self) -> None:
-        """A task that is done at an unknown time leaves no lag to wait for."""
+        """Note each task that is done at an unknown time, since a lag cannot be counted from it."""
         lost: dict[str, Item] = {}
         for link in self.links:
             fields, item = link.fields or {}, self.items.get(link.before)
@@ -96,13 +100,10 @@ class PlanFile:
                 items = entries[first : first + _BASELINE_PAGE]
                 yield {"type": "baseline.set", "baseline": name, "items": items}
 
-    def _setting(self, name: str, item: Item) -> Fields:
+    def _set_event(self, name: str, item: Item) -> Fields:
         if item.is_deliverable:
-            return {
-                "type": "deliverable.set",
-                "deliverable": name,
-                "sequential": False,
-            } | item.fields
+            head = {"type": "deliverable.set", "deliverable": name, "sequential": False}
+            return head | item.fields
         cleared: Fields = {"after": []} if self.has_links and self.clears_links else {}
         return {"type": "task.set", "task": name, **item.fields, **cleared}
 
@@ -116,14 +117,15 @@ class PlanFile:
                 name = self.items[name].fields.get("parent") or ""
             yield from ((each, self.items[each]) for each in reversed(waiting))
 
-    def _from(self, place: str, event: Fields) -> RawEvent:
+    def _event_at(self, place: str, event: Fields) -> RawEvent:
         return RawEvent(f"{self.name} {place}", event)
 
 
 def _reports(item: Item) -> list[Fields]:
-    """Dates follow in a report of their own, since the workspace rejects one that is yet to come.
+    """Return the fields of the `task.progress` events for an item.
 
-    The task is then still done, at an unknown time, or still has its progress.
+    Dates follow in a report of their own, since the workspace rejects a date in the future. If it
+    does, the task is still done, at an unknown time, or still has its progress.
     """
     if item.is_deliverable or not item.progress:
         return []

@@ -19,7 +19,10 @@ _PLACES_SHOWN = 5
 
 @dataclass(frozen=True)
 class Reading:
-    """Each field is a flag of the commands, and an argument of `read_events`."""
+    """The options for reading a file.
+
+    Each field is a flag of the commands, and an argument of `read_events`.
+    """
 
     format: str | None = None
     encoding: str | None = None
@@ -44,20 +47,23 @@ class Reading:
 
 
 class Notes:
-    """What was assumed or left out, counted by kind, and told in one summary."""
+    """Counts what a reader assumed or left out, by kind, and logs it in one summary."""
 
     def __init__(self, name: str) -> None:
         self._name = name
         self._kinds: dict[str, tuple[int, list[str]]] = {}
 
     def add(self, what: str, place: str | None = None) -> None:
-        """`what` is the same for all of a kind, and `place` is like "row 7"."""
+        """Add a note.
+
+        `what` is the same text for all notes of a kind, and `place` is like "row 7".
+        """
         count, places = self._kinds.get(what, (0, []))
         if place and len(places) < _PLACES_SHOWN and place not in places:
             places.append(place)
         self._kinds[what] = count + bool(place), places
 
-    def tell(self) -> None:
+    def log_summary(self) -> None:
         lines = [
             f"{what}: {count:,} ({', '.join(places)}{', …' * (count > len(places))})"
             if count

@@ -1,7 +1,7 @@
-"""The progress and baselines that a workspace has recorded, so that a file sends only its news.
+"""Drops from a plan the progress and baselines that a workspace has recorded already.
 
-A report that is repeated is not harmless: it replaces the progress that was assumed since, and a
-"done" without a date would erase the finish that the workspace knows.
+Repeating a report is not harmless. It replaces the progress that was assumed since, and a "done"
+without a date would erase the finish that the workspace knows.
 """
 
 from collections import defaultdict
@@ -13,12 +13,13 @@ from stream.wire.errors import BadValueError
 from stream.wire.settings import Settings
 from stream.wire.values import LAST_SECOND, parse_duration, parse_time
 
-_ASSUMED = {"assumed_start": "started", "assumed_finish": "finished"}  # and what replaces each
+# Each assumed date, and the reported date that replaces it.
+_ASSUMED = {"assumed_start": "started", "assumed_finish": "finished"}
 
 
 class Recorded:
     def __init__(self, existing: list[Any], plans: list[PlanFile], now: str | int | None) -> None:
-        """`existing` are the events that rebuild the workspace. Its own clock goes before `now`."""
+        """Read the events that rebuild the workspace. Its own clock, if any, overrides `now`."""
         self._settings = Settings()
         self._tasks = defaultdict[str, Fields](dict)
         self._baselines = defaultdict[str, dict[str, Fields]](dict)
@@ -39,13 +40,13 @@ class Recorded:
             if item.progress:
                 self._leave_out_future_dates(item.progress, item.place, plan)
                 known = self._tasks.get(name)
-                news = self._news(item, item.progress, known)
-                if known and "assumed_finish" in known and news.get("done") is False:
+                changes = self._changes(item, item.progress, known)
+                if known and "assumed_finish" in known and changes.get("done") is False:
                     plan.notes.add(
                         "Tasks that were assumed to be done, reopened as the file says",
                         item.place,
                     )
-                item.progress = news or None
+                item.progress = changes or None
         for name, entries in plan.baselines.items():
             known = self._baselines[name]
             entries[:] = [each for each in entries if not self._is_in_baseline(each, known)]
@@ -65,8 +66,8 @@ class Recorded:
                 if report.get("done") and "assumed_finish" not in report:
                     report.setdefault("finished", None)
 
-    def _news(self, item: Item, report: Fields, known: Fields | None) -> Fields:
-        """What is left of a report, once all that the workspace knows is taken out."""
+    def _changes(self, item: Item, report: Fields, known: Fields | None) -> Fields:
+        """Return what is left of a report once all that the workspace knows is taken out."""
         if known is None:
             return report
         was_done = bool(known.get("done") or "finished" in known or "assumed_finish" in known)
@@ -75,24 +76,27 @@ class Recorded:
             return {"done": False} if was_done and item.is_under_way else {}
         if report.get("done", was_done) != was_done:
             return report
-        news = {
+        changes = {
             field: report[field]
             for field in DATES
             if field in report and not self._is_known(field, report[field], known)
         }
-        if news.get("finished") and "started" in report:  # they are checked against each other
-            news["started"] = report["started"]
-        if "finished" in news and not news["finished"]:
-            del news["finished"]
-        if "assumed_finish" in known and "finished" in report and not news:
-            news["done"] = True  # this confirms what was assumed, and keeps its date
+        if changes.get("finished") and "started" in report:  # they are checked against each other
+            changes["started"] = report["started"]
+        if "finished" in changes and not changes["finished"]:
+            del changes["finished"]
+        if "assumed_finish" in known and "finished" in report and not changes:
+            changes["done"] = True  # this confirms what was assumed, and keeps its date
         amounts: Fields = {
             field: report[field] for field in ("spent", "remaining") if field in report
         }
-        return news if self._has_amounts(item, amounts, known, was_done) else news | amounts
+        return changes if self._has_amounts(item, amounts, known, was_done) else changes | amounts
 
     def _is_known(self, field: str, written: str | None, known: Fields) -> bool:
-        """A bare date says nothing new about a time on that day."""
+        """Tell whether a date adds nothing.
+
+        A bare date adds nothing to a known time on that day.
+        """
         if field in _ASSUMED and known.get(_ASSUMED[field]):
             return True  # a report has replaced what the file assumes
         if not (written and known.get(field)):
@@ -102,7 +106,10 @@ class Recorded:
         return first <= recorded <= last
 
     def _has_amounts(self, item: Item, amounts: Fields, known: Fields, was_done: bool) -> bool:
-        """With another estimate, the same amounts mean something else."""
+        """Tell whether the workspace has these amounts of spent and remaining work already.
+
+        The estimate must be the same too, since with another one the amounts mean something else.
+        """
         if not amounts:
             return True
         work = self._work(known.get("work"))

@@ -17,7 +17,7 @@ class Sums:
 
 
 def summing(events: Iterator[RawEvent]) -> Iterator[RawEvent]:
-    """Each `edge.set` gets the sum so far."""
+    """Yield the events, with the weight of each `edge.set` replaced by its pair's sum so far."""
     sums = Sums()
     for given in events:
         try:

@@ -14,12 +14,12 @@ from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 from typing import IO, Any
 
-from stream.readers.code_pages import UNDECODED, guessing
+from stream.readers.code_pages import UNDECODED, with_guessed_encoding
 from stream.wire.errors import DriftlineError, RejectedError
 
 Line = tuple[int, str]  # its number, and its text without the line ending
 
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -27,13 +27,13 @@ _MARKS = [
     (codecs.BOM_UTF8, "utf-8"),
 ]
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["'](?!utf)([\w.-]+)""", re.I)
-_DAMAGE = EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile
-_OF_WORKBOOKS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_UNPACKING_ERRORS = EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile
+_WORKBOOK_MEMBERS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _MAX_WRAPPINGS = 3
 
 
 def unpack(data: IO[bytes], name: str) -> tuple[io.BufferedReader, str]:
-    """Look inside gzip and zip files. Returns the content, and the suffix of its own name."""
+    """Look inside gzip and zip files. Return the content, and the suffix of its own name."""
     content, path = buffered(data), PurePath(name.lower())
     try:
         for _ in range(_MAX_WRAPPINGS):
@@ -43,13 +43,13 @@ def unpack(data: IO[bytes], name: str) -> tuple[io.BufferedReader, str]:
                 content = buffered(gzip.GzipFile(fileobj=content))
             elif start.startswith(b"PK\x03\x04"):
                 archive = zipfile.ZipFile(whole := io.BytesIO(content.read()))
-                if _OF_WORKBOOKS.intersection(archive.namelist()):
+                if _WORKBOOK_MEMBERS.intersection(archive.namelist()):
                     return buffered(io.BytesIO(whole.getvalue())), ".xlsx"
                 member = _only_member(archive, name)
                 content, path = buffered(archive.open(member)), PurePath(member.lower())
             else:
                 break
-    except (*_DAMAGE, RuntimeError, ValueError) as error:
+    except (*_UNPACKING_ERRORS, RuntimeError, ValueError) as error:
         raise DriftlineError(f"{name} is damaged, and cannot be unpacked: {error}") from None
     return content, path.suffix
 
@@ -68,24 +68,30 @@ def _only_member(archive: zipfile.ZipFile, name: str) -> str:
 def read_lines(
     content: io.BufferedReader, name: str, encoding: str | None, *, live: bool = False
 ) -> Iterator[Line]:
-    """The lines that are not blank. What the content says of its encoding beats `encoding`."""
+    """Yield the lines that are not blank, with their numbers.
+
+    A byte order mark overrides `encoding`, which overrides an XML declaration. Without any of them
+    the encoding is guessed.
+    """
     number = 0
     try:
         start = content.peek(4)
         encoding = _marked_encoding(start) or encoding or _declared_encoding(start)
         with io.TextIOWrapper(content, encoding or "utf-8", errors="surrogateescape") as text:
             lines = enumerate(text, 1)
-            for number, line in lines if encoding else guessing(lines, name, live=live):
+            for number, line in (
+                lines if encoding else with_guessed_encoding(lines, name, live=live)
+            ):
                 if line := line.lstrip("\ufeff").rstrip().rstrip("\x1a").rstrip():
                     yield number, line
     except LookupError:
         raise DriftlineError(f"{encoding} is not a known text encoding") from None
-    except (UnicodeError, *_DAMAGE) as error:
+    except (UnicodeError, *_UNPACKING_ERRORS) as error:
         raise DriftlineError(f"{name} is damaged after line {number}: {error}") from None
 
 
 def joined_lines(lines: Iterable[Line], name: str) -> str:
-    """The text with its blank lines back in, for a reader that refuses a file whole."""
+    """Return the text with its blank lines put back, for a reader that takes all or nothing."""
     parts, before = list[str](), 1
     for number, line in lines:
         if problem := undecodable(line):
@@ -96,6 +102,7 @@ def joined_lines(lines: Iterable[Line], name: str) -> str:
 
 
 def undecodable(text: str) -> RejectedError | None:
+    """Return the rejection for a text that holds an undecoded byte, or None if it has none."""
     if text.isascii() or not (found := UNDECODED.search(text)):
         return None
     return RejectedError(
@@ -106,7 +113,8 @@ def undecodable(text: str) -> RejectedError | None:
 
 
 def _marked_encoding(start: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+    """Return the encoding that a byte order mark, or the zero bytes of UTF-16, imply."""
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     zeros = [byte == 0 for byte in start[:4]]
@@ -116,7 +124,10 @@ def _marked_encoding(start: bytes) -> str | None:
 
 
 def _declared_encoding(start: bytes) -> str | None:
-    """By XML. One that declares Unicode and has no mark is UTF-8, or was saved anew by hand."""
+    """Return the encoding that an XML declaration names, unless it is a UTF.
+
+    A file that declares one and has no byte order mark is UTF-8, or was saved again by hand.
+    """
     return match[1].decode() if (match := _DECLARED.match(start)) else None
 
 

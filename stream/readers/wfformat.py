@@ -67,10 +67,8 @@ def read_wfformat(lines: Iterable[Line], name: str, reading: Reading) -> PlanFil
     def id_of(task: _Task) -> str:  # before 1.5, links go by name
         return (task.id if workflow.specification else task.name) or task.name or task.id or ""
 
-    runtimes, options = (
-        {id_of(each): each.runtime for each in run.tasks},
-        [{"role": m} for m in plan.roles],
-    )
+    runtimes = {id_of(each): each.runtime for each in run.tasks}
+    options = [{"role": role} for role in plan.roles]
     for number, task in enumerate(tasks, 1):
         place, work = f"task {number}", runtimes.get(id_of(task))
         if not id_of(task) or id_of(task) in plan.items:
@@ -91,9 +89,9 @@ def read_wfformat(lines: Iterable[Line], name: str, reading: Reading) -> PlanFil
     links: dict[tuple[str, str], str] = {}
     for task in tasks:
         own = id_of(task)
-        for pair in [(each, own) for each in task.parents] + [
-            (own, each) for each in task.children
-        ]:
+        inward = [(parent, own) for parent in task.parents]
+        outward = [(own, child) for child in task.children]
+        for pair in inward + outward:
             links.setdefault(pair, plan.items[own].place)
     for (before, after), place in links.items():
         if before in plan.items and after in plan.items:

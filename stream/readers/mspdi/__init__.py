@@ -21,6 +21,17 @@ from stream.readers.text import Line
 
 
 def read_mspdi(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
+    """Read a Project file as a plan.
+
+    The steps come in this order, because each uses what the earlier ones wrote on the tasks:
+
+    1. Give the records their ids, resolve the calendars, and build the outline.
+    2. Assign roles, which settles each task's calendar and work.
+    3. Read the links, whose lags are counted in that calendar and may depend on that work.
+    4. Turn constraints into releases, deadlines and fixed starts, summaries first, and make the
+       items.
+    5. Read the baselines, which refer to the tasks' work too.
+    """
     project, plan = read_project(lines, name), PlanFile(name, Notes(name))
     give_ids(project)
     calendars = Calendars(project, plan)

@@ -11,7 +11,10 @@ BASELINE_NAMES = ["Baseline", *(f"Baseline {number}" for number in range(1, 11))
 
 
 def read_baselines(tasks: dict[int, Task]) -> dict[str, list[Fields]]:
-    """By name. The work of a summary is that of the tasks in it, as a deliverable's is."""
+    """Return each baseline's entries, by the baseline's name.
+
+    The work of a summary is the sum over the tasks in it, as a deliverable's is.
+    """
     found, sums = defaultdict[int, list[Fields]](list), defaultdict[str, Counter[int]](Counter)
     for task in reversed(tasks.values()):
         works = sums.pop(task.id, Counter())
@@ -30,6 +33,6 @@ def read_baselines(tasks: dict[int, Task]) -> dict[str, list[Fields]]:
 
 
 def _work(task: Task, baseline: Record) -> int:
-    """A duration that has not changed since the baseline comes to the task's present work."""
+    """Return a task's baseline work, which is its present work if its duration is unchanged."""
     duration: int | None = baseline.get("Duration", baseline.get("Work"))
     return task.work if duration in (None, task.record.get("Duration")) else duration or 0

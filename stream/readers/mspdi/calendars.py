@@ -1,8 +1,11 @@
-"""Resolves calendars. An exception beats a work week, and that the usual week; of two of a kind,
-a calendar's own beats that of its base."""
+"""Resolves Project's calendars, each of which may be based on another.
 
-from stream.readers.mspdi.hours import DAY, MAX_DAYS, OFFICE_DAY, STANDARD, Hours, Shifts
-from stream.readers.mspdi.records import Record, mistake
+An exception overrides a work week, and a work week overrides the usual week. Between two of the
+same kind, a calendar's own overrides that of its base.
+"""
+
+from stream.readers.mspdi.hours import DAY, MAX_DAYS, OFFICE_DAY, STANDARD, ResolvedCalendar, Shifts
+from stream.readers.mspdi.records import Record, error_at
 from stream.readers.mspdi.recurrence import days_in_period, days_of, recurs
 from stream.readers.plans import PlanFile
 
@@ -10,21 +13,21 @@ from stream.readers.plans import PlanFile
 class Calendars:
     def __init__(self, project: Record, plan: PlanFile) -> None:
         self._plan, self._records = plan, project.by_uid("Calendar", plan.name)
-        self._resolved: dict[int, Hours] = {}
+        self._resolved: dict[int, ResolvedCalendar] = {}
         self.main = self._resolve(project.get("CalendarUID", 1)) or STANDARD
 
-    def of(self, record: Record) -> Hours | None:
-        """The calendar that a task or resource names."""
+    def of(self, record: Record) -> ResolvedCalendar | None:
+        """Return the calendar that a task or resource names, or None."""
         uid = record.get("CalendarUID", -1)
         if uid > 0 and uid not in self._records:
             self._plan.notes.add("calendars not in the file, taken as the project's", record.place)
         return self._resolve(uid)
 
-    def _resolve(self, uid: int) -> Hours | None:
+    def _resolve(self, uid: int) -> ResolvedCalendar | None:
         waiting: dict[int, Record] = {}
         while uid in self._records and uid not in self._resolved:
             if uid in waiting:
-                raise mistake(
+                raise error_at(
                     self._plan.name, waiting[uid].line, "this calendar is based on itself"
                 )
             waiting[uid] = self._records[uid]
@@ -39,7 +42,8 @@ class Calendars:
         return hours
 
 
-def _derived(calendar: Record, base: Hours) -> Hours:
+def _derived(calendar: Record, base: ResolvedCalendar) -> ResolvedCalendar:
+    """Return the base with a calendar's own weekdays, work weeks and exceptions applied."""
     # Since 2007 Project writes exceptions twice, and the old form is a day of type 0.
     exceptions = calendar.all("Exception") or [
         day for day in calendar.all("WeekDay") if day.get("DayType") == 0
@@ -48,7 +52,7 @@ def _derived(calendar: Record, base: Hours) -> Hours:
     week = [own.get(weekday, shifts) for weekday, shifts in enumerate(base.week)]
     if week == base.week and not exceptions and not calendar.all("WorkWeek"):
         return base
-    hours = Hours(week, base.work_weeks.copy(), base.exceptions.copy())
+    hours = ResolvedCalendar(week, base.work_weeks.copy(), base.exceptions.copy())
     for work_week in calendar.all("WorkWeek"):
         changed = _weekdays(work_week)
         for day in days_in_period(work_week):
@@ -60,7 +64,7 @@ def _derived(calendar: Record, base: Hours) -> Hours:
 
 
 def _weekdays(week: Record) -> dict[int, Shifts]:
-    """From Monday as 0, where Project has Sunday as 1."""
+    """Return the shifts by weekday. Monday is 0 here, whereas Project has Sunday as 1."""
     days = week.all("WeekDay")
     return {(day["DayType"] - 2) % 7: _shifts(day) for day in days if day.get("DayType")}
 

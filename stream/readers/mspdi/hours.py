@@ -17,21 +17,25 @@ _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 
 
 @dataclass
-class Hours:
+class ResolvedCalendar:
     week: list[Shifts]  # from Monday
     work_weeks: dict[date, Shifts] = field(default_factory=dict)
     exceptions: dict[date, Shifts] = field(default_factory=dict)
 
     def on(self, day: date) -> Shifts:
+        """Return the shifts that begin on a day."""
         return self.exceptions.get(day, self.work_weeks.get(day, self.week[day.weekday()]))
 
     def moved(self, moment: datetime, seconds: int) -> datetime:
-        """That much working time later, or earlier. The cost is in the days that it passes."""
+        """Return the moment that is so many working seconds later, or earlier if they are negative.
+
+        The cost is in proportion to the number of days that it passes.
+        """
         if not 0 < abs(seconds) <= LONGEST_DURATION or not any(self.week):
             return moment
         sign, left, day = (1 if seconds > 0 else -1), abs(seconds), moment.date()
         try:
-            day -= timedelta(days=sign > 0)  # its night shift may still be on
+            day -= timedelta(days=sign > 0)  # the previous day's night shift may still be on
             while True:
                 midnight = datetime.combine(day, time())
                 now = (moment - midnight).total_seconds()
@@ -52,7 +56,7 @@ class Hours:
 
     @cached_property
     def fields(self) -> Fields:
-        """As the `calendar` of an event."""
+        """The calendar as the `calendar` field of an event."""
         days = self.unusual_days[:MAX_DAYS]
         off: list[list[date]] = []
         for day in days:
@@ -70,8 +74,8 @@ class Hours:
         }
 
 
-STANDARD = Hours([OFFICE_DAY] * 5 + [()] * 2)
-ROUND_THE_CLOCK = Hours([((0, DAY),)] * 7)
+STANDARD = ResolvedCalendar([OFFICE_DAY] * 5 + [()] * 2)
+ROUND_THE_CLOCK = ResolvedCalendar([((0, DAY),)] * 7)
 
 
 def _written(shifts: Shifts) -> list[str]:

@@ -1,14 +1,17 @@
-"""Tasks and resources go by their UIDs; in a file that Driftline wrote, by their own ids."""
+"""Gives ids to tasks and resources: their UIDs, or their own ids if Driftline wrote the file."""
 
 from collections.abc import Callable
 
 from stream.readers.mspdi.records import Record
 
-OWN_IDS = "Driftline ID"  # the alias of the field that holds a task's
+OWN_IDS = "Driftline ID"  # the alias of the custom field that holds a task's id
 
 
 def give_ids(project: Record) -> None:
-    """As each record's `id`. One that was added or copied in Project gets a new one."""
+    """Set the `id` of each task and resource.
+
+    One that was added or copied in Project gets a new id.
+    """
     fields = {
         each.get("FieldID")
         for each in project.all("ExtendedAttribute")
@@ -19,11 +22,11 @@ def give_ids(project: Record) -> None:
         own = (each for each in task.all("ExtendedAttribute") if each.get("FieldID") in fields)
         return next((each.get("Value") for each in own), None)
 
-    ways: dict[str, Callable[[Record], str | None]] = {
+    id_readers: dict[str, Callable[[Record], str | None]] = {
         "Task": of_task,
         "Resource": lambda each: each.get("Code"),
     }
-    for tag, own_id in ways.items():
+    for tag, own_id in id_readers.items():
         taken: set[str | None] = {None}
         for record in sorted(project.all(tag), key=lambda each: each.get("UID", 0)):
             if not fields:

@@ -36,7 +36,7 @@ def lanes_of(bookings: list[tuple[Task, float]], capacity: float) -> Iterator[tu
 
 
 def _span(task: Task) -> tuple[float, float]:
-    """In seconds. Tasks without dates are taken to start together."""
+    """Return a task's start and end in seconds. Tasks without dates are taken to start together."""
     start, end = task.record.get("Start"), task.record.get("Finish")
     if not start or not end:
         return 0, task.work

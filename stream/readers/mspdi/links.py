@@ -47,6 +47,7 @@ def _add(link: Record, before: Task, after: Task, plan: PlanFile) -> None:
 
 
 def _lag(link: Record, before: Task) -> int:
+    """Return a link's lag in seconds. A percentage refers to the predecessor's work."""
     lag: float = link.get("LinkLag", 0)
     if link.get("LagFormat") in PERCENT_FORMATS:
         return round(before.work * lag / 100)

@@ -1,4 +1,4 @@
-"""The breakdown. A task is in the last one above it that has a lower outline level."""
+"""Builds the task hierarchy. A task's parent is the last task above it with a lower level."""
 
 from itertools import pairwise
 
@@ -11,7 +11,7 @@ from stream.readers.plans import PlanFile
 
 
 def read_outline(project: Record, calendars: Calendars, plan: PlanFile) -> dict[int, Task]:
-    """The active tasks by UID, each after its parent."""
+    """Return the active tasks by UID, each after its parent."""
     rows = list(project.by_uid("Task", plan.name).values())
     if all("ID" in row for row in rows):
         rows.sort(key=lambda row: row["ID"])

@@ -21,13 +21,14 @@ def progress_of(task: Task, project: Record, notes: Notes) -> Fields | None:
         return dates or None
     if not task.has_begun:
         dates["started"] = None  # an older file may have had it begun
-    return {"spent": round(task.work * (1 - task.share_left)), "done": False} | dates
+    return {"spent": round(task.work * (1 - task.fraction_left)), "done": False} | dates
 
 
 def _actual_date(record: Record, tag: str, project: Record, notes: Notes) -> datetime | None:
-    """Project makes the planned dates actual when a task is ticked off, even future ones.
+    """Return an actual date, unless it lies in the future of the file.
 
-    A status date is often left behind, so the day on which the file was saved counts too.
+    Project makes the planned dates actual when a task is ticked off, even future ones. The status
+    date is often out of date, so the day on which the file was saved counts too.
     """
     moment: datetime | None = record.get(tag)
     days = [project[each].date() for each in ("StatusDate", "CurrentDate") if each in project]

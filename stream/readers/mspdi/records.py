@@ -12,7 +12,7 @@ _CHUNK = 1 << 20
 
 
 class Record(dict[str, Any]):
-    """An element's values by tag. A tag of records has the list of them."""
+    """An element's values by tag. The value for a tag of nested records is the list of them."""
 
     __slots__ = ("line",)
 
@@ -21,7 +21,7 @@ class Record(dict[str, Any]):
 
     @property
     def place(self) -> str:
-        """With the UID, since a whole file may be one line."""
+        """The line and the UID, for messages. The line alone may be that of the whole file."""
         return f"line {self.line}" + (f" UID {self['UID']}" if "UID" in self else "")
 
     def all(self, tag: str) -> Sequence["Record"]:
@@ -29,20 +29,20 @@ class Record(dict[str, Any]):
         return records
 
     def by_uid(self, tag: str, name: str) -> dict[int, "Record"]:
-        """The records of a tag, less the blank rows."""
+        """Return the records of a tag by UID, without the blank rows."""
         found: dict[int, Record] = {}
         for record in self.all(tag):
             if record.get("IsNull"):
                 continue
             if "UID" not in record:
-                raise mistake(name, record.line, f"this <{tag}> has no <UID>")
+                raise error_at(name, record.line, f"this <{tag}> has no <UID>")
             if (first := found.setdefault(record["UID"], record)) is not record:
                 why = f"the <{tag}> on line {first.line} has the UID {first['UID']} already"
-                raise mistake(name, record.line, why)
+                raise error_at(name, record.line, why)
         return found
 
 
-def mistake(name: str, line: int, why: str) -> DriftlineError:
+def error_at(name: str, line: int, why: str) -> DriftlineError:
     return DriftlineError(f"{name} line {line}: {why}")
 
 
@@ -68,7 +68,7 @@ class _Reader:
         try:
             for number, line in lines:
                 if problem := undecodable(line):
-                    raise mistake(self._name, number, str(problem))
+                    raise error_at(self._name, number, str(problem))
                 if not before:  # nothing may precede the declaration
                     line, before, self._lines_before = line.lstrip(), number, number - 1
                 parts += "\n" * (number - before), line
@@ -79,7 +79,7 @@ class _Reader:
             self._parser.Parse("".join(parts), True)
         except expat.ExpatError as error:
             why = f"not valid XML: {expat.ErrorString(error.code)}"
-            raise mistake(self._name, error.lineno + self._lines_before, why) from None
+            raise error_at(self._name, error.lineno + self._lines_before, why) from None
         return self._project
 
     def _start_root(self, tag: str, _: object) -> None:
@@ -133,4 +133,4 @@ class _Reader:
         self._refuse(f"entities are not read: write out the text of {quoted(entity)}")
 
     def _refuse(self, why: str) -> NoReturn:
-        raise mistake(self._name, self._line, why)
+        raise error_at(self._name, self._line, why)

@@ -16,6 +16,7 @@ _WEEKDAYS_OF_ITEM = [range(7), range(5), (5, 6), (6,), (0,), (1,), (2,), (3,), (
 
 
 def days_in_period(record: Record) -> Iterator[date]:
+    """Yield every day from a record's `FromDate` to its `ToDate`."""
     if "FromDate" in record:
         first = max(record["FromDate"].date(), _FIRST_DAY)
         last = min(record.get("ToDate", record["FromDate"]).date(), _LAST_DAY)
@@ -30,6 +31,7 @@ def recurs(exception: Record) -> bool:
 
 
 def days_of(exception: Record) -> Iterator[date]:
+    """Return the days that an exception covers, following its recurrence if it has one."""
     days = days_in_period(exception)
     if not recurs(exception):
         return days

@@ -1,4 +1,4 @@
-"""The elements that are read, and how their text is. All others are skipped."""
+"""The XML elements that are read, and how their text is parsed. All others are skipped."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -18,17 +18,24 @@ _LONGEST_NAME = 1024
 
 
 class Value(NamedTuple):
+    """An element that holds text. `wanted` describes valid text, for the error message."""
+
     wanted: str
     parse: Callable[[str], object]  # raises ValueError; None means that there is no value
 
 
 class Shape(NamedTuple):
+    """An element that holds other elements."""
+
     inside: Mapping[str, "Value | Shape"]
     is_record: bool = True  # if not, what is in it belongs to the record around it
 
 
 def _value(wanted: str, parse: Callable[[str], object]) -> Value:
-    """Values repeat from task to task, so the cache saves memory as well as time."""
+    """Return a `Value` with a cached parser.
+
+    Values repeat, so that saves memory as well as time.
+    """
     return Value(wanted, lru_cache(maxsize=1024)(parse))
 
 

@@ -4,7 +4,7 @@ from collections import defaultdict
 from datetime import datetime
 
 from stream.readers.mspdi.calendars import Calendars
-from stream.readers.mspdi.hours import ROUND_THE_CLOCK, Hours
+from stream.readers.mspdi.hours import ROUND_THE_CLOCK, ResolvedCalendar
 from stream.readers.mspdi.lanes import lanes_of
 from stream.readers.mspdi.records import Record
 from stream.readers.mspdi.tasks import Task, written
@@ -20,26 +20,25 @@ Team = dict[int, Record]  # a task's assignments, by the UID of the resource
 
 class Staffing:
     def __init__(self, project: Record, calendars: Calendars, plan: PlanFile) -> None:
-        self._project, self._main, self._plan, self._notes = (
-            project,
-            calendars.main,
-            plan,
-            plan.notes,
-        )
+        self._project, self._main = project, calendars.main
+        self._plan, self._notes = plan, plan.notes
         self._resources = project.by_uid("Resource", plan.name)
-        self._hours: dict[int, Hours] = {}  # of those that become roles
+        self._hours: dict[int, ResolvedCalendar] = {}  # by UID, for the resources that become roles
         for uid, resource in self._resources.items():
-            if resource.get("Type", _WORK_RESOURCE) != _WORK_RESOURCE or resource.get(
-                "IsCostResource"
-            ):
+            is_work = resource.get("Type", _WORK_RESOURCE) == _WORK_RESOURCE
+            if not is_work or resource.get("IsCostResource"):
                 self._notes.add("material and cost resources, left out", resource.place)
             elif uid > 0:  # 0 stands for nobody
                 hours = self._hours[uid] = calendars.of(resource) or calendars.main
-                plan.roles[resource["id"]] = self._role(resource, hours) | self._availability(
-                    resource
-                )
+                role = self._role(resource, hours) | self._availability(resource)
+                plan.roles[resource["id"]] = role
 
     def assign(self, tasks: dict[int, Task]) -> None:
+        """Give each task its roles.
+
+        A task that has no resource but has a calendar other than the project's gets a role of its
+        own, to carry that calendar.
+        """
         teams = self._teams(tasks)
         bookings: defaultdict[int, list[tuple[Task, float]]] = defaultdict(list)
         for uid, task in tasks.items():
@@ -72,7 +71,7 @@ class Staffing:
         return teams
 
     def _booked(self, task: Task, team: Team) -> Team:
-        """Those of its resources that a task can be put on."""
+        """Return those of a task's assignments that can be booked."""
         place = task.record.place
         if team and task.is_summary:
             self._notes.add("summaries whose own resources are not booked", place)
@@ -88,7 +87,10 @@ class Staffing:
         return team
 
     def _count_work(self, task: Task, team: Team) -> None:
-        """A resource is held for the task's duration, whatever its units."""
+        """Set a task's calendar and work from its team.
+
+        A resource is held for the task's whole duration, whatever its units.
+        """
         task.hours = self._hours[next(iter(team))]
         spans = [
             each["Work"] / each["Units"]
@@ -103,6 +105,7 @@ class Staffing:
             task.work = round(min(max(spans), LONGEST_DURATION))
 
     def _lane(self, uid: int, lane: int) -> str:
+        """Return the role for one of a resource's lanes, and create it if it is new."""
         first: str = self._resources[uid]["id"]
         role = f"{first}/{lane}" if lane > 1 else first
         if role not in self._plan.roles:
@@ -111,7 +114,7 @@ class Staffing:
             self._notes.add(what, self._resources[uid].place)
         return role
 
-    def _role(self, record: Record, hours: Hours) -> Fields:
+    def _role(self, record: Record, hours: ResolvedCalendar) -> Fields:
         calendar = None if _same(hours, self._main) else hours.fields
         return {"name": record.get("Name"), "calendar": calendar}
 
@@ -130,5 +133,5 @@ class Staffing:
         }
 
 
-def _same(one: Hours, other: Hours) -> bool:
+def _same(one: ResolvedCalendar, other: ResolvedCalendar) -> bool:
     return one is other or one.fields == other.fields

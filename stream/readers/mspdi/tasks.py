@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from datetime import datetime
 
-from stream.readers.mspdi.hours import Hours
+from stream.readers.mspdi.hours import ResolvedCalendar
 from stream.readers.mspdi.records import Record
 from stream.readers.plans import Fields, Item
 
@@ -17,14 +17,14 @@ class Task:
     record: Record
     parent: "Task | None"
     is_summary: bool
-    hours: Hours  # in which its work is counted
-    has_calendar: bool  # of its own
+    hours: ResolvedCalendar  # the calendar in which its work is counted
+    has_calendar: bool  # it has a calendar of its own
     work: int
     roles: list[str] = field(default_factory=list)
     release: datetime | None = None
     deadline: datetime | None = None
     fixed_start: datetime | None = None
-    summary_release: datetime | None = None  # of the deliverable; `release` goes to its tasks
+    summary_release: datetime | None = None  # the deliverable's own; `release` goes to its tasks
 
     @property
     def is_unreported(self) -> bool:
@@ -38,7 +38,8 @@ class Task:
         return "ActualFinish" in self.record or self.record.get("PercentComplete", 0) >= 100
 
     @property
-    def share_left(self) -> float:
+    def fraction_left(self) -> float:
+        """The fraction of its work that remains."""
         if self.is_unreported:
             return 1
         duration, left = self.record.get("Duration"), self.record.get("RemainingDuration")
@@ -48,9 +49,10 @@ class Task:
 
     @property
     def has_begun(self) -> bool:
-        return "ActualStart" in self.record or self.is_done or self.share_left < 1
+        return "ActualStart" in self.record or self.is_done or self.fraction_left < 1
 
     def hold_until(self, moment: datetime | None) -> None:
+        """Raise the task's release to a moment, unless it is later already."""
         if moment and (self.release is None or moment > self.release):
             self.release = moment
 
@@ -79,5 +81,5 @@ def item_of(task: Task, progress: Fields | None) -> Item:
 
 
 def written(moment: datetime | None) -> str | None:
-    """Without an offset, as in the file, so in the workspace's time zone."""
+    """Format a time without an offset, as the file has it, so that the workspace's zone applies."""
     return moment.isoformat(timespec="seconds") if moment else None

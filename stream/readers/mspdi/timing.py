@@ -23,7 +23,7 @@ _ON_FINISH = (Constraint.MUST_FINISH_ON, Constraint.FINISH_NO_EARLIER_THAN)
 
 
 def is_pinned(task: Task) -> bool:
-    """Whether Project may leave it where it is, whatever its links say."""
+    """Tell whether Project may leave a task where it is, whatever its links say."""
     is_exact = task.record.get("ConstraintType") in _EXACT
     return (is_exact or _is_manual(task)) and not task.is_summary and not task.has_begun
 
@@ -48,7 +48,10 @@ def release_summaries(tasks: dict[int, Task]) -> None:
 
 
 def constrain(task: Task, project_start: datetime | None, notes: Notes) -> None:
-    """Call it for a summary before what is in it, which inherits its release."""
+    """Set a task's release, deadline and fixed start.
+
+    Call it for a summary before the tasks in it, which inherit its release.
+    """
     record, kind = task.record, task.record.get("ConstraintType")
     task.deadline = min(filter(None, [record.get("Deadline"), _latest_end(task)]), default=None)
     if task.has_begun and not task.is_summary:
@@ -72,7 +75,7 @@ def constrain(task: Task, project_start: datetime | None, notes: Notes) -> None:
 
 
 def _is_manual(task: Task) -> bool:
-    """A task of another project has the dates that it was given there."""
+    """Tell whether a task's dates are set by hand, or in another project that it belongs to."""
     record = task.record
     return "Start" in record and bool(record.get("Manual") or record.get("ExternalTask"))
 
@@ -94,5 +97,5 @@ def _latest_end(task: Task) -> datetime | None:
 
 
 def _in_working_hours(task: Task, start: datetime) -> datetime:
-    """The first moment from then on at which it can be worked on."""
+    """Return the first moment from `start` on at which the task can be worked on."""
     return task.hours.moved(task.hours.moved(start, 1), -1) if task.work else start

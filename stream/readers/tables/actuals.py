@@ -5,7 +5,7 @@ from datetime import date
 
 from stream.readers.actual_dates import actual_dates
 from stream.readers.plans import Fields
-from stream.readers.tables.amounts import UnsettledError
+from stream.readers.tables.amounts import AmbiguousValueError
 from stream.readers.tables.sheet import Entry, Sheet
 from stream.readers.tables.status import dates_in
 from stream.wire.errors import BadValueError
@@ -16,7 +16,10 @@ class Actuals:
         self._sheet, self._moment, self._notes = sheet, moment, sheet.plan.notes
 
     def added_to(self, report: Fields, entry: Entry) -> Fields:
-        """A blank start takes back an earlier one only if the row shows no progress at all."""
+        """Return a report with the row's actual or assumed dates added.
+
+        A blank start clears an earlier one only if the row shows no progress at all.
+        """
         done = bool(report.get("done"))
         started, finished = self._date(entry, "started"), None
         if done:
@@ -34,11 +37,14 @@ class Actuals:
         return found
 
     def _date(self, entry: Entry, field: str) -> date | None:
-        """A date that cannot be read costs neither the file nor the row's progress."""
+        """Return the first readable date of a field.
+
+        One that cannot be read is noted and skipped.
+        """
         for cell in dates_in(self._sheet.cells(entry, field)):
             try:
                 return self._moment(cell)
-            except UnsettledError:
+            except AmbiguousValueError:
                 what = "may have the day or the month first, left out (see --dates)"
             except BadValueError:
                 what = "cannot be read, left out"

@@ -10,19 +10,17 @@ from stream.readers.reading import Decimal
 from stream.wire.errors import BadValueError, quoted
 from stream.wire.values import DAY, Duration, parse_duration
 
-_UNITS = {
-    Duration(0, 0, 1): "s sec secs second seconds",
-    Duration(0, 0, 60): "m min mins minute minutes minuten minutos мин",
-    Duration(0, 0, 3600): "h hr hrs hour hours std stunde stunden heure heures hora horas uur ч "
+_UNIT_WORDS = {
+    (0, 0, 1): "s sec secs second seconds",
+    (0, 0, 60): "m min mins minute minutes minuten minutos мин",
+    (0, 0, 3600): "h hr hrs hour hours std stunde stunden heure heures hora horas uur ч "
     "час часа часов 小时 時間",
-    Duration(0, 1, 0): "d dy dys day days t tag tage j jr jrs jour jours día días dag dagen д дн "
+    (0, 1, 0): "d dy dys day days t tag tage j jr jrs jour jours día días dag dagen д дн "
     "день дня дней 天 日",
-    Duration(
-        1, 0, 0
-    ): "w wk wks week weeks woche wochen sem semaine semaines semana semanas weken нед",
-    Duration(4, 0, 0): "mo mon mons month months monat monate mois mes meses",
-}
-UNITS = {word: unit for unit, words in _UNITS.items() for word in words.split()}
+    (1, 0, 0): "w wk wks week weeks woche wochen sem semaine semaines semana semanas weken нед",
+    (4, 0, 0): "mo mon mons month months monat monate mois mes meses",
+}  # by weeks, days and seconds
+UNITS = {word: Duration(*unit) for unit, words in _UNIT_WORDS.items() for word in words.split()}
 
 _NUMBER = r"(?:\d{1,3}(?:[ \xa0\u202f']\d{3})+|\d*)(?:[.,]\d+)*(?<=\d)"
 _PART = re.compile(rf"({_NUMBER})\s*([^\W\d]+)\.?[\s,]*")
@@ -33,7 +31,7 @@ _GROUPED = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _LONGEST = 100
 
 
-class UnsettledError(BadValueError):
+class AmbiguousValueError(BadValueError):
     """A value can be read in two ways, and the message names the flag that settles it."""
 
 
@@ -57,19 +55,21 @@ class Numbers:
         text = re.sub(r"[^\d.,]", "", text)
         mark = _decimal_mark(text) or self._mark or "."
         if _GROUPED.fullmatch(text) and not (self._mark or ("." in text and self._usual_point)):
-            raise UnsettledError(
+            raise AmbiguousValueError(
                 f"{quoted(text)} may have a decimal mark or a mark for thousands: say which the "
                 "file has, with --decimal point or --decimal comma"
             )
         whole, _, part = text.partition(mark)
-        if not (part.isdecimal() or not part) or not re.fullmatch(
-            r"\d*|\d{1,3}([.,]\d{3})+", whole
-        ):
+        is_valid_whole = re.fullmatch(r"\d*|\d{1,3}([.,]\d{3})+", whole)
+        if not is_valid_whole or (part and not part.isdecimal()):
             raise BadValueError(f"{quoted(text)} is not a number")
         return int(re.sub(r"\D", "", whole) or 0) + Fraction(int(part or 0), 10 ** len(part))
 
     def amount(self, cell: str, unit: str) -> Amount:
-        """A bare number counts in `unit`. Project's question mark for a guess is passed over."""
+        """Parse a duration, in which a bare number counts in `unit`.
+
+        The question mark with which Project marks a guess is ignored.
+        """
         text = re.sub(r"(?<=\dh)([0-5]\d)$", r"\1m", cell.lower().rstrip("? "))  # like 1h30
         if _BARE.fullmatch(text):
             return Amount(scaled(UNITS[unit], self.number(text)))
@@ -99,7 +99,7 @@ def added(one: Duration, other: Duration) -> Duration:
 
 
 def written(duration: Duration, *, elapsed: bool = False) -> int | str:
-    """As an event has it. Days of work stay days, for the workspace to count."""
+    """Format a duration for an event. Days of work stay days, for the workspace to convert."""
     weeks, days, seconds = duration
     if elapsed or not (weeks or days):
         return math.ceil((7 * weeks + days) * DAY + seconds)
@@ -109,7 +109,7 @@ def written(duration: Duration, *, elapsed: bool = False) -> int | str:
 
 
 def _decimal_mark(text: str) -> str | None:
-    """The one that a number shows to be in use, if it does."""
+    """Return the decimal mark that a number shows to be in use, or None if it does not show one."""
     marks = re.findall("[.,]", text)
     if not marks or _GROUPED.fullmatch(text):
         return None

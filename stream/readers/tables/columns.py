@@ -1,7 +1,8 @@
 """Finds a table's header, and what each of its columns holds.
 
-Titles are compared without case, spaces or punctuation. Of several for one field, the first that is
-listed here counts, but for the fields in `_REPEATED`, which take all.
+Titles are compared without case, spaces or punctuation. If a table has several columns for one
+field, the title that comes first in `TITLES` wins. The fields in `_REPEATED` take all their
+columns.
 """
 
 import re
@@ -87,14 +88,17 @@ _KNOWN = {field: [_key(each) for each in titles.split(", ")] for field, titles i
 class Column(NamedTuple):
     position: int
     title: str
-    unit: Unit | None = None  # that its title names
+    unit: Unit | None = None  # the unit that its title names
 
 
 Columns = dict[str, list[Column]]
 
 
 def recognise(titles: Sequence[str], mapping: Mapping[str, str]) -> Columns:
-    """A field that is mapped to nothing has no column."""
+    """Return the columns of each field: first by `mapping`, and then by the known titles.
+
+    A field that is mapped to an empty title has no column.
+    """
     columns: Columns = {}
     for field, title in mapping.items():
         columns[field_named(field)] = [
@@ -119,7 +123,7 @@ def recognise(titles: Sequence[str], mapping: Mapping[str, str]) -> Columns:
 
 
 def find_header(rows: Sequence[Sequence[str]], mapping: Mapping[str, str]) -> tuple[int, int]:
-    """How many fields the likeliest header has, or 0 if there is none; and its position."""
+    """Return the number of fields in the likeliest header, or 0 if there is none, and its row."""
     best = 0, 0
     for position, row in enumerate(rows[:ROWS_ABOVE_A_HEADER]):
         columns = recognise(row, mapping)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 
 from stream.readers.reading import DateOrder
-from stream.readers.tables.amounts import UnsettledError
+from stream.readers.tables.amounts import AmbiguousValueError
 from stream.wire.errors import BadValueError, quoted
 from stream.wire.values import parse_time
 
@@ -47,7 +47,10 @@ class Dates:
         self._mixed = len(told) > 1 and not given
 
     def moment(self, cell: str) -> date | datetime:
-        """Midnight without an offset is taken for the whole day, as Jira writes due dates."""
+        """Parse a date or a time.
+
+        Midnight without an offset stands for the whole day, since Jira writes due dates that way.
+        """
         cell = _AS_JAVASCRIPT.sub(r"\1", cell)
         with suppress(BadValueError):
             moment = parse_time(cell).written
@@ -60,7 +63,7 @@ class Dates:
         days = set(_days(cell, self._orders).values())
         if len(days) > 1:
             why = "other dates in the file disagree" if self._mixed else "no other date settles it"
-            raise UnsettledError(
+            raise AmbiguousValueError(
                 f"{quoted(cell)} may have the day or the month first, and {why}: give --dates dmy "
                 "or --dates mdy"
             )
@@ -73,13 +76,13 @@ class Dates:
 
 
 def weekdays(first: date, last: date) -> int:
-    """Monday to Friday, both ends included."""
+    """Count the days from Monday to Friday between two dates, both included."""
     weeks, rest = divmod(last.toordinal() - first.toordinal() + 1, 7)
     return 5 * weeks + sum((first.weekday() + day) % 7 < 5 for day in range(rest))
 
 
 def _days(cell: str, orders: Iterable[DateOrder]) -> dict[DateOrder, date]:
-    """What a date comes to in each order that it can be read in."""
+    """Return the date that a cell stands for in each order in which it can be read."""
     text = _TIME.sub("", cell[:80].lower())
     words = _WORDS.findall(text)
     numbers, names = [w for w in words if w.isdecimal()], [w for w in words if not w.isdecimal()]
@@ -96,16 +99,16 @@ def _days(cell: str, orders: Iterable[DateOrder]) -> dict[DateOrder, date]:
         else:
             break
         if len(parts["y"]) in (2, 4):
-            year = int(parts["y"]) + (
-                0 if len(parts["y"]) == 4 else 2000 - 100 * (parts["y"] >= "80")
-            )
+            year = int(parts["y"])
+            if len(parts["y"]) == 2:
+                year += 1900 if parts["y"] >= "80" else 2000
             with suppress(ValueError, OverflowError):
                 found[order] = date(year, int(parts["m"]), int(parts["d"]))
     return {order: day for order, day in found.items() if day.weekday() == weekday} or found
 
 
 def _is_dotted(text: str, orders: Iterable[DateOrder]) -> bool:
-    """With points between the numbers, the day comes first unless the table shows otherwise."""
+    """Tell whether a date is like 4.3.2027, and nothing in the table rules out the day first."""
     return "dmy" in orders and bool(_DOTTED.search(text))
 
 

@@ -35,31 +35,34 @@ class Effort:
             if field in sheet.columns
         }
         self.statuses = Statuses(sheet, self.numbers)
-        self._alone = set(sheet.everything_in("role"))
+        self._role_cells = set(sheet.everything_in("role"))
         self._spellings: dict[str, str] = {}
         self.guessed: set[str] = set()  # the tasks that have the default work
-        self.in_days = False  # some work is
+        self.in_days = False  # some task's work is given in days or weeks
 
     def roles(self, entry: Entry) -> dict[str, Fraction]:
-        """Each with the share of it that is assigned. Materials are left out."""
+        """Return a row's roles, each with the fraction of it that is assigned.
+
+        Materials are left out.
+        """
         if not (cell := self._sheet.text(entry, "role")) or cell.lower() == "unassigned":
             return {}
         listed = ";" not in cell and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
         found = {}
         pieces = [each.strip() for each in re.split(r",(?![^\[]*\])", cell)]
-        if not (
-            listed or (len(pieces) > 1 and self._alone.issuperset(pieces))
-        ):  # else it may be like "Lee, Ann"
+        # Otherwise a comma may be part of a name, like "Lee, Ann".
+        commas_separate = listed or (len(pieces) > 1 and self._role_cells.issuperset(pieces))
+        if not commas_separate:
             pieces = [each.strip() for each in re.split("[;\n]", cell)]
         for part in filter(None, pieces):
-            share, match = Fraction(1), _UNITS.fullmatch(part)
+            fraction, match = Fraction(1), _UNITS.fullmatch(part)
             if match and match[2].endswith("%") and is_bare(number := match[2][:-1].strip()):
-                part, share = match[1], Fraction(re.sub(r"[.,]\d\d?$|\D", "", number) or 0) / 100
+                part, fraction = match[1], Fraction(re.sub(r"[.,]\d\d?$|\D", "", number) or 0) / 100
             elif match and listed:
                 self._notes.add("Materials and costs among the resources, skipped", entry.place)
                 continue
             part = " ".join(part.split())
-            found[self._spellings.setdefault(folded(part), part)] = share
+            found[self._spellings.setdefault(folded(part), part)] = fraction
         return found
 
     def work(
@@ -68,7 +71,11 @@ class Effort:
         roles: dict[str, Fraction],
         dates: Callable[[], tuple[date | None, date | None]],
     ) -> Duration:
-        """Of each of its roles. A duration goes before an amount of work, which they share."""
+        """Return the work that each of a row's roles does.
+
+        The first of these that the row has counts: an estimate, a mark as a milestone, remaining
+        plus spent work, the weekdays between its dates, and the default.
+        """
         found = self.estimate(entry, sum(roles.values()) or 1)
         if found is None and self._is_milestone(entry):
             found = _NOTHING
@@ -90,28 +97,30 @@ class Effort:
         self.in_days |= bool(found.days or found.weeks)
         return found
 
-    def estimate(self, entry: Entry, shared_by: Fraction | int = 1) -> Duration | None:
+    def estimate(self, entry: Entry, units: Fraction | int = 1) -> Duration | None:
+        """Return a row's duration, or else its work, which a list of resources divides."""
         if (duration := self._amount(entry, "duration")) is not None:
             return duration
         work = self._amount(entry, "work")
-        is_shared = (
-            work
-            and shared_by != 1
-            and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
-        )
-        return scaled(work, 1 / Fraction(shared_by)) if work and is_shared else work
+        if not work or units == 1:
+            return work
+        is_list = plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
+        return scaled(work, 1 / Fraction(units)) if is_list else work
 
     def progress(self, entry: Entry, work: Duration) -> Fields:
-        """All that the table's columns can say, so that it also takes back what they once said."""
-        sheet, share = self._sheet, self.statuses.share_done(entry)
-        found: Fields = {"done": share >= 1} if self.statuses.are_given else {}
+        """Return the fields of a row's report.
+
+        It has every field that the table has columns for, so that it also undoes earlier reports.
+        """
+        sheet, fraction = self._sheet, self.statuses.fraction_done(entry)
+        found: Fields = {"done": fraction >= 1} if self.statuses.are_given else {}
         if found.get("done"):
             return found | self._spent_in_all(entry)
         spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
         if remaining == _NOTHING and not self._means_nothing_remains(entry, spent, work):
             remaining = None
-        if spent is None and share:
-            spent = scaled(work, share)
+        if spent is None and fraction:
+            spent = scaled(work, fraction)
         if spent is not None or (
             remaining in (None, work) and sheet.columns.keys() & {"percent", "spent", "remaining"}
         ):
@@ -121,7 +130,10 @@ class Effort:
         return found
 
     def _spent_in_all(self, entry: Entry) -> Fields:
-        """Of a task that is done. Nothing is planned by it, so a bad cell is only noted."""
+        """Return the `spent` field of a done task.
+
+        It affects no dates, so a bad cell is only noted.
+        """
         if not (cell := self._sheet.text(entry, "spent")):
             return {}
         try:
@@ -132,7 +144,10 @@ class Effort:
         return {"spent": written(spent, elapsed=elapsed)} if any(spent) else {}
 
     def _means_nothing_remains(self, entry: Entry, spent: Duration | None, work: Duration) -> bool:
-        """Whether an open row's remaining 0 is meant. Only a table that marks overruns can tell."""
+        """Tell whether an open row that has 0 remaining really has no work left.
+
+        Only a table that marks overruns can say so.
+        """
         if self.statuses.has_happened(entry):
             return False
         if "overrun" in self._sheet.columns:
@@ -147,11 +162,9 @@ class Effort:
         return False
 
     def _amount(self, entry: Entry, field: str) -> Duration | None:
-        amount = (
-            self._sheet.value(entry, field, self._amounts[field])
-            if field in self._amounts
-            else None
-        )
+        if field not in self._amounts:
+            return None
+        amount = self._sheet.value(entry, field, self._amounts[field])
         if amount and amount.elapsed:
             self._notes.add(
                 "Elapsed durations, taken as so many hours of work, so that under office hours "
@@ -167,7 +180,7 @@ class Effort:
         return kind == "milestone" or flag in YES
 
     def _unit_of(self, field: str) -> str:
-        """Of bare numbers. One that has to be guessed is told."""
+        """Return the unit of a field's bare numbers, and add a note if it has to be guessed."""
         columns, column = self._sheet.columns, self._sheet.columns[field][0]
         if unit := column.unit or self._reading.unit or ("s" if self._sheet.is_from_jira else None):
             return unit

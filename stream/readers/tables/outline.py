@@ -1,4 +1,4 @@
-"""Which row is in which: by a column of parents, by outline numbers like `1.2`, or by levels."""
+"""Finds each row's parent: by a column of parents, by outline numbers like `1.2`, or by levels."""
 
 from collections.abc import Iterator
 from itertools import pairwise
@@ -9,10 +9,10 @@ from stream.wire.errors import BadValueError, quoted
 
 
 def parents_in(sheet: Sheet) -> dict[str, str]:
-    """Of the rows that have one in the file. Parents that go round in a circle are left out."""
+    """Return the parent of each row that has one in the file. A cycle of parents is broken."""
     found: dict[str, str] = {}
-    for way in (_named, _numbered, _by_level):
-        if found := dict(way(sheet)):
+    for method in (_named, _numbered, _by_level):
+        if found := dict(method(sheet)):
             break
     settled: set[str] = set()
     for item in list(found):
@@ -61,7 +61,11 @@ def _numbered(sheet: Sheet) -> Iterator[tuple[str, str]]:
 
 
 def _by_level(sheet: Sheet) -> Iterator[tuple[str, str]]:
-    """Rows may have been sorted. In Project's tables, and maybe others, ids give their order."""
+    """Yield each row with its parent, by outline levels.
+
+    The rows may have been sorted. In Project's tables, and maybe others, the ids give their
+    original order.
+    """
     levels = [(sheet.value(each, "level", _level), each) for each in sheet.entries.values()]
     rows = [(level, entry) for level, entry in levels if level is not None]
     like_project = any(plain(c.title) == "outlinelevel" for c in sheet.columns.get("level", ()))

@@ -26,7 +26,7 @@ class Reference(NamedTuple):
 
 
 class Directory:
-    """Ids count before other columns of ids, and those before names."""
+    """Finds rows by id. Failing that it tries the other columns of ids, and then the names."""
 
     def __init__(self) -> None:
         self._ids: dict[str, str] = {}
@@ -40,7 +40,10 @@ class Directory:
         self._names.setdefault(folded(name), []).append((row, item))
 
     def find(self, text: str, row: int) -> str | None:
-        """Of several with one name, the nearest above that row, or else the first."""
+        """Return the item that a text names, or None.
+
+        If several have that name, it is the nearest above `row`, or else the first.
+        """
         if item := self._ids.get(text) or self._aliases.get(key := folded(text)):
             return item
         if not (key and (named := self._names.get(key))):
@@ -52,7 +55,10 @@ class Directory:
         return key not in self._aliases and len(self._names.get(key, ())) > 1
 
     def references(self, cell: str, row: int) -> Iterator[tuple[str, Reference]]:
-        """A list, in which a name or a decimal number may have commas of its own."""
+        """Yield each entry of a list of links, with what it refers to.
+
+        A name or a decimal number may have commas of its own, so the longest match wins.
+        """
         if item := self.find(cell, row):
             yield cell, Reference(item)
             return
@@ -70,6 +76,7 @@ class Directory:
                     yield from self._spaced(text, row)
 
     def _spaced(self, text: str, row: int) -> list[tuple[str, Reference]]:
+        """Split a text at its spaces, if every word looks like an id."""
         words = [(word, self._reference(word, row)) for word in text.split()]
         are_ids = all(each.item or word[-1].isdecimal() for word, each in words)
         return words if are_ids else [(text, Reference(None))]
@@ -90,6 +97,6 @@ class Directory:
 
 
 def folded(text: str) -> str:
-    """A whole number may have come through a float, as `3.0`."""
+    """Normalise a text for comparison. A whole number may have come through a float, as `3.0`."""
     text = " ".join(unicodedata.normalize("NFKC", text).casefold().split())
     return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text

@@ -1,4 +1,4 @@
-"""A table's rows, each with its id, and reading their cells so that errors have a place."""
+"""A table's rows, each with its id. Cells are read here, so that every error names its place."""
 
 import hashlib
 import re
@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 from stream.readers.cells import plain
 from stream.readers.plans import PlanFile
 from stream.readers.reading import Notes
-from stream.readers.tables.amounts import UnsettledError
+from stream.readers.tables.amounts import AmbiguousValueError
 from stream.readers.tables.columns import Column, recognise
 from stream.readers.tables.references import Directory
 from stream.readers.tables.table import Table
@@ -20,26 +20,12 @@ from stream.wire.values import LONGEST_ID
 
 Value = TypeVar("Value")
 
-_BLANK = {
-    "",
-    "-",
-    "--",
-    "\u2013",
-    "\u2014",
-    "?",
-    "na",
-    "n/a",
-    "#n/a",
-    "none",
-    "null",
-    "nan",
-    "nat",
-    "tbd",
-}
+_DASHES = {"-", "--", "\u2013", "\u2014"}
+_BLANK = {"", "?", "na", "n/a", "#n/a", "none", "null", "nan", "nat", "tbd", *_DASHES}
 _JIRA_IDS = {"issuekey", "issueid", "workitemkey", "workitemid", "vorgangsschlüssel", "vorgangsid"}
 _TOTAL = re.compile(r"((sub|grand )?totals?( hours)?|sum|summe|gesamt):?", re.I)
-_MAX_TOLD = 10
-_NAMES = ("id", "name")  # in which any text is meant
+_MAX_IN_NOTE = 10
+_NAMES = ("id", "name")  # the fields in which a text like "none" is not a blank
 
 
 class Entry(NamedTuple):
@@ -62,8 +48,8 @@ class Sheet:
         self.is_from_jira = any(plain(c.title) in _JIRA_IDS for c in table.columns.get("id", ()))
         unread = dict.fromkeys(t for n, t in enumerate(table.titles) if t and n not in known)
         if unread and not self.is_from_jira:
-            more = ", …" * (len(unread) > _MAX_TOLD)
-            titles = ", ".join(map(quoted, list(unread)[:_MAX_TOLD]))
+            more = ", …" * (len(unread) > _MAX_IN_NOTE)
+            titles = ", ".join(map(quoted, list(unread)[:_MAX_IN_NOTE]))
             self.plan.notes.add(f"Columns that are not read (see --map): {titles}{more}")
         for title in (each for each in unread if "storypoint" in plain(each)):
             self.plan.notes.add(
@@ -87,6 +73,7 @@ class Sheet:
         ]
 
     def text(self, entry: Entry, field: str) -> str:
+        """Return a row's first cell for a field that is not blank, or ""."""
         for column in self.columns.get(field, ()):
             if cell := entry.cells.get(column.position):
                 return cell
@@ -97,22 +84,28 @@ class Sheet:
         return (e.cells[n] for e in self.entries.values() for n in positions if n in e.cells)
 
     def value(self, entry: Entry, field: str, parse: Callable[[str], Value]) -> Value | None:
-        """None if the cell is blank or bad."""
+        """Parse a row's cell for a field. Return None if the cell is blank or bad."""
         cell = self.text(entry, field)
         return self.parsed(entry, self.columns[field][0], cell, parse) if cell else None
 
     def setting(self, entry: Entry, field: str, name: str, value: object) -> dict[str, object]:
-        """A field of an event. A blank cell clears it, and a bad cell or no column does not."""
+        """Return `{name: value}` for an event, or nothing if the table does not say.
+
+        A blank cell clears the field. A bad cell or a missing column leaves it as it is.
+        """
         says = field in self.columns and (value is not None or not self.text(entry, field))
         return {name: value} if says else {}
 
     def parsed(
         self, entry: Entry, column: Column, text: str, parse: Callable[[str], Value]
     ) -> Value | None:
-        """A bad cell is reported and costs only itself. One that is ambiguous stops the file."""
+        """Parse a text from a cell.
+
+        A bad one is rejected alone; an ambiguous one stops the file.
+        """
         try:
             return parse(text)
-        except UnsettledError as error:
+        except AmbiguousValueError as error:
             raise DriftlineError(f"{self._source(entry, column)}: {error}") from None
         except BadValueError as error:
             self._reject(self._source(entry, column), text, f"{error}; the cell is left out")
@@ -152,7 +145,7 @@ class Sheet:
             self.directory.add(entry.item, entry.number, aliases, name)
 
     def _is_no_task(self, entry: Entry, own: str, name: str) -> bool:
-        """It has no id or name; or is a footnote, or a line of totals."""
+        """Tell whether a row lacks an id and a name, or is a footnote or a line of totals."""
         if "id" in self.columns and "name" in self.columns and len(entry.cells) == 1 and not name:
             return True
         if len(entry.cells) == 1 and (own or name).strip("`-=_*") == "":  # a rule, or a fence
@@ -163,6 +156,7 @@ class Sheet:
         )
 
     def _id_for(self, name: str) -> str:
+        """Make a unique id from a name, for a row that has no id."""
         if len(name) > LONGEST_ID - 10:
             name = f"{name[: LONGEST_ID - 30]}… {hashlib.sha256(name.encode()).hexdigest()[:8]}"
         self._named[name] += 1

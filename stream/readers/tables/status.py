@@ -1,4 +1,4 @@
-"""Whether a row is done, and what share of it is: by words, dates or percentages."""
+"""Reads whether a row is done, or what fraction of it is, from words, dates or percentages."""
 
 import re
 from fractions import Fraction
@@ -32,7 +32,7 @@ _OPEN = {*_OPEN_WORDS.split(), *_UNDER_WAY, _HAPPENED}
 _DATE = re.compile(r"\d+\D+\d|^\d{5}$")
 _PERCENT = re.compile(r"\d\d?\s*%")
 _FRACTION = re.compile(r"[01]?[.,]\d+|0|1")
-_MAX_TOLD = 8
+_MAX_IN_NOTE = 8
 
 
 class Statuses:
@@ -49,7 +49,7 @@ class Statuses:
         if unknown := sorted(word for word in words if not _PERCENT.fullmatch(word)):
             notes.add(
                 "Unless a finish date, a resolution or another column closes the row, these "
-                f"statuses are taken as not done: {', '.join(map(quoted, unknown[:_MAX_TOLD]))}"
+                f"statuses are taken as not done: {', '.join(map(quoted, unknown[:_MAX_IN_NOTE]))}"
             )
 
     def is_under_way(self, entry: Entry) -> bool:
@@ -58,24 +58,27 @@ class Statuses:
     def has_happened(self, entry: Entry) -> bool:
         return _word(self._sheet.text(entry, "status")) == _HAPPENED
 
-    def share_done(self, entry: Entry) -> Fraction:
-        """A finish date or a resolution gives way to a column that says that the task is open."""
+    def fraction_done(self, entry: Entry) -> Fraction:
+        """Return the fraction of a row's task that is done.
+
+        A finish date or a resolution gives way to a column that says that the task is open.
+        """
         sheet = self._sheet
-        percent = sheet.value(entry, "percent", self._share)
-        share, says_open, ends = percent or Fraction(0), percent is not None, list[str]()
+        percent = sheet.value(entry, "percent", self._fraction)
+        fraction, says_open, ends = percent or Fraction(0), percent is not None, list[str]()
         for field in ("status", "closed"):
             for column, cell in sheet.cells(entry, field):
                 word, title = _word(cell), plain(column.title)
                 if _PERCENT.fullmatch(cell):
-                    share, says_open = share or self._share(cell), True
+                    fraction, says_open = fraction or self._fraction(cell), True
                 elif word in _OPEN:
                     says_open |= field == "status" or title == "resolution"
                 elif field == "closed" and (title == "resolution" or _DATE.search(cell)):
                     ends.append(title)
                 elif word in _DONE:
                     return Fraction(1)
-        if not ends or share >= 1:
-            return share
+        if not ends or fraction >= 1:
+            return fraction
         if not says_open or "completedat" in ends:  # Asana clears that when a task is reopened
             return Fraction(1)
         sheet.plan.notes.add(
@@ -83,9 +86,9 @@ class Statuses:
             "percentage says so",
             entry.place,
         )
-        return share
+        return fraction
 
-    def _share(self, cell: str) -> Fraction:
+    def _fraction(self, cell: str) -> Fraction:
         if not cell[0].isdecimal() and _word(cell) in _DONE:
             return Fraction(1)
         number = self._numbers.number(cell.removesuffix("%").strip())
@@ -93,7 +96,7 @@ class Statuses:
 
 
 def dates_in(cells: list[tuple[Column, str]]) -> list[str]:
-    """Those of some cells that are meant as dates, where others may say "yes" or "Fixed"."""
+    """Return the cells that are meant as dates. Others in such columns may say "yes" or "Fixed"."""
     return [
         cell for each, cell in cells if _DATE.search(cell) and plain(each.title) != "resolution"
     ]

@@ -23,8 +23,9 @@ from stream.wire.errors import DriftlineError, quoted
 Row = tuple[int, list[str]]
 
 _SEPARATORS = ",;\t|"
-_END = "\ud800"  # which no file decodes to
-_GUARDED = re.compile(r"""'(?='*[=+\-@\t\r])(.*)|="([^"]*)"\Z""", re.S)  # against formulas
+_END = "\ud800"  # marks the end of the input; no file decodes to it
+# A cell that is escaped so that a spreadsheet does not take it for a formula.
+_ESCAPED = re.compile(r"""'(?='*[=+\-@\t\r])(.*)|="([^"]*)"\Z""", re.S)
 
 
 class Table(NamedTuple):
@@ -43,11 +44,14 @@ def of_text(lines: Iterable[Line], name: str, reading: Reading) -> Table:
     lines = iter(lines)
     sample = list(islice(lines, ROWS_ABOVE_A_HEADER))
     separator = _separator(sample, reading.map)[1]
-    return _headed(_records(chain(sample, lines), name, separator), name, reading, separator)
+    return _table_of(_records(chain(sample, lines), name, separator), name, reading, separator)
 
 
 def of_workbook(content: bytes, name: str, reading: Reading) -> Table:
-    """A formula gives the value that was saved with it."""
+    """Read the first sheet that has tasks, or the one asked for.
+
+    A formula gives the value that was saved with it.
+    """
     from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
 
     try:
@@ -63,27 +67,22 @@ def of_workbook(content: bytes, name: str, reading: Reading) -> Table:
         for title in [*wanted, wanted[0]]:  # the first again, if none has tasks
             sheet = workbook.get_sheet_by_name(title)
             cells = sheet.to_python(skip_empty_area=False)
-            if (
-                find_header(
-                    [list(map(_text, row)) for row in cells[:ROWS_ABOVE_A_HEADER]], reading.map
-                )[0]
-                > 1
-            ):
+            top_rows = [list(map(_text, row)) for row in cells[:ROWS_ABOVE_A_HEADER]]
+            if find_header(top_rows, reading.map)[0] > 1:
                 break
+        # A cell that is merged downwards applies to each of its rows.
         for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
-            for row in cells[
-                top + 1 : bottom + 1
-            ]:  # what is merged downwards is meant for each row
+            for row in cells[top + 1 : bottom + 1]:
                 row[left : left + 1] = cells[top][left : left + 1]
     except CalamineError as error:
         raise DriftlineError(f"{name} cannot be read as a workbook: {error}") from None
     rows = ((number, list(map(_text, row))) for number, row in enumerate(cells, 1))
     place = f"{name} sheet {quoted(title)}" if len(sheets) > 1 else name
-    return _headed((row for row in rows if any(row[1])), place, reading, None)
+    return _table_of((row for row in rows if any(row[1])), place, reading, None)
 
 
 def _separator(sample: list[Line], mapping: Mapping[str, str]) -> tuple[int, str]:
-    """The one under which a header has the most fields, after their number."""
+    """Return the most fields that a header has under any separator, and that separator."""
     lines = [line for _, line in sample[:ROWS_ABOVE_A_HEADER]]
     scores = (
         (find_header([split(each, mark) for each in lines], mapping)[0], mark)
@@ -92,7 +91,8 @@ def _separator(sample: list[Line], mapping: Mapping[str, str]) -> tuple[int, str
     return max(scores, key=lambda each: each[0])
 
 
-def _headed(rows: Iterator[Row], name: str, reading: Reading, separator: str | None) -> Table:
+def _table_of(rows: Iterator[Row], name: str, reading: Reading, separator: str | None) -> Table:
+    """Find the header among the first rows, and return the table below it."""
     sample = list(islice(rows, ROWS_ABOVE_A_HEADER))
     fields, position = find_header([cells for _, cells in sample], reading.map)
     if not sample:
@@ -112,6 +112,7 @@ def _headed(rows: Iterator[Row], name: str, reading: Reading, separator: str | N
 
 
 def _records(lines: Iterable[Line], name: str, separator: str) -> Iterator[Row]:
+    """Yield the CSV records that are not empty. One that spans several lines counts as one row."""
     numbers: list[int] = []  # of the lines of the present record
 
     def texts() -> Iterator[str]:
@@ -127,7 +128,7 @@ def _records(lines: Iterable[Line], name: str, separator: str) -> Iterator[Row]:
                 return
             if cells[-1].endswith(_END):
                 raise csv.Error("a quotation mark is opened, and never closed")
-            if any(cells := [_unguarded(cell.strip()) for cell in cells]):
+            if any(cells := [_unescaped(cell.strip()) for cell in cells]):
                 yield numbers[0] - continued, cells
             continued += numbers[-1] - numbers[0]
             numbers.clear()
@@ -135,8 +136,8 @@ def _records(lines: Iterable[Line], name: str, separator: str) -> Iterator[Row]:
         raise DriftlineError(f"{name} row {numbers[0] - continued}: {error}") from None
 
 
-def _unguarded(cell: str) -> str:
-    match = cell[:1] in "'=" and _GUARDED.match(cell)
+def _unescaped(cell: str) -> str:
+    match = cell[:1] in "'=" and _ESCAPED.match(cell)
     return match[1] or match[2] if match else cell
 
 

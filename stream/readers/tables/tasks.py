@@ -1,4 +1,4 @@
-"""From a table to a plan. A row that others are in becomes a deliverable, and any other a task."""
+"""Turns a table into a plan. A row that is a parent becomes a deliverable, and any other a task."""
 
 import re
 from collections.abc import Iterable, Iterator
@@ -59,10 +59,10 @@ class _Reader:
         self._works: dict[str, Duration] = {}
 
     def read(self) -> PlanFile:
-        sheet, plan, wholes = self._sheet, self._plan, set(self._parents.values())
+        sheet, plan, parents = self._sheet, self._plan, set(self._parents.values())
         for item, entry in sheet.entries.items():
-            is_whole = item in wholes or sheet.text(entry, "type").lower() == "deliverable"
-            plan.items[item] = self._deliverable(entry) if is_whole else self._task(entry)
+            is_deliverable = item in parents or sheet.text(entry, "type").lower() == "deliverable"
+            plan.items[item] = self._deliverable(entry) if is_deliverable else self._task(entry)
         plan.has_links = bool(sheet.columns.keys() & {"predecessors", "successors"})
         links: dict[tuple[str, str, str], Link] = {}  # one may be listed at both of its ends
         for link in (each for cell in self._cells_of_links() for each in self._links_in(*cell)):
@@ -77,8 +77,11 @@ class _Reader:
             )
         return plan
 
-    def _shared_fields(self, entry: Entry) -> Fields:
-        """One that the table has no column for is left as the workspace has it."""
+    def _common_fields(self, entry: Entry) -> Fields:
+        """Return the fields that tasks and deliverables have in common.
+
+        A field that the table has no column for is left as the workspace has it.
+        """
         sheet, fields = self._sheet, Fields()
         if "name" in sheet.columns:
             fields["name"] = sheet.text(entry, "name")[:_LONGEST_NAME] or None
@@ -102,17 +105,16 @@ class _Reader:
                 self._plan.notes.add(
                     "Parents whose own estimate is left out, since their parts count", entry.place
                 )
-        fields = self._shared_fields(entry)
-        if not fields.get("priority", True):  # the usual one would lift its less urgent parts
+        fields = self._common_fields(entry)
+        if not fields.get("priority", True):  # a priority of 0 would lift its less urgent tasks
             fields["priority"] = None
+        # A deliverable's start only sums up its tasks, so it counts only under the title "Release".
         if any(plain(each.title) == "release" for each in self._sheet.columns.get("start", ())):
-            fields |= self._time_setting(
-                entry, "start", "release"
-            )  # a start only sums up its parts
+            fields |= self._time_setting(entry, "start", "release")
         return Item(entry.place, fields, is_deliverable=True)
 
     def _task(self, entry: Entry) -> Item:
-        sheet, fields, roles = self._sheet, self._shared_fields(entry), self._effort.roles(entry)
+        sheet, fields, roles = self._sheet, self._common_fields(entry), self._effort.roles(entry)
         start = sheet.value(entry, "start", self._moment)
         work = self._effort.work(
             entry, roles, lambda: (start, sheet.value(entry, "finish", self._moment))
@@ -150,7 +152,7 @@ class _Reader:
         return _PRIORITY_OF.get(cell)
 
     def _cells_of_links(self) -> Iterator[tuple[Entry, Column, str, bool]]:
-        """Each cell of links, and whether it lists predecessors."""
+        """Yield each cell of links, with its row, its column and whether it lists predecessors."""
         for field in ("predecessors", "successors"):
             for entry in self._sheet.entries.values() if field in self._sheet.columns else ():
                 for column, cell in self._sheet.cells(entry, field):
@@ -170,21 +172,18 @@ class _Reader:
             before, after = (other.item, entry.item) if inward else (entry.item, other.item)
             fields: Fields = {"kind": other.kind} if other.kind != "FS" else {}
             if other.lag:
-                fields |= (
-                    sheet.parsed(entry, column, other.lag, partial(self._lag, other, before)) or {}
-                )
+                parse = partial(self._lag, other, before)
+                fields |= sheet.parsed(entry, column, other.lag, parse) or {}
             yield Link(f"{entry.place}, column {quoted(column.title)}", before, after, fields)
 
     def _lag(self, reference: Reference, before: str, text: str) -> Fields:
-        """A share is one of the predecessor's duration."""
+        """Return the fields for a link's lag. A percentage refers to the predecessor's duration."""
         numbers = self._effort.numbers
         if not text.endswith("%"):
             duration, elapsed = numbers.amount(text, "d")
         elif before in self._works:
-            duration, elapsed = (
-                scaled(self._works[before], numbers.number(text.rstrip("e% ")) / 100),
-                False,
-            )
+            fraction = numbers.number(text.rstrip("e% ")) / 100
+            duration, elapsed = scaled(self._works[before], fraction), False
         else:
             raise BadValueError(
                 f"{text} of {quoted(before)} is not known, since that has no duration"

@@ -30,7 +30,7 @@ class StoredPlan:
         self.start = min(self.root.findtext("StartDate"), *(row.findtext("Start") for row in rows))
 
     def comparable(self):
-        """By UID: the start, or None if that is not compared, and the finish."""
+        """Return, by UID, the start (None if it is not compared) and the finish."""
         graph, tainted = self._influence(), set()
         for uid in self._overbooked() | self._unsupported():
             tainted |= {uid} | nx.descendants(graph, uid)
@@ -81,7 +81,7 @@ class StoredPlan:
         return found
 
     def _is_split(self, assignment):
-        """Its remaining work has a stretch of zero hours. Time off has no value at all."""
+        """Tell whether its remaining work has a period of zero hours. Time off has no value."""
         return assignment.find("TimephasedData[Type='1'][Value='PT0H0M0S']") is not None
 
     def _finish(self, task):

@@ -22,7 +22,7 @@ def element(tag, *inside, **values):
 
 
 def at(day, hour=8):
-    """In January 2027, of which the 4th is a Monday."""
+    """Return a time in January 2027, in which the 4th is a Monday."""
     return f"2027-01-{day:02}T{hour:02}:00:00"
 
 
@@ -77,7 +77,7 @@ def events_in(text):
 
 
 def stated(text, kind):
-    """The `set` events of tasks, roles or deliverables, by id."""
+    """Return the `set` events of tasks, roles or deliverables, by id."""
     events = [each.event for each in events_in(text)]
     return {event[kind]: event for event in events if event["type"] == f"{kind}.set"}
 

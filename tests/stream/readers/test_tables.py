@@ -83,7 +83,7 @@ def links(workspace, item):
 
 
 def one(title, cell, field, **how):
-    """What a single cell comes to."""
+    """Return what a single cell is read as."""
     return loaded(f'id;name;{title}\n1;a;"{cell}"\n', **how).task("1")[field]
 
 
