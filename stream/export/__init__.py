@@ -1,6 +1,7 @@
-"""A workspace as a file. The same state gives the same bytes, and users' text stays text.
+"""Writes a workspace as a file.
 
-Each format has a module with a function `write`, which is imported when it is first used.
+The same state always gives the same bytes, and users' text never becomes markup or a formula. Each
+format has a module with a function `write`, which is imported when it is first used.
 """
 
 from importlib import import_module

@@ -10,7 +10,7 @@ from stream.wire.values import FIRST_SECOND, LAST_SECOND
 
 
 class Origin(IntEnum):
-    """From the surest to the least sure."""
+    """How a date is known, from the surest to the least sure."""
 
     REPORTED = 0
     ASSUMED = 1
@@ -39,13 +39,16 @@ class PastDate(NamedTuple):
 UNKNOWN = PastDate()
 
 
-def real(seconds: int) -> int | None:
-    """None for "long ago" and "never"."""
+def time_or_none(seconds: int) -> int | None:
+    """Return a time, or None if it stands for "long ago" or "never"."""
     return seconds if FIRST_SECOND <= seconds <= LAST_SECOND else None
 
 
 def has_happened(node: FullNode, now: int) -> bool:
-    """Whether it is over with no report: a milestone, an appointment, or a deliverable of such."""
+    """Tell whether an item is over without a report.
+
+    That can hold for a milestone, an appointment, or a deliverable that has only those.
+    """
     return node.kind != DONE and node.basis == CERTAIN and node.end <= now and not node.overrun
 
 
@@ -62,7 +65,10 @@ def finish_of(task: FullNode) -> PastDate:
 
 
 def combined(dates: list[PastDate], pick: Callable[[list[int]], int]) -> PastDate:
-    """A deliverable's date is as sure as the one picked, unless another could be any time."""
+    """Return a deliverable's date, which `pick` chooses from those of its contents.
+
+    It is as sure as the date picked, unless another one is inferred and so could be any time.
+    """
     times = [each.time for each in dates if each.time is not None]
     if not times:
         return UNKNOWN
@@ -73,7 +79,7 @@ def combined(dates: list[PastDate], pick: Callable[[list[int]], int]) -> PastDat
 
 
 def _past_date(time: int, reported: int | None, source: int) -> PastDate:
-    if real(time) is None:
+    if time_or_none(time) is None:
         return UNKNOWN
     if reported is not None:
         return PastDate(reported, Origin.REPORTED)

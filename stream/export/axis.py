@@ -1,4 +1,4 @@
-"""The time axis of a chart: round times by the clock on the wall."""
+"""The time axis of a chart, with ticks at round local times."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -28,6 +28,7 @@ class Tick(NamedTuple):
 
 
 def ticks(start: int, end: int, zone: tzinfo, most: int) -> list[Tick]:
+    """Return the ticks between two times, at the smallest step that gives about `most` or fewer."""
     step = next(step for step in _STEPS if (end - start) / step <= most)
     found: dict[int, Tick] = {}
     with suppress(OverflowError, ValueError):  # the year 9999 ends

@@ -1,9 +1,12 @@
-"""What a Gantt chart shows. However large the plan, that is bounded, and notes say how."""
+"""Chooses what a Gantt chart shows.
+
+That is bounded for any plan, and notes say what is left out.
+"""
 
 from collections import Counter, defaultdict
 from typing import NamedTuple
 
-from stream.export.actuals import real
+from stream.export.actuals import time_or_none
 from stream.export.items import Item, admitted, items
 from stream.export.remarks import incompleteness, remarks
 from stream.export.source import Source
@@ -22,7 +25,7 @@ class Bar(NamedTuple):
 
     @property
     def deadline(self) -> int | None:
-        return real(self.item.node.deadline) if self.item else None
+        return time_or_none(self.item.node.deadline) if self.item else None
 
     @property
     def at_risk(self) -> bool:
@@ -39,8 +42,8 @@ class Bar(NamedTuple):
 
 class Chart(NamedTuple):
     deliverables: list[Bar]
-    roles: dict[int, list[Bar]]  # each one's by start
-    detailed: bool
+    roles: dict[int, list[Bar]]  # each role's bars, by start
+    detailed: bool  # each bar has a row of its own
     window: Span
     tasks: int
     end: int | None
@@ -54,11 +57,13 @@ def chart(source: Source) -> Chart:
         for role, spans in item.parts:
             if spans and source.role in (0, role):
                 bars[role].append(Bar(spans, item.label, item))
-    timed = {bar.item.index: bar.item for theirs in bars.values() for bar in theirs if bar.item}
+    timed = {
+        bar.item.index: bar.item for role_bars in bars.values() for bar in role_bars if bar.item
+    }
     tasks = sum(not item.displaced for item in timed.values())
     for request, role, span in admitted(source):
         bars[role].append(Bar([span], request, None))
-    end = max((bar.spans[-1][1] for theirs in bars.values() for bar in theirs), default=None)
+    end = max((bar.spans[-1][1] for role_bars in bars.values() for bar in role_bars), default=None)
     done = _latest_done(source, everything, bars)
     for role, bar in done:
         bars[role].append(bar)
@@ -66,7 +71,7 @@ def chart(source: Source) -> Chart:
     busy = [role for role in [*source.roles(), 0] if role in bars]
     latest = set(sorted(busy, key=lambda r: -max(bar.spans[-1][1] for bar in bars[r]))[:MAX_ROLES])
     roles = {r: sorted(bars[r], key=lambda bar: bar.spans) for r in busy if r in latest}
-    wholes = [
+    open_deliverables = [
         Bar([(item.start, item.end)], item.label, item)
         for item in everything
         if not item.parts
@@ -74,10 +79,12 @@ def chart(source: Source) -> Chart:
         and item.start is not None
         and item.end is not None
     ]
-    by_depth = sorted(range(len(wholes)), key=lambda n: getattr(wholes[n].item, "depth", 0))
-    deliverables = [wholes[n] for n in sorted(by_depth[:MAX_DELIVERABLES])]
+    by_depth = sorted(
+        range(len(open_deliverables)), key=lambda n: getattr(open_deliverables[n].item, "depth", 0)
+    )
+    deliverables = [open_deliverables[n] for n in sorted(by_depth[:MAX_DELIVERABLES])]
 
-    shown = [*deliverables, *(bar for theirs in roles.values() for bar in theirs)]
+    shown = [*deliverables, *(bar for role_bars in roles.values() for bar in role_bars)]
     first = min([now, *(bar.spans[0][0] for bar in shown)])
     last = max([now, *(bar.spans[-1][1] for bar in shown)])
     deadlines = [bar.deadline for bar in shown if bar.deadline is not None]
@@ -91,7 +98,7 @@ def chart(source: Source) -> Chart:
         counted(sum(item.status == "done" for item in missing), "done task"),
         counted(sum(not item.is_scheduled for item in missing), "unscheduled task"),
         counted(len(busy) - len(roles), "earlier-ending role") + f" with {counted(hidden, 'slot')}",
-        counted(len(wholes) - len(deliverables), "deliverable"),
+        counted(len(open_deliverables) - len(deliverables), "deliverable"),
         counted(sum(not first <= each <= last for each in deadlines), "deadline") + " off the axis",
     ]
     left_out = [each for each in left_out if not each.startswith("0 ")]
@@ -111,14 +118,17 @@ def chart(source: Source) -> Chart:
 def _latest_done(
     source: Source, everything: list[Item], bars: dict[int, list[Bar]]
 ) -> list[tuple[int, Bar]]:
-    """Bars for done tasks, with their roles. They take only the room that other work leaves."""
+    """Return bars for the tasks that were done last, with their roles.
+
+    They take only the room that other work leaves.
+    """
     found, roles = list[tuple[int, Bar]](), set(bars)
     room = MAX_BARS - sum(map(len, bars.values()))
     dated = [item for item in everything if item.parts and item.done_spans] if room > 0 else []
     for item in sorted(dated, key=lambda item: -item.done_spans[0][1]):
-        theirs = [part.role for part in item.parts if source.role in (0, part.role)]
-        roles.update(theirs)
-        if len(found) + len(theirs) > room or len(roles) > MAX_ROLES:
+        task_roles = [part.role for part in item.parts if source.role in (0, part.role)]
+        roles.update(task_roles)
+        if len(found) + len(task_roles) > room or len(roles) > MAX_ROLES:
             break
-        found += [(role, Bar(item.done_spans, item.label, item)) for role in theirs]
+        found += [(role, Bar(item.done_spans, item.label, item)) for role in task_roles]
     return found

@@ -20,9 +20,8 @@ from stream.wire.events import Weekday
 from stream.wire.settings import Settings
 from stream.wire.values import DAY, LONGEST_DURATION
 
-_ITEMS_PER_EVENT = (
-    500  # of a baseline, so that an event with the longest ids still fits in a record
-)
+# A baseline is cut into events of this many items, so that each fits in a record with any ids.
+_ITEMS_PER_EVENT = 500
 
 
 def write(source: Source) -> bytes:
@@ -119,7 +118,7 @@ def _request(plan: Plan, name: str) -> Event:
 
 
 def _calendar(stored: str) -> dict[str, Any]:
-    """The reverse of `calendars.stored`."""
+    """Return a calendar as an event has it. This is the reverse of `calendars.stored`."""
     calendar, week = json.loads(stored), None
     if calendar["week"] is not None:
         days = zip(get_args(Weekday), calendar["week"], strict=True)
@@ -135,7 +134,7 @@ def _calendar(stored: str) -> dict[str, Any]:
 
 
 def _shifts(start: int, end: int) -> list[str]:
-    """Two that overlap, for a span that is longer than one shift can be."""
+    """Format a span as a shift, or as two overlapping shifts if it is longer than a day."""
     if end - start > DAY:
         return _shifts(start, start + DAY) + _shifts(end - DAY, end)
     return [f"{_clock(start)}-{_clock(end - DAY if end > DAY else end)}"]

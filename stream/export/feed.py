@@ -13,7 +13,7 @@ from icalendar import vText
 from icalendar.parser import Contentline
 from pydantic_core import to_json
 
-from stream.export.actuals import real
+from stream.export.actuals import time_or_none
 from stream.export.items import Item, admitted, items
 from stream.export.remarks import incompleteness, remarks, sentences
 from stream.export.source import Source
@@ -51,14 +51,14 @@ def _events(source: Source) -> Iterator[bytes]:
 
     for item in items(source):
         for role, spans in (part for part in item.parts if source.role in (0, part.role)):
-            share = source.plan.role_ids[role] if len(item.parts) > 1 else None
+            role_id = source.plan.role_ids[role] if len(item.parts) > 1 else None
             over = "happened" if item.happened else "done"
             marks = ", ".join([over] * (item.status == "done") + remarks(item))
             status = b"STATUS:TENTATIVE\r\n" * (item.displaced or item.provisional)
             for number, span in enumerate(spans or item.done_spans, 1):
                 summary = item.label + (f" [{number}/{len(spans)}]" if len(spans) > 1 else "")
                 summary += f" [{marks}]" if marks else ""
-                key = ["task", item.id, share, number]
+                key = ["task", item.id, role_id, number]
                 yield event(key, role, span, summary, _description(source, item), status)
     for request, role, span in admitted(source):
         yield event(["request", request], role, span, request, f"Request: {request}")
@@ -78,7 +78,7 @@ def _description(source: Source, item: Item) -> str:
         lines += [] if seconds is None else [f"{title}: {when(seconds)}"]
     if parent := item.node.parent:
         lines.append(f"Part of: {source.plan.names[parent] or source.plan.item_ids[parent]}")
-    if (deadline := real(item.node.deadline)) is not None:
+    if (deadline := time_or_none(item.node.deadline)) is not None:
         risk = " (at risk)" * (item.node.at_risk and not item.happened)
         lines.append(f"Deadline: {when(deadline)}{risk}")
     if item.displaced:

@@ -119,12 +119,13 @@ class _Drawing:
         ]
 
     def _group(self, name: str, bars: list[Bar], colour: str, role: int, *, detailed: bool) -> None:
+        """Draw a heading and its bars, either in a row each or all in the heading's row."""
         top = self._y
         self._back.append(_line(_MARGIN, top, _RIGHT, top, class_="rule"))
         self._front.append(element("circle", cx=_MARGIN + 5, cy=top + 14, r=5, fill=colour))
         self._front.append(_text(_MARGIN + 16, top + 18, _fitted(name, _LEFT - 80), "head"))
         if not detailed:
-            self._crowd(bars, top + 14, colour)
+            self._single_row(bars, top + 14, colour)
         for bar in bars if detailed else ():
             self._y += _ROW
             middle, indent = self._y + 12, 16
@@ -137,11 +138,11 @@ class _Drawing:
             self._remark(bar, middle)
             self._deadline(bar, middle)
         self._y += _ROW + 4
-        self._shade(role, top)
+        self._shade_days_off(role, top)
         self._shade_absences(role, top)
 
-    def _crowd(self, bars: list[Bar], y: float, colour: str) -> None:
-        """All in one row. What is drawn is bounded by the width, not by the number of bars."""
+    def _single_row(self, bars: list[Bar], y: float, colour: str) -> None:
+        """Draw all the bars in one row. The output is bounded by the width, not by their number."""
         narrow, marks, free = [], set(), 0.0
         pieces = ((span, bar) for bar in bars for span in bar.spans)
         for span, bar in sorted(pieces, key=lambda piece: piece[0]):
@@ -154,12 +155,11 @@ class _Drawing:
             elif (mark := ("milestone", start // _NARROWEST)) not in marks:
                 marks.add(mark)
                 self._bar(bar, y, colour)
-            if (
-                bar.at_risk
-                and (mark := ("deadline", self._x(bar.deadline or 0) // _NARROWEST)) not in marks
-            ):
-                marks.add(mark)
-                self._deadline(bar, y)
+            if bar.at_risk:
+                mark = "deadline", self._x(bar.deadline or 0) // _NARROWEST
+                if mark not in marks:
+                    marks.add(mark)
+                    self._deadline(bar, y)
         if narrow:
             path = "".join(f"M{start} {y}H{end}" for start, end in merged(narrow))
             self._back.append(element("path", d=path, stroke=colour, stroke_width=14))
@@ -194,7 +194,7 @@ class _Drawing:
         self._front.append(drawn)
 
     def _remark(self, bar: Bar, y: float) -> None:
-        """Behind the bar if there is room, and otherwise in front of it."""
+        """Write a bar's remarks to its right if there is room, and otherwise to its left."""
         if not (text := bar.remarks):
             return
         x = self._x(bar.spans[-1][1]) + 12
@@ -226,8 +226,8 @@ class _Drawing:
                 found.append(element("path", d=path, class_="link"))
         return found
 
-    def _shade(self, role: int, top: int) -> None:
-        """The days on which a role has no shift."""
+    def _shade_days_off(self, role: int, top: int) -> None:
+        """Shade the days on which a role has no shift."""
         (first, last), hours = self._chart.window, self._source.plan.hours_of(role)
         ordinary = first > FIRST_SECOND + 5 * DAY and last < LAST_SECOND - 5 * DAY
         if not hours or last - first > _MAX_SHADED or not ordinary:
@@ -241,7 +241,7 @@ class _Drawing:
                 self._back.append(element("rect", x=left, y=top, class_="off", **size))
 
     def _shade_absences(self, role: int, top: int) -> None:
-        """Its own and everybody's, to the pixel, so that their number is bounded by the width."""
+        """Shade a role's absences and everybody's, merged by pixel to bound their number."""
         (first, last), plan = self._chart.window, self._source.plan
         spans = (*plan.absences_of(0), *(plan.absences_of(role) if role else ()))
         inside = merged((max(start, first), min(end, last)) for start, end in spans)
@@ -304,7 +304,7 @@ def _text(x: float, y: float, text: str, style: str, **look: object) -> Markup:
 
 
 def _width(text: str) -> float:
-    """In pixels, and on the wide side, since the font is the viewer's."""
+    """Estimate a text's width in pixels, on the wide side, since the viewer chooses the font."""
     return sum(
         12.5 if east_asian_width(c) in "WF" or c in "MWmw@" else 8.5 if c.isupper() else 6.8
         for c in text
@@ -313,6 +313,7 @@ def _width(text: str) -> float:
 
 
 def _fitted(text: str, room: float) -> str:
+    """Return a text on one line, cut short with an ellipsis if it is wider than `room`."""
     text, used = " ".join(text.split()), 0.0
     if _width(text) > room:
         for length, character in enumerate(text):

@@ -1,8 +1,8 @@
 """The events that rebuild deliverables, tasks, routes and dependencies.
 
-Three orders count: that in which tasks were created, joined their parents, and got their fixed
-starts. Tasks come in the first, and a field that would then be out of turn follows in a further
-`task.set`.
+Three orders must be reproduced: that in which tasks were created, that in which they joined their
+parents, and that in which they got their fixed starts. Tasks are written in the first order. A
+parent or fixed start that would then be out of order follows in a further `task.set`.
 """
 
 import math
@@ -39,6 +39,16 @@ _SPARE_ROLE = "spare"  # a route needs a role, even if none of its steps has one
 
 
 def item_events(plan: Plan, any_role: str | None) -> Iterator[Event]:
+    """Yield the events for all items, each after the items that it names.
+
+    1. The routes that have lost steps, since other items may have taken those steps' ids.
+    2. The deliverables, parents first.
+    3. The tasks, oldest first, with each other route just before its steps.
+    4. The parents and fixed starts that had to wait for their turn.
+    5. The dependencies, apart from those that the routes have made.
+
+    `any_role` stands in for the role of a route's step that has none of its own.
+    """
     links, tasks = predecessors(plan), oldest_first(plan, TASK, DONE)
     deliverables = [index for index in outline(plan) if plan.nodes[index].kind == DELIVERABLE]
     routes = {name: dict[int, int]() for name in sorted(filter(None, plan.route_ids.texts))}
@@ -46,7 +56,6 @@ def item_events(plan: Plan, any_role: str | None) -> Iterator[Event]:
         if route := plan.nodes[index].route:
             routes[plan.route_ids[route]][int(plan.item_ids[index].rpartition("/")[2])] = index
 
-    # A route that has lost steps goes first, since other items may have taken their ids.
     early = [name for name, steps in routes.items() if max(steps, default=1) != len(steps)]
     if routes and any_role is None:
         early = list(routes)
@@ -56,10 +65,10 @@ def item_events(plan: Plan, any_role: str | None) -> Iterator[Event]:
     yield from (_deliverable(plan, index) for index in deliverables)
 
     tasks = _with_steps_together(plan, tasks, routes, early)
-    late, unmade = _out_of_turn(plan, tasks), routes.keys() - early
+    late, unwritten = _out_of_turn(plan, tasks), routes.keys() - early
     for index in tasks:
-        if (name := plan.route_ids[plan.nodes[index].route]) in unmade:
-            unmade.remove(name)
+        if (name := plan.route_ids[plan.nodes[index].route]) in unwritten:
+            unwritten.remove(name)
             yield from _route(plan, name, routes[name], any_role or _SPARE_ROLE, links)
         fields = _fields(plan, index)
         for field, waiting in late.items():
@@ -85,6 +94,7 @@ def item_events(plan: Plan, any_role: str | None) -> Iterator[Event]:
 
 
 def given(**fields: object) -> Event:
+    """Return the fields that are not None."""
     return {name: value for name, value in fields.items() if value is not None}
 
 
@@ -95,7 +105,7 @@ def time_text(seconds: int) -> str | None:
 def _with_steps_together(
     plan: Plan, tasks: list[int], routes: dict[str, dict[int, int]], early: list[str]
 ) -> list[int]:
-    """In the order in which the events create them."""
+    """Return the tasks in the order in which the events create them, a route's steps together."""
     in_order = {name: [steps[n] for n in sorted(steps)] for name, steps in routes.items()}
     found = [index for name in early for index in in_order.pop(name)]
     for index in tasks:
@@ -105,7 +115,7 @@ def _with_steps_together(
 
 
 def _out_of_turn(plan: Plan, tasks: list[int]) -> dict[str, dict[int, object]]:
-    """For two fields, the tasks that must get it later, in order."""
+    """Return, for `parent` and for `fixed_start`, the tasks that must get it later, in order."""
     position = {index: place for place, index in enumerate(tasks)}
     members, booked = defaultdict(list), []
     for index in tasks:
@@ -145,7 +155,7 @@ def _deliverable(plan: Plan, index: int) -> Event:
 def _route(
     plan: Plan, name: str, steps: dict[int, int], any_role: str, links: _Links
 ) -> Iterator[Event]:
-    """Also takes the dependencies that the route stands for out of `links`."""
+    """Yield the events that rebuild a route, and take the dependencies it makes out of `links`."""
     numbers = range(1, max(steps, default=1) + 1)
     nodes = (plan.nodes[steps.get(number, 0)] for number in numbers)
     via = [plan.role_ids[node.role] if _has_own_role(node) else any_role for node in nodes]
@@ -166,7 +176,7 @@ def _has_own_role(node: FullNode) -> bool:
 
 
 def _fields(plan: Plan, index: int) -> Event:
-    """Those of `task.set`, but for who does how much."""
+    """Return the fields of `task.set`, other than the role, the options and the work."""
     node = plan.nodes[index]
     fixed_start = None
     if node.booked:
@@ -185,13 +195,17 @@ def _fields(plan: Plan, index: int) -> Event:
 
 
 def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
-    """Progress is reported while a task has just the option that it is on. The rest then follow."""
+    """Yield the events that rebuild one task.
+
+    A task with progress first gets only the option that it is on, so that its reports apply to that
+    one. Its other options and its bag follow the reports.
+    """
     node, name = plan.nodes[index], plan.item_ids[index]
     head, modes = {"type": "task.set", "task": name}, modes_of(plan, index)
     worked_on = node.spent > 0 or node.remaining != node.work
-    settled = bool(modes) and (worked_on or node.begun or node.kind == DONE)
-    at_first = [mode for mode in modes if mode.head == node.mode] if settled else modes
-    work = node.work if settled and worked_on and not at_first else own_work(plan, index)
+    mode_is_fixed = bool(modes) and (worked_on or node.begun or node.kind == DONE)
+    first_modes = [mode for mode in modes if mode.head == node.mode] if mode_is_fixed else modes
+    work = node.work if mode_is_fixed and worked_on and not first_modes else own_work(plan, index)
 
     for field, bound, side in (("work_low", node.work_low, 1), ("work_high", node.work_high, -1)):
         if bound != NOT_GIVEN and side * (bound - work) > 0:  # the work has outgrown it
@@ -200,21 +214,21 @@ def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
             fields[field] = work_text(bound)
     role = plan.role_ids[node.role] if _has_own_role(node) else None
     who: Event = {"role": role} if role or node.route else {}
-    if at_first:
+    if first_modes:
         yield from [head | who] * bool(who)
-        who = {"options": [_option(plan, mode) for mode in at_first]}
-    bag = fields.pop("bag", None) if settled else None
+        who = {"options": [_option(plan, mode) for mode in first_modes]}
+    bag = fields.pop("bag", None) if mode_is_fixed else None
     yield head | who | {"work": work_text(work)} | fields
 
     for report in _reports(node, worked_on, plan.now):
         yield {"type": "task.progress", "task": name} | report
-    if settled:
+    if mode_is_fixed:
         options = [_option(plan, mode) for mode in modes]
         yield head | given(work=work_text(own_work(plan, index)), options=options, bag=bag)
 
 
 def _reports(node: FullNode, worked_on: bool, now: int) -> Iterator[Event]:
-    """The fields of the reports that give a task its progress and its dates.
+    """Yield the fields of the reports that give a task its progress and its dates.
 
     Only a date that somebody reported is written as `started` or `finished`.
     """

@@ -11,8 +11,8 @@ from stream.export.actuals import (
     combined,
     finish_of,
     has_happened,
-    real,
     start_of,
+    time_or_none,
 )
 from stream.export.outline import Predecessor, outline, predecessors
 from stream.export.source import Source
@@ -28,7 +28,7 @@ from stream.wire.updates import Unscheduled
 
 
 class Part(NamedTuple):
-    """What one role does of a task."""
+    """One role's work on a task: the task's own node, or one of its sub-activities."""
 
     role: int  # 0 for none
     spans: list[Span]  # its segments, or its slot; none if it is done, or has no time at all
@@ -53,7 +53,7 @@ class Item:
     displaced: bool = False  # an appointment that cannot be kept, whose times are only possible
     provisional: bool = False  # its times rest on such an appointment
     overrun: bool = False
-    assumed: bool = False  # some of its progress is
+    assumed: bool = False  # some of its progress is assumed
 
     @property
     def label(self) -> str:
@@ -66,7 +66,9 @@ class Item:
 
     @property
     def done_spans(self) -> list[Span]:
-        """From its start to its finish, or just its finish, as far as reported or assumed."""
+        """Its span from start to finish, or just its finish, as far as those are reported or
+        assumed.
+        """
         start, end = self.started.stated, self.finished.stated
         return [] if end is None else [(end if start is None else min(start, end), end)]
 
@@ -78,10 +80,13 @@ class Admitted(NamedTuple):
 
 
 def items(source: Source) -> list[Item]:
-    """In outline order. For one role, its tasks and the deliverables that they are in."""
+    """Return the items in outline order.
+
+    For one role, these are its tasks and the deliverables that they are in.
+    """
     plan, found = source.plan, dict[int, Item]()
     links, contents = predecessors(plan), defaultdict[int, list[Item]](list)
-    stuck = {
+    unscheduled_by_id = {
         each["task"]: each
         for each in schedule_diff.unscheduled(plan, queries.unscheduled_tasks(plan))
     }
@@ -94,20 +99,20 @@ def items(source: Source) -> list[Item]:
         )
         contents[node.parent].append(item)
         if parts:
-            _describe_task(plan, item, stuck.get(name))
+            _describe_task(plan, item, unscheduled_by_id.get(name))
     wanted = set[int]()
     for item in reversed(found.values()):
         if not item.parts:
-            _sum_up(item, contents[item.index], plan.now)
+            _describe_deliverable(item, contents[item.index], plan.now)
             if item.node.sequential:
-                _link_in_turn(contents[item.index])
+                _add_sequence_links(contents[item.index])
         if item.index in wanted or any(part.role == source.role for part in item.parts):
             wanted.update((item.index, item.node.parent))
     return [item for item in found.values() if not source.role or item.index in wanted]
 
 
 def admitted(source: Source) -> list[Admitted]:
-    """The requests that are, by id."""
+    """Return the admitted requests, sorted by id."""
     plan = source.plan
     rows = ((name, plan.requests[n]) for n, name in enumerate(plan.request_ids.texts) if name)
     return sorted(
@@ -118,6 +123,7 @@ def admitted(source: Source) -> list[Admitted]:
 
 
 def _describe_task(plan: Plan, task: Item, unscheduled: Unscheduled | None) -> None:
+    """Fill in a task's times, status and marks."""
     node, done = task.node, task.node.kind == DONE
     if spans := [span for part in task.parts for span in part.spans]:
         task.start, task.end = min(spans)[0], max(end for _, end in spans)
@@ -158,27 +164,31 @@ def _part(plan: Plan, node: FullNode) -> Part:
     return Part(node.role, spans if len(spans) > 1 else [(node.start, node.end)])
 
 
-def _sum_up(whole: Item, contents: list[Item], now: int) -> None:
-    node, begun = whole.node, [item for item in contents if item.has_begun]
+def _describe_deliverable(deliverable: Item, contents: list[Item], now: int) -> None:
+    """Fill in a deliverable's times, status and marks from its contents, which have theirs."""
+    node, begun = deliverable.node, [item for item in contents if item.has_begun]
     is_finished = item_dates.is_finished(node)
     if not is_finished:
-        whole.end = real(node.end)
+        deliverable.end = time_or_none(node.end)
         starts = (item.start for item in contents if item.start is not None)
-        whole.start = min(starts, default=whole.end)
-    whole.has_begun, whole.assumed = bool(begun), any(item.assumed for item in begun)
-    whole.started = combined([item.started for item in begun], min)
-    whole.provisional = node.basis == PROVISIONAL and node.end < NEVER
+        deliverable.start = min(starts, default=deliverable.end)
+    deliverable.has_begun, deliverable.assumed = bool(begun), any(item.assumed for item in begun)
+    deliverable.started = combined([item.started for item in begun], min)
+    deliverable.provisional = node.basis == PROVISIONAL and node.end < NEVER
     if node.end == NEVER:
-        whole.status = "waits_for_unscheduled"
+        deliverable.status = "waits_for_unscheduled"
     elif is_finished or {item.status for item in contents} == {"done"}:
-        whole.status, whole.finished = "done", combined([item.finished for item in begun], max)
-        whole.happened = has_happened(node, now)
+        deliverable.status, deliverable.finished = (
+            "done",
+            combined([item.finished for item in begun], max),
+        )
+        deliverable.happened = has_happened(node, now)
     elif begun:
-        whole.status = "begun"
+        deliverable.status = "begun"
 
 
-def _link_in_turn(contents: list[Item]) -> None:
-    """Spell out the order of a sequential deliverable, which runs on through done tasks."""
+def _add_sequence_links(contents: list[Item]) -> None:
+    """Add the links that a sequential deliverable implies. The order runs on through done tasks."""
     unfinished = previous = [item for item in contents if not item.parts]
     for task in (item for item in contents if item.parts):
         is_done = task.node.kind == DONE

@@ -15,7 +15,10 @@ class Markup(str):
 
 
 def element(name: str, *content: str, **attributes: object) -> Markup:
-    """An underscore in the name of an attribute is a dash, or nothing if it comes last."""
+    """Return an XML element.
+
+    An underscore in the name of an attribute becomes a dash, or is dropped if it comes last.
+    """
     written = "".join(
         f' {key.rstrip("_").replace("_", "-")}="{_text(value)}"'
         for key, value in attributes.items()
@@ -25,7 +28,10 @@ def element(name: str, *content: str, **attributes: object) -> Markup:
 
 
 def record(name: str, **fields: object) -> Markup:
-    """An element with a child for each field, in order. A list holds children that are made."""
+    """Return an element with a child for each field that is not None, in order.
+
+    A field that is a list holds finished elements, which are inserted as they are.
+    """
     children = [
         "".join(value) if isinstance(value, list) else f"<{key}>{_text(value)}</{key}>"
         for key, value in fields.items()
@@ -39,7 +45,7 @@ def lines(elements: Iterable[Markup]) -> Markup:
 
 
 def enclosed(name: str, children: Iterable[Markup], **attributes: object) -> Iterator[Markup]:
-    """An element line by line, so that a large one is never held as text."""
+    """Yield an element line by line, so that a large one is never held as one string."""
     yield Markup(element(name, **attributes).removesuffix("/>") + ">")
     yield from children
     yield Markup(f"</{name}>")

@@ -1,4 +1,4 @@
-"""Graphs in and out. networkx is imported only when one of its graphs is asked for."""
+"""Converts from and to networkx graphs. networkx is imported only when a graph is asked for."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ _TASK_FIELDS = get_type_hints(TaskSet).keys() - {"type", "task", "workspace", "e
 
 
 def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
-    """The events that load a graph. Nodes that are not strings or integers go by their `str`.
+    """Yield the events that load a graph. A node's id is its `str`.
 
     A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
     an edge is a dependency, or one for each of its `dependencies`. A node whose `kind` is
@@ -38,8 +38,8 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         return
     roles = dict.fromkeys(_plain(role) for node in graph for role in _roles_in(graph.nodes[node]))
     yield from ({"type": "role.set", "role": role} for role in roles if role is not None)
-    wholes = [node for node in graph if graph.nodes[node].get("kind") == "deliverable"]
-    for node in wholes:  # first, so that the rest can name them
+    deliverables = [node for node in graph if graph.nodes[node].get("kind") == "deliverable"]
+    for node in deliverables:  # first, so that the rest can name them
         yield {"type": "deliverable.set", "deliverable": str(node), "sequential": False}
     for node, attributes in graph.nodes(data=True):
         kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
@@ -56,11 +56,14 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
 
 
 def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
+    """Return the tasks and deliverables as a directed graph, with an edge for each dependency."""
     import networkx as nx
 
     graph: nx.DiGraph[str] = nx.DiGraph()
-    kinds, shares = plan.nodes.column(Node.kind), plan.nodes.column(Staffing.main_task) > 0
-    for index in np.flatnonzero(np.isin(kinds, (TASK, DONE, DELIVERABLE)) & ~shares).tolist():
+    kinds, is_sub_activity = plan.nodes.column(Node.kind), plan.nodes.column(Staffing.main_task) > 0
+    for index in np.flatnonzero(
+        np.isin(kinds, (TASK, DONE, DELIVERABLE)) & ~is_sub_activity
+    ).tolist():
         name, node = plan.item_ids[index], plan.nodes[index]
         facts = queries.task(plan, name)
         if facts is None:
@@ -90,7 +93,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
         link = plan.links[index]
         if link.kind == CONTAINS or (link.kind == SEQUENCE and kinds[link.target] == DELIVERABLE):
             continue
-        if shares[link.source] or shares[link.target]:
+        if is_sub_activity[link.source] or is_sub_activity[link.target]:
             continue
         sources = [link.source]
         if kinds[link.source] == DUMMY:  # the first task follows the child deliverables
@@ -104,9 +107,9 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
 
 
 def role_graph(plan: Plan) -> tuple[Labelled, Indices]:
-    """The roles with their seconds of work, and the number of links between each two.
+    """Return a graph of the roles, weighted by the links between them, and their seconds of work.
 
-    What has no role is a vertex without a label or a size, so that links through it count too.
+    A node without a role is a vertex without a label or a size, so that links through it count too.
     """
     column, roles = plan.nodes.column, plan.roles.used()
     used, links = plan.nodes.used(), plan.links.used()

@@ -29,7 +29,7 @@ class Predecessor(NamedTuple):
 
 
 def oldest_first(plan: Plan, *kinds: int) -> list[int]:
-    """The nodes of some kinds, other than shares."""
+    """Return the nodes of some kinds, oldest first, without sub-activities."""
     column = plan.nodes.column
     found = np.flatnonzero(np.isin(column(Node.kind), kinds) & (column(Staffing.main_task) == 0))
     ordered: list[int] = found[np.argsort(column(Inputs.serial)[found])].tolist()
@@ -37,7 +37,10 @@ def oldest_first(plan: Plan, *kinds: int) -> list[int]:
 
 
 def outline(plan: Plan) -> list[int]:
-    """Tasks and deliverables, each deliverable followed by what is in it, as that joined."""
+    """Return the tasks and deliverables, each deliverable followed by its contents.
+
+    Those come in the order in which they joined it.
+    """
     contents, nodes = defaultdict(list), plan.nodes
     for index in oldest_first(plan, TASK, DONE, DELIVERABLE):
         contents[nodes[index].parent].append(index)
@@ -50,15 +53,12 @@ def outline(plan: Plan) -> list[int]:
 
 
 def predecessors(plan: Plan) -> dict[int, list[Predecessor]]:
-    """The declared dependencies, by the task or deliverable that waits."""
+    """Return the declared dependencies, by the task or deliverable that waits."""
     nodes, links, ids = plan.nodes.column, plan.links.column, plan.item_ids.texts
     used = plan.links.used()
     used = used[np.isin(links(Link.kind)[used], list(_KINDS))]
-    used = used[
-        nodes(Staffing.main_task)[links(Link.source)[used]]
-        + nodes(Staffing.main_task)[links(Link.target)[used]]
-        == 0
-    ]
+    main_task = nodes(Staffing.main_task)  # links from or to a sub-activity are only copies
+    used = used[main_task[links(Link.source)[used]] + main_task[links(Link.target)[used]] == 0]
     targets = links(Link.target)[used]
     waiters = np.where(
         nodes(Node.kind)[targets] == DUMMY, nodes(Hierarchy.parent)[targets], targets
@@ -69,6 +69,6 @@ def predecessors(plan: Plan) -> dict[int, list[Predecessor]]:
     found: dict[int, list[Predecessor]] = {}
     for waiter, before, kind, lag, elapsed in zip(waiters.tolist(), *fields, strict=True):
         found.setdefault(waiter, []).append(Predecessor(ids[before], _KINDS[kind], lag, elapsed))
-    for theirs in found.values():
-        theirs.sort()
+    for incoming in found.values():
+        incoming.sort()
     return found

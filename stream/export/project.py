@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from stream.export.actuals import real
+from stream.export.actuals import time_or_none
 from stream.export.items import Item, items
 from stream.export.markup import Markup, document, element, enclosed, record
 from stream.export.project_baselines import numbered_baselines
@@ -19,7 +19,8 @@ from stream.readers.mspdi.ids import OWN_IDS
 from stream.readers.mspdi.tasks import HAPPENED
 
 _NAMESPACE = "http://schemas.microsoft.com/project"
-_LINK_TYPES = {"FS": 1, "SS": 3, "FF": 0, "SF": 2}  # the most telling first
+# Of several links between two tasks, the first kind here is kept.
+_LINK_TYPES = {"FS": 1, "SS": 3, "FF": 0, "SF": 2}
 _HOURS, _ELAPSED_HOURS = 5, 6
 _AS_SOON_AS_POSSIBLE, _MUST_START_ON, _START_NO_EARLIER_THAN = 0, 2, 4
 _TEXT_1 = 188743731  # the field that holds an item's id
@@ -28,7 +29,10 @@ _LONGEST_NAME = 512
 
 @dataclass(slots=True)
 class _Effort:
-    """Of a role on a task, or in sum. Work is in seconds of a resource, whatever its speed."""
+    """The dates and work of one role on a task, or a sum of those.
+
+    Work is in seconds of a resource's time, so the role's speed is already taken into account.
+    """
 
     start: int | None = None
     end: int | None = None
@@ -66,7 +70,7 @@ class _Project:
             self._sums[item.node.parent].add(self._sums[item.index])
 
     def content(self) -> Iterator[Markup]:
-        now, whole = self._plan.now, self._sums[0]
+        now, total = self._plan.now, self._sums[0]
         actuals = (date.reported for item in self._items for date in (item.started, item.finished))
         status = max([now, *filter(None, actuals)])  # without a clock, a workspace takes any date
         day = max(round(self._source.settings.hours_per_day * 60), 1)
@@ -76,8 +80,8 @@ class _Project:
             "Name": self._source.workspace,
             "Title": self._source.title[:_LONGEST_NAME],
             "ScheduleFromStart": 1,
-            "StartDate": self._time(now if whole.start is None else min(whole.start, now)),
-            "FinishDate": self._time(now if whole.end is None else whole.end),
+            "StartDate": self._time(now if total.start is None else min(total.start, now)),
+            "FinishDate": self._time(now if total.end is None else total.end),
             "CurrencyCode": "USD",  # the schema wants one, though nothing has a cost
             "CalendarUID": STANDARD,
             "MinutesPerDay": day,
@@ -97,7 +101,7 @@ class _Project:
             yield from enclosed("Assignments", self._assignments())
 
     def _efforts_on(self, item: Item) -> list[_Effort]:
-        """With the best dates that are known, whether or not somebody reported them."""
+        """Return each role's effort on an item, with the best dates known, reported or not."""
         plan, node, found = self._plan, item.node, []
         done = item.status == "done"
         spent, left = node.spent, node.remaining
@@ -137,7 +141,7 @@ class _Project:
     def _task(self, item: Item, outline: str | None) -> Markup:
         node, effort, done = item.node, self._sums[item.index], item.status == "done"
         passed, duration = self._durations(item)
-        constraint, date = _AS_SOON_AS_POSSIBLE, real(node.release)
+        constraint, date = _AS_SOON_AS_POSSIBLE, time_or_none(node.release)
         if node.booked:
             constraint, date = _MUST_START_ON, node.fixed_start
         elif date is not None:
@@ -178,7 +182,7 @@ class _Project:
             ConstraintType=constraint,
             CalendarUID=-1 if base == STANDARD else base,
             ConstraintDate=self._time(date),
-            Deadline=self._time(real(node.deadline)),
+            Deadline=self._time(time_or_none(node.deadline)),
             LevelingCanSplit=node.interruptible,
             Notes="\n".join(notes) or None,
             PredecessorLink=self._links(item),
@@ -187,7 +191,10 @@ class _Project:
         )
 
     def _stop(self, item: Item, passed: int, resume: int | None) -> int | None:
-        """Where the work so far ends. Project leaves the split up to `resume` out of a duration."""
+        """Return where the work so far ends.
+
+        Project leaves the split from there up to `resume` out of the task's duration.
+        """
         start = item.started.time
         if start is None or resume is None:
             return None
@@ -196,7 +203,10 @@ class _Project:
         return min(start, resume)
 
     def _baselines_of(self, item: Item) -> Iterator[Markup]:
-        """A baseline keeps no roles, so work is counted at the pace of the present ones."""
+        """Yield an item's baselines.
+
+        They keep no roles, so work counts at the present roles' pace.
+        """
         for number, entries in self._baselines.entries.items():
             if item.id not in entries:
                 continue
@@ -205,7 +215,7 @@ class _Project:
                 works = {
                     role: math.ceil(work / self._plan.roles[role].speed) for role, _ in item.parts
                 }
-                duration = max(self._lasts(role, each) for role, each in works.items())
+                duration = max(self._duration_on(role, each) for role, each in works.items())
                 work = sum(works.values())
             else:
                 duration = self._working_time(start, end)
@@ -220,11 +230,14 @@ class _Project:
             )
 
     def _durations(self, item: Item) -> tuple[int, int]:
-        """The working seconds that have passed, and those in all."""
+        """Return the working seconds that have passed on an item, and its whole duration."""
         if item.parts:
             efforts = zip(item.parts, self._efforts[item.index], strict=True)
             return max(
-                (self._lasts(part.role, each.spent), self._lasts(part.role, each.spent + each.left))
+                (
+                    self._duration_on(part.role, each.spent),
+                    self._duration_on(part.role, each.spent + each.left),
+                )
                 for part, each in efforts
             )
         effort = self._sums[item.index]
@@ -237,11 +250,11 @@ class _Project:
         return int(between(self._plan.arrays.hours, 0, start, end))
 
     def _links(self, item: Item) -> list[Markup]:
-        """Project has one link between two tasks at most."""
+        """Return an item's links. Project allows only one between two tasks."""
         found: dict[str, Markup] = {}
         for link in sorted(item.predecessors, key=lambda link: [*_LINK_TYPES].index(link.kind)):
             if link.before in self._uids and link.before not in found:
-                lag = link.lag if link.elapsed else self._lasts(item.node.role, link.lag)
+                lag = link.lag if link.elapsed else self._duration_on(item.node.role, link.lag)
                 found[link.before] = record(
                     "PredecessorLink",
                     PredecessorUID=self._uids[link.before],
@@ -261,7 +274,7 @@ class _Project:
             Type=1,  # work
             Code=self._plan.role_ids[index],
             MaxUnits=self._units(index),
-            AvailableFrom=self._time(real(role.start)),
+            AvailableFrom=self._time(time_or_none(role.start)),
             AvailableTo=self._time(None if role.end == HORIZON else role.end),
             CalendarUID=self._calendars.of_role[index],
         )
@@ -289,10 +302,11 @@ class _Project:
                     )
 
     def _units(self, role: int) -> str:
-        """An even rate is a part of a resource that works round the clock."""
+        """Return a role's units: its hours a week, as a fraction of working round the clock."""
         return f"{self._plan.roles[role].hours_per_week / 168:.6f}".rstrip("0").rstrip(".")
 
-    def _lasts(self, role: int, work: int) -> int:
+    def _duration_on(self, role: int, work: int) -> int:
+        """Return the working seconds that some work takes at a role's units."""
         return round(work * 168 / self._plan.roles[role].hours_per_week)
 
     def _time(self, seconds: int | None) -> Markup | None:

@@ -14,7 +14,11 @@ class Numbered(NamedTuple):
 
 
 def numbered_baselines(plan: Plan) -> Numbered:
-    """Of too many, the first and the latest are kept. One with Project's name keeps its number."""
+    """Give the baselines Project's numbers.
+
+    If there are too many, the first and the latest ones are kept. A baseline that has one of
+    Project's names keeps the number that goes with it.
+    """
     every = baselines.names(plan)
     kept = every[:1] + every[1:][1 - len(BASELINE_NAMES) :]
     free = (number for number, name in enumerate(BASELINE_NAMES) if name not in kept)

@@ -21,17 +21,18 @@ _NEARBY = range(-2, 3)  # the days that a shift can reach, from another time zon
 class Calendars(NamedTuple):
     elements: list[Markup]
     of_role: dict[int, int]  # the UID of a resource's calendar
-    base_of_role: dict[int, int]  # and of the calendar that this amends
+    base_of_role: dict[int, int]  # the UID of the calendar that a resource's is based on
 
 
 class _Days(NamedTuple):
-    """Some hours, on a clock that is `ahead` of theirs."""
+    """A calendar, seen from a time zone that is `ahead` of its own by so many seconds."""
 
     hours: Hours
     ahead: int
-    absences: Spans = ()  # by that clock
+    absences: Spans = ()  # in the local time of that zone
 
     def on(self, day: int) -> Spans:
+        """Return the working times of a day, in seconds from its midnight."""
         shifts = (span for near in _NEARBY for span in self.hours.shifts_on(day + near))
         midnight = day * DAY - self.ahead
         shifts = ((start - midnight, end - midnight) for start, end in shifts)
@@ -39,7 +40,7 @@ class _Days(NamedTuple):
         return merged((max(start, a), min(end, b)) for start, end in shifts for a, b in present)
 
     def _between_absences(self, day: int) -> list[Span]:
-        """The times of a day that no absence covers, in seconds from its midnight."""
+        """Return the times of a day that no absence covers, in seconds from its midnight."""
         midnight = day * DAY
         first = bisect_right(self.absences, midnight, key=lambda span: span[1])
         last = bisect_left(self.absences, (midnight + DAY,))
@@ -61,13 +62,13 @@ def calendars(source: Source, roles: list[int]) -> Calendars:
 
     def days_of(role: int) -> _Days:
         hours = source.plan.hours_of(role) or round_the_clock(source.settings.timezone)
-        ours, theirs = (
+        workspace_offset, role_offset = (
             moment(source.plan.now, zone).utcoffset() or timedelta()
             for zone in (source.zone, ZoneInfo(hours.timezone))
         )
         own = absences_of(role) if role else ()
         absences = merged(everybody + own) if own else everybody
-        return _Days(hours, int((ours - theirs).total_seconds()), absences)
+        return _Days(hours, int((workspace_offset - role_offset).total_seconds()), absences)
 
     standard = days_of(0)
     found, bases = Calendars([_base(STANDARD, "Standard", standard)], {}, {}), {standard: STANDARD}
@@ -129,7 +130,10 @@ def _exceptions(days: _Days, base: _Days) -> Markup | None:
 
 
 def _unusual(days: _Days, base: _Days) -> Iterator[tuple[date, date, Spans]]:
-    """Days near a change are compared one by one. Those between are all off, or all as usual."""
+    """Yield the first day, last day and shifts of each run of days that differs from the base.
+
+    Days near a change are compared one by one. Those between changes are all off, or all as usual.
+    """
     if days == base:
         return
     off, extra = days.hours.off, days.hours.extra
@@ -154,7 +158,7 @@ def _unusual(days: _Days, base: _Days) -> Iterator[tuple[date, date, Spans]]:
 
 
 def _working(shifts: Spans) -> dict[str, object]:
-    """With more shifts than a day may have, the shortest breaks are worked through."""
+    """Return the fields for a day's shifts. If it has too many, the shortest breaks are dropped."""
     breaks = sorted(((a[1], b[0]) for a, b in pairwise(shifts)), key=lambda gap: gap[0] - gap[1])
     times = "".join(
         record("WorkingTime", FromTime=_clock(start), ToTime=_clock(end))

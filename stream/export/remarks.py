@@ -14,7 +14,7 @@ _SENTENCES = {
 
 
 def remarks(item: Item) -> list[str]:
-    """In a word or a few, for a label."""
+    """Return the remarks that apply to an item, each short enough for a label."""
     applies = item.displaced, item.provisional, item.overrun, item.assumed
     return [remark for remark, does in zip(_SENTENCES, applies, strict=True) if does]
 
@@ -24,6 +24,6 @@ def sentences(item: Item) -> list[str]:
 
 
 def incompleteness(plan: Plan) -> list[str]:
-    """One sentence if the plan's end leaves out work, and otherwise none."""
+    """Return one sentence if the plan's end leaves out work, and otherwise none."""
     count = len(queries.left_out(plan))
     return [f"The plan's end leaves out {counted(count, 'unscheduled task')}."] if count else []

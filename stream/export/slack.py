@@ -10,7 +10,7 @@ from stream.planning.output import queries
 
 
 def slacks(plan: Plan, items: list[Item]) -> dict[int, tuple[int, int]]:
-    """By node, for those with a planned end: the latest end, and the working seconds until then."""
+    """Return, for each item with a planned end, its latest end and its slack in working seconds."""
     planned = [item.index for item in items if item.end is not None and item.is_scheduled]
     if not planned:
         return {}

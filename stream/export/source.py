@@ -27,12 +27,13 @@ class Source(NamedTuple):
         return f"{self.workspace}: {self.role_name(self.role)}" if self.role else self.workspace
 
     def only(self, role: str) -> Self:
+        """Return this source narrowed to one role's work."""
         if not (index := self.plan.role_ids.find(parse_id(role))):
             raise UnknownItemError(f"there is no role {quoted(role)}")
         return self._replace(role=index)
 
     def roles(self) -> list[int]:
-        """All of them, the oldest first."""
+        """Return all roles, the oldest first."""
         plan = self.plan
         known = (role for role, name in enumerate(plan.role_ids.texts) if name)
         return sorted(known, key=lambda role: plan.nodes[plan.roles[role].node].serial)

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 from datetime import date, datetime
 
-from stream.export.actuals import real
+from stream.export.actuals import time_or_none
 from stream.export.items import Item, items
 from stream.export.outline import Predecessor
 from stream.export.slack import slacks
@@ -59,8 +59,8 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
             ", ".join(map(_link, item.predecessors)),
             plan.item_ids[node.parent],
             node.priority if math.isfinite(node.priority) else None,
-            when(real(node.release)),
-            when(real(node.deadline)),
+            when(time_or_none(node.release)),
+            when(time_or_none(node.deadline)),
             "happened" if item.happened and is_task else item.status,
             *(no_times if item.displaced else times),
             when(latest_end),
@@ -81,18 +81,21 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
 
 
 def _lateness(item: Item) -> int | None:
-    """The seconds by the clock from its deadline to its end or finish, if that is later."""
+    """Return the elapsed seconds by which an item ends after its deadline, or None."""
     end = item.finished.time if item.end is None else item.end
     return end - item.node.deadline if end is not None and end > item.node.deadline else None
 
 
 def _hours(seconds: int | None) -> float | None:
-    """A number, so that a spreadsheet can sort by it. Four decimals still show one second."""
+    """Return hours as a number, which a spreadsheet can sort. Four decimals still show a second."""
     return None if seconds is None else round(seconds / 3600, 4)
 
 
 def _progress_mode(source: Source, task: FullNode) -> str | None:
-    """A table has no settings, so a workspace's default of "assumed" is written for each task."""
+    """Return a task's progress mode.
+
+    A table has no settings, so a workspace's default of "assumed" is written for each task.
+    """
     if task.assumed == NO:
         return "reported"
     return "assumed" if task.assumed == YES or source.settings.progress == "assumed" else None

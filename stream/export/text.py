@@ -12,7 +12,7 @@ _NOT_TEXT = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\
 
 @lru_cache(maxsize=4096)
 def work_text(seconds: int) -> str:
-    """Like "1h 30m", and never in days, whose length is a setting."""
+    """Format work like "1h 30m". Days are never used, since their length is a setting."""
     minutes, rest = divmod(abs(seconds), 60)
     counts = zip((*divmod(minutes, 60), rest), "hms", strict=True)
     return "-" * (seconds < 0) + (" ".join(f"{n}{unit}" for n, unit in counts if n) or "0h")
@@ -23,22 +23,22 @@ def counted(count: int, noun: str) -> str:
 
 
 def day_of(day: int) -> date:
-    """Of a count of days since the start of 1970."""
+    """Return the date for a count of days since the start of 1970."""
     return _EPOCH.date() + timedelta(days=day)
 
 
 def moment(seconds: int, zone: tzinfo = UTC) -> datetime:
-    """By the clock on a wall. It stays UTC on the first and last day that there is."""
+    """Return a Unix time as local time. On the first and last day that exist, it stays UTC."""
     utc = _EPOCH + timedelta(seconds=min(max(seconds, FIRST_SECOND), LAST_SECOND))
     return utc.astimezone(zone) if FIRST_SECOND + DAY < seconds < LAST_SECOND - DAY else utc
 
 
 def plain(text: str) -> str:
-    """With U+FFFD for control characters but tabs and line breaks, and for all that XML forbids."""
+    """Replace what XML forbids, and control characters but tabs and line breaks, with U+FFFD."""
     return _NOT_TEXT.sub("\ufffd", text)
 
 
 def rfc_3339(local: datetime) -> str:
-    """In UTC if the offset has seconds, as some had long ago."""
+    """Format a time. It is written in UTC if its offset has seconds, as some had long ago."""
     offset = local.utcoffset() or timedelta()
     return (local.astimezone(UTC) if offset.seconds % 60 else local).isoformat()

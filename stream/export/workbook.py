@@ -1,4 +1,4 @@
-"""The table as an Excel workbook, whose dates are by the clock of the workspace's time zone."""
+"""The table as an Excel workbook, whose dates are local times in the workspace's time zone."""
 
 import io
 from datetime import date, datetime, time, timedelta
@@ -21,7 +21,7 @@ _WIDTHS = (
 )
 # In these columns a date cell at midnight would be read back as the shifts of a whole day.
 _EXACT = {"Actual start", "Actual finish", "Assumed start", "Assumed finish", "Fixed start"}
-_DEEPEST = 7  # level of an outline
+_MAX_OUTLINE_LEVEL = 7
 _HEADER = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F2937"}
 
 
@@ -45,7 +45,7 @@ def write(source: Source) -> bytes:
     for row, (item, cells) in enumerate(rows(source), 1):
         if row > MAX_ROWS:
             raise BadValueError(f"a sheet holds {MAX_ROWS:,} items: export csv, or one role")
-        if level := min(item.depth, _DEEPEST):
+        if level := min(item.depth, _MAX_OUTLINE_LEVEL):
             sheet.set_row(row, options={"level": level})
         for column, cell in enumerate(cells):
             if isinstance(cell, str) and len(cell) > LONGEST_CELL:
@@ -74,7 +74,7 @@ def _is_midnight(cell: Cell) -> TypeGuard[datetime]:
 
 
 def _is_ambiguous(cell: Cell) -> TypeGuard[datetime]:
-    """Whether it is midnight, or in the hour that repeats when the clocks go back."""
+    """Tell whether a cell is at midnight, or in the hour that repeats when the clocks go back."""
     return _is_midnight(cell) or (isinstance(cell, datetime) and cell.fold == 1)
 
 
@@ -87,7 +87,8 @@ def _put(sheet: Any, place: tuple[int, int], cell: Cell, look: Any) -> None:
         sheet.write_string(*place, cell.isoformat(), look)
     elif not isinstance(cell, str):
         sheet.write_number(*place, cell, look)
-    elif cell.startswith("<r>") and cell.endswith("</r>"):  # XlsxWriter may take that for its own
+    # XlsxWriter may take such a text for its own markup.
+    elif cell.startswith("<r>") and cell.endswith("</r>"):
         sheet.write_rich_string(*place, cell[0], cell[1], cell[2:], look)
     else:
         sheet.write_string(*place, cell, look)

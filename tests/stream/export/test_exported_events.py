@@ -46,7 +46,7 @@ def built(*events):
 
 
 def in_seconds(value, key=None):
-    """As the oracle takes an event."""
+    """Return an event as the oracle takes it."""
     if isinstance(value, dict) and key != "calendar":
         return {name: in_seconds(each, name) for name, each in value.items()}
     if value is None:
@@ -63,7 +63,7 @@ def in_seconds(value, key=None):
 
 
 def said(facts):
-    """All that the events said, but for progress, which depends on the options taken."""
+    """Return all that the events said, except progress, which depends on the options taken."""
     defaults = {"priority": 0, "work": 0}
     ignored = {"created", "joined", "booked", "began", "reported", "spent", "remaining", "done"}
     ignored |= {"since", "estimate", "nothing_remains", "spent_is_a_guess", "finished"}
@@ -99,7 +99,7 @@ def hours(workspace):
 
 
 def check_task(old, new):
-    """Returns whether it is begun work that had to be given another option."""
+    """Check a task, and return whether it is begun work that had to be given another option."""
     chosen = [each for each in old["options"] if each["chosen"]]
     worked_on = old["spent_seconds"] or old["remaining_seconds"] != old["work_seconds"]
     lost, free = not chosen, set()  # begun work that had no option may get one

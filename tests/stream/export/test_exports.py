@@ -51,7 +51,7 @@ def built(*events):
 
 
 def house():
-    """From Monday 4 January 2027, an hour ahead of UTC."""
+    """A plan that starts on Monday 4 January 2027, in a zone an hour ahead of UTC."""
     return built(
         settings(timezone="Europe/Amsterdam", calendar=OFFICE | {"off": ["2027-01-20"]}),
         role("ann", name="Ann"),
