@@ -1,4 +1,6 @@
-"""What the dashboard draws. However large the workspace, a scene is bounded by what is in view.
+"""The data that the dashboard draws.
 
-Times are Unix seconds here, and None where there is none.
+Each view returns a *scene*: a dictionary that goes to the browser as JSON. However large the
+workspace is, a scene is bounded by what is in view. Times are Unix seconds, or None if there is
+none.
 """

@@ -1,4 +1,4 @@
-"""The absences in view. Where a role has more than fit, those that are too thin run together."""
+"""The absences in view. If a role has more than fit, the narrow ones are merged."""
 
 import numpy as np
 
@@ -9,15 +9,15 @@ from stream.planning.model.rows import Absence
 
 
 def absences_in(plan: Plan, roles: set[int], frame: Frame) -> dict[int, list[Scene]]:
-    """By role, where role 0 has those of everybody. Absences that run together have no id."""
+    """Return the absences by role, where role 0 has everybody's. Merged absences have no id."""
     column, rows = plan.absences.column, plan.absences.used()
     rows = rows[frame.shows(column(Absence.start)[rows], column(Absence.end)[rows])]
     absent, found = column(Absence.role)[rows], {}
     for role in sorted((roles | {0}).intersection(np.unique(absent).tolist())):
-        theirs = rows[absent == role]
-        starts, ends = column(Absence.start)[theirs], column(Absence.end)[theirs]
-        alone = distinct(starts, ends, frame, np.zeros(len(theirs), bool))
-        spans = np.stack([starts, ends, theirs], 1)[alone].tolist()
+        role_rows = rows[absent == role]
+        starts, ends = column(Absence.start)[role_rows], column(Absence.end)[role_rows]
+        alone = distinct(starts, ends, frame, np.zeros(len(role_rows), bool))
+        spans = np.stack([starts, ends, role_rows], 1)[alone].tolist()
         spans += [[a, b, 0] for a, b, _ in condensed(starts[~alone], ends[~alone], frame)]
         found[role] = [
             {"id": plan.absence_ids[row] or None, "start": start, "end": end}

@@ -27,23 +27,26 @@ def of_done_task(plan: Plan, index: int) -> Scene:
 
 def of_begun_task(plan: Plan, index: int) -> Scene:
     node = plan.nodes[index]
-    whole = plan.nodes[node.main_task or index]
+    main_task = plan.nodes[node.main_task or index]
     found: Scene = {"spent": node.spent}
     if node.overrun:
         found["overrun"] = True
     if node.began > PAST:
-        is_assumed = work_periods.has_assumed(plan, whole)
-        until = plan.periods[whole.last_period].end if is_assumed else _worked_until(plan, node)
+        is_assumed = work_periods.has_assumed(plan, main_task)
+        until = plan.periods[main_task.last_period].end if is_assumed else _worked_until(plan, node)
         found["worked"] = [node.began, max(min(until, plan.now, node.start), node.began)]
         work_source = (
-            "assumed" if is_assumed else "inferred" if whole.spent_inferred else "reported"
+            "assumed" if is_assumed else "inferred" if main_task.spent_inferred else "reported"
         )
-        found["sources"] = [_SOURCES[whole.start_source], work_source]
+        found["sources"] = [_SOURCES[main_task.start_source], work_source]
     return found
 
 
 def _worked_until(plan: Plan, node: FullNode) -> int:
-    """A report does not say when work was spent, so it is laid out in one go from the start."""
+    """Return where a task's spent work ends, if it is laid out in one go from its start.
+
+    A report does not say when the work was spent.
+    """
     role = plan.roles[node.role]
     seconds = min(node.spent * role.pace_numerator // role.pace_denominator, LONGEST)
     return end_after(plan.arrays.hours, node.role, node.began, seconds) if seconds else node.began

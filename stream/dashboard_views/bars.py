@@ -1,4 +1,4 @@
-"""The bars of a row. Where there are more than fit, those too thin to tell apart run together."""
+"""The bars of a row. If there are more than fit, those too narrow to tell apart are merged."""
 
 from typing import NamedTuple
 
@@ -16,17 +16,19 @@ from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
 PIXELS_PER_BAR = 10  # at least, on average
-MAX_THIN_DONE = 20  # bars in a row that are done, and narrower than that
+MAX_THIN_DONE = 20  # a row with more done bars than this that are narrower merges them
 
 
 class Frame(NamedTuple):
+    """The span of time that is in view, and its width on the screen."""
+
     start: int
     end: int
     pixels: int
 
     @property
     def pixel(self) -> float:
-        """In seconds."""
+        """The seconds that one pixel stands for."""
         return (self.end - self.start) / self.pixels
 
     def shows(self, starts: Indices, ends: Indices) -> Mask:
@@ -34,7 +36,7 @@ class Frame(NamedTuple):
 
 
 def condensed(starts: Indices, ends: Indices, frame: Frame) -> list[list[int]]:
-    """Spans that are within a pixel of each other as one: its start, its end, and how many."""
+    """Merge spans that are within a pixel of each other. Return each run's start, end and count."""
     if not len(starts):
         return []
     order = np.argsort(starts, kind="stable")
@@ -46,7 +48,7 @@ def condensed(starts: Indices, ends: Indices, frame: Frame) -> list[list[int]]:
 
 
 def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
-    """Which of one row's spans get a bar of their own."""
+    """Return which of a row's spans get a bar of their own. Those in `kept` always do."""
     room = frame.pixels // PIXELS_PER_BAR
     if len(starts) <= room:
         return np.ones(len(starts), bool)
@@ -55,37 +57,42 @@ def distinct(starts: Indices, ends: Indices, frame: Frame, kept: Mask) -> Mask:
 
 
 def thin_history(starts: Indices, ends: Indices, frame: Frame, done: Mask) -> Mask:
-    """Which of one row's spans are done work that runs together even where it would fit."""
+    """Return which of a row's spans are narrow done work, to be merged even if it would fit."""
     thin: Mask = done & (ends - starts < PIXELS_PER_BAR * frame.pixel)
     return thin if np.count_nonzero(thin) > MAX_THIN_DONE else np.zeros(len(thin), bool)
 
 
-def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
-    """A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold."""
-    column, columns, wholes = plan.nodes.column, laid.columns, main_tasks_of(plan, tasks)
+def task_bars(plan: Plan, layout: Layout, tasks: Indices) -> dict[int, Scene]:
+    """Return a bar for each task, by node.
+
+    A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold.
+    """
+    column, columns, main_tasks = plan.nodes.column, layout.columns, main_tasks_of(plan, tasks)
     done = columns.done[tasks]
-    fields = [tasks, wholes, laid.tree.family[columns.parent[tasks]]]
+    fields = [tasks, main_tasks, layout.tree.family[columns.parent[tasks]]]
     fields += [each[tasks] for each in (columns.role, columns.start, columns.end)]
     fields += [
         column(Node.fixed)[tasks],
-        columns.deadline[wholes],
-        column(Bookkeeping.at_risk)[wholes],
+        columns.deadline[main_tasks],
+        column(Bookkeeping.at_risk)[main_tasks],
     ]
     found = {
-        index: named(plan, whole)
+        index: named(plan, main_task)
         | {"node": index, "kind": "task", "role": plan.role_ids[role] or None}
         | {"start": moment(start), "end": moment(end), "deadline": moment(deadline)}
         | {"at_risk": at_risk, "fixed": fixed, "family": family}
-        for index, whole, family, role, start, end, fixed, deadline, at_risk in zip(
+        for index, main_task, family, role, start, end, fixed, deadline, at_risk in zip(
             *(each.tolist() for each in fields), strict=True
         )
     }
     happened = columns.happened[tasks]
     for index in tasks[done & ~happened].tolist():
         found[index] |= actuals.of_done_task(plan, index)
-    for index, whole in zip(tasks[happened].tolist(), wholes[happened].tolist(), strict=True):
+    for index, main_task in zip(
+        tasks[happened].tolist(), main_tasks[happened].tolist(), strict=True
+    ):
         found[index] |= {"done": True, "at_risk": False, "sources": ["inferred", "inferred"]}
-        if columns.end[index] > columns.deadline[whole]:
+        if columns.end[index] > columns.deadline[main_task]:
             found[index]["missed"] = True
     for index in plan.nodes.where(Node.begun, tasks[~done]).tolist():
         found[index] |= actuals.of_begun_task(plan, index)
@@ -97,12 +104,12 @@ def task_bars(plan: Plan, laid: Layout, tasks: Indices) -> dict[int, Scene]:
     return found
 
 
-def deliverable_bar(plan: Plan, laid: Layout, index: int) -> Scene:
-    node, start = plan.nodes[index], moment(laid.tree.start[index])
-    happened = bool(laid.columns.happened[index])
+def deliverable_bar(plan: Plan, layout: Layout, index: int) -> Scene:
+    node, start = plan.nodes[index], moment(layout.tree.start[index])
+    happened = bool(layout.columns.happened[index])
     found = (
         named(plan, index)
-        | {"node": index, "kind": "deliverable", "family": int(laid.tree.family[index])}
+        | {"node": index, "kind": "deliverable", "family": int(layout.tree.family[index])}
         | {"start": start, "end": None if start is None else moment(node.end)}
         | {"deadline": moment(node.deadline), "at_risk": node.at_risk and not happened}
     )
@@ -121,7 +128,7 @@ def request_bar(plan: Plan, index: int) -> Scene:
 
 
 def interruptions(plan: Plan, tasks: Indices, frame: Frame) -> dict[int, list[list[int]]]:
-    """The segments in view, of those tasks that have several."""
+    """Return the segments in view, for each of the tasks that has several."""
     column, firsts = plan.segments.column, plan.nodes.column(Node.first_segment)[tasks]
     interrupted = tasks[(firsts > 0) & (column(Segment.sibling)[firsts] > 0)]
     rows = plan.segments.used()

@@ -34,7 +34,7 @@ class Lookup(NamedTuple):
 
 
 def lookup_of(plan: Plan, name: str) -> Lookup | None:
-    """None if there is no such baseline, as when somebody has just removed it."""
+    """Return a baseline's lookup, or None if there is none, as when it has just been removed."""
     if not (index := plan.baseline_ids.find(name)):
         return None
     # A page never changes, and its number is never given to another.

@@ -1,4 +1,4 @@
-"""When a role does not work, as spans of clock time. It follows calendars as `almanac` does."""
+"""The spans of time in which a role does not work. Calendars are read as in `calendar_index`."""
 
 from functools import lru_cache
 
@@ -11,7 +11,11 @@ FINEST_CALENDAR = 3 * DAY // 2  # if only longer spans are wanted, the calendar 
 
 
 def closed_spans(plan: Plan, role: int, window: Span, shortest: float = 0) -> Spans:
-    """Those that meet a window: outside its calendar's shifts, and before and after the role."""
+    """Return the spans that meet a window and in which a role does not work.
+
+    These are the times before its start, after its end, and between its calendar's shifts. Gaps
+    between shifts are left out if they are shorter than `shortest`.
+    """
     (start, end), hours = window, plan.hours_of(role)
     found = _gaps(((plan.roles[role].start, plan.roles[role].end),), window)
     if hours and shortest <= FINEST_CALENDAR:
@@ -23,7 +27,7 @@ def closed_spans(plan: Plan, role: int, window: Span, shortest: float = 0) -> Sp
 
 @lru_cache(256)
 def _closed(hours: Hours, weeks: Span) -> Spans:
-    """Good for all but the first and last of some whole weeks."""
+    """Return the closed times in some whole weeks. The first and last week may be inexact."""
     eras = eras_of(hours.timezone)
     if not (hours.off or hours.extra):
         usual = hours.usual()
@@ -35,7 +39,7 @@ def _closed(hours: Hours, weeks: Span) -> Spans:
 
 
 def _gaps(spans: Spans, window: Span) -> list[Span]:
-    """What sorted spans leave of a window."""
+    """Return the parts of a window that some sorted spans do not cover."""
     found, (reached, last) = [], window
     for start, end in (*spans, (last, last)):
         if reached < (start := min(start, last)):

@@ -1,7 +1,8 @@
-"""The few fields of every node that scenes filter and sort by, copied into compact arrays.
+"""The few fields of every node that views filter and sort by, copied into compact arrays.
 
-A node's row is wide, so reading one field of a million nodes costs as much as reading several. Here
-they are all read in one pass, once for each revision of the plan.
+The fields lie in four of a node's tables (see `nodes`), and each table is stored row by row, so
+scanning one field pulls its neighbours through the processor's cache too. Here they are all copied
+in one pass, once for each revision of the plan.
 """
 
 from typing import Any, NamedTuple
@@ -42,16 +43,16 @@ _CHUNK = 1024  # rows, which stay in the processor's cache while each field is c
 
 
 class Columns(NamedTuple):
-    """The first four arrays list nodes. The others are by node."""
+    """The first four arrays list nodes. The others are indexed by node."""
 
-    tasks: Indices  # open or done, shares included
+    tasks: Indices  # open or done, sub-activities included
     open_tasks: Indices
     deliverables: Indices
     roles: Indices
-    done: Mask  # of tasks, also those that have happened
+    done: Mask  # tasks that are done or have happened
     happened: Mask  # tasks and deliverables that are over without a report
     role: Indices
-    parent: Indices  # a share is in the deliverable of its task
+    parent: Indices  # a sub-activity is in the deliverable of its main task
     serial: Indices
     start: Indices  # of a task's slot, or of its actual dates if it is done; NEVER without them
     end: Indices
@@ -74,8 +75,8 @@ def _columns(plan: Plan) -> Columns:
     earliest, begun = start.copy(), plan.nodes.where(Node.begun, open_tasks)
     begun = begun[began[begun] > PAST]
     earliest[begun] = np.minimum(began[begun], start[begun])
-    wholes = plan.nodes.column(Staffing.main_task)[open_tasks]
-    parent[open_tasks[wholes > 0]] = parent[wholes[wholes > 0]]
+    main_tasks = plan.nodes.column(Staffing.main_task)[open_tasks]
+    parent[open_tasks[main_tasks > 0]] = parent[main_tasks[main_tasks > 0]]
 
     passed = np.flatnonzero(((kind == TASK) | (kind == DELIVERABLE)) & (end <= plan.now))
     passed = passed[plan.nodes.column(Node.basis)[passed] == CERTAIN]

@@ -11,7 +11,7 @@ from stream.dashboard_views.baseline import lookup_of
 from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.closed import closed_spans
 from stream.dashboard_views.naming import Scene, moment, named, role_name
-from stream.dashboard_views.rows import Filter, Layout, layout
+from stream.dashboard_views.rows import Filter, Layout, layout_of
 from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, TASK, Hierarchy, Node
 from stream.planning.model.plan import Plan
 from stream.planning.model.request_rows import Request
@@ -28,63 +28,65 @@ _LINKS = {kind: name for name, kind in DEPENDENCIES.items()}
 
 class View(NamedTuple):
     by_role: bool
-    first: int  # row
+    first: int  # the first row in view
     rows: int
     frame: Frame
     filter: Filter = Filter()
     chosen: str = ""  # an item to locate, and never to condense
-    baseline: str = ""  # whose dates the bars are to have as well
+    baseline: str = ""  # the baseline whose dates the bars also get
 
 
 def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
-    laid, frame = layout(plan, view.by_role, view.filter, revision), view.frame
-    columns, chosen = laid.columns, plan.item_ids.find(view.chosen)
-    nodes = laid.rows[view.first : view.first + view.rows]
+    """Return the rows in view, with their bars, closed times, absences and links."""
+    layout, frame = layout_of(plan, view.by_role, view.filter, revision), view.frame
+    columns, chosen = layout.columns, plan.item_ids.find(view.chosen)
+    nodes = layout.rows[view.first : view.first + view.rows]
     if view.by_role:
-        tasks, own = _tasks_in_view(plan, laid, nodes, frame), {}
+        tasks, own = _tasks_in_view(plan, layout, nodes, frame), {}
     else:
         tasks = nodes[plan.nodes.column(Node.kind)[nodes] != DELIVERABLE]
-        own = bars.task_bars(plan, laid, tasks)
+        own = bars.task_bars(plan, layout, tasks)
 
     rows, calendars, roles = list[Scene](), dict[Spans, int](), columns.role[tasks]
     for index in nodes.tolist():
         node = plan.nodes[index]
         if node.kind == DELIVERABLE:
-            row = _item_row(bars.deliverable_bar(plan, laid, index))
-            row["depth"] = int(laid.tree.depth[index]) - 1
+            row = _item_row(bars.deliverable_bar(plan, layout, index))
+            row["depth"] = int(layout.tree.depth[index]) - 1
         elif index in own:
             row = _item_row(own[index])
-            row["depth"] = int(laid.tree.depth[columns.parent[index]])
+            row["depth"] = int(layout.tree.depth[columns.parent[index]])
         else:
-            row = _role_row(plan, laid, node.role, tasks[roles == node.role], view, chosen)
-        closed = closed_spans(
-            plan, node.role, (frame.start, frame.end), THINNEST_SHADE * frame.pixel
-        )
-        rows.append(
-            row | {"role": node.role, "closed": calendars.setdefault(closed, len(calendars))}
-        )
+            row = _role_row(plan, layout, node.role, tasks[roles == node.role], view, chosen)
+        shortest = THINNEST_SHADE * frame.pixel
+        closed = closed_spans(plan, node.role, (frame.start, frame.end), shortest)
+        calendar = calendars.setdefault(closed, len(calendars))
+        rows.append(row | {"role": node.role, "closed": calendar})
     shown = {bar["node"]: bar for row in rows for bar in row["bars"] if bar["kind"] != "request"}
     drawn = np.array(list(shown), np.int64)
     for index, spans in bars.interruptions(plan, drawn, frame).items():
         shown[index]["segments"] = spans
     _add_baseline(plan, view.baseline, list(shown.values()))
     return {
-        "total": len(laid.rows),
+        "total": len(layout.rows),
         "first": view.first,
         "rows": rows,
         "closed": list(calendars),
         "absences": absences_in(plan, {row["role"] for row in rows}, frame),
         "links": _links(plan, drawn, revision),
-        "chosen": _place(plan, laid, chosen, view.by_role) if chosen else None,
+        "chosen": _locate(plan, layout, chosen, view.by_role) if chosen else None,
     }
 
 
-def _tasks_in_view(plan: Plan, laid: Layout, rows: Indices, frame: Frame) -> Indices:
-    """The open ones come first, so that in a crowded row they are the first to get a bar."""
-    columns, is_shown = laid.columns, np.zeros(len(plan.roles.rows), bool)
+def _tasks_in_view(plan: Plan, layout: Layout, rows: Indices, frame: Frame) -> Indices:
+    """Return the tasks in view.
+
+    Open ones come first, so that a crowded row gives them bars first.
+    """
+    columns, is_shown = layout.columns, np.zeros(len(plan.roles.rows), bool)
     is_shown[columns.role[rows[plan.nodes.column(Node.kind)[rows] != DELIVERABLE]]] = True
     wanted = is_shown[columns.role] & frame.shows(columns.earliest, columns.end)
-    tasks = laid.tasks[wanted[laid.tasks]]
+    tasks = layout.tasks[wanted[layout.tasks]]
     done = columns.done[tasks]
     return np.concatenate([tasks[~done], tasks[done]])
 
@@ -101,10 +103,13 @@ def _item_row(bar: Scene) -> Scene:
 
 
 def _role_row(
-    plan: Plan, laid: Layout, role: int, tasks: Indices, view: View, chosen: int
+    plan: Plan, layout: Layout, role: int, tasks: Indices, view: View, chosen: int
 ) -> Scene:
-    """Admitted requests follow the tasks in its arrays."""
-    frame, columns, booked = view.frame, laid.columns, plan.requests.column
+    """Return a role's row: the bars that fit, and runs for the rest.
+
+    The arrays in here hold the role's tasks, followed by its admitted requests.
+    """
+    frame, columns, booked = view.frame, layout.columns, plan.requests.column
     has_requests = role and not view.filter.narrows
     requests = np.flatnonzero(booked(Request.role) == role) if has_requests else tasks[:0]
     requests = requests[frame.shows(booked(Request.start)[requests], booked(Request.end)[requests])]
@@ -118,25 +123,25 @@ def _role_row(
     )
     alone = kept | ~bars.thin_history(starts, ends, frame, done)
     alone[alone] = bars.distinct(starts[alone], ends[alone], frame, kept[alone])
-    found = [*bars.task_bars(plan, laid, tasks[alone[: len(tasks)]]).values()]
+    found = [*bars.task_bars(plan, layout, tasks[alone[: len(tasks)]]).values()]
     found += [bars.request_bar(plan, each) for each in requests[alone[len(tasks) :]].tolist()]
     return {
         "kind": "role",
         "id": plan.role_ids[role],
         "name": role_name(plan, role),
         "depth": 0,
-        "bars": sorted(found, key=_in_time),
+        "bars": sorted(found, key=_span_of),
         "runs": bars.condensed(starts[~alone], ends[~alone], frame),
     }
 
 
-def _in_time(bar: Scene) -> list[int]:
+def _span_of(bar: Scene) -> list[int]:
     span: list[int] = bar["worked"] if bar["end"] is None else [bar["start"], bar["end"]]
     return span
 
 
 def _links(plan: Plan, shown: Indices, revision: Revision) -> list[tuple[int, int, str]]:
-    """The dependencies between bars, by their nodes."""
+    """Return the dependencies between the shown bars, as two nodes and a kind."""
     nodes, links = plan.nodes.column, plan.links.column
     visible = np.zeros(plan.nodes.extent(), bool)
     visible[shown] = True
@@ -153,14 +158,15 @@ def _links(plan: Plan, shown: Indices, revision: Revision) -> list[tuple[int, in
     return [(source, target, _LINKS[kind]) for source, target, kind in found[:MAX_LINKS].tolist()]
 
 
-def _place(plan: Plan, laid: Layout, index: int, by_role: bool) -> Scene | None:
+def _locate(plan: Plan, layout: Layout, index: int, by_role: bool) -> Scene | None:
+    """Return the row and the times at which to find an item, or None if it has no row."""
     node = plan.nodes[index]
     is_task = node.kind in (TASK, DONE)
     rows = np.flatnonzero(
-        laid.rows == (plan.roles[node.role].node if by_role and is_task else index)
+        layout.rows == (plan.roles[node.role].node if by_role and is_task else index)
     )
     if not len(rows):
         return None
-    start = moment((laid.columns.earliest if is_task else laid.tree.start)[index])
-    end = None if start is None else moment(laid.columns.end[index])
+    start = moment((layout.columns.earliest if is_task else layout.tree.start)[index])
+    end = None if start is None else moment(layout.columns.end[index])
     return named(plan, index) | {"row": int(rows[0]), "start": start, "end": end}

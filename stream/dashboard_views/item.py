@@ -12,7 +12,7 @@ from stream.planning.output import queries
 
 
 def item(plan: Plan, name: str, baseline: str = "") -> Scene:
-    """Its dates are the actual ones where it has them. A request has only its id."""
+    """Return an item's details, with its actual dates if it has them. A request has only its id."""
     index = plan.item_ids.find(name)
     if not index:
         return {"id": name, "name": name, "kind": "request", "task": None}

@@ -1,4 +1,4 @@
-"""What items are called, and finding them by that."""
+"""The names of items and roles, and the search for items by name."""
 
 from typing import Any
 
@@ -22,7 +22,7 @@ def moment(seconds: int) -> int | None:
 
 
 def named(plan: Plan, index: int) -> Scene:
-    """Of a task or deliverable; not of a share."""
+    """Return the id and name of a task or deliverable. A sub-activity has neither."""
     return {"id": plan.item_ids[index], "name": plan.names[index] or plan.item_ids[index]}
 
 
@@ -34,23 +34,25 @@ def names(plan: Plan, ids: list[str]) -> Scene:
     return {"names": [plan.names[plan.item_ids.find(each)] or each for each in ids]}
 
 
-def holding(texts: list[str], text: str) -> list[int]:
+def containing(texts: list[str], text: str) -> list[int]:
+    """Return the positions of the texts that contain `text`, ignoring case."""
     wanted = text.casefold()
     return [index for index, each in enumerate(texts) if each and wanted in each.casefold()]
 
 
 def mentioning(plan: Plan, text: str) -> Mask:
-    """By node, whether its id or name holds a text, in any case."""
+    """Return for each node whether its id or name contains a text, ignoring case."""
     found = np.zeros(len(plan.nodes.rows), bool)
-    found[holding(plan.item_ids.texts, text)] = True
-    found[holding(plan.names.texts, text)] = True
-    found[plan.roles.column(Role.node)[holding(plan.role_ids.texts, text)]] = True
+    found[containing(plan.item_ids.texts, text)] = True
+    found[containing(plan.names.texts, text)] = True
+    found[plan.roles.column(Role.node)[containing(plan.role_ids.texts, text)]] = True
     return found
 
 
 def search(plan: Plan, text: str) -> Scene:
-    """The item with just that id comes first, then deliverables, then open and done tasks.
+    """Return the first items whose id or name contains a text, and how many there are in all.
 
+    The item with exactly that id comes first, then deliverables, then open tasks, then done ones.
     Among open tasks the one that ends soonest leads, and among done ones the one that ended last.
     """
     column, kind = plan.nodes.column, plan.nodes.column(Node.kind)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stream.dashboard_views.naming import Scene, holding
+from stream.dashboard_views.naming import Scene, containing
 from stream.matching.matcher import Matcher
 from stream.matching.model import Endpoint
 from stream.wire.errors import UnknownItemError, quoted
@@ -12,16 +12,20 @@ MAX_BEYOND = 2  # of each neighbour, its partner first
 
 
 def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
-    """Around the vertex with that id, else the first whose id holds it, else the heaviest pair."""
+    """Return the vertices and edges around a vertex.
+
+    The centre is the vertex with that id, or else the first whose id contains it. If no id is
+    given, it is a vertex of the heaviest pair.
+    """
     ids, column = matcher.vertex_ids, matcher.network.vertices.column
     if not matcher.network.edge_count():
         return {"vertices": [], "edges": []}
     found = [ids.find(vertex)] if vertex else [int(column(Endpoint.held).argmax())]
-    if not (found := found if found[0] else holding(ids.texts, vertex)):
+    if not (found := found if found[0] else containing(ids.texts, vertex)):
         raise UnknownItemError(f"there is no vertex {quoted(vertex)}")
     (u, v, weight), partners = matcher.network.all_edges(), column(Endpoint.partner)
     centre = found[0]
-    rings, inner = {centre: 0}, {centre: centre}
+    rings, reached_from = {centre: 0}, {centre: centre}
 
     def reach_from(index: int, most: int) -> list[int]:
         edges = np.flatnonzero((u == index) | (v == index))
@@ -29,7 +33,7 @@ def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
         best = others[np.lexsort((-weight[edges], others != partners[index]))]
         new = [each for each in best[: most + len(rings)].tolist() if each not in rings][:most]
         rings.update(dict.fromkeys(new, rings[index] + 1))
-        inner.update(dict.fromkeys(new, index))
+        reached_from.update(dict.fromkeys(new, index))
         return new
 
     for neighbour in reach_from(centre, MAX_NEIGHBOURS):
@@ -39,7 +43,7 @@ def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
     among = shown[u] & shown[v]
     return {
         "vertices": [
-            {"id": ids[index], "ring": ring, "through": ids[inner[index]]}
+            {"id": ids[index], "ring": ring, "through": ids[reached_from[index]]}
             | {
                 "degree": int(column(Endpoint.degree)[index]),
                 "partner": ids[partners[index]] or None,
@@ -50,9 +54,11 @@ def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
             {
                 "u": ids[one],
                 "v": ids[other],
-                "weight": heavy,
+                "weight": edge_weight,
                 "matched": bool(partners[one] == other),
             }
-            for one, other, heavy in zip(*(c[among].tolist() for c in (u, v, weight)), strict=True)
+            for one, other, edge_weight in zip(
+                *(c[among].tolist() for c in (u, v, weight)), strict=True
+            )
         ],
     }

@@ -30,7 +30,10 @@ MAX_LISTED = 12
 
 
 def overview(source: Source, revision: Revision = None) -> Scene:
-    """`finish` leaves out the tasks that have no time at all, which `counts.left_out` counts."""
+    """Return the counts and the first entries of each list.
+
+    `finish` leaves out the tasks that have no time at all, which `counts.left_out` counts.
+    """
     plan, settings, column = source.plan, source.settings, source.plan.nodes.column
     columns = columns_of(plan, revision)
     tasks = columns.open_tasks
@@ -40,6 +43,7 @@ def overview(source: Source, revision: Revision = None) -> Scene:
     finished = columns.end[columns.done & (columns.end < NEVER)]
     happened = columns.tasks[columns.happened[columns.tasks]]
     load = int(column(Node.duration)[np.concatenate([tasks, happened])].sum(dtype=float))
+    happened_sub_activities = int(np.count_nonzero(column(Staffing.main_task)[happened]))
     deadlines, deadline_counts = _deadlines(plan, columns)
     return {
         "clock": plan.now if source.own_clock else None,
@@ -54,19 +58,17 @@ def overview(source: Source, revision: Revision = None) -> Scene:
         ],
         "counts": {
             "tasks": int(np.count_nonzero(column(Staffing.main_task)[tasks] == 0)),
-            "done": len(columns.tasks)
-            - len(tasks)
-            - int(np.count_nonzero(column(Staffing.main_task)[happened])),
+            "done": len(columns.tasks) - len(tasks) - happened_sub_activities,
             "roles": len(columns.roles),
             "deliverables": len(columns.deliverables),
             **deadline_counts,
-            "unscheduled": _count_wholes(plan, unplaced),
-            "left_out": _count_wholes(plan, tasks[columns.end[tasks] == NEVER]),
-            "overruns": _count_wholes(plan, plan.nodes.where(Node.overrun, tasks)),
+            "unscheduled": _count_main_tasks(plan, unplaced),
+            "left_out": _count_main_tasks(plan, tasks[columns.end[tasks] == NEVER]),
+            "overruns": _count_main_tasks(plan, plan.nodes.where(Node.overrun, tasks)),
             "components": plan.totals[0].components,
             "edges": source.matcher.network.edge_count(),
         },
-        "full_threshold": _allowed(settings, load),
+        "full_threshold": _allowed_drift(settings, load),
         "role_threshold": settings.role_threshold,
         "deadlines": deadlines,
         "unscheduled": schedule_diff.unscheduled(plan, unplaced[:MAX_LISTED]),
@@ -77,17 +79,18 @@ def overview(source: Source, revision: Revision = None) -> Scene:
     }
 
 
-def _count_wholes(plan: Plan, tasks: Indices) -> int:
+def _count_main_tasks(plan: Plan, tasks: Indices) -> int:
     return len(np.unique(main_tasks_of(plan, tasks)))
 
 
-def _allowed(settings: Settings, load: int) -> float:
+def _allowed_drift(settings: Settings, load: int) -> float:
+    """Return the drift, in seconds, that the full threshold allows for some load."""
     threshold = settings.full_threshold
     return threshold * load if isinstance(threshold, float) else threshold
 
 
 def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int]]:
-    """The first few deadlines, and how many are at risk, missed and provisional.
+    """Return the first few deadlines, and how many are at risk, missed and provisional.
 
     Open items come first, the one with the least time to spare at the front. Then come the finished
     ones that missed their deadline, and then those that met it, each the latest first.
@@ -100,10 +103,8 @@ def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int
     for position in np.flatnonzero(column(Node.kind)[found] == DELIVERABLE).tolist():
         done[position] = item_dates.is_finished(plan.nodes[found[position]])
     done |= columns.happened[found]
-    at_risk, missed = (
-        column(Bookkeeping.at_risk)[found] & ~done,
-        done & (deadlines < ends) & (ends < NEVER),
-    )
+    at_risk = column(Bookkeeping.at_risk)[found] & ~done
+    missed = done & (deadlines < ends) & (ends < NEVER)
     provisional = ~done & (column(Node.basis)[found] == PROVISIONAL) & (ends < NEVER)
     spare = np.where(at_risk | (ends > PAST), deadlines - ends, NEVER)
     order = np.lexsort((np.where(done, -deadlines, spare), ~missed, done))
@@ -132,14 +133,14 @@ def _loads(plan: Plan, role_nodes: Indices) -> list[Scene]:
 
 
 def _components(plan: Plan, settings: Settings) -> list[Scene]:
-    """Those with the most work."""
+    """Return the components that have the most work."""
     column = plan.nodes.column
     roots = np.flatnonzero(column(Membership.population)[: plan.nodes.extent()] > 0)
     roots = roots[column(Membership.leader)[roots] == roots]
     roots = roots[np.argsort(-column(Membership.load)[roots], kind="stable")[:MAX_LISTED]]
     return [
         {"label": node.label, "size": node.population, "load": node.load}
-        | {"accrued": node.accrued, "threshold": _allowed(settings, node.load)}
+        | {"accrued": node.accrued, "threshold": _allowed_drift(settings, node.load)}
         for node in map(plan.nodes.__getitem__, roots.tolist())
     ]
 
@@ -151,10 +152,8 @@ def _matching(matcher: Matcher) -> Scene:
 
 def _requests(plan: Plan) -> Scene:
     used, column = plan.requests.used(), plan.requests.column
-    admitted, declined = (
-        used[column(Request.role)[used] != 0],
-        used[column(Request.role)[used] == 0],
-    )
+    is_admitted = column(Request.role)[used] != 0
+    admitted, declined = used[is_admitted], used[~is_admitted]
     admitted = admitted[np.argsort(-column(Request.worth)[admitted], kind="stable")]
     shown = [*admitted[:MAX_LISTED].tolist(), *declined[:MAX_LISTED].tolist()]
     return {**listing(plan, shown), "counts": [len(admitted), len(declined)]}

@@ -20,7 +20,7 @@ NO_ROLE = 0
 
 class Filter(NamedTuple):
     text: str = ""  # in the id or name of a task, its role or a deliverable that it is in
-    at_risk: bool = False  # it is, or such a deliverable is
+    at_risk: bool = False  # the task is at risk, or a deliverable that it is in
     only_open: bool = False  # done tasks and finished deliverables are left out
 
     @property
@@ -31,12 +31,12 @@ class Filter(NamedTuple):
 
 class Layout(NamedTuple):
     rows: Indices
-    tasks: Indices  # that pass the filter, shares included
+    tasks: Indices  # those that pass the filter, sub-activities included
     tree: Tree
     columns: Columns
 
 
-def layout(plan: Plan, by_role: bool, wanted: Filter, revision: Revision) -> Layout:
+def layout_of(plan: Plan, by_role: bool, wanted: Filter, revision: Revision) -> Layout:
     def make() -> Layout:
         columns = columns_of(plan, revision)
         tree = cached(plan, revision, "tree", lambda: tree_of(columns))
@@ -63,8 +63,8 @@ def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Fil
         outermost = deliverables[tree.depth[deliverables] == 1]
         unfinished_first = np.argsort([*map(is_finished, outermost.tolist())], kind="stable")
         summaries = outermost[np.sort(unfinished_first[:MAX_SUMMARIES])]
-        rest = [NO_ROLE] * (not columns.role[tasks].all())
-        parts = summaries, roles[np.argsort(columns.serial[roles])], rest
+        no_role_row = [NO_ROLE] * (not columns.role[tasks].all())
+        parts = summaries, roles[np.argsort(columns.serial[roles])], no_role_row
         return Layout(np.concatenate(parts).astype(np.int64), tasks, tree, columns)
     rows = np.concatenate([deliverables, tasks])
     steps = np.concatenate([tree.entered[deliverables], tree.left[columns.parent[tasks]]])
@@ -72,19 +72,17 @@ def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Fil
 
 
 def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: Filter) -> Indices:
+    """Return the tasks that pass a filter themselves, or by their role or a deliverable."""
     column = plan.nodes.column
-    wholes = column(Staffing.main_task)[columns.open_tasks]
+    main_tasks = column(Staffing.main_task)[columns.open_tasks]
     marks = [mentioning(plan, wanted.text)] if wanted.text else []
-    marks += (
-        [column(Bookkeeping.at_risk)[: len(columns.parent)] & ~columns.happened]
-        if wanted.at_risk
-        else []
-    )
+    if wanted.at_risk:
+        marks.append(column(Bookkeeping.at_risk)[: len(columns.parent)] & ~columns.happened)
     for marked in marks:
         marked[0] = False
         for index in tree.order:
             marked[index] |= marked[columns.parent[index]]
-        marked[columns.open_tasks] |= marked[wholes]
+        marked[columns.open_tasks] |= marked[main_tasks]
         role_nodes = plan.roles.column(Role.node)[columns.role[tasks]]
         tasks = tasks[marked[tasks] | marked[columns.parent[tasks]] | marked[role_nodes]]
     return tasks

@@ -11,11 +11,11 @@ from stream.storage.table import Indices
 
 
 class Tree(NamedTuple):
-    """The arrays are by node, where node 0 stands for the root."""
+    """A depth-first walk of the deliverables. Arrays are indexed by node, and 0 is the root."""
 
-    order: list[int]  # each before those in it; the outermost by deadline, others the oldest first
-    entered: Indices  # when a walk reaches it
-    left: Indices  # and when it has seen all deliverables in it
+    order: list[int]  # parents first; the outermost by deadline, the others oldest first
+    entered: Indices  # the step at which the walk reaches it
+    left: Indices  # the step at which the walk has seen all deliverables in it
     depth: Indices
     family: Indices  # which outermost deliverable it is in, from 1 for the oldest
     start: Indices  # of the first task in it, done or not

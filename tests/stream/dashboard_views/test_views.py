@@ -49,7 +49,7 @@ def bars_of(scene, kind="task"):
 
 @pytest.fixture(scope="module")
 def teams():
-    """It has calendars, all kinds of link, options, a task for two roles, requests and a past."""
+    """A plan with calendars, all kinds of link, options, a two-role task, requests and a past."""
     return made_of(*sample_history.organisation(date(2027, 1, 4)).events)
 
 

@@ -1,4 +1,4 @@
-"""Scenes show done work, baselines, absences and provisional dates as the workspace has them."""
+"""The views show done work, baselines, absences and provisional dates as the workspace has them."""
 
 import json
 from datetime import date, timedelta
