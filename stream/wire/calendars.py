@@ -1,7 +1,7 @@
-"""What a calendar means by the clock on the wall. Times here are local, in seconds since 1970.
+"""What a calendar means in local time. Times here are local, in seconds since 1970.
 
-A shift belongs to the day on which it begins: a day off cancels that day's night shift whole, and
-leaves the end of the one before.
+A shift belongs to the day on which it begins. So a day off cancels the whole of that day's night
+shift, and leaves the end of the previous night's.
 """
 
 import json
@@ -14,7 +14,7 @@ from stream.wire.events import Calendar, Weekday
 from stream.wire.values import DAY
 
 WEEK = 7 * DAY
-MONDAY = 4  # the first of 1970, in days
+MONDAY = 4  # the first Monday of 1970, in days
 
 Span = tuple[int, int]  # from, and up to but not including
 Spans = tuple[Span, ...]
@@ -31,20 +31,20 @@ class Hours(NamedTuple):
     week: Week
     off: Spans = ()  # in days
     extra: tuple[tuple[int, Span], ...] = ()  # a day, and a shift on it; in order
-    base: "Hours | None" = None  # the calendar that those two amend, if not the plain week
+    base: "Hours | None" = None  # what `off` and `extra` amend, if not the plain week
 
     def usual(self) -> Spans:
-        """The open times of an ordinary week, from Monday's midnight."""
+        """Return the open times of an ordinary week, in seconds from Monday's midnight."""
         days = range(-1, 7)  # Sunday's night shift reaches into Monday
         shifts = (_on(day, shift) for day in days for shift in self.week[day])
         return merged((max(start, 0), min(end, WEEK)) for start, end in shifts)
 
     def amended(self) -> "Hours":
-        """The calendar without its own days off and extra days."""
+        """Return this calendar without its own days off and extra days."""
         return self.base or Hours(self.timezone, self.week)
 
     def exceptions(self) -> tuple[Spans, Spans]:
-        """The times that may differ from `amended`, and times that are open in and near those."""
+        """Return the times that may differ from `amended`, and the open times around them."""
         extra_days = {day for day, _ in self.extra}
         days = merged([*self.off, *((day, day + 1) for day in extra_days)])
         nearby = {day for first, end in days for day in (first - 1, end)}
@@ -52,7 +52,7 @@ class Hours(NamedTuple):
         return unusual, merged(span for day in nearby | extra_days for span in self.shifts_on(day))
 
     def days_off(self, days: Span) -> Spans:
-        """The runs of them within some days, other than those that cancel no shift."""
+        """Return the runs of days off within some days, except for runs that cancel no shift."""
         first = bisect_right(self.off, days[0], key=lambda run: run[1])
         last = bisect_left(self.off, (days[1],))
         runs = ((max(start, days[0]), min(end, days[1])) for start, end in self.off[first:last])
@@ -61,7 +61,7 @@ class Hours(NamedTuple):
         return merged([*own, *(self.base.days_off(days) if self.base else ())])
 
     def shifts_on(self, day: int) -> list[Span]:
-        """Those that begin on it."""
+        """Return the shifts that begin on a day."""
         first, last = (bisect_left(self.extra, (each,)) for each in (day, day + 1))
         extra = [_on(day, shift) for _, shift in self.extra[first:last]]
         if _within(self.off, day):
@@ -76,7 +76,7 @@ def round_the_clock(timezone: str) -> Hours:
 
 
 def stored(calendar: Calendar | None) -> str:
-    """A calendar as text that depends on nothing else, and that is empty for none."""
+    """Return a calendar as self-contained text, which is empty if there is no calendar."""
     if calendar is None:
         return ""
     week, extra = calendar.get("week"), calendar.get("extra") or {}
@@ -93,7 +93,10 @@ def stored(calendar: Calendar | None) -> str:
 
 @lru_cache(maxsize=256)
 def resolve(own: str, shared: str, timezone: str) -> Hours | None:
-    """The hours of a role, given its calendar and the workspace's. None is round the clock."""
+    """Return a role's hours, given its stored calendar and the workspace's.
+
+    None means that it works round the clock.
+    """
     if not own:
         return resolve(shared, "", timezone) if shared else None
     written, base = _frozen(json.loads(own)), resolve("", shared, timezone)
@@ -108,7 +111,7 @@ def resolve(own: str, shared: str, timezone: str) -> Hours | None:
 
 
 def merged(spans: Iterable[Span]) -> Spans:
-    """The same times, as few spans as possible, in order."""
+    """Return the same times as the fewest possible spans, in order."""
     found: list[Span] = []
     for start, end in sorted(spans):
         if found and start <= found[-1][1]:

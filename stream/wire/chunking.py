@@ -28,7 +28,7 @@ def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def joined_slots(parts: list[Slot]) -> list[Slot]:
-    """Slots as they were before `in_parts` cut some of them."""
+    """Return slots as they were before `in_parts` cut some of them."""
     slots: list[Slot] = []
     for part in parts:
         if not part.get("continued"):
@@ -42,7 +42,7 @@ def joined_slots(parts: list[Slot]) -> list[Slot]:
 
 
 def _runs(items: list[Any], length: int = 1024) -> Iterator[tuple[list[Any], int]]:
-    """Runs of items that each fit in one update, with their size."""
+    """Yield runs of items that each fit in one update, with their size in bytes."""
     end = 0
     while (start := end) < len(items):
         end += length
@@ -63,7 +63,7 @@ def _same_task(one: Any, other: Any) -> bool:
 
 
 def _cut_slots(slots: list[Slot]) -> list[Slot]:
-    """Those of a task whose segments are too many for one update."""
+    """Cut the slots of a task that has too many segments for one update."""
     parts: list[Slot] = []
     for slot in slots:
         segments = slot.get("segments", [])

@@ -54,12 +54,11 @@ _SYNONYMS = {
     **dict.fromkeys(["holidays", "days_off", "vacation"], "off"),
     **dict.fromkeys(["tz", "zone"], "timezone"),
 }
-# And what to write for a field that has no counterpart in its place.
+# What to write instead, by event type and field, for a field that has no counterpart there.
 _ADVICE = {
-    (
-        "task.set",
-        "start",
-    ): 'use "release" for the earliest start, or "fixed_start" for an exact one',
+    ("task.set", "start"): (
+        'use "release" for the earliest start, or "fixed_start" for an exact one'
+    ),
     ("task.set", "milestone"): 'a milestone is a task with "work": 0',
     **{
         (kind, field): 'report "remaining" or "spent" work with task.progress'
@@ -68,10 +67,9 @@ _ADVICE = {
     },
     **{("task.set", field): "use task.progress" for field in _PROGRESS_FIELDS},
     **{
-        (
-            "task.progress",
-            field,
-        ): 'amounts count as of now, and dates go in "started" and "finished"'
+        ("task.progress", field): (
+            'amounts count as of now, and dates go in "started" and "finished"'
+        )
         for field in ("at", "date", "time", "as_of")
     },
     ("deliverable.set", "after"): "use dependency.add",
@@ -94,7 +92,7 @@ class RawEvent(NamedTuple):
 
     source: str  # like "plan.ndjson line 14"
     event: object  # parsed JSON, or the text if it could not be parsed
-    problem: RejectedError | None = None  # why it could not be
+    problem: RejectedError | None = None  # why it could not be parsed
 
     def decoded(self) -> Event:
         if self.problem:
@@ -107,6 +105,7 @@ class RawEvent(NamedTuple):
 
 
 def decode(written: object) -> Event:
+    """Check an event and parse its values. Raise `RejectedError` if it is invalid."""
     if not isinstance(written, _OBJECT):
         raise RejectedError("invalid", f"an event is a JSON object, not {quoted(written)}")
     if not (kind := type_of(written)):
@@ -116,13 +115,16 @@ def decode(written: object) -> Event:
     except ValidationError as error:
         problems = [_explain(kind, details) for details in error.errors()[:5]]
         raise RejectedError("invalid", f"{kind}: {'; '.join(problems)}") from None
-    if problem := _check_whole(event):
+    if problem := _check_across_fields(event):
         raise RejectedError("invalid", f"{kind}: {problem}")
     return event
 
 
 def as_batch(events: Iterable[object]) -> Iterator[RawEvent]:
-    """Each event with its source, or else its number. One event stands for a batch of it."""
+    """Give each event a source, which is its number unless it has one already.
+
+    A single event stands for a batch of one.
+    """
     if isinstance(events, str | bytes):  # it would pass for a batch of its letters
         raise DriftlineError("events are dictionaries, not text: for a file, use read_events(path)")
     batch = [events] if isinstance(events, Mapping | RawEvent) else events
@@ -133,7 +135,10 @@ def as_batch(events: Iterable[object]) -> Iterator[RawEvent]:
 
 
 def workspace_of(written: object, default: str) -> str:
-    """Where an event belongs. One with a bad name goes to `default`, to be rejected there."""
+    """Return the workspace that an event names, or else `default`.
+
+    An event with a bad name goes to `default` too, to be rejected there.
+    """
     if isinstance(written, _OBJECT) and "workspace" in written:
         try:
             return parse_workspace(written["workspace"])
@@ -143,7 +148,7 @@ def workspace_of(written: object, default: str) -> str:
 
 
 def type_of(written: object) -> str | None:
-    """An event's type, if it is a known one."""
+    """Return an event's type, or None if it is not a known one."""
     try:
         return _TYPES[written["type"]]  # type: ignore[index]
     except (LookupError, TypeError):
@@ -157,8 +162,8 @@ def _event_id_of(written: object) -> str | None:
         return None
 
 
-def _check_whole(event: Event) -> str | None:
-    """The rules that concern more than one field."""
+def _check_across_fields(event: Event) -> str | None:
+    """Check the rules that concern more than one field. Return what is wrong, or None."""
     if event["type"] == "edge.set" or event["type"] == "edge.remove":
         if event["u"] == event["v"]:
             return f"an edge needs two different vertices, and both are {quoted(event['u'])}"
@@ -205,6 +210,7 @@ def _explain_type(kind: object) -> str:
 
 
 def _explain(kind: str, details: ErrorDetails) -> str:
+    """Put one of pydantic's errors into words for the publisher."""
     path = [step for step in details["loc"][1:] or details["loc"] if isinstance(step, str)]
     if path[-1:] == ["[key]"]:
         path = path[:-2]

@@ -26,17 +26,17 @@ MAX_ROLES_PER_OPTION = 64  # roles in one option
 MAX_RANKED = 25_000_000
 
 
-class Share(NamedTuple):
+class Percentage(NamedTuple):
     """A threshold written as a percentage."""
 
     fraction: Fraction
 
 
-def _parse_threshold(value: object) -> values.Duration | Share:
+def _parse_threshold(value: object) -> values.Duration | Percentage:
     if not (isinstance(value, str) and "%" in value):
         return values.parse_duration(value)
     if match := re.fullmatch(r"\s*(\d{1,9}(\.\d{1,9})?|\.\d{1,9})\s*%\s*", value):
-        return Share(Fraction(match[1]) / 100)
+        return Percentage(Fraction(match[1]) / 100)
     raise ValueError(f'{quoted(value)} is not a share: write it like "1%" or "0.5%"')
 
 
@@ -93,7 +93,7 @@ Lag = Annotated[
     _written_as('A duration that may be negative, like "-4h"', "string", "number"),
 ]
 Threshold = Annotated[
-    values.Duration | Share,
+    values.Duration | Percentage,
     PlainValidator(_parse_threshold),
     _written_as('A duration, or a share like "1%"', "string", "number", minimum=0),
 ]
@@ -119,7 +119,7 @@ ProgressMode = Literal["reported", "assumed"]
 
 @with_config(ConfigDict(extra="forbid"))
 class Calendar(TypedDict, total=False):
-    """Working hours, by the clock on the wall. Without `week` it amends the workspace's."""
+    """Working hours, in local time. A calendar without `week` amends the workspace's."""
 
     timezone: Zone | None
     week: dict[Weekday, Shifts] | None
@@ -382,7 +382,10 @@ class Reschedule(_Event, total=False):
 
 
 class RankPropose(_Event, total=False):
-    """Offer an order of tasks, and roles for those with options. It is taken only for a gain."""
+    """Propose an order of tasks, and roles for those with options.
+
+    The proposal is accepted only if it improves the plan.
+    """
 
     type: Required[Literal["rank.propose"]]
     tasks: Required[Annotated[list[Id], Field(max_length=MAX_RANKED)]]

@@ -20,7 +20,7 @@ from stream.wire.updates import (
 )
 
 _Entry = TypeVar("_Entry", Slot, Unscheduled)
-_Figures = TypeVar("_Figures")
+_Summary = TypeVar("_Summary")
 
 
 class GapError(DriftlineError):
@@ -28,10 +28,11 @@ class GapError(DriftlineError):
 
 
 class LiveCopy:
-    """Folding all of a workspace's updates gives exactly its snapshot.
+    """A copy of one workspace. Folding all of the workspace's updates gives exactly its snapshot.
 
     The copy is consistent after an update whose `last` is true. A task that several roles do has
-    the entry of its first role in `slots` or `unscheduled`, and the others in `more_…`.
+    the entry of its first role in `slots` or `unscheduled`, and those of its other roles in
+    `more_slots` or `more_unscheduled`.
     """
 
     def __init__(self, workspace: str = "default") -> None:
@@ -64,8 +65,8 @@ class LiveCopy:
         copy.seq, copy.generation = snapshot["seq"], snapshot["generation"]
         copy.now = snapshot["now"]
         by_role = sorted(schedule["slots"], key=lambda slot: slot["role"] or "")
-        _file(by_role, copy.slots, copy.more_slots)
-        _file(schedule["unscheduled"], copy.unscheduled, copy.more_unscheduled)
+        _store(by_role, copy.slots, copy.more_slots)
+        _store(schedule["unscheduled"], copy.unscheduled, copy.more_unscheduled)
         copy.slots = {slot["task"]: copy.slots[slot["task"]] for slot in schedule["slots"]}
         copy.deliverables = {entry["deliverable"]: entry for entry in schedule["deliverables"]}
         copy.drift = schedule["drift"]
@@ -79,7 +80,10 @@ class LiveCopy:
         return copy
 
     def fold(self, update: Update) -> bool:
-        """Take in one update. False if it is a repeat; `GapError` if it does not follow on."""
+        """Apply one update, and return False if it is a repeat.
+
+        Raise `GapError` if it does not follow the last one.
+        """
         if self.seq and update["generation"] != self.generation:
             raise GapError(f"the stored state of workspace {self.workspace} was replaced")
         if update["seq"] <= self.seq:
@@ -103,9 +107,9 @@ class LiveCopy:
         elif update["type"] == "deadline.recovered":
             self.at_risk.discard(update["item"])
         elif update["type"] == "assignment.updated":
-            self.assignment = _like(self.assignment, update)
+            self.assignment = _same_fields(self.assignment, update)
         elif update["type"] == "routes.updated":
-            self.routes = _like(self.routes, update)
+            self.routes = _same_fields(self.routes, update)
         elif update["type"] == "requests.updated":
             self._fold_requests(update, update["removed"])
         elif update["type"] == "workspace.deleted":
@@ -123,11 +127,11 @@ class LiveCopy:
         if slots and slots[0].get("continued"):
             task = slots[0]["task"]
             slots = [self.slots[task], *self.more_slots.get(task, ()), *slots]
-        _file(joined_slots(slots), self.slots, self.more_slots)
+        _store(joined_slots(slots), self.slots, self.more_slots)
         for task in (*update["removed"], *(slot["task"] for slot in slots)):
             self.unscheduled.pop(task, None)
             self.more_unscheduled.pop(task, None)
-        _file(update["unscheduled"], self.unscheduled, self.more_unscheduled)
+        _store(update["unscheduled"], self.unscheduled, self.more_unscheduled)
         self.deliverables.update((entry["deliverable"], entry) for entry in update["deliverables"])
         self.drift = update["drift"]
 
@@ -177,8 +181,8 @@ class LiveCopy:
         }
 
 
-def _file(entries: list[_Entry], first: dict[str, _Entry], more: dict[str, list[_Entry]]) -> None:
-    """They replace all that their tasks had."""
+def _store(entries: list[_Entry], first: dict[str, _Entry], more: dict[str, list[_Entry]]) -> None:
+    """Store each task's first entry in `first` and the rest in `more`, replacing what it had."""
     seen = set()
     for entry in entries:
         if (task := entry["task"]) in seen:
@@ -193,5 +197,6 @@ def _all(first: dict[str, _Entry], more: dict[str, list[_Entry]]) -> list[_Entry
     return list(first.values()) + [entry for entries in more.values() for entry in entries]
 
 
-def _like(figures: _Figures, update: Any) -> _Figures:
-    return cast(_Figures, {field: update[field] for field in cast(Any, figures)})
+def _same_fields(summary: _Summary, update: Any) -> _Summary:
+    """Return the update's values for the fields that `summary` has."""
+    return cast(_Summary, {field: update[field] for field in cast(Any, summary)})

@@ -60,7 +60,7 @@ class Cause(TypedDict):
     closed: NotRequired[list[str]]  # from and until when it then waits for working hours
     interrupted_by: NotRequired[list[str]]
     days_off: NotRequired[list[list[str]]]  # within its slot: the first and last date of each run
-    absences: NotRequired[list[str]]  # the ids of those that hold it up
+    absences: NotRequired[list[str]]  # the ids of the absences that hold it up
     left_seconds: NotRequired[int]  # of working time, if it has begun
     overrun: NotRequired[bool]
     assumed: NotRequired[bool]  # the time in `until` at which it began or finished is assumed
@@ -94,7 +94,7 @@ class Explanation(Answer):
     text: str
     causes: list[Cause]
     critical_chain: list[str]
-    confirmed: bool  # each task of the chain was tried
+    confirmed: bool  # each task of the critical chain was tried
     critical_path: list[str]
     earliest_end: str | None
     ratio: float | None
@@ -106,7 +106,7 @@ class Explanation(Answer):
     provisional: NotRequired[bool]
     possible_start: NotRequired[str]  # if the item is an appointment that cannot be kept
     options: NotRequired[list[Offer]]
-    route: NotRequired[str]  # that the item is, or is a step of
+    route: NotRequired[str]  # the route that the item is, or is a step of
     windows: NotRequired[list[WindowVerdict]]  # if the item is a request
 
 
@@ -158,13 +158,13 @@ class Dates(TypedDict):
 class ItemDates(Dates):
     item: str
     deadline: str | None
-    chance: float | None  # of meeting it
+    chance: float | None  # the probability of meeting the deadline
 
 
 class AppointmentChance(TypedDict):
     task: str
     fixed_start: str
-    chance: float  # that it can be kept
+    chance: float  # the probability that it can be kept
 
 
 class Forecast(Answer):
@@ -172,10 +172,10 @@ class Forecast(Answer):
     runs: int
     seed: int
     uncertain_tasks: int
-    overrun_tasks: int  # that have no `work_high` left to draw from, and so count as over now
-    assumed_tasks: int  # that are assumed to be done, and so count as certain
+    overrun_tasks: int  # those with no `work_high` left to draw from, which count as over now
+    assumed_tasks: int  # those that are assumed to be done, and so count as certain
     finish: Dates  # of the last task
-    incomplete: bool  # that leaves out tasks which have no time at all
+    incomplete: bool  # `finish` leaves out tasks that have no time at all
     items: list[ItemDates]
     appointments: list[AppointmentChance]  # those to come, the least likely first
     count: int  # of items, also those past the limit

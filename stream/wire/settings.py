@@ -5,7 +5,7 @@ from typing import Any, Self
 from zoneinfo import ZoneInfo
 
 from stream.wire import calendars
-from stream.wire.events import SettingsSet, Share
+from stream.wire.events import Percentage, SettingsSet
 from stream.wire.values import Duration, Moment
 
 
@@ -13,7 +13,7 @@ from stream.wire.values import Duration, Moment
 class Settings:
     role_threshold: int = 0
     cascade: bool = True
-    full_threshold: int | float = 0.01  # an int is seconds, a float a share of the remaining work
+    full_threshold: int | float = 0.01  # an int is seconds, a float a fraction of remaining work
     stale_threshold: int = 3600
     preemption: bool = True
     progress: str = "reported"
@@ -27,7 +27,7 @@ class Settings:
         changes: dict[str, Any] = {}
         for field in fields(self):
             value = event.get(field.name, getattr(self, field.name))
-            if isinstance(value, Duration | Share):
+            if isinstance(value, Duration | Percentage):
                 value = threshold(value)
             elif isinstance(value, dict):
                 value = calendars.stored(event["calendar"])
@@ -41,6 +41,6 @@ class Settings:
         return moment.resolve(ZoneInfo(self.timezone), day_end=day_end) if moment else default
 
 
-def threshold(value: Duration | Share) -> int | float:
-    """An int is seconds, and a float a share."""
+def threshold(value: Duration | Percentage) -> int | float:
+    """Return a threshold as `Settings` keeps it: an int for seconds, or a float for a fraction."""
     return value.elapsed() if isinstance(value, Duration) else float(value.fraction)

@@ -23,7 +23,7 @@ def spooled(events: Iterable[RawEvent]) -> Iterator[RawEvent]:
 
 
 def _packed(chunk: list[RawEvent]) -> bytes | list[RawEvent]:
-    """A chunk with anything but plain JSON values in it stays as it is."""
+    """Compress a chunk. One that holds anything but plain JSON values stays as it is."""
     try:
         return zstandard.compress(marshal.dumps([tuple(event) for event in chunk]), 1)
     except ValueError:

@@ -81,7 +81,7 @@ class Rejection(TypedDict):
 
 class Assignment(TypedDict):
     method: str | None  # None while no task has options
-    guarantee: float | None  # the most that the largest load can be, over the optimum
+    guarantee: float | None  # the largest load is at most this multiple of the optimum
     max_load_seconds: int
     lower_bound_seconds: int
 
@@ -102,10 +102,10 @@ class Requests(TypedDict):
 
 
 class Routes(TypedDict):
-    count: int  # of those that are unfinished and scheduled
+    count: int  # the routes that are unfinished and scheduled
     method: str | None  # None unless the objective is `total_completion`
     guarantee: float | None
-    total_seconds: int  # from now to each one's end, in sum
+    total_seconds: int  # the sum of the times from now to each route's end
     lower_bound_seconds: int
 
 
@@ -256,11 +256,11 @@ def no_routes() -> Routes:
     return Routes(count=0, method=None, guarantee=None, total_seconds=0, lower_bound_seconds=0)
 
 
-def rejection_in(whole: Rejection) -> Rejection:
-    """Only those fields, of an update or anything else that has them."""
+def rejection_in(update: Rejection) -> Rejection:
+    """Return only the fields of a rejection, from an update or anything else that has them."""
     return Rejection(
-        code=whole["code"],
-        message=whole["message"],
-        event_id=whole["event_id"],
-        source=whole["source"],
+        code=update["code"],
+        message=update["message"],
+        event_id=update["event_id"],
+        source=update["source"],
     )

@@ -42,13 +42,17 @@ class Duration(NamedTuple):
     seconds: Fraction | int
 
     def of_work(self, hours_per_day: float) -> int:
-        """In seconds, rounded up, where a day is `hours_per_day` and a week five days."""
+        """Return the seconds of work, rounded up.
+
+        A day is `hours_per_day`, and a week five days.
+        """
         if not (self.weeks or self.days):
             return math.ceil(self.seconds)
         day = exact(hours_per_day) * 3600
         return math.ceil((5 * self.weeks + self.days) * day + self.seconds)
 
     def elapsed(self) -> int:
+        """Return the elapsed seconds, rounded up. A day is 24 hours, and a week seven days."""
         return math.ceil((7 * self.weeks + self.days) * DAY + self.seconds)
 
 
@@ -57,7 +61,7 @@ class Moment(NamedTuple):
     whole_day: bool = False
 
     def resolve(self, zone: tzinfo, *, day_end: bool = False) -> int:
-        """In Unix seconds. A bare date is the start of that day, or with `day_end` its end."""
+        """Return Unix seconds. A bare date is the start of that day, or with `day_end` its end."""
         moment = self.written if self.written.tzinfo else self.written.replace(tzinfo=zone)
         if self.whole_day and day_end:
             if moment.date() == date.max:
@@ -67,7 +71,7 @@ class Moment(NamedTuple):
 
 
 def exact(number: float) -> Fraction:
-    """The decimal that was written, not the binary fraction nearest to it."""
+    """Return the decimal that was written, not the binary fraction nearest to it."""
     return Fraction(str(number))
 
 
@@ -120,7 +124,7 @@ def parse_duration(value: object) -> Duration:
 
 
 def parse_lag(value: object) -> Duration:
-    """A duration that may have a sign."""
+    """Parse a duration that may have a sign."""
     if isinstance(value, timedelta):
         value = value.total_seconds()
     size, negative = value, False
@@ -173,7 +177,7 @@ def parse_time(value: object) -> Moment:
 
 
 def parse_day(value: object) -> int:
-    """A date, in days since the start of 1970."""
+    """Parse a date, as days since the start of 1970."""
     try:
         moment = parse_time(value)
     except BadValueError:
@@ -184,7 +188,7 @@ def parse_day(value: object) -> int:
 
 
 def parse_days(value: object) -> tuple[int, int]:
-    """The first and last day of a date, or of a pair of dates."""
+    """Parse a date or a pair of dates, as a first and a last day."""
     if not isinstance(value, list | tuple):
         return parse_day(value), parse_day(value)
     if len(value) != 2:
@@ -196,7 +200,10 @@ def parse_days(value: object) -> tuple[int, int]:
 
 
 def parse_shift(value: object) -> tuple[int, int]:
-    """In seconds from the midnight before it. One that does not end later ends the next day."""
+    """Parse a shift, as its start and end in seconds from the midnight before it.
+
+    If the end is not later than the start, the shift ends on the next day.
+    """
     if isinstance(value, str) and (match := _SHIFT.fullmatch(value.strip())):
         parts = [int(part) for part in match.groups("0")]
         start, end = (3600 * parts[n] + 60 * parts[n + 1] + parts[n + 2] for n in (0, 3))
@@ -220,7 +227,7 @@ def format_time(seconds: int) -> str:
 
 
 def optional_times(seconds: "ArrayLike") -> list[str | None]:
-    """None for what lies outside the years 1 to 9999, as "never" and "long ago" do."""
+    """Format times. One outside the years 1 to 9999, like "never" or "long ago", gives None."""
     import numpy as np
 
     moments = np.asarray(seconds, dtype=np.int64)
@@ -235,6 +242,6 @@ def optional_time(seconds: int) -> str | None:
 
 
 def in_zone(formatted: str, zone: tzinfo) -> datetime:
-    """A time that was given out, by the clock on a wall. In the years 1 and 9999 it stays UTC."""
+    """Parse a time from an update or answer as local time. In the years 1 and 9999 it stays UTC."""
     moment = datetime.fromisoformat(formatted)
     return moment.astimezone(zone) if date.min.year < moment.year < date.max.year else moment
