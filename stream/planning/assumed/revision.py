@@ -51,7 +51,7 @@ class Revision:
     def __init__(self, plan: Plan) -> None:
         self._plan, self._queue = plan, _Queue(plan)
         self._times_revised = Counter[int]()  # by task
-        self._has_outdated_times = True  # of deliverables and milestones, which links read
+        self._has_outdated_times = True  # links read these from the schedule
 
     @property
     def is_finished(self) -> bool:
@@ -75,7 +75,7 @@ class Revision:
             _check_links(plan, doubt)
         elif _revise(plan, doubt, give_up=self._times_revised[doubt.task] > MAX_REVISIONS):
             doubts.suspect_successors(plan, doubt.task)
-            self._has_outdated_times = bool(plan.notes.doubts)
+            self._has_outdated_times = bool(plan.notes.doubts or plan.nodes[doubt.task].first_out)
 
     @property
     def _has_doubts(self) -> bool:
@@ -226,7 +226,6 @@ def _fill(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -
     left = advance.time_left_on(plan, node, role)
     moment = _first_start(plan, index, stint, ready, earliest_end)
     must_start_then = node.booked and not node.spent and node.start_source != STATED
-    may_be_split = node.interruptible or bool(node.spent)
     for start, end in [*(_busy(plan, index, role, moment) if left else ()), (NEVER, NEVER)]:
         moment = opens(hours, role, moment) if left else moment
         finish = end_after(hours, role, moment, left) if left else moment
@@ -239,7 +238,8 @@ def _fill(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -
         if must_start_then:
             node.infeasibility = PASSED  # other work had its time
             break
-        if may_be_split and (free := between(hours, role, moment, start)):
+        was_under_way = node.spent > 0 or (node.begun and moment == node.began)
+        if (node.interruptible or was_under_way) and (free := between(hours, role, moment, start)):
             advance.spend(plan, index, Stint(role, moment, end_after(hours, role, moment, free)))
             left -= free
         moment = max(moment, end)

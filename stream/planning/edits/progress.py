@@ -84,10 +84,11 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
         node.since = plan.now
     elif started is not None and started > PAST and not done:
         _assume_from_start(plan, index)
-    if before:
-        reported_work.record(
-            plan, index, before, has_spent=node.spent > 0 and not node.spent_inferred
-        )
+    if before and "spent" in event and not (done or begun):
+        reported_work.withdraw(plan, before)
+    elif before:
+        has_spent = node.spent > 0 and not node.spent_inferred
+        reported_work.record(plan, index, before, has_spent=has_spent)
     is_new = node.serial > plan.totals[0].aged  # then nothing is assumed to have followed it
     if plan.totals[0].has_assumed and (moved or node.basis == CERTAIN) and not is_new:
         doubts.suspect_successors(plan, index)

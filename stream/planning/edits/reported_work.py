@@ -30,6 +30,12 @@ def clear(plan: Plan, node: FullNode) -> Before:
     return Before(reported, assumed, spent, node.kind == DONE)
 
 
+def withdraw(plan: Plan, before: Before) -> None:
+    """Give back all the time that a task had taken, after a report that no work was spent on it."""
+    for stint in sorted({*before.reported, *before.assumed}):
+        doubts.free_role(plan, stint.role, stint.start)
+
+
 def record(plan: Plan, index: int, before: Before, *, has_spent: bool) -> None:
     """Give a task the periods that its report implies, and doubt the assumed work around them."""
     node, totals = plan.nodes[index], plan.totals[0]

@@ -169,6 +169,15 @@ def test_work_that_was_done_in_another_order_displaces_assumed_work(team):
     assert at_times(team) == {"b": "Mon 09:00-Mon 17:00"}
 
 
+def test_a_report_that_is_withdrawn_gives_its_role_the_time_back(team):
+    before = finishes(team, "abc"), at_times(team)
+    team.apply([task("bug", "r", "1d"), progress("bug", started=day(5), finished=day(7))])
+    assert (finishes(team, "abc"), at_times(team)) != before
+    withdrawal = progress("bug", done=False, spent=0, started=None)
+    team.apply([withdrawal, {"type": "task.remove", "task": "bug"}])
+    assert (finishes(team, "abc"), at_times(team)) == before
+
+
 def test_a_correction_undoes_all_that_the_wrong_report_did(team):
     team.apply([progress("a", finished="2027-01-08"), progress("a", finished="2027-01-04")])
     assert finishes(team, "bc") == [day(6, "17:00"), day(8, "17:00")]
@@ -214,6 +223,31 @@ def shop(*events):
     opening = [clock(day(4, "06:00")), settings(progress="assumed", preemption=False), role("m")]
     assert not of_type("event.rejected", workspace.apply([*opening, *events]))
     return workspace
+
+
+def test_a_late_absence_reopens_all_the_work_that_waited_on_another_role():
+    builds = [task(f"build{n}", "r", "5d") for n in (0, 1)]
+    checks = [task(f"check{n}", "s", "2d", after=[f"build{n}"]) for n in (0, 1)]
+    workspace = office(settings(progress="assumed"), *builds, *checks, clock(day(19, "17:00")))
+    workspace.apply(absence("sick", "r", day(4), day(7)))
+    assert at_times(workspace) == {"build1": "Wed 09:00-Wed 17:00", "check1": "Thu 09:00-Fri 17:00"}
+
+
+def test_work_behind_an_appointment_that_turns_out_to_be_missed_is_reopened():
+    inspection = task("inspect", "s", "2h", after=["a"], fixed_start=day(7, "10:00"))
+    jobs = task("a", "r", "3d"), inspection, task("b", "r", "5d", after=["inspect"])
+    workspace = office(settings(progress="assumed"), *jobs, clock(day(22)))
+    workspace.apply(absence("sick", "r", day(5), day(6)))
+    assert workspace.task("inspect")["unscheduled"] == "fixed_start_missed"
+    assert workspace.task("b")["slot"]["provisional"]
+
+
+def test_a_rush_job_that_is_reported_late_pauses_the_job_that_was_running():
+    workspace = shop(task("long", "m", "120h", preemptive=False), clock(day(9, "12:00")))
+    [planned] = finishes(workspace, ["long"])
+    rush = progress("rush", started=day(8, "08:00"), finished=day(8, "10:00"))
+    workspace.apply([task("rush", "m", "2h"), rush])
+    assert seconds(workspace.task("long")["finished"]) - seconds(planned) == 2 * HOUR
 
 
 def test_a_late_breakdown_costs_the_maintenance_its_time():
