@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks import plots
 
-PAGE = Path(__file__).parents[1] / "docs/performance.md"
+PAGE = Path(__file__).parents[1] / "docs/design/performance.md"
 _MARKED = re.compile(r"<!-- (\w+) (\d+) -->\n\n?((?:\|.*\n)*)")
 
 

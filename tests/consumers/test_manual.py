@@ -8,12 +8,12 @@ import sys
 import pytest
 from pydantic import TypeAdapter
 
-from stream import Workspace, read_events
+from driftline import Workspace, read_events
 from stream.wire.updates import Snapshot, Update
 from tests.events import of_type
 from tests.servers.processes import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 
 def blocks(language):
@@ -40,10 +40,16 @@ def test_json_is_accepted_or_has_the_shape_that_is_sent(text, tmp_path):
         assert not of_type("event.rejected", Workspace().apply(read_events(tmp_path / "events")))
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links(page):
     for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
         text = (page.parent / (path or page.name)).read_text(errors="replace")  # or a picture
         headings = re.findall(r"^#+ (.*)", text, re.M)
         slugs = [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
         assert anchor in ["", *slugs]
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    listed = {index.parent / path for path in re.findall(r"\]\(([^)#]+)", index.read_text())}
+    assert set(PAGES) - listed == {ROOT / "README.md", index}

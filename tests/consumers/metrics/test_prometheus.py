@@ -74,7 +74,7 @@ def test_the_metrics_follow_the_naming_rules_and_are_in_the_manual(embedded):
     text = embedded.http.get("/metrics").text
     promtool("check", "metrics", text=text)
     names = {n for n in re.findall(r"# TYPE driftline_(\w+)", text) if not n.endswith("_created")}
-    assert names <= set(re.findall(r"`(\w+)", (ROOT / "docs/monitoring.md").read_text()))
+    assert names <= set(re.findall(r"`(\w+)", (ROOT / "docs/reference/monitoring.md").read_text()))
 
 
 def test_every_alert_is_seen_to_fire_and_to_keep_quiet():

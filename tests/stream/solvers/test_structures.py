@@ -157,4 +157,4 @@ def test_the_manuals_table_is_this_one():
         f"{f'{each.most_rows:,}' if each.most_rows else 'any'} |\n"
         for each in structures()
     )
-    assert f"--- |\n{table}\n" in (ROOT / "docs/arrays.md").read_text(), table
+    assert f"--- |\n{table}\n" in (ROOT / "docs/reference/arrays.md").read_text(), table
