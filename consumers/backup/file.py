@@ -45,8 +45,7 @@ class Backup:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self._archive = archive
         written = from_json(archive.read(MANIFEST))
-        if written["format"] > FORMAT:
-            raise NewerFormatError("this backup", written["format"], FORMAT)
+        NewerFormatError.check("this backup", written["format"], FORMAT)
         self.manifest = Manifest.model_validate(written)
         self.numbers = {each.name: n for n, each in enumerate(self.manifest.workspaces)}
 

@@ -123,10 +123,12 @@ class Store:
                 workspace = known.workspace if known else HostedWorkspace()
                 try:
                     workspace.catch_up(piece or b"" for piece in pieces)
+                except NewerFormatError as error:
+                    what = f"workspace {name}: {error.what}"
+                    raise NewerFormatError(what, error.found, error.known) from None
                 except DriftlineError as error:
-                    damaged = not isinstance(error, NewerFormatError)
-                    advice = ". Restore it from a backup" if damaged else ""
-                    raise DriftlineError(f"workspace {name}: {error}{advice}") from None
+                    advice = "Restore it from a backup"
+                    raise DriftlineError(f"workspace {name}: {error}. {advice}") from None
                 return Copy(workspace, head)
             head = newest
         return None
@@ -171,5 +173,4 @@ class Store:
 
 
 def check_format(meta: dict[bytes, bytes]) -> None:
-    if int(meta[b"format"]) > FORMAT:
-        raise NewerFormatError("the stored state", int(meta[b"format"]), FORMAT)
+    NewerFormatError.check("the stored state", int(meta[b"format"]), FORMAT)

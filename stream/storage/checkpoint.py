@@ -148,8 +148,7 @@ def _open(piece: bytes) -> tuple[dict[str, Any], memoryview]:
         raise DriftlineError(f"a piece of the stored state is damaged: {error}") from None
     length = int.from_bytes(body[:4], "little")
     header = from_json(body[4 : 4 + length], cache_strings="keys")
-    if header["format"] > FORMAT:
-        raise NewerFormatError("the stored state", header["format"], FORMAT)
+    NewerFormatError.check("the stored state", header["format"], FORMAT)
     return header, memoryview(body)[4 + length :]
 
 

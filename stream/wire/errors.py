@@ -26,6 +26,13 @@ class NewerFormatError(DriftlineError):
             f"{what} has format {found}, and this version of Driftline reads up to format "
             f"{known}: upgrade it"
         )
+        self.what, self.found, self.known = what, found, known
+
+    @classmethod
+    def check(cls, what: str, found: int, known: int) -> None:
+        """Raise this error if `what` has the format `found`, and that is newer than `known`."""
+        if found > known:
+            raise cls(what, found, known)
 
 
 class RejectedError(DriftlineError):

@@ -13,7 +13,7 @@ from kafka import TopicPartition
 from consumers import Client
 from consumers.backup import file, taking
 from consumers.store import connect
-from stream import DriftlineError
+from stream.wire.errors import NewerFormatError
 from tests.edits import Edits
 from tests.events import as_today, edge
 from tests.servers.processes import ROOT, driftline, eventually
@@ -136,7 +136,7 @@ def test_a_bad_backup_changes_nothing(tmp_path, monkeypatch):
         assert "is damaged" in driftline("restore", bad, "--data", data, status=2).stderr
     with zipfile.ZipFile(bad, "w") as newer:
         newer.writestr("manifest.json", '{"format": 99}')
-    with pytest.raises(DriftlineError, match="format 99"), file.opened(bad):
+    with pytest.raises(NewerFormatError, match="format 99"), file.opened(bad):
         pass
     assert "exclude" in driftline("restore", good, "--data", data, "--redis", "x", status=2).stderr
     assert "no service has kept" in driftline("backup", bad, "--data", data, status=2).stderr

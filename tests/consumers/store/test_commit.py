@@ -19,6 +19,8 @@ from consumers.worker.partition import Partition
 from stream import DriftlineError, LiveCopy, Workspace
 from stream.hosted import HostedWorkspace
 from stream.matching.matcher import Matcher
+from stream.storage import checkpoint
+from stream.wire.errors import NewerFormatError
 from tests.edits import START, Edits
 from tests.events import edge, of_type
 
@@ -211,6 +213,14 @@ def test_damaged_state_names_its_workspace(worker, store, redis, name):
         store.load("w")
 
 
+def test_state_of_a_newer_format_is_not_taken_for_damaged(worker, store, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(checkpoint, "FORMAT", 99)
+        worker().process(record(0, edge("a", "b")), START)
+    with pytest.raises(NewerFormatError, match=r"^workspace w: .* format 99.*: upgrade it$"):
+        store.load("w")
+
+
 def test_a_commit_during_a_read_does_not_make_it_start_over(worker, store, monkeypatch):
     partition, read, reads = worker(), Store._pieces, []
     partition.process(record(0, edge("a", "b")), START)
@@ -251,5 +261,5 @@ def test_state_belongs_to_its_log(store, redis, name):
     with pytest.raises(DriftlineError, match="stored with --kafka"):
         Store(connect(redis.url), name, "streams", 1)
     connect(redis.url).hset(f"{name}:meta", "format", 99)
-    with pytest.raises(DriftlineError, match="format 99"):
+    with pytest.raises(NewerFormatError, match="format 99"):
         Store(connect(redis.url), name, "kafka", 1)
