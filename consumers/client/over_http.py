@@ -10,6 +10,7 @@ from typing import Any
 import httpx
 from pydantic_core import from_json
 
+from consumers.common.problem_types import UNKNOWN_ROUTE, UNTYPED
 from consumers.common.receipts import Receipt
 from stream.wire.errors import DriftlineError
 from stream.wire.live_copy import GapError
@@ -22,7 +23,7 @@ _LONGEST_SILENCE = 45  # the service speaks every 15 seconds
 
 
 class NotFoundError(DriftlineError):
-    pass
+    """The service has no such workspace, role or item."""
 
 
 class OverHttp:
@@ -129,13 +130,13 @@ class OverHttp:
             raise DriftlineError(
                 f"{self._url} answered {response.status_code} {response.reason_phrase}"
             )
-        detail = from_json(response.read())["detail"]
-        if detail == "Not Found":  # not a missing workspace, which has its own words
+        problem = from_json(response.read())
+        if response.status_code == 404 and _is_unknown_route(problem):
             raise DriftlineError(
                 f"there is no {response.url}: give the URL of an HTTP server, without a path"
             )
         kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
-        raise kind(detail)
+        raise kind(problem["detail"])
 
     def _foreign(self) -> DriftlineError:
         return DriftlineError(f"{self._url} does not answer like a Driftline service")
@@ -146,6 +147,15 @@ class OverHttp:
                 f'cannot reach {self._url}: {error}. Is "driftline serve" running?'
             )
         return DriftlineError(f"no answer from {self._url}: {error or type(error).__name__}")
+
+
+def _is_unknown_route(problem: dict[str, Any]) -> bool:
+    """Tell whether a 404 means that the URL is wrong, and not that a resource is missing."""
+    if (kind := problem.get("type", UNTYPED)) != UNTYPED:
+        return bool(kind == UNKNOWN_ROUTE)
+    # An older server gives no type. It names a missing resource in the detail, and for an unknown
+    # route only repeats the title.
+    return bool(problem["detail"] == problem.get("title"))
 
 
 def _given(query: dict[str, Any]) -> dict[str, Any]:

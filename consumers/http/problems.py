@@ -11,6 +11,7 @@ from redis import RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
+from consumers.common.problem_types import NOT_FOUND, UNKNOWN_ROUTE, UNTYPED
 from consumers.eventlog import UnavailableError
 from stream.wire.errors import DriftlineError
 
@@ -18,7 +19,7 @@ MEDIA_TYPE = "application/problem+json"
 
 
 class Problem(BaseModel):
-    type: str = "about:blank"
+    type: str = UNTYPED
     title: str
     status: int
     detail: str
@@ -33,7 +34,11 @@ DOCUMENTED = {
 def install(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def refused(request: Request, error: HTTPException) -> JSONResponse:
-        return _problem(error.status_code, error.detail, error.headers)
+        kind = UNTYPED
+        if error.status_code == HTTPStatus.NOT_FOUND:
+            # Older clients know an unknown route by its detail, "Not Found", so that must stay.
+            kind = NOT_FOUND if "route" in request.scope else UNKNOWN_ROUTE
+        return _problem(error.status_code, error.detail, error.headers, kind)
 
     @app.exception_handler(RequestValidationError)
     async def malformed(request: Request, error: RequestValidationError) -> JSONResponse:
@@ -59,6 +64,8 @@ def install(app: FastAPI) -> None:
         return _problem(500, str(error) if known else "the service's log has the cause")
 
 
-def _problem(status: int, detail: str, headers: Mapping[str, str] | None = None) -> JSONResponse:
-    problem = Problem(title=HTTPStatus(status).phrase, status=status, detail=detail)
+def _problem(
+    status: int, detail: str, headers: Mapping[str, str] | None = None, kind: str = UNTYPED
+) -> JSONResponse:
+    problem = Problem(type=kind, title=HTTPStatus(status).phrase, status=status, detail=detail)
     return JSONResponse(problem.model_dump(), status, headers, MEDIA_TYPE)

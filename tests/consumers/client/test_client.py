@@ -4,9 +4,11 @@ import json
 import subprocess
 from datetime import timedelta
 
+import httpx
 import pytest
 
 from consumers import Client
+from consumers.client.over_http import NotFoundError
 from stream import DriftlineError, GapError
 from tests.edits import Edits
 from tests.events import edge, role, task
@@ -51,6 +53,42 @@ def test_no_service_is_a_clear_error():
     with Client(url) as client, pytest.raises(DriftlineError, match="cannot reach"):
         next(client.updates())
     assert "cannot reach" in driftline("publish", "-", "--url", url, input="a b", status=2).stderr
+
+
+def test_a_wrong_url_is_not_taken_for_a_missing_workspace(embedded, name):
+    missing, wrong = (embedded.http.get(f"{at}/v1/workspaces/{name}").json() for at in ("", "/x"))
+    assert (missing["type"], wrong["type"]) == ("/problems/not-found", "/problems/unknown-route")
+    assert wrong["detail"] == "Not Found", "older clients rely on this"
+    with Client(embedded.url, workspace=name) as client, pytest.raises(NotFoundError):
+        client.snapshot()
+    with Client(f"{embedded.url}/x") as client, pytest.raises(DriftlineError, match="a path"):
+        client.snapshot()
+
+
+@pytest.mark.parametrize(
+    ("kind", "detail", "expected"),
+    [
+        ("/problems/not-found", "Not Found", NotFoundError),
+        ("/problems/unknown-route", "in other words", DriftlineError),
+        ("about:blank", 'there is no workspace "w"', NotFoundError),
+        ("about:blank", "Not Found", DriftlineError),
+    ],
+)
+def test_a_404_is_known_by_its_type_unless_an_older_server_gives_none(
+    monkeypatch, kind, detail, expected
+):
+    def answer(transport, request):
+        problem = {"type": kind, "title": "Not Found", "status": 404, "detail": detail}
+        headers = {"content-type": "application/problem+json"}
+        return httpx.Response(404, json=problem, headers=headers)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", answer)
+    with (
+        Client(f"http://127.0.0.1:{free_port()}") as client,
+        pytest.raises(DriftlineError) as raised,
+    ):
+        client.snapshot()
+    assert raised.type is expected
 
 
 def test_publish_names_the_line_and_subscribe_resumes(embedded, name, tmp_path):
