@@ -7,8 +7,8 @@ export const token = {
   set: (value) => sessionStorage.setItem("token", value),
 };
 
-/** Its status is 0 if the service did not answer. */
-export class Refusal extends Error {
+/** A request has failed. The status is 0 if the service did not answer. */
+export class RequestError extends Error {
   constructor(status, message) {
     super(message);
     this.status = status;
@@ -28,16 +28,17 @@ export async function send(path, query = {}, options = {}) {
   if (response.ok) return response;
   if (response.status === 401) emit("unauthorised");
   const problem = await response.json().catch(() => ({}));
-  throw new Refusal(response.status, problem.detail ?? `The service answered ${response.status}.`);
+  const message = problem.detail ?? `The service answered ${response.status}.`;
+  throw new RequestError(response.status, message);
 }
 
 export function unanswered() {
-  throw new Refusal(0, "The service cannot be reached.");
+  throw new RequestError(0, "The service cannot be reached.");
 }
 
 export const json = async (...request) => (await send(...request)).json().catch(unanswered);
 
-/** An answer about a workspace that has been left meanwhile counts as none. */
+/** Makes requests about the open workspace. They fail if another is opened before the answer. */
 const under = (prefix) => async (part, query, options) => {
   const { workspace } = state;
   if (!workspace) unanswered();

@@ -7,7 +7,7 @@ import { placeOf } from "./motion.js";
 import { now, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
-/** While a baseline is shown, bars leave room for it beneath them. */
+/** Returns where a span of time lies in a row. It leaves room beneath for a baseline, if shown. */
 export function rectangle(start, end, row, height) {
   const beneath = state.baseline ? 4 : 0;
   height ??= Math.min(view.rowHeight - 8 - (beneath || 2), 32);
@@ -40,7 +40,7 @@ export function boxOf(bar, row) {
   return bar.start === bar.end ? { ...box, x: box.x - 8, width: 16 } : box;
 }
 
-/** A bar's shape, which for a milestone is a diamond. */
+/** Traces a bar's shape, which for a milestone is a diamond. */
 function trace(pen, { bar, x, y, width, height }, margin) {
   if (bar.start !== bar.end || bar.overrun)
     return pen.box(x - margin, y - margin, width + 2 * margin, height + 2 * margin, 4 + margin);
@@ -53,7 +53,7 @@ function trace(pen, { bar, x, y, width, height }, margin) {
   );
 }
 
-/** Where a bar was, and a glow around where it is. */
+/** Outlines where a bar was, and draws a glow around where it is. */
 export function paintMove(pen, box) {
   const { from, glow } = box.place;
   const old = rectangle(
@@ -157,7 +157,7 @@ function paintLabel(pen, box) {
   paintName(pen, box, box.pieces ?? [box], colours[bar.done ? "ink" : colour]);
 }
 
-/** In the widest of some parts of a bar, clear of absences. */
+/** Writes a bar's name in the widest of the given parts that no absence covers. */
 export function paintName(pen, { bar, y, height, absences }, parts, colour) {
   const { x, width } = uncovered(parts, absences).reduce(
     (widest, part) => (part.width > widest.width ? part : widest),
@@ -168,7 +168,7 @@ export function paintName(pen, { bar, y, height, absences }, parts, colour) {
   if (style.room > 20) pen.label(bar.name, from, y + height / 2 + 0.5, height, style);
 }
 
-/** Stripes on the part that lies past the deadline. */
+/** Draws stripes on the part of a bar that lies past the deadline. */
 function paintLateness(pen, { bar, x, y, width, height, pieces }) {
   if (bar.displaced || (bar.done && bar.kind === "task")) return; // these are hollow, and orange
   for (const piece of pieces ?? [{ x, width }]) {

@@ -2,7 +2,7 @@
 
 import { ask } from "./api.js";
 import { byId } from "./dom.js";
-import { emit, on, paced, state } from "./state.js";
+import { emit, on, state, throttled } from "./state.js";
 
 let shownSeq = null;
 
@@ -17,7 +17,7 @@ export function showChain({ critical_chain: critical, causes, seq }) {
   emit("chain");
 }
 
-const explainPlan = paced(async () => {
+const explainPlan = throttled(async () => {
   const { overview } = state;
   if (state.chosen || !overview || state.view !== "plan" || chainIsCurrent()) return;
   const nothing = { critical_chain: [], causes: [], seq: overview.seq };

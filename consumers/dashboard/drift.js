@@ -2,7 +2,7 @@
 
 import { byId, fill, html, note, svg } from "./dom.js";
 import { preciseClock, words, work } from "./format.js";
-import { on, paced, state } from "./state.js";
+import { on, state, throttled } from "./state.js";
 
 function chart(width, height, most, detailed) {
   const points = state.history.filter((entry) => entry.type === "schedule.updated").slice(-most);
@@ -75,7 +75,7 @@ function chart(width, height, most, detailed) {
   ];
 }
 
-const render = paced(async () => {
+const render = throttled(async () => {
   for (const [id, height, most] of [
     ["small-drift", 92, 40],
     ["drift", 200, 120],

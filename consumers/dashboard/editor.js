@@ -3,7 +3,7 @@
 import { scene } from "./api.js";
 import { fill, html } from "./dom.js";
 import { duration } from "./format.js";
-import { paced } from "./state.js";
+import { throttled } from "./state.js";
 import { trial } from "./trial.js";
 
 export function editor({ id, task }) {
@@ -20,7 +20,7 @@ export function editor({ id, task }) {
 
   const candidates = html("datalist", { id: "candidates" });
   let typed = "";
-  const suggest = paced(async () => {
+  const suggest = throttled(async () => {
     const { hits } = typed ? await scene("search", { text: typed }) : { hits: [] };
     fill(
       candidates,

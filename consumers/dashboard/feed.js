@@ -4,7 +4,7 @@ import { byId, html } from "./dom.js";
 import { counted, day, lastDay, number, preciseClock, words } from "./format.js";
 import "./history.js";
 import { itemLink, listed } from "./names.js";
-import { on, paced, state } from "./state.js";
+import { on, state, throttled } from "./state.js";
 
 const REASONS = {
   role_threshold: "Role rescheduled",
@@ -110,7 +110,7 @@ const LISTS = {
   updates: ["feed", () => true, 150],
   rejections: ["feed", (entry) => entry.type === "event.rejected", 100],
 };
-const entries = new WeakMap(); // of each line
+const entries = new WeakMap(); // the history entry that each line shows
 
 function line(entry, fresh) {
   const [title, ...details] = WORDS[entry.type]?.(entry) ?? [entry.type];
@@ -128,7 +128,7 @@ function line(entry, fresh) {
 }
 
 /** Lines that stay are left alone, so that they keep their focus and selection. */
-const render = paced(async () => {
+const render = throttled(async () => {
   for (const [id, [view, takes, most]] of Object.entries(LISTS)) {
     if (view !== state.view) continue;
     const [list, wanted] = [byId(id), new Set(state.history.filter(takes).slice(-most))];

@@ -49,7 +49,7 @@ export const shift = (length) => `${elapsed(Math.abs(length))} ${length < 0 ? "e
 /** A bare number that a person types as a duration is in hours. */
 export const duration = (text) => (/^[\d.\s]+$/.test(text) ? `${text.trim()}h` : text);
 
-/** What a clock in a zone shows at a time, as the values of a date field and of a time field. */
+/** Returns the local time in a zone, as the values of a date field and of a time field. */
 export function wallClock(time, timeZone) {
   const numeric = { year: "numeric", month: "2-digit", day: "2-digit", ...CLOCK, timeZone };
   const parts = new Intl.DateTimeFormat("en-US", numeric).formatToParts(seconds(time) * 1000);

@@ -7,12 +7,12 @@ import { showLegend } from "./legend.js";
 import * as motion from "./motion.js";
 import { paint } from "./paint.js";
 import { Pen } from "./pen.js";
-import { emit, now, on, paced, state } from "./state.js";
+import { emit, now, on, state, throttled } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
 const SPARE_ROWS = 20;
-const SPARE_TIME = 0.3; // of the view, on each side
-const PAST_SHARE = 0.35; // of the first view, if the plan is too long to show all of it
+const SPARE_TIME = 0.3; // the fraction of the view that is also fetched on each side
+const PAST_SHARE = 0.35; // the fraction of the first view that is past, if the plan does not fit
 const TALLEST = 8_000_000; // pixels; browsers cannot scroll much further
 
 const [canvas, scroller] = [byId("gantt"), byId("scroller")];
@@ -23,7 +23,7 @@ export const chart = {
   boxes: [], // where the bars were drawn
   absences: [], // and where the absences were
   marked: null, // the node of the bar that the tooltip describes
-  rows: 0, // up to which the scene reaches
+  rows: 0, // the index after the scene's last row
   cursor: null, // the node of the bar that the keyboard is on
 };
 
@@ -39,7 +39,7 @@ export function redraw() {
   });
 }
 
-const load = paced(async () => {
+const load = throttled(async () => {
   if (!framed || !view.width) return;
   const { by, start, span, text, atRisk, done } = view;
   const { chosen, baseline } = state;
@@ -93,7 +93,7 @@ export function bringIntoView({ row, start, end }, { centre = false } = {}) {
   scrollTo(hidden && centre ? (above + below) / 2 : Math.max(Math.min(view.top, above), below));
 }
 
-/** The whole plan, or as much around now as `longest` allows. */
+/** Shows the whole plan, or as much around now as `longest` allows. */
 export function fit(longest = Infinity) {
   const { start, finish, last_finished } = state.overview;
   const [first, last] = [view.done ? Math.min(start, now()) : now(), finish ?? last_finished];

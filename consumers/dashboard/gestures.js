@@ -66,7 +66,7 @@ function pan(pixels) {
   viewChanged();
 }
 
-/** To the next bar in a row, or to the nearest in the next row that has one. */
+/** Moves the cursor to the next bar in its row, or to the nearest in the next row that has one. */
 function step(across, down) {
   const from = underCursor();
   const nearest = (boxes, distance) =>

@@ -4,11 +4,14 @@ import { emit, on, state } from "./state.js";
 
 const KEPT = 400;
 const LISTED = 4;
-const MOST_UNDER_WAY = 10_000;
+const MAX_UNDER_WAY = 10_000;
 
 const underWay = new Map(); // the ends of the slots that last started at the time of their update
 
-/** The clock alone moves the start of work that is under way, and the end of an overrun. */
+/**
+ * Tells whether a slot has moved for another reason than the clock, which by itself moves the
+ * start of work that is under way, and the end of an overrun.
+ */
 function hasMoved({ task, role, start, end, overrun }, now) {
   const key = JSON.stringify([task, role]);
   const [before, after] = [underWay.get(key), overrun ? "overrun" : end];
@@ -20,7 +23,7 @@ function hasMoved({ task, role, start, end, overrun }, now) {
 function digest(update, past) {
   const entry = { ...update, past, counts: {}, firstSeq: update.seq };
   entry.slots &&= entry.slots.filter((slot) => hasMoved(slot, update.now));
-  if (underWay.size > MOST_UNDER_WAY) underWay.clear();
+  if (underWay.size > MAX_UNDER_WAY) underWay.clear();
   // A task that several roles do has a slot for each, and counts once.
   entry.slots &&= entry.slots.filter(
     (slot, place, all) => !slot.continued && slot.task !== all[place - 1]?.task,

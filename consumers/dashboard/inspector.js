@@ -8,7 +8,7 @@ import { itemFacts, variance } from "./facts.js";
 import { elapsed, moment, number, percent, words, work, ZONE } from "./format.js";
 import { itemLink, listed } from "./names.js";
 import { progressForm } from "./progress.js";
-import { choose, on, paced, state } from "./state.js";
+import { choose, on, state, throttled } from "./state.js";
 
 const CHAIN_SHOWN = 6;
 const EAGER_FORECAST = 2000; // tasks; a larger plan is simulated only on request
@@ -51,7 +51,7 @@ function dismiss() {
   byId("gantt").focus({ preventScroll: true });
 }
 
-const describe = paced(async () => {
+const describe = throttled(async () => {
   const own = parts;
   if (!own) return;
   const item = await scene("item", { id: own.id, baseline: state.baseline });
@@ -72,7 +72,7 @@ const describe = paced(async () => {
   else if (open) fill(own.forecast, html("button", { click: () => forecast(own) }, "Forecast"));
 }, 100);
 
-const explain = paced(async () => {
+const explain = throttled(async () => {
   const own = parts;
   if (!own) return;
   try {

@@ -1,8 +1,8 @@
 // Starts the page: chooses the workspace and the view, and keeps the connection's state in sight.
 
-import { json, Refusal, scene, token } from "./api.js";
+import { json, RequestError, scene, token } from "./api.js";
 import { byId, fill, html, press } from "./dom.js";
-import { choose, emit, on, paced, state } from "./state.js";
+import { choose, emit, on, state, throttled } from "./state.js";
 import { follow } from "./subscription.js";
 import "./appearance.js";
 import "./baselines.js";
@@ -61,7 +61,7 @@ function open(workspace) {
   follow(signal).then(() => signal.aborted || open(null));
 }
 
-const listWorkspaces = paced(async () => {
+const listWorkspaces = throttled(async () => {
   if (locked) return;
   const names = (await json("v1/workspaces")).workspaces.map((each) => each.workspace);
   if (locked) return;
@@ -105,7 +105,7 @@ function askForToken(trouble) {
   byId("token-form").token.focus();
 }
 
-const refresh = paced(async () => {
+const refresh = throttled(async () => {
   if (!state.overview || document.hidden) return;
   state.overview = await scene("overview");
   if (byId("status").className === "live") byId("trouble").hidden = true;
@@ -128,7 +128,7 @@ on("connection", (live) => {
   refresh();
 });
 on("failed", (error) => {
-  if (!(error instanceof Refusal)) reportError(error);
+  if (!(error instanceof RequestError)) reportError(error);
   else if (!state.workspace && !locked) showStatus("Reconnecting…", false, error.message);
   else if (![0, 401, 404].includes(error.status)) {
     Object.assign(byId("trouble"), { textContent: error.message, hidden: false });

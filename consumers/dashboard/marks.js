@@ -5,7 +5,7 @@ import { viewport as view } from "./viewport.js";
 
 const DOTS = [2, 2];
 
-/** Diagonal lines within the pen's present shape, which lies in `area`. */
+/** Draws diagonal lines within the pen's present shape, which lies in `area`. */
 export function hatch(pen, { x, y, width, height }, colour, alpha, gap = 7) {
   const [from, to] = [x + Math.max(Math.floor(-x / gap), 0) * gap, Math.min(x + width, view.width)];
   pen.within(() => {
@@ -31,7 +31,7 @@ export function paintActual(pen, { x, y, width, height }, colour, sources = [], 
   if (sources[1] === "reported" && ended) pen.block(x + width - 2, y + 1, 2, height - 2, colour);
 }
 
-/** The part of a begun task that has been worked, and a line from there to the rest. */
+/** Draws the part of a begun task that has been worked, and a line from there to the rest. */
 export function paintWorked(pen, box, colour) {
   const { bar, worked } = box;
   const [end, shown] = [worked.x + worked.width, bar.overrun ? colours.late : colour];
@@ -61,7 +61,7 @@ export function paintBaseline(pen, { bar, row, y, height }, isMarked) {
   else pen.box(x, top, Math.max(toX - x - 2, 2), 3, 1.5).fill(colour, alpha);
 }
 
-/** Where the absences of a row are: those of its role, and those of everybody. */
+/** Returns where the absences of a row are: those of its role, and those of everybody. */
 export function absenceAreas(scene, row, index) {
   return [...new Set([0, row.role])].flatMap((role) =>
     (scene.absences[role] ?? []).flatMap((absence) => {
@@ -87,7 +87,7 @@ export function paintAbsence(pen, area) {
     pen.text(absence.id, (from + to - room) / 2 + 4, y + height / 2, { size: 10, halo: true });
 }
 
-/** The parts of a bar that no absence covers. */
+/** Returns the parts of a bar that no absence covers. */
 export const uncovered = (parts, absences) =>
   absences.reduce(
     (left, { x: from, width: length }) =>

@@ -3,7 +3,7 @@
 import { scene } from "./api.js";
 import { byId, facts, fill, html, meter, note, problem, svg } from "./dom.js";
 import { atLeast, counted, number } from "./format.js";
-import { on, paced, state } from "./state.js";
+import { on, state, throttled } from "./state.js";
 
 const stage = byId("graph");
 let centre = "";
@@ -13,7 +13,10 @@ function goTo(vertex) {
   render();
 }
 
-/** Pairs lie side by side in the first ring, and the second lies behind whom it is reached through. */
+/**
+ * Returns each vertex's position. Matched vertices lie side by side in the first ring. A vertex of
+ * the second ring lies behind the neighbour through which it is reached.
+ */
 function arrange(vertices, width, height) {
   const inner = vertices.filter((each) => each.ring === 1);
   const ids = new Set(inner.map((each) => each.id));
@@ -80,7 +83,7 @@ function picture({ vertices, edges }) {
   return svg("svg", { width, height }, lines, weights, dots);
 }
 
-const render = paced(async () => {
+const render = throttled(async () => {
   if (state.view !== "matching" || !state.overview) return;
   const { pairs, weight, upper_bound } = state.overview.matching;
   fill(

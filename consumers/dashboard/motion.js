@@ -2,7 +2,7 @@
 
 const GLIDE = 650; // milliseconds
 const GLOW = 2400;
-const calm = matchMedia("(prefers-reduced-motion: reduce)");
+const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 let [places, seq] = [new Map(), null];
 const moves = new Map(); // by node
@@ -17,6 +17,7 @@ export function forget() {
   announced.clear();
 }
 
+/** Compares a new scene with the last one, and starts an animation for each bar that has moved. */
 export function notice(scene) {
   const [before, at, news] = [places, performance.now(), seq !== null && scene.seq !== seq];
   [places, seq] = [new Map(), scene.seq];
@@ -47,12 +48,12 @@ export function isMoving() {
   return moves.size > 0;
 }
 
-/** Where a bar is at this moment, how brightly it glows, and where it came from. */
+/** Returns where a bar is at this moment, how brightly it glows, and where it came from. */
 export function placeOf(bar, row) {
   const move = moves.get(bar.node);
   if (!move) return { start: bar.start, end: bar.end, row, glow: 0 };
   const [age, { from }] = [performance.now() - move.at, move];
-  const left = calm.matches ? 0 : Math.max(1 - age / GLIDE, 0) ** 3;
+  const left = reducedMotion.matches ? 0 : Math.max(1 - age / GLIDE, 0) ** 3;
   const between = (old, value) => value + (old - value) * left;
   return {
     start: between(from.start, bar.start),

@@ -2,14 +2,14 @@
 
 import { scene } from "./api.js";
 import { html } from "./dom.js";
-import { choose, on, paced, sleep } from "./state.js";
+import { choose, on, sleep, throttled } from "./state.js";
 
 const AT_ONCE = 20;
 const KEPT = 60_000; // milliseconds, since no update tells of a new name
 const known = new Map();
 const waiting = new Map(); // by id, the links that show it
 
-const lookUp = paced(async () => {
+const lookUp = throttled(async () => {
   await sleep(0);
   while (waiting.size) {
     const batch = [...waiting].slice(0, AT_ONCE);
@@ -35,7 +35,7 @@ export function itemLink(id, name = known.get(id)) {
   return link;
 }
 
-/** Like "a, b and 3 more". */
+/** Joins parts into a list like "a, b and 3 more". */
 export function listed(parts, count = parts.length) {
   const more = count > parts.length && ` and ${(count - parts.length).toLocaleString()} more`;
   return [parts.map((part, place) => [place > 0 && ", ", part]), more];

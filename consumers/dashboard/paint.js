@@ -16,7 +16,7 @@ import { absenceAreas, paintAbsence, paintBaseline, paintWorked } from "./marks.
 import { now, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
-const MOST_LINKS = 250; // beyond that, only those of the chosen task and the critical chain
+const MAX_LINKS = 250; // with more, only those of the chosen task and the critical chain are drawn
 
 export function paint(pen, scene, { cursor, marked }) {
   const inView = (index) => view.y(index + 1) > view.header && view.y(index) < view.height;
@@ -52,7 +52,7 @@ export function paint(pen, scene, { cursor, marked }) {
   return { boxes, absences };
 }
 
-/** Those of the chosen bar and of the one that the tooltip describes go on top. */
+/** Draws the baselines, with those of the chosen bar and of the tooltip's bar on top. */
 function paintBaselines(pen, boxes, marked) {
   const isMarked = ({ bar }) => bar.id === state.chosen || bar.node === marked;
   const compared = boxes.filter((box) => box.bar.baseline);
@@ -79,7 +79,7 @@ function paintLinks(pen, links, boxes, chain) {
     if (!before || !after) continue;
     if ([before.bar.id, after.bar.id].includes(state.chosen))
       draw(before, after, kind, colours.accent, 1.75, 1);
-    else if (links.length <= MOST_LINKS && !(after.bar.done && view.by === "role"))
+    else if (links.length <= MAX_LINKS && !(after.bar.done && view.by === "role"))
       draw(before, after, kind, colours.link, 1, view.by === "role" ? 0.35 : 0.6);
   }
   const steps = new Map(
@@ -91,7 +91,7 @@ function paintLinks(pen, links, boxes, chain) {
   }
 }
 
-/** Where a what-if would put tasks. */
+/** Marks where a what-if would put tasks. */
 function paintPreview(pen, rows) {
   if (!state.preview.length) return;
   const kind = view.by === "role" ? "role" : "task";

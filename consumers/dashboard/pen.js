@@ -73,7 +73,7 @@ export class Pen {
     this.font = null;
   }
 
-  /** In two lines, if one is too long and there is the height for it. */
+  /** Writes a text, in two lines if one is too long and there is the height for it. */
   label(text, x, y, height, style) {
     let [line, ...rest] = text.split(" ");
     if (height < 28 || !rest.length || this.measure(text, style.size, 400) <= style.room)

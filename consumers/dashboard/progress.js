@@ -101,7 +101,7 @@ function values(form) {
 
 const differs = (one, other) => JSON.stringify(one) !== JSON.stringify(other);
 
-/** The fields of a report, which are only those that were changed; or else what is wrong. */
+/** Returns the fields that were changed, as a report, or else a string that says what is wrong. */
 function changes(typed, initial) {
   const report = {};
   for (const name of ["spent", "remaining"]) if (typed[name]) report[name] = duration(typed[name]);

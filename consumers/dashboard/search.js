@@ -4,7 +4,7 @@ import { scene } from "./api.js";
 import { byId, fill, html, note } from "./dom.js";
 import { number } from "./format.js";
 import { scrollTo } from "./gantt.js";
-import { choose, on, paced } from "./state.js";
+import { choose, on, throttled } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
 const [input, hits, atRisk] = [byId("search"), byId("hits"), byId("only-at-risk")];
@@ -27,7 +27,7 @@ function goTo({ id, kind }) {
   choose(id);
 }
 
-const suggest = paced(async () => {
+const suggest = throttled(async () => {
   const { text } = view;
   const found = text && (await scene("search", { text }));
   if (text !== view.text) return;

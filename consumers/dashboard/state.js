@@ -32,7 +32,7 @@ export const sleep = (milliseconds) => new Promise((wake) => setTimeout(wake, mi
  * Makes a job that never overlaps itself: calls during a run lead to one more, after a pause.
  * After a slow run the pause is up to three times as long, to spare a busy service.
  */
-export function paced(job, pause) {
+export function throttled(job, pause) {
   let running = false;
   let wanted = false;
   return async () => {

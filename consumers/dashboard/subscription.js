@@ -1,10 +1,10 @@
 // Follows a workspace's updates. EventSource cannot send a token, so this reads them with fetch.
 
-import { Refusal, scene, send, unanswered } from "./api.js";
+import { RequestError, scene, send, unanswered } from "./api.js";
 import { emit, sleep, state } from "./state.js";
 
-const SILENCE = 40_000; // milliseconds; the service speaks at least every 15 seconds
-const LARGE = 5000; // tasks or edges, from which on an update may be long
+const SILENCE = 40_000; // milliseconds; the service sends a keep-alive every 15 seconds
+const LARGE = 5000; // with more tasks and edges than this, an update may be long
 
 /** Resumes after the last update that it saw. Returns when the workspace is gone, or on `signal`. */
 export async function follow(signal) {
@@ -13,12 +13,13 @@ export async function follow(signal) {
     try {
       position ??= await begin(signal);
       for await (const update of updates(position, signal, () => (failures = 0))) {
-        if (update.generation !== position.generation) throw new Refusal(410, "It was replaced.");
+        if (update.generation !== position.generation)
+          throw new RequestError(410, "It was replaced.");
         position.after = update.seq;
         emit("update", { update, past: update.seq <= position.present });
       }
     } catch (error) {
-      if (!(error instanceof Refusal)) throw error;
+      if (!(error instanceof RequestError)) throw error;
       if (signal.aborted || [401, 403, 404].includes(error.status)) return;
       if (error.status === 410) {
         position = null;

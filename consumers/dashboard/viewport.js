@@ -44,7 +44,7 @@ export const viewport = {
     this.span = clamp(span, 60, LATEST - EARLIEST);
     this.start = clamp(start, EARLIEST, LATEST);
   },
-  /** The time at `x` stays where it is. */
+  /** Zooms so that the time at `x` stays where it is. */
   zoom(factor, x = this.left + this.pixels / 2) {
     const share = (x - this.left) / this.pixels;
     const span = clamp(this.span * factor, 60, LATEST - EARLIEST);
