@@ -12,7 +12,7 @@ from pathlib import Path
 from ortools.sat.python import cp_model
 
 from benchmarks.measuring import heading, row, timed
-from consumers.common.time_limit import Countdown
+from consumers.common.time_limit import TimeLimit
 from stream import Workspace, read_events
 
 PUBLISHED = 1.216  # CP Optimizer on tai_1000_1000_1, after 600 s
@@ -23,7 +23,7 @@ def ours(path, seconds):
     workspace = Workspace()
     workspace.apply(read_events(path))
     before = workspace.snapshot()["schedule"]["makespan_seconds"]
-    workspace.apply(workspace.propose(Countdown(seconds)) or [])
+    workspace.apply(workspace.propose(TimeLimit(seconds)) or [])
     return before, workspace.snapshot()["schedule"]["makespan_seconds"]
 
 

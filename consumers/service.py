@@ -17,8 +17,8 @@ from consumers.eventlog.streams import StreamLog
 from consumers.http import Backend, create_app
 from consumers.http.access import Access
 from consumers.http.tokens import Tokens
-from consumers.jobs.optimiser import Improver
-from consumers.jobs.query_pool import Advisors
+from consumers.jobs.optimiser import Optimiser
+from consumers.jobs.query_pool import QueryPool
 from consumers.jobs.query_process import Address
 from consumers.metrics import Metrics
 from consumers.store import Store, connect
@@ -35,7 +35,10 @@ _GRACE_SECONDS = 5  # a batch that takes longer is dropped uncommitted, and read
 
 
 class Service:
-    """A running service. Its owner calls `check` now and then, to hear of what ends it."""
+    """A running service.
+
+    Its owner calls `check` now and then, which raises what a thread has failed with.
+    """
 
     def __init__(self, url: str, backend: Backend, embedded: Embedded | None) -> None:
         self.url, self._backend, self._embedded = url, backend, embedded
@@ -49,16 +52,19 @@ class Service:
         if self._failure:
             raise self._failure
 
-    def keep_house(self) -> None:
+    def run_housekeeping(self) -> None:
+        """Expire replicas, reload the tokens and keep the embedded Redis running, until the end."""
         backend = self._backend
         while not backend.stopping.wait(0.5):
             backend.replicas.expire()
             if backend.access.tokens:
                 backend.access.tokens.reload()
             if self._embedded:
-                self._embedded.revive()
+                self._embedded.restart_if_ended()
 
     def spawn(self, name: str, work: Callable[[], None]) -> threading.Thread:
+        """Run `work` in a thread, and keep any exception for `check`."""
+
         def run() -> None:
             try:
                 work()
@@ -88,13 +94,13 @@ def running(config: Config) -> Iterator[Service]:
         metrics, stopping = Metrics(), threading.Event()
         where = redis_url, config.prefix, events.kind, store.partitions
         address = Address(*where, config.unload_after, config.log_format)
-        advisors, improver = Advisors(address), Improver(address, events, config.improve_share)
-        stack.callback(improver.close)
+        query_pool, optimiser = QueryPool(address), Optimiser(address, events, config.improve_share)
+        stack.callback(optimiser.close)
         worker = None
         if config.only != "http":
-            worker = Worker(store, events, metrics, config, improver.note)
+            worker = Worker(store, events, metrics, config, optimiser.note)
         health = Health(store, events, worker, metrics, config.stall_after)
-        backend = Backend(config, store, events, advisors, metrics, health, access, stopping)
+        backend = Backend(config, store, events, query_pool, metrics, health, access, stopping)
         service = Service(url, backend, embedded)
         server = uvicorn.Server(
             uvicorn.Config(
@@ -107,22 +113,23 @@ def running(config: Config) -> Iterator[Service]:
         threads = []
         try:
             threads.append(service.spawn("http", lambda: server.run([listener])))
-            threads.append(service.spawn("housekeeping", service.keep_house))
+            threads.append(service.spawn("housekeeping", service.run_housekeeping))
             service.spawn("health", lambda: health.watch(stopping))
             if worker:
                 threads.append(service.spawn("worker", lambda: worker.run(stopping)))
             if worker and config.improve_share:
-                service.spawn("improver", lambda: improver.run(stopping))
+                service.spawn("optimiser", lambda: optimiser.run(stopping))
             yield service
         finally:
             stopping.set()
-            advisors.close()
+            query_pool.close()
             server.should_exit = True
             for thread in threads:
                 thread.join(_GRACE_SECONDS)
 
 
 def _open(config: Config, redis_url: str, stack: ExitStack) -> tuple[Store, Log]:
+    """Connect to Redis and the log, and check that they belong together."""
     redis = connect(redis_url)
     check_durability(redis)
     events: Log = (
@@ -144,7 +151,10 @@ def _open(config: Config, redis_url: str, stack: ExitStack) -> tuple[Store, Log]
 
 
 def _listen(config: Config) -> tuple[socket.socket, str]:
-    """Bind before all else, so that a port in use is the first thing that the user hears of."""
+    """Return the listening socket and its URL.
+
+    This comes before all else, so that a port in use is the first thing that the user hears of.
+    """
     family = socket.AF_INET6 if ":" in config.host else socket.AF_INET
     try:
         addresses = socket.getaddrinfo(config.host or "0.0.0.0", None, family)
@@ -162,7 +172,8 @@ def _listen(config: Config) -> tuple[socket.socket, str]:
 
 
 def _require_consent(config: Config) -> None:
-    if config.tokens or config.only == "worker":  # which has only probes and metrics
+    """Refuse to listen beyond loopback without tokens, unless the user has allowed that."""
+    if config.tokens or config.only == "worker":  # a worker serves only probes and metrics
         return
     risk = f"whoever can reach {config.host} could read and change every workspace"
     if not config.allow_anonymous:

@@ -76,7 +76,7 @@ _PIECES += [
 
 
 def mutated(value, rng):
-    """With one odd value somewhere, a field more or a field less."""
+    """Return a copy with one odd value somewhere, a field more or a field less."""
     if isinstance(value, dict) and value and rng.random() < 0.95:
         key, roll = rng.choice(list(value)), rng.random()
         if roll < 0.1:
@@ -91,6 +91,7 @@ def mutated(value, rng):
 
 
 def mangled(data, rng):
+    """Return the bytes with a few random insertions, replacements and deletions."""
     for _ in range(rng.randint(1, 4)):
         start = rng.randrange(len(data) + 1)
         piece = rng.choice([b"", rng.choice(_PIECES), rng.randbytes(2), data[start // 2 : start]])

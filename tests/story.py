@@ -1,4 +1,4 @@
-"""Random edits that go through Kafka, and reading what came of them from the updates topic."""
+"""Sends random edits through Kafka, and reads what came of them from the updates topic."""
 
 import json
 
@@ -10,7 +10,7 @@ from tests.servers.processes import eventually
 
 
 def fold(records, workspace):
-    """As a subscriber would, and checking that no `seq` ever has two contents."""
+    """Fold a workspace's updates as a subscriber would, checking that no `seq` has two contents."""
     copy, seen = LiveCopy(workspace), {}
     for record in records:
         if record.key == workspace.encode():
@@ -25,7 +25,10 @@ def fold(records, workspace):
 
 
 def rejections(records, workspace):
-    """One for each event. A new generation may reject it again, but only for the same reason."""
+    """Return one rejection for each rejected event.
+
+    A new generation may reject an event again, but only for the same reason.
+    """
     updates = [json.loads(each.value) for each in records if each.key == workspace.encode()]
     once = {(u["generation"], u["seq"]): u for u in updates if u["type"] == "event.rejected"}
     assert len({(u["generation"], u["source"]) for u in once.values()}) == len(once)

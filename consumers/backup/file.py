@@ -1,7 +1,7 @@
 """A backup is a zip file. This is a stored format: add to it, but change nothing.
 
 manifest.json       the `Manifest`
-N/PIECE             the pieces (see `stream.state`) of the Nth workspace in it
+N/PIECE             the pieces (see `stream.storage.checkpoint`) of the Nth workspace
 outbox/P/NUMBER     what partition P had still to forward, or to keep for review
 """
 
@@ -37,7 +37,7 @@ class Manifest(BaseModel):
     log: str
     homes: int  # the number of partitions that workspaces are spread over
     workspaces: list[SavedWorkspace] = []
-    whole: bool = True  # or else only some workspaces were asked for
+    whole: bool = True  # False if only some workspaces were asked for
     partitions: dict[int, SavedPartition] = {}
 
 
@@ -69,7 +69,7 @@ def message_name(partition: int, number: int) -> str:
 
 @contextmanager
 def opened(path: Path) -> Iterator[Backup]:
-    """Every checksum in it has been checked."""
+    """Open a backup, and verify every checksum in it first."""
     try:
         archive = zipfile.ZipFile(path)
         if damaged := archive.testzip():

@@ -6,7 +6,8 @@ before any further event, as a new generation.
 A whole backup of the same Kafka topic also *rewinds*: the offsets go back to those of the backup,
 and the workers apply all that came since.
 
-The bulk is written where nobody looks. During the short rest, a mark keeps workers away.
+The bulk is staged where no reader looks. During the few writes that follow, the `restoring` field
+keeps workers from claiming a partition.
 """
 
 import secrets
@@ -59,11 +60,14 @@ class Restoration:
         return {name for keys in self._partitions for name in self._names(keys)}
 
     def waiting(self) -> bool:
-        """Whether a worker has still to take any of it up."""
+        """Tell whether a worker has yet to take up any restored workspace."""
         return any(self._redis.exists(keys.renewals) for keys in self._partitions)
 
     def run(self, names: Mapping[str, str], *, rewind: bool) -> None:
-        """`names` has, for each workspace in the backup that is wanted, the name it is to get."""
+        """Restore the workspaces that are the keys of `names`, each under the name that it maps to.
+
+        All checks come first, and staging next, so that a failure in either changes nothing.
+        """
         if self._is_same_log():
             self._check_offsets(names, rewind)
         for name in names:
@@ -83,12 +87,13 @@ class Restoration:
             self._rewind()
         for keys, renewal in staged:
             self._redis.hset(keys.renewals, renewal.field, renewal.pieces)
-        for keys in self._partitions if rewind else ():  # a worker that came has seen half
-            self._redis.hdel(keys.partition, "owner")
+        if rewind:  # fence any worker that claimed a partition meanwhile, and saw half of this
+            for keys in self._partitions:
+                self._redis.hdel(keys.partition, "owner")
         self._redis.hdel(meta, "restoring")
 
     def _is_same_log(self) -> bool:
-        """It is taken to be, where Redis knows no other."""
+        """Tell whether the backup is of this Kafka topic, which is assumed if Redis knows none."""
         manifest = self._backup.manifest
         same = self._meta[b"log"] == b"kafka" and self._homes == manifest.homes
         ours = {self._progress(keys).topic_id for keys in self._partitions} - {""}
@@ -96,6 +101,7 @@ class Restoration:
         return manifest.log == "kafka" and same and ours <= theirs
 
     def _check_offsets(self, names: Mapping[str, str], rewind: bool) -> None:
+        """Refuse a restore that would lose events or apply them twice."""
         homes = {home_of(name, self._homes) for name, target in names.items() if name == target}
         for number, saved in self._backup.manifest.partitions.items():
             then, now = saved.progress.offset or 0, self._progress(Keys(self._prefix, number))
@@ -121,6 +127,7 @@ class Restoration:
             ) from None
 
     def _rewind(self) -> None:
+        """Drop every workspace, and put back the backup's offsets and outboxes."""
         saved = self._backup.manifest.partitions
         self._partitions = sorted({*self._partitions, *(Keys(self._prefix, n) for n in saved)})
         for keys in self._partitions:

@@ -38,7 +38,7 @@ from stream.wire.errors import DriftlineError
 from stream.wire.values import format_time
 
 _TRIES = 50
-_ALL_AT_ONCE = """
+_READ_ATOMICALLY = """
 local found = {}
 for at, key in ipairs(KEYS) do found[at] = redis.call('HGETALL', key) end
 return found
@@ -52,7 +52,10 @@ class _Taken(NamedTuple):
 
 
 def take(redis: Redis, prefix: str, path: Path, only: Collection[str]) -> Manifest:
-    """An earlier file of that name stays until the new one is whole, and on disk."""
+    """Write a backup, and return its manifest.
+
+    An earlier file of that name stays until the new one is complete and on disk.
+    """
     meta: Any = redis.hgetall(meta_key(prefix))
     if not meta or b"restoring" in meta:
         raise DriftlineError(f"there is no complete state here under the prefix {prefix}")
@@ -81,7 +84,7 @@ def take(redis: Redis, prefix: str, path: Path, only: Collection[str]) -> Manife
 
 
 def partitions_in(redis: Redis, prefix: str, homes: int) -> list[int]:
-    """The homes, and those that were added to the topic later."""
+    """Return the numbers of the home partitions, and of those added to the topic later."""
     pattern, head = Keys(prefix, 0).partition.replace("{p0}", "{p*}"), len(prefix) + len(":{p")
     found = {
         int(key[head:].partition(b"}")[0])
@@ -118,10 +121,13 @@ def _write(
 
 
 def _take_partition(redis: Redis, keys: Keys, only: Collection[str]) -> _Taken:
-    """A checkpoint may replace what is being read. The next try reads only what is new."""
+    """Read a partition as of one commit.
+
+    A checkpoint may replace what is being read. The next attempt then reads only what is new.
+    """
     read: dict[str, tuple[Head, list[Any]]] = {}
     for _ in range(_TRIES):
-        flat: Any = redis.eval(_ALL_AT_ONCE, 3, keys.partition, keys.heads, keys.renewals)
+        flat: Any = redis.eval(_READ_ATOMICALLY, 3, keys.partition, keys.heads, keys.renewals)
         stored, heads, renewals = (dict(zip(f[::2], f[1::2], strict=True)) for f in flat)
         progress, workspaces = Progress.from_hash(stored), {}
         outbox = list(read_numbered(redis, keys.outbox, 0, int(stored.get(b"outbox", 0))))
@@ -131,14 +137,14 @@ def _take_partition(redis: Redis, keys: Keys, only: Collection[str]) -> _Taken:
             if (name := field.decode()) in only or not only:
                 head = Head.model_validate_json(text)
                 earlier, pieces = read.get(name, (head, []))
-                pieces = pieces if earlier.goes_on_to(head) else []
+                pieces = pieces if earlier.is_prefix_of(head) else []
                 pieces += read_numbered(
                     redis, keys.state(name, head.checkpoint), len(pieces), head.pieces
                 )
                 read[name], workspaces[name] = (head, pieces), pieces
         newest = read_heads(redis, keys)
         overtaken = [
-            n for n in workspaces if n not in newest or not read[n][0].goes_on_to(newest[n])
+            n for n in workspaces if n not in newest or not read[n][0].is_prefix_of(newest[n])
         ]
         for name, (*_, last) in renewals_in(renewals).items():  # restored, and not yet taken up
             if last.incoming and (name in only or not only):

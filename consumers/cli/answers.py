@@ -1,4 +1,4 @@
-"""Answers, as a person would like to read them."""
+"""Formats answers as text for the terminal."""
 
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
@@ -33,7 +33,12 @@ def explanation(answer: Explanation) -> Iterator[str]:
         yield from ("", *table(["item", "role", "start", "end", "cause"], rows, len(causes)))
     if offers := answer.get("options"):
         rows = [
-            [", ".join(o["roles"]), _hours(o["work_seconds"]), _hours(o["load_seconds"]), _fate(o)]
+            [
+                ", ".join(o["roles"]),
+                _hours(o["work_seconds"]),
+                _hours(o["load_seconds"]),
+                _option_status(o),
+            ]
             for o in offers[:SHOWN]
         ]
         yield from ("", *table(["option", "work", "other work", ""], rows, len(offers)))
@@ -89,9 +94,9 @@ def what_if(answer: WhatIf) -> Iterator[str]:
             for e in answer["moved"][:SHOWN]
         ]
         yield from table(["task", "start", "end", "shift", ""], rows, counts["moved"])
-    if wholes := answer["deliverables"]:
+    if deliverables := answer["deliverables"]:
         yield from ("", f"Deliverables: {counts['deliverables']:,}")
-        rows = [[e["deliverable"], local(e["end"]), _shift(e)] for e in wholes[:SHOWN]]
+        rows = [[e["deliverable"], local(e["end"]), _shift(e)] for e in deliverables[:SHOWN]]
         yield from table(["deliverable", "end", "shift"], rows, counts["deliverables"])
     yield from unscheduled_table(answer["unscheduled"], counts["unscheduled"], local)
     if counts["removed"]:
@@ -208,7 +213,7 @@ def _cause(cause: Cause) -> str:
     return " ".join(filter(None, [cause["cause"], link, cause.get("on")]))
 
 
-def _fate(offer: Offer) -> str:
+def _option_status(offer: Offer) -> str:
     if offer["taken_by"]:
         return f"taken by {', '.join(offer['taken_by'])}"
     return "chosen" * offer["chosen"]
@@ -224,7 +229,7 @@ def _clock(answer: Answer) -> Clock:
 
 
 def _deadline(time: str) -> str:
-    """A deadline at midnight belongs to the day that ends then."""
+    """Write a deadline at midnight as 24:00 of the day that ends then."""
     if not time.endswith(" 00:00") or time.startswith("0001"):
         return time
     return f"{date.fromisoformat(time[:10]) - timedelta(days=1)} 24:00"
@@ -240,7 +245,7 @@ def _tasks(ids: list[str]) -> str:
 
 
 def _hours(seconds: int) -> str:
-    """Days would be taken for working days."""
+    """Write a duration without days, which would be taken for working days."""
     hours, rest = divmod(seconds, 3600)
     return " ".join([f"{hours}h"] * bool(hours) + [duration(rest)] * bool(rest or not hours))
 
@@ -253,13 +258,13 @@ def _shift(entry: Shift) -> str:
 
 
 def _dates(dates: Dates, local: Clock) -> list[str]:
-    """To the minute: seconds would feign a precision."""
+    """Write the dates to the minute, since seconds would suggest a precision that they lack."""
     times = dates["planned"], dates["p50"], dates["p80"], dates["p95"]
     return [local(time)[:16] for time in times]
 
 
-def _chance(share: float | None) -> str:
-    """Never rounded to a certainty."""
-    if share is None:
+def _chance(chance: float | None) -> str:
+    """Write a probability as a percentage, never rounded to 0% or 100%."""
+    if chance is None:
         return "-"
-    return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"
+    return f"{min(max(chance, 0.01), 0.99) if 0 < chance < 1 else chance:.0%}"

@@ -18,10 +18,10 @@ from stream.wire.values import parse_workspace
 if TYPE_CHECKING:
     from redis import Redis
 
-_PATIENCE = 3  # seconds, for a running worker to take up what was restored
+_WAIT_SECONDS = 3  # for a running worker to take up what was restored
 
 _File = Annotated[Path, Argument(metavar="FILE", show_default=False)]
-_Some = Annotated[
+_Workspaces = Annotated[
     list[str] | None, Option(metavar="NAME", help="Only this one. It may be given again.")
 ]
 
@@ -29,7 +29,7 @@ _Some = Annotated[
 def backup(
     context: Context,
     file: _File,
-    workspace: _Some = None,
+    workspace: _Workspaces = None,
     data: options.Data = DEFAULT.data,
     redis: options.Redis = None,
     prefix: options.Prefix = DEFAULT.prefix,
@@ -50,7 +50,7 @@ def backup(
 def restore(
     context: Context,
     file: _File,
-    workspace: _Some = None,
+    workspace: _Workspaces = None,
     name: Annotated[
         str | None, Option("--as", metavar="NAME", help="Another name for the one --workspace.")
     ] = None,
@@ -73,15 +73,15 @@ def restore(
         }
         if missing := names.keys() - saved.numbers.keys():
             raise DriftlineError(
-                f"{file} has no workspace {_some(missing)}, only {_some(set(saved.numbers))}"
+                f"{file} has no workspace {_listed(missing)}, only {_listed(set(saved.numbers))}"
             )
         restoration = Restoration(connection, prefix, saved, embedded=not redis)
         rewind, present = not workspace and restoration.can_rewind(), restoration.present()
         replace |= restoration.was_cut_short()
         if not replace and (lost := present if rewind else present & set(names.values())):
-            raise DriftlineError(f"this would overwrite {_some(lost)}: say --replace to do so")
+            raise DriftlineError(f"this would overwrite {_listed(lost)}: say --replace to do so")
         restoration.run(names, rewind=rewind)
-        deadline = time.monotonic() + (0 if restoration.is_new else _PATIENCE)
+        deadline = time.monotonic() + (0 if restoration.is_new else _WAIT_SECONDS)
         while (waiting := restoration.waiting()) and time.monotonic() < deadline:
             time.sleep(0.1)
     place = f"Redis under the prefix {prefix}" if redis else str(data)
@@ -99,17 +99,20 @@ def _connected(data: Path, url: str | None) -> Iterator["Redis"]:
     from redis import RedisError
 
     from consumers.store import connect
-    from consumers.store.embedded_redis import visiting
+    from consumers.store.embedded_redis import server_url
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that no server is left behind
     try:
-        with nullcontext(url) if url else visiting(data) as address, connect(address) as connection:
+        with (
+            nullcontext(url) if url else server_url(data) as address,
+            connect(address) as connection,
+        ):
             yield connection
     except RedisError as error:
         raise DriftlineError(f"Redis cannot be used: {error}") from None
 
 
-def _some(names: set[str]) -> str:
+def _listed(names: set[str]) -> str:
     return (
         ", ".join(sorted(names)[:8] + [f"and {len(names) - 8:,} more"] * (len(names) > 8)) or "none"
     )

@@ -24,13 +24,13 @@ def convert(
 ) -> None:
     """Write the events that files stand for, as NDJSON. Malformed ones are reported instead."""
     rejections = Rejections()
-    for given in read_files(files, reading):
+    for raw in read_files(files, reading):
         try:
-            given.decoded()
+            raw.decoded()
         except RejectedError as error:
-            rejections.add(given.rejection(error))
+            rejections.add(raw.rejection(error))
         else:
-            write_line(to_json(given.event))
+            write_line(to_json(raw.event))
     rejections.conclude()
 
 

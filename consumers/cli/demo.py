@@ -65,13 +65,13 @@ def demo(
 
 
 def _prepare_answers(url: str) -> None:
-    """The very first question waits for the compiler; let that be one that nobody watches."""
+    """Ask a question in the background, since the very first one waits for the compiler."""
     with suppress(DriftlineError), consumers.Client(url) as client:
         client.explain()
 
 
 def _ask(client: "consumers.Client", turn: int) -> None:
-    """Each of the three questions in turn, of each project that is not yet due in turn."""
+    """Ask one of three questions. They take turns, and so do the projects that are not yet due."""
     projects = [project for project, (days, _) in sample.PROJECTS.items() if days > 0]
     project = projects[turn // 3 % len(projects)]
     _say("")
@@ -91,6 +91,7 @@ def _ask(client: "consumers.Client", turn: int) -> None:
 
 
 def _narrate(words: str, updates: Iterator[Update], last: int) -> None:
+    """Print a change and its effects, which are the updates up to the `seq` in `last`."""
     effects = []
     for update in updates:
         if update["type"] == "schedule.updated":

@@ -69,20 +69,20 @@ def explain(
     )
     rejections = Rejections()
     answer: Explanation | WhatIf | Forecast | Variance
-    with asked_of(files, (url, token), workspace, reading, now, rejections) as asked:
+    with workspace_or_client(files, (url, token), workspace, reading, now, rejections) as source:
         if changes is not None:
-            answer = effects = asked.what_if(changes)
+            answer = effects = source.what_if(changes)
             lines = answers.what_if(effects)
             for rejection in effects["rejected"]:
                 rejections.add(rejection)
         elif baseline is not None:
-            answer = shifts = asked.variance(baseline)
+            answer = shifts = source.variance(baseline)
             lines = answers.variance(shifts)
         elif forecast:
-            answer = dates = asked.forecast(item, runs=runs, seed=seed or 0)
+            answer = dates = source.forecast(item, runs=runs, seed=seed or 0)
             lines = answers.forecast(dates)
         else:
-            answer = why = asked.explain(item)
+            answer = why = source.explain(item)
             lines = answers.explanation(why)
     for line in [to_json(answer)] if json else map(str.encode, lines):
         write_line(line)
@@ -90,7 +90,7 @@ def explain(
 
 
 @contextmanager
-def asked_of(
+def workspace_or_client(
     files: list[str] | None,
     service: tuple[str | None, str | None],
     workspace: str,
@@ -98,7 +98,7 @@ def asked_of(
     now: str | None,
     rejections: Rejections,
 ) -> Iterator["consumers.Client | stream.Workspace"]:
-    """The workspace that the files make, or without any, a client of the service."""
+    """Yield the workspace that the files make, or a client of the service if there are no files."""
     if not files:
         url, token = service
         with consumers.Client(url, workspace=workspace, token=token) as client:

@@ -9,7 +9,7 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from consumers.cli import options
-from consumers.cli.explain import asked_of
+from consumers.cli.explain import workspace_or_client
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, printable, write_line
 from stream.export import FORMATS, find_format
@@ -48,8 +48,8 @@ def export(
     if format == "xlsx" and path is None and sys.stdout.isatty():
         raise BadParameter("a workbook is not for a terminal: give --output plan.xlsx")
     rejections = Rejections()
-    with asked_of(files, (url, token), workspace, reading, now, rejections) as asked:
-        content = asked.export(format, role=role)
+    with workspace_or_client(files, (url, token), workspace, reading, now, rejections) as source:
+        content = source.export(format, role=role)
     try:
         if path:
             path.write_bytes(content)

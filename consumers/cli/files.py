@@ -19,7 +19,7 @@ from stream.wire.errors import DriftlineError
 
 
 class Files:
-    """One that cannot be read is found out before any event is given."""
+    """Opens all files at once, so that an unreadable one is reported before any event is used."""
 
     def __init__(self, names: list[str], reading: Reading) -> None:
         self.plans: list[PlanFile] = []
@@ -27,7 +27,7 @@ class Files:
 
     @property
     def are_all_plans(self) -> bool:
-        """If not, one of them may set the clock."""
+        """Whether every file is a plan. Any other kind of file may set the clock."""
         return len(self.plans) == len(self._begun)
 
     def events(self) -> Iterator[RawEvent]:
@@ -51,7 +51,10 @@ class Files:
 def read_files(
     names: list[str], reading: Reading, now: str | int | None = None
 ) -> Iterator[RawEvent]:
-    """With `now`, actual dates after that time are left out of plans, with a note."""
+    """Return the files' events.
+
+    With `now`, actual dates after that time are left out of plans, with a note.
+    """
     files = Files(names, reading)
     if now is not None and files.are_all_plans:
         recorded = Recorded([], files.plans, now)
@@ -61,7 +64,7 @@ def read_files(
 
 
 def opened(name: str) -> io.FileIO:
-    """For "-", standard input."""
+    """Open a file, or standard input for "-", so that reading it advances the progress bar."""
     try:
         file = _Metered(sys.stdin.fileno(), closefd=False) if name == "-" else _Metered(name)
     except OSError as error:
@@ -71,7 +74,7 @@ def opened(name: str) -> io.FileIO:
 
 
 class _Metered(io.FileIO):
-    last: "_Metered | None" = None  # that the bar is about
+    last: "_Metered | None" = None  # the file that the bar shows
 
     def read(self, size: Any = -1, /) -> bytes:
         data = super().read(size)

@@ -16,7 +16,10 @@ _BUSY = "█▓"  # in turn, to tell a task from the next
 
 
 def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> Iterator[str]:
-    """The slots come by start. With too many roles, it shows those that end last."""
+    """Yield the chart's lines, for slots that are sorted by start.
+
+    With too many roles, it shows those that end last.
+    """
     if not slots:
         return
     by_role: dict[str | None, list[Slot]] = defaultdict(list)
@@ -50,7 +53,7 @@ def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> I
 def _row(slots: list[Slot], window: tuple[str, str], columns: int) -> str:
     first, last = map(_seconds, window)
     scale = columns / max(last - first, 1)
-    busy, most, signs, milestones = [0.0] * columns, [0.0] * columns, [_FREE] * columns, set()
+    busy, largest, signs, milestones = [0.0] * columns, [0.0] * columns, [_FREE] * columns, set()
     for number, slot in enumerate(slots):
         for span in slot.get("segments") or [[slot["start"], slot["end"]]]:
             start, end = ((_seconds(each) - first) * scale for each in span)
@@ -59,8 +62,8 @@ def _row(slots: list[Slot], window: tuple[str, str], columns: int) -> str:
             for column in range(int(start), min(int(end) + 1, columns)):
                 share = min(end, column + 1) - max(start, column)
                 busy[column] += share
-                if share > most[column]:
-                    most[column], signs[column] = share, _BUSY[number % 2]
+                if share > largest[column]:
+                    largest[column], signs[column] = share, _BUSY[number % 2]
     return "".join(
         _MILESTONE if column in milestones else _PARTLY if 0 < busy[column] < 0.5 else sign
         for column, sign in enumerate(signs)

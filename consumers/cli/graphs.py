@@ -104,7 +104,10 @@ def partition(
 def _load(
     file: str, reading: tuple[str | None, str | None, bool], rejections: Rejections, *, roles: bool
 ) -> tuple["Labelled", Any]:
-    """A graph, and the sizes of its vertices. With `roles`, those of a plan go before its edges."""
+    """Return a file's graph and the sizes of its vertices.
+
+    With `roles`, the graph of a plan's roles is preferred to the file's edges.
+    """
     from stream.file_graph import gather
 
     content = read_content(opened(file), Reading(*reading))

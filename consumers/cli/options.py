@@ -67,7 +67,10 @@ Redis = Annotated[
 
 
 def chosen_redis(context: Context, url: str | None) -> str | None:
-    """None for the embedded one. A `--data` that was typed beats `DRIFTLINE_REDIS`."""
+    """Return the URL of Redis, or None for the embedded one.
+
+    A `--data` on the command line overrides `DRIFTLINE_REDIS`.
+    """
     data, redis = (context.get_parameter_source(name) for name in ("data", "redis"))
     if not (data and data.name == "COMMANDLINE"):
         return url

@@ -15,7 +15,7 @@ Each = TypeVar("Each")
 
 
 class _Bar:
-    """Outside `showing`, or without a terminal, it does nothing."""
+    """The progress bar. Outside `showing`, or without a terminal, it does nothing."""
 
     def __init__(self) -> None:
         self._display: Progress | None = None
@@ -63,7 +63,7 @@ class _Bar:
             yield item
 
     def make_way(self) -> None:
-        """For results, if those go to the terminal too."""
+        """Remove the bar before results are printed, if those go to the terminal too."""
         if self._display and sys.stdout.isatty():
             self.end()
 

@@ -49,7 +49,7 @@ _FLAGS = {
 
 
 def reads_files(command: Callable[..., None]) -> Callable[..., None]:
-    """Gives a command these flags, in place of its parameter `reading`, and a progress bar."""
+    """Give a command these flags, in place of its parameter `reading`, and a progress bar."""
 
     @wraps(command)
     def with_flags(**arguments: Any) -> None:

@@ -23,8 +23,8 @@ from stream.readers.reading import Reading
 from stream.wire.decode import RawEvent, type_of
 from stream.wire.errors import quoted
 
-_MAX_NAMED = 5  # of each kind that --sync removes
-_GATHER_SECONDS = 0.1  # events that come through a pipe wait this long for company
+_MAX_NAMED = 5  # how many items of each kind are named when --sync removes them
+_LINGER_SECONDS = 0.1  # an event from a pipe waits this long for others to be sent with
 
 
 @reads_files
@@ -128,7 +128,7 @@ def delete(
 
 
 def _existing(client: "consumers.Client") -> list[Any]:
-    """The events that would rebuild the workspace."""
+    """Return the events that would rebuild the workspace, or none if it does not exist."""
     from consumers.client.over_http import NotFoundError
 
     try:
@@ -138,7 +138,7 @@ def _existing(client: "consumers.Client") -> list[Any]:
 
 
 def _as_they_come(events: Iterator[RawEvent]) -> Iterator[list[RawEvent]]:
-    """Groups of events, none held back for long by a source that has gone quiet."""
+    """Yield the events in groups, so that a source that goes quiet holds none back for long."""
     arrived: Queue[RawEvent | Exception | None] = Queue(100_000)
 
     def read() -> None:
@@ -152,7 +152,7 @@ def _as_they_come(events: Iterator[RawEvent]) -> Iterator[list[RawEvent]]:
     threading.Thread(target=read, daemon=True).start()
     while True:
         group, item = [], arrived.get()
-        deadline = time.monotonic() + _GATHER_SECONDS
+        deadline = time.monotonic() + _LINGER_SECONDS
         with suppress(Empty):
             while isinstance(item, RawEvent):
                 group.append(item)

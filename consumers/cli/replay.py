@@ -15,7 +15,7 @@ from consumers.cli.progress import bar
 from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, write_line
-from consumers.common.time_limit import Countdown
+from consumers.common.time_limit import TimeLimit
 from stream.readers.reading import Reading
 from stream.wire.decode import RawEvent, workspace_of
 from stream.wire.updates import Rejection, Update, rejection_in
@@ -72,30 +72,34 @@ class Run:
         self.rejections = rejections
 
     def apply(self, first: RawEvent, rest: Iterator[RawEvent]) -> None:
-        """The first event's workspace takes its events as they are read; the others wait."""
+        """Apply one batch.
+
+        The first event's workspace takes its events as they are read, and the other workspaces take
+        theirs afterwards.
+        """
         leading = workspace_of(first.event, self._default)
         waiting: dict[str, list[RawEvent]] = defaultdict(list)
 
         def of_leading() -> Iterator[RawEvent]:
-            for given in chain([first], rest):
-                if (name := workspace_of(given.event, self._default)) == leading:
-                    yield given
+            for raw in chain([first], rest):
+                if (name := workspace_of(raw.event, self._default)) == leading:
+                    yield raw
                 else:
-                    waiting[name].append(given)
+                    waiting[name].append(raw)
 
         self._report(self._workspace(leading).apply(of_leading(), self._now))
         for name, theirs in waiting.items():
             self._report(self._workspace(name).apply(theirs, self._now))
 
     def finish(self, improve: float = 0) -> list[str]:
-        """Let each workspace be idle, as it would be in a service. Returns their names."""
+        """Let each workspace be idle, as it would be in a service, and return their names."""
         names = sorted(self.workspaces) or [self._default]
         for name in names:
             workspace = self._workspace(name)
             self._report(workspace.idle(self._now))
             if improve:
                 bar.begin("Searching for a better plan")
-                if proposal := workspace.propose(Countdown(improve / len(names))):
+                if proposal := workspace.propose(TimeLimit(improve / len(names))):
                     self._report(workspace.apply(proposal, self._now))
         return names
 

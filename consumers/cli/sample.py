@@ -35,7 +35,7 @@ STEPS: dict[str, tuple[str, int, dict[str, Event]]] = {
     "watch": ("Data", 2, {"rollout": {"kind": "SF", "lag": "2h"}}),
 }
 FEATURES = [feature for _, features in PROJECTS.values() for feature in features]
-CHORES = ["translations", "privacy review", "glossary"]  # that any of three teams can do
+FLEXIBLE_TASKS = ["translations", "privacy review", "glossary"]  # any of three teams can do them
 BACKFILLS = {"orders backfill": 230, "search backfill": 400}  # hours on a machine, unreported
 AUDIT = "licence audit"
 HISTORY = timedelta(21)  # from the first plan until today
@@ -48,7 +48,7 @@ REQUESTS = {  # optional work: its value, and who could do it
 
 
 def first_plan(today: date) -> Iterator[Event]:
-    """The roles, projects and tasks that the organisation began with."""
+    """Yield the roles, projects and tasks that the organisation began with."""
     rng = random.Random(1)
     # So small a plan would pass the default 1% with almost any change, and never show a repair.
     office = {"timezone": "Europe/Amsterdam", "calendar": OFFICE}
@@ -68,14 +68,14 @@ def first_plan(today: date) -> Iterator[Event]:
 
 
 def additions(today: date) -> Iterator[Event]:
-    """The work that came later, and a graph of how well each two teams review each other's work."""
+    """Yield the work that came later, and a graph of how well teams review each other's work."""
     rng, review = random.Random(1), f"{next_weekday(today + timedelta(7), 'thu')}T14:00"
     yield task_set(
         "design review", role="Design", work="2h", fixed_start=review, after=["cart design"]
     )
     either = [{"role": "Docs"}, {"role": "Data"}, {"role": "QA"}]
-    for chore in CHORES:
-        yield task_set(chore, options=either, **estimates(20))
+    for task in FLEXIBLE_TASKS:
+        yield task_set(task, options=either, **estimates(20))
     yield task_set("incident drill", work="12h", options=[{"roles": ["Operations", "QA"]}])
     for request, (value, teams) in REQUESTS.items():
         windows = [{"role": team, "latest": str(today + timedelta(14))} for team in teams]

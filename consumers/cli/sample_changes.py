@@ -19,7 +19,7 @@ from consumers.cli.sample_history import Organisation
 
 
 def changes(today: date, organisation: Organisation) -> Iterator[tuple[str, list[Event]]]:
-    """Changes without end, each in words and as events. The plan keeps about its size.
+    """Yield changes without end, each in words and as events. The plan keeps about its size.
 
     Only work that has not begun gets a new estimate or a new dependency.
     """

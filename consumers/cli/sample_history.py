@@ -17,7 +17,7 @@ BASELINE = "Kickoff"
 
 
 class Organisation(NamedTuple):
-    events: list[Event]  # that bring a workspace to the start of today
+    events: list[Event]  # they bring a workspace to the start of today
     begun: set[str]  # the tasks that are under way or done
     bottleneck: str  # the task that Backend is working on, or will take next
 
@@ -52,7 +52,7 @@ def _absences(today: date) -> Iterator[Event]:
 
 
 def _baseline_items(tasks: list[dict[str, Any]]) -> list[Event]:
-    """Each task with its slot, and each project with the slots of all its tasks."""
+    """Return the baseline's items: each task, and each project with the span of its tasks."""
     groups = {view["task"]: [view] for view in tasks}
     groups |= {name: [view for view in tasks if view["parent"] == name] for name in sample.PROJECTS}
     return [
@@ -67,7 +67,7 @@ def _baseline_items(tasks: list[dict[str, Any]]) -> list[Event]:
 
 
 def _actual_work(tasks: list[dict[str, Any]]) -> Iterator[Event]:
-    """Most tasks take a little longer than was thought, and the audit takes far longer."""
+    """Yield the real work: most tasks take a little longer than planned, the audit far longer."""
     rng = random.Random(3)
     for view in tasks:
         if view["work_high_seconds"]:
@@ -77,7 +77,10 @@ def _actual_work(tasks: list[dict[str, Any]]) -> Iterator[Event]:
 
 
 def _report(view: dict[str, Any]) -> Event:
-    """Nobody reports on the machine's work, and nobody says how much of the audit remains."""
+    """Return the progress event for a task that has begun.
+
+    Nobody reports on the machine's work, and nobody says how much of the audit remains.
+    """
     report = {"type": "task.progress", "task": view["task"]}
     if view["task"] in sample.BACKFILLS:
         finish = {"assumed_finish": view["finished"]} if view["done"] else {}

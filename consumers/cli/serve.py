@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_ENDING = [
+_STOP_SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, name)
 ]
 
@@ -150,17 +150,23 @@ def serve(
 
 @contextmanager
 def until_interrupted(config: Config) -> Iterator["Service"]:
-    """A running service. The first signal ends the block quietly; later ones wait their turn."""
+    """Yield a running service.
+
+    The first signal ends the block quietly, and later ones are ignored so that the shutdown can
+    finish.
+    """
 
     def interrupt(*_: object) -> None:
-        for number in heeded:
+        for number in handled:
             signal.signal(number, signal.SIG_IGN)
         raise KeyboardInterrupt
 
     from consumers.service import running
 
-    heeded = [n for n in _ENDING if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN]
-    for number in heeded:  # under `nohup`, a hang-up stays ignored
+    handled = [
+        n for n in _STOP_SIGNALS if n == signal.SIGINT or signal.getsignal(n) != signal.SIG_IGN
+    ]
+    for number in handled:  # under `nohup`, a hang-up stays ignored
         signal.signal(number, interrupt)
     try:
         with running(config) as service:
@@ -176,10 +182,10 @@ def wait_until_ready(service: "Service") -> None:
 
 
 def _allow_many_files() -> None:
-    """Each subscriber takes one, and the usual soft limit is 1,024."""
+    """Raise the limit on open files. Each subscriber takes one, and the usual limit is 1,024."""
     if sys.platform != "win32":
         import resource
 
-        _, most = resource.getrlimit(resource.RLIMIT_NOFILE)
+        _, hard_limit = resource.getrlimit(resource.RLIMIT_NOFILE)
         with suppress(ValueError, OSError):
-            resource.setrlimit(resource.RLIMIT_NOFILE, (most, most))
+            resource.setrlimit(resource.RLIMIT_NOFILE, (hard_limit, hard_limit))

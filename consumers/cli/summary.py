@@ -1,4 +1,4 @@
-"""A snapshot, as a person would like to read it."""
+"""Formats a snapshot as text for the terminal."""
 
 import heapq
 import math
@@ -63,7 +63,7 @@ def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
 
 
 def duration(seconds: int) -> str:
-    """Like "3d 4h 5s", in days of 24 hours."""
+    """Write a duration like "3d 4h 5s", in days of 24 hours."""
     parts = []
     for unit, length in (("d", 86400), ("h", 3600), ("m", 60), ("s", 1)):
         count, seconds = divmod(seconds, length)
@@ -97,11 +97,11 @@ def unscheduled_table(
 def _schedule(
     schedule: Schedule, components: int, workspace: "HostedWorkspace", local: Callable[[str], str]
 ) -> Iterator[str]:
-    def item(own: str) -> str:
-        return _labelled(own, workspace.name_of(own))
+    def item(item_id: str) -> str:
+        return _labelled(item_id, workspace.name_of(item_id))
 
-    def role(own: str | None) -> str:
-        return _labelled(own, workspace.name_of_role(own)) if own else "-"
+    def role(item_id: str | None) -> str:
+        return _labelled(item_id, workspace.name_of_role(item_id)) if item_id else "-"
 
     slots, drift, makespan = schedule["slots"], schedule["drift"], schedule["makespan_seconds"]
     tasks = len({each["task"] for each in slots})
@@ -138,10 +138,10 @@ def _end_of(deliverable: DeliverableEnd, local: Callable[[str], str]) -> str:
     return "blocked" if deliverable["blocked"] else "-"
 
 
-def _labelled(own: str, name: str) -> str:
-    """An id, and the name too if that says more."""
+def _labelled(item_id: str, name: str) -> str:
+    """Return an id, followed by the name if that says more."""
     short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
-    return f"{own} {short}" if name and name.casefold() != own.casefold() else own
+    return f"{item_id} {short}" if name and name.casefold() != item_id.casefold() else item_id
 
 
 def _assignment(found: Assignment) -> Iterator[str]:

@@ -43,7 +43,7 @@ def tell(text: str) -> None:
 
 
 def printable(text: str) -> str:
-    """Ids come from elsewhere, and must not steer the terminal."""
+    """Escape control characters, since ids come from elsewhere and must not steer the terminal."""
     return text.translate(_ESCAPES)
 
 

@@ -1,4 +1,4 @@
-"""What is the same over HTTP and Kafka: encoding, dropping repeats, and keeping a copy."""
+"""The part of the client that HTTP and Kafka share: encoding, deduplication and live copies."""
 
 import re
 from collections.abc import Generator, Iterable, Iterator
@@ -21,8 +21,8 @@ from stream.wire.replies import Explanation, Forecast, Variance, WhatIf
 from stream.wire.updates import Snapshot, Update, rejection_in
 from stream.wire.values import parse_workspace
 
-_PART_BYTES = 16 << 20  # of events that are sent at a time
-_Part = list[tuple[int, RawEvent, bytes]]  # each event's index, itself and its line
+_PART_BYTES = 16 << 20  # the most that is sent at a time
+_Part = list[tuple[int, RawEvent, bytes]]  # for each event: its index, the event, and its line
 
 
 class Client:
@@ -55,7 +55,7 @@ class Client:
         """
         total = Receipt(accepted=0, rejected=[])
         for part in _in_parts(as_batch(events), total):
-            lines = [(given.event, line) for _, given, line in part]
+            lines = [(raw.event, line) for _, raw, line in part]
             total["accepted"] += len(part)
             if not wait:
                 (self._kafka or self._over_http("publishing")).publish(lines)
@@ -66,8 +66,8 @@ class Client:
             total["applied"] = total.get("applied", 0) + receipt["applied"]
             total["skipped"] = total.get("skipped", 0) + receipt["skipped"]
             for rejected in receipt["rejected"]:
-                index, given, _ = part[rejected["index"]]
-                total["rejected"].append({**rejected, "index": index, "source": given.source})
+                index, raw, _ = part[rejected["index"]]
+                total["rejected"].append({**rejected, "index": index, "source": raw.source})
         total["rejected"].sort(key=lambda rejected: rejected["index"])
         return total
 
@@ -83,7 +83,10 @@ class Client:
         return answer
 
     def what_if(self, events: Iterable[object], *, limit: int | None = None) -> WhatIf:
-        """A rejection names its event's source here, not its line in the request."""
+        """Return what the events would do, without applying them.
+
+        A rejection names its event's own source, not its line in the request.
+        """
         unsent = Receipt(accepted=0, rejected=[])
         sent = [each for part in _in_parts(as_batch(events), unsent) for each in part]
         lines = [line for _, _, line in sent]
@@ -113,7 +116,7 @@ class Client:
         return answer
 
     def export(self, format: str, *, role: str | None = None) -> bytes:
-        """A file in the format csv, xlsx, ics, mspdi, events or svg; of one role's work, or all."""
+        """Return a csv, xlsx, ics, mspdi, events or svg file of all work, or of one role's."""
         return self._over_http("an export").download("/export", format=format, role=role)
 
     def updates(
@@ -123,17 +126,17 @@ class Client:
         generation: str | None = None,
         timeout: float | None = None,
     ) -> Iterator[Update]:
-        """Each update once and in order: those after a `seq`, or from the oldest that is kept.
+        """Yield each update once and in order: those after a `seq`, or from the oldest kept.
 
         It reconnects by itself, and ends only when nothing came for `timeout` seconds. Rather than
-        skip an update, it raises `GapError`. `generation` says which one `after` belongs to.
+        skip an update, it raises `GapError`. `after` counts within `generation`, if given.
         """
         if self._kafka:
-            return self._once_each(self._kafka.updates(generation, timeout), after)
+            return self._deduplicate(self._kafka.updates(generation, timeout), after)
         return self._over_http("updates").updates(after, generation, timeout)
 
     def follow(self, *, timeout: float | None = None) -> Iterator[LiveCopy]:
-        """A local copy of the workspace: as it is now, and again after each batch.
+        """Yield a local copy of the workspace: as it is now, and again after each batch.
 
         With a `url` it starts from the snapshot, and does so again after a gap. Without one it
         folds the updates topic from its beginning, which must reach back to the first update.
@@ -165,7 +168,7 @@ class Client:
     def __exit__(self, *exception: object) -> None:
         self.close()
 
-    def _once_each(self, received: Generator[Update], after: int | None) -> Iterator[Update]:
+    def _deduplicate(self, received: Generator[Update], after: int | None) -> Iterator[Update]:
         generation, ended = None, set[str]()
         with closing(received):
             for update in received:
@@ -199,26 +202,29 @@ def _fold(copy: LiveCopy, updates: Iterator[Update]) -> Iterator[LiveCopy]:
 
 
 def _malformed(part: _Part) -> Iterator[Rejected]:
-    for index, given, _ in part:
+    for index, raw, _ in part:
         try:
-            given.decoded()
+            raw.decoded()
         except RejectedError as error:
-            yield {**given.rejection(error), "index": index}
+            yield {**raw.rejection(error), "index": index}
 
 
 def _in_parts(events: Iterable[RawEvent], total: Receipt) -> Iterator[_Part]:
-    """An event that cannot be written as a line is rejected in `total`, and not sent."""
+    """Encode the events, and yield them in parts that fit a request.
+
+    An event that cannot be encoded is rejected in `total`, and not sent.
+    """
     part: _Part = []
     size = 0
-    for index, given in enumerate(events):
+    for index, raw in enumerate(events):
         try:
-            line = encode(given)
+            line = encode(raw)
         except RejectedError as error:
-            total["rejected"].append({**given.rejection(error), "index": index})
+            total["rejected"].append({**raw.rejection(error), "index": index})
             continue
         if size + len(line) > _PART_BYTES or len(part) == MAX_EVENTS:
             yield part
             part, size = [], 0
-        part.append((index, given, line))
+        part.append((index, raw, line))
         size += len(line) + 1
     yield part

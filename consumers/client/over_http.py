@@ -18,8 +18,8 @@ from stream.wire.updates import Snapshot, Update
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = httpx.Timeout(330, connect=10)  # outlasts the service's own wait for a batch
-_LONGEST_SILENCE = 45  # the service speaks every 15 seconds
+_TIMEOUT = httpx.Timeout(330, connect=10)  # outlasts the service's own wait for a batch
+_LONGEST_SILENCE = 45  # the service sends a keep-alive every 15 seconds
 
 
 class NotFoundError(DriftlineError):
@@ -38,7 +38,7 @@ class OverHttp:
             raise DriftlineError("a token has only ASCII letters, digits and punctuation")
         self._session = httpx.Client(
             headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=_PATIENCE,
+            timeout=_TIMEOUT,
             trust_env=not local,  # no proxy to oneself
         )
 
@@ -56,7 +56,7 @@ class OverHttp:
     def download(self, path: str, **query: object) -> bytes:
         response = self._send("GET", path, query)
         if "content-disposition" not in response.headers:
-            raise self._foreign()
+            raise self._not_driftline()
         return response.content
 
     def snapshot(self) -> Snapshot:
@@ -69,15 +69,18 @@ class OverHttp:
     def updates(
         self, after: int | None, generation: str | None, timeout: float | None
     ) -> Generator[Update]:
-        """Only the first connection has to succeed; later ones are tried until one does."""
-        patience = math.inf if timeout is None else timeout
-        deadline, connected = time.monotonic() + patience, False
+        """Yield the server-sent updates.
+
+        Only the first connection has to succeed; later ones are tried until one does.
+        """
+        idle_timeout = math.inf if timeout is None else timeout
+        deadline, connected = time.monotonic() + idle_timeout, False
         while (left := deadline - time.monotonic()) > 0:
             try:
                 with self._session.stream(
                     "GET",
                     f"{self._path}/updates",
-                    params=_given({"after": after, "generation": generation}),
+                    params=_without_none({"after": after, "generation": generation}),
                     timeout=httpx.Timeout(10, read=min(left, _LONGEST_SILENCE)),
                 ) as response:
                     if not (connected and response.is_server_error):
@@ -88,7 +91,7 @@ class OverHttp:
                             update: Update = from_json(line[5:])
                             after, generation = update["seq"], update["generation"]
                             yield update
-                            deadline = time.monotonic() + patience
+                            deadline = time.monotonic() + idle_timeout
                         elif time.monotonic() > deadline:
                             return
             except httpx.ReadTimeout:
@@ -107,20 +110,20 @@ class OverHttp:
         try:
             return None if response.status_code == 204 else from_json(response.content)
         except ValueError:
-            raise self._foreign() from None
+            raise self._not_driftline() from None
 
     def _send(
         self, method: str, path: str, query: dict[str, Any], **request: Any
     ) -> httpx.Response:
         try:
             response = self._session.request(
-                method, self._path + path, params=_given(query), **request
+                method, self._path + path, params=_without_none(query), **request
             )
             self._check(response)
         except httpx.TransportError as error:
             raise self._unreachable(error) from None
         except ValueError:
-            raise self._foreign() from None
+            raise self._not_driftline() from None
         return response
 
     def _check(self, response: httpx.Response) -> None:
@@ -138,7 +141,7 @@ class OverHttp:
         kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
         raise kind(problem["detail"])
 
-    def _foreign(self) -> DriftlineError:
+    def _not_driftline(self) -> DriftlineError:
         return DriftlineError(f"{self._url} does not answer like a Driftline service")
 
     def _unreachable(self, error: httpx.TransportError) -> DriftlineError:
@@ -158,12 +161,12 @@ def _is_unknown_route(problem: dict[str, Any]) -> bool:
     return bool(problem["detail"] == problem.get("title"))
 
 
-def _given(query: dict[str, Any]) -> dict[str, Any]:
+def _without_none(query: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in query.items() if value is not None}
 
 
 def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Unlike `iter_lines`, this does not also split at U+2028, which an id may hold."""
+    """Split at line feeds only. `iter_lines` would also split at U+2028, which an id may hold."""
     rest = b""
     for chunk in chunks:
         *whole, rest = (rest + chunk).split(b"\n")

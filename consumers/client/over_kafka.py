@@ -24,13 +24,13 @@ class OverKafka:
 
     def publish(self, events: list[tuple[object, bytes]]) -> None:
         partitions = self._partitions
-        self._log.append(parcel.message(partitions, {}) for parcel in pack(events, self._workspace))
+        self._log.append(record.message(partitions, {}) for record in pack(events, self._workspace))
 
     def updates(self, generation: str | None, timeout: float | None) -> Generator[Update]:
-        """All that the topic has of the workspace, from a generation on, repeats included."""
+        """Yield the workspace's updates in the topic, from a generation on, repeats included."""
         earlier = set[str]()
         topic, key = self._log.name("updates"), self._workspace.encode()
-        patience = math.inf if timeout is None else timeout
+        idle_timeout = math.inf if timeout is None else timeout
         self._log.prepare()
         with (
             closing(self._log.consumer(auto_offset_reset="earliest")) as consumer,
@@ -41,7 +41,7 @@ class OverKafka:
                 [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic)]
             )
             backlog = consumer.end_offsets(list(consumer.assignment()))
-            deadline = time.monotonic() + patience
+            deadline = time.monotonic() + idle_timeout
             while backlog or time.monotonic() < deadline:
                 for records in consumer.poll(timeout_ms=100).values():
                     for record in records:
@@ -52,7 +52,7 @@ class OverKafka:
                             generation = None
                             if update["generation"] not in earlier:
                                 yield update
-                                deadline = time.monotonic() + patience
+                                deadline = time.monotonic() + idle_timeout
                         else:
                             earlier.add(update["generation"])
                 backlog = {p: end for p, end in backlog.items() if consumer.position(p) < end}

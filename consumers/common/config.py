@@ -13,12 +13,12 @@ LogFormat = Literal["text", "json"]
 class Config:
     host: str = "127.0.0.1"
     port: int = 8420
-    data: Path = Path(".driftline")  # of the embedded Redis, which runs unless `redis` is given
+    data: Path = Path(".driftline")  # the embedded Redis's folder, unless `redis` is given
     kafka: str | None = None  # without it, the log is a Redis stream
     kafka_config: Path | None = None
     redis: str | None = None
-    prefix: str = "driftline"  # of topics, the consumer group and Redis keys
-    partitions: int = 8  # of topics that do not exist yet
+    prefix: str = "driftline"  # begins the names of topics, the consumer group and Redis keys
+    partitions: int = 8  # for topics that the service creates
     only: Part | None = None
     log_format: LogFormat = "text"
 
@@ -27,11 +27,11 @@ class Config:
     allow_hosts: Sequence[str] = ()
 
     max_workspaces: int = 100_000  # on one partition
-    max_subscribers: int = 1000  # of one process
+    max_subscribers: int = 1000  # in one process
     unload_after: float = 600  # seconds
-    stall_after: float = 900
+    stall_after: float = 900  # seconds
     accept_loss: bool = False
-    improve_share: float = 0.1  # of one core
+    improve_share: float = 0.1  # the fraction of one core that the optimiser may use
 
 
 DEFAULT = Config()

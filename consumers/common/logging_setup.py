@@ -23,7 +23,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 @contextmanager
 def about(**fields: object) -> Iterator[None]:
-    """What is logged in the block has these fields, and so has an error that leaves it."""
+    """Add these fields to all that is logged in the block, and to any error that leaves it."""
     subject = {**_subject.get({}), **fields}
     earlier = _subject.set(subject)
     try:
@@ -40,7 +40,7 @@ def fields_of(error: BaseException | None) -> Mapping[str, object]:
 
 
 def use_format(name: LogFormat) -> None:
-    """For every logger, and for what Python would otherwise print past them."""
+    """Use this format for every logger, and for warnings and uncaught exceptions too."""
     for handler in logging.getLogger().handlers:
         handler.setFormatter(JsonFormatter() if name == "json" else TextFormatter())
     logging.captureWarnings(True)
@@ -54,7 +54,7 @@ def is_json() -> bool:
 
 
 class TextFormatter(logging.Formatter):
-    """One line, and a traceback below it if there is one."""
+    """Writes a record as one line, with its traceback below it if it has one."""
 
     def format(self, record: logging.LogRecord) -> str:
         words = [self.formatTime(record), record.levelname, _message(record)]
@@ -93,5 +93,8 @@ def _traceback(formatter: logging.Formatter, record: logging.LogRecord) -> str:
 
 
 def _masked(text: str) -> str:
-    """Our own messages hold no credentials, but a library's error may quote a URL or a header."""
+    """Mask credentials.
+
+    Our own messages hold none, but a library's error may quote a URL or a header.
+    """
     return _CREDENTIAL.sub(r"\1\2***", text)

@@ -1,29 +1,31 @@
-"""Keeps the things that were used most recently, for a while."""
+"""A cache that drops its least recently used entries."""
 
 import time
 from collections import OrderedDict
 from typing import Generic, TypeVar
 
-Thing = TypeVar("Thing")
+Value = TypeVar("Value")
 
 
-class Recent(Generic[Thing]):
-    def __init__(self, most: int, seconds: float) -> None:
-        self._most, self._seconds = most, seconds
-        self._kept: OrderedDict[str, tuple[Thing, float]] = OrderedDict()
+class LruCache(Generic[Value]):
+    """Holds up to `capacity` values. `expire` drops those that were put over `seconds` ago."""
+
+    def __init__(self, capacity: int, seconds: float) -> None:
+        self._capacity, self._seconds = capacity, seconds
+        self._entries: OrderedDict[str, tuple[Value, float]] = OrderedDict()
 
     def __len__(self) -> int:
-        return len(self._kept)
+        return len(self._entries)
 
-    def take(self, name: str) -> Thing | None:
-        return self._kept.pop(name, (None,))[0]
+    def pop(self, name: str) -> Value | None:
+        return self._entries.pop(name, (None,))[0]
 
-    def keep(self, name: str, thing: Thing) -> None:
-        self._kept[name] = thing, time.monotonic() + self._seconds
-        self._kept.move_to_end(name)
-        if len(self._kept) > self._most:
-            self._kept.popitem(last=False)
+    def put(self, name: str, value: Value) -> None:
+        self._entries[name] = value, time.monotonic() + self._seconds
+        self._entries.move_to_end(name)
+        if len(self._entries) > self._capacity:
+            self._entries.popitem(last=False)
 
     def expire(self) -> None:
-        while self._kept and next(iter(self._kept.values()))[1] < time.monotonic():
-            self._kept.popitem(last=False)
+        while self._entries and next(iter(self._entries.values()))[1] < time.monotonic():
+            self._entries.popitem(last=False)

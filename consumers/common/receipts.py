@@ -1,4 +1,4 @@
-"""What a publisher hears back."""
+"""The answer that a publisher gets."""
 
 from typing import NotRequired
 
@@ -8,7 +8,7 @@ from stream.wire.updates import Rejection
 
 
 class Rejected(Rejection):
-    index: int  # of the event among those published, from 0
+    index: int  # the event's position among those published, from 0
 
 
 class Receipt(TypedDict):

@@ -1,4 +1,4 @@
-"""The lines of a file of secrets, each with its place, so that no message needs to quote one."""
+"""Reads a file that holds secrets, so that messages can name a line without quoting it."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ from stream.wire.errors import DriftlineError
 
 
 def read_settings(path: Path) -> list[tuple[str, str]]:
-    """Without blank lines, and those that begin with #."""
+    """Return the place and the text of each line that is not blank and does not begin with #."""
     try:
         with path.open("rb") as file:
             lines = list(read_lines(buffered(file), str(path), None))

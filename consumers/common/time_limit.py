@@ -1,12 +1,12 @@
-"""What tells a search to stop, since the engine has no clock."""
+"""A stopping criterion for searches, since the engine has no clock."""
 
 import time
 from dataclasses import dataclass
 
 
 @dataclass
-class Countdown:
-    """True once so many seconds have passed since it was first asked."""
+class TimeLimit:
+    """A callable that returns True once `seconds` have passed since its first call."""
 
     seconds: float
     _began: float | None = None

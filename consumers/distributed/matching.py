@@ -1,4 +1,4 @@
-"""A matching on Ray actors. `stream.matching.share` has the algorithm."""
+"""A matching on Ray actors. `stream.matching.shard` has the algorithm."""
 
 from collections.abc import Callable
 from typing import Self
@@ -14,7 +14,10 @@ from stream.wire.errors import BadValueError
 
 
 class ClusterMatching:
-    """Vertices are integers from 0. `owner` maps an array of them to their workers' numbers."""
+    """A matching of a graph that is sharded over Ray actors.
+
+    Vertices are integers from 0. `owner` maps an array of them to their workers' numbers.
+    """
 
     def __init__(
         self,
@@ -23,11 +26,14 @@ class ClusterMatching:
         ray: str | None = None,
         owner: Callable[[Indices], ArrayLike] | None = None,
     ) -> None:
-        self._team = Workers(_Matcher, workers, ray)
+        self._pool = Workers(_Matcher, workers, ray)
         self._workers, self._owner = workers, owner or (lambda vertices: vertices % workers)
 
     def add(self, u: ArrayLike, v: ArrayLike, weight: ArrayLike = 1.0) -> None:
-        """Send each worker its share of these edges. 0 or less removes one. `settle` follows."""
+        """Send each edge to the workers that own its ends.
+
+        A weight of 0 or less removes the edge. Call `settle` afterwards.
+        """
         edges = checked(u, v, weight)
         ends = np.stack(edges[:2])
         if ends.min(initial=0) < 0:
@@ -35,24 +41,24 @@ class ClusterMatching:
         owners = np.stack([self._owner(each) for each in ends])
         if owners.shape != ends.shape or not np.isin(owners, range(self._workers)).all():
             raise BadValueError(f"an owner is a number from 0 to {self._workers - 1}")
-        shares = zip(self._team.actors, dealt(edges, owners, self._workers), strict=True)
-        self._team.get([actor.add.remote(*share) for actor, share in shares if len(share[0].u)])
+        shards = zip(self._pool.actors, dealt(edges, owners, self._workers), strict=True)
+        self._pool.get([actor.add.remote(*shard) for actor, shard in shards if len(shard[0].u)])
 
     def settle(self) -> Traffic:
-        """Run supersteps until no worker has anything to tell."""
-        return self._team.settle()
+        """Run supersteps until no worker has any message to send."""
+        return self._pool.settle()
 
     def pairs(self) -> Edges:
-        """As of the last `settle`. Sorted, with `u` below `v`."""
-        pairs = joined(self._team.get([actor.pairs.remote() for actor in self._team.actors]))
+        """Return the pairs as of the last `settle`, sorted, and each with `u` below `v`."""
+        pairs = joined(self._pool.get([actor.pairs.remote() for actor in self._pool.actors]))
         return pairs.take(np.argsort(pairs.u))
 
     def sizes(self) -> list[tuple[int, int]]:
-        """The vertices, halo included, and the edges that each worker holds."""
-        return self._team.get([actor.size.remote() for actor in self._team.actors])
+        """Return how many vertices, halo included, and how many edges each worker holds."""
+        return self._pool.get([actor.size.remote() for actor in self._pool.actors])
 
     def close(self) -> None:
-        self._team.close()
+        self._pool.close()
 
     def __enter__(self) -> Self:
         return self
@@ -62,18 +68,18 @@ class ClusterMatching:
 
 
 class _Matcher(Worker):
-    share: Share
+    shard: Share
 
     def __init__(self, number: int, workers: int) -> None:
         super().__init__(number, workers)
-        self.share = Share(number, workers)
+        self.shard = Share(number, workers)
         Share(0, 1).step()  # so that the kernels are compiled, or read, before the work
 
     def add(self, edges: Edges, owners: Indices) -> None:
-        self.share.add(edges, owners)
+        self.shard.add(edges, owners)
 
     def pairs(self) -> Edges:
-        return self.share.pairs()
+        return self.shard.pairs()
 
     def size(self) -> tuple[int, int]:
-        return self.share.size()
+        return self.shard.size()

@@ -1,4 +1,4 @@
-"""Admitting requests on Ray actors. `stream.requests.share` has the algorithm."""
+"""Admits requests on Ray actors. `stream.solvers.interval_selection.shard` has the algorithm."""
 
 from contextlib import closing
 
@@ -24,25 +24,26 @@ def admit_on_cluster(
     seed: int = 0,
     fill: bool = True,
 ) -> DistributedAdmission:
-    """Takes the windows of `stream.admit`. The filling is done here, after the supersteps."""
-    given, seed = (
-        checked(request, role, earliest, latest, work, value),
-        parse_count("seed", seed, 0),
-    )
-    with closing(Workers(_Admitter, workers, ray)) as team:
-        deal = Deal(given, len(team.actors))
-        portions = zip(team.actors, deal.portions, strict=True)
-        team.get([actor.take.remote(portion, seed) for actor, portion in portions])
-        traffic = team.settle()
-        outcomes = team.get([actor.outcome.remote() for actor in team.actors])
+    """Choose among requests, given as for `stream.admit`, on Ray actors.
+
+    With `fill`, the time that is left free is filled in this process, after the supersteps.
+    """
+    given = checked(request, role, earliest, latest, work, value)
+    seed = parse_count("seed", seed, 0)
+    with closing(Workers(_Admitter, workers, ray)) as pool:
+        deal = Deal(given, len(pool.actors))
+        portions = zip(pool.actors, deal.portions, strict=True)
+        pool.get([actor.take.remote(portion, seed) for actor, portion in portions])
+        traffic = pool.settle()
+        outcomes = pool.get([actor.outcome.remote() for actor in pool.actors])
     return deal.answer(outcomes, *traffic, fill=fill)
 
 
 class _Admitter(Worker):
-    share: Share
+    shard: Share
 
     def take(self, portion: Portion, seed: int) -> None:
-        self.share = Share(self.workers, portion, seed)
+        self.shard = Share(self.workers, portion, seed)
 
     def outcome(self) -> Outcome:
-        return self.share.outcome()
+        return self.shard.outcome()

@@ -1,4 +1,4 @@
-"""Ray actors that each hold a share of a problem, and exchange messages in supersteps.
+"""Ray actors that each hold a shard of a problem, and exchange messages in supersteps.
 
 Messages go from actor to actor. The driver sees only their size, to know when to stop.
 """
@@ -29,29 +29,35 @@ class Traffic(NamedTuple):
     bytes: int  # of messages between workers
 
 
-class _Share(Protocol):
+class _Shard(Protocol):
     def step(self, *inbox: NDArray[np.void]) -> list[NDArray[np.void]]: ...
 
 
 class Worker:
-    """What runs in an actor. A subclass gives it a share."""
+    """What runs in an actor. A subclass gives it a shard."""
 
-    share: _Share
+    shard: _Shard
 
     def __init__(self, number: int, workers: int) -> None:
         self.number, self.workers = number, workers
 
     def started(self) -> None:
-        """Returns once the actor is there."""
+        """Do nothing. The driver calls this to wait until the actor has started."""
 
     def step(self, *inbox: NDArray[np.void]) -> list[NDArray[np.void] | tuple[int, int]]:
-        """The messages for each worker; then their bytes in all, and those that leave this one."""
-        outgoing = self.share.step(*inbox)
+        """Run one superstep, and return the messages for each worker.
+
+        One more item follows them: the bytes of all these messages, and of those that go to other
+        workers.
+        """
+        outgoing = self.shard.step(*inbox)
         size = sum(each.nbytes for each in outgoing)
         return [*outgoing, (size, size - outgoing[self.number].nbytes)]
 
 
 class Workers:
+    """A pool of actors, as the driver sees it."""
+
     def __init__(self, kind: type[Worker], workers: int, ray: str | None) -> None:
         if parse_count("workers", workers, 1) > MAX_WORKERS:
             raise BadValueError(f"there can be {MAX_WORKERS} workers, not {workers}")
@@ -65,7 +71,7 @@ class Workers:
             self._stack = stack.pop_all()
 
     def settle(self) -> Traffic:
-        """Run supersteps until no worker has anything to tell."""
+        """Run supersteps until no worker has any message to send."""
         inboxes: list[Any] = [()] * len(self.actors)
         traffic = Traffic(0, 0)
         while True:
@@ -74,16 +80,16 @@ class Workers:
                 *(step.remote(*inbox) for step, inbox in zip(steps, inboxes, strict=True)),
                 strict=True,
             )
-            told, sent = map(sum, zip(*self.get(list(sizes)), strict=True))
-            traffic = Traffic(traffic.supersteps + 1, traffic.bytes + sent)
-            if not told:
+            all_bytes, sent_bytes = map(sum, zip(*self.get(list(sizes)), strict=True))
+            traffic = Traffic(traffic.supersteps + 1, traffic.bytes + sent_bytes)
+            if not all_bytes:
                 return traffic
 
     def get(self, results: list[Any], timeout: float | None = None) -> list[Any]:
         try:
             return list(self._ray.get(results, timeout=timeout))
         except self._ray.exceptions.RayError as error:
-            raise DriftlineError(f"a worker has failed, and its share is lost: {error}") from None
+            raise DriftlineError(f"a worker has failed, and its shard is lost: {error}") from None
 
     def close(self) -> None:
         self._stack.close()
@@ -91,7 +97,7 @@ class Workers:
 
 @contextmanager
 def _connected(address: str | None, workers: int) -> Iterator[Any]:
-    """To the Ray that this program already uses, or the one named, or else one of its own."""
+    """Connect to the Ray that this program already uses, or the one named, or else a new one."""
     try:
         import ray
     except ImportError:

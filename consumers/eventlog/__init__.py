@@ -16,9 +16,9 @@ BATCH_BYTES = 16 << 20
 # Headers of the events topic.
 ORIGIN = "driftline-origin"  # "partition:offset" of the record that this one is a copy of
 RECEIPT = "driftline-receipt"  # the id under which its publisher awaits the outcome
-COMMAND = "driftline-command"  # in place of events, one of these:
-DELETE = "delete"  # the workspace that is the key
-REWIND = "rewind"  # the offsets of the partition in ORIGIN go on from there, though that is earlier
+COMMAND = "driftline-command"  # the record holds no events, but is one of these commands:
+DELETE = "delete"  # delete the workspace that the key names
+REWIND = "rewind"  # the partition in ORIGIN has gone back to the offset in ORIGIN
 
 STAMP = "driftline-commit"  # a header of the updates topic
 
@@ -38,7 +38,7 @@ class Record(NamedTuple):
 
 
 class Message(NamedTuple):
-    """A record to be."""
+    """A record that has yet to be appended to the log."""
 
     topic: Topic
     partition: int
@@ -50,13 +50,16 @@ class Message(NamedTuple):
 class Extent(NamedTuple):
     """What the log has of one partition of the events topic."""
 
-    topic_id: str  # another one if the topic is deleted and created again
+    topic_id: str  # it changes if the topic is deleted and created again
     first: int
     end: int  # the offset after the last
 
 
 class Stamp(NamedTuple):
-    """Which commit an update comes from. It outlives Redis, and so shows if that has gone back."""
+    """Says which commit an update comes from.
+
+    It is kept in the log, and so reveals a Redis that has gone back in time.
+    """
 
     partition: int
     commit: int
@@ -68,28 +71,31 @@ class Stamp(NamedTuple):
 
 
 class Reader(Protocol):
-    """One worker's share of the events topic. Where to read from is up to the worker."""
+    """Reads the partitions that are assigned to one worker, which decides where to read from."""
 
     @property
     def joined(self) -> bool:
-        """Whether it has been told its share, which may be nothing."""
+        """Whether it has been given its assignment, which may be empty."""
 
     def assigned(self) -> set[int]: ...
 
-    def placed(self) -> set[int]:
-        """The partitions that have had a `seek` since they were last assigned."""
+    def positioned(self) -> set[int]:
+        """Return the partitions that have had a `seek` since they were last assigned."""
 
     def seek(self, partition: int, offset: int) -> None:
-        """If the log does not have that offset, the partition is soon no longer placed."""
+        """Read on from `offset`.
+
+        If the log does not have that offset, the partition soon stops being positioned.
+        """
 
     def poll(self, timeout: float) -> dict[int, list[Record]]:
-        """The next records of partitions that are placed."""
+        """Return the next records of the partitions that are positioned."""
 
     def position(self, partition: int) -> int | None:
-        """The offset that follows all that has been polled, if it is known."""
+        """Return the offset that follows all that has been polled, if it is known."""
 
     def acknowledge(self, partition: int, offset: int) -> None:
-        """All before `offset` is committed to the store."""
+        """Tell the log that all records before `offset` are committed to the store."""
 
     def close(self) -> None: ...
 
@@ -101,21 +107,21 @@ class Log(Protocol):
     outlives_redis: bool
 
     def prepare(self) -> int:
-        """Create what is missing. Returns how many partitions the events topic has."""
+        """Create what is missing, and return how many partitions the events topic has."""
 
     def append(self, messages: Iterable[Message]) -> None:
-        """Returns once all are durable, and in order."""
+        """Append the messages in order, and return once all are durable."""
 
     def extents(self) -> dict[int, Extent]: ...
 
     def last_stamp(self, partition: int) -> Stamp | None:
-        """Of the newest update there, if the log has one."""
+        """Return the stamp of a partition's newest update, if the log has one."""
 
-    def has(self, partition: int, offset: int, stamped: int) -> bool:
-        """Whether the record at an offset within its extent is still the one of that time."""
+    def has(self, partition: int, offset: int, timestamp: int) -> bool:
+        """Tell whether the record at an offset within the extent still has this timestamp."""
 
-    def first_after(self, partition: int, stamped: int) -> int:
-        """The offset of the first record that is later, or else the end."""
+    def first_after(self, partition: int, timestamp: int) -> int:
+        """Return the offset of the first record with a later timestamp, or else the end."""
 
     def reader(self) -> Reader: ...
 
@@ -123,5 +129,5 @@ class Log(Protocol):
 
 
 def home_of(workspace: str, partitions: int) -> int:
-    """The partition that Kafka's Java producer picks for this key."""
+    """Return a workspace's home: the partition that Kafka's Java producer picks for its name."""
     return int(murmur2(workspace.encode()) & 0x7FFFFFFF) % partitions

@@ -1,7 +1,7 @@
-"""Why Kafka could not be reached.
+"""Finds out why Kafka could not be reached.
 
-Of a wrong password or an unknown certificate, kafka-python raises only that it timed out. The
-cause goes to its log, so it is picked up there.
+After a wrong password or an unknown certificate, kafka-python raises only a timeout. It writes the
+cause to its log, so the cause is picked up there.
 """
 
 import logging
@@ -9,7 +9,7 @@ from functools import cache
 
 from kafka.errors import KafkaTimeoutError, RequestTimedOutError
 
-_SAYING_NOTHING = KafkaTimeoutError, RequestTimedOutError
+_TIMEOUTS = KafkaTimeoutError, RequestTimedOutError
 _HINTS = {
     "SaslAuthentication": "see the username and password in --kafka-config",
     "CERTIFICATE_VERIFY": "see ssl.ca.location in --kafka-config",
@@ -19,8 +19,8 @@ _HINTS = {
 }
 
 
-class Eavesdropper(logging.Filter):
-    """What the log shows stays as it was."""
+class CauseRecorder(logging.Filter):
+    """A log filter that remembers the last connection error, without changing what is logged."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -31,7 +31,7 @@ class Eavesdropper(logging.Filter):
 
     def filter(self, record: logging.LogRecord) -> bool:
         for each in record.args or ():
-            if isinstance(each, BaseException) and not isinstance(each, _SAYING_NOTHING):
+            if isinstance(each, BaseException) and not isinstance(each, _TIMEOUTS):
                 self._last = each
         return logging.getLogger("kafka").isEnabledFor(record.levelno)
 
@@ -42,4 +42,4 @@ class Eavesdropper(logging.Filter):
         return cause + next((f" ({hint})" for sign, hint in _HINTS.items() if sign in cause), "")
 
 
-eavesdropper = cache(Eavesdropper)
+cause_recorder = cache(CauseRecorder)

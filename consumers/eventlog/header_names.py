@@ -10,10 +10,10 @@ from typing import Any
 from kafka.record.default_records import DefaultRecordBatch
 
 
-class _Forgiving(bytearray):
+class _LenientBuffer(bytearray):
     def __getitem__(self, index: Any) -> Any:
         part = super().__getitem__(index)
-        return _Forgiving(part) if isinstance(index, slice) else part
+        return _LenientBuffer(part) if isinstance(index, slice) else part
 
     def decode(self, encoding: str = "utf-8", errors: str = "replace") -> str:
         return super().decode(encoding, errors)
@@ -27,7 +27,7 @@ def read_leniently() -> None:
         try:
             return strictly(batch)
         except UnicodeDecodeError:
-            batch._buffer = _Forgiving(batch._buffer)
+            batch._buffer = _LenientBuffer(batch._buffer)
             return strictly(batch)
 
     DefaultRecordBatch._read_msg = read

@@ -23,7 +23,7 @@ from consumers.eventlog import (
     UnavailableError,
     header_names,
 )
-from consumers.eventlog.causes import eavesdropper
+from consumers.eventlog.causes import cause_recorder
 from consumers.eventlog.group import GroupReader
 from consumers.eventlog.properties import read_properties
 from consumers.eventlog.survey import Survey
@@ -34,7 +34,7 @@ log = logging.getLogger(__name__)
 DELIVERY_MS = 30_000
 SESSION_MS = 10_000
 _WEEKS_MS = 2_000_000_000  # near the most that the protocol can say
-_PEEKING = {"fetch_max_wait_ms": 20, "fetch_max_bytes": 1, "auto_offset_reset": "none"}
+_ONE_RECORD_SETTINGS = {"fetch_max_wait_ms": 20, "fetch_max_bytes": 1, "auto_offset_reset": "none"}
 _IN_FLIGHT = 8 << 20  # bytes handed to the producer before waiting for the broker
 
 
@@ -47,10 +47,10 @@ class KafkaLog:
     def __init__(
         self, hosts: str, prefix: str, partitions: int, properties: Path | None = None
     ) -> None:
-        self._hosts, self._prefix, self._wanted = hosts, prefix, partitions
+        self._hosts, self._prefix, self._partitions_to_create = hosts, prefix, partitions
         self._security = read_properties(properties) if properties else {}
         self._session_ms = self._security.pop("session_timeout_ms", SESSION_MS)
-        self._survey = Survey(self._admin, lambda: self.consumer(**_PEEKING))
+        self._survey = Survey(self._admin, lambda: self.consumer(**_ONE_RECORD_SETTINGS))
         self._partitions: dict[Topic, int] = {}
         self._producer: Any = None
         self._lock = threading.Lock()
@@ -64,9 +64,11 @@ class KafkaLog:
         names = {self.name(topic): topic for topic in sorted(self.topics)}
         with self.explained(), closing(self._admin()) as admin:
             for name in names.keys() - set(admin.list_topics()):
-                with suppress(kafka_errors.TopicAlreadyExistsError):  # another was first
-                    admin.create_topics({name: {"num_partitions": self._wanted}})
-                    log.info("Created the topic %s, with %d partitions", name, self._wanted)
+                with suppress(kafka_errors.TopicAlreadyExistsError):  # another process was first
+                    admin.create_topics({name: {"num_partitions": self._partitions_to_create}})
+                    log.info(
+                        "Created the topic %s, with %d partitions", name, self._partitions_to_create
+                    )
             admin.wait_for_topics(list(names), timeout_ms=30_000)
             for description in admin.describe_topics(list(names)):
                 self._partitions[names[description["name"]]] = len(description["partitions"])
@@ -87,7 +89,10 @@ class KafkaLog:
             _await(sent)
 
     def wait_for_empty_group(self) -> bool:
-        """False if workers are in it for longer than dead ones would be."""
+        """Wait for the group to empty.
+
+        Return False if workers stay in it for longer than dead ones would.
+        """
         group, deadline = f"{self._prefix}.workers", time.monotonic() + self._session_ms / 1000 + 2
         with self.explained(), closing(self._admin()) as admin:
             while admin.describe_groups([group])[group]["members"]:
@@ -106,14 +111,16 @@ class KafkaLog:
                 self.name("updates"), partition % self._partitions["updates"]
             )
 
-    def has(self, partition: int, offset: int, stamped: int) -> bool:
+    def has(self, partition: int, offset: int, timestamp: int) -> bool:
         with self.explained():
             record = self._survey.record_at(TopicPartition(self.name("events"), partition), offset)
-        return record is not None and record.timestamp == stamped
+        return record is not None and record.timestamp == timestamp
 
-    def first_after(self, partition: int, stamped: int) -> int:
+    def first_after(self, partition: int, timestamp: int) -> int:
         with self.explained():
-            return self._survey.first_after(TopicPartition(self.name("events"), partition), stamped)
+            return self._survey.first_after(
+                TopicPartition(self.name("events"), partition), timestamp
+            )
 
     def reader(self) -> GroupReader:
         header_names.read_leniently()
@@ -147,16 +154,20 @@ class KafkaLog:
 
     @contextmanager
     def explained(self) -> Iterator[None]:
-        overheard = eavesdropper()
+        """Turn an error of Kafka's into an `UnavailableError` that names the cause."""
+        causes = cause_recorder()
         try:
             yield
         except kafka_errors.KafkaError as error:
-            cause = overheard.cause_of(error)
+            cause = causes.cause_of(error)
             raise UnavailableError(f"Kafka at {self._hosts} cannot be used: {cause}") from error
 
     @contextmanager
     def _producing(self) -> Iterator[Any]:
-        """A producer whose delivery has timed out never sends again, so a failure replaces it."""
+        """Yield the shared producer, and replace it after a failure.
+
+        A producer whose delivery has timed out never sends again.
+        """
         with self._lock:
             producer = self._producer = self._producer or KafkaProducer(
                 **self._connection(),

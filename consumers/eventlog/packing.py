@@ -14,24 +14,26 @@ LARGEST_RECORD = 900_000  # leaves room for headers below a broker's default lim
 
 
 @dataclass
-class Parcel:
+class PackedRecord:
+    """The events of one workspace that go into one record of the log."""
+
     workspace: str
     lines: list[bytes] = field(default_factory=list)
-    positions: list[int] = field(default_factory=list)  # of its events among all that were packed
+    positions: list[int] = field(default_factory=list)  # its events' indexes in the input of `pack`
     size: int = 0
 
     def message(self, partitions: int, headers: Mapping[str, str]) -> Message:
-        """The record, for its workspace's home among so many partitions."""
+        """Return the message for the workspace's home among so many partitions."""
         home, value = home_of(self.workspace, partitions), b"\n".join(self.lines)
         return Message("events", home, self.workspace.encode(), value, headers)
 
 
-def encode(given: RawEvent) -> bytes:
-    """One line of NDJSON, or the `RejectedError` that says why there is none."""
-    if given.problem:
-        raise given.problem
+def encode(raw: RawEvent) -> bytes:
+    """Return the event as a line of NDJSON, or raise the `RejectedError` that says why not."""
+    if raw.problem:
+        raise raw.problem
     try:
-        line = to_json(given.event, timedelta_mode="float")  # "P1D" would be a working day
+        line = to_json(raw.event, timedelta_mode="float")  # "P1D" would be a working day
     except ValueError as error:
         raise RejectedError("invalid", f"it cannot be written as JSON: {error}") from None
     if len(line) > LARGEST_RECORD:
@@ -42,20 +44,23 @@ def encode(given: RawEvent) -> bytes:
     return b"[%b]" % line if line.startswith(b"[") else line
 
 
-def pack(events: Iterable[tuple[object, bytes]], default: str) -> Iterator[Parcel]:
-    """Each event comes with its line. The events of one workspace keep their order."""
-    filling: dict[str, Parcel] = {}
+def pack(events: Iterable[tuple[object, bytes]], default: str) -> Iterator[PackedRecord]:
+    """Pack events, each given with its line, into records.
+
+    The events of one workspace keep their order.
+    """
+    filling: dict[str, PackedRecord] = {}
     for position, (event, line) in enumerate(events):
         workspace = workspace_of(event, default)
-        parcel = filling.get(workspace)
-        if parcel and (
-            parcel.size + len(line) > LARGEST_RECORD or len(parcel.lines) == MAX_IN_RECORD
+        record = filling.get(workspace)
+        if record and (
+            record.size + len(line) > LARGEST_RECORD or len(record.lines) == MAX_IN_RECORD
         ):
-            yield parcel
-            parcel = None
-        if parcel is None:
-            parcel = filling[workspace] = Parcel(workspace)
-        parcel.lines.append(line)
-        parcel.positions.append(position)
-        parcel.size += len(line) + 1
+            yield record
+            record = None
+        if record is None:
+            record = filling[workspace] = PackedRecord(workspace)
+        record.lines.append(line)
+        record.positions.append(position)
+        record.size += len(line) + 1
     yield from filling.values()

@@ -33,7 +33,7 @@ class _Setting(NamedTuple):
 
 
 def read_properties(path: Path) -> dict[str, Any]:
-    """Keyword arguments for kafka-python."""
+    """Return the file's settings as keyword arguments for kafka-python."""
     settings = _read(path)
     values = {name: each.value for name, each in settings.items()}
     protocol = values.get("security.protocol", "PLAINTEXT")
@@ -65,7 +65,7 @@ def _read(path: Path) -> dict[str, _Setting]:
             raise DriftlineError(f"{place}: write a property like security.protocol=SASL_SSL")
         name, value = match[1].replace("mechanisms", "mechanism"), match[2]
         if name in _CHOICES:
-            value = value.upper() or "NONE"  # Java's way to say that is an empty value
+            value = value.upper() or "NONE"  # Java clients write "none" as an empty value
             if value not in _CHOICES[name]:
                 raise DriftlineError(f"{place}: {name} is one of {', '.join(_CHOICES[name])}")
         if name in _FILES:

@@ -18,8 +18,8 @@ from consumers.eventlog import BATCH_BYTES, BATCH_RECORDS, Extent, Message, Reco
 
 KEPT_REJECTIONS = 10_000
 LEASE_SECONDS = 6
-_AT_ONCE = 1000  # entries appended
-_STRIDE = 64  # entries read at a time
+_APPEND_CHUNK = 1000  # entries appended at a time
+_READ_CHUNK = 64  # entries read at a time
 _TIME = b"driftline-time"  # the field that has an event record's timestamp
 
 # KEYS: a stream for each entry. ARGV: for each, the number of arguments to XADD, and those.
@@ -64,7 +64,7 @@ class StreamLog:
                 entry += _TIME, now
             streams.append(self._key(topic))
             arguments += len(entry), *entry
-            if len(streams) == _AT_ONCE:
+            if len(streams) == _APPEND_CHUNK:
                 self._append(streams, arguments)
                 streams, arguments = [], []
         if streams:
@@ -78,10 +78,10 @@ class StreamLog:
     def last_stamp(self, partition: int) -> None:
         return None
 
-    def has(self, partition: int, offset: int, stamped: int) -> bool:
-        return True  # what was applied is trimmed
+    def has(self, partition: int, offset: int, timestamp: int) -> bool:
+        return True  # applied records are trimmed, so there is nothing to compare
 
-    def first_after(self, partition: int, stamped: int) -> int:
+    def first_after(self, partition: int, timestamp: int) -> int:
         return self.extents()[0].first
 
     def reader(self) -> "StreamReader":
@@ -95,7 +95,10 @@ class StreamLog:
 
 
 class StreamReader:
-    """Whoever holds a lease is assigned the partition; other workers stand by."""
+    """The `Reader` for Redis Streams.
+
+    The worker that holds a lease is assigned the partition, and the others stand by.
+    """
 
     joined = True
 
@@ -111,7 +114,7 @@ class StreamReader:
     def assigned(self) -> set[int]:
         return {0} if self._held else set()
 
-    def placed(self) -> set[int]:
+    def positioned(self) -> set[int]:
         return set() if self._offset is None else self.assigned()
 
     def seek(self, partition: int, offset: int) -> None:
@@ -126,21 +129,21 @@ class StreamReader:
         offset, size = self._offset, 0
         while size < BATCH_BYTES and len(records) < BATCH_RECORDS:
             block = None if records else max(int(1000 * timeout), 1)
-            reply: Any = self._redis.xread({self._stream: f"0-{offset - 1}"}, _STRIDE, block)
+            reply: Any = self._redis.xread({self._stream: f"0-{offset - 1}"}, _READ_CHUNK, block)
             entries = reply[0][1] if reply else []
             if entries and int(entries[0][0][2:]) != offset:  # those before it are gone
                 self._offset = None
                 return {}
             for entry, fields in entries:
                 key, value = fields.pop(b"key", None), fields.pop(b"value", b"")
-                stamp = fields.pop(_TIME, b"")
-                stamp = int(stamp) if stamp.isdigit() and len(stamp) < 19 else 0
+                timestamp = fields.pop(_TIME, b"")
+                timestamp = int(timestamp) if timestamp.isdigit() and len(timestamp) < 19 else 0
                 headers = {
                     n.decode("latin-1"): text.decode("latin-1") for n, text in fields.items()
                 }
-                records.append(Record(int(entry[2:]), key or None, value, headers, stamp))
+                records.append(Record(int(entry[2:]), key or None, value, headers, timestamp))
                 offset, size = records[-1].offset + 1, size + len(value)
-            if len(entries) < _STRIDE:
+            if len(entries) < _READ_CHUNK:
                 break
         self._offset = offset
         return {0: records}

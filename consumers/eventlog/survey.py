@@ -13,15 +13,18 @@ from kafka.admin import OffsetSpec
 
 from consumers.eventlog import STAMP, Extent, Stamp
 
-_PATIENCE = 5  # seconds
+_TIMEOUT_SECONDS = 5
 _STAMP = re.compile(rb"([0-9]{1,9}):([0-9]{1,18}):([1-9][0-9]{0,8}):([0-9]{1,18})")
 
 
 class Survey:
-    """Its clients are made when first needed, and anew after an error."""
+    """Looks up offsets and single records.
+
+    Its clients are made when they are first needed, and again after an error.
+    """
 
     def __init__(self, admin: Callable[[], Any], consumer: Callable[[], Any]) -> None:
-        self._makers = {"admin": admin, "consumer": consumer}
+        self._factories = {"admin": admin, "consumer": consumer}
         self._clients: dict[str, Any] = {}
         self._lock = threading.RLock()
 
@@ -44,8 +47,8 @@ class Survey:
         return Stamp(*map(int, stamp.groups())) if stamp else None
 
     def record_at(self, where: Any, offset: int) -> Any:
-        """None if it is a transaction's marker, or was aborted."""
-        deadline = time.monotonic() + _PATIENCE
+        """Return the record at an offset, or None if it is a transaction marker or was aborted."""
+        deadline = time.monotonic() + _TIMEOUT_SECONDS
         with self._using("consumer") as consumer:
             consumer.assign([where])
             consumer.seek(where, offset)
@@ -71,7 +74,7 @@ class Survey:
     def _using(self, kind: str) -> Iterator[Any]:
         with self._lock:
             if kind not in self._clients:
-                self._clients[kind] = self._makers[kind]()
+                self._clients[kind] = self._factories[kind]()
             try:
                 yield self._clients[kind]
             except kafka_errors.KafkaError:
@@ -82,7 +85,7 @@ class Survey:
 def _bounds(admin: Any, partitions: list[Any]) -> dict[Any, tuple[int, int]]:
     first, end = (
         admin.list_partition_offsets(
-            dict.fromkeys(partitions, side), "read_committed", 1000 * _PATIENCE
+            dict.fromkeys(partitions, side), "read_committed", 1000 * _TIMEOUT_SECONDS
         )
         for side in (OffsetSpec.EARLIEST, OffsetSpec.LATEST)
     )

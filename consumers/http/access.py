@@ -1,4 +1,4 @@
-"""Who gets in. All but the probes, the schema and the dashboard's files goes through `admit`.
+"""Access control. All but the probes, the schema and the dashboard's files goes through `admit`.
 
 Without tokens, being able to connect is the only credential, and a browser lends that to any page.
 So a request is refused if a foreign page made it, or if it names a host that is not known to be
@@ -30,6 +30,7 @@ class Access:
         return self.tokens.rights_of(token.strip()) if scheme.lower() == "bearer" else None
 
     def check_source(self, request: Request) -> None:
+        """Refuse a request that comes from a foreign page, or that names an unknown host."""
         headers = request.headers
         host, origin = headers.get("host", "localhost").lower(), headers.get("origin")
         if self.tokens is None and not self._is_ours(name := _host_of(f"//{host}")):
@@ -40,7 +41,7 @@ class Access:
             foreign = (
                 origin.lower().partition("://")[2] != host and _host_of(origin) not in self._named
             )
-        else:  # an image, a script or a frame has none; following a link is harmless
+        else:  # an image, a script or a frame sends no origin; following a link is harmless
             foreign = (
                 headers.get("sec-fetch-site") in ("cross-site", "same-site")
                 and headers.get("sec-fetch-dest") != "document"
@@ -60,7 +61,7 @@ async def admit(
         HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))
     ],
 ) -> Rights:
-    """The caller's rights, which include reading the workspace in the path."""
+    """Return the caller's rights, or refuse a caller who may not read the workspace in the path."""
     access: Access = request.app.state.backend.access
     access.check_source(request)
     if (rights := access.rights_of(request)) is None:

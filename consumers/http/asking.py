@@ -61,7 +61,7 @@ async def what_if(
     """What some events would move, and which deadlines they would break."""
 
     def ask(body: bytes) -> Response:
-        events = [given for given, _ in bodies.events_in(body)]
+        events = [raw for raw, _ in bodies.events_in(body)]
         return _ask(
             request, backend, workspace, "what_if", events=events, now=int(time.time()), limit=limit
         )
@@ -73,9 +73,9 @@ async def what_if(
 def answer(
     request: Request, backend: Backend, workspace: str, method: str, **arguments: object
 ) -> bytes:
-    """What a method of the workspace returns, from an advisor."""
+    """Call a method of the workspace in a query process, and return the encoded result."""
     backend.replicas.require(workspace)
-    return backend.advisors.ask(
+    return backend.query_pool.ask(
         Question(workspace, method, arguments), lambda: from_thread.run(request.is_disconnected)
     )
 

@@ -13,7 +13,7 @@ from consumers.eventlog import Log
 from consumers.http.access import Access
 from consumers.http.changes import Changes
 from consumers.http.replicas import Replicas
-from consumers.jobs.query_pool import Advisors
+from consumers.jobs.query_pool import QueryPool
 from consumers.metrics import Metrics
 from consumers.store import Store
 from consumers.worker.health import Health
@@ -25,7 +25,7 @@ class Backend:
     config: Config
     store: Store
     log: Log
-    advisors: Advisors
+    query_pool: QueryPool
     metrics: Metrics
     health: Health
     access: Access
@@ -34,7 +34,8 @@ class Backend:
     def __post_init__(self) -> None:
         self.replicas = Replicas(self.store, self.config.unload_after)
         self.changes = Changes(self.store, self.stopping)
-        self.appending = CapacityLimiter(32)  # threads of their own, since Kafka may keep them
+        # Appends to the log get threads of their own, since Kafka may block them for long.
+        self.appending = CapacityLimiter(32)
         self.subscribers = self.body_bytes = 0  # only the event loop changes these
         self.metrics.subscribers.set_function(lambda: self.subscribers)
         self.metrics.loaded.labels("http").set_function(lambda: len(self.replicas))

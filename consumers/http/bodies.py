@@ -27,7 +27,7 @@ DOCUMENTED = {
 async def read(
     request: Request, backend: Backend, largest: int, advice: str
 ) -> AsyncIterator[bytes]:
-    """The body, which counts against the process's limit until the block ends."""
+    """Yield the body, which counts against the process's limit until the block ends."""
     if request.headers.get("content-encoding", "identity") != "identity":
         raise HTTPException(415, "send the body without a content encoding")
     too_large = HTTPException(413, f"a body may take {largest >> 20} MiB: {advice}")
@@ -59,14 +59,14 @@ async def _next_chunk(stream: AsyncIterator[bytes]) -> bytes:
 
 
 def events_in(body: bytes) -> list[tuple[RawEvent, bytes]]:
-    """Each event, and the line of NDJSON that it comes to."""
+    """Return each event of a body, with its line of NDJSON."""
     found, events = [], read_value(body, "body", MAX_EVENTS + 1)
     if len(events) > MAX_EVENTS:
         raise HTTPException(413, f"a body may hold {MAX_EVENTS:,} events: send it in parts")
-    for given in events:
+    for raw in events:
         try:
-            found.append((given, encode(given)))
+            found.append((raw, encode(raw)))
         except RejectedError as error:
             status = 413 if error.code == "too_large" else 400
-            raise HTTPException(status, f"{given.source}: {error}. No event was taken.") from None
+            raise HTTPException(status, f"{raw.source}: {error}. No event was taken.") from None
     return found

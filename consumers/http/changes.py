@@ -9,7 +9,7 @@ from redis import RedisError
 
 from consumers.store import Store
 
-LOOK_ANYWAY_SECONDS = 1.0  # a notice can be lost, so nobody waits longer than this for one
+RECHECK_SECONDS = 1.0  # a notice can be lost, so nobody waits longer than this for one
 
 
 class Changes:
@@ -22,12 +22,15 @@ class Changes:
         threading.Thread(target=self._listen, args=[loop], name="changes", daemon=True).start()
 
     def next(self, workspace: str) -> asyncio.Event:
-        """Take this before looking at the store, and `wait` for it afterwards."""
+        """Return an event that is set at the workspace's next commit.
+
+        Get it before reading the store, and `wait` for it afterwards, so that no commit is missed.
+        """
         return self._awaited.setdefault(workspace, asyncio.Event())
 
     async def wait(self, change: asyncio.Event) -> None:
         with suppress(TimeoutError):
-            async with asyncio.timeout(LOOK_ANYWAY_SECONDS):
+            async with asyncio.timeout(RECHECK_SECONDS):
                 await change.wait()
 
     def _listen(self, loop: asyncio.AbstractEventLoop) -> None:
@@ -38,7 +41,7 @@ class Changes:
                         return
                     loop.call_soon_threadsafe(self._wake, workspaces)
             except RedisError:
-                self._stopping.wait(LOOK_ANYWAY_SECONDS)
+                self._stopping.wait(RECHECK_SECONDS)
 
     def _wake(self, workspaces: list[str]) -> None:
         for workspace in workspaces:

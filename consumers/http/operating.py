@@ -28,7 +28,7 @@ def ready(request: Request, backend: TheBackend) -> dict[str, str]:
 
 
 def _verdict(request: Request, backend: Backend, trouble: str | None) -> dict[str, str]:
-    if trouble:  # which may name servers
+    if trouble:  # the reason may name servers, so it takes a token
         raise HTTPException(
             503, trouble if backend.access.rights_of(request) else "ask with a token for the reason"
         )

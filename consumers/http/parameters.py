@@ -6,9 +6,9 @@ from stream.wire.errors import quoted
 
 
 async def known(request: Request) -> None:
-    taken = [each.alias for each in request.scope["route"].dependant.query_params]
+    accepted = [each.alias for each in request.scope["route"].dependant.query_params]
     for name in request.query_params:
-        if name not in taken:
+        if name not in accepted:
             raise HTTPException(
-                400, f"there is no parameter {quoted(name)}: use {', '.join(taken)}"
+                400, f"there is no parameter {quoted(name)}: use {', '.join(accepted)}"
             )

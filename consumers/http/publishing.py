@@ -15,7 +15,7 @@ from redis import RedisError
 from consumers.common.limits import LARGEST_BODY, too_many_workspaces
 from consumers.common.receipts import Receipt
 from consumers.eventlog import COMMAND, DELETE, RECEIPT, Message
-from consumers.eventlog.packing import Parcel, pack
+from consumers.eventlog.packing import PackedRecord, pack
 from consumers.http import bodies
 from consumers.http.access import TheRights, require
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
@@ -45,27 +45,29 @@ async def publish(
     require(rights, workspace, write=True)
     token = secrets.token_hex(16) if wait else None
     async with bodies.read(request, backend, LARGEST_BODY, "send it in parts") as body:
-        parcels = await to_thread.run_sync(
+        records = await to_thread.run_sync(
             append, backend, rights, workspace, body, token, limiter=backend.appending
         )
     if token is None:
-        return Receipt(accepted=sum(len(parcel.positions) for parcel in parcels))
+        return Receipt(accepted=sum(len(record.positions) for record in records))
     response.status_code = 200
-    return await applied(backend, workspace, parcels, token)
+    return await applied(backend, workspace, records, token)
 
 
-async def applied(backend: Backend, workspace: str, parcels: list[Parcel], token: str) -> Receipt:
-    """Waits for what was appended with a token."""
-    accepted = sum(len(parcel.positions) for parcel in parcels)
+async def applied(
+    backend: Backend, workspace: str, records: list[PackedRecord], token: str
+) -> Receipt:
+    """Wait until the records appended with `token` are applied, and sum their receipts."""
+    accepted = sum(len(record.positions) for record in records)
     total = Receipt(accepted=accepted, seq=0, applied=0, skipped=0, rejected=[])
     deadline = time.monotonic() + LONGEST_WAIT
-    for number, parcel in enumerate(parcels):
-        part = await _receipt(backend, parcel.workspace, f"{token}-{number}", deadline)
+    for number, record in enumerate(records):
+        part = await _receipt(backend, record.workspace, f"{token}-{number}", deadline)
         total["applied"] += part["applied"]
         total["skipped"] += part["skipped"]
         for rejected in part["rejected"]:
-            total["rejected"].append({**rejected, "index": parcel.positions[rejected["index"]]})
-        if parcel.workspace == workspace:
+            total["rejected"].append({**rejected, "index": record.positions[rejected["index"]]})
+        if record.workspace == workspace:
             total["seq"] = part["seq"]
     if not total["seq"] and (head := await run_in_threadpool(backend.store.head, workspace)):
         total["seq"] = head.seq
@@ -87,33 +89,37 @@ async def delete(workspace: WorkspaceName, backend: TheBackend, rights: TheRight
 
 def append(
     backend: Backend, rights: Rights, workspace: str, body: bytes, token: str | None
-) -> list[Parcel]:
-    lines = ((given.event, line) for given, line in bodies.events_in(body))
-    parcels = list(pack(lines, workspace))
-    for parcel in parcels:
-        require(rights, parcel.workspace, write=True)
+) -> list[PackedRecord]:
+    """Check a body's events, append them to the log, and return the records that hold them.
+
+    With a `token`, the worker leaves a receipt for each record.
+    """
+    lines = ((raw.event, line) for raw, line in bodies.events_in(body))
+    records = list(pack(lines, workspace))
+    for record in records:
+        require(rights, record.workspace, write=True)
     with suppress(RedisError):  # Kafka takes events without it, and the worker checks this too
-        _require_room(backend, {parcel.workspace for parcel in parcels})
+        _require_room(backend, {record.workspace for record in records})
     backend.log.append(
-        parcel.message(backend.store.partitions, {RECEIPT: f"{token}-{number}"} if token else {})
-        for number, parcel in enumerate(parcels)
+        record.message(backend.store.partitions, {RECEIPT: f"{token}-{number}"} if token else {})
+        for number, record in enumerate(records)
     )
-    return parcels
+    return records
 
 
 def _require_room(backend: Backend, workspaces: set[str]) -> None:
-    store, most = backend.store, backend.config.max_workspaces
+    store, limit = backend.store, backend.config.max_workspaces
     added = Counter[int]()
     for name in sorted(name for name in workspaces if store.head(name) is None):
         added[home := store.home_of(name)] += 1
-        if store.population(home) + added[home] > most:
-            raise HTTPException(409, f"{too_many_workspaces(name, most)}. No event was taken.")
+        if store.workspace_count(home) + added[home] > limit:
+            raise HTTPException(409, f"{too_many_workspaces(name, limit)}. No event was taken.")
 
 
 async def _receipt(backend: Backend, workspace: str, name: str, deadline: float) -> Receipt:
     while time.monotonic() < deadline and not backend.stopping.is_set():
         change = backend.changes.next(workspace)
-        with suppress(RedisError):  # the log has it, and will outwait that
+        with suppress(RedisError):  # the log has the record, so it is applied once Redis is back
             if stored := await run_in_threadpool(backend.store.receipt, workspace, name):
                 receipt: Receipt = from_json(stored)
                 return receipt

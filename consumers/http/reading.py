@@ -1,4 +1,4 @@
-"""State out: the snapshot, its parts page by page, and single tasks."""
+"""Routes that read state: the snapshot, its parts page by page, and single tasks."""
 
 from base64 import urlsafe_b64decode, urlsafe_b64encode
 from typing import Annotated, Any, TypeVar

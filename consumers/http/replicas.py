@@ -10,15 +10,15 @@ from dataclasses import dataclass, field
 
 from fastapi import HTTPException
 
-from consumers.common.lru import Recent
+from consumers.common.lru import LruCache
 from consumers.store import Copy, Store
 from stream.hosted import HostedWorkspace
 
-KEPT = 32  # the most recently read
+MAX_REPLICAS = 32
 
 
 @dataclass
-class _Place:
+class _Replica:
     lock: threading.Lock = field(default_factory=threading.Lock)
     copy: Copy | None = None
 
@@ -26,15 +26,15 @@ class _Place:
 class Replicas:
     def __init__(self, store: Store, seconds: float) -> None:
         self._store = store
-        self._places = Recent[_Place](KEPT, seconds)
+        self._cache = LruCache[_Replica](MAX_REPLICAS, seconds)
         self._lock = threading.Lock()
 
     def __len__(self) -> int:
-        return len(self._places)
+        return len(self._cache)
 
     def expire(self) -> None:
         with self._lock:
-            self._places.expire()
+            self._cache.expire()
 
     def require(self, name: str) -> None:
         if self._store.head(name) is None:
@@ -42,13 +42,14 @@ class Replicas:
 
     @contextmanager
     def current(self, name: str) -> Iterator[HostedWorkspace]:
+        """Yield a workspace as of its last commit, and lock that copy meanwhile."""
         self.require(name)
         with self._lock:
-            place = self._places.take(name) or _Place()
-            self._places.keep(name, place)
-        with place.lock:
-            known, place.copy = place.copy, None  # a failure halfway must leave no copy
-            place.copy = self._store.load(name, known)
-            if place.copy is None:
+            replica = self._cache.pop(name) or _Replica()
+            self._cache.put(name, replica)
+        with replica.lock:
+            known, replica.copy = replica.copy, None  # a failure halfway must leave no copy
+            replica.copy = self._store.load(name, known)
+            if replica.copy is None:
                 raise HTTPException(404, f'workspace "{name}" is gone')
-            yield place.copy.workspace
+            yield replica.copy.workspace

@@ -1,4 +1,4 @@
-"""Updates out, as server-sent events. Each subscriber reads the store at its own pace."""
+"""Sends updates as server-sent events. Each subscriber reads the store at its own pace."""
 
 import time
 from collections.abc import AsyncIterator
@@ -24,9 +24,9 @@ class _EventStream(StreamingResponse):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         backend: Backend = scope["app"].state.backend
-        if backend.subscribers >= (most := backend.config.max_subscribers):
+        if backend.subscribers >= (limit := backend.config.max_subscribers):
             detail = (
-                f"this server has {most:,} subscribers: try another, or raise --max-subscribers"
+                f"this server has {limit:,} subscribers: try another, or raise --max-subscribers"
             )
             raise HTTPException(503, detail, {"Retry-After": "5"})
         backend.subscribers += 1
@@ -65,10 +65,13 @@ def updates(
 async def _follow(
     request: Request, backend: Backend, workspace: str, generation: str, seq: int
 ) -> AsyncIterator[bytes]:
-    """Ends if it cannot go on without a gap. The subscriber reconnects, and is told why."""
+    """Yield the updates after `seq`, and end if that cannot go on without a gap.
+
+    The subscriber then reconnects, and is told why.
+    """
     with suppress(RedisError):
         yield b"retry: 1000\n\n"
-        spoke = time.monotonic()
+        last_sent = time.monotonic()
         while not backend.stopping.is_set():
             change = backend.changes.next(workspace)
             head, seq, found = await run_in_threadpool(
@@ -80,16 +83,19 @@ async def _follow(
             generation = head.generation
             if found:
                 yield b"".join(b"id: %d\ndata: %b\n\n" % each for each in enumerate(found, seq + 1))
-                seq, spoke = seq + len(found), time.monotonic()
-            elif time.monotonic() > spoke + KEEP_ALIVE_SECONDS:
+                seq, last_sent = seq + len(found), time.monotonic()
+            elif time.monotonic() > last_sent + KEEP_ALIVE_SECONDS:
                 yield b":\n\n"
-                spoke = time.monotonic()
+                last_sent = time.monotonic()
             if seq == head.seq:
                 await backend.changes.wait(change)
 
 
 def _read(store: Store, workspace: str, generation: str, seq: int) -> tuple[Head, int, list[bytes]]:
-    """The head, and some updates with the `seq` before them. A new generation is read from 1."""
+    """Return the head, the `seq` before the next updates, and some of those.
+
+    A new generation is read from its first update.
+    """
     head = store.head(workspace) or Head(generation=generation)
     seq = seq if head.generation == generation else 0
     return head, seq, store.updates(workspace, head, seq + 1) if seq < head.seq else []

@@ -39,27 +39,28 @@ EVERYTHING = Rights(frozenset([ALL]), frozenset([ALL]))
 
 class Tokens:
     def __init__(self, path: Path) -> None:
-        self._path, self._complaint = path, ""
+        self._path, self._last_error = path, ""
         self._rights = _read(path)
         if not self._rights:
             raise DriftlineError(f'{path} has no tokens: write lines like "TOKEN write"')
 
     def rights_of(self, token: str) -> Rights | None:
-        """It takes the same time wherever, and whether, the token differs from a known one."""
+        """Return a token's rights, or None if it is unknown. The comparison takes constant time."""
         given = _digest(token)
         matches = [rights for known, rights in self._rights if hmac.compare_digest(given, known)]
         return matches[0] if matches else None
 
     def reload(self) -> None:
+        """Read the file again. If it has a mistake, keep the old tokens, and log that once."""
         try:
             rights = _read(self._path)
-            if rights != self._rights or self._complaint:
+            if rights != self._rights or self._last_error:
                 log.info("Read %s again: it has %d tokens", self._path, len(rights))
-            self._rights, self._complaint = rights, ""
+            self._rights, self._last_error = rights, ""
         except DriftlineError as error:
-            if str(error) != self._complaint:
+            if str(error) != self._last_error:
                 log.error("The tokens stay as they were: %s", error)
-            self._complaint = str(error)
+            self._last_error = str(error)
 
 
 def _read(path: Path) -> list[tuple[bytes, Rights]]:

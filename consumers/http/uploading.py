@@ -18,7 +18,7 @@ from consumers.http.page import INTERNAL
 from consumers.jobs.upload_process import Converted, Refusal, Upload
 from stream.readers.reading import DateOrder, Decimal, Reading
 
-MAX_PROBLEMS = 100  # that are spelt out
+MAX_PROBLEMS = 100  # the most that an answer lists
 
 _PROGRAM = "from consumers.jobs.upload_process import main; main()"
 _ONE_AT_A_TIME = CapacityLimiter(1)
@@ -48,7 +48,7 @@ async def upload(
         if not read.sources:
             why = ": ".join(read.problems[0]) if read.problems else f"{name} holds no events"
             raise HTTPException(400, why)
-        parcels = await to_thread.run_sync(
+        records = await to_thread.run_sync(
             publishing.append,
             backend,
             rights,
@@ -57,7 +57,7 @@ async def upload(
             token,
             limiter=backend.appending,
         )
-    receipt = await publishing.applied(backend, workspace, parcels, token)
+    receipt = await publishing.applied(backend, workspace, records, token)
     rejected = [(read.sources[each["index"]], each["message"]) for each in receipt["rejected"]]
     problems = read.problems + rejected
     return {
@@ -69,6 +69,7 @@ async def upload(
 
 
 def _convert(given: Upload) -> Converted:
+    """Turn the file into events, in a child process."""
     try:
         done = subprocess.run(
             [sys.executable, "-P", "-c", _PROGRAM],

@@ -86,7 +86,11 @@ def around(workspace: WorkspaceName, backend: TheBackend, vertex: Text = "") -> 
 
 
 def _scene(backend: Backend, workspace: str, draw: Callable[[Source, Revision], Scene]) -> Response:
-    """The copy's commit is known only if none came while it was brought up to date."""
+    """Draw a scene from the workspace's replica.
+
+    Its revision, which keys the cache, is known only if no commit came while the replica was
+    brought up to date.
+    """
     before = _last_commit(backend, workspace)
     with backend.replicas.current(workspace) as current:
         revision = before if before == _last_commit(backend, workspace) else None
@@ -98,6 +102,9 @@ def _scene(backend: Backend, workspace: str, draw: Callable[[Source, Revision], 
 
 
 def _last_commit(backend: Backend, workspace: str) -> Revision:
-    """`seq` would not do: a corrected date or a new name may change a plan without an update."""
+    """Return what identifies the workspace's last commit.
+
+    `seq` would not do: a corrected date or a new name may change a plan without an update.
+    """
     head = backend.store.head(workspace)
     return (head.generation, head.checkpoint, head.pieces) if head else None

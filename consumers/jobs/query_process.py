@@ -18,17 +18,19 @@ from redis import RedisError
 
 from consumers.common.config import DEFAULT, LogFormat
 from consumers.common.logging_setup import use_format
-from consumers.common.lru import Recent
+from consumers.common.lru import LruCache
 from consumers.store import Copy, Store, connect
 from stream.warmup import warm_up_answers
 from stream.wire.errors import BadValueError, UnknownItemError
 
 log = logging.getLogger(__name__)
 
-KEPT = 4  # the workspaces most recently asked about
+CACHED_WORKSPACES = 4
 
 
 class Address(NamedTuple):
+    """What a child process needs to know to read the store."""
+
     redis: str
     prefix: str
     log_kind: str
@@ -39,7 +41,7 @@ class Address(NamedTuple):
 
 class Question(NamedTuple):
     workspace: str
-    method: str  # of `Workspace`
+    method: str  # the name of a method of `Workspace`
     arguments: dict[str, Any]
 
 
@@ -57,7 +59,7 @@ def main() -> None:
     use_format(address.log_format)
     warm_up_answers()
     _send((200, b""))
-    store, copies = None, Recent[Copy](KEPT, address.unload_after)
+    store, copies = None, LruCache[Copy](CACHED_WORKSPACES, address.unload_after)
     while True:
         copies.expire()
         try:
@@ -78,12 +80,12 @@ def main() -> None:
             _send((500, b"the service's log has the cause"))
 
 
-def _answer(store: Store, copies: Recent[Copy], question: Question) -> Reply:
+def _answer(store: Store, copies: LruCache[Copy], question: Question) -> Reply:
     name = question.workspace
-    copy = store.load(name, copies.take(name))
+    copy = store.load(name, copies.pop(name))
     if copy is None:
         return 404, f'workspace "{name}" is gone'.encode()
-    copies.keep(name, copy)
+    copies.put(name, copy)
     try:
         answer = getattr(copy.workspace, question.method)(**question.arguments)
         return 200, answer if isinstance(answer, bytes) else to_json(answer)

@@ -16,10 +16,10 @@ from logging.handlers import BufferingHandler
 from typing import IO, NamedTuple
 
 from consumers.common.limits import (
-    CONVERTER_MEMORY,
     LARGEST_BODY,
     LARGEST_UNPACKED_FILE,
     MAX_EVENTS,
+    UPLOAD_PROCESS_MEMORY,
 )
 from consumers.eventlog.packing import encode
 from stream.readers import events_of, read_content
@@ -27,7 +27,7 @@ from stream.readers.reading import Reading
 from stream.wire.decode import workspace_of
 from stream.wire.errors import DriftlineError, RejectedError, quoted
 
-_DEEPEST = 4  # archives within archives, a workbook included
+_MAX_NESTING = 4  # archives within archives, a workbook included
 
 
 class Upload(NamedTuple):
@@ -39,7 +39,7 @@ class Upload(NamedTuple):
 
 class Converted(NamedTuple):
     body: bytes  # NDJSON
-    sources: list[str]  # of each line
+    sources: list[str]  # where in the file each line comes from
     problems: list[tuple[str, str]]  # where something could not be read, and why
     notes: list[str]  # what the reader assumed
 
@@ -59,7 +59,7 @@ def main() -> None:
 
         os.nice(10)
         with suppress(ValueError):  # the limit is lower already
-            resource.setrlimit(resource.RLIMIT_DATA, (CONVERTER_MEMORY, CONVERTER_MEMORY))
+            resource.setrlimit(resource.RLIMIT_DATA, (UPLOAD_PROCESS_MEMORY, UPLOAD_PROCESS_MEMORY))
     answer: Converted | Refusal
     try:
         answer = convert(pickle.load(sys.stdin.buffer))
@@ -70,33 +70,38 @@ def main() -> None:
 
 def convert(upload: Upload) -> Converted:
     with suppress(EOFError, OSError, RuntimeError, ValueError, zlib.error, zipfile.BadZipFile):
-        _room_after(upload.content, LARGEST_UNPACKED_FILE, _DEEPEST)  # the reader reports damage
+        _room_after(
+            upload.content, LARGEST_UNPACKED_FILE, _MAX_NESTING
+        )  # the reader reports damage
     logging.getLogger("stream").addHandler(notes := BufferingHandler(sys.maxsize))
     file = io.BytesIO(upload.content)
     file.name = upload.name
     lines, sources, problems, size = list[bytes](), [], [], 0
-    for given in events_of(read_content(file, upload.reading), upload.name):
+    for raw in events_of(read_content(file, upload.reading), upload.name):
         try:
-            if (named := workspace_of(given.event, upload.workspace)) != upload.workspace:
+            if (named := workspace_of(raw.event, upload.workspace)) != upload.workspace:
                 raise RejectedError("conflict", f"this event is for workspace {quoted(named)}")
-            lines.append(encode(given))
-            sources.append(given.source)
+            lines.append(encode(raw))
+            sources.append(raw.source)
             size += len(lines[-1])
         except RejectedError as error:
-            problems.append((given.source, str(error)))
+            problems.append((raw.source, str(error)))
         if size > LARGEST_BODY or len(lines) + len(problems) > MAX_EVENTS:
             raise TooLargeError(
                 f"a file may come to {MAX_EVENTS:,} events and {LARGEST_BODY >> 20} MiB of them: "
                 "use driftline publish"
             )
-    told = [record.getMessage() for record in notes.buffer]
-    return Converted(b"\n".join(lines), sources, problems, told)
+    messages = [record.getMessage() for record in notes.buffer]
+    return Converted(b"\n".join(lines), sources, problems, messages)
 
 
 def _room_after(content: bytes, room: int, depth: int) -> int:
-    """Unpacks all that a reader might, but no further than there is room."""
+    """Unpack all that a reader might, and return how many bytes of `room` are left.
 
-    def take(file: IO[bytes] | gzip.GzipFile, room: int) -> int:
+    Raise `TooLargeError` as soon as none are.
+    """
+
+    def unpack(file: IO[bytes] | gzip.GzipFile, room: int) -> int:
         if len(inner := file.read(room + 1)) > room:
             raise TooLargeError(
                 f"a file may unpack to {LARGEST_UNPACKED_FILE >> 20} MiB: use driftline publish"
@@ -104,9 +109,9 @@ def _room_after(content: bytes, room: int, depth: int) -> int:
         return _room_after(inner, room - len(inner), depth - 1)
 
     if depth and content.startswith(b"\x1f\x8b"):
-        return take(gzip.GzipFile(fileobj=io.BytesIO(content)), room)
+        return unpack(gzip.GzipFile(fileobj=io.BytesIO(content)), room)
     if depth and content.startswith(b"PK\x03\x04"):
         archive = zipfile.ZipFile(io.BytesIO(content))
         for member in archive.infolist():
-            room = take(archive.open(member), room)
+            room = unpack(archive.open(member), room)
     return room

@@ -1,6 +1,6 @@
 """Every metric. No label takes a value that a publisher can invent.
 
-Each series is there from the start, since Prometheus misses the first rise of one that is not.
+Each series exists from the start, since Prometheus misses the first increase of a new series.
 """
 
 from collections import Counter as Tally
@@ -93,14 +93,14 @@ class Metrics:
         }
 
     def count(
-        self, events: Sequence[RawEvent], fates: Sequence[EventOutcome], updates: list[Update]
+        self, events: Sequence[RawEvent], outcomes: Sequence[EventOutcome], updates: list[Update]
     ) -> None:
-        """Take account of one workspace's batch."""
-        outcomes = (fate if isinstance(fate, str) else "rejected" for fate in fates)
+        """Count the events, rejections and updates of one workspace's batch."""
+        labelled = (each if isinstance(each, str) else "rejected" for each in outcomes)
         kinds = (type_of(each.event) or "unknown" for each in events)
-        for labels, count in Tally(zip(kinds, outcomes, strict=True)).items():
+        for labels, count in Tally(zip(kinds, labelled, strict=True)).items():
             self._events.labels(*labels).inc(count)
-        for code, count in Tally(f["code"] for f in fates if not isinstance(f, str)).items():
+        for code, count in Tally(o["code"] for o in outcomes if not isinstance(o, str)).items():
             self._rejections.labels(code).inc(count)
         steps = set()
         for update in updates:

@@ -1,4 +1,4 @@
-"""Redis, the truth: each workspace's state, how far the log has been applied, and the outbox."""
+"""The source of truth, in Redis: each workspace's state, the applied offsets, and the outbox."""
 
 from consumers.store.claim import Batch, Claim
 from consumers.store.connection import connect

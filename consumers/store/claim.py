@@ -1,7 +1,7 @@
-"""A worker's hold on one partition, and the commit.
+"""A worker's ownership of one partition, and the commit.
 
-The bulk of a commit (state, updates, outbox) is staged where nobody looks. One last atomic step
-then moves the heads, the offset and the outbox's length, which makes all of it count at once.
+The bulk of a commit (state, updates, outbox) is staged where no reader looks. One last atomic step
+then moves the heads, the offset and the outbox's length, which makes all of it visible at once.
 """
 
 from collections.abc import Iterator
@@ -32,7 +32,8 @@ from stream.wire.errors import DriftlineError
 # A new checkpoint is written once the saves after the last one outweigh it, or are very many.
 JOURNAL_SPARE = 256 << 10
 JOURNAL_PIECES = 20_000
-# Updates are kept in blocks. The oldest goes when there are more than so many, and it is so old.
+# Updates are kept in blocks. The oldest block is dropped once there are more than KEPT_BLOCKS, and
+# it is older than KEPT_SECONDS.
 BLOCK_UPDATES, BLOCK_BYTES = 1000, 2 << 20
 KEPT_BLOCKS, KEPT_SECONDS = 11, 60
 RECEIPT_SECONDS = 600
@@ -52,7 +53,10 @@ class Batch:
 
 
 class Claim:
-    """After any error, what it holds in memory may be wrong: claim the partition again."""
+    """The right to write to one partition, until another worker claims it.
+
+    After any error, what this object holds in memory may be wrong: claim the partition again.
+    """
 
     def __init__(self, redis: Redis, keys: Keys) -> None:
         self.number = keys.number
@@ -63,7 +67,7 @@ class Claim:
         self._recorded: dict[str, str | int] = {}
         self._unsent = int(stored.get(b"outbox", 0))
         self.heads = read_heads(redis, keys)
-        self.totals = Totals()  # of the heads, as committed
+        self.totals = Totals()  # the sums of the committed heads' measures
         for head in self.heads.values():
             self.totals.replace({}, head.measures)
         self.renewals: dict[str, list[Renewal]] = {}
@@ -80,7 +84,7 @@ class Claim:
         self._fence.check()
 
     def incoming(self, workspace: str) -> list[bytes]:
-        """The state that is to replace a workspace's own, if there is one."""
+        """Return the pieces of the restored state that is to replace a workspace's own, if any."""
         _, name, count = self.renewals.get(workspace, [Renewal(workspace)])[-1]
         pieces = list(read_numbered(self._redis, self._keys.incoming(name), 0, count))
         if None in pieces:
@@ -92,11 +96,12 @@ class Claim:
         """Change the progress without applying anything."""
         for name in self.heads if renew_all else ():
             self._fence.stage("HSET", self._keys.renewals, Renewal(name).field, 0)
-        self._fence.finish(self._recording(progress))
+        self._fence.finish(self._progress_commands(progress))
         self.progress, self.renewals = progress, {}
         self.check()
 
     def commit(self, batch: Batch) -> None:
+        """Stage the batch's bulk, and then make it visible with the commands gathered in `last`."""
         assert not self._unsent, "the outbox is relayed before the next batch"
         keys, last = self._keys, list[Command]()
         names = [workspace.name for workspace, _ in batch.workspaces] + batch.deleted
@@ -114,7 +119,7 @@ class Claim:
             self._fence.stage("HSET", keys.outbox, number, pack_message(message))
         for receipt, content in batch.receipts.items():
             last.append(Command("SET", keys.receipt(receipt), (content, "EX", RECEIPT_SECONDS)))
-        last += self._recording(batch.progress)
+        last += self._progress_commands(batch.progress)
         last.append(Command("HSET", keys.partition, ("outbox", len(batch.outbox))))
         last.append(Command("PUBLISH", None, (changes_channel(keys.prefix), " ".join(names))))
         self._fence.finish(last)
@@ -123,7 +128,7 @@ class Claim:
             self.totals.replace(old, self._measures(name))
 
     def unsent(self) -> Iterator[Message]:
-        """The outbox of the last commit, unless it is known to have been relayed."""
+        """Yield the outbox of the last commit, unless it is known to have been relayed."""
         for start in range(0, self._unsent, 64):
             end = min(start + 64, self._unsent)
             packed = list(read_numbered(self._redis, self._keys.outbox, start, end))
@@ -139,7 +144,8 @@ class Claim:
     def _measures(self, workspace: str) -> dict[str, float]:
         return head.measures if (head := self.heads.get(workspace)) else {}
 
-    def _recording(self, progress: Progress) -> list[Command]:
+    def _progress_commands(self, progress: Progress) -> list[Command]:
+        """Return the commands that write the fields of `progress` which have changed."""
         before, self._recorded = self._recorded, progress.as_hash()
         changed = self._recorded.items() - before.items()
         return [Command("HSET", self._keys.partition, pair) for pair in changed]
@@ -147,6 +153,7 @@ class Claim:
     def _stage_workspace(
         self, workspace: HostedWorkspace, updates: list[bytes], now: float
     ) -> list[Command]:
+        """Stage a workspace's state and updates, and return the commands for the last step."""
         name, last = workspace.name, list[Command]()
         head = self.heads.setdefault(name, Head(generation=workspace.generation))
         if renewed := head.generation != workspace.generation:
@@ -159,6 +166,7 @@ class Claim:
         return [*last, Command("HSET", self._keys.heads, (name, head.model_dump_json()))]
 
     def _stage_state(self, head: Head, workspace: HostedWorkspace, whole: bool) -> list[Command]:
+        """Stage a checkpoint or an incremental save. Return the commands that drop old state."""
         heavy = head.journal_size > head.checkpoint_size + JOURNAL_SPARE
         saved = workspace.save(whole=whole or heavy or head.pieces > JOURNAL_PIECES)
         old = self._keys.state(workspace.name, head.checkpoint)
@@ -178,6 +186,7 @@ class Claim:
     def _stage_updates(
         self, head: Head, name: str, updates: list[bytes], now: float
     ) -> list[Command]:
+        """Stage the updates, and return the commands that drop expired blocks of them."""
         key, blocks = self._keys.updates(name, head.renewals), head.blocks
         for update in updates:
             head.seq += 1

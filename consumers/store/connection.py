@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def connect(url: str) -> Redis:
-    """A client that never sends a command again of its own accord."""
+    """Return a client that never retries a command by itself."""
     options: dict[str, Any] = {
         "protocol": 2,
         "retry": Retry(NoBackoff(), 0),
@@ -28,12 +28,12 @@ def connect(url: str) -> Redis:
         redis = Redis.from_url(url, **options)
         pool = redis.connection_pool
         pool.connection_class(**pool.connection_kwargs)  # refuses an unknown option in the URL
-    except (ValueError, TypeError):  # whose words may quote a password
+    except (ValueError, TypeError):  # their messages may quote a password
         raise DriftlineError(
             "--redis needs a URL like redis://127.0.0.1:6379 or rediss://user:password@host, "
             "with only such options as redis-py knows, and a password percent-encoded"
         ) from None
-    if not _about(redis, "cluster").get("cluster_enabled"):
+    if not _info(redis, "cluster").get("cluster_enabled"):
         return redis
     redis.close()
     with as_redis_errors():
@@ -42,7 +42,7 @@ def connect(url: str) -> Redis:
 
 @contextmanager
 def as_redis_errors() -> Iterator[None]:
-    """What a cluster's client raises is not all derived from `RedisError`."""
+    """Turn the cluster client's errors that are not a `RedisError` into one."""
     try:
         yield
     except RedisClusterException as error:
@@ -50,8 +50,11 @@ def as_redis_errors() -> Iterator[None]:
 
 
 def check_durability(redis: Redis) -> None:
-    """Of a cluster, one node is asked."""
-    memory, persistence = _about(redis, "memory"), _about(redis, "persistence")
+    """Refuse a Redis that evicts keys, and warn of one without an append-only file.
+
+    In a cluster, only one node is asked.
+    """
+    memory, persistence = _info(redis, "memory"), _info(redis, "persistence")
     if memory.get("maxmemory") and (policy := memory["maxmemory_policy"]).startswith("allkeys"):
         raise DriftlineError(
             f"Redis has maxmemory-policy {policy}, and would throw workspaces away when it is "
@@ -67,7 +70,7 @@ class _Cluster(RedisCluster):
             return super().execute_command(*arguments, **options)  # type: ignore[no-untyped-call]
 
 
-def _about(redis: Redis, section: str) -> Any:
+def _info(redis: Redis, section: str) -> Any:
     with suppress(ResponseError):  # a user may be without the right to ask
         return redis.info(section)
     return {}

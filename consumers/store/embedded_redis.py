@@ -28,7 +28,7 @@ log = logging.getLogger(__name__)
 
 _SOCKET = "redis.sock"
 _LONGEST_SOCKET_PATH = 100
-_REST_SECONDS = 3
+_RESTART_SECONDS = 3
 _SETTINGS = {
     "port": "0",
     "unixsocketperm": "700",
@@ -48,7 +48,7 @@ class Embedded:
         self.url = f"unix://{quote(str(socket))}"
         self._folder, self._socket, self._lock = folder, socket, lock
         self._log_file = folder / "redis.log"
-        self._guard = threading.Lock()
+        self._mutex = threading.Lock()
         self._stopped, self._next_try = False, 0.0
         self._process = self._start()
 
@@ -58,19 +58,19 @@ class Embedded:
                 redis.ping()
                 return
             time.sleep(0.02)
-        raise DriftlineError(self._last_words())
+        raise DriftlineError(self._exit_message())
 
-    def revive(self) -> None:
-        """Start it again if it has ended, as it does when its disk is full."""
-        with self._guard, suppress(OSError):
+    def restart_if_ended(self) -> None:
+        """Start the server again if it has ended, as it does when its disk is full."""
+        with self._mutex, suppress(OSError):
             if self._stopped or self._process.poll() is None or time.monotonic() < self._next_try:
                 return
-            log.warning("Starting it again, since %s", self._last_words())
-            self._next_try = time.monotonic() + _REST_SECONDS
+            log.warning("Starting it again, since %s", self._exit_message())
+            self._next_try = time.monotonic() + _RESTART_SECONDS
             self._process = self._start()
 
     def stop(self) -> None:
-        with self._guard:
+        with self._mutex:
             self._stopped = True
         self._process.terminate()
         try:
@@ -94,7 +94,7 @@ class Embedded:
                 start_new_session=True,  # Ctrl-C must reach the service first
             )
 
-    def _last_words(self) -> str:
+    def _exit_message(self) -> str:
         lines = self._log_file.read_text(errors="replace").strip().splitlines()[-3:]
         return "\n".join([f"the embedded Redis has stopped; {self._log_file} ends with:", *lines])
 
@@ -107,14 +107,14 @@ def embedded_redis(folder: Path) -> Iterator[Embedded]:
     with ExitStack() as stack:
         try:
             folder.mkdir(0o700, parents=True, exist_ok=True)
-            ours = stack.enter_context((folder / "service.lock").open("a"))
-            servers = stack.enter_context((folder / "redis.lock").open("a"))
+            service_lock = stack.enter_context((folder / "service.lock").open("a"))
+            server_lock = stack.enter_context((folder / "redis.lock").open("a"))
         except OSError as error:
             why = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
             raise DriftlineError(f"cannot keep data in {folder}: {why}") from None
-        if not _lock(ours):
+        if not _lock(service_lock):
             raise InUseError(f"another service is using {folder}: name another with --data")
-        _end_orphan(servers, folder)
+        _end_orphan(server_lock, folder)
 
         socket = folder / _SOCKET
         socket.unlink(missing_ok=True)
@@ -122,15 +122,15 @@ def embedded_redis(folder: Path) -> Iterator[Embedded]:
             short = Path(stack.enter_context(tempfile.TemporaryDirectory()), _SOCKET)
             socket.symlink_to(short)
             socket = short
-        server = Embedded(folder, socket, servers)
+        server = Embedded(folder, socket, server_lock)
         stack.callback(server.stop)
         server.wait_until_loaded()
         yield server
 
 
 @contextmanager
-def visiting(folder: Path) -> Iterator[str]:
-    """The URL of a folder's server: that of its service, or else of one started for the block."""
+def server_url(folder: Path) -> Iterator[str]:
+    """Yield the URL of a folder's server, which is started for the block if no service runs it."""
     with ExitStack() as stack:
         try:
             url = stack.enter_context(embedded_redis(folder)).url
@@ -150,6 +150,7 @@ def _lock(file: IO[str]) -> bool:
 
 
 def _end_orphan(lock: IO[str], folder: Path) -> None:
+    """Take the server's lock, first ending a server that a killed service has left behind."""
     if _lock(lock):
         return
     log.info("Ending the embedded Redis that a killed service left behind")

@@ -57,7 +57,7 @@ class Fence:
         redis.hset(key, mapping={"owner": self._owner, "step": 0})
 
     def check(self) -> None:
-        """Raises as a write would, without being one."""
+        """Raise `FencedError` if a write would, without writing anything."""
         expected = [self._owner.encode(), b"%d" % self._step]
         if self._redis.hmget(self._key, ["owner", "step"]) != expected:
             raise FencedError(self._key)

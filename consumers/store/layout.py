@@ -10,8 +10,8 @@
     PREFIX:{pN}:outbox            hash: number -> message
     PREFIX:{pN}:receipt:ID        what became of one record's events; it expires
 
-Only what a head or the partition's hash counts is there. Anything beyond is a commit being staged,
-or one that never finished, and the next commit writes over it.
+A piece, update or message is valid only if a head or the partition's hash counts it. Any others
+belong to a commit that is being staged or never finished, and the next commit writes over them.
 """
 
 from collections.abc import Iterator, Mapping
@@ -30,7 +30,7 @@ REWOUND = "-rewound"  # ends the id of a state that was restored together with i
 class Block(BaseModel):
     """A run of kept updates, which is dropped as one."""
 
-    first: int  # seq
+    first: int  # the `seq` of its first update
     size: int = 0
     written: float = 0
 
@@ -41,8 +41,8 @@ class Head(BaseModel):
     generation: str
     renewals: int = 0  # counts the generations before this one
     seq: int = 0
-    checkpoint: int = 0  # counts them
-    pieces: int = 0  # of the checkpoint and the saves after it
+    checkpoint: int = 0  # counts the checkpoints
+    pieces: int = 0  # counts those of the checkpoint and of the saves after it
     checkpoint_size: int = 0
     journal_size: int = 0
     blocks: list[Block] = []
@@ -53,8 +53,8 @@ class Head(BaseModel):
     def oldest_kept(self) -> int:
         return self.blocks[0].first if self.blocks else self.seq + 1
 
-    def goes_on_to(self, later: Self) -> bool:
-        """Whether the pieces that this head counts are still the first of a later one."""
+    def is_prefix_of(self, later: Self) -> bool:
+        """Tell whether the pieces that this head counts are still the first of a later head."""
         same = (self.generation, self.checkpoint) == (later.generation, later.checkpoint)
         return same and self.pieces <= later.pieces
 
@@ -62,16 +62,16 @@ class Head(BaseModel):
 class Progress(BaseModel):
     """How far a partition of the log has been applied."""
 
-    offset: int | None = None  # of the next record; None if there has been none
+    offset: int | None = None  # the next record's offset; None if there has been no record
     forwarded: dict[int, int] = {}  # for each partition, the last offset that came from there
     commits: int = 0
-    topic_id: str = ""  # that the offsets belong to, if it is known
-    lost: bool = False  # events are known to be, and nobody has accepted that
+    topic_id: str = ""  # the topic that the offsets belong to, if it is known
+    lost: bool = False  # events are known to be lost, and nobody has accepted that
     restored: int = 0  # as in `Stamp`
     first_kept: int = 0  # the offset at which the log was last seen to begin
-    last_offset: int = -1  # of the last record applied
-    last_time: int = 0  # of that one
-    latest_time: int = 0  # of all that were applied
+    last_offset: int = -1  # the offset of the last record applied
+    last_time: int = 0  # the timestamp of that record
+    latest_time: int = 0  # the latest timestamp among all records applied
 
     @classmethod
     def from_hash(cls, stored: Mapping[bytes, bytes]) -> Self:
@@ -101,11 +101,13 @@ class Renewal(NamedTuple):
 
     @property
     def is_foreign(self) -> bool:
-        """Whether it brings state that is not the outcome of the log."""
+        """Whether it brings state that applying the log again would not give."""
         return bool(self.incoming) and not self.incoming.endswith(REWOUND)
 
 
 class Keys(NamedTuple):
+    """The names of one partition's keys."""
+
     prefix: str
     number: int
 
@@ -155,7 +157,7 @@ def read_renewals(redis: Redis, keys: Keys) -> dict[str, list[Renewal]]:
 
 
 def renewals_in(stored: Mapping[bytes, bytes]) -> dict[str, list[Renewal]]:
-    """Those of each workspace. The last one counts."""
+    """Return each workspace's renewals, the oldest first. Only the last one takes effect."""
     found: dict[str, list[Renewal]] = {}
     for field, pieces in sorted(stored.items()):
         workspace, _, incoming = field.decode().partition(" ")
@@ -164,7 +166,7 @@ def renewals_in(stored: Mapping[bytes, bytes]) -> dict[str, list[Renewal]]:
 
 
 def read_numbered(redis: Redis, key: str, first: int, end: int) -> Iterator[Any]:
-    """Some values of a hash whose fields are numbers; None for one that is missing."""
+    """Yield the values of a hash's fields `first` to `end - 1`, with None for a missing one."""
     for start in range(first, end, 16):
         values: Any = redis.hmget(key, [str(n) for n in range(start, min(start + 16, end))])
         yield from values
@@ -175,7 +177,7 @@ def meta_key(prefix: str) -> str:
 
 
 def changes_channel(prefix: str) -> str:
-    """Each commit publishes here the names of its workspaces, with spaces between."""
+    """Return the channel on which each commit publishes its workspaces, separated by spaces."""
     return f"{prefix}:changed"
 
 

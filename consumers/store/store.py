@@ -1,4 +1,4 @@
-"""Reading what workers have committed. Any process may, at any time."""
+"""Reads what workers have committed. Any process may do so, at any time."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -32,8 +32,8 @@ for seq = tonumber(ARGV[1]), tonumber(ARGV[2]) do
 end
 return found
 """
-# Stores those fields that are not there yet, and returns what is.
-_SETTLE = """
+# Stores those fields that are not there yet, and returns all fields.
+_ENSURE_META = """
 for at = 1, #ARGV, 2 do
     if redis.call('HEXISTS', KEYS[1], ARGV[at]) == 0 then
         redis.call('HSET', KEYS[1], ARGV[at], ARGV[at + 1])
@@ -63,7 +63,7 @@ class Store:
             b"log": log_kind,
             b"partitions": partitions,
         }
-        meta = self._settle()
+        meta = self._ensure_meta()
         check_format(meta)
         self._meta[b"partitions"] = self.partitions = int(meta[b"partitions"])
         if meta[b"log"].decode() != log_kind:
@@ -82,20 +82,19 @@ class Store:
         return home_of(workspace, self.partitions)
 
     def claim(self, partition: int) -> Claim:
+        """Take ownership of a partition, which fences its previous owner."""
         claim = Claim(self._redis, Keys(self._prefix, partition))
-        meta = self._settle()  # anew, in case Redis has lost everything since the start
+        meta = self._ensure_meta()  # anew, in case Redis has lost everything since the start
         if b"restoring" in meta:
             raise UnavailableError("a backup is being restored; if that was cut short, repeat it")
-        if (meta[b"log"].decode(), int(meta[b"partitions"])) != (
-            self._meta[b"log"],
-            self.partitions,
-        ):
+        log_kind, partitions = meta[b"log"].decode(), int(meta[b"partitions"])
+        if log_kind != self._meta[b"log"] or partitions != self.partitions:
             raise DriftlineError(
                 "Redis now holds the state of another log: start the service again"
             )
         return claim
 
-    def population(self, partition: int) -> int:
+    def workspace_count(self, partition: int) -> int:
         count: Any = self._redis.hlen(Keys(self._prefix, partition).heads)
         return int(count)
 
@@ -110,16 +109,21 @@ class Store:
         return heads
 
     def load(self, name: str, known: Copy | None = None) -> Copy | None:
-        """A workspace as last committed. A `known` copy is used up, and only what it lacks read."""
+        """Return a workspace as last committed, or None if there is none.
+
+        A `known` copy is brought up to date in place, by reading only the pieces that it lacks, so
+        the caller must not use it again. If a checkpoint replaces the pieces while they are being
+        read, the read starts over.
+        """
         head = self.head(name)
         while head:
-            if known and not known.head.goes_on_to(head):
+            if known and not known.head.is_prefix_of(head):
                 known = None
             pieces = list(self._pieces(name, head, known.head.pieces if known else 0))
             if known and not pieces:
                 return known
             newest = self.head(name)
-            if newest and head.goes_on_to(newest):
+            if newest and head.is_prefix_of(newest):
                 workspace = known.workspace if known else HostedWorkspace()
                 try:
                     workspace.catch_up(piece or b"" for piece in pieces)
@@ -134,7 +138,7 @@ class Store:
         return None
 
     def updates(self, workspace: str, head: Head, first: int) -> list[bytes]:
-        """The first megabyte or so from there on. None at all if `first` is no longer kept."""
+        """Return about a megabyte of updates from `first` on, or none if that is no longer kept."""
         keys, last = self._keys(workspace), min(head.seq, first + 999)
         found: list[bytes] = self._some_updates(
             [keys.updates(workspace, head.renewals), keys.heads],
@@ -147,7 +151,7 @@ class Store:
         return bytes(found) if found else None
 
     def changes(self) -> Iterator[list[str]]:
-        """For each commit, the workspaces in it; and an empty list after each quiet second."""
+        """Yield the workspaces of each commit, and an empty list after each quiet second."""
         with as_redis_errors(), self._redis.pubsub(ignore_subscribe_messages=True) as channel:
             channel.subscribe(changes_channel(self._prefix))
             while True:
@@ -158,9 +162,9 @@ class Store:
         for number in range(self.partitions):
             self._redis.eval(_WRITABLE, 1, Keys(self._prefix, number).partition)
 
-    def _settle(self) -> dict[bytes, bytes]:
+    def _ensure_meta(self) -> dict[bytes, bytes]:
         flat: Any = self._redis.eval(
-            _SETTLE, 1, meta_key(self._prefix), *chain(*self._meta.items())
+            _ENSURE_META, 1, meta_key(self._prefix), *chain(*self._meta.items())
         )
         return dict(zip(flat[::2], flat[1::2], strict=True))
 

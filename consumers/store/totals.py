@@ -1,4 +1,4 @@
-"""The sums of what the heads of a partition's workspaces measure."""
+"""The sums of the measures of a partition's workspaces, for the metrics."""
 
 from collections import defaultdict
 from collections.abc import Mapping
@@ -6,17 +6,17 @@ from fractions import Fraction
 
 
 class Totals:
-    """They are exact, so a huge weight that comes and goes leaves no rounding error behind."""
+    """The sums are exact, so a huge weight that comes and goes leaves no rounding error."""
 
     def __init__(self) -> None:
         self._sums: dict[str, int | Fraction] = defaultdict(int)
 
     def __getitem__(self, name: str) -> float:
-        """Any thread may ask."""
+        """Return one sum. Any thread may call this."""
         return float(self._sums.get(name, 0))
 
     def replace(self, old: Mapping[str, float], new: Mapping[str, float]) -> None:
-        """One workspace's measures. One that is absent is 0."""
+        """Replace one workspace's measures in the sums. A measure that is absent counts as 0."""
         for name in old.keys() | new.keys():
             before, after = old.get(name, 0), new.get(name, 0)
             if before != after:

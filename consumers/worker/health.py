@@ -1,7 +1,7 @@
-"""Whether a service can take work, and whether its worker gets anywhere.
+"""Whether a service can take work, and whether its worker makes progress.
 
-Not being ready is for trouble elsewhere, which passes by itself. Being stalled is for trouble that
-a restart may cure.
+A service is *not ready* during trouble elsewhere, which passes by itself. It is *stalled* during
+trouble that a restart may cure.
 """
 
 import logging
@@ -17,7 +17,7 @@ from consumers.worker import Worker
 
 log = logging.getLogger(__name__)
 
-LOOK_SECONDS = 1.0
+CHECK_SECONDS = 1.0
 
 
 class Health:
@@ -31,8 +31,9 @@ class Health:
         metrics.stalled.set_function(lambda: self.stall() is not None)
 
     def watch(self, stopping: threading.Event) -> None:
+        """Check the log and Redis at intervals, and keep the gauges current, until told to stop."""
         logged = None
-        while not stopping.wait(LOOK_SECONDS):
+        while not stopping.wait(CHECK_SECONDS):
             try:
                 extents, self._log_trouble = self._log.extents(), None
             except (RedisError, UnavailableError) as error:
@@ -41,7 +42,7 @@ class Health:
                 self._metrics.log_partitions.set(len(extents))
                 if self._worker:
                     self._worker.extents = extents
-                    self._compare(self._worker.offsets(), extents)
+                    self._measure_lag(self._worker.offsets(), extents)
             trouble = self._redis_trouble() or self._log_trouble or self.stall()
             self._metrics.ready.set(not (trouble or (self._worker and self._worker.trouble)))
             if bool(trouble) != bool(logged) and not stopping.is_set():
@@ -49,11 +50,12 @@ class Health:
             logged = trouble
 
     def trouble(self) -> str | None:
-        """Why it is not ready."""
-        working = self._worker.trouble if self._worker else None
-        return self._redis_trouble() or self._log_trouble or working or self.stall()
+        """Return why the service is not ready, or None if it is."""
+        worker_trouble = self._worker.trouble if self._worker else None
+        return self._redis_trouble() or self._log_trouble or worker_trouble or self.stall()
 
     def stall(self) -> str | None:
+        """Return why the worker counts as stalled, or None if it does not."""
         long_ago = time.monotonic() - self._stall_after
         how_long = f"for over {self._stall_after:g} seconds"
         if self._worker and self._worker.last_turn < long_ago:
@@ -70,12 +72,14 @@ class Health:
             return f"Redis cannot be used: {error}"
         return None
 
-    def _compare(self, offsets: dict[int, tuple[int, bool]], extents: dict[int, Extent]) -> None:
+    def _measure_lag(
+        self, offsets: dict[int, tuple[int, bool]], extents: dict[int, Extent]
+    ) -> None:
         lag, behind = 0, {}
-        for number, (offset, up_to_us) in offsets.items():
+        for number, (offset, worker_to_blame) in offsets.items():
             if number in extents and extents[number].end > offset:
                 lag += extents[number].end - offset
-                if up_to_us:
+                if worker_to_blame:
                     behind[number, offset] = self._behind.get((number, offset), time.monotonic())
         self._behind = behind
         self._metrics.lag.set(lag)

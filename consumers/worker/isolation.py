@@ -12,7 +12,8 @@ from stream.workspace import EventOutcome
 log = logging.getLogger(__name__)
 
 
-Loaded = tuple[HostedWorkspace, list[Update]]  # and the updates that come before any event's
+# A workspace as it was loaded, and the updates that come before those of any event.
+Loaded = tuple[HostedWorkspace, list[Update]]
 
 
 class BrokenWorkspaceError(RejectedError):
@@ -26,17 +27,21 @@ def apply_isolated(
     now: int,
     count_failure: Callable[[], None],
 ) -> tuple[HostedWorkspace, list[Update], list[EventOutcome]]:
-    """A batch that fails is halved until one event is to blame. Each try starts from the store."""
+    """Apply the events, and return the workspace, its updates and each event's outcome.
+
+    A batch that fails is bisected until one event is to blame. Each new attempt starts from
+    `reload`, since the failure may have left the workspace half changed.
+    """
     batches = [events]
     while True:
-        (workspace, updates), fates, passed = start, list[EventOutcome](), 0
+        (workspace, updates), outcomes, passed = start, list[EventOutcome](), 0
         try:
             for batch in batches:
-                more, their_fates = (
+                more_updates, more_outcomes = (
                     workspace.process(batch, now) if batch else (workspace.idle(now), [])
                 )
-                updates += more
-                fates += their_fates
+                updates += more_updates
+                outcomes += more_outcomes
                 passed += 1
         except MemoryError:
             raise
@@ -46,15 +51,17 @@ def apply_isolated(
             elif batch and not batch[0].problem:
                 log.exception("The engine failed on this event", extra={"source": batch[0].source})
                 count_failure()
-                batches[passed] = [batch[0]._replace(problem=RejectedError("invalid", _why(error)))]
+                batches[passed] = [
+                    batch[0]._replace(problem=RejectedError("invalid", _bug_message(error)))
+                ]
             else:
                 log.exception("The engine fails on workspace %s, without any event", workspace.name)
                 count_failure()
-                raise BrokenWorkspaceError("invalid", _why(error)) from None
+                raise BrokenWorkspaceError("invalid", _bug_message(error)) from None
             start = reload()
         else:
-            return workspace, updates, fates
+            return workspace, updates, outcomes
 
 
-def _why(error: Exception) -> str:
+def _bug_message(error: Exception) -> str:
     return f"a bug in Driftline kept this event from being applied ({type(error).__name__})"

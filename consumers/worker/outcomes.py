@@ -7,33 +7,33 @@ from typing import Any
 from pydantic_core import to_json
 
 from consumers.eventlog import RECEIPT, Message, Record
-from consumers.worker.routing import Inbox, as_written, kept_for_review
+from consumers.worker.routing import Inbox, as_written, rejection_record
 from stream.workspace import EventOutcome
 
 _RECEIPT = re.compile(r"[0-9a-f]{32}-[0-9]{1,9}")
 
 
-def rejected(
-    inbox: Inbox, fates: list[EventOutcome], workspace: str, partition: int
+def rejection_records(
+    inbox: Inbox, outcomes: list[EventOutcome], workspace: str, partition: int
 ) -> Iterator[Message]:
-    for event, origin, fate in zip(inbox.events, inbox.records, fates, strict=True):
-        if isinstance(fate, dict):
-            yield kept_for_review(as_written(event, *origin), workspace, partition, fate)
+    for event, origin, outcome in zip(inbox.events, inbox.records, outcomes, strict=True):
+        if isinstance(outcome, dict):
+            yield rejection_record(as_written(event, *origin), workspace, partition, outcome)
 
 
-def receipts(inbox: Inbox, fates: list[EventOutcome], seq: int) -> dict[str, bytes]:
-    """One for each record whose publisher is waiting."""
+def receipts(inbox: Inbox, outcomes: list[EventOutcome], seq: int) -> dict[str, bytes]:
+    """Return a receipt, by its id, for each record whose publisher is waiting."""
     found: dict[str, dict[str, Any]] = {}
-    for (record, _), fate in zip(inbox.records, fates, strict=True):
+    for (record, _), outcome in zip(inbox.records, outcomes, strict=True):
         if name := record.headers.get(RECEIPT):
             if name not in found:
                 found[name] = {"seq": seq, "applied": 0, "skipped": 0, "rejected": []}
             receipt = found[name]
-            if isinstance(fate, dict):
+            if isinstance(outcome, dict):
                 index = receipt["applied"] + receipt["skipped"] + len(receipt["rejected"])
-                receipt["rejected"].append({**fate, "index": index})
+                receipt["rejected"].append({**outcome, "index": index})
             else:
-                receipt[fate] += 1
+                receipt[outcome] += 1
     return {name: to_json(receipt) for name, receipt in found.items() if _RECEIPT.fullmatch(name)}
 
 

@@ -1,14 +1,14 @@
 """Compares what Redis says of a partition with what the log holds, before any record is applied.
 
-| Redis | The log | |
+| Redis | The log | What follows |
 | --- | --- | --- |
 | has gone back in time, or is empty | still has all since then | apply that again |
 | has gone back | has gone back with it, or never had what was restored since | state is lost |
 | is at an offset | lacks it, has another record there, or is another topic | events may be lost |
 
-Batches are not cut the same way twice, so applying records again would give a `seq` other contents.
-Every workspace of the partition therefore begins a new generation. It does so after a loss too,
-which only a person can accept.
+Records are not grouped into the same batches twice, so applying them again would give an update
+with a known `seq` other contents. Every workspace of the partition therefore begins a new
+generation. It also does so after a loss, which only a person can accept.
 """
 
 import logging
@@ -24,19 +24,22 @@ log = logging.getLogger(__name__)
 
 class _Loss(NamedTuple):
     why: str
-    resume: int  # the offset to go on from, if it is accepted
+    resume: int  # the offset to go on from, if the loss is accepted
 
 
 class Recovery:
     def __init__(self, store: Store, events: Log, accept_loss: bool) -> None:
         self._store, self._log, self._accept_loss = store, events, accept_loss
-        self._commits: dict[int, int] = {}  # of each partition, as far as this process has seen
+        self._commits: dict[int, int] = {}  # each partition's count, as this process last saw it
 
     def note(self, claim: Claim) -> None:
         self._commits[claim.number] = claim.progress.commits
 
     def claim(self, number: int) -> Claim:
-        """Its offset is one that the log has."""
+        """Claim a partition, with an offset that the log has.
+
+        Raise `DriftlineError` if there is a loss that nobody has accepted.
+        """
         claim = self._store.claim(number)
         extent, stamp = self._log.extents()[number], self._log.last_stamp(number)
         stamp = stamp if stamp and stamp.partition == number else Stamp(number, 0, 0, 0)
@@ -58,7 +61,8 @@ class Recovery:
         if stamp.restored > stored.commits and not loss:
             loss = _Loss("Redis has lost a workspace that came from a backup", offset)
 
-        if loss and (not self._accept_loss or number in self._commits):  # not for later ones
+        # --accept-loss covers only a loss that is found when this process first claims a partition.
+        if loss and (not self._accept_loss or number in self._commits):
             claim.amend(stored.model_copy(update={"lost": lost or offset > extent.end}))
             raise DriftlineError(
                 f"partition {number}: {loss.why}. If you have a backup that is further on, use "
@@ -86,6 +90,7 @@ class Recovery:
         return claim
 
     def _gap(self, number: int, progress: Progress, extent: Extent) -> _Loss | None:
+        """Return the loss, if the log does not continue from the stored progress."""
         offset, last = progress.offset or 0, progress.last_offset
         if progress.topic_id != extent.topic_id:
             return _Loss("the events topic was replaced, and what was unread is lost", extent.first)
@@ -100,7 +105,10 @@ class Recovery:
         return None
 
     def _announce_rewind(self, claim: Claim, offset: int) -> None:
-        """Other partitions would take the next records forwarded from here for repeats."""
+        """Tell all partitions that this one's offsets go back.
+
+        They would otherwise take the next records that it forwards for repeats.
+        """
         if not self._log.outlives_redis:  # it has one partition
             return
         self._log.append(claim.unsent())

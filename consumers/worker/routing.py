@@ -1,4 +1,4 @@
-"""Sorts a partition's records out by workspace, and sends on those whose home is elsewhere.
+"""Sorts a partition's events by workspace, and forwards those whose home partition is another.
 
 A record is forwarded whole, to each partition that is home to one of its events, and marked with
 where it came from. Each partition takes only its own events, and each marked record only once.
@@ -27,14 +27,16 @@ log = logging.getLogger(__name__)
 
 LARGEST_FORWARDED = 1_040_000  # with its headers, it must still pass a broker's default limit
 BATCH_EVENTS = 160_000
-_WEIGHT_OF_JUNK = 8  # it takes few bytes, and its rejection far more memory than an event
+# A malformed event counts as this many. It may take few bytes, but its rejection takes far more
+# memory than an event does.
+_MALFORMED_WEIGHT = 8
 
 _ORIGIN = re.compile(r"([0-9]{1,9}):([0-9]{1,18})")
 
 
 @dataclass
 class Inbox:
-    """One workspace's batch."""
+    """The events that one batch has for one workspace."""
 
     events: list[RawEvent] = field(default_factory=list)
     # For each event: the record that it came in, and whether it was alone there.
@@ -47,7 +49,7 @@ class Router:
         self._home_of = lru_cache(maxsize=4096)(home_of)
 
     def deleted_by(self, record: Record) -> str | None:
-        """The workspace that a record says to delete, if it is at home here."""
+        """Return the workspace that a record says to delete, if this partition is its home."""
         if record.headers.get(COMMAND) == DELETE:
             with suppress(ValueError):
                 name = _workspace_in(record.key)
@@ -57,9 +59,10 @@ class Router:
     def sort(
         self, records: list[Record], forwarded: dict[int, int]
     ) -> tuple[Mapping[str, Inbox], list[Message], int]:
-        """The events for each workspace here, and messages for elsewhere. Updates `forwarded`.
+        """Return the inboxes, the messages for other partitions, and the number of records taken.
 
-        It takes only as many records as make a batch, and says how many that were.
+        It takes only as many records as make a batch. `forwarded` has the last offset that came
+        from each other partition, and is updated in place.
         """
         inboxes: dict[str, Inbox] = defaultdict(Inbox)
         outgoing: list[Message] = []
@@ -77,10 +80,10 @@ class Router:
                     continue
                 forwarded[partition] = offset
             source = f"partition {partition} offset {offset}"
-            events = _addressed(record, source)
+            events = _events_with_workspaces(record, source)
             origin = record, len(events) == 1
             for workspace, event in events:
-                room -= 1 if origin[1] or type_of(event.event) else _WEIGHT_OF_JUNK
+                room -= 1 if origin[1] or type_of(event.event) else _MALFORMED_WEIGHT
                 if (home := self._home_of(workspace)) == self._partition:
                     (inbox := inboxes[workspace]).events.append(event)
                     inbox.records.append(origin)
@@ -101,11 +104,11 @@ class Router:
         )
         log.error("%s: %s", source, why, extra={"offset": record.offset})
         rejection = Rejection(code="too_large", message=why, event_id=None, source=source)
-        return kept_for_review(value, None, self._partition, rejection)
+        return rejection_record(value, None, self._partition, rejection)
 
 
 def as_written(event: RawEvent, record: Record, alone: bool) -> bytes:
-    """The record itself if it held one event, and else that event's part of it."""
+    """Return the record's value if it held one event, and otherwise this event's part of it."""
     if alone:
         return record.value or b""
     if event.problem and isinstance(event.event, str):
@@ -113,8 +116,11 @@ def as_written(event: RawEvent, record: Record, alone: bool) -> bytes:
     return to_json(event.event)
 
 
-def kept_for_review(raw: bytes, workspace: str | None, partition: int, why: Rejection) -> Message:
-    """The record for the rejected topic. It can be mended and produced again as it is."""
+def rejection_record(raw: bytes, workspace: str | None, partition: int, why: Rejection) -> Message:
+    """Return a record for the rejected topic.
+
+    Its value is the event, so it can be corrected and produced again.
+    """
     headers = {name: str(text) for name, text in why.items() if text is not None}
     if len(raw) > LARGEST_RECORD:
         headers["truncated_from"] = str(len(raw))
@@ -122,10 +128,10 @@ def kept_for_review(raw: bytes, workspace: str | None, partition: int, why: Reje
     return Message("rejected", partition, key, raw[:LARGEST_RECORD], headers)
 
 
-def _addressed(record: Record, source: str) -> list[tuple[str, RawEvent]]:
-    """Each event with its workspace: its own field, else the record's key.
+def _events_with_workspaces(record: Record, source: str) -> list[tuple[str, RawEvent]]:
+    """Return each event with its workspace, which its own field names, or else the record's key.
 
-    One with neither is rejected in `default`. Records without a key are spread over the
+    An event with neither is rejected in `default`. Records without a key are spread over the
     partitions, so their order is lost, and a missing key is seldom meant.
     """
     fits = len(record.value or b"") <= LARGEST_UNPACKED

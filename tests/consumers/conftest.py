@@ -52,7 +52,7 @@ def serve(tmp_path):
 
 @pytest.fixture
 def own_redis(tmp_path):
-    """One that a test may break."""
+    """A Redis that the test may break."""
     server = Redis(tmp_path / "redis").start()
     yield server
     server.kill()
@@ -83,7 +83,7 @@ def produce(kafka, name):
 
 @pytest.fixture
 def topic(kafka, name):
-    """All that is in one of the service's topics."""
+    """Reads all records of one of the service's topics."""
 
     def read(suffix):
         with closing(KafkaConsumer(bootstrap_servers=kafka.hosts)) as consumer:

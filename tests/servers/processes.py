@@ -1,4 +1,4 @@
-"""What starting any server takes."""
+"""Helpers for starting servers and commands, and for waiting on them."""
 
 import itertools
 import os
@@ -28,7 +28,7 @@ def free_port():
 
 
 def eventually(condition, seconds=60):
-    """The first true value of `condition`."""
+    """Wait until `condition` returns a true value, and return that."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
         assert time.monotonic() < deadline, f"{condition} was still false after {seconds} s"
@@ -88,7 +88,7 @@ class Server:
         return self.log_file.read_text()
 
     def ended(self):
-        """Its exit status and last words, once it has ended by itself."""
+        """Wait until it ends by itself, and return its exit status and its last line of output."""
         return self.process.wait(60), self.output().splitlines()[-1]
 
     def stop(self):

@@ -40,7 +40,7 @@ class Prometheus(Server):
         return answer.json()["data"]
 
     def values(self, query):
-        """Those that are numbers: a quantile or a share of nothing is not."""
+        """Return a query's values, without the NaN that a quantile or a ratio of nothing gives."""
         results = self.ask("query", query=query)["result"]
         return [float(each["value"][1]) for each in results if each["value"][1] != "NaN"]
 

@@ -1,4 +1,4 @@
-"""Stands before a Redis of the tests, and can lose the reply to a commit."""
+"""A proxy in front of a test's Redis, which can lose the reply to a commit."""
 
 import socket
 import threading
@@ -25,22 +25,25 @@ class LossyProxy:
     def _serve(self, client):
         with client, suppress(OSError):
             with suppress(OSError), socket.create_connection(("127.0.0.1", self._port)) as server:
-                self._answer(client, server)
+                self._relay_replies(client, server)
             client.shutdown(socket.SHUT_RDWR)  # closing would not, while another thread reads
 
-    def _answer(self, client, server):
-        doomed = threading.Event()
+    def _relay_replies(self, client, server):
+        drop_reply = threading.Event()
         for end in (client, server):
             end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        threading.Thread(target=self._ask, args=[client, server, doomed], daemon=True).start()
-        while (reply := server.recv(1 << 16)) and not doomed.is_set():
+        threading.Thread(
+            target=self._relay_requests, args=[client, server, drop_reply], daemon=True
+        ).start()
+        while (reply := server.recv(1 << 16)) and not drop_reply.is_set():
             client.sendall(reply)
-        self.dropped += doomed.is_set() and reply == b":1\r\n"
+        self.dropped += drop_reply.is_set() and reply == b":1\r\n"
 
-    def _ask(self, client, server, doomed):
+    def _relay_requests(self, client, server, drop_reply):
         with suppress(OSError):
             while request := client.recv(1 << 16):
-                if self.dropped < self.to_drop and b"\r\nPUBLISH\r\n" in request:  # a commit's last
-                    doomed.set()
+                # Only the last step of a commit has a PUBLISH.
+                if self.dropped < self.to_drop and b"\r\nPUBLISH\r\n" in request:
+                    drop_reply.set()
                 server.sendall(request)
             server.shutdown(socket.SHUT_RDWR)

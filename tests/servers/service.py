@@ -43,12 +43,13 @@ class Service(Server):
         return self.http.get("/readyz").status_code == 200
 
     def metric(self, name):
-        """The sum of the samples whose name and labels begin so."""
+        """Return the sum of the samples whose name and labels begin with `name`."""
         text = self.http.get("/metrics").text
         return sum(map(float, re.findall(rf"^driftline_{re.escape(name)}.* (\S+)$", text, re.M)))
 
 
 def problem(answer, status):
+    """Check that an answer is a problem document with this status, and return its detail."""
     assert answer.status_code == answer.json()["status"] == status
     assert answer.headers["content-type"] == "application/problem+json"
     return answer.json()["detail"]

@@ -24,7 +24,7 @@ STORED = ROOT / "tests/stored"
 
 
 def content(snapshot):
-    """What a new generation keeps."""
+    """Return the parts of a snapshot that a new generation keeps."""
     return {key: snapshot[key] for key in ("now", "schedule", "matching", "components")}
 
 

@@ -50,7 +50,7 @@ def test_match_on_a_ray_of_its_own():
 
 @pytest.fixture(scope="module")
 def cluster():
-    """And with it a Ray, which other workers of this process then use."""
+    """A matching on three actors. It starts a Ray, which later tests in this process reuse."""
     with ClusterMatching(3, owner=lambda vertices: vertices // 100) as cluster:
         yield cluster
 

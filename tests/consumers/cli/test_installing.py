@@ -36,7 +36,10 @@ def source(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def programs(tmp_path_factory):
-    """Of a new virtual environment. The two ways share it, for the sake of its dependencies."""
+    """The `bin` of a new virtual environment.
+
+    Both kinds of install share it, so that the dependencies are installed once.
+    """
     folder = tmp_path_factory.mktemp("elsewhere")
     run(sys.executable, "-m", "venv", folder)
     return folder / "bin"

@@ -112,7 +112,7 @@ def painted(page, row, hours):
 
 
 def point_at(page, item):
-    """Returns the tooltip."""
+    """Move the mouse over an item, and return its tooltip."""
 
     def is_described():
         if drawn := page.evaluate(DRAWN, item):

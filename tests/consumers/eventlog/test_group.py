@@ -19,7 +19,7 @@ def reader(kafka, name):
 
 
 def poll_until(reader, condition, timeout=0.25):
-    """The offsets that it hands out meanwhile."""
+    """Poll until the condition holds, and return the offsets that were handed out meanwhile."""
     offsets = []
 
     def turn():
@@ -30,7 +30,7 @@ def poll_until(reader, condition, timeout=0.25):
     return offsets
 
 
-def test_a_rebalance_that_outlasts_a_poll_is_finished_and_hands_out_nothing_unplaced(
+def test_a_rebalance_that_outlasts_a_poll_is_finished_and_hands_out_nothing_before_a_seek(
     reader, admin, produce, name
 ):
     poll_until(reader, lambda: reader.joined)

@@ -1,4 +1,4 @@
-"""Tokens, foreign pages, and logging in to Kafka and Redis."""
+"""Tokens, foreign pages and unknown hosts."""
 
 import json
 import re

@@ -21,7 +21,7 @@ def path(name):
 
 
 def server_sent(lines):
-    """The id and data of each event."""
+    """Yield the id and the data of each server-sent event."""
     fields = {}
     for line in lines:
         if line:

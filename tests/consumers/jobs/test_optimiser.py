@@ -4,7 +4,7 @@ from tests.events import HOUR
 from tests.servers.processes import eventually
 from tests.stream.planning.test_search import BETTER, SHOP
 
-AT_ONCE = "from consumers.jobs import optimiser; optimiser.SETTLE_SECONDS = 0"
+AT_ONCE = "from consumers.jobs import optimiser; optimiser.DEBOUNCE_SECONDS = 0"
 
 
 def test_a_better_rank_comes_through_the_log(worker, topic):

@@ -23,7 +23,7 @@ DELAY = [task("walls", work="3w"), task("cellar", "nobody")]
 SLOW = [CLOCK, role("r"), *(task(n, "r", 600, work_high=900) for n in range(2400))]
 
 
-def advisors_of(service):
+def query_processes_of(service):
     tasks = Path(f"/proc/{service.process.pid}/task").glob("*/children")
     children = [int(pid) for path in tasks for pid in path.read_text().split()]
     return [pid for pid in children if "query_process" in Path(f"/proc/{pid}/cmdline").read_text()]
@@ -95,17 +95,17 @@ def test_the_command_says_the_same_of_a_file_and_of_a_service(embedded, name, tm
     assert "use --item" in driftline("explain", "roof", status=2).stderr
 
 
-def test_batches_go_on_while_answers_are_stuck_and_no_advisor_outlives_the_service(serve):
+def test_batches_go_on_while_answers_are_stuck_and_no_query_process_outlives_the_service(serve):
     service = serve()
     service.publish("w", SLOW)
     with ThreadPoolExecutor(12) as pool:
         asked = [
             pool.submit(service.http.get, "/v1/workspaces/w/forecast?runs=10000") for _ in range(11)
         ]
-        eventually(lambda: len(advisors_of(service)) == 2 and any(a.done() for a in asked))
+        eventually(lambda: len(query_processes_of(service)) == 2 and any(a.done() for a in asked))
         [refused] = [each.result() for each in asked if each.done()]
         assert "ask again later" in problem(refused, 429)
-        stuck = advisors_of(service)
+        stuck = query_processes_of(service)
         for pid in stuck:
             os.kill(pid, signal.SIGSTOP)
         assert service.publish("w", [task(0, work=60)])["applied"] == 1
@@ -119,7 +119,7 @@ def test_an_abandoned_question_gives_up_its_place(serve):
     service = serve()
     service.publish("w", SLOW)
     service.http.get("/v1/workspaces/w/explain").raise_for_status()
-    [stuck] = advisors_of(service)
+    [stuck] = query_processes_of(service)
     os.kill(stuck, signal.SIGSTOP)
     with pytest.raises(httpx.ReadTimeout):
         service.http.get("/v1/workspaces/w/explain", timeout=0.5)
@@ -130,7 +130,7 @@ def test_an_abandoned_question_gives_up_its_place(serve):
 def test_an_answer_that_takes_too_long_is_cut_off_and_the_next_is_served(serve, redis, monkeypatch):
     service = serve("--redis", redis.url, "--prefix", "slow")
     service.publish("w", SLOW)
-    pool = query_pool.Advisors(Address(redis.url, "slow", "streams", 1))
+    pool = query_pool.QueryPool(Address(redis.url, "slow", "streams", 1))
     try:
         with monkeypatch.context() as hurried:
             hurried.setattr(query_pool, "LONGEST_ANSWER", 0.2)

@@ -26,7 +26,7 @@ from tests.events import edge, of_type
 
 
 class Relay:
-    """Stands where Kafka would, to be taken down at a chosen moment."""
+    """A stand-in for Kafka that can be taken down at a chosen moment."""
 
     topics = frozenset({"updates", "rejected"})
 
@@ -61,7 +61,7 @@ def record(offset, events):
 
 
 def plain(updates):
-    """Each once, and without what differs between the service and the library."""
+    """Return each update once, without the fields that differ between service and library."""
     once = {update["seq"]: update | {"generation": "", "source": ""} for update in updates}
     return list(once.values())
 

@@ -1,4 +1,4 @@
-"""Seeded faults, while publishers go on. `DRIFTLINE_FAULTS=N` deals each fault N times.
+"""Seeded faults, while publishers go on. `DRIFTLINE_FAULTS=N` injects each fault N times.
 
 Each batch ends with a *marker*: an event that is always rejected, with an id of its own. The ids of
 rejected events are not remembered, so a batch that took effect twice shows its marker twice. The
@@ -104,8 +104,11 @@ def publishing(publishers):
             thread.join()
 
 
-def deal(faults, publishers, seed):
-    """After most faults all workspaces must move on; the others overlap with the next fault."""
+def inject(faults, publishers, seed):
+    """Inject the faults in random order, while the publishers go on.
+
+    After most faults, wait until all workspaces move on. The others overlap with the next fault.
+    """
     rng = random.Random(seed)
     with publishing(publishers):
         for fault in rng.sample(faults * ROUNDS, len(faults) * ROUNDS):
@@ -177,7 +180,7 @@ def test_with_kafka(serve, publish, kafka, own_redis, topic, name, tmp_path, see
             eventually(lambda: proxy.dropped >= proxy.to_drop, 120)
 
         faults = [kill_a_worker, freeze_a_worker, restart_redis, restart_kafka, drop_replies]
-        deal([*faults, kill_a_worker], publishers, seed)
+        inject([*faults, kill_a_worker], publishers, seed)
         eventually(lambda: all(each.is_ready() for each in (front, *workers)), 120)
         for each in publishers:
             each.check(front.snapshot)
@@ -218,7 +221,7 @@ def test_embedded(serve, publish, tmp_path, seed):
         time.sleep(7)  # past its lease
         service.process.send_signal(signal.SIGCONT)
 
-    deal([kill_the_service, kill_its_redis, kill_both, freeze_the_service], publishers, seed)
+    inject([kill_the_service, kill_its_redis, kill_both, freeze_the_service], publishers, seed)
     server()
     for each in publishers:
         each.check(service.snapshot)

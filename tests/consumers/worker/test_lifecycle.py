@@ -39,7 +39,7 @@ def test_a_second_service_on_one_redis_stands_by(serve, redis, name):
     assert second.publish("w", edge("c", "d"))["seq"] == 2
 
 
-def test_the_service_sits_out_a_restart_of_redis(serve, own_redis):
+def test_the_service_outlasts_a_restart_of_redis(serve, own_redis):
     service = serve("--redis", own_redis.url)
     service.publish("w", edge("a", "b"))
     own_redis.kill()

@@ -218,7 +218,7 @@ def test_a_full_redis_is_waited_for(worker, own_redis, produce, caught_up, topic
     story.check(service, topic)
 
 
-def test_the_embedded_service_sits_out_a_full_disk(serve, tmp_path):
+def test_the_embedded_service_outlasts_a_full_disk(serve, tmp_path):
     service = serve("--data", tmp_path / "data")
     server = int((tmp_path / "data/redis.pid").read_text())
     for pid in (service.process.pid, server):  # the servers that it starts later inherit this
