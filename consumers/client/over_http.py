@@ -10,6 +10,7 @@ from typing import Any
 import httpx
 from pydantic_core import from_json
 
+from consumers.common.problem_types import UNKNOWN_ROUTE, UNTYPED
 from consumers.common.receipts import Receipt
 from stream.wire.errors import DriftlineError
 from stream.wire.live_copy import GapError
@@ -17,12 +18,12 @@ from stream.wire.updates import Snapshot, Update
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = httpx.Timeout(330, connect=10)  # outlasts the service's own wait for a batch
-_LONGEST_SILENCE = 45  # the service speaks every 15 seconds
+_TIMEOUT = httpx.Timeout(330, connect=10)  # outlasts the service's own wait for a batch
+_LONGEST_SILENCE = 45  # the service sends a keep-alive every 15 seconds
 
 
 class NotFoundError(DriftlineError):
-    pass
+    """The service has no such workspace, role or item."""
 
 
 class OverHttp:
@@ -37,7 +38,7 @@ class OverHttp:
             raise DriftlineError("a token has only ASCII letters, digits and punctuation")
         self._session = httpx.Client(
             headers={"Authorization": f"Bearer {token}"} if token else {},
-            timeout=_PATIENCE,
+            timeout=_TIMEOUT,
             trust_env=not local,  # no proxy to oneself
         )
 
@@ -55,7 +56,7 @@ class OverHttp:
     def download(self, path: str, **query: object) -> bytes:
         response = self._send("GET", path, query)
         if "content-disposition" not in response.headers:
-            raise self._foreign()
+            raise self._not_driftline()
         return response.content
 
     def snapshot(self) -> Snapshot:
@@ -68,15 +69,18 @@ class OverHttp:
     def updates(
         self, after: int | None, generation: str | None, timeout: float | None
     ) -> Generator[Update]:
-        """Only the first connection has to succeed; later ones are tried until one does."""
-        patience = math.inf if timeout is None else timeout
-        deadline, connected = time.monotonic() + patience, False
+        """Yield the server-sent updates.
+
+        Only the first connection has to succeed; later ones are tried until one does.
+        """
+        idle_timeout = math.inf if timeout is None else timeout
+        deadline, connected = time.monotonic() + idle_timeout, False
         while (left := deadline - time.monotonic()) > 0:
             try:
                 with self._session.stream(
                     "GET",
                     f"{self._path}/updates",
-                    params=_given({"after": after, "generation": generation}),
+                    params=_without_none({"after": after, "generation": generation}),
                     timeout=httpx.Timeout(10, read=min(left, _LONGEST_SILENCE)),
                 ) as response:
                     if not (connected and response.is_server_error):
@@ -87,7 +91,7 @@ class OverHttp:
                             update: Update = from_json(line[5:])
                             after, generation = update["seq"], update["generation"]
                             yield update
-                            deadline = time.monotonic() + patience
+                            deadline = time.monotonic() + idle_timeout
                         elif time.monotonic() > deadline:
                             return
             except httpx.ReadTimeout:
@@ -106,20 +110,20 @@ class OverHttp:
         try:
             return None if response.status_code == 204 else from_json(response.content)
         except ValueError:
-            raise self._foreign() from None
+            raise self._not_driftline() from None
 
     def _send(
         self, method: str, path: str, query: dict[str, Any], **request: Any
     ) -> httpx.Response:
         try:
             response = self._session.request(
-                method, self._path + path, params=_given(query), **request
+                method, self._path + path, params=_without_none(query), **request
             )
             self._check(response)
         except httpx.TransportError as error:
             raise self._unreachable(error) from None
         except ValueError:
-            raise self._foreign() from None
+            raise self._not_driftline() from None
         return response
 
     def _check(self, response: httpx.Response) -> None:
@@ -129,15 +133,15 @@ class OverHttp:
             raise DriftlineError(
                 f"{self._url} answered {response.status_code} {response.reason_phrase}"
             )
-        detail = from_json(response.read())["detail"]
-        if detail == "Not Found":  # not a missing workspace, which has its own words
+        problem = from_json(response.read())
+        if response.status_code == 404 and _is_unknown_route(problem):
             raise DriftlineError(
                 f"there is no {response.url}: give the URL of an HTTP server, without a path"
             )
         kind = {404: NotFoundError, 410: GapError}.get(response.status_code, DriftlineError)
-        raise kind(detail)
+        raise kind(problem["detail"])
 
-    def _foreign(self) -> DriftlineError:
+    def _not_driftline(self) -> DriftlineError:
         return DriftlineError(f"{self._url} does not answer like a Driftline service")
 
     def _unreachable(self, error: httpx.TransportError) -> DriftlineError:
@@ -148,12 +152,21 @@ class OverHttp:
         return DriftlineError(f"no answer from {self._url}: {error or type(error).__name__}")
 
 
-def _given(query: dict[str, Any]) -> dict[str, Any]:
+def _is_unknown_route(problem: dict[str, Any]) -> bool:
+    """Tell whether a 404 means that the URL is wrong, and not that a resource is missing."""
+    if (kind := problem.get("type", UNTYPED)) != UNTYPED:
+        return bool(kind == UNKNOWN_ROUTE)
+    # An older server gives no type. It names a missing resource in the detail, and for an unknown
+    # route only repeats the title.
+    return bool(problem["detail"] == problem.get("title"))
+
+
+def _without_none(query: dict[str, Any]) -> dict[str, Any]:
     return {name: value for name, value in query.items() if value is not None}
 
 
 def _lines(chunks: Iterable[bytes]) -> Iterator[bytes]:
-    """Unlike `iter_lines`, this does not also split at U+2028, which an id may hold."""
+    """Split at line feeds only. `iter_lines` would also split at U+2028, which an id may hold."""
     rest = b""
     for chunk in chunks:
         *whole, rest = (rest + chunk).split(b"\n")
