@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.measuring import compare, heading, row, timed
 from consumers import ClusterMatching
 from stream import DynamicMatching, Workspace, find_matching
-from stream.matching.edge_lists import Edges, tidied
+from stream.matching.edge_lists import Edges, deduplicated
 from stream.matching.shard import Share
 
 VERTICES, EDGES, UPDATES, BATCH, RUNS = 100_000, 500_000, 200_000, 1000, 9
@@ -20,7 +20,7 @@ MODES = ("localmax", "incremental")
 
 def random_graph(vertices, edges, rng):
     u, v = rng.integers(vertices, size=(2, edges + edges // 100))
-    found = tidied(Edges(u, v, 1 - rng.random(len(u))).take(u != v))
+    found = deduplicated(Edges(u, v, 1 - rng.random(len(u))).take(u != v))
     return found.take(rng.permutation(len(found.u))[:edges])
 
 
@@ -146,13 +146,13 @@ def on_ray():
         "5,000,000 edges", "Workers", "Supersteps", "Messages", "Time", "One process", "Speed-up"
     )
     for name, graph in [("Between any vertices", scattered), ("Between near ones", near)]:
-        share = Share(0, 1)
-        share.add(graph, np.zeros((2, len(graph.u)), np.int64))
-        alone, _ = timed(share.step)
+        shard = Share(0, 1)
+        shard.add(graph, np.zeros((2, len(graph.u)), np.int64))
+        alone, _ = timed(shard.step)
         for workers in (2, 4):
             with ClusterMatching(workers, owner=lambda n, w=workers: n * w // vertices) as cluster:
                 seconds, traffic = timed(lambda c=cluster, g=graph: (c.add(*g), c.settle())[1])
-                assert np.array_equal(cluster.pairs().v, share.pairs().v)
+                assert np.array_equal(cluster.pairs().v, shard.pairs().v)
             sent = str(traffic.supersteps), f"{traffic.bytes / 2**20:.3g} MiB"
             row(
                 name,

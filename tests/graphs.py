@@ -7,7 +7,7 @@ from stream import read_events
 
 
 def random_edges(seed, vertices, edges, weights=None):
-    """Triples, of which some repeat a pair. With `weights` there are ties."""
+    """Return triples `(u, v, weight)`, some of which repeat a pair. `weights` brings ties."""
     rng = random.Random(seed)
     return [
         (*rng.sample(range(vertices), 2), rng.choice(weights) if weights else rng.random())
@@ -16,7 +16,7 @@ def random_edges(seed, vertices, edges, weights=None):
 
 
 def final(triples):
-    """The edges that are left, by pair."""
+    """Return the weight of each pair that is left after all the triples have been applied."""
     last = {(min(u, v), max(u, v)): weight for u, v, weight in triples}
     return {pair: weight for pair, weight in last.items() if weight > 0}
 
@@ -26,7 +26,7 @@ def columns(triples):
 
 
 def with_optima(folder):
-    """The name, the events and the exact optimum of each."""
+    """Yield the name, the events and the exact optimum of each public graph."""
     with (folder / "graphs/optima.csv").open() as file:
         for row in csv.DictReader(file):
             summed = "number of lines" in row["note"]

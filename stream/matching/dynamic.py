@@ -1,4 +1,4 @@
-"""A workspace's matching on its own, for integer vertices in arrays: no events, and no ids."""
+"""The matching of a workspace as a library class, on arrays of integer vertices."""
 
 import math
 from typing import Literal, NamedTuple
@@ -21,7 +21,10 @@ class Changes(NamedTuple):
 
 
 class DynamicMatching:
-    """Vertices are numbered from 0, and each number up to the highest takes memory."""
+    """A matching that is kept up to date as edges change.
+
+    Vertices are numbered from 0, and each number up to the highest takes memory.
+    """
 
     def __init__(self, mode: Literal["incremental", "localmax"] = "incremental") -> None:
         if mode not in ("incremental", "localmax"):
@@ -29,7 +32,10 @@ class DynamicMatching:
         self._localmax, self._network, self._count = mode == "localmax", Network(), 0
 
     def update(self, u: ArrayLike, v: ArrayLike, weight: ArrayLike = 1.0) -> Changes:
-        """Set the weights of these edges, in order; 0 or less removes one. All or none are set."""
+        """Set the weights of these edges, in order, and return how the matching changed.
+
+        A weight of 0 or less removes the edge. If any edge is invalid, none is set.
+        """
         edges = checked(u, v, weight)
         pairs = np.column_stack(edges[:2])
         least, most = pairs.min(initial=0), int(pairs.max(initial=-1))
@@ -43,16 +49,17 @@ class DynamicMatching:
         return Changes(*map(_from_zero, self._network.take_changes(end_batch=True)))
 
     def pairs(self) -> Edges:
-        """Sorted, with `u` below `v`."""
+        """Return the matched edges, sorted, with `u` below `v`."""
         return _from_zero(self._network.pairs())
 
     def weight(self) -> float:
         return math.fsum(self._network.pairs().weight.tolist())
 
     def upper_bound(self) -> float:
-        """No matching weighs more. It is worked out now, in some passes over all edges."""
+        """Return a weight that no matching exceeds. It takes several passes over all edges."""
         return dual.upper_bound(self._count + 1, self._network.all_edges(), self.weight())
 
 
 def _from_zero(edges: Edges) -> Edges:
+    """Turn row numbers, which begin at 1, into the caller's vertex numbers."""
     return Edges(edges.u - 1, edges.v - 1, edges.weight)

@@ -1,7 +1,7 @@
-"""Finds the edge between two vertices in O(1): a hash table with linear probing. It is not stored.
+"""Finds the edge between two vertices in O(1), in a hash table with linear probing.
 
-A slot holds 31 bits of the pair's hash above the number of its edge, so that probing reads no edge
-but the right one.
+The table is not stored. A slot holds 31 bits of the pair's hash above the number of its edge, so
+that probing reads no edge but the right one.
 """
 
 import numpy as np
@@ -14,23 +14,23 @@ _LOW = 2**32 - 1
 
 
 @jit_inline
-def hashed(source: int, target: int) -> int:
-    mixed = np.uint64(min(source, target) << 32 | max(source, target)) * np.uint64(
-        0x9E3779B97F4A7C15
-    )
+def pair_hash(source: int, target: int) -> int:
+    pair = np.uint64(min(source, target) << 32 | max(source, target))
+    mixed = pair * np.uint64(0x9E3779B97F4A7C15)
     mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)
     return int(np.int64(mixed >> np.uint64(33)))
 
 
 @jit_inline
 def home(slots: Indices, code: int) -> int:
+    """Return the slot at which probing for a hash begins."""
     return code * len(slots) >> 31
 
 
 @jit_inline
 def locate(slots: Indices, edges: Rows[Edge], source: int, target: int) -> int:
-    """The slot that has their edge, or else the empty one that would."""
-    code = hashed(source, target)
+    """Return the slot of the edge between two vertices, or the empty slot where it would go."""
+    code = pair_hash(source, target)
     slot = home(slots, code)
     while slots[slot]:
         edge = edges[slots[slot] & _LOW]
@@ -42,8 +42,8 @@ def locate(slots: Indices, edges: Rows[Edge], source: int, target: int) -> int:
 
 @jit_inline
 def likely_edge(slots: Indices, one: int, other: int) -> int:
-    """As far as can be told without reading it."""
-    code = hashed(one, other)
+    """Guess the edge between two vertices from the hash alone, without reading any edge."""
+    code = pair_hash(one, other)
     slot = home(slots, code)
     while slots[slot] and slots[slot] >> 32 != code:
         slot = slot + 1 if slot + 1 < len(slots) else 0
@@ -57,12 +57,12 @@ def edge_in(slots: Indices, slot: int) -> int:
 
 @jit_inline
 def occupy(slots: Indices, edges: Rows[Edge], slot: int, edge: int) -> None:
-    slots[slot] = hashed(edges[edge].source, edges[edge].target) << 32 | edge
+    slots[slot] = pair_hash(edges[edge].source, edges[edge].target) << 32 | edge
 
 
 @jit_inline
 def vacate(slots: Indices, hole: int) -> None:
-    """Later entries move up, so that no probe ends too soon."""
+    """Empty a slot, and move later entries up so that no probe ends too soon."""
     slot = hole
     while True:
         slot = slot + 1 if slot + 1 < len(slots) else 0

@@ -1,4 +1,4 @@
-"""A graph as three arrays, and how what users have comes to that."""
+"""A graph as three arrays, and the conversions of users' graphs to that form."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from hashlib import blake2b
@@ -17,7 +17,7 @@ from stream.wire.events import LARGEST_WEIGHT
 class Edges(NamedTuple):
     u: Indices
     v: Indices
-    weight: Any  # an array: of floats, but for partitioning of integers
+    weight: Any  # an array of floats, or of integers in partitioning
 
     def take(self, which: Any) -> "Edges":
         return Edges(self.u[which], self.v[which], self.weight[which])
@@ -35,20 +35,24 @@ class Adjacency(NamedTuple):
 
 
 class Labelled(NamedTuple):
-    """Vertices are numbered in the order that breaks ties. Each pair has at most one edge."""
+    """A graph whose vertices have labels.
+
+    Vertices are numbered in the order that breaks ties. Each pair has at most one edge.
+    """
 
     labels: Sequence[Any]
     edges: Edges
 
 
 def tie_breaker(name: str) -> tuple[int, int]:
-    """Orders ids by their first eight bytes, and then by a hash, in two 64-bit integers."""
+    """Return two 64-bit integers that order ids: by their first eight bytes, and then by a hash."""
     text = name.encode(errors="surrogatepass")
     digest = int.from_bytes(blake2b(text, digest_size=8).digest(), signed=True)
     return int.from_bytes(text[:8].ljust(8, b"\0")) - 2**63, digest
 
 
 def checked(u: ArrayLike, v: ArrayLike, weight: ArrayLike = 1.0) -> Edges:
+    """Turn a caller's arrays into `Edges`, or raise `BadValueError`."""
     first, second = np.atleast_1d(u), np.atleast_1d(v)
     if first.ndim != 1 or first.shape != second.shape:
         raise BadValueError(f"u and v need the same length, not {first.shape} and {second.shape}")
@@ -60,15 +64,15 @@ def checked(u: ArrayLike, v: ArrayLike, weight: ArrayLike = 1.0) -> Edges:
     except (TypeError, ValueError, OverflowError):
         raise BadValueError(f"weight is one number, or {len(first):,} of them") from None
     edges = Edges(first.astype(np.int64), second.astype(np.int64), weights)
-    _refuse(edges.u == edges.v, "joins a vertex to itself")
-    _refuse(~(np.abs(weights) <= LARGEST_WEIGHT), "needs a weight that is a number, up to 1e100")
+    _reject_if(edges.u == edges.v, "joins a vertex to itself")
+    _reject_if(~(np.abs(weights) <= LARGEST_WEIGHT), "needs a weight that is a number, up to 1e100")
     if np.uint64 in (first.dtype, second.dtype):
-        _refuse((first >= 2**63) | (second >= 2**63), "has a vertex of more than 63 bits")
+        _reject_if((first >= 2**63) | (second >= 2**63), "has a vertex of more than 63 bits")
     return edges
 
 
 def labelled(graph: Any) -> Labelled:
-    """From a networkx graph, or from `(u, v)` or `(u, v, weight)` with arrays of integers."""
+    """Convert a networkx graph, or a tuple `(u, v)` or `(u, v, weight)` with integer vertices."""
     if isinstance(graph, Labelled):
         return graph
     if hasattr(graph, "is_directed"):
@@ -79,11 +83,12 @@ def labelled(graph: Any) -> Labelled:
         raise BadValueError(f"give a networkx graph, or a tuple (u, v, weight), not this {kind}")
     u, v, weight = checked(*graph)
     labels, numbers = np.unique(np.concatenate([u, v]), return_inverse=True)
-    return Labelled(labels.tolist(), tidied(Edges(numbers[: len(u)], numbers[len(u) :], weight)))
+    edges = Edges(numbers[: len(u)], numbers[len(u) :], weight)
+    return Labelled(labels.tolist(), deduplicated(edges))
 
 
 def from_triples(vertices: Iterable[Hashable], triples: Iterable[tuple[Any, Any, Any]]) -> Labelled:
-    """Ties go as they do in a workspace that has each vertex's `str` for its id."""
+    """Build a graph that breaks ties as a workspace would, with each vertex's `str` as its id."""
     labels = sorted(vertices, key=lambda label: tie_breaker(str(label)))
     number = {label: position for position, label in enumerate(labels)}
     u, v, weight = [], [], []
@@ -91,20 +96,23 @@ def from_triples(vertices: Iterable[Hashable], triples: Iterable[tuple[Any, Any,
         u.append(number[one])
         v.append(number[other])
         weight.append(each)
-    return Labelled(labels, tidied(checked(u, v, weight)))
+    return Labelled(labels, deduplicated(checked(u, v, weight)))
 
 
-def tidied(edges: Edges) -> Edges:
-    """Sorted, with u < v. Of a pair's edges the last counts, unless it weighs 0 or less."""
+def deduplicated(edges: Edges) -> Edges:
+    """Return one edge for each pair, sorted, with `u` below `v`.
+
+    The last edge given for a pair counts. If that weighs 0 or less, the pair is left out.
+    """
     u, v = np.minimum(edges.u, edges.v), np.maximum(edges.u, edges.v)
     keys = u * (v.max(initial=0) + 1) + v
     order = np.argsort(keys, kind="stable")
-    kept = order[np.diff(keys[order], append=-1) != 0]
-    return Edges(u, v, edges.weight).take(kept[edges.weight[kept] > 0])
+    last = order[np.diff(keys[order], append=-1) != 0]
+    return Edges(u, v, edges.weight).take(last[edges.weight[last] > 0])
 
 
 def summed(edges: Edges) -> Edges:
-    """Without loops, and with one edge for each pair that weighs what all of theirs did."""
+    """Drop loops, and merge the edges of each pair into one that has their total weight."""
     u, v, weight = edges.take(edges.u != edges.v)
     base = max(u.max(initial=0), v.max(initial=0)) + 1
     keys, which = np.unique(np.minimum(u, v) * base + np.maximum(u, v), return_inverse=True)
@@ -112,7 +120,7 @@ def summed(edges: Edges) -> Edges:
 
 
 def adjacency(count: int, edges: Edges) -> Adjacency:
-    """If the edges are `tidied`, each vertex's neighbours are in order."""
+    """Build adjacency lists. If the edges are `deduplicated`, each list is in ascending order."""
     return Adjacency(*_both_ways(count, *edges))
 
 
@@ -132,6 +140,6 @@ def _both_ways(count: int, u: Indices, v: Indices, weight: Any) -> tuple[Indices
     return starts[:-1], neighbours, weights
 
 
-def _refuse(wrong: Any, why: str) -> None:
+def _reject_if(wrong: Any, why: str) -> None:
     if wrong.any():
         raise BadValueError(f"the edge at position {wrong.argmax()} {why}")

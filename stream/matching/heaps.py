@@ -1,17 +1,17 @@
-"""The ends at each vertex, as a pairing heap with the largest share on top.
+"""The ends at each vertex, as a pairing heap with the largest dual part on top.
 
-Adding one costs O(1), and removing one O(log degree), amortised. Ends with equal shares go by
-`heavier`, unless those are 0.
+Adding an end costs O(1), and removing one costs O(log degree), amortised. Ends with equal dual
+parts are ordered by `heavier`, unless those parts are 0.
 """
 
 from stream.jit.decorators import jit_inline, prefetch
-from stream.matching.model import Graph, at, heavier, share_of
+from stream.matching.model import Graph, at, dual_part, heavier
 from stream.storage.table import Indices, touch
 
 
 @jit_inline
 def attach(graph: Graph, end: int) -> None:
-    """Put an end into its heap, with all that is below it."""
+    """Put an end into its vertex's heap, together with its subtree."""
     index = at(graph, end).vertex
     vertex = graph.vertices[index]
     top = _meld(graph, vertex.top, end) if vertex.top else end
@@ -22,22 +22,23 @@ def attach(graph: Graph, end: int) -> None:
 
 @jit_inline
 def detach(graph: Graph, end: int) -> None:
+    """Take an end out of its heap. Its children stay in the heap."""
     this = at(graph, end)
-    heir, this.child = _meld_siblings(graph, this.child), 0
-    _replace(graph, end, heir)
+    successor, this.child = _meld_siblings(graph, this.child), 0
+    _replace(graph, end, successor)
 
 
 @jit_inline
 def lift(graph: Graph, end: int) -> None:
-    """After its share has grown."""
+    """Restore the heap's order after an end's dual part has grown."""
     if at(graph, end).before:
         _replace(graph, end, 0)
         attach(graph, end)
 
 
 @jit_inline
-def gather(graph: Graph, index: int, found: Indices) -> int:
-    """List as many of a vertex's ends as fit, from the top down. Returns their number."""
+def list_top_ends(graph: Graph, index: int, found: Indices) -> int:
+    """Fill `found` with a vertex's ends, from the top of its heap down. Return how many fit."""
     found[0] = graph.vertices[index].top
     count, parent = 1 if found[0] else 0, 0
     while parent < count < len(found):
@@ -51,30 +52,31 @@ def gather(graph: Graph, index: int, found: Indices) -> int:
 
 
 @jit_inline
-def _replace(graph: Graph, end: int, heir: int) -> None:
-    """Give an end's place to another, or with 0 to nobody."""
+def _replace(graph: Graph, end: int, successor: int) -> None:
+    """Put `successor` in an end's place in the heap. If it is 0, just cut out the end's subtree."""
     this = at(graph, end)
     before, sibling, this.before, this.sibling = this.before, this.sibling, 0, 0
     touch(graph.edges, end >> 1)
     if not before:
-        graph.vertices[this.vertex].top = heir
+        graph.vertices[this.vertex].top = successor
         touch(graph.vertices, this.vertex)
         return
     if at(graph, before).child == end:
-        at(graph, before).child = heir or sibling
+        at(graph, before).child = successor or sibling
     else:
-        at(graph, before).sibling = heir or sibling
+        at(graph, before).sibling = successor or sibling
     touch(graph.edges, before >> 1)
-    if heir:
-        at(graph, heir).before, at(graph, heir).sibling = before, sibling
+    if successor:
+        at(graph, successor).before, at(graph, successor).sibling = before, sibling
     if sibling:
-        at(graph, sibling).before = heir or before
+        at(graph, sibling).before = successor or before
         touch(graph.edges, sibling >> 1)
 
 
 @jit_inline
 def _meld(graph: Graph, one: int, other: int) -> int:
-    first, second = share_of(graph, one), share_of(graph, other)
+    """Join two heaps, and return the top of the result."""
+    first, second = dual_part(graph, one), dual_part(graph, other)
     if second > first or (second == first > 0 and heavier(graph, other >> 1, one >> 1)):
         one, other = other, one
     upper, lower = at(graph, one), at(graph, other)
@@ -89,7 +91,10 @@ def _meld(graph: Graph, one: int, other: int) -> int:
 
 @jit_inline
 def _meld_siblings(graph: Graph, end: int) -> int:
-    """In pairs from the first on, and then those pairs from the last on."""
+    """Meld a list of siblings into one heap, and return its top.
+
+    They are melded in pairs from first to last, and then those pairs from last to first.
+    """
     stack = 0
     while end:
         second = at(graph, end).sibling

@@ -1,36 +1,38 @@
-"""Incremental LocalMax (van den Eelaart, Algorithm 3.8), mended so that it keeps half the optimum.
+"""Incremental LocalMax (van den Eelaart, Algorithm 3.8), corrected to keep half the optimum.
 
-Let y(v) be the weight that v holds. Invariant: w(u, v) <= y(u) + y(v) on every edge. Then y is a
-feasible dual, so no matching weighs more than the sum of y, which is twice ours. The thesis lets a
-vertex whose y falls look only at free neighbours, and can end at any small share of the optimum.
+Let y(v) be the weight of the matched edge at v, or 0. Invariant: w(u, v) <= y(u) + y(v) on every
+edge. Then y is a feasible dual, so no matching weighs more than the sum of y, which is twice the
+weight of ours. The thesis lets a vertex whose y falls look only at free neighbours, and can end at
+an arbitrarily small fraction of the optimum.
 
-Looking at all neighbours would cost a hub its degree. So each edge's weight is split into two
-shares, and no vertex holds less than any of its shares. A vertex whose y falls takes from its heap
-just the edges whose share is now too large. Each is split anew, or if that cannot be, swapped in.
-Every swap adds weight, so this ends; it has a budget all the same.
+Looking at all neighbours would cost a hub its degree. So each edge's weight is split into two *dual
+parts*, one for each end, and y(v) is at least as large as every dual part at v. A vertex whose y
+falls goes on a worklist, and takes from its heap just the edges whose part is now too large. Each
+of those is split anew or, if no split fits, swapped into the matching. Every swap adds weight, so
+the repair ends. It has a budget all the same.
 
-In `localmax` mode an edge is swapped in when it is heavier than the matched edge at each end, and
-otherwise all its weight is the share of an end where it is not. Only one matching allows that: the
-static LocalMax matching (Algorithm 3.6).
+In `localmax` mode an edge is swapped in when it is heavier than the matched edge at each end.
+Otherwise its whole weight is the dual part of an end at which it is not heavier. Only one matching
+allows that: the static LocalMax matching (Algorithm 3.6).
 """
 
 from stream.jit.decorators import jit_entry, jit_inline
-from stream.matching.augment import WIDEST, Scratch, try_edge, try_vertex
+from stream.matching.augment import MAX_EDGES_SCANNED, Scratch, try_edge, try_vertex
 from stream.matching.edge_index import edge_in, locate, occupy, vacate
 from stream.matching.heaps import attach, detach, lift
 from stream.matching.model import (
     Graph,
     Weights,
+    add_to_worklist,
     at,
+    dual_part,
     heavier,
     later,
     match,
-    note_fall,
-    share_of,
-    take_fallen,
+    pop_worklist,
     unmatch,
 )
-from stream.matching.prefetch import look_ahead, look_around
+from stream.matching.prefetch import prefetch_edits, prefetch_neighbours
 from stream.storage.table import Indices, allocate, release, touch
 
 
@@ -44,14 +46,16 @@ def edit(
     localmax: bool,
     budget: int,
 ) -> bool:
-    """Set the weight of each pair. Weight 0 removes; a second vertex of 0 means "all".
+    """Set the weight of each pair, and repair the matching after each.
 
-    False if the budget ran out. The graph is then right, but the matching must be made anew.
+    A weight of 0 removes the edge. A second vertex of 0 removes all edges of the first.
+
+    Return False if the budget ran out. The graph is then right, but the matching must be made anew.
     """
     vertices = graph.vertices
     for position in range(len(weights)):
         first, second, weight = pairs[position, 0], pairs[position, 1], weights[position]
-        look_ahead(graph, slots, pairs, weights, position)
+        prefetch_edits(graph, slots, pairs, weights, position)
         touch(vertices, first)
         while not second and vertices[first].top:
             edge = graph.edges[vertices[first].top >> 1]
@@ -62,42 +66,40 @@ def edit(
             slot = locate(slots, graph.edges, first, second)
             if weight > 0:
                 index = edge_in(slots, slot) or _add(graph, slots, slot, first, second)
-                _weigh(graph, scratch, index, weight, localmax, budget >= 0)
+                _set_weight(graph, scratch, index, weight, localmax, budget >= 0)
             elif slots[slot]:
                 _remove(graph, slots, slot)
-        if vertices[0].next_fallen:
-            budget = _settle(graph, scratch, localmax, budget)
+        if vertices[0].next_in_worklist:
+            budget = _drain_worklist(graph, scratch, localmax, budget)
     return budget >= 0
 
 
 @jit_entry
 def improve(graph: Graph, scratch: Scratch, among: Indices, budget: int) -> bool:
-    """Search from each of these vertices, as after a change. False as for `edit`."""
+    """Search from each of these vertices, as after a change. Return False if the budget ran out."""
     for index in among:
         if budget >= 0 and graph.vertices[index].partner < index:
             try_vertex(graph, scratch, index)
-            budget = _settle(graph, scratch, False, budget)
+            budget = _drain_worklist(graph, scratch, False, budget)
     return budget >= 0
 
 
 @jit_entry
 def build_heaps(graph: Graph, vertices: Indices, edges: Indices, localmax: bool) -> None:
-    """From nothing, for a matching that has the invariant."""
+    """Rebuild all heaps, degrees and partners, for a matching that satisfies the invariant."""
     graph.vertices[0].degree = len(edges)
     for index in vertices:
         vertex = graph.vertices[index]
         vertex.top = vertex.degree = 0
-        vertex.partner = (
-            vertex.mate
-            and graph.edges[vertex.mate].source + graph.edges[vertex.mate].target - index
-        )
+        edge = graph.edges[vertex.matched_edge]
+        vertex.partner = vertex.matched_edge and edge.source + edge.target - index
         touch(graph.vertices, index)
     for index in edges:
         for end in (2 * index, 2 * index + 1):
             at(graph, end).child = at(graph, end).sibling = at(graph, end).before = 0
             graph.vertices[at(graph, end).vertex].degree += 1
     for index in edges:
-        _enter(graph, index, localmax)
+        _split_and_attach(graph, index, localmax)
 
 
 @jit_inline
@@ -115,7 +117,7 @@ def _add(graph: Graph, slots: Indices, slot: int, source: int, target: int) -> i
 @jit_inline
 def _remove(graph: Graph, slots: Indices, slot: int) -> None:
     index = edge_in(slots, slot)
-    _loosen(graph, index)
+    _unmatch_edge(graph, index)
     for end in (2 * index, 2 * index + 1):
         detach(graph, end)
         graph.vertices[at(graph, end).vertex].degree -= 1
@@ -126,11 +128,15 @@ def _remove(graph: Graph, slots: Indices, slot: int) -> None:
 
 
 @jit_inline
-def _weigh(
+def _set_weight(
     graph: Graph, scratch: Scratch, index: int, weight: float, localmax: bool, searching: bool
 ) -> None:
+    """Give an edge a new weight, and swap it in if that improves the matching.
+
+    With `searching`, also look for a heavier alternating path through the edge.
+    """
     edge = graph.edges[index]
-    old, matched = edge.weight, graph.vertices[edge.source].mate == index
+    old, matched = edge.weight, graph.vertices[edge.source].matched_edge == index
     if old == weight:
         return
     if old:
@@ -139,12 +145,12 @@ def _weigh(
     edge.weight = weight
     if matched:
         if weight < old:
-            _loosen(graph, index)
+            _unmatch_edge(graph, index)
         match(graph, index)
     elif _improves(graph, index, localmax):
         _swap_in(graph, index)
         matched = True
-    _enter(graph, index, localmax)
+    _split_and_attach(graph, index, localmax)
     if searching and not localmax:
         if matched and weight < old:
             try_vertex(graph, scratch, edge.source)
@@ -153,16 +159,17 @@ def _weigh(
 
 
 @jit_inline
-def _settle(graph: Graph, scratch: Scratch, localmax: bool, budget: int) -> int:
-    while graph.vertices[0].next_fallen:
-        index = take_fallen(graph)
+def _drain_worklist(graph: Graph, scratch: Scratch, localmax: bool, budget: int) -> int:
+    """Restore the invariant at every vertex on the worklist. Return the budget that is left."""
+    while graph.vertices[0].next_in_worklist:
+        index = pop_worklist(graph)
         vertex = graph.vertices[index]
-        if budget >= 0 and not (localmax or vertex.mate):
+        if budget >= 0 and not (localmax or vertex.matched_edge):
             try_vertex(graph, scratch, index)
             budget -= 1
-        while budget >= 0 and _overdrawn(graph, index, localmax):
+        while budget >= 0 and _violates_invariant(graph, index, localmax):
             edge, budget = vertex.top >> 1, budget - 1
-            look_around(graph, edge)
+            prefetch_neighbours(graph, edge)
             if _improves(graph, edge, localmax):
                 _swap_in(graph, edge)
             else:
@@ -171,32 +178,38 @@ def _settle(graph: Graph, scratch: Scratch, localmax: bool, budget: int) -> int:
 
 
 @jit_inline
-def _overdrawn(graph: Graph, index: int, localmax: bool) -> bool:
+def _violates_invariant(graph: Graph, index: int, localmax: bool) -> bool:
+    """Tell whether the largest dual part at a vertex is more than its matched edge can bear."""
     vertex = graph.vertices[index]
-    share = share_of(graph, vertex.top)
-    if localmax and share == vertex.held > 0:
-        return heavier(graph, vertex.top >> 1, vertex.mate)
-    return share > vertex.held
+    largest = dual_part(graph, vertex.top)
+    if localmax and largest == vertex.matched_weight > 0:
+        return heavier(graph, vertex.top >> 1, vertex.matched_edge)
+    return largest > vertex.matched_weight
 
 
 @jit_inline
 def _improves(graph: Graph, index: int, localmax: bool) -> bool:
+    """Tell whether an edge should replace the matched edges at its two ends."""
     edge = graph.edges[index]
     if localmax:
         return _beats(graph, index, edge.source) and _beats(graph, index, edge.target)
-    one, other = graph.vertices[edge.source].held, graph.vertices[edge.target].held
+    one = graph.vertices[edge.source].matched_weight
+    other = graph.vertices[edge.target].matched_weight
     return edge.weight - max(one, other) > min(one, other)  # exact, unlike a sum
 
 
 @jit_inline
 def _beats(graph: Graph, edge: int, index: int) -> bool:
+    """Tell whether an edge is heavier than the matched edge of a vertex."""
     weight, vertex = graph.edges[edge].weight, graph.vertices[index]
-    return heavier(graph, edge, vertex.mate) if weight == vertex.held else weight > vertex.held
+    if weight == vertex.matched_weight:
+        return heavier(graph, edge, vertex.matched_edge)
+    return weight > vertex.matched_weight
 
 
 @jit_inline
-def _enter(graph: Graph, index: int, localmax: bool) -> None:
-    graph.edges[index].share = _split(graph, index, localmax)
+def _split_and_attach(graph: Graph, index: int, localmax: bool) -> None:
+    graph.edges[index].dual_split = _split(graph, index, localmax)
     touch(graph.edges, index)
     attach(graph, 2 * index)
     attach(graph, 2 * index + 1)
@@ -204,45 +217,52 @@ def _enter(graph: Graph, index: int, localmax: bool) -> None:
 
 @jit_inline
 def _split_anew(graph: Graph, shrinking: int, localmax: bool) -> None:
+    """Split an edge's weight again, because the dual part at the end `shrinking` is too large."""
     detach(graph, shrinking)
-    graph.edges[shrinking >> 1].share = _split(graph, shrinking >> 1, localmax)
+    graph.edges[shrinking >> 1].dual_split = _split(graph, shrinking >> 1, localmax)
     attach(graph, shrinking)
     lift(graph, shrinking ^ 1)
 
 
 @jit_inline
 def _split(graph: Graph, index: int, localmax: bool) -> float:
-    """Evenly, by what each can bear. But a hub gets the least, so that its best are on top."""
+    """Return a `dual_split` for an edge, such that both its vertices can bear their parts.
+
+    The weight is split in proportion to the vertices' matched weights. But a hub gets the least
+    part possible, so that its most promising edges are at the top of its heap.
+    """
     edge = graph.edges[index]
     source, target, weight = graph.vertices[edge.source], graph.vertices[edge.target], edge.weight
+    source_dual, target_dual = source.matched_weight, target.matched_weight
     if localmax:
-        at_target = target.held > source.held or _beats(graph, index, edge.source)
+        at_target = target_dual > source_dual or _beats(graph, index, edge.source)
         return -weight if at_target else weight
-    if max(source.degree, target.degree) > WIDEST:
+    if max(source.degree, target.degree) > MAX_EDGES_SCANNED:
         at_target = source.degree > target.degree
-        small = min(target.held if at_target else source.held, weight)
+        small = min(target_dual if at_target else source_dual, weight)
         if 2 * small >= weight:
             return -small if at_target else small
-        large = min(source.held if at_target else target.held, (weight - small) * (1 + 1e-15))
+        large = min(source_dual if at_target else target_dual, (weight - small) * (1 + 1e-15))
         return min(large, weight) if at_target else -min(large, weight)
-    most, least = max(source.held, target.held), min(source.held, target.held)
+    most, least = max(source_dual, target_dual), min(source_dual, target_dual)
     large = min(max(weight * (most / (most + least)), weight / 2), most)
-    if weight - large > least or 2 * large < weight:  # by rounding
+    if weight - large > least or 2 * large < weight:  # rounding has spoilt the split
         large = min(most, weight)
-    return -large if target.held > source.held else large
+    return -large if target_dual > source_dual else large
 
 
 @jit_inline
 def _swap_in(graph: Graph, edge: int) -> None:
+    """Match an edge, and put the displaced partners of its vertices on the worklist."""
     for index in (graph.edges[edge].source, graph.edges[edge].target):
-        note_fall(graph, unmatch(graph, index))
+        add_to_worklist(graph, unmatch(graph, index))
     match(graph, edge)
 
 
 @jit_inline
-def _loosen(graph: Graph, edge: int) -> None:
+def _unmatch_edge(graph: Graph, edge: int) -> None:
     """Free the vertices of an edge, if it is matched."""
     index = graph.edges[edge].source
-    if graph.vertices[index].mate == edge:
-        note_fall(graph, unmatch(graph, index))
-        note_fall(graph, index)
+    if graph.vertices[index].matched_edge == edge:
+        add_to_worklist(graph, unmatch(graph, index))
+        add_to_worklist(graph, index)

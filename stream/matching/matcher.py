@@ -1,4 +1,4 @@
-"""The owner of the matching graph: collects a batch's edge events, and reports what changed."""
+"""A workspace's matching: collects a batch's edge events, applies them, and reports the changes."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -14,7 +14,7 @@ from stream.matching.model import Endpoint
 from stream.storage.labels import Ids
 from stream.wire.updates import Matching, Pair
 
-_UNIT = 2**1074  # every float is a whole number of its inverse
+_UNIT = 2**1074  # every float is a whole multiple of 1 / _UNIT
 
 
 class Matcher:
@@ -28,7 +28,7 @@ class Matcher:
 
     @property
     def may_tighten(self) -> bool:
-        """Whether an idle moment would be put to use."""
+        """Whether an idle moment could be used to tighten the upper bound."""
         return self._certificate.is_loose(self.network)
 
     @property
@@ -49,14 +49,20 @@ class Matcher:
             self._weights.append(0.0)
 
     def settle(self, *, localmax: bool, switched: bool, idle: bool) -> dict[str, Any] | None:
-        """Apply the batch. Returns the body of `matching.updated`, if there is news."""
+        """Apply the batch. Return the body of `matching.updated`, or None if nothing changed.
+
+        `switched` says that the batch changed the mode. The steps must come in this order:
+
+        1. Rematch after a change of mode, since local repair needs that mode's invariant.
+        2. Apply the edits, and collect the pairs that changed.
+        3. Update the prices, which depends on whether any pair changed.
+        4. Free the vertices that have no edges left. Step 2 still needed their ids.
+        """
         network, certificate, tighten = self.network, self._certificate, idle and self.may_tighten
         if not (self._weights or switched or tighten):
             return None
-        pairs, weights = (
-            np.array(self._ends, np.int64).reshape(-1, 2),
-            np.array(self._weights, np.float64),
-        )
+        pairs = np.array(self._ends, np.int64).reshape(-1, 2)
+        weights = np.array(self._weights, np.float64)
         self._ends, self._weights = [], []
         if switched and localmax:
             network.match_greedily()
@@ -65,9 +71,9 @@ class Matcher:
         network.edit(pairs, weights, localmax=localmax)
         removed, added = map(self._named, network.take_changes())
         self._exact_weight += _exact_sum(added) - _exact_sum(removed)
-        certificate.follow(network, pairs, weights, bool(removed or added))
+        certificate.update(network, pairs, weights, bool(removed or added))
         if tighten:
-            certificate.renew(network)
+            certificate.recompute(network)
 
         touched = network.vertices.touched()
         for index in touched[network.vertices.column(Endpoint.degree)[touched] == 0].tolist():
@@ -75,7 +81,7 @@ class Matcher:
                 self.vertex_ids[index] = ""
                 network.vertices.release(index)
         weight, before = self._exact_weight / _UNIT, certificate.shown
-        bound = certificate.shown = dual.stated(certificate.total, certificate.whole, weight)
+        bound = certificate.shown = dual.rounded_bound(certificate.total, certificate.whole, weight)
         if not (removed or added) and bound == before:
             return None
         return {"removed": removed, "added": added, "weight": weight, "upper_bound": bound}
@@ -88,28 +94,29 @@ class Matcher:
         )
 
     def all_edges(self) -> Iterator[tuple[str, str, float, bool]]:
-        """Each edge's ends and weight, and whether it is matched."""
+        """Yield each edge's two ids, its weight, and whether it is matched."""
         ids, partners = self.vertex_ids, self.network.vertices.column(Endpoint.partner).tolist()
         for u, v, weight in self.network.all_edges().rows():
             yield ids[u], ids[v], weight, partners[u] == v
 
     def scalars(self) -> dict[str, Any]:
+        """Return the state that is stored beside the tables."""
         return {
             "matching_weight": hex(self._exact_weight),
             "certificate": asdict(self._certificate),
         }
 
     def take_scalars(self, scalars: dict[str, Any], *, localmax: bool) -> None:
-        """After the rows were written from outside."""
+        """Restore what `scalars` returned. Call this after the tables have been restored."""
         self._exact_weight = int(scalars["matching_weight"], 16)
-        self.network.forget_lookup()
+        self.network.drop_edge_index()
         if "certificate" in scalars:
             self._certificate = Certificate(**scalars["certificate"])
             return
-        # Formats 1 and 2 have no heaps, and what each vertex holds is its price.
+        # Formats 1 and 2 have no heaps, and each vertex's price is its matched weight.
         vertices, bound = self.network.vertices, 2 * (self._exact_weight / _UNIT)
         self.network.build_heaps(localmax=localmax)
-        vertices.assign(Endpoint.price, vertices.column(Endpoint.held).copy())
+        vertices.assign(Endpoint.price, vertices.column(Endpoint.matched_weight).copy())
         self._certificate = Certificate(bound, False, 0, bound)
         vertices.end_batch()
         self.network.edges.end_batch()
@@ -128,5 +135,9 @@ class Matcher:
 
 
 def _exact_sum(pairs: list[Pair]) -> int:
+    """Return the total weight of some pairs, in units of 1 / _UNIT."""
     ratios = (weight.as_integer_ratio() for _, _, weight in pairs)
-    return sum(above << (_UNIT.bit_length() - below.bit_length()) for above, below in ratios)
+    return sum(
+        numerator << (_UNIT.bit_length() - denominator.bit_length())
+        for numerator, denominator in ratios
+    )

@@ -17,11 +17,11 @@ from stream.wire.updates import Matching
 
 Method = Literal["incremental", "localmax", "greedy", "exact"]
 
-LARGEST_EXACT = 2000  # vertices in one component; the time grows with their cube
+LARGEST_EXACT = 2000  # the most vertices in one component, since the time is cubic in them
 
 
 def find_matching(graph: Any, method: Method = "incremental") -> Matching:
-    """Of a networkx graph, or of a tuple of arrays `(u, v, weight)` with integer vertices."""
+    """Match a networkx graph, or a tuple of arrays `(u, v, weight)` with integer vertices."""
     if method not in _METHODS:
         raise BadValueError(f"the method is one of {', '.join(_METHODS)}, not {quoted(method)}")
     given = labelled(graph)
@@ -30,6 +30,7 @@ def find_matching(graph: Any, method: Method = "incremental") -> Matching:
 
 
 def described(graph: Labelled, pairs: Edges, *, exact: bool = False) -> Matching:
+    """Return a matching with its vertices' labels, its weight, and an upper bound."""
     labels, weight = graph.labels, math.fsum(pairs.weight.tolist())
     return Matching(
         pairs=[[labels[u], labels[v], each] for u, v, each in sorted(pairs.rows())],
@@ -39,7 +40,7 @@ def described(graph: Labelled, pairs: Edges, *, exact: bool = False) -> Matching
 
 
 def greedy(count: int, edges: Edges) -> Edges:
-    """Algorithm 3.1, by the effective weight triplet."""
+    """Match the heaviest edges first, by their effective weight triplet (Algorithm 3.1)."""
     heaviest_first = edges.take(np.lexsort((edges.u, edges.v, edges.weight))[::-1])
     return heaviest_first.take(_first_come(count, heaviest_first.u, heaviest_first.v))
 
@@ -51,11 +52,11 @@ def _incremental(count: int, edges: Edges) -> Edges:
 
 
 def _localmax(count: int, edges: Edges) -> Edges:
-    """Algorithm 3.2, as Algorithm 3.3 on one processor. It never compares edges that are apart."""
-    share = Share(0, 1)
-    share.add(edges, np.zeros((2, len(edges.u)), np.int64))
-    share.step()
-    return share.pairs()
+    """Run LocalMax (Algorithm 3.2) as Algorithm 3.3 on one shard. Only adjacent edges compete."""
+    shard = Share(0, 1)
+    shard.add(edges, np.zeros((2, len(edges.u)), np.int64))
+    shard.step()
+    return shard.pairs()
 
 
 def _exact(count: int, edges: Edges) -> Edges:
@@ -76,6 +77,7 @@ def _exact(count: int, edges: Edges) -> Edges:
 
 @jit_entry
 def _first_come(count: int, u: Indices, v: Indices) -> Any:
+    """Return a mask of the edges that are matched if each is taken in turn when it is free."""
     taken, chosen = np.zeros(count, np.bool_), np.zeros(len(u), np.bool_)
     for position in range(len(u)):
         if not (taken[u[position]] or taken[v[position]]):

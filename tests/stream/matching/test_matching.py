@@ -20,7 +20,7 @@ from tests.oracles.promises import check_matching, greedy_matching
 
 
 def trial(seed, opening):
-    """After each batch: the edges that there are, and the matching."""
+    """Apply random batches, and yield the edges and the matching after each."""
     edits, workspace, facts, copy = Edits(seed), Workspace(), Facts(), LiveCopy()
     workspace.apply(opening)
     for _ in range(60):
@@ -33,7 +33,7 @@ def trial(seed, opening):
         yield facts.edges, copy.snapshot()["matching"]
 
 
-@pytest.fixture(params=["mended", "out of budget"])
+@pytest.fixture(params=["repaired", "out of budget"])
 def _budget(request, monkeypatch):
     if request.param == "out of budget":
         monkeypatch.setattr(network, "STEPS_PER_EDGE", 0)

@@ -138,19 +138,19 @@ def test_nothing_to_match():
         }
 
 
-def settle(shares, triples, owner):
+def settle(shards, triples, owner):
     edges = checked(*columns(triples))
-    for share, theirs in zip(
-        shares, dealt(edges, owner[np.stack(edges[:2])], len(shares)), strict=True
+    for shard, theirs in zip(
+        shards, dealt(edges, owner[np.stack(edges[:2])], len(shards)), strict=True
     ):
-        share.add(*theirs)
-    inboxes = [()] * len(shares)
+        shard.add(*theirs)
+    inboxes = [()] * len(shards)
     for _ in range(10_000):
         inboxes = list(
-            zip(*(s.step(*i) for s, i in zip(shares, inboxes, strict=True)), strict=True)
+            zip(*(s.step(*i) for s, i in zip(shards, inboxes, strict=True)), strict=True)
         )
         if not any(len(messages) for inbox in inboxes for messages in inbox):
-            return as_matching(joined(share.pairs() for share in shares))
+            return as_matching(joined(shard.pairs() for shard in shards))
     raise AssertionError("the messages never end")
 
 
@@ -159,34 +159,34 @@ def test_supersteps_give_localmax_for_any_partition_and_then_keep_half(seed):
     rng = random.Random(seed)
     workers, vertices = rng.choice([1, 2, 3, 7]), rng.choice([5, 20, 60])
     owner = np.array([rng.randrange(workers) for _ in range(vertices)])
-    shares = [Share(number, workers) for number in range(workers)]
+    shards = [Share(number, workers) for number in range(workers)]
     triples, seen = random_edges(seed, vertices, 300, WEIGHTS[seed % 5]), 80
-    assert settle(shares, triples[:seen], owner)["pairs"] == greedy_matching(final(triples[:seen]))
-    for number, share in enumerate(shares):
-        assert share.size()[1] == sum(number in owner[list(pair)] for pair in final(triples[:seen]))
+    assert settle(shards, triples[:seen], owner)["pairs"] == greedy_matching(final(triples[:seen]))
+    for number, shard in enumerate(shards):
+        assert shard.size()[1] == sum(number in owner[list(pair)] for pair in final(triples[:seen]))
     while batch := triples[seen : seen + rng.choice([1, 4, 40])]:
         batch, seen = (
             [(u, v, w * (1 + seed % 2 * seen / 1e3) % 1e100) for u, v, w in batch],
             seen + len(batch),
         )
         triples[seen - len(batch) : seen] = batch
-        check_matching(final(triples[:seen]), settle(shares, batch, owner), exact=False)
+        check_matching(final(triples[:seen]), settle(shards, batch, owner), exact=False)
 
 
 def test_an_edge_that_comes_back_meets_no_stale_copy():
-    shares, owner = [Share(0, 2), Share(1, 2)], np.arange(4) % 2
+    shards, owner = [Share(0, 2), Share(1, 2)], np.arange(4) % 2
     for batch in ([(0, 2, 10), (1, 3, 10), (0, 1, 1)], [(0, 1, 0)], [(0, 2, 0), (1, 3, 0)]):
-        settle(shares, batch, owner)
-    assert settle(shares, [(0, 1, 5)], owner)["pairs"] == [[0, 1, 5]]
+        settle(shards, batch, owner)
+    assert settle(shards, [(0, 1, 5)], owner)["pairs"] == [[0, 1, 5]]
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_supersteps_keep_half_while_most_edges_go(seed):
-    shares, owner = [Share(n, 3) for n in range(3)], np.arange(7) % 3
+    shards, owner = [Share(n, 3) for n in range(3)], np.arange(7) % 3
     triples = random_edges(seed, 7, 300, [0, 0, 0, 0, 1, 2, 9])
     for seen in range(2, 300, 2):
         check_matching(
-            final(triples[:seen]), settle(shares, triples[seen - 2 : seen], owner), False
+            final(triples[:seen]), settle(shards, triples[seen - 2 : seen], owner), False
         )
 
 
