@@ -11,8 +11,8 @@ from stream import admit
 from stream.solvers.interval_selection.arguments import checked
 from stream.solvers.interval_selection.distributed import Deal
 from stream.solvers.interval_selection.shard import Share
-from stream.solvers.interval_selection.sweep import swept
-from stream.solvers.interval_selection.windows import laid_out, value_of
+from stream.solvers.interval_selection.sweep import primal_dual
+from stream.solvers.interval_selection.windows import lay_out, value_of
 
 
 def drawn(rng, requests, roles, horizon, *, windows=1, longest=10, slack=10, worth="any"):
@@ -86,15 +86,15 @@ def optimum(request, role, earliest, latest, work, value):
 
 
 def in_supersteps(given, workers, *, seed=0, fill=False):
-    """What `admit_on_cluster` returns, with all shares in this process."""
+    """What `admit_on_cluster` returns, with all shards in this process."""
     deal = Deal(checked(*given), workers)
-    shares = [Share(workers, portion, seed) for portion in deal.portions]
+    shards = [Share(workers, portion, seed) for portion in deal.portions]
     inboxes, rounds, sent = [()] * workers, 0, 0
     while not rounds or any(len(messages) for inbox in inboxes for messages in inbox):
-        told = [share.step(*inbox) for share, inbox in zip(shares, inboxes, strict=True)]
+        told = [shard.step(*inbox) for shard, inbox in zip(shards, inboxes, strict=True)]
         sent += sum(box[to].nbytes for n, box in enumerate(told) for to in {*range(workers)} - {n})
         inboxes, rounds = list(zip(*told, strict=True)), rounds + 1
-    return deal.answer([share.outcome() for share in shares], rounds, sent, fill=fill)
+    return deal.answer([shard.outcome() for shard in shards], rounds, sent, fill=fill)
 
 
 def quality(draws):
@@ -105,9 +105,9 @@ def quality(draws):
         for _ in range(draws):
             given = family(rng)
             (theirs, best), (ours, found) = timed(optimum, *given), timed(admit, *given)
-            windows = laid_out(*checked(*given)).windows
+            windows = lay_out(*checked(*given)).windows
             bare, full = (in_supersteps(given, 2, fill=fill) for fill in (False, True))
-            alone = value_of(windows, swept(windows)[0])
+            alone = value_of(windows, primal_dual(windows)[0])
             values = found.value, found.upper_bound, alone, bare.value, full.value
             shares.append(np.array(values) / best)
             seconds.append(ours / theirs)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError
 
-MAX_WORK = 2**53  # in all, so that any load is exact as a float too
+MAX_WORK = 2**53  # the most work in total, so that any load is exact as a float too
 
 
 def column(name: str, given: ArrayLike, count: int | None) -> NDArray[Any]:
-    """Where the count is known, one number stands for that many."""
+    """Return an argument as a one-dimensional array. If `count` is given, a scalar is repeated."""
     try:
         values = np.asarray(given)
     except ValueError:
@@ -26,6 +26,7 @@ def column(name: str, given: ArrayLike, count: int | None) -> NDArray[Any]:
 
 
 def whole(name: str, given: ArrayLike, count: int | None, least: int, most: int) -> Indices:
+    """Return an argument as a `column` of integers from `least` to `most`."""
     values = column(name, given, count)
     if len(values) and (
         values.dtype.kind not in "iu" or values.min() < least or values.max() > most

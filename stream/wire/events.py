@@ -24,6 +24,7 @@ MAX_AFTER = 1_000_000
 MAX_LISTED = 10_000  # options of a task, windows of a request, steps of a route, baseline items
 MAX_ROLES_PER_OPTION = 64  # roles in one option
 MAX_RANKED = 25_000_000
+MIN_EPSILON = 0.1
 
 
 class Share(NamedTuple):
@@ -378,7 +379,7 @@ class Reschedule(_Event, total=False):
     type: Required[Literal["reschedule"]]
     role: Id
     scope: Literal["role", "component", "workspace"]
-    epsilon: Annotated[Number, Field(ge=0.1, le=1)] | None
+    epsilon: Annotated[Number, Field(ge=MIN_EPSILON, le=1)] | None
 
 
 class RankPropose(_Event, total=False):

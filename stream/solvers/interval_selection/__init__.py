@@ -1,1 +1,1 @@
-"""Optional work: picks the most valuable requests that fit their windows, and when each starts."""
+"""Picks the most valuable requests that fit their windows, and a start for each."""

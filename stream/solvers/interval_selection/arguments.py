@@ -50,6 +50,7 @@ def checked(
 
 
 def checked_solution(given: Columns, keep: tuple[ArrayLike, ArrayLike]) -> tuple[Indices, Indices]:
+    """Check that `keep` is a feasible solution, and return its rows and starts."""
     try:
         kept_rows, kept_starts = keep
     except (TypeError, ValueError):
@@ -63,9 +64,8 @@ def checked_solution(given: Columns, keep: tuple[ArrayLike, ArrayLike]) -> tuple
         raise BadValueError(f"keep takes request {requests[1:][twice][0]} twice")
     order = np.lexsort((starts, given.role[rows]))
     one, other = order[:-1], order[1:]
-    if (
-        clash := (given.role[rows[one]] == given.role[rows[other]]) & (ends[one] > starts[other])
-    ).any():
+    same_role = given.role[rows[one]] == given.role[rows[other]]
+    if (clash := same_role & (ends[one] > starts[other])).any():
         raise BadValueError(
             f"in keep, windows {rows[one][clash][0]} and {rows[other][clash][0]} overlap"
         )

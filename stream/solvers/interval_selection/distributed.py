@@ -1,8 +1,9 @@
-"""Deals the roles out to shares, and makes one answer of their outcomes.
+"""Divides the roles among shards, and combines the shards' outcomes into one answer.
 
-A stacked placement that is not taken conflicts with one above it that is. That one is over half as
-long, so it holds one of the four duals that the first raised, and its value counts that gain. The
-value is therefore the sum of the gains at least, and the duals times `COVER` are a bound.
+The ratio is proven as follows. A stacked placement that is not taken conflicts with one higher on
+the stack that is. The higher one is more than half as long, so it contains one of the four duals
+that the lower one raised, and its value counts that gain. The solution's value is therefore at
+least the sum of the gains, and the duals times `COVER` are an upper bound.
 """
 
 import math
@@ -12,13 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.solvers.interval_selection.arguments import Columns
-from stream.solvers.interval_selection.filling import densest_first, filled
+from stream.solvers.interval_selection.filling import densest_first, fill_gaps
 from stream.solvers.interval_selection.proposals import COVER, RAISED
 from stream.solvers.interval_selection.shard import Outcome, Portion
 from stream.solvers.interval_selection.windows import (
     best_values,
     choice_of,
-    laid_out,
+    lay_out,
     rounded_up,
     value_of,
 )
@@ -28,7 +29,7 @@ RATIO = COVER * RAISED
 
 
 class DistributedAdmission(NamedTuple):
-    """The fields of an `Admission`, and what it took."""
+    """The fields of an `Admission`, and the cost of computing it."""
 
     rows: Indices
     starts: Indices
@@ -37,14 +38,14 @@ class DistributedAdmission(NamedTuple):
     guarantee: float
     rounds: int  # supersteps
     layers: int
-    bytes: int  # of messages between workers
+    bytes: int  # the total size of the messages between workers
 
 
 class Deal:
-    """The roles go to the workers in turn."""
+    """An instance divided into a `Portion` for each worker. Roles are dealt out round-robin."""
 
     def __init__(self, given: Columns, workers: int) -> None:
-        self._layout = laid_out(*given)
+        self._layout = lay_out(*given)
         windows = self._layout.windows
         role = np.unique(given.role[self._layout.rows], return_inverse=True)[1]
         copied, holder = np.divmod(np.unique(windows.request * workers + role % workers), workers)
@@ -60,11 +61,12 @@ class Deal:
     def answer(
         self, outcomes: Sequence[Outcome], rounds: int, sent: int, *, fill: bool
     ) -> DistributedAdmission:
+        """Combine the shards' outcomes. With `fill`, also admit the declined requests that fit."""
         windows = self._layout.windows
         taken, starts, gains = (np.concatenate([each[n] for each in outcomes]) for n in range(3))
         choice = choice_of(windows, taken, starts)
         if fill:
-            choice = filled(windows, choice, densest_first(windows))
+            choice = fill_gaps(windows, choice, densest_first(windows))
         by_duals = rounded_up(RATIO * math.fsum(gains.tolist()), len(gains))
         return DistributedAdmission(
             *self._layout.rows_and_starts(choice),

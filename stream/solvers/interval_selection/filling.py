@@ -1,8 +1,8 @@
 """Adds to a solution, without moving anything, until no window of a declined request has room.
 
-Each goes at the first start that is free. Time is cut into cells at every `earliest` and at the
-ends of what is there, so one gap at most begins in a cell, and a tree over the cells holds the
-longest gap. It costs O(log n) a window.
+Each request goes at its first free start. Time is cut into cells at every `earliest` and at the end
+of every placement, so at most one gap begins in a cell. A segment tree over the cells holds the
+longest gap, so each window costs O(log n).
 """
 
 from typing import NamedTuple
@@ -15,17 +15,18 @@ from stream.storage.table import Indices
 
 
 class _Gaps(NamedTuple):
-    cells: Indices  # where each begins
+    cells: Indices  # the time at which each cell begins
     until: Indices  # the end of the gap that begins in a cell
-    longest: Indices  # node 1 is the root, and the second half are the cells
+    longest: Indices  # the tree: node 1 is the root, and the cells are its second half
 
 
 def densest_first(windows: Windows) -> Indices:
+    """Return the windows in descending order of value per unit of work."""
     return (-windows.value / windows.work).argsort(kind="stable")
 
 
-def filled(windows: Windows, choice: Choice, order: Indices) -> Choice:
-    """Tries the windows in this order."""
+def fill_gaps(windows: Windows, choice: Choice, order: Indices) -> Choice:
+    """Return the solution with every window added that still fits, tried in this order."""
     taken, starts = choice.placements()
     begins = np.sort(np.concatenate([[0], starts + windows.work[taken]]))
     ends = np.sort(np.concatenate([starts, [NEVER]]))
@@ -69,7 +70,10 @@ def _fill(windows: Windows, gaps: _Gaps, order: Indices, choice: Choice) -> None
 
 @jit_inline
 def _nearest(gaps: _Gaps, cell: int, work: int, rightward: int) -> int:
-    """The first cell from this one on, to the left (0) or right (1), with a gap long enough."""
+    """Return the nearest cell with a gap that is long enough, or NONE.
+
+    The search begins at `cell`, and goes left if `rightward` is 0, or right if it is 1.
+    """
     leaves = len(gaps.until)
     node = leaves + cell
     while gaps.longest[node] < work:

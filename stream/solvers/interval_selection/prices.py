@@ -1,11 +1,13 @@
-"""A dual bound from prices on time, which is tighter than the sweep's as a rule.
+"""An upper bound from prices on time, which is usually tighter than the sweep's.
 
-Whatever the prices, no solution is worth more than all time costs, plus for each request the most
-that a placement of it is worth over its cost. Good prices come from bidding: in each round all get
-cheaper, and each request in turn takes its best placement and makes that dearer.
+A request's *surplus* is the most by which the value of one of its placements exceeds the price of
+that placement's time. Whatever the prices, no solution is worth more than the price of all time
+plus the sum of the surpluses. Good prices come from bidding: in each round all prices fall, and
+then each request in turn takes its best placement and raises the price of that time.
 
-A price is constant on a cell. The cells only limit how tight the bound is, as every start is still
-considered. A window spans about `_CELLS_A_WINDOW` at most on average, so a round costs O(n).
+A price is constant on a cell of time. The cells limit only how tight the bound is, since every
+start is still considered. On average a window spans at most about `_CELLS_A_WINDOW` cells, so a
+round costs O(n).
 """
 
 from typing import NamedTuple
@@ -21,24 +23,28 @@ _ROUNDS, _FIRST_STEP, _DECAY = 30, 0.6, 0.88
 
 
 class _Market(NamedTuple):
-    edges: Indices  # of the cells
+    edges: Indices  # the boundaries of the cells
     rate: Floats  # for each cell, the price of a unit of time
     first: Indices  # for each window, the cell that it begins in
     demand: Floats  # for each window, how often it was taken; late rounds count more
 
 
-def priced(windows: Windows, densest: Indices) -> tuple[float, Floats]:
-    """The bound, and how much each window is in demand. Takes the windows by density too."""
+def price_bound(windows: Windows, densest: Indices) -> tuple[float, Floats]:
+    """Return the bound, and the demand for each window. `densest` comes from `densest_first`."""
     edges = _edges(windows)
     first = edges.searchsorted(windows.earliest, "right") - 1
     market = _Market(edges, np.zeros(len(edges) - 1), first, np.zeros(len(first)))
-    _open(windows, market, densest, np.zeros(len(edges)))
+    _set_first_prices(windows, market, densest, np.zeros(len(edges)))
     bound = _bid(windows, market)
     return rounded_up(bound, 16 * _CELLS_A_WINDOW * len(first)), market.demand
 
 
 def _edges(windows: Windows) -> Indices:
-    """The ends of all first and last placements, thinned within each run of overlapping windows."""
+    """Return the boundaries of the cells.
+
+    They are the starts and ends of each window's first and last placement, thinned out within each
+    run of overlapping windows.
+    """
     _, earliest, latest, work, _ = windows
     opens, closes = np.sort(earliest), np.sort(latest)
     apart = opens[1:] >= closes[:-1]
@@ -53,8 +59,8 @@ def _edges(windows: Windows) -> Indices:
 
 
 @jit_entry
-def _open(windows: Windows, market: _Market, densest: Indices, load: Floats) -> None:
-    """A cell's first price is the density at which it fills, if windows spread work evenly."""
+def _set_first_prices(windows: Windows, market: _Market, densest: Indices, load: Floats) -> None:
+    """Price each cell at the density at which it fills, if windows spread their work evenly."""
     for window in densest:
         work, cell = windows.work[window], market.first[window]
         while market.edges[cell] < windows.latest[window] and windows.value[window] > 0:
@@ -66,7 +72,10 @@ def _open(windows: Windows, market: _Market, densest: Indices, load: Floats) -> 
 
 @jit_entry
 def _bid(windows: Windows, market: _Market) -> float:
-    """The last round changes no price, and so its sum is the bound."""
+    """Run the rounds of bidding, and return the bound.
+
+    The last round changes no price, so its sum is a valid bound.
+    """
     edges, rate, count = market.edges, market.rate, len(windows.work)
     step, bound = _FIRST_STEP, 0.0
     for number in range(_ROUNDS + 1):
@@ -94,7 +103,10 @@ def _bid(windows: Windows, market: _Market) -> float:
 
 @jit_inline
 def _cheapest(windows: Windows, market: _Market, window: int) -> tuple[float, int, int]:
-    """Its least cost, that start, and its cell. The cost is linear until an end meets an edge."""
+    """Return the least cost of a placement in a window, with its start and that start's cell.
+
+    The cost is linear in the start until either end of the placement meets a cell's boundary.
+    """
     edges, rate, latest = market.edges, market.rate, windows.latest[window]
     start, tail = windows.earliest[window], market.first[window]
     end, head, cost, reached = start + windows.work[window], tail, 0.0, start

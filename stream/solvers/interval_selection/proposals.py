@@ -1,8 +1,8 @@
-"""What the roles of one share propose for a layer of the distributed algorithm.
+"""The placements that one shard's roles propose for a layer of the distributed algorithm.
 
-A placement is *covered* once its duals come to its value over `COVER`. The search for one that is
-not jumps from dual to dual and from span to span, so a window costs as many steps as it has of
-those in it, however long it is. Time `t` stands for the unit from `t` to `t + 1`.
+A placement is *covered* once its duals add up to its value divided by `COVER`. The search for an
+uncovered placement jumps from dual to dual and from span to span. So a window costs one step for
+each dual and span in it, however long it is. Time `t` stands for the unit from `t` to `t + 1`.
 """
 
 from typing import NamedTuple
@@ -15,18 +15,18 @@ from stream.solvers.interval_selection.windows import NEVER, NONE, Floats, Windo
 from stream.storage.table import Indices
 
 COVER = 5.25  # the paper's 5 + 4ε
-RAISED = 4  # the duals that a stacked placement adds its gain to
+RAISED = 4  # the number of duals that a stacked placement adds its gain to
 
 
 class Duals(NamedTuple):
     time: Indices  # ascending, with repeats
     gain: Floats
-    paid: Floats  # for each request
-    uncovered: Indices  # for each window, a start before which all are covered
+    paid: Floats  # for each request, its dual
+    uncovered: Indices  # for each window, a start before which all placements are covered
 
 
 class Spans(NamedTuple):
-    """Ascending, and none overlaps another."""
+    """Intervals of time in ascending order, none of which overlaps another."""
 
     start: Indices
     end: Indices
@@ -39,7 +39,7 @@ class _Proposals(NamedTuple):
     by: Indices  # for each request, the last role that proposed it
 
 
-def proposed(
+def propose_placements(
     windows: Windows,
     role: Indices,
     duals: Duals,
@@ -47,9 +47,10 @@ def proposed(
     taken: NDArray[np.bool_],
     order: Indices,
 ) -> tuple[Indices, Indices, Floats]:
-    """Windows, starts and gains. Each role's windows are together in the order, roles ascending.
+    """Return the windows, starts and gains of the proposed placements.
 
-    No two overlap, and a role proposes a request once. `duals.uncovered` is brought up to date.
+    `order` must be sorted by role. No two proposals overlap, and a role proposes each request at
+    most once. `duals.uncovered` is brought up to date.
     """
     spans = Spans(np.empty_like(order), np.empty_like(order))
     made = _Proposals(
@@ -100,7 +101,10 @@ def _propose(
 
 @jit_inline
 def _past_duals(windows: Windows, duals: Duals, window: int, start: int) -> tuple[int, float]:
-    """The start itself and what it lacks, if it is uncovered; else the next that might be."""
+    """Return `start` and the value that its duals lack, if that placement is uncovered.
+
+    Otherwise return the next start that might be uncovered, and 0.
+    """
     value, covering = windows.value[window], duals.paid[windows.request[window]]
     if covering * COVER >= value:
         return NEVER, 0.0
@@ -115,6 +119,6 @@ def _past_duals(windows: Windows, duals: Duals, window: int, start: int) -> tupl
 
 @jit_inline
 def _past_spans(spans: Spans, count: int, start: int, work: int) -> int:
-    """The start itself if it is free of the first `count` spans; else the next that might be."""
+    """Return `start` if it avoids the first `count` spans, or else the next start that might."""
     before = count_up_to(spans.start, count, start + work - 1)
     return max(start, spans.end[before - 1]) if before else start

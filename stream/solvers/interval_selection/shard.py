@@ -1,14 +1,14 @@
-"""One worker's part of the distributed algorithm (Panconesi and Sozio, Algorithm 1).
+"""One worker's shard of the distributed algorithm (Panconesi and Sozio, Algorithm 1).
 
-A share has the windows of its own roles, and a copy of the duals of their requests. Work is taken
-in *phases* by its length, which doubles from one to the next. A phase stacks *layers*, each a
-maximal set of uncovered placements without a conflict, until all its placements are covered. Then
-the layers are popped, one in each superstep.
+A shard has the windows of its own roles, and a copy of the duals of their requests. Windows are
+handled in *phases* by the length of their work, which doubles from one phase to the next. A phase
+stacks *layers* until all its placements are covered. Each layer is a maximal set of uncovered
+placements without a conflict. After the last phase the layers are popped, one in each superstep.
 
-A layer grows in supersteps. Each role proposes placements that fit into it, and tells the shares
-that know their requests. All of those accept the same one for a request. Each share also tells all
-others whether it proposed, and if not, which phase it needs next, so they keep step without a
-leader. The result does not depend on how the roles are shared out.
+A layer grows in supersteps. Each role proposes placements that fit into it, and sends them to the
+shards that know their requests. All those shards accept the same proposal for a request. Each shard
+also tells all others whether it proposed and, if not, which phase it needs next. So they keep in
+step without a leader. The result does not depend on how the roles are divided among the shards.
 """
 
 from typing import NamedTuple
@@ -16,29 +16,30 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stream.solvers.interval_selection.proposals import Duals, Spans, proposed
+from stream.solvers.interval_selection.proposals import Duals, Spans, propose_placements
 from stream.solvers.interval_selection.windows import NONE, Floats, Windows, hashed
 from stream.storage.table import NO_ROWS, Indices
 
 MESSAGE = np.dtype([("request", "<i8"), ("window", "<i8"), ("gain", "<f8")])
 Messages = NDArray[np.void]
-_BUSY, _DONE = -1, 64  # beside the phases, in `window` of a message whose request is NONE
+# A message whose `request` is NONE has its sender's state in `window`: a phase, or one of these.
+_BUSY, _DONE = -1, 64
 
 
 class Portion(NamedTuple):
-    """A share numbers its windows and requests anew, in the same order."""
+    """The input of one shard, which numbers its windows and requests anew, in the same order."""
 
     windows: Windows
     role: Indices
-    numbers: Indices  # of its windows among all
-    requests: Indices  # likewise
+    numbers: Indices  # the numbers of its windows in the whole instance
+    requests: Indices  # the numbers of its requests in the whole instance
     copies: Indices  # two rows: one of its requests, and a worker that has it
 
 
 class Outcome(NamedTuple):
-    numbers: Indices  # of the windows taken
+    numbers: Indices  # the windows that were taken, numbered as in the whole instance
     starts: Indices
-    gains: Floats  # of all that was stacked
+    gains: Floats  # the gain of every placement that was stacked
     layers: int
 
 
@@ -51,6 +52,8 @@ _NO_PLACEMENTS = _Placements(NO_ROWS, NO_ROWS)
 
 
 class Share:
+    """One worker's shard."""
+
     def __init__(self, workers: int, portion: Portion, seed: int) -> None:
         # Ray hands over read-only arrays, for which the kernel would be compiled again.
         windows = self._windows = portion.windows.take(np.arange(len(portion.role)))
@@ -66,13 +69,17 @@ class Share:
         self._chosen = _NO_PLACEMENTS
 
     def step(self, *inbox: Messages) -> list[Messages]:
-        """What to tell each share, this one too. It has ended once none has anything to tell."""
+        """Run one superstep, and return the messages for each shard, this one included.
+
+        The algorithm has ended once no shard has a message to send.
+        """
         messages = np.concatenate([np.empty(0, MESSAGE), *inbox])
-        news, states = (messages[(messages["request"] == NONE) == each] for each in (False, True))
-        self._taken[self._portion.requests.searchsorted(news["request"])] = True
+        is_state = messages["request"] == NONE
+        placements, states = messages[~is_state], messages[is_state]
+        self._taken[self._portion.requests.searchsorted(placements["request"])] = True
         self._round += 1
         if self._phase != _DONE:
-            self._accept(news)
+            self._accept(placements)
             if len(states) and states["window"].min() != _BUSY:
                 self._phase, self._taken[:] = int(states["window"].min()), False
                 if self._phase != _DONE:
@@ -86,22 +93,27 @@ class Share:
         return Outcome(self._portion.numbers[taken], starts, gains, self._layers)
 
     def _propose(self) -> list[Messages]:
-        """A role takes its windows by their value times a hashed fraction."""
+        """Propose placements. Each role tries its windows by value times a random factor."""
         windows, role = self._windows, self._role
         active = self._maybe_uncovered(self._phases == self._phase)
-        luck = hashed(hashed(self._portion.numbers[active], self._seed), self._round)
-        order = active[np.lexsort((-windows.value[active] * luck, role[active]))]
+        random_factor = hashed(hashed(self._portion.numbers[active], self._seed), self._round)
+        order = active[np.lexsort((-windows.value[active] * random_factor, role[active]))]
         layer = self._spans(self._stack[-1] if self._stack else _NO_PLACEMENTS)
-        window, start, self._offered = proposed(
+        window, start, self._offered = propose_placements(
             windows, role, self._duals, layer, self._taken, order
         )
         self._proposals = _Placements(window, start)
-        return self._told(window, self._offered, _BUSY if len(window) else self._next_phase())
+        return self._messages(window, self._offered, _BUSY if len(window) else self._next_phase())
 
-    def _accept(self, news: Messages) -> None:
-        """The greatest gain wins. It goes to the request and its first, middle and last time."""
-        news = news[np.lexsort((news["window"], -news["gain"], news["request"]))]
-        won = news[np.diff(news["request"], prepend=NONE) != 0]
+    def _accept(self, placements: Messages) -> None:
+        """Accept the proposal with the greatest gain for each request.
+
+        The gain is added to the duals of the request and of the placement's first, middle and last
+        unit of time.
+        """
+        best_first = np.lexsort((placements["window"], -placements["gain"], placements["request"]))
+        placements = placements[best_first]
+        won = placements[np.diff(placements["request"], prepend=NONE) != 0]
         self._duals.paid[self._portion.requests.searchsorted(won["request"])] += won["gain"]
         ours = np.isin(self._portion.numbers[self._proposals.window], won["window"])
         if ours.any():
@@ -115,11 +127,14 @@ class Share:
             self._duals = self._duals._replace(time=times[order], gain=gains[order])
 
     def _next_phase(self) -> int:
-        """The first with an uncovered placement here. With all requests taken, none is proposed."""
+        """Return the first phase that has an uncovered placement in this shard, or `_DONE`.
+
+        It marks all requests as taken, so that proposing only brings `uncovered` up to date.
+        """
         no_layer, taken = self._spans(_NO_PLACEMENTS), np.ones_like(self._taken)
         for phase in np.unique(self._phases[self._maybe_uncovered(True)]):
             order = self._maybe_uncovered(self._phases == phase)
-            proposed(self._windows, self._role, self._duals, no_layer, taken, order)
+            propose_placements(self._windows, self._role, self._duals, no_layer, taken, order)
             if len(self._maybe_uncovered(self._phases == phase)):
                 return int(phase)
         return _DONE
@@ -129,6 +144,7 @@ class Share:
         return np.flatnonzero(among & (self._duals.uncovered + windows.work <= windows.latest))
 
     def _pop(self) -> list[Messages]:
+        """Pop the top layer, and add its placements to the solution where they still fit."""
         layer = self._stack.pop() if self._stack else _NO_PLACEMENTS
         (starts, ends), chosen = self._spans(layer), self._spans(self._chosen)
         free = chosen.start.searchsorted(ends) == chosen.end.searchsorted(starts, "right")
@@ -136,25 +152,26 @@ class Share:
         self._chosen = _merged(self._chosen, _Placements(layer.window[fits], starts[fits]))
         if not self._stack:
             return [np.empty(0, MESSAGE)] * self._workers
-        return self._told(layer.window[fits], 0.0, _DONE)
+        return self._messages(layer.window[fits], 0.0, _DONE)
 
     def _spans(self, placements: _Placements) -> Spans:
         return Spans(placements.start, placements.start + self._windows.work[placements.window])
 
-    def _told(self, window: Indices, gain: Floats | float, state: int) -> list[Messages]:
+    def _messages(self, window: Indices, gain: Floats | float, state: int) -> list[Messages]:
+        """Address each placement to the shards that know its request, and the state to all."""
         requests, (copied, holder) = self._windows.request[window], self._portion.copies
-        news = np.empty(len(window), MESSAGE)
-        news["request"], news["gain"] = self._portion.requests[requests], gain
-        news["window"] = self._portion.numbers[window]
+        placements = np.empty(len(window), MESSAGE)
+        placements["request"], placements["gain"] = self._portion.requests[requests], gain
+        placements["window"] = self._portion.numbers[window]
         ours = np.array([(NONE, state, 0.0)], MESSAGE)
         return [
-            np.concatenate([news[np.isin(requests, copied[holder == number])], ours])
+            np.concatenate([placements[np.isin(requests, copied[holder == number])], ours])
             for number in range(self._workers)
         ]
 
 
 def _merged(one: _Placements, other: _Placements) -> _Placements:
-    """Sorted by start."""
+    """Return both sets of placements together, sorted by start."""
     window, start = map(np.concatenate, zip(one, other, strict=True))
     order = start.argsort(kind="stable")
     return _Placements(window[order], start[order])

@@ -1,13 +1,15 @@
 """The sequential primal-dual algorithm (Bar-Noy and others; Panconesi and Sozio, section 4).
 
-A placement is *covered* once the dual of its request and the duals of the times in it come to all
-but `SLACK` of its value. The uncovered placement that ends first goes on a stack, and what it lacks
-is added both to its request and to its end. Popping the stack yields the sum of these gains at
-least, and twice that sum, over 1 - `SLACK`, is a feasible dual: hence `RATIO`.
+A placement is *covered* once the dual of its request and the duals of the times in it add up to 1 -
+`SLACK` of its value. The uncovered placement that ends first goes on a stack. The value that it
+lacks, its *gain*, is added both to the dual of its request and to that of its end. Popping the
+stack yields a solution worth at least the sum of the gains. Twice that sum, divided by 1 - `SLACK`,
+is the value of a feasible dual, which gives `RATIO`.
 
-The slack lets a window be stacked 1 / `SLACK` times at most, however long it is. A tree over the
-open windows, sorted by work, finds the next one: a subtree sleeps for as long as its least work
-with its greatest need would be covered. That has no good worst case, so the steps are counted.
+The slack means that a window is stacked at most 1 / `SLACK` times, however long it is. A tree over
+the open windows, sorted by work, finds the next placement. A subtree is skipped for as long as its
+least work with its greatest need would be covered. That has no good worst case, so the number of
+steps is limited.
 """
 
 from typing import NamedTuple
@@ -22,7 +24,7 @@ from stream.solvers.interval_selection.windows import (
     Floats,
     Windows,
     count_up_to,
-    nothing,
+    empty_choice,
     rounded_up,
 )
 from stream.storage.table import Indices
@@ -33,25 +35,25 @@ _STEPS_A_WINDOW, _SPARE_STEPS = 400, 5_000_000
 
 
 class _Tree(NamedTuple):
-    """Node 1 is the root, and the second half are the leaves. All is of open windows only."""
+    """A tree over the open windows. Node 1 is the root, and the leaves are the second half."""
 
     wake: Indices  # no uncovered placement below ends before this
-    work: Indices  # the least below
+    work: Indices  # the least work of a window below
     need: Floats  # the most that a window below may need from the duals of its times
 
 
 class _Stack(NamedTuple):
-    """Entry 0 lies before all time."""
+    """The stacked placements, in the order of their ends. Entry 0 is a sentinel before all time."""
 
     window: Indices
     end: Indices
-    total: Floats  # of the gains up to here
+    total: Floats  # the sum of the gains up to this entry
     paid: Floats  # for each request, its dual
 
 
-def swept(windows: Windows, steps: int | None = None) -> tuple[Choice, float]:
-    """A solution, and a bound within `RATIO` of it; or an infinite one if the steps ran out."""
-    count, choice = len(windows.work), nothing(windows)
+def primal_dual(windows: Windows, steps: int | None = None) -> tuple[Choice, float]:
+    """Return a solution and a bound within `RATIO` of it, or an infinite one if steps run out."""
+    count, choice = len(windows.work), empty_choice(windows)
     leaves, room = 1 << count.bit_length(), count * (round(1 / SLACK) + 1) + 1
     tree = _Tree(np.full(2 * leaves, NEVER), np.full(2 * leaves, NEVER), np.zeros(2 * leaves))
     stack = _Stack(
@@ -73,9 +75,9 @@ def swept(windows: Windows, steps: int | None = None) -> tuple[Choice, float]:
 def _push(
     windows: Windows, tree: _Tree, stack: _Stack, by_work: Indices, arrivals: Indices, steps: int
 ) -> tuple[int, bool]:
-    """Returns the stack's height, and whether every placement is covered."""
+    """Fill the stack. Return its height, and whether every placement is covered."""
     leaves, arrived, node, now = len(tree.wake) >> 1, 0, 0, 0
-    height = arrived + 1  # not a literal, for which what takes it would be compiled twice
+    height = arrived + 1  # with a literal 1, Numba would compile the callees twice
     for _ in range(steps):
         if node == 0:  # nothing is awake: open a window, or else move on in time
             node, now = 1, tree.wake[1]
@@ -92,7 +94,7 @@ def _push(
         elif tree.wake[node] > now:
             node >>= 1
             if node:
-                _gather(tree, node)
+                _update_from_children(tree, node)
         elif node < leaves:
             wake = _first_end(stack, height, tree.work[node], tree.need[node])
             if wake > now:
@@ -119,7 +121,7 @@ def _push(
 
 @jit_inline
 def _first_end(stack: _Stack, height: int, work: int, need: float) -> int:
-    """The first end of so much work at which the duals of its times are less than the need."""
+    """Return the first end at which a placement of this work has less than `need` in time duals."""
     if need <= 0:
         return NEVER
     passed = count_up_to(stack.total, height - 1, stack.total[height - 1] - need)
@@ -135,7 +137,7 @@ def _open(tree: _Tree, node: int, end: int, work: int, need: float) -> None:
 
 
 @jit_inline
-def _gather(tree: _Tree, node: int) -> None:
+def _update_from_children(tree: _Tree, node: int) -> None:
     left, right = 2 * node, 2 * node + 1
     tree.wake[node] = max(tree.wake[node], min(tree.wake[left], tree.wake[right]))
     tree.work[node] = min(tree.work[left], tree.work[right])
@@ -144,6 +146,7 @@ def _gather(tree: _Tree, node: int) -> None:
 
 @jit_entry
 def _pop(windows: Windows, stack: _Stack, height: int, choice: Choice) -> None:
+    """Go through the stack from the top, and take each placement that still fits."""
     free_until = NEVER
     for entry in range(height - 1, 0, -1):
         window = stack.window[entry]

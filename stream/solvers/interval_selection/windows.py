@@ -1,7 +1,7 @@
 """Windows as arrays. The roles lie one after another on a single axis, so no kernel knows of them.
 
-A *placement* is a window with a start. Whole starts lose nothing: moving every placement of a
-solution as early as it can go makes them whole.
+A *placement* is a window with a start. Starts are integers. That loses nothing, because moving
+every placement of a solution as early as it can go makes its start an integer.
 """
 
 import math
@@ -19,7 +19,7 @@ Floats = NDArray[np.float64]
 
 
 class Windows(NamedTuple):
-    """Sorted by request, and requests are numbered without gaps. Each is long enough."""
+    """Windows that fit their work, sorted by request. Requests are numbered without gaps."""
 
     request: Indices
     earliest: Indices
@@ -32,7 +32,7 @@ class Windows(NamedTuple):
         return int(self.request[-1]) + 1 if len(self.request) else 0
 
     def take(self, numbers: Indices) -> "Windows":
-        """A copy of these, with the numbers that their requests have here."""
+        """Return a copy of some windows. Their requests are not renumbered."""
         request, earliest, latest, work = (each[numbers] for each in self[:4])
         return Windows(request, earliest, latest, work, self.value[numbers])
 
@@ -51,10 +51,10 @@ class Choice(NamedTuple):
 class Layout(NamedTuple):
     windows: Windows
     rows: Indices  # each window's position in the arguments
-    shift: Indices  # from its role's time to the axis
+    shift: Indices  # what to add to its role's time to get the time on the axis
 
     def choice(self, rows: Indices, starts: Indices) -> Choice:
-        """From positions in the arguments, and starts in the roles' own time."""
+        """Build a solution from positions in the arguments, and starts in the roles' own time."""
         order = self.rows.argsort()
         taken = order[self.rows[order].searchsorted(rows)]
         return choice_of(self.windows, taken, starts + self.shift[taken])
@@ -65,7 +65,7 @@ class Layout(NamedTuple):
         return self.rows[taken][order], (starts - self.shift[taken])[order]
 
 
-def laid_out(
+def lay_out(
     request: Indices,
     role: Indices,
     earliest: Indices,
@@ -73,7 +73,7 @@ def laid_out(
     work: Indices,
     value: Floats,
 ) -> Layout:
-    """Leaves out the windows that are too short for their work."""
+    """Put all roles' windows on one axis, leaving out those that are too short for their work."""
     rows = np.flatnonzero(latest - earliest >= work)
     rows = rows[request[rows].argsort(kind="stable")]
     request, earliest, latest = request[rows], earliest[rows], latest[rows]
@@ -89,36 +89,36 @@ def laid_out(
     return Layout(windows, rows, shift)
 
 
-def nothing(windows: Windows) -> Choice:
+def empty_choice(windows: Windows) -> Choice:
     return Choice(np.full(windows.requests, NONE), np.zeros(windows.requests, np.int64))
 
 
 def choice_of(windows: Windows, taken: Indices, starts: Indices) -> Choice:
-    choice, requests = nothing(windows), windows.request[taken]
+    choice, requests = empty_choice(windows), windows.request[taken]
     choice.window[requests], choice.start[requests] = taken, starts
     return choice
 
 
 def value_of(windows: Windows, choice: Choice) -> float:
-    """Rounded once, so that equal sums compare equal in any order."""
+    """Return a solution's value. It is rounded once, so the order of the terms does not matter."""
     return math.fsum(windows.value[choice.window[choice.window != NONE]].tolist())
 
 
 def best_values(windows: Windows) -> float:
-    """What the requests would be worth if none stood in another's way."""
+    """Return what the requests would be worth if each could have its most valuable window."""
     best = np.zeros(windows.requests)
     np.maximum.at(best, windows.request, windows.value)
     return math.fsum(best.tolist())
 
 
 def rounded_up(bound: float, operations: int) -> float:
-    """A bound that stays true after so many roundings of numbers no larger than itself."""
+    """Raise a bound enough to stay valid after this many roundings of numbers up to its size."""
     return bound * (1 + operations * 2.0**-50)
 
 
 @jit_inline
 def count_up_to(ascending: Indices | Floats, count: int, limit: float) -> int:
-    """How many of the first `count` entries are at most `limit`."""
+    """Return how many of the first `count` entries are at most `limit`."""
     low, high = 0, count
     while low < high:
         middle = (low + high) >> 1
@@ -130,7 +130,7 @@ def count_up_to(ascending: Indices | Floats, count: int, limit: float) -> int:
 
 
 def hashed(numbers: Indices, seed: int) -> Indices:
-    """For each number, 62 bits that look random."""
+    """Return 62 pseudo-random bits for each number."""
     mixed = numbers.astype(np.uint64) + np.uint64((seed + 1) * 0x9E3779B97F4A7C15 % 2**64)
     for _ in range(2):
         mixed = (mixed ^ mixed >> np.uint64(32)) * np.uint64(0xD6E8FEB86659FD93)

@@ -4,7 +4,7 @@ Time is seen from two sides. From `HEAD`, an operation lies behind its release, 
 the one before it on its role. `TAIL` is the mirror image, so each rule is written once.
 
 Invariant: `order` is topological for links and sequences together, and every `View` is current. A
-move restores both in one pass over the operations, at the most.
+move restores both in at most one pass over the operations.
 """
 
 from typing import NamedTuple
@@ -18,25 +18,27 @@ ENDLESS = 2**60
 
 
 class Operation(Row):
-    """The first rows stand for the roles: each closes the ring that is its role's sequence."""
+    """An operation. The first rows stand for the roles: each heads its role's circular sequence."""
 
     duration: Int64
     role: Index  # 0 for none
-    position: Index  # in `order`
+    position: Index  # its index in `order`
     claim: Int32  # it may go ahead of an operation whose `hold` is no less
     hold: Int32
-    carried: Int64  # the last turn in which a move took it along
-    resting: Int64  # the turn until which it is not moved
-    first: Index  # its options
+    carried_in: Int64  # the last iteration in which a move carried it along in `order`
+    tabu_until: Int64  # the iteration until which it may not be moved
+    first: Index  # its options are `first` up to `last`
     last: Index
 
 
 class View(Row):
+    """An operation as seen from one side, HEAD or TAIL."""
+
     through: Int64  # the longest path from this side, its own duration included
-    linked: Int64  # the longest that does not come by its role, up to the operation
+    linked: Int64  # the longest path up to it that arrives by a link, or its margin
     margin: Int64  # its release; or from TAIL, the time that has to follow it
-    neighbour: Index  # on its role
-    first: Index  # its links
+    neighbour: Index  # the next operation on its role, towards this side
+    first: Index  # its links from this side are the arcs `first` up to `last`
     last: Index
 
 
@@ -53,15 +55,15 @@ class Option(Row):
 class Part(Row):
     """A component, which is searched by itself."""
 
-    first: Int64  # its operations, and also their positions
+    first: Int64  # its operations, and also their positions, are `first` up to `last`
     last: Int64
     first_sink: Int64
     last_sink: Int64
-    begun_at: Int64  # the makespan that it came with
-    best: Int64
-    turn: Int64
-    gained: Int64  # the last turn that found a new best
-    restarted: Int64
+    begun_at: Int64  # the makespan before the search
+    best: Int64  # the least makespan so far
+    iteration: Int64
+    improved_at: Int64  # the last iteration that found a new best
+    restarted_at: Int64
     rng: Int64
     finished: Flag
 
@@ -95,7 +97,7 @@ def sweep(shop: Shop, part: Part, side: int, position: int) -> None:
 
 
 @jit_inline
-def line_up(shop: Shop, part: Part) -> None:
+def link_sequences(shop: Shop, part: Part) -> None:
     """Make each role's sequence follow `order`. The rings must be empty."""
     for position in range(part.first, part.last):
         index = shop.order[position]
@@ -106,7 +108,7 @@ def line_up(shop: Shop, part: Part) -> None:
 
 
 @jit_inline
-def empty_rings(shop: Shop, part: Part) -> None:
+def clear_sequences(shop: Shop, part: Part) -> None:
     for index in range(part.first, part.last):
         role = shop.operations[index].role
         shop.views[HEAD][role].neighbour = shop.views[TAIL][role].neighbour = role
@@ -114,12 +116,13 @@ def empty_rings(shop: Shop, part: Part) -> None:
 
 @jit_inline
 def move(shop: Shop, part: Part, index: int, before: int, duration: int) -> bool:
-    """Put an operation right behind `before`, on that one's role. False if that makes a cycle."""
+    """Put an operation right behind `before`, on the role of `before`.
+
+    Return False, and leave the operation where it was, if that would make a cycle.
+    """
     heads, tails, operations = shop.views[HEAD], shop.views[TAIL], shop.operations
-    operation, left = (
-        operations[index],
-        (widen(heads[index].neighbour), widen(tails[index].neighbour)),
-    )
+    operation = operations[index]
+    left = widen(heads[index].neighbour), widen(tails[index].neighbour)  # its old neighbours
     tails[left[HEAD]].neighbour, heads[left[TAIL]].neighbour = left[TAIL], left[HEAD]
     heads[index].neighbour = tails[index].neighbour = 0
     anchors = before, widen(tails[before].neighbour)
@@ -148,23 +151,26 @@ def _link(shop: Shop, index: int, before: int) -> None:
 
 @jit_inline
 def _carry_past(shop: Shop, part: Part, side: int, index: int, anchor: int) -> bool:
-    """In `order`, take an operation past another, with all that lies behind it from this side."""
+    """Move an operation past `anchor` in `order`, with all that follows it from this side.
+
+    Return False if `anchor` itself follows it, which means a cycle.
+    """
     views, arcs, operations = shop.views[side], shop.arcs[side], shop.operations
     step = 1 if side == HEAD else -1
     start, stop = widen(operations[index].position), operations[anchor].position + step
     for position in range(start, stop, step):
         other = shop.order[position]
-        behind = other == index or operations[views[other].neighbour].carried == part.turn
+        behind = other == index or operations[views[other].neighbour].carried_in == part.iteration
         for arc in range(views[other].first, views[other].last):
-            behind |= operations[arcs[arc].other].carried == part.turn
+            behind |= operations[arcs[arc].other].carried_in == part.iteration
         if behind:
-            operations[other].carried = part.turn
-    if operations[anchor].carried == part.turn:
+            operations[other].carried_in = part.iteration
+    if operations[anchor].carried_in == part.iteration:
         return False
     free, count = start, 0
     for position in range(start, stop, step):
         other = shop.order[position]
-        if operations[other].carried == part.turn:
+        if operations[other].carried_in == part.iteration:
             shop.scratch[count], count = other, count + 1
         else:
             shop.order[free], operations[other].position, free = other, free, free + step
@@ -175,7 +181,7 @@ def _carry_past(shop: Shop, part: Part, side: int, index: int, anchor: int) -> b
 
 
 @jit_inline
-def roll(part: Part, sides: int) -> int:
-    """A number below `sides`, from a linear congruential generator with Knuth's constants."""
+def random_below(part: Part, limit: int) -> int:
+    """Draw a number below `limit`, from Knuth's linear congruential generator."""
     part.rng = part.rng * 6364136223846793005 + 1442695040888963407
-    return (part.rng >> 33 & 0x7FFFFFFF) * sides >> 31
+    return (part.rng >> 33 & 0x7FFFFFFF) * limit >> 31

@@ -1,1 +1,1 @@
-"""Who does what: picks one of each task's options, so that the largest load of a role is small."""
+"""Picks one of each task's options, so that the largest load of any role is small."""

@@ -17,26 +17,26 @@ from stream.solvers.load_balancing.instance import (
     lower_bound,
     rows_of,
 )
-from stream.solvers.load_balancing.special.kinds import LEAST_EPSILON
 from stream.solvers.load_balancing.special.problem import Problem
 from stream.solvers.load_balancing.structures import ROWS_FOR_FLOWS, structures
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError, quoted
+from stream.wire.events import MIN_EPSILON
 
 METHODS = ("auto", *dict.fromkeys(each.method for each in structures()), *RULES)
 _HEURISTICS = "vector", "expected_vector"
 
 
 class Effort(NamedTuple):
-    hasty: bool = False  # a method is left out if a heuristic has its ratio by the plain bound
-    epsilon: float | None = None  # asks for a choice within 1 + this, where that can be had
+    hasty: bool = False  # skip a method if `lower_bound` shows that a heuristic meets its ratio
+    epsilon: float | None = None  # asks for a choice within 1 + epsilon, where a method can give it
 
 
 USUAL = Effort()
 
 
 class Assignment(NamedTuple):
-    rows: Indices  # that were chosen, by their position in the arguments
+    rows: Indices  # the positions in the arguments of the chosen options
     unplaced: Indices  # the tasks that have no option, or none that their bag leaves open
     method: str
     guarantee: float | None  # the most that `max_load` can be, over the optimum
@@ -70,11 +70,15 @@ def assign(
     method: str = "auto",
     epsilon: float | None = None,
 ) -> Assignment:
-    """Each position of `task`, `role` and `work` is a way to do a task; see the manual."""
+    """Choose an option for each task, so that the largest load of any role is small.
+
+    Each position of `task`, `role` and `work` is one way to do a task. The manual describes the
+    other arguments.
+    """
     if method not in METHODS:
         raise BadValueError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
-    if epsilon is not None and not (isinstance(epsilon, Real) and LEAST_EPSILON <= epsilon <= 1):
-        raise BadValueError(f"epsilon is a number from {LEAST_EPSILON} to 1, not {quoted(epsilon)}")
+    if epsilon is not None and not (isinstance(epsilon, Real) and MIN_EPSILON <= epsilon <= 1):
+        raise BadValueError(f"epsilon is a number from {MIN_EPSILON} to 1, not {quoted(epsilon)}")
     instance, positions = instance_of(task, role, work, option, bags, loads)
     chosen, *figures = solve(instance, bags, method, Effort(epsilon=epsilon))
     rows = np.sort(positions[rows_of(instance, chosen)])
@@ -84,15 +88,17 @@ def assign(
 def solve(
     instance: Instance, bags: ArrayLike | None, method: str = "auto", effort: Effort = USUAL
 ) -> Solution:
+    """Solve a checked instance, and return the best attempt with what is proven about it."""
+
     def cost(attempt: _Attempt) -> tuple[int, int]:
         largest = loads_of(instance, attempt.chosen).max(initial=0)
         return int((attempt.chosen == NONE).sum()), int(largest)
 
     if method == "auto":
-        attempts = _suitable(instance, bags, effort)
+        attempts = _try_suitable(instance, bags, effort)
     else:
-        attempts = [_as_asked(instance, bags, method, effort.epsilon)]
-    best = min(reversed(attempts), key=cost)  # no worse than any, and so with all their ratios
+        attempts = [_try_named(instance, bags, method, effort.epsilon)]
+    best = min(reversed(attempts), key=cost)  # the best attempt meets the ratios of them all
     missing, load = cost(best)
     guarantee, bound = None, None
     if missing == np.count_nonzero(np.diff(instance.options) == 0):
@@ -102,8 +108,11 @@ def solve(
     return Solution(best.chosen, best.method, guarantee, load, bound)
 
 
-def _suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> list[_Attempt]:
-    """Two heuristics, the general method, and the one that proves most; each after local search."""
+def _try_suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> list[_Attempt]:
+    """Run the methods that suit an instance, and improve each result by local search.
+
+    They are two heuristics, the general method, and the method that proves the best ratio.
+    """
     single = _has_single_roles(instance) and len(instance.role)
     if single and counting.is_uniform(instance):
         chosen, bound = counting.exact(instance)
@@ -120,7 +129,7 @@ def _suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> lis
     fitting = [
         (ratio, each)
         for each in structures(effort.epsilon)
-        if len(instance.role) <= (each.most_rows or math.inf) and (ratio := each.ratio(problem))
+        if len(instance.role) <= (each.max_rows or math.inf) and (ratio := each.ratio(problem))
         if has_bags or each.method != "bags"
     ]
     to_try = [each for each in fitting if each[1].method == general]
@@ -135,9 +144,10 @@ def _suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) -> lis
     return attempts
 
 
-def _as_asked(
+def _try_named(
     instance: Instance, bags: ArrayLike | None, method: str, epsilon: float | None
 ) -> _Attempt:
+    """Run the method that the caller named. If it finds no choice, fall back on `bags`."""
     if method in RULES or not len(instance.role):
         return _Attempt(method, greedy(instance, RULES.get(method, RULES["basic"])))
     if not _has_single_roles(instance):
@@ -149,11 +159,11 @@ def _as_asked(
         raise BadValueError(f"{method} needs another structure: {named[0].needs}")
     if found := named[0].run(problem):
         return _Attempt(method, found[0], min(ratios), found[1])
-    return _as_asked(instance, bags, "bags", None)
+    return _try_named(instance, bags, "bags", None)
 
 
 def _is_within(instance: Instance, attempt: _Attempt, ratio: float) -> bool:
-    """Of the plain bound, with every task placed."""
+    """Tell whether an attempt places every task, and is within `ratio` of `lower_bound`."""
     largest = loads_of(instance, attempt.chosen).max()
     return NONE not in attempt.chosen and bool(largest <= ratio * lower_bound(instance))
 

@@ -1,6 +1,7 @@
-"""The flow network that most methods share: source, task, perhaps a gate, role, sink.
+"""The flow network that most methods use: source, task, perhaps a gate, role, sink.
 
-A gate limits how many of some rows a role takes, such as those of one bag, or the big ones.
+A gate is a node that limits how many rows of some kind a role takes, such as those of one bag, or
+the big ones.
 """
 
 import numpy as np
@@ -11,7 +12,7 @@ from stream.solvers.load_balancing.instance import NONE
 from stream.storage.table import Indices
 
 
-def most_flow(
+def max_flow(
     task: Indices,
     role: Indices,
     room: Indices,
@@ -19,7 +20,7 @@ def most_flow(
     gate_room: ArrayLike = 1,
     supply: ArrayLike = 1,
 ) -> Indices:
-    """What each row carries in a maximum flow. `room` is by role, and all else by row."""
+    """Return what each row carries in a maximum flow. `room` is by role, and all else by row."""
     if not len(task):
         return task
     gate_room, supply = np.broadcast_to(gate_room, len(task)), np.broadcast_to(supply, len(task))

@@ -1,6 +1,6 @@
 """The eight greedy heuristics of Benoit, Langguth and Uçar, and a local search. None has a ratio.
 
-They are one loop with four switches. Each takes time in proportion to the rows, but for sorting.
+They are one loop with four switches. Apart from sorting, each takes time linear in the rows.
 """
 
 from typing import Any, NamedTuple
@@ -33,7 +33,7 @@ RULES = {
 
 
 def greedy(instance: Instance, rule: Rule) -> Indices:
-    """Each task's option, or NONE if its bag has taken them all."""
+    """Return each task's option, or NONE if other tasks of its bag have blocked all its options."""
     counts = np.diff(instance.options)
     order = np.argsort(counts, kind="stable") if rule.in_order else np.arange(len(counts))
     return _greedy(instance, rule, order, np.bincount(instance.role))
@@ -44,13 +44,13 @@ def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> 
     loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
     chosen = np.full(len(order), NONE)
     for task in order if rule.expected else order[:0]:
-        _expect(instance, loads, task, 1.0)
+        _add_expected_load(instance, loads, task, 1.0)
     for task in order:
         if rule.expected and rule.vector:
-            _expect(instance, loads, task, -1.0)
+            _add_expected_load(instance, loads, task, -1.0)
         best, least = NONE, (np.inf, 0)
         for option in range(instance.options[task], instance.options[task + 1]):
-            if not _is_open(instance, seated, option):
+            if not _is_allowed(instance, seated, option):
                 continue
             first, load = instance.rows[option], 0.0
             for row in range(first, instance.rows[option + 1]):
@@ -61,7 +61,7 @@ def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> 
             ):
                 best, least = option, key
         if rule.expected and not rule.vector:
-            _expect(instance, loads, task, -1.0)
+            _add_expected_load(instance, loads, task, -1.0)
         chosen[task] = best
         _take(instance, loads, seated, best, 1)
     return chosen
@@ -69,7 +69,7 @@ def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> 
 
 @jit_entry
 def improve(instance: Instance, chosen: Indices) -> None:
-    """Move single tasks while that makes the loads, from the largest down, smaller."""
+    """Move single tasks, in place, while that lowers the sorted loads lexicographically."""
     loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
     for option in chosen:
         _take(instance, loads, seated, option, 1)
@@ -79,7 +79,7 @@ def improve(instance: Instance, chosen: Indices) -> None:
             best = chosen[task]
             _take(instance, loads, seated, best, -1)
             for option in range(instance.options[task], instance.options[task + 1]):
-                if _is_open(instance, seated, option) and (
+                if _is_allowed(instance, seated, option) and (
                     best == NONE or _is_lighter(instance, loads, option, best)
                 ):
                     best, moved = option, True
@@ -91,7 +91,10 @@ def improve(instance: Instance, chosen: Indices) -> None:
 
 @jit
 def _is_lighter(instance: Instance, loads: Any, option: int, other: int) -> bool:
-    """Loads that neither touches are common to both, and so cannot decide."""
+    """Tell whether `option` leaves lower loads than `other`, compared from the largest down.
+
+    The loads that neither option touches are the same for both, so they are left out.
+    """
     rows = instance.rows
     size = rows[option + 1] - rows[option] + rows[other + 1] - rows[other]
     ours, theirs, place = np.empty(size), np.empty(size), 0
@@ -108,7 +111,8 @@ def _is_lighter(instance: Instance, loads: Any, option: int, other: int) -> bool
 
 
 @jit
-def _is_open(instance: Instance, seated: Any, option: int) -> bool:
+def _is_allowed(instance: Instance, seated: Any, option: int) -> bool:
+    """Tell whether all the seats that an option needs are free."""
     row, end = instance.rows[option], instance.rows[option + 1]
     while row < end and (instance.seat[row] == NONE or not seated[instance.seat[row]]):
         row += 1
@@ -117,6 +121,7 @@ def _is_open(instance: Instance, seated: Any, option: int) -> bool:
 
 @jit
 def _take(instance: Instance, loads: Any, seated: Any, option: int, sign: int) -> None:
+    """Add an option's work and seats if `sign` is 1, or remove them if it is -1."""
     if option != NONE:
         for row in range(instance.rows[option], instance.rows[option + 1]):
             loads[instance.role[row]] += sign * instance.work[row]
@@ -125,7 +130,8 @@ def _take(instance: Instance, loads: Any, seated: Any, option: int, sign: int) -
 
 
 @jit
-def _expect(instance: Instance, loads: Any, task: int, sign: float) -> None:
+def _add_expected_load(instance: Instance, loads: Any, task: int, sign: float) -> None:
+    """Spread a task's work evenly over its options if `sign` is 1, or undo that if it is -1."""
     first, end = instance.options[task], instance.options[task + 1]
     for row in range(instance.rows[first], instance.rows[end]):
         loads[instance.role[row]] += sign * instance.work[row] / (end - first)

@@ -10,7 +10,7 @@ from stream.storage.table import Indices
 from stream.wire.errors import BadValueError
 
 NONE = -1
-LARGEST_NUMBER = 100_000_000  # of a task or a role
+LARGEST_NUMBER = 100_000_000  # the highest number that a task or a role may have
 
 
 class Instance(NamedTuple):
@@ -18,8 +18,8 @@ class Instance(NamedTuple):
     rows: Indices  # likewise, the rows of each option
     role: Indices
     work: Indices
-    seat: Indices  # numbers a row's pair of a bag and a role, which one task at most may take
-    loads: Indices  # that the roles have already
+    seat: Indices  # a number for the row's pair of bag and role, or NONE; a seat takes one task
+    loads: Indices  # the work that each role has already
 
 
 def instance_of(
@@ -30,13 +30,11 @@ def instance_of(
     bags: ArrayLike | None,
     loads: ArrayLike | None,
 ) -> tuple[Instance, Indices]:
-    """And for each of its rows, that row's position in the arguments."""
+    """Check the arguments, and return their instance with each row's position in the arguments."""
     tasks = whole("task", task, None, 0, LARGEST_NUMBER)
     count = len(tasks)
-    roles, works = (
-        whole("role", role, count, 0, LARGEST_NUMBER),
-        whole("work", work, count, 0, MAX_WORK),
-    )
+    roles = whole("role", role, count, 0, LARGEST_NUMBER)
+    works = whole("work", work, count, 0, MAX_WORK)
     groups = np.arange(count) if option is None else whole("option", option, count, 0, 2**62)
     given = whole("loads", [] if loads is None else loads, None, 0, MAX_WORK)
     if works.sum(dtype=float) + given.sum(dtype=float) > MAX_WORK:
@@ -55,9 +53,8 @@ def instance_of(
     bag = whole("bags", NONE if bags is None else bags, task_count, NONE, LARGEST_NUMBER)[tasks]
     seats = np.unique(bag * len(loads) + roles, return_inverse=True)[1]
     options = np.searchsorted(tasks[rows], np.arange(task_count + 1))
-    return Instance(
-        options, np.append(rows, count), roles, works, np.where(bag == NONE, NONE, seats), loads
-    ), order
+    seat = np.where(bag == NONE, NONE, seats)
+    return Instance(options, np.append(rows, count), roles, works, seat, loads), order
 
 
 def task_of_options(instance: Instance) -> Indices:
@@ -65,7 +62,7 @@ def task_of_options(instance: Instance) -> Indices:
 
 
 def rows_of(instance: Instance, chosen: Indices) -> Any:
-    """Whether each row belongs to one of these options."""
+    """Return a mask of the rows that belong to the chosen options."""
     taken = np.zeros(len(instance.rows) - 1, np.bool_)
     taken[chosen[chosen != NONE]] = True
     return np.repeat(taken, np.diff(instance.rows))
@@ -78,7 +75,7 @@ def loads_of(instance: Instance, chosen: Indices) -> Indices:
 
 
 def largest_loads(instance: Instance, chosen: Indices, groups: Indices) -> Indices:
-    """For each group of tasks, the largest load of a role that they name."""
+    """Return, for each group of tasks, the largest load of a role that their options name."""
     of_rows = groups[np.repeat(task_of_options(instance), np.diff(instance.rows))]
     largest = np.zeros(groups.max() + 1, np.int64)
     np.maximum.at(largest, of_rows, loads_of(instance, chosen)[instance.role])
@@ -86,7 +83,11 @@ def largest_loads(instance: Instance, chosen: Indices, groups: Indices) -> Indic
 
 
 def lower_bound(instance: Instance) -> int:
-    """If every task is placed: the least work spread evenly, or the task that must end last."""
+    """Return a bound on the largest load of any choice that places every task.
+
+    It is the largest of three: the largest given load, the least total work spread evenly, and the
+    least load that the hardest task leaves on a role.
+    """
     least = int(instance.loads.max(initial=0))
     if not len(instance.role):
         return least

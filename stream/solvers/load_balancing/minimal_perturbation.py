@@ -9,14 +9,14 @@ _MAX_PASSES = 8
 
 
 def stay_where_possible(
-    instance: Instance, chosen: Indices, homes: Indices, groups: Indices
+    instance: Instance, chosen: Indices, previous: Indices, groups: Indices
 ) -> None:
-    """Put tasks back on their home options, unless that raises their group's largest load.
+    """Put tasks back on their previous options, unless that raises their group's largest load.
 
-    Tasks of different groups have no role in common.
+    `chosen` is changed in place. Tasks of different groups must have no role in common.
     """
-    away = np.flatnonzero((homes != NONE) & (chosen != NONE) & (chosen != homes)).tolist()
-    if not away:
+    moved = np.flatnonzero((previous != NONE) & (chosen != NONE) & (chosen != previous)).tolist()
+    if not moved:
         return
     loads, limits = loads_of(instance, chosen), largest_loads(instance, chosen, groups)
     seats = set(instance.seat[rows_of(instance, chosen)].tolist())
@@ -26,17 +26,19 @@ def stay_where_possible(
         loads[instance.role[rows]] += sign * instance.work[rows]
         (seats.update if sign > 0 else seats.difference_update)(instance.seat[rows].tolist())
 
-    def goes_home(task: int) -> bool:
+    def move_back(task: int) -> bool:
         shift(chosen[task], -1)
         if fits := all(
             loads[instance.role[row]] + instance.work[row] <= limits[groups[task]]
             and (instance.seat[row] == NONE or instance.seat[row] not in seats)
-            for row in range(instance.rows[homes[task]], instance.rows[homes[task] + 1])
+            for row in range(instance.rows[previous[task]], instance.rows[previous[task] + 1])
         ):
-            chosen[task] = homes[task]
+            chosen[task] = previous[task]
         shift(chosen[task], 1)
         return fits
 
     for _ in range(_MAX_PASSES):
-        if away == (away := [task for task in away if not goes_home(task)]):
+        still_moved = [task for task in moved if not move_back(task)]
+        if still_moved == moved:
             break
+        moved = still_moved

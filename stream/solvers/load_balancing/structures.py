@@ -1,6 +1,7 @@
-"""Which structure is solved by which method, and what that proves. The manual's table is this one.
+"""The table of special structures: the method that solves each, and the ratio that it proves.
 
-All need options of one role each. Sections are those of Page's thesis.
+A test checks the manual's table against this one. All methods need options of one role each. The
+sections are those of Page's thesis.
 """
 
 from collections.abc import Callable
@@ -13,8 +14,8 @@ import numpy as np
 from stream.solvers.load_balancing import counting
 from stream.solvers.load_balancing.greedy import RULES, greedy
 from stream.solvers.load_balancing.instance import NONE, loads_of, lower_bound
-from stream.solvers.load_balancing.rounding import rounded
-from stream.solvers.load_balancing.search import least
+from stream.solvers.load_balancing.rounding import round_relaxation
+from stream.solvers.load_balancing.search import least_limit
 from stream.solvers.load_balancing.special import balancing, capacities, kinds, pairs
 from stream.solvers.load_balancing.special.problem import Problem
 from stream.storage.table import Indices
@@ -27,16 +28,20 @@ Found = tuple[Indices, int] | None  # each task's option and a lower bound, if i
 
 
 class Structure(NamedTuple):
-    needs: str
+    needs: str  # the structure, in words
     section: str
     method: str
-    proves: str
+    proves: str  # the ratio, in words
     ratio: Callable[[Problem], float | None]  # None if the problem lacks this structure
     run: Callable[[Problem], Found]
-    most_rows: int | None  # for `auto`
+    max_rows: int | None  # `auto` does not use the method on a larger instance
 
 
-def _searched(decide: Callable[[Problem, int], Indices | None]) -> Callable[[Problem], Found]:
+def _by_binary_search(
+    decide: Callable[[Problem, int], Indices | None],
+) -> Callable[[Problem], Found]:
+    """Turn a decision procedure into a method, by a binary search for the least limit."""
+
     def run(problem: Problem) -> Found:
         instance = problem.instance
         low = max(lower_bound(instance), int(problem.loads.max()))
@@ -45,7 +50,7 @@ def _searched(decide: Callable[[Problem, int], Indices | None]) -> Callable[[Pro
         else:
             high = loads_of(instance, greedy(instance, RULES["vector"])).max()
         with suppress(kinds.TooHardError):
-            rows, bound = least(partial(decide, problem), low, int(high))
+            rows, bound = least_limit(partial(decide, problem), low, int(high))
             return None if rows is None else (problem.chosen(rows), bound)
         return None
 
@@ -90,7 +95,7 @@ def _few_tasks(problem: Problem) -> float | None:
 
 def _two_options(problem: Problem) -> float | None:
     fits = problem.has_bags and problem.has_two_options and (problem.eligible**2).sum() <= MAX_PAIRS
-    return max(problem.most_bags() / 2, 1.0) if fits else None
+    return max(problem.max_bags() / 2, 1.0) if fits else None
 
 
 def _is_all_in_bags(problem: Problem, most: int) -> bool:
@@ -102,11 +107,11 @@ def _two_bags(problem: Problem) -> float | None:
 
 
 def _bags(problem: Problem) -> float | None:
-    return float(problem.most_bags(with_settled=True))
+    return float(problem.max_bags(with_settled=True))
 
 
 def structures(epsilon: float | None = None) -> list[Structure]:
-    """Of those with the same ratio, the first is taken."""
+    """Return the table. Of two structures with the same ratio, `auto` takes the first."""
 
     def few_kinds(problem: Problem) -> float | None:
         if not (epsilon and _is_all_in_bags(problem, kinds.MAX_BAGS)):
@@ -129,7 +134,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "two_bags",
             "1",
             _two_bags,
-            _searched(pairs.two_bags),
+            _by_binary_search(pairs.two_bags),
             ROWS_FOR_FLOWS,
         ),
         Structure(
@@ -138,7 +143,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "few_tasks",
             "1, 3/2, 5/3",
             _few_tasks,
-            _searched(capacities.few_tasks),
+            _by_binary_search(capacities.few_tasks),
             ROWS_FOR_FLOWS,
         ),
         Structure(
@@ -147,7 +152,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "two_sizes",
             "2 - small/big",
             _two_sizes,
-            _searched(capacities.two_sizes),
+            _by_binary_search(capacities.two_sizes),
             ROWS_FOR_FLOWS,
         ),
         Structure(
@@ -156,7 +161,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "two_sizes",
             "2 - 1/(N - 1)",
             _two_sizes_few_tasks,
-            _searched(capacities.two_sizes),
+            _by_binary_search(capacities.two_sizes),
             ROWS_FOR_FLOWS,
         ),
         Structure(
@@ -165,7 +170,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "balancing_two_sizes",
             "3/2",
             _balancing_two_sizes,
-            _searched(balancing.two_sizes),
+            _by_binary_search(balancing.two_sizes),
             ROWS_FOR_PROGRAMS,
         ),
         Structure(
@@ -174,7 +179,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "balancing",
             "7/4",
             _balancing,
-            _searched(balancing.any_sizes),
+            _by_binary_search(balancing.any_sizes),
             ROWS_FOR_PROGRAMS,
         ),
         Structure(
@@ -183,7 +188,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "balancing_two_speeds",
             "(√65 + 7)/8",
             _balancing_two_speeds,
-            _searched(balancing.two_speeds),
+            _by_binary_search(balancing.two_speeds),
             ROWS_FOR_PROGRAMS,
         ),
         Structure(
@@ -192,7 +197,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "rounding",
             "2",
             lambda problem: None if problem.has_bags else 2.0,
-            lambda problem: rounded(problem.instance),
+            lambda problem: round_relaxation(problem.instance),
             ROWS_FOR_PROGRAMS,
         ),
         Structure(
@@ -210,7 +215,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "two_options",
             "L/2, from 1",
             _two_options,
-            _searched(pairs.two_options),
+            _by_binary_search(pairs.two_options),
             ROWS_FOR_FLOWS,
         ),
         Structure(
@@ -219,7 +224,7 @@ def structures(epsilon: float | None = None) -> list[Structure]:
             "few_kinds",
             "1 + `epsilon`",
             few_kinds,
-            _searched(partial(kinds.few_kinds, epsilon=epsilon or 1)),
+            _by_binary_search(partial(kinds.few_kinds, epsilon=epsilon or 1)),
             ROWS_FOR_PROGRAMS,
         ),
     ]

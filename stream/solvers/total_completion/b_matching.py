@@ -1,7 +1,7 @@
-"""The most edges of a multigraph that meet no vertex more than some number of times.
+"""Finds a maximum b-matching: the most edges of a multigraph with at most b at any vertex.
 
-A maximum flow between two copies of the vertices solves that in halves of edges, and every second
-half along a trail is made whole. Each closed trail of odd length loses a half.
+A maximum flow between two copies of the vertices gives a half-integral solution. Along each trail
+of half edges, every second one is then rounded up. Each closed trail of odd length loses a half.
 """
 
 import numpy as np
@@ -12,7 +12,10 @@ from stream.storage.table import Indices
 
 
 def b_matching(one: Indices, other: Indices, limit: int, *, exact: bool) -> Indices:
-    """The positions of such edges. With `exact`, an integer program wins back what was lost."""
+    """Return the positions of a b-matching's edges, where b is `limit`.
+
+    With `exact`, an integer program wins back what the rounding lost.
+    """
     vertices = int(max(one.max(), other.max())) + 1
     keys = np.minimum(one, other) * vertices + np.maximum(one, other)
     order = np.argsort(keys, kind="stable")
@@ -27,6 +30,7 @@ def b_matching(one: Indices, other: Indices, limit: int, *, exact: bool) -> Indi
 
 
 def _halves(low: Indices, high: Indices, copies: Indices, limit: int) -> Indices:
+    """Return how many half edges each pair of vertices has in a half-integral optimum."""
     count = int(high.max()) + 1
     each, source = np.arange(count), 2 * count
     tails = np.concatenate([low, high, np.full(count, source), count + each])
@@ -41,6 +45,7 @@ def _halves(low: Indices, high: Indices, copies: Indices, limit: int) -> Indices
 
 
 def _whole(low: Indices, high: Indices, copies: Indices, limit: int) -> Indices:
+    """Return how many edges each pair of vertices has in an optimum, by an integer program."""
     ones, pairs = np.ones(len(low)), np.tile(np.arange(len(low)), 2)
     meets = scipy.sparse.csr_array((np.tile(ones, 2), (np.append(low, high), pairs)))
     result = scipy.optimize.milp(

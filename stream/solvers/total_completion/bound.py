@@ -1,9 +1,9 @@
-"""A sum of ends that no schedule goes below, from one role at a time. It takes O(n log n).
+"""A lower bound on the sum of the routes' ends, from one role at a time. It takes O(n log n).
 
-Charge each route to one of its steps. A role can end the steps charged to it no sooner in sum than
-by taking the shortest first, from when the first can arrive; then each route has its rest to do.
-Where all routes have equally many steps, the mean over charging each in turn is a bound too. On a
-star that is Lemma 2.2 of Golestanian.
+Charge each route to one of its steps. The steps charged to a role have the least sum of ends if the
+role takes the shortest first, starting when the first of them can arrive. Each route then still has
+its later steps to do. If all routes have equally many steps, the mean over charging each step in
+turn is a bound too. On a star that is Lemma 2.2 of Golestanian.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from stream.storage.table import Indices
 
 
 def lower_bound(steps: Steps) -> int:
-    """The best of charging first steps, last steps, those on the busiest role, and all."""
+    """Return the best bound from charging first steps, last steps, the busiest role's, or all."""
     lengths, place = steps.last - steps.first + 1, np.arange(len(steps.role))
     load = np.bincount(steps.role, steps.work)[steps.role]
     on_busiest = load == np.repeat(np.maximum.reduceat(load, steps.first), lengths)
@@ -25,11 +25,12 @@ def lower_bound(steps: Steps) -> int:
 
 
 def _least_ends(steps: Steps, charged: Indices) -> int:
+    """Return the bound that comes from charging these steps."""
     charged = charged[np.lexsort((steps.work[charged], steps.role[charged]))]
-    role, work, behind = steps.role[charged], steps.work[charged], steps.behind[charged]
+    role, work, work_before = steps.role[charged], steps.work[charged], steps.work_before[charged]
     begins = np.append(True, role[1:] != role[:-1])
     first, group, done = np.flatnonzero(begins), np.cumsum(begins) - 1, np.cumsum(work)
-    queued = done + (np.minimum.reduceat(behind, first) - (done - work)[first])[group]
-    alone = behind + work
+    queued = done + (np.minimum.reduceat(work_before, first) - (done - work)[first])[group]
+    alone = work_before + work
     is_crowded = np.bincount(group, queued - alone) > 0
-    return exact_sum(np.where(is_crowded[group], queued, alone) + steps.ahead[charged])
+    return exact_sum(np.where(is_crowded[group], queued, alone) + steps.work_after[charged])

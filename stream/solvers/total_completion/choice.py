@@ -33,7 +33,7 @@ _NEEDS = {
 
 
 class RouteOrder(NamedTuple):
-    starts: Indices  # of each step
+    starts: Indices  # the start of each step
     total: int  # the sum of the routes' ends
     lower_bound: int
     method: str
@@ -43,7 +43,10 @@ class RouteOrder(NamedTuple):
 def order_routes(
     route: ArrayLike, role: ArrayLike, work: ArrayLike = 1, *, method: str = "auto"
 ) -> RouteOrder:
-    """Each position of `route`, `role` and `work` is a step; see the manual."""
+    """Schedule the steps of routes on their roles, so that the sum of the routes' ends is small.
+
+    Each position of `route`, `role` and `work` is a step. The manual describes the methods.
+    """
     if method not in METHODS:
         raise BadValueError(f"the method is one of {', '.join(METHODS)}, not {quoted(method)}")
     routes = whole("route", route, None, 0, 2**63 - 1)
@@ -58,7 +61,11 @@ def order_routes(
 
 
 def order_steps(route: Indices, role: Indices, work: Indices, method: str = "auto") -> RouteOrder:
-    """Unchecked: a route's steps are adjacent, nothing is negative, and all work is below 2**62."""
+    """Do as `order_routes` does, without checking the arrays.
+
+    Each route's steps must be adjacent, nothing may be negative, and the total work must be below
+    2**62.
+    """
     if not len(route):
         return RouteOrder(np.empty_like(route), 0, 0, method.replace("auto", "shortest_work"), 1.0)
     unit = int(work[0]) if (work == work[0]).all() else 0
@@ -73,7 +80,7 @@ def order_steps(route: Indices, role: Indices, work: Indices, method: str = "aut
         attempts.append(_attempt(steps, name, bound))
         if attempts[-1].total == attempts[-1].lower_bound:
             break
-    best = min(attempts, key=lambda each: each.total)  # which has the ratios of them all
+    best = min(attempts, key=lambda each: each.total)  # it meets the ratios of all attempts
     proven = [each.guarantee for each in attempts if each.guarantee]
     guarantee = 1.0 if best.total == best.lower_bound else min(proven, default=None)
     scale = unit or 1
@@ -83,7 +90,7 @@ def order_steps(route: Indices, role: Indices, work: Indices, method: str = "aut
 
 
 def _suitable(steps: Steps) -> list[str]:
-    """For unit routes."""
+    """Return the methods to try on routes whose steps all have the same work."""
     if is_path(steps):
         return ["shortest_length"]
     if not is_star(steps):
@@ -94,6 +101,7 @@ def _suitable(steps: Steps) -> list[str]:
 
 
 def _checked(method: str, steps: Steps, unit: int) -> str:
+    """Return the method that the caller named, or raise an error if the routes do not suit it."""
     if method in _NEEDS:
         if not unit:
             raise BadValueError(f"{method} needs every step to have the same work, above 0")
@@ -112,7 +120,7 @@ def _attempt(steps: Steps, method: str, bound: int) -> RouteOrder:
     elif method == "regular":
         starts, guarantee = stars.regular(steps), 1.0
     else:  # on a path of unit steps this is optimal (Golestanian, Theorem 3.1)
-        starts = dispatch(steps, steps.work + steps.ahead)
+        starts = dispatch(steps, steps.work + steps.work_after)
         guarantee = 1.0 if method == "shortest_length" else None
     total = exact_sum(starts[steps.last] + steps.work[steps.last])
     return RouteOrder(starts, total, total if guarantee == 1 else bound, method, guarantee)

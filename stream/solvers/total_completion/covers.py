@@ -1,8 +1,8 @@
 """Splits a directed multigraph into covers: in each, a vertex has one edge in and one out at most.
 
-That is colouring the edges of a bipartite graph, of tails and heads. Trails halve an even degree,
-and a matching makes an odd one even. All parts of one depth are split together, so d covers take
-log d rounds.
+That is an edge colouring of the bipartite graph of tails and heads. Splitting along trails halves
+an even degree, and removing a matching makes an odd degree even. All subgraphs at one depth of the
+recursion are split together, so d covers take log d rounds.
 """
 
 import numpy as np
@@ -14,7 +14,7 @@ from stream.storage.table import Indices
 
 
 def covers(tail: Indices, head: Indices, degree: int) -> Indices:
-    """Each edge's cover, below `degree`. No vertex may have more edges in, or out, than that."""
+    """Return each edge's cover, below `degree`. No in-degree or out-degree may exceed that."""
     cover, edges = np.zeros(len(tail), np.int64), np.arange(len(tail))
     while degree > 1:
         tail, head = renumbered(tail), renumbered(head)
@@ -33,10 +33,10 @@ def covers(tail: Indices, head: Indices, degree: int) -> Indices:
 
 
 def _matching(tail: Indices, head: Indices, degree: int) -> Indices:
-    """Edges that meet every vertex of the full degree once, and the others once at most.
+    """Return a matching that covers every vertex of the full degree.
 
-    Join each of the others to its twin in a mirror image. With enough such edges the whole would
-    be regular, so it has a perfect matching.
+    Take a mirror image of the graph, and join each vertex of lower degree to its twin. With enough
+    such edges the whole would be regular, so it has a perfect matching.
     """
     tails, heads = tail.max() + 1, head.max() + 1
     spare_tails, spare_heads = (np.flatnonzero(np.bincount(each) < degree) for each in (tail, head))

@@ -1,12 +1,13 @@
 """Unit routes on a star (Golestanian, chapter 2): each is an edge from one role to another.
 
-The method of b-matchings works in blocks. A block of d slots takes the most routes left that give
-no role more than 2d steps, so by its end as many are done as any schedule has done at time 2d. A
-slot takes two units of time. If the block begins at t, its routes end at t + d + 1.5 on average.
+The method of b-matchings works in blocks of slots, and a slot takes two units of time. A block of d
+slots takes as many of the remaining routes as it can without giving any role more than 2d steps. So
+by its end, as many routes are done as any schedule has done at time 2d. If the block begins at t,
+its routes end at t + d + 1.5 on average.
 
-Block i has round(c ** (i + offset)) slots. Averaged over the offsets, what the optimum ends at time
-T then ends by 1.796 T, so the best offset is within that ratio. The thesis has other sizes, for
-which that average is too high at small T, and it lets 2d steps stand for time 2d + 1.
+Block i has round(GROWTH ** (i + offset)) slots. Averaged over the offsets, a route that the optimum
+ends at time T then ends by 1.796 T, so the best offset is within that ratio. The thesis has other
+sizes, for which that average is too high at small T, and it lets 2d steps stand for time 2d + 1.
 """
 
 from collections.abc import Iterator
@@ -26,18 +27,21 @@ ROUTES_FOR_PROOF = 500  # past that, one offset is tried, and a b-matching may b
 
 
 def first_steps(steps: Steps) -> Indices:
-    """Every role does first steps before second ones: twice the optimum at most (2.1)."""
-    return dispatch(steps, steps.behind)
+    """Have every role do first steps before second ones: at most twice the optimum (2.1)."""
+    return dispatch(steps, steps.work_before)
 
 
 def regular(steps: Steps) -> Indices:
-    """One cover of cycles after another, which keeps every role busy and is optimal (2.3)."""
+    """Run one cycle cover after another, which keeps every role busy and is optimal (2.3)."""
     tail, head = steps.role[steps.first], steps.role[steps.last]
     return _in_turns(steps, covers(tail, head, int(np.count_nonzero(tail == 0))))
 
 
 def b_matchings(steps: Steps, bound: int) -> tuple[Indices, float | None]:
-    """Starts, and `RATIO` if it is proven (2.2). Offsets are tried until the bound proves it."""
+    """Return the starts, and `RATIO` if it is proven (section 2.2).
+
+    Offsets are tried until the bound proves the ratio, or all have been tried.
+    """
     exact, tried = len(steps.first) <= ROUTES_FOR_PROOF, []
     for sizes in _distinct_sizes(int(np.bincount(steps.role).max())):
         starts = in_blocks(steps, sizes, exact=exact)
@@ -51,7 +55,7 @@ def b_matchings(steps: Steps, bound: int) -> tuple[Indices, float | None]:
 
 
 def block_sizes(offset: int, load: int) -> tuple[int, ...]:
-    """The slots of each block. The last has just enough for a role with `load` steps."""
+    """Return the slots of each block. The last has just enough for a role with `load` steps."""
     sizes, most = [], (load + 1) // 2
     for block in count():
         sizes.append(min(round(GROWTH ** (block + offset / OFFSETS)), most))
@@ -61,7 +65,7 @@ def block_sizes(offset: int, load: int) -> tuple[int, ...]:
 
 
 def in_blocks(steps: Steps, sizes: tuple[int, ...], *, exact: bool) -> Indices:
-    """The starts for one offset."""
+    """Return the starts that blocks of these sizes give."""
     tail, head = steps.role[steps.first], steps.role[steps.last]
     turn, left, used = np.empty_like(tail), np.arange(len(tail)), 0
     for slots in sizes:
@@ -85,10 +89,11 @@ def _distinct_sizes(load: int) -> Iterator[tuple[int, ...]]:
 
 
 def _turns(tail: Indices, head: Indices, slots: int) -> Indices:
-    """Two turns to a slot, and a route of turn n ends by time n + 2 (Lemmas 2.4 and 2.5).
+    """Return each route's turn within a block (Lemmas 2.4 and 2.5).
 
-    A slot is a cover of the edges as trails direct them. The routes that run with their trail have
-    one turn, and the others the other. Fuller slots go first, and so does a slot's fuller turn.
+    A slot has two turns, and a route of turn n ends by time n + 2. A slot is a cover of the edges,
+    as the trails direct them. The routes that run in the direction of their trail have one turn,
+    and the others have the other. Fuller slots go first, and so does a slot's fuller turn.
     """
     forward = trails(tail, head)[0]
     slot = covers(np.where(forward, tail, head), np.where(forward, head, tail), slots)
@@ -100,4 +105,4 @@ def _turns(tail: Indices, head: Indices, slots: int) -> Indices:
 
 
 def _in_turns(steps: Steps, turn: Indices) -> Indices:
-    return dispatch(steps, 2 * np.repeat(turn, 2) + steps.behind)
+    return dispatch(steps, 2 * np.repeat(turn, 2) + steps.work_before)

@@ -16,37 +16,38 @@ class Steps(NamedTuple):
     work: Indices
     first: Indices  # each route's first step
     last: Indices
-    behind: Indices  # for each step, the work that its route has before it
-    ahead: Indices  # and after it
+    work_before: Indices  # for each step, the work that its route has before it
+    work_after: Indices  # and the work that it has after it
 
 
 def steps_of(route: Indices, role: Indices, work: Indices) -> Steps:
-    """It needs at least one step."""
+    """Build `Steps` from arrays that have at least one step."""
     last = np.flatnonzero(np.append(route[1:] != route[:-1], True))
     first, done = np.append(0, last[:-1] + 1), np.cumsum(work)
     lengths, begun = last - first + 1, done - work
-    behind, ahead = begun - np.repeat(begun[first], lengths), np.repeat(done[last], lengths) - done
-    return Steps(renumbered(role), work, first, last, behind, ahead)
+    work_before = begun - np.repeat(begun[first], lengths)
+    work_after = np.repeat(done[last], lengths) - done
+    return Steps(renumbered(role), work, first, last, work_before, work_after)
 
 
 def renumbered(numbers: Indices) -> Indices:
-    """From 0 and without gaps, in the same order. Only numbers that lie far apart are sorted."""
+    """Renumber from 0 without gaps, in the same order. It sorts only if the numbers are sparse."""
     if numbers.max() > 8 * len(numbers):
         return np.unique(numbers, return_inverse=True)[1]
     ranks: Indices = np.cumsum(np.bincount(numbers) > 0) - 1
     return ranks[numbers]
 
 
-def goes_on(steps: Steps) -> NDArray[np.bool_]:
-    """Whether each step has another after it."""
+def has_next_step(steps: Steps) -> NDArray[np.bool_]:
+    """Tell for each step whether its route has another after it."""
     followed = np.ones(len(steps.role), np.bool_)
     followed[steps.last] = False
     return followed
 
 
 def is_path(steps: Steps) -> bool:
-    """Whether the roles can be put in a line, so that every route runs one way and skips none."""
-    inside, roles = np.flatnonzero(goes_on(steps)), steps.role.max() + 1
+    """Tell whether the roles form a line along which every route runs one way and skips none."""
+    inside, roles = np.flatnonzero(has_next_step(steps)), steps.role.max() + 1
     here, there = steps.role[inside], steps.role[inside + 1]
     after, before = np.full(roles, NONE), np.full(roles, NONE)
     after[here], before[there] = there, here
@@ -56,24 +57,23 @@ def is_path(steps: Steps) -> bool:
     links = scipy.sparse.csr_array(
         (np.ones(linked.sum()), after[linked], np.append(0, np.cumsum(linked))), (roles, roles)
     )
-    return bool(
-        scipy.sparse.csgraph.connected_components(links)[0] == roles - linked.sum()
-    )  # else there is a ring
+    components = scipy.sparse.csgraph.connected_components(links)[0]
+    return bool(components == roles - linked.sum())  # otherwise the links form a cycle
 
 
 def is_star(steps: Steps) -> bool:
-    """Whether every route has two steps, on two roles: in by one spoke and out by another."""
+    """Tell whether every route has two steps, on two roles: in by one spoke and out by another."""
     pairs = (steps.last == steps.first + 1).all()
     return bool(pairs and (steps.role[steps.first] != steps.role[steps.last]).all())
 
 
 def is_regular(steps: Steps) -> bool:
-    """Whether one number of this star's routes begins at every role, and as many end there."""
+    """Tell whether the same number of a star's routes begins and ends at every role."""
     roles = steps.role.max() + 1
     counts = [np.bincount(steps.role[ends], minlength=roles) for ends in (steps.first, steps.last)]
     return bool((np.array(counts) == counts[0][0]).all())
 
 
 def exact_sum(times: Indices) -> int:
-    """Which may be too large for 64 bits."""
+    """Return the sum as a Python integer, since it may be too large for 64 bits."""
     return (int((times >> 31).sum()) << 31) + int((times & (2**31 - 1)).sum())

@@ -1,7 +1,7 @@
-"""Covers a multigraph with trails, in time in proportion to its edges.
+"""Covers a multigraph with trails, in time linear in its edges.
 
-One trail ends at each vertex of odd degree, and the others are closed. So as the trails run, the
-edges into a vertex and those out of it differ in number by one at most.
+One trail ends at each vertex of odd degree, and the other trails are closed. So if each edge is
+directed along its trail, the in-degree and out-degree of a vertex differ by at most one.
 """
 
 import numpy as np
@@ -11,9 +11,10 @@ from stream.storage.table import Indices
 
 
 def trails(one: Indices, other: Indices) -> tuple[Indices, Indices]:
-    """For each edge, 1 if its trail runs from `one` to `other`; and 1 if it may be taken.
+    """Return two arrays of 0 or 1 for each edge: its direction, and whether it is taken.
 
-    Every second edge of a trail may be taken. That is at most half of a vertex's edges, rounded up.
+    The direction is 1 if the edge's trail runs from `one` to `other`. Every second edge of a trail
+    is taken, which is at most half of a vertex's edges, rounded up.
     """
     ends = np.column_stack([one, other]).ravel()
     degrees = np.bincount(ends)
@@ -26,7 +27,10 @@ def trails(one: Indices, other: Indices) -> tuple[Indices, Indices]:
 def _walk(
     ends: Indices, by_vertex: Indices, top: Indices, left: Indices, forward: Indices, taken: Indices
 ) -> None:
-    """A vertex has `left` edges that no trail has, among its ends in `by_vertex` below `top`."""
+    """Walk the open trails and then the closed ones, filling `forward` and `taken`.
+
+    A vertex has `left` edges that are on no trail yet, among its ends in `by_vertex` below `top`.
+    """
     for closed in range(2):
         for start in range(len(left)):
             if left[start] == 0 or not (closed or left[start] & 1):
@@ -42,4 +46,4 @@ def _walk(
                     vertex = ends[end ^ 1]
                     left[vertex] -= 1
             if closed:
-                taken[edge] = 0  # it meets the first
+                taken[edge] = 0  # a closed trail's last edge is next to its first

@@ -16,9 +16,9 @@ from stream.solvers.interval_selection import admission, sweep
 from stream.solvers.interval_selection.arguments import checked
 from stream.solvers.interval_selection.distributed import Deal
 from stream.solvers.interval_selection.filling import densest_first
-from stream.solvers.interval_selection.prices import priced
+from stream.solvers.interval_selection.prices import price_bound
 from stream.solvers.interval_selection.shard import Share
-from stream.solvers.interval_selection.windows import laid_out
+from stream.solvers.interval_selection.windows import lay_out
 
 SEEDS = range(25 * int(os.environ.get("DRIFTLINE_SEEDS", 12)))
 
@@ -34,7 +34,7 @@ class Window(NamedTuple):
 
 @cache
 def case(seed):
-    """Some windows are too short. A third of the cases lie far out in time, and are stretched."""
+    """Draw some windows, a few of them too short. Every third case is stretched and far from 0."""
     rng = random.Random(seed)
     scale, origin = (10**10 + 7, -(10**12)) if seed % 3 == 0 else (1, 0)
     worth = rng.choice(
@@ -61,7 +61,7 @@ def columns(windows):
 
 @cache
 def optimum(seed):
-    """Role by role, every order of every set of windows, each as early as it can go."""
+    """Try every order of every set of windows, role by role, each as early as it can go."""
     windows = case(seed)
 
     @cache
@@ -89,7 +89,7 @@ def valid_value(windows, rows, starts):
 
 
 def has_room(windows, rows, starts):
-    """Whether a declined request fits around these."""
+    """Tell whether a declined request fits around these placements."""
     placed = [(windows[row], start) for row, start in zip(rows, starts, strict=True)]
     for each in windows:
         busy = [(start, start + other.work) for other, start in placed if other.role == each.role]
@@ -115,25 +115,27 @@ def test_admit_is_valid_full_and_within_its_bound_and_ratio():
 
 def test_the_sweep_alone_has_its_ratio_and_each_bound_is_one():
     for seed in SEEDS:
-        layout = laid_out(*checked(*columns(case(seed))))
+        layout = lay_out(*checked(*columns(case(seed))))
         if len(layout.rows):
-            choice, bound = sweep.swept(layout.windows)
+            choice, bound = sweep.primal_dual(layout.windows)
             value = valid_value(case(seed), *layout.rows_and_starts(choice))
             assert optimum(seed) <= bound <= sweep.RATIO * value * (1 + 1e-12), seed
-            assert optimum(seed) <= priced(layout.windows, densest_first(layout.windows))[0], seed
+            assert optimum(seed) <= price_bound(layout.windows, densest_first(layout.windows))[0], (
+                seed
+            )
 
 
 def test_a_sweep_that_is_cut_short_is_valid_and_proves_nothing():
     windows = [Window(n, 0, 0, 100, 1 + n % 7, 1.0 + n) for n in range(60)]
-    layout = laid_out(*checked(*columns(windows)))
-    choice, bound = sweep.swept(layout.windows, 600)
+    layout = lay_out(*checked(*columns(windows)))
+    choice, bound = sweep.primal_dual(layout.windows, 600)
     assert valid_value(windows, *layout.rows_and_starts(choice)) > 0
     assert bound == math.inf
 
 
 def test_no_ratio_is_claimed_without_a_bound(monkeypatch):
-    monkeypatch.setattr(admission, "swept", lambda windows: sweep.swept(windows, 0))
-    monkeypatch.setattr(admission, "priced", lambda windows, order: (math.inf, order))
+    monkeypatch.setattr(admission, "primal_dual", lambda windows: sweep.primal_dual(windows, 0))
+    monkeypatch.setattr(admission, "price_bound", lambda windows, order: (math.inf, order))
     assert admit([0, 1, 2], 0, 0, 1, 1)[2:] == (1, 3, None)
 
 
@@ -199,14 +201,14 @@ def test_the_distributed_duals_cover_every_placement_and_the_value_covers_the_ga
     """Small cases cannot show this: their bound is mostly that of the best values."""
     for seed, family in enumerate(FAMILIES.values()):
         (portion,) = Deal(checked(*family(np.random.default_rng(seed))), 1).portions
-        share, inbox = Share(1, portion, seed), []
-        while len((inbox := share.step(*inbox))[0]):
+        shard, inbox = Share(1, portion, seed), []
+        while len((inbox := shard.step(*inbox))[0]):
             pass
-        (time, gain, paid, _), outcome = share._duals, share.outcome()
+        (time, gain, paid, _), outcome = shard._duals, shard.outcome()
         for request, earliest, latest, work, value in zip(*portion.windows, strict=True):
             for start in range(earliest, latest - work + 1):
-                held = paid[request] + gain[(start <= time) & (time < start + work)].sum()
-                assert 5.25 * held >= value * (1 - 1e-12)
+                covering = paid[request] + gain[(start <= time) & (time < start + work)].sum()
+                assert 5.25 * covering >= value * (1 - 1e-12)
         assert paid.sum() + gain.sum() == pytest.approx(4 * outcome.gains.sum())
         assert portion.windows.value[outcome.numbers].sum() >= outcome.gains.sum()
 

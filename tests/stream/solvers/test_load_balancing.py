@@ -16,7 +16,7 @@ ROLES = 4
 
 
 class Case:
-    """For each task a list of options, each a list of (role, work)."""
+    """A random instance. Each task is a list of options, and each option a list of (role, work)."""
 
     def __init__(self, seed, *, uniform=False, teams=False, bags=0):
         rng = random.Random(seed)
@@ -42,7 +42,7 @@ class Case:
         rng.shuffle(self.rows)
 
     def cost(self, picks):
-        """Tasks left out and the largest load; None if a bag shares a role."""
+        """Return how many tasks are left out and the largest load; None if a bag is violated."""
         parts = [
             (t, *part)
             for t, pick in enumerate(picks)

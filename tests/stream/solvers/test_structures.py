@@ -33,7 +33,7 @@ DECIDE = {
 
 
 def draw(method, seed):
-    """Tasks, bags and loads. The loads are those that leave the structure as it is."""
+    """Draw tasks, bags and loads for a method. The loads leave its structure intact."""
     rng = random.Random(seed)
     family = {
         "few_tasks": partial(few_tasks, most=2 + seed % 3),
@@ -76,11 +76,11 @@ def test_no_limit_that_can_be_met_is_refused_or_passed_by_more_than_the_ratio(me
 
 @pytest.mark.parametrize("seed", range(ROUNDS))
 def test_orienting_adds_three_quarters_at_most_to_any_split_that_the_program_allows(seed):
-    """A solver's splits are corners, with few cycles. These are not."""
+    """A solver returns vertices of the polytope, which have few cycles. These splits have many."""
     rng, ends, load, star = random.Random(seed), [], [0] * 8, [0] * 8
     for _ in range(300):
-        size, share = rng.choice([1, rng.random()]), rng.choice([0.05, 0.2, rng.random()])
-        pair = list(zip(rng.sample(range(8), 2), (share, 1 - share), strict=True))
+        size, fraction = rng.choice([1, rng.random()]), rng.choice([0.05, 0.2, rng.random()])
+        pair = list(zip(rng.sample(range(8), 2), (fraction, 1 - fraction), strict=True))
         if all(load[r] + size * x <= 1 and star[r] + x * (size > 0.5) <= 1 for r, x in pair):
             for each, part in pair:
                 load[each] += size * part
@@ -151,10 +151,10 @@ def test_bad_input(arguments, words):
 
 
 def test_the_manuals_table_is_this_one():
-    """If not, the failure shows what to put there."""
+    """If the tables differ, the failure shows what to put in the manual."""
     table = "".join(
         f"| {each.needs} | `{each.method}` | {each.proves} | {each.section} | "
-        f"{f'{each.most_rows:,}' if each.most_rows else 'any'} |\n"
+        f"{f'{each.max_rows:,}' if each.max_rows else 'any'} |\n"
         for each in structures()
     )
     assert f"--- |\n{table}\n" in (ROOT / "docs/arrays.md").read_text(), table

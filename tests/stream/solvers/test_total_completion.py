@@ -19,7 +19,7 @@ SEEDS = range(5 * int(os.environ.get("DRIFTLINE_SEEDS", 12)))
 
 
 def unit_optimum(routes):
-    """In each unit of time, every role that is waited for serves one of those that wait."""
+    """Try every schedule in which each role serves one of its waiting routes per unit of time."""
 
     @cache
     def least(left):
@@ -34,7 +34,7 @@ def unit_optimum(routes):
 
 
 def optimum(routes, works):
-    """Over every order in which the steps can be appended to their roles."""
+    """Try every order in which the steps can be appended to their roles."""
 
     def least(done, ends, free):
         totals = []
@@ -55,7 +55,7 @@ def optimum(routes, works):
 
 
 def ordered(routes, method="auto", works=1, seed=0):
-    """A result that is checked to be valid, with the routes interleaved and roles renumbered."""
+    """Order the routes, interleaved and with their roles renumbered, and check the result."""
     rng = random.Random(seed)
     numbers = rng.sample(range(rng.choice([50, 10**15])), 50)
     owners = [n for n, route in enumerate(routes) for _ in route]
@@ -76,7 +76,7 @@ def ordered(routes, method="auto", works=1, seed=0):
     return found
 
 
-def hold(found, best, ratio=None):
+def check_bounds(found, best, ratio=None):
     assert found.lower_bound <= best <= found.total
     assert found.guarantee is None or found.total <= found.guarantee * best
     assert ratio is None or found.guarantee <= ratio
@@ -108,7 +108,7 @@ def test_each_method_keeps_its_ratio_on_a_star(seed):
     found = {method: ordered(routes, method, unit, seed) for method in ratios}
     best = unit * unit_optimum(routes)
     for method, ratio in ratios.items():
-        hold(found[method], best, ratio)
+        check_bounds(found[method], best, ratio)
         assert found["auto"].total <= found[method].total
 
 
@@ -128,9 +128,9 @@ def test_any_routes_get_a_valid_schedule_and_a_true_bound(seed):
     lengths = rng.choice([[2, 2, 2], [1, 2, 4], [3, 3], [1, 1, 2, 2], [1] * 5])
     routes = [rng.choices(range(3), k=length) for length in lengths]
     works = [rng.choices([0, 1, 2, 5, 9], k=length) for length in lengths]
-    hold(ordered(routes, works=works, seed=seed), optimum(routes, works))
+    check_bounds(ordered(routes, works=works, seed=seed), optimum(routes, works))
     routes = [rng.choices(range(4), k=rng.randint(1, 4)) for _ in range(5)]
-    hold(ordered(routes, seed=seed), unit_optimum(routes))
+    check_bounds(ordered(routes, seed=seed), unit_optimum(routes))
 
 
 def test_the_least_remaining_work_goes_first_and_is_not_interrupted():
@@ -195,17 +195,17 @@ def test_the_sizes_of_blocks_prove_the_ratio_for_every_end():
 def test_without_a_bound_to_prove_it_the_ratio_needs_every_offset(seed, monkeypatch):
     routes = star(random.Random(seed), 8, 4)
     monkeypatch.setattr(choice, "lower_bound", lambda steps: 0)
-    hold(ordered(routes, "b_matchings"), unit_optimum(routes), 1.796)
+    check_bounds(ordered(routes, "b_matchings"), unit_optimum(routes), 1.796)
     monkeypatch.setattr(stars, "ROUTES_FOR_PROOF", 0)
     assert ordered(routes, "b_matchings").guarantee is None
 
 
-def test_b_matchings_mend_the_worst_case_of_first_steps(monkeypatch):
+def test_b_matchings_avoid_the_worst_case_of_first_steps(monkeypatch):
     """Every sender serves the receivers in one order, so all but a few of those stand idle."""
     role = [each for to in range(30) for source in range(30) for each in (source, 30 + to)]
     route, best = np.arange(len(role)) // 2, 30 * sum(range(2, 32))
     assert 1.85 * best < order_routes(route, role, method="first_steps").total <= 2 * best
-    hold(order_routes(route, role), best, 1.796)
+    check_bounds(order_routes(route, role), best, 1.796)
     monkeypatch.setattr(choice, "ROUTES_FOR_MATCHINGS", 100)
     assert order_routes(route, role).guarantee == 2
 

@@ -1,1 +1,1 @@
-"""Page's methods for special structures. Each is a `Decide` for `search.least`."""
+"""Page's methods for special structures. Each is a `Decide` for `search.least_limit`."""

@@ -1,9 +1,10 @@
-"""Within 1 + ε, for few bags and few kinds of role (Page, 6.3).
+"""Comes within 1 + ε of the optimum, for few bags and few kinds of role (Page, 6.3).
 
-Work is counted in whole units, rounded down, so small that one for each bag makes ε of the limit. A
-*pattern* shares out a role's units among the bags. The thesis tries every count of roles for every
-pattern, which is polynomial and out of reach. Here an integer program finds the counts; only they
-need be whole, and their number does not grow with the instance. A flow then places the tasks.
+Work is rounded down to whole units, which are so small that one unit for each bag makes ε of the
+limit. A *pattern* divides a role's units among the bags. The thesis tries every count of roles for
+every pattern, which is polynomial but far too slow. Here an integer program finds the counts. Only
+they need be integers, and their number does not grow with the instance. A flow then places the
+tasks.
 """
 
 from itertools import product
@@ -12,12 +13,11 @@ from typing import Any
 import numpy as np
 import scipy
 
-from stream.solvers.load_balancing.flows import most_flow
+from stream.solvers.load_balancing.flows import max_flow
 from stream.solvers.load_balancing.special.problem import Problem
 from stream.storage.table import Indices
 
 MAX_BAGS, MAX_KINDS = 3, 4
-LEAST_EPSILON = 0.1
 _MAX_BRANCHES = 2000
 
 
@@ -26,12 +26,11 @@ class TooHardError(Exception):
 
 
 def kinds_of(problem: Problem) -> list[list[int]]:
-    """The roles that have the same load, and the same work for every task."""
+    """Group the roles into kinds. Roles of a kind have the same load, and the same work by task."""
     columns: dict[int, list[tuple[int, int]]] = {}
-    for role, *entry in zip(
-        *(e.tolist() for e in (problem.role, problem.task, problem.work)), strict=True
-    ):
-        columns.setdefault(role, []).append((entry[0], entry[1]))
+    rows = zip(problem.role.tolist(), problem.task.tolist(), problem.work.tolist(), strict=True)
+    for role, task, work in rows:
+        columns.setdefault(role, []).append((task, work))
     kinds: dict[object, list[int]] = {}
     for role, column in columns.items():
         kinds.setdefault((problem.loads[role], *column), []).append(role)
@@ -39,16 +38,18 @@ def kinds_of(problem: Problem) -> list[list[int]]:
 
 
 def few_kinds(problem: Problem, limit: int, epsilon: float) -> Indices | None:
+    """Find a choice within 1 + `epsilon` of the limit. It may raise `TooHardError`."""
     bag = np.unique(problem.bag, return_inverse=True)[1]
     bags, kinds, rows = int(bag.max()) + 1, kinds_of(problem), problem.fitting(limit)
-    if problem.if_all(rows) is None:
+    if problem.if_complete(rows) is None:
         return None
     unit = max(int(epsilon * limit / bags), 1)
     units = problem.work // unit
     patterns = [_patterns((limit - problem.loads[kind[0]]) // unit, bags) for kind in kinds]
     samples = [rows[problem.role[rows] == kind[0]] for kind in kinds]
 
-    # Of each kind and bag: no more tasks of so many units or more than patterns that allow them.
+    # For each kind, bag and size, the tasks of at least that size must not outnumber the roles
+    # whose patterns allow them.
     needs, offers = [], []
     for sample, theirs in zip(samples, patterns, strict=True):
         which, least = np.indices((bags, theirs.max() + 1)).reshape(2, -1, 1)
@@ -62,17 +63,21 @@ def few_kinds(problem: Problem, limit: int, epsilon: float) -> Indices | None:
     allowed[np.concatenate(kinds)] = np.repeat(np.concatenate(patterns), counts, axis=0)
     rows = rows[units[rows] <= allowed[problem.role[rows], bag[rows]]]
     room = np.full(len(problem.loads), bags)
-    flow = most_flow(problem.task[rows], problem.role[rows], room, problem.seat[rows])
-    return problem.if_all(rows[flow > 0])
+    flow = max_flow(problem.task[rows], problem.role[rows], room, problem.seat[rows])
+    return problem.if_complete(rows[flow > 0])
 
 
 def _patterns(units: int, bags: int) -> Indices:
+    """Return every way to divide some units among the bags."""
     heads = (head for head in product(range(units + 1), repeat=bags - 1) if sum(head) <= units)
     return np.array([(*head, units - sum(head)) for head in heads])
 
 
 def _counts(task: Indices, needs: list[Any], offers: list[Any], roles: list[int]) -> Indices | None:
-    """How many roles take each pattern. The other variables share each task among the kinds."""
+    """Return how many roles take each pattern, or None if the program is infeasible.
+
+    The program's other variables split each task among the kinds.
+    """
     sparse = scipy.sparse
     need, offer, each = (
         sparse.block_diag([sparse.csr_array(block, dtype=float) for block in blocks])
@@ -81,16 +86,14 @@ def _counts(task: Indices, needs: list[Any], offers: list[Any], roles: list[int]
     whole = sparse.csr_array((np.ones(len(task)), (task, np.arange(len(task)))))
     matrix = sparse.block_array([[need, -offer], [None, each], [whole, None]], format="csr")
     exact = np.append(roles, np.ones(whole.shape[0]))
-    low, high = (
-        np.append(np.full(need.shape[0], -np.inf), exact),
-        np.append(np.zeros(need.shape[0]), exact),
-    )
+    low = np.append(np.full(need.shape[0], -np.inf), exact)
+    high = np.append(np.zeros(need.shape[0]), exact)
     result = scipy.optimize.milp(
         np.zeros(matrix.shape[1]),
         constraints=(matrix, low, high),
         integrality=np.arange(matrix.shape[1]) >= len(task),
         options={"node_limit": _MAX_BRANCHES},
     )
-    if result.x is None and result.status != 2:  # which is "infeasible"
+    if result.x is None and result.status != 2:  # status 2 means infeasible
         raise TooHardError
     return None if result.x is None else np.rint(result.x[len(task) :]).astype(np.int64)

@@ -12,18 +12,18 @@ from stream.storage.table import Indices
 
 
 def two_options(problem: Problem, limit: int) -> Indices | None:
-    """No two tasks on a role are of one bag, or pass the limit together. So L take L/2 limits.
+    """Find a choice in which no two tasks on a role are of one bag, or pass the limit together.
 
-    With two options a task, that is 2-satisfiability, which the expansions of section 6.4 solve in
-    their own way. The two options need not have the same work.
+    Then L tasks on a role take at most L/2 times the limit. With two options for each task this is
+    2-satisfiability, which the expansions of section 6.4 solve in their own way. The two options
+    need not have the same work.
     """
     rows = problem.fitting(limit)
-    if problem.if_all(rows) is None:
+    if problem.if_complete(rows) is None:
         return None
-    task, role, work, seat = (
-        e[rows] for e in (problem.task, problem.role, problem.work, problem.seat)
-    )
-    literal = 2 * task + (np.diff(task, prepend=-1) == 0)  # `literal ^ 1` denies it
+    task, role = problem.task[rows], problem.role[rows]
+    work, seat = problem.work[rows], problem.seat[rows]
+    literal = 2 * task + (np.diff(task, prepend=-1) == 0)  # `literal ^ 1` is its negation
     on_role = scipy.sparse.csr_array((np.ones(len(rows)), (np.arange(len(rows)), role)))
     one, other = (on_role @ on_role.T).nonzero()
     clash = (seat[one] == seat[other]) & (seat[one] != NONE)
@@ -39,7 +39,11 @@ def two_options(problem: Problem, limit: int) -> Indices | None:
 
 
 def _satisfy(given: Indices, follows: Indices, count: int) -> Indices | None:
-    """Of each literal and its denial, the one that comes later among the implications is true."""
+    """Solve 2-satisfiability for the implications from `given` to `follows`.
+
+    Return 1 or 0 for each literal, or None if there is no solution. Of a literal and its negation,
+    the one that comes later in the topological order of the implications is true.
+    """
     graph = scipy.sparse.csr_array((np.ones(len(given)), (given, follows)), (count, count))
     parts, part = scipy.sparse.csgraph.connected_components(graph, connection="strong")
     if (part[::2] == part[1::2]).any():
@@ -59,7 +63,10 @@ def has_identical_roles(problem: Problem) -> bool:
 
 
 def two_bags(problem: Problem, limit: int) -> Indices | None:
-    """On identical roles: the longest of one bag with the shortest of the other, and so on."""
+    """Pair the longest task of one bag with the shortest of the other, and so on.
+
+    The roles must be identical.
+    """
     roles = len(problem.role) // problem.tasks  # task t's rows begin at `t * roles`
     work, bag, place = problem.work[::roles], problem.bag[::roles], np.arange(problem.tasks)
     for turn, name in enumerate(np.unique(bag)):

@@ -1,6 +1,6 @@
 """What is left to choose in an instance whose options have one role each, and its structure.
 
-But for sorting each task's options, all of this takes time in proportion to the rows.
+Apart from sorting each task's options, all of this takes time linear in the rows.
 """
 
 from functools import cached_property
@@ -13,10 +13,10 @@ from stream.storage.table import Indices
 
 
 class Problem:
-    """A task keeps its shortest option on each role.
+    """An instance after preprocessing. Each task keeps only its shortest option on each role.
 
-    Outside a bag, one that is left with one option, or has one without work, is settled there. It
-    counts among the `loads`, and so does not spoil a structure.
+    A task outside any bag is *settled* if it has only one option left, or an option without work.
+    It then counts among the `loads`, and so does not spoil a structure.
     """
 
     def __init__(self, instance: Instance, bags: ArrayLike | None) -> None:
@@ -41,21 +41,21 @@ class Problem:
         self.has_bags = bool((self.seat != NONE).any())
 
     def chosen(self, rows: Indices) -> Indices:
-        """From the problem's rows to each of the instance's tasks' option."""
+        """Turn rows of the problem into an option for each task of the instance."""
         chosen = self._settled.copy()
         chosen[self._owners[rows]] = self._rows[rows]
         return chosen
 
     def fitting(self, limit: int) -> Indices:
-        """The rows that do not take their role past a limit by themselves."""
+        """Return the rows that do not take their role past a limit by themselves."""
         return np.flatnonzero(self.loads[self.role] + self.work <= limit)
 
-    def if_all(self, rows: Indices) -> Indices | None:
-        """These rows, if they leave no task out."""
+    def if_complete(self, rows: Indices) -> Indices | None:
+        """Return these rows if every task has one among them, or else None."""
         return rows if np.bincount(self.task[rows], minlength=self.tasks).all() else None
 
-    def most_bags(self, *, with_settled: bool = False) -> int:
-        """That one role is open to. A task without a bag has one to itself."""
+    def max_bags(self, *, with_settled: bool = False) -> int:
+        """Return the most bags that one role is open to. A task without a bag counts as one."""
         rows = self._shortest if with_settled else self._rows
         role, seat = self.instance.role[rows], self.instance.seat[rows]
         roles = np.full(seat.max(initial=NONE) + 1, NONE)
@@ -64,12 +64,12 @@ class Problem:
 
     @cached_property
     def eligible(self) -> Indices:
-        """By role, how many tasks it can do."""
+        """For each role, the number of tasks that it can do."""
         return np.bincount(self.role, minlength=len(self.loads))
 
     @cached_property
     def sizes(self) -> tuple[Indices, Indices]:
-        """By role, its least and its greatest work; 1 if it has none."""
+        """For each role, its least and its greatest work; both are 1 if it has no tasks."""
         small, big = np.ones((2, len(self.loads)), np.int64)
         small[self.role] = big[self.role] = self.work
         np.minimum.at(small, self.role, self.work)
@@ -83,7 +83,10 @@ class Problem:
 
     @cached_property
     def has_two_options(self) -> bool:
-        """At most. Without bags that is exactly two, so rows 2t and 2t + 1 are task t's."""
+        """Whether every task has at most two options.
+
+        Without bags each then has exactly two, so rows 2t and 2t + 1 are those of task t.
+        """
         return bool(np.bincount(self.task).max(initial=0) <= 2)
 
     @cached_property
