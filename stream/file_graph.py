@@ -1,4 +1,4 @@
-"""The graph that a file comes to, for matching or partitioning it as a whole."""
+"""Builds the graph that a file describes, for matching or partitioning it as a whole."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -16,7 +16,10 @@ from stream.wire.updates import Rejection, rejection_in
 def gather(
     content: GraphFile | Iterable[RawEvent], reject: Callable[[Rejection], None], *, roles: bool
 ) -> tuple[Labelled, Any]:
-    """With the sizes of its vertices. With `roles`, a plan gives the graph of its roles."""
+    """Return the file's graph and the sizes of its vertices. Invalid events go to `reject`.
+
+    With `roles`, a file that holds a plan gives the graph of its roles.
+    """
     if isinstance(content, GraphFile):
         graph = from_triples(content.sizes, (edge[1:] for edge in content.edges))
         return graph, [content.sizes[label] for label in graph.labels]

@@ -1,1 +1,1 @@
-"""Tables of rows and the graph structures built on them. Nothing here knows of plans."""
+"""Graph structures on tables of rows. Nothing here knows of plans."""

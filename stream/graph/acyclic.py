@@ -1,10 +1,11 @@
 """Keeps a directed graph free of cycles as arcs are added.
 
 Invariant: `order` rises along every arc. As in Pearce and Kelly, "A Dynamic Topological Sort
-Algorithm for Directed Acyclic Graphs", an arc that agrees with the order needs no search. One that
-does not either moves its source and ancestors earlier or its target and descendants later. Both
-are tried under a doubling limit, so the cost follows the smaller side. A move that comes round to
-the other end of the arc has found a cycle. This replaces van den Eelaart's Algorithm 2.5.
+Algorithm for Directed Acyclic Graphs", an arc that agrees with the order needs no search. For any
+other arc, either its source and that one's ancestors move earlier, or its target and that one's
+descendants move later. The two are tried in turn under a growing limit, so the cost follows the
+smaller side. A move that reaches the other end of the arc has found a cycle. This replaces van den
+Eelaart's Algorithm 2.5.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ _MOVED, _CYCLE, _GAVE_UP = 0, 1, 2
 
 class TopologicalOrder(Fields):
     order: Int64
-    queued: Flag  # in the heap of the kernel that is running; false between kernels
+    queued: Flag  # it is in the heap of the kernel that is running; false between kernels
 
 
 @jit
@@ -30,7 +31,7 @@ def put_in_order(
     source: int,
     target: int,
 ) -> bool:
-    """Prepare the order for a new arc. False, with nothing changed, if it would close a cycle."""
+    """Prepare the order for a new arc. Return False, changing nothing, if it closes a cycle."""
     if source == target:
         return False
     limit, forward = 16, False
@@ -52,14 +53,18 @@ def _move(
     step: int,
     limit: int,
 ) -> int:
-    """Move `start` one step past `anchor`, and whatever it runs into. All or nothing."""
+    """Move `start` one step past `anchor`, and push along every vertex that it runs into.
+
+    `step` is 1 to move later and -1 to move earlier. If the move finds a cycle, or looks at more
+    than `limit` arcs, it is undone.
+    """
     heap, before = new_heap(), new_heap()
     before.append((orders[start].order, start))
     push(heap, 0, start)
     orders[start].order = orders[anchor].order + step
     outcome = _MOVED
     while len(heap) and outcome == _MOVED:
-        moved = pop(heap)[1]  # in the old order, so its new place is final
+        moved = pop(heap)[1]  # vertices come in their old order, so this one's place is final
         vertex, order = vertices[moved], orders[moved].order
         arc = vertex.first_out if step > 0 else vertex.first_in
         while arc and outcome == _MOVED:
@@ -95,7 +100,10 @@ def shortest_path(
     goal: int,
     avoided: Indices,
 ) -> Indices:
-    """The vertices on a shortest path, both ends included, none of them avoided. There is one."""
+    """Return the vertices of a shortest path from `start` to `goal`, both included.
+
+    The path uses no vertex that is marked in `avoided`. Such a path must exist.
+    """
     towards_goal = np.zeros(len(vertices), np.int64)
     found = np.empty(len(vertices), np.int64)
     found[0], visited, count = goal, 0, 1

@@ -59,7 +59,7 @@ def remove_arc(vertices: Rows[Vertex], arcs: Rows[Arc], index: int) -> None:
 
 @jit_no_refcount
 def move_in(vertices: Rows[Vertex], arcs: Rows[Arc], index: int, previous: int) -> None:
-    """Move an arc within its target's list of arcs in: behind another, or with 0 to the front."""
+    """Move an arc behind `previous` in its target's incoming list, or to the front if that is 0."""
     arc = arcs[index]
     _unlist_in(vertices, arcs, arc)
     arc.previous_in = previous
@@ -76,6 +76,7 @@ def move_in(vertices: Rows[Vertex], arcs: Rows[Arc], index: int, previous: int) 
 
 @jit_no_refcount
 def _unlist_in(vertices: Rows[Vertex], arcs: Rows[Arc], arc: Arc) -> None:
+    """Take an arc out of its target's incoming list."""
     if arc.previous_in:
         arcs[arc.previous_in].next_in = arc.next_in
     else:
@@ -89,7 +90,7 @@ def _unlist_in(vertices: Rows[Vertex], arcs: Rows[Arc], arc: Arc) -> None:
 
 @jit
 def find_arc(vertices: Rows[Vertex], arcs: Rows[Arc], source: int, target: int, kind: int) -> int:
-    """The arc of this kind from `source` to `target`, or 0."""
+    """Return the arc of this kind from `source` to `target`, or 0."""
     outgoing, incoming = vertices[source].first_out, vertices[target].first_in
     while outgoing and incoming:
         if arcs[outgoing].target == target and arcs[outgoing].kind == kind:

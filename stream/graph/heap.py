@@ -1,6 +1,6 @@
 """A binary min-heap of `(key, index)` pairs, on a list.
 
-Numba can compile `heapq`, but it takes longer over that than over most of our kernels.
+Numba can compile `heapq`, but that takes longer than compiling most of our kernels.
 """
 
 from stream.jit.casts import widen
@@ -18,7 +18,7 @@ def new_heap() -> Heap:
 
 @jit
 def entry(key: int, index: int) -> tuple[int, int]:
-    """A pair of a `Heap`'s own type, to append."""
+    """Return a pair of the type that a `Heap` holds, for appending to one directly."""
     return widen(key), widen(index)
 
 

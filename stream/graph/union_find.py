@@ -1,7 +1,7 @@
 """Union-find whose sets can be listed.
 
 Union by size keeps `find` at O(log n). Paths are not compressed, so looking something up changes
-no row and adds nothing to a commit. A ring through each set lists it in O(size).
+no row and adds nothing to a commit. A circular list through each set lists it in O(size).
 """
 
 import numpy as np
@@ -11,9 +11,9 @@ from stream.storage.table import Fields, Indices, Int32, Row, Rows, touch
 
 
 class Member(Fields):
-    leader: Int32  # towards the root, which leads itself
+    leader: Int32  # its parent in the tree; a root is its own leader
     ring: Int32  # the next member of the set
-    size: Int32  # of the set; kept at the root
+    size: Int32  # the size of the set; it is valid only at the root
 
 
 @jit_no_refcount
@@ -31,10 +31,10 @@ def union(rows: Rows[Row], members: Rows[Member], first: int, second: int) -> tu
     """
     if members[first].size < members[second].size:
         first, second = second, first
-    kept, joined = members[first], members[second]
-    joined.leader = first
-    kept.size += joined.size
-    kept.ring, joined.ring = joined.ring, kept.ring
+    root, child = members[first], members[second]
+    child.leader = first
+    root.size += child.size
+    root.ring, child.ring = child.ring, root.ring
     touch(rows, first)
     touch(rows, second)
     return first, second
@@ -50,7 +50,7 @@ def roots_of(members: Rows[Member], indices: Indices) -> Indices:
 
 @jit_entry
 def members_of(members: Rows[Member], roots: Indices) -> Indices:
-    """Everything in the given sets: set by set, each in ring order from its root."""
+    """Return the members of the sets with these roots: set by set, each in ring order."""
     count = 0
     for root in roots:
         count += members[root].size

@@ -13,40 +13,43 @@ from stream.jit import disk_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
 def jit_entry(function: Function) -> Function:
     """Compile a function that Python calls, on first use, and keep the result on disk."""
     compiled = numba.njit(function, nogil=True, no_cfunc_wrapper=True, _nrt=True)
-    theirs = numba.config.CACHE_LOCATOR_CLASSES
+    previous = numba.config.CACHE_LOCATOR_CLASSES
     numba.config.CACHE_LOCATOR_CLASSES = "stream.jit.disk_cache.Locator"
     try:
         compiled._cache = disk_cache.Cache(function)
     finally:
-        numba.config.CACHE_LOCATOR_CLASSES = theirs
+        numba.config.CACHE_LOCATOR_CLASSES = previous
     return cast(Function, compiled)
 
 
 def jit(function: Function) -> Function:
-    """Compile a function that only kernels call. Python must not: it gets no entry point."""
-    return cast(Function, numba.njit(function, _nrt=True, **_INNER))
+    """Compile a function that only kernels call. Python must not, since it has no entry point."""
+    return cast(Function, numba.njit(function, _nrt=True, **_NO_WRAPPERS))
 
 
 def jit_no_refcount(function: Function) -> Function:
-    """A `jit` function that makes no array, and only hands lists on: it counts no references."""
-    return cast(Function, numba.njit(function, _nrt=False, **_INNER))
+    """Compile as `jit` does, but without reference counting.
+
+    The function must create no array, and may only pass lists on to other functions.
+    """
+    return cast(Function, numba.njit(function, _nrt=False, **_NO_WRAPPERS))
 
 
 def jit_inline(function: Function) -> Function:
-    """A `jit_no_refcount` function that is always inlined."""
+    """Compile as `jit_no_refcount` does, and always inline the function."""
     options = {"error_model": "numpy", "forceinline": True, "_nrt": False}
-    return cast(Function, numba.njit(function, **options, **_INNER))
+    return cast(Function, numba.njit(function, **options, **_NO_WRAPPERS))
 
 
 @intrinsic  # type: ignore[untyped-decorator]
 def prefetch(_: Any, array: Any, index: Any, offset: Any) -> Any:
-    """In a kernel: start fetching from memory what lies some bytes into `array[index]`."""
+    """In a kernel, start fetching the memory at `offset` bytes into `array[index]`."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         rows = context.make_array(array)(context, builder, arguments[0])
@@ -56,7 +59,7 @@ def prefetch(_: Any, array: Any, index: Any, offset: Any) -> Any:
         )
         shape = ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], shape)
-        builder.call(hint, [place, word(0), word(3), word(1)])  # to read, to keep, as data
+        builder.call(hint, [place, word(0), word(3), word(1)])  # a read, high locality, data cache
 
     return numba.void(array, numba.int64, numba.int64), generate
 

@@ -1,8 +1,11 @@
-"""Where compiled kernels are kept.
+"""The cache of compiled kernels on disk.
 
-Numba rebuilds a cached function when its own file changes or moves, and not when something that
-it calls does. Here a module's kernels are kept under a digest of its source and of all that it
+Numba rebuilds a cached function when its own file changes or moves, but not when a function that it
+calls changes. Here a module's kernels are stored under a digest of its source and of all that it
 imports from the engine. So they are never stale, and serve every copy of that source.
+
+Only imports written as `from stream... import` at the start of a line are followed, and never
+through a package's `__init__.py`. A kernel imported in any other way could go stale.
 """
 
 import hashlib
@@ -23,12 +26,14 @@ _IMPORT = re.compile(rb"^from stream\b([\w.]*) import (\([^)]*|.*)", re.MULTILIN
 
 
 class Locator(_CacheLocator):  # type: ignore[misc]
+    """Tells Numba in which folder a function's compiled code belongs."""
+
     def __init__(self, function: Any, file: str, root: Path) -> None:
         self._py_file, self._line, self._root = file, function.__code__.co_firstlineno, root
 
     @classmethod
     def from_function(cls, function: Any, file: str) -> Self | None:
-        """In the user's cache, or else beside the source, if either can be written."""
+        """Use the user's cache, or else a folder beside the source; None if neither is writable."""
         user_cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
         preferred = Path(numba.config.CACHE_DIR or Path(user_cache, "driftline", "kernels"))
         for root in (preferred, _ENGINE / "__pycache__"):
@@ -38,7 +43,7 @@ class Locator(_CacheLocator):  # type: ignore[misc]
         return None
 
     def ensure_cache_path(self) -> None:
-        """Once for each folder, since it tries writing there."""
+        """Create the folder. Numba tests it by writing a file, so do that once for each folder."""
         if (path := self.get_cache_path()) not in _WRITABLE or not Path(path).is_dir():
             super().ensure_cache_path()
             _WRITABLE.add(path)
@@ -55,7 +60,7 @@ class Locator(_CacheLocator):  # type: ignore[misc]
 
 class Cache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
-        """Numba's would first import all that it can compile, which takes longer than loading."""
+        """Load a kernel without importing all that Numba can compile, which takes longer."""
         rtsys.initialize(context)
         with self._guard_against_spurious_io_errors():
             return self._load_overload(signature, context)
@@ -63,6 +68,7 @@ class Cache(FunctionCache):  # type: ignore[misc]
 
 @cache
 def digest_of(module: Path) -> str:
+    """Return a digest of a module and of all the engine's modules that it imports, at any depth."""
     digest = hashlib.sha256(f"{numba.__version__} {numba.config.BOUNDSCHECK}".encode())
     reached = [module]
     for each in reached:
@@ -74,7 +80,7 @@ def digest_of(module: Path) -> str:
 
 @cache
 def _read(module: Path) -> tuple[bytes, list[Path]]:
-    """A digest of its source, and the modules that it imports."""
+    """Return a digest of a module's source, and the engine's modules that it imports."""
     source, found = module.read_bytes(), list[Path]()
     for dotted, names in _IMPORT.findall(source):
         place = _ENGINE.joinpath(*dotted.decode().split("."))
