@@ -12,7 +12,7 @@ from benchmarks.measuring import compare, heading, row, timed
 from consumers import ClusterMatching
 from stream import DynamicMatching, Workspace, find_matching
 from stream.matching.edge_lists import Edges, deduplicated
-from stream.matching.shard import Share
+from stream.matching.shard import Shard
 
 VERTICES, EDGES, UPDATES, BATCH, RUNS = 100_000, 500_000, 200_000, 1000, 9
 MODES = ("localmax", "incremental")
@@ -146,7 +146,7 @@ def on_ray():
         "5,000,000 edges", "Workers", "Supersteps", "Messages", "Time", "One process", "Speed-up"
     )
     for name, graph in [("Between any vertices", scattered), ("Between near ones", near)]:
-        shard = Share(0, 1)
+        shard = Shard(0, 1)
         shard.add(graph, np.zeros((2, len(graph.u)), np.int64))
         alone, _ = timed(shard.step)
         for workers in (2, 4):

@@ -9,8 +9,8 @@ from scipy.sparse import csr_array
 from benchmarks.measuring import heading, row, timed
 from stream import admit
 from stream.solvers.interval_selection.arguments import checked
-from stream.solvers.interval_selection.distributed import Deal
-from stream.solvers.interval_selection.shard import Share
+from stream.solvers.interval_selection.distributed import Sharding
+from stream.solvers.interval_selection.shard import Shard
 from stream.solvers.interval_selection.sweep import primal_dual
 from stream.solvers.interval_selection.windows import lay_out, value_of
 
@@ -87,8 +87,8 @@ def optimum(request, role, earliest, latest, work, value):
 
 def in_supersteps(given, workers, *, seed=0, fill=False):
     """What `admit_on_cluster` returns, with all shards in this process."""
-    deal = Deal(checked(*given), workers)
-    shards = [Share(workers, portion, seed) for portion in deal.portions]
+    deal = Sharding(checked(*given), workers)
+    shards = [Shard(workers, portion, seed) for portion in deal.portions]
     inboxes, rounds, sent = [()] * workers, 0, 0
     while not rounds or any(len(messages) for inbox in inboxes for messages in inbox):
         told = [shard.step(*inbox) for shard, inbox in zip(shards, inboxes, strict=True)]

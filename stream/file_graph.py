@@ -13,7 +13,7 @@ from stream.wire.errors import DriftlineError, RejectedError
 from stream.wire.updates import Rejection, rejection_in
 
 
-def gather(
+def graph_of_file(
     content: GraphFile | Iterable[RawEvent], reject: Callable[[Rejection], None], *, roles: bool
 ) -> tuple[Labelled, Any]:
     """Return the file's graph and the sizes of its vertices. Invalid events go to `reject`.

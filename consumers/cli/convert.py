@@ -11,7 +11,7 @@ from consumers.cli import options
 from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, write_line
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.wire.decode import EVENT
 from stream.wire.errors import RejectedError
 from stream.wire.updates import Snapshot, Update
@@ -19,7 +19,7 @@ from stream.wire.updates import Snapshot, Update
 
 @reads_files
 def convert(
-    reading: Reading,
+    reading: ReadOptions,
     files: options.Files,
 ) -> None:
     """Write the events that files stand for, as NDJSON. Malformed ones are reported instead."""

@@ -16,14 +16,14 @@ from consumers.cli.files import read_files
 from consumers.cli.reading import reads_files
 from consumers.cli.replay import Run, wall_clock
 from consumers.cli.terminal import Rejections, write_line
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.wire.errors import DriftlineError, quoted
 from stream.wire.replies import Explanation, Forecast, Variance, WhatIf
 
 
 @reads_files
 def explain(
-    reading: Reading,
+    reading: ReadOptions,
     files: options.Plan = None,
     item: Annotated[
         str | None,
@@ -94,7 +94,7 @@ def workspace_or_client(
     files: list[str] | None,
     service: tuple[str | None, str | None],
     workspace: str,
-    reading: Reading,
+    reading: ReadOptions,
     now: str | None,
     rejections: Rejections,
 ) -> Iterator["consumers.Client | stream.Workspace"]:

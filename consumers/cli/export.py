@@ -13,13 +13,13 @@ from consumers.cli.explain import workspace_or_client
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, printable, write_line
 from stream.export import FORMATS, find_format
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.wire.errors import DriftlineError
 
 
 @reads_files
 def export(
-    reading: Reading,
+    reading: ReadOptions,
     files: options.Plan = None,
     to: Annotated[
         str | None,

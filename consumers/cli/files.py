@@ -12,7 +12,7 @@ from consumers.cli.terminal import printable
 from stream.readers import events_of, read_content
 from stream.readers.graphs import GraphFile
 from stream.readers.plans import PlanFile
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.readers.recorded import Recorded
 from stream.wire.decode import RawEvent
 from stream.wire.errors import DriftlineError
@@ -21,7 +21,7 @@ from stream.wire.errors import DriftlineError
 class Files:
     """Opens all files at once, so that an unreadable one is reported before any event is used."""
 
-    def __init__(self, names: list[str], reading: Reading) -> None:
+    def __init__(self, names: list[str], reading: ReadOptions) -> None:
         self.plans: list[PlanFile] = []
         self._begun = [self._begin(name, reading) for name in names]
 
@@ -34,7 +34,7 @@ class Files:
         yield from chain.from_iterable(self._begun)
         bar.begin("Planning")
 
-    def _begin(self, name: str, reading: Reading) -> Iterator[RawEvent]:
+    def _begin(self, name: str, reading: ReadOptions) -> Iterator[RawEvent]:
         if name == "-":
             bar.end()  # it may be typed, or never end
         file = opened(name)
@@ -49,7 +49,7 @@ class Files:
 
 
 def read_files(
-    names: list[str], reading: Reading, now: str | int | None = None
+    names: list[str], reading: ReadOptions, now: str | int | None = None
 ) -> Iterator[RawEvent]:
     """Return the files' events.
 
@@ -59,7 +59,7 @@ def read_files(
     if now is not None and files.are_all_plans:
         recorded = Recorded([], files.plans, now)
         for plan in files.plans:
-            recorded.keep_only_news(plan)
+            recorded.keep_only_changes(plan)
     return files.events()
 
 

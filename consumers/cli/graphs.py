@@ -10,7 +10,7 @@ from consumers.cli.files import opened
 from consumers.cli.terminal import Rejections, counted, tell, write_line
 from stream.readers import read_content
 from stream.readers.plans import PlanFile
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.wire.errors import DriftlineError
 
 if TYPE_CHECKING:
@@ -108,11 +108,11 @@ def _load(
 
     With `roles`, the graph of a plan's roles is preferred to the file's edges.
     """
-    from stream.file_graph import gather
+    from stream.file_graph import graph_of_file
 
-    content = read_content(opened(file), Reading(*reading))
+    content = read_content(opened(file), ReadOptions(*reading))
     content = content.events() if isinstance(content, PlanFile) else content
-    graph, sizes = gather(content, rejections.add, roles=roles)
+    graph, sizes = graph_of_file(content, rejections.add, roles=roles)
     if not graph.labels:
         raise DriftlineError(f"{file} has no edges{' and no roles' * roles}")
     return graph, sizes
@@ -122,7 +122,7 @@ def _on_cluster(
     graph: "Labelled", workers: int, ray: str | None
 ) -> tuple["Matching", dict[str, int]]:
     from consumers.distributed import ClusterMatching
-    from stream.matching.static import described
+    from stream.matching.static import labelled_matching
 
     count = len(graph.labels)  # ids that sort together are often near each other in the graph
     with ClusterMatching(workers, ray=ray, owner=lambda n: n * workers // count) as cluster:
@@ -130,4 +130,4 @@ def _on_cluster(
         traffic, pairs = cluster.settle(), cluster.pairs()
     steps, sent = counted(traffic.supersteps, "superstep"), counted(traffic.bytes, "byte")
     tell(f"{counted(workers, 'worker')} took {steps}, and exchanged {sent}")
-    return described(graph, pairs), {"workers": workers, **traffic._asdict()}
+    return labelled_matching(graph, pairs), {"workers": workers, **traffic._asdict()}

@@ -9,7 +9,7 @@ from typer import BadParameter, Option
 
 from consumers.cli import options
 from consumers.cli.progress import bar
-from stream.readers.reading import DateOrder, Decimal, Reading, Unit
+from stream.readers.reading import DateOrder, Decimal, ReadOptions, Unit
 
 _FILES, _TABLES = "Reading files", "Reading task tables"
 
@@ -56,9 +56,9 @@ def reads_files(command: Callable[..., None]) -> Callable[..., None]:
         flags = {name: arguments.pop(name) for name in _FLAGS}
         flags["map"] = _mapping(flags["map"] or [])
         with bar.showing():
-            command(reading=Reading(**flags), **arguments)
+            command(reading=ReadOptions(**flags), **arguments)
 
-    signature, defaults = inspect.signature(command), vars(Reading()) | {"map": None}
+    signature, defaults = inspect.signature(command), vars(ReadOptions()) | {"map": None}
     keyword = inspect.Parameter.KEYWORD_ONLY
     parameters = [each for name, each in signature.parameters.items() if name != "reading"] + [
         inspect.Parameter(name, keyword, default=defaults[name], annotation=annotation)

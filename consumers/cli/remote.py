@@ -18,8 +18,8 @@ from consumers.cli.files import Files
 from consumers.cli.reading import reads_files
 from consumers.cli.terminal import Rejections, counted, tell, write_line
 from consumers.common.config import DEFAULT
-from stream.readers.differences import REMOVAL, in_sync, updating
-from stream.readers.reading import Reading
+from stream.readers.differences import REMOVAL, removals_for_update, with_sync_removals
+from stream.readers.reading import ReadOptions
 from stream.wire.decode import RawEvent, type_of
 from stream.wire.errors import quoted
 
@@ -29,7 +29,7 @@ _LINGER_SECONDS = 0.1  # an event from a pipe waits this long for others to be s
 
 @reads_files
 def publish(
-    reading: Reading,
+    reading: ReadOptions,
     files: options.Files,
     url: options.Url = None,
     token: options.Token = None,
@@ -59,12 +59,14 @@ def publish(
     ) as client:
         if sync or (given.plans and (url or not kafka)):
             existing = _existing(client)
-            outdated = updating(
+            outdated = removals_for_update(
                 existing, given.plans, int(time.time()) if given.are_all_plans else None
             )
             if sync:  # which removes all that is outdated, and more
                 with_links = all(plan.has_links for plan in given.plans)
-                synced = in_sync(existing, list(events), workspace, with_links=with_links)
+                synced = with_sync_removals(
+                    existing, list(events), workspace, with_links=with_links
+                )
                 for event in (each.event for each in synced if each.source == REMOVAL):
                     removed[(type_of(event) or "").partition(".")[0]].append(event)
             events = iter(synced) if sync else chain(outdated, events)

@@ -16,7 +16,7 @@ from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
 from consumers.cli.terminal import Rejections, write_line
 from consumers.common.time_limit import TimeLimit
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.wire.decode import RawEvent, workspace_of
 from stream.wire.updates import Rejection, Update, rejection_in
 from stream.wire.values import parse_time
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 @reads_files
 def replay(
-    reading: Reading,
+    reading: ReadOptions,
     files: options.Files,
     workspace: options.Workspace = "default",
     batch: Annotated[

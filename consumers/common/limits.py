@@ -1,4 +1,4 @@
-"""The limits of a service that are not settings. docs/limits.md lists them all."""
+"""The limits of a service that are not settings. docs/reference/limits.md lists them all."""
 
 from stream.wire.errors import RejectedError
 

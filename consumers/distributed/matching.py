@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from consumers.distributed.supersteps import Traffic, Worker, Workers
 from stream.matching.edge_lists import Edges, checked
-from stream.matching.shard import Share, dealt, joined
+from stream.matching.shard import Shard, concatenate, split_by_owner
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError
 
@@ -41,7 +41,7 @@ class ClusterMatching:
         owners = np.stack([self._owner(each) for each in ends])
         if owners.shape != ends.shape or not np.isin(owners, range(self._workers)).all():
             raise BadValueError(f"an owner is a number from 0 to {self._workers - 1}")
-        shards = zip(self._pool.actors, dealt(edges, owners, self._workers), strict=True)
+        shards = zip(self._pool.actors, split_by_owner(edges, owners, self._workers), strict=True)
         self._pool.get([actor.add.remote(*shard) for actor, shard in shards if len(shard[0].u)])
 
     def settle(self) -> Traffic:
@@ -50,7 +50,7 @@ class ClusterMatching:
 
     def pairs(self) -> Edges:
         """Return the pairs as of the last `settle`, sorted, and each with `u` below `v`."""
-        pairs = joined(self._pool.get([actor.pairs.remote() for actor in self._pool.actors]))
+        pairs = concatenate(self._pool.get([actor.pairs.remote() for actor in self._pool.actors]))
         return pairs.take(np.argsort(pairs.u))
 
     def sizes(self) -> list[tuple[int, int]]:
@@ -68,12 +68,12 @@ class ClusterMatching:
 
 
 class _Matcher(Worker):
-    shard: Share
+    shard: Shard
 
     def __init__(self, number: int, workers: int) -> None:
         super().__init__(number, workers)
-        self.shard = Share(number, workers)
-        Share(0, 1).step()  # so that the kernels are compiled, or read, before the work
+        self.shard = Shard(number, workers)
+        Shard(0, 1).step()  # so that the kernels are compiled, or read, before the work
 
     def add(self, edges: Edges, owners: Indices) -> None:
         self.shard.add(edges, owners)

@@ -6,8 +6,8 @@ from numpy.typing import ArrayLike
 
 from consumers.distributed.supersteps import Worker, Workers
 from stream.solvers.interval_selection.arguments import checked
-from stream.solvers.interval_selection.distributed import Deal, DistributedAdmission
-from stream.solvers.interval_selection.shard import Outcome, Portion, Share
+from stream.solvers.interval_selection.distributed import DistributedAdmission, Sharding
+from stream.solvers.interval_selection.shard import Outcome, Shard, ShardInput
 from stream.wire.values import parse_count
 
 
@@ -31,7 +31,7 @@ def admit_on_cluster(
     given = checked(request, role, earliest, latest, work, value)
     seed = parse_count("seed", seed, 0)
     with closing(Workers(_Admitter, workers, ray)) as pool:
-        deal = Deal(given, len(pool.actors))
+        deal = Sharding(given, len(pool.actors))
         portions = zip(pool.actors, deal.portions, strict=True)
         pool.get([actor.take.remote(portion, seed) for actor, portion in portions])
         traffic = pool.settle()
@@ -40,10 +40,10 @@ def admit_on_cluster(
 
 
 class _Admitter(Worker):
-    shard: Share
+    shard: Shard
 
-    def take(self, portion: Portion, seed: int) -> None:
-        self.shard = Share(self.workers, portion, seed)
+    def take(self, portion: ShardInput, seed: int) -> None:
+        self.shard = Shard(self.workers, portion, seed)
 
     def outcome(self) -> Outcome:
         return self.shard.outcome()

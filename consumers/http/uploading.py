@@ -16,7 +16,7 @@ from consumers.http.access import TheRights, require
 from consumers.http.backend import TheBackend, WorkspaceName
 from consumers.http.page import INTERNAL
 from consumers.jobs.upload_process import Converted, Refusal, Upload
-from stream.readers.reading import DateOrder, Decimal, Reading
+from stream.readers.reading import DateOrder, Decimal, ReadOptions
 
 MAX_PROBLEMS = 100  # the most that an answer lists
 
@@ -38,7 +38,7 @@ async def upload(
     office_hours: bool = False,
 ) -> dict[str, Any]:
     require(rights, workspace, write=True)
-    reading = Reading(dates=dates, decimal=decimal, office_hours=office_hours)
+    reading = ReadOptions(dates=dates, decimal=decimal, office_hours=office_hours)
     token = secrets.token_hex(16)
     async with bodies.read(request, backend, LARGEST_BODY, "use driftline publish") as content:
         if await run_in_threadpool(backend.store.head, workspace):

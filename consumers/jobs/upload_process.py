@@ -23,7 +23,7 @@ from consumers.common.limits import (
 )
 from consumers.eventlog.packing import encode
 from stream.readers import events_of, read_content
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.wire.decode import workspace_of
 from stream.wire.errors import DriftlineError, RejectedError, quoted
 
@@ -34,7 +34,7 @@ class Upload(NamedTuple):
     workspace: str
     name: str
     content: bytes
-    reading: Reading
+    reading: ReadOptions
 
 
 class Converted(NamedTuple):

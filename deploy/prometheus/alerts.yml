@@ -1,4 +1,4 @@
-# A job is one deployment: the processes that share a log. docs/monitoring.md says what to do.
+# A job is one deployment: the processes that share a log. docs/reference/monitoring.md says what to do.
 groups:
   - name: driftline
     rules:

@@ -20,7 +20,7 @@ def neighbourhood(matcher: Matcher, vertex: str) -> Scene:
     ids, column = matcher.vertex_ids, matcher.network.vertices.column
     if not matcher.network.edge_count():
         return {"vertices": [], "edges": []}
-    found = [ids.find(vertex)] if vertex else [int(column(Endpoint.held).argmax())]
+    found = [ids.find(vertex)] if vertex else [int(column(Endpoint.matched_weight).argmax())]
     if not (found := found if found[0] else containing(ids.texts, vertex)):
         raise UnknownItemError(f"there is no vertex {quoted(vertex)}")
     (u, v, weight), partners = matcher.network.all_edges(), column(Endpoint.partner)

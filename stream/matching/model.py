@@ -9,7 +9,7 @@ The fields of `Endpoint` and `Edge` are the stored format. To rename one, add it
 `FORMER_ENDPOINT_NAMES` or `FORMER_EDGE_NAMES`.
 """
 
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,8 +35,6 @@ class Endpoint(Row):
     prefix: Int64  # these two order vertices by their id alone, to break ties
     digest: Int64
     price: Float  # its term in the upper bound: see `dual`
-
-    held = cast(Float, "matched_weight")  # the column's old name, which the dashboard still uses
 
 
 class End:
@@ -68,8 +66,13 @@ FORMER_ENDPOINT_NAMES = {
     "held": "matched_weight",
     "mate": "matched_edge",
     "next_fallen": "next_in_worklist",
+    **dict.fromkeys(["first_out", "first_in", "queued"]),  # of the lists in formats 1 and 2
 }
-FORMER_EDGE_NAMES = {"share": "dual_split", "spare": "padding"}
+FORMER_EDGE_NAMES = {
+    "share": "dual_split",
+    "spare": "padding",
+    **dict.fromkeys(["next_out", "next_in", "previous_out", "previous_in", "kind"]),  # likewise
+}
 
 
 class Graph(NamedTuple):

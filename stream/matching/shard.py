@@ -50,7 +50,7 @@ class _Work(NamedTuple):
     queues: Indices
 
 
-class Share:
+class Shard:
     """The shard of worker `number`, out of `workers`."""
 
     def __init__(self, number: int, workers: int) -> None:
@@ -104,7 +104,7 @@ class Share:
 
     def _merge_added(self) -> Indices:
         """Merge the added edges into the graph, and return the vertices that they touch."""
-        u, v, weight = joined(edges for edges, _ in self._added)
+        u, v, weight = concatenate(edges for edges, _ in self._added)
         ids, places = np.unique(np.concatenate([u, v, self._ids]), return_inverse=True)
         ends, moved = places[: 2 * len(u)].reshape(2, -1), places[2 * len(u) :]
 
@@ -120,7 +120,7 @@ class Share:
         vertices["unsent"][ends] |= len(self._ids) > 0  # a halo may lack it, or have an old copy
 
         old = Edges(moved[self._edges.u], moved[self._edges.v], self._edges.weight)
-        self._edges = deduplicated(joined([old, Edges(ends[0], ends[1], weight)]))
+        self._edges = deduplicated(concatenate([old, Edges(ends[0], ends[1], weight)]))
         self._ids, self._vertices, self._added = ids, vertices, []
         self._graph = adjacency(len(ids), self._edges)
         return np.flatnonzero(np.bincount(ends.ravel()))
@@ -131,11 +131,11 @@ class Share:
         return np.where(self._ids[places] == ids, places, NOBODY)
 
 
-def joined(parts: Iterable[Edges]) -> Edges:
+def concatenate(parts: Iterable[Edges]) -> Edges:
     return Edges(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def dealt(edges: Edges, owners: Indices, workers: int) -> Iterable[tuple[Edges, Indices]]:
+def split_by_owner(edges: Edges, owners: Indices, workers: int) -> Iterable[tuple[Edges, Indices]]:
     """Yield the arguments of `add` for each shard in turn."""
     for number in range(workers):
         theirs = (owners == number).any(axis=0)

@@ -10,7 +10,7 @@ from stream.jit.decorators import jit_entry
 from stream.matching import dual
 from stream.matching.dynamic import DynamicMatching
 from stream.matching.edge_lists import Edges, Labelled, labelled
-from stream.matching.shard import Share
+from stream.matching.shard import Shard
 from stream.storage.table import Indices
 from stream.wire.errors import BadValueError, quoted
 from stream.wire.updates import Matching
@@ -26,10 +26,10 @@ def find_matching(graph: Any, method: Method = "incremental") -> Matching:
         raise BadValueError(f"the method is one of {', '.join(_METHODS)}, not {quoted(method)}")
     given = labelled(graph)
     pairs = _METHODS[method](len(given.labels), given.edges)
-    return described(given, pairs, exact=method == "exact")
+    return labelled_matching(given, pairs, exact=method == "exact")
 
 
-def described(graph: Labelled, pairs: Edges, *, exact: bool = False) -> Matching:
+def labelled_matching(graph: Labelled, pairs: Edges, *, exact: bool = False) -> Matching:
     """Return a matching with its vertices' labels, its weight, and an upper bound."""
     labels, weight = graph.labels, math.fsum(pairs.weight.tolist())
     return Matching(
@@ -53,7 +53,7 @@ def _incremental(count: int, edges: Edges) -> Edges:
 
 def _localmax(count: int, edges: Edges) -> Edges:
     """Run LocalMax (Algorithm 3.2) as Algorithm 3.3 on one shard. Only adjacent edges compete."""
-    shard = Share(0, 1)
+    shard = Shard(0, 1)
     shard.add(edges, np.zeros((2, len(edges.u)), np.int64))
     shard.step()
     return shard.pairs()

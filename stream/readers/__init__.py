@@ -24,7 +24,7 @@ from stream.readers.metis import read_metis
 from stream.readers.mspdi import read_mspdi
 from stream.readers.mtx import read_mtx
 from stream.readers.plans import PlanFile
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.readers.repeats import Sums, summing
 from stream.readers.tables.tasks import read_csv, read_xlsx
 from stream.readers.text import Line, read_lines, unpack
@@ -47,7 +47,7 @@ _READERS: dict[str, Callable[[Iterable[Line], str], Iterator[RawEvent] | GraphFi
     "gml": read_gml,
     "graphml": read_graphml,
 }
-_PLAN_READERS: dict[str, Callable[[Iterable[Line], str, Reading], PlanFile]] = {
+_PLAN_READERS: dict[str, Callable[[Iterable[Line], str, ReadOptions], PlanFile]] = {
     "csv": read_csv,
     "mspdi": read_mspdi,
     "wfformat": read_wfformat,
@@ -62,7 +62,7 @@ def read_events(file: File, format: str | None = None, **how: Any) -> Iterator[R
     line that cannot be read is passed on, to be rejected with its number. A file that cannot be
     read at all raises `DriftlineError`.
     """
-    yield from events_of(read_content(file, Reading(format, **how)), name_of(file))
+    yield from events_of(read_content(file, ReadOptions(format, **how)), name_of(file))
 
 
 def events_of(content: Content, name: str) -> Iterator[RawEvent]:
@@ -74,7 +74,7 @@ def events_of(content: Content, name: str) -> Iterator[RawEvent]:
         log.warning("%s holds no events", name)
 
 
-def read_content(file: File, reading: Reading) -> Content:
+def read_content(file: File, reading: ReadOptions) -> Content:
     """Open a file and hand it to the reader of its format.
 
     A format that holds a whole graph or plan is read at once. Any other gives a lazy iterator of

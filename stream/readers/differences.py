@@ -29,7 +29,9 @@ _FIELDS = {
 _PLAN_KINDS = {"dependency", "route", "task", "deliverable"}
 
 
-def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None) -> list[RawEvent]:
+def removals_for_update(
+    existing: list[Any], plans: list[PlanFile], now: int | None = None
+) -> list[RawEvent]:
     """Return the removals to publish before the plans, and trim the plans in place.
 
     `existing` holds the events that rebuild the workspace. The plans are changed to leave alone
@@ -44,7 +46,7 @@ def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None)
                 del item.fields["work"]
                 report = (item.progress or {}).items()
                 item.progress = {k: v for k, v in report if k not in ("spent", "remaining")}
-        recorded.keep_only_news(plan)
+        recorded.keep_only_changes(plan)
     kinds = {
         name: "deliverable" if item.is_deliverable else "task"
         for plan in plans
@@ -65,7 +67,7 @@ def updating(existing: list[Any], plans: list[PlanFile], now: int | None = None)
     return _removals(filter(is_outdated, present))
 
 
-def in_sync(
+def with_sync_removals(
     existing: list[Any], coming: list[RawEvent], workspace: str, *, with_links: bool
 ) -> list[RawEvent]:
     """Return the coming events, surrounded by the events that remove all that they do not name.

@@ -18,7 +18,7 @@ _PLACES_SHOWN = 5
 
 
 @dataclass(frozen=True)
-class Reading:
+class ReadOptions:
     """The options for reading a file.
 
     Each field is a flag of the commands, and an argument of `read_events`.

@@ -35,7 +35,7 @@ class Recorded:
                 self._baselines[event["baseline"]].update(entries)
         self._now = LAST_SECOND if now is None else self._settings.time(parse_time(now))
 
-    def keep_only_news(self, plan: PlanFile) -> None:
+    def keep_only_changes(self, plan: PlanFile) -> None:
         for name, item in plan.items.items():
             if item.progress:
                 self._leave_out_future_dates(item.progress, item.place, plan)

@@ -12,7 +12,7 @@ from typing import Any
 from pydantic import AliasChoices, BaseModel, Field, ValidationError
 
 from stream.readers.plans import Item, Link, PlanFile
-from stream.readers.reading import Notes, Reading
+from stream.readers.reading import Notes, ReadOptions
 from stream.readers.text import Line, joined_lines
 from stream.wire.errors import DriftlineError, quoted
 from stream.wire.events import MAX_LISTED
@@ -54,7 +54,7 @@ def looks_like_wfformat(start: bytes) -> bool:
     return bool(_OPENING.match(start.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")))
 
 
-def read_wfformat(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
+def read_wfformat(lines: Iterable[Line], name: str, reading: ReadOptions) -> PlanFile:
     workflow, plan = _parse(joined_lines(lines, name), name), PlanFile(name, Notes(name))
     tasks, run = (workflow.specification or workflow).tasks, workflow.execution or workflow
     machines = [each.name for each in run.machines]

@@ -132,12 +132,13 @@ class Table(Generic[ThisRow]):
         *,
         dense: Sequence[type[Fields]] = (),
         sparse: Sequence[type[Fields]] = (),
-        former_names: Mapping[str, str] | None = None,
+        former_names: Mapping[str, str | None] | None = None,
     ) -> None:
         """`dense` and `sparse` are the parts of a table that is split, the one with `Row` first.
 
         Most rows are zero in a sparse part, so no zero is written there that need not be.
-        `former_names` leads from the names that fields were once stored under to today's.
+        `former_names` leads from the names that fields were once stored under to today's,
+        or to None for a field that is no longer needed.
         """
         self._part_types = [*(dense or [row_type]), *sparse]
         self._first_sparse, self._former_names = len(dense) or 1, former_names or {}
@@ -255,8 +256,9 @@ class Table(Generic[ThisRow]):
                     raw[indices] = part
             return
         for name in stored.dtype.names or ():
-            column = self._columns.get(self._former_names.get(name, name))
-            if column is None:
+            if (current_name := self._former_names.get(name, name)) is None:
+                continue
+            if (column := self._columns.get(current_name)) is None:
                 raise UnknownFieldError(name)
             if stored[name].any() or column[indices].any():
                 column[indices] = stored[name]

@@ -16,11 +16,11 @@ from stream.readers.mspdi.staffing import Staffing
 from stream.readers.mspdi.tasks import item_of
 from stream.readers.mspdi.timing import constrain, release_summaries
 from stream.readers.plans import PlanFile
-from stream.readers.reading import Notes, Reading
+from stream.readers.reading import Notes, ReadOptions
 from stream.readers.text import Line
 
 
-def read_mspdi(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
+def read_mspdi(lines: Iterable[Line], name: str, reading: ReadOptions) -> PlanFile:
     """Read a Project file as a plan.
 
     The steps come in this order, because each uses what the earlier ones wrote on the tasks:

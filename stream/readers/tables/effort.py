@@ -8,7 +8,7 @@ from functools import cache, partial
 
 from stream.readers.cells import plain
 from stream.readers.plans import Fields
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.readers.tables.amounts import Numbers, added, is_bare, scaled, written
 from stream.readers.tables.dates import weekdays
 from stream.readers.tables.references import folded
@@ -25,7 +25,7 @@ _UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "
 
 
 class Effort:
-    def __init__(self, sheet: Sheet, reading: Reading) -> None:
+    def __init__(self, sheet: Sheet, reading: ReadOptions) -> None:
         self._sheet, self._reading, self._notes = sheet, reading, sheet.plan.notes
         cells = sheet.everything_in(*_AMOUNTS, "percent", "priority")
         self.numbers = Numbers(set(cells), reading.decimal, usual_point=sheet.separator != ";")

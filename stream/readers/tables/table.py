@@ -9,7 +9,7 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from stream.readers.cells import split
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.readers.tables.columns import (
     ROWS_ABOVE_A_HEADER,
     Columns,
@@ -40,14 +40,14 @@ def looks_like_table(sample: list[Line], mapping: Mapping[str, str]) -> bool:
     return _separator(sample, mapping)[0] > 1
 
 
-def of_text(lines: Iterable[Line], name: str, reading: Reading) -> Table:
+def of_text(lines: Iterable[Line], name: str, reading: ReadOptions) -> Table:
     lines = iter(lines)
     sample = list(islice(lines, ROWS_ABOVE_A_HEADER))
     separator = _separator(sample, reading.map)[1]
     return _table_of(_records(chain(sample, lines), name, separator), name, reading, separator)
 
 
-def of_workbook(content: bytes, name: str, reading: Reading) -> Table:
+def of_workbook(content: bytes, name: str, reading: ReadOptions) -> Table:
     """Read the first sheet that has tasks, or the one asked for.
 
     A formula gives the value that was saved with it.
@@ -91,7 +91,7 @@ def _separator(sample: list[Line], mapping: Mapping[str, str]) -> tuple[int, str
     return max(scores, key=lambda each: each[0])
 
 
-def _table_of(rows: Iterator[Row], name: str, reading: Reading, separator: str | None) -> Table:
+def _table_of(rows: Iterator[Row], name: str, reading: ReadOptions, separator: str | None) -> Table:
     """Find the header among the first rows, and return the table below it."""
     sample = list(islice(rows, ROWS_ABOVE_A_HEADER))
     fields, position = find_header([cells for _, cells in sample], reading.map)

@@ -7,7 +7,7 @@ from typing import get_args
 
 from stream.readers.cells import plain
 from stream.readers.plans import Fields, Item, Link, PlanFile
-from stream.readers.reading import Reading
+from stream.readers.reading import ReadOptions
 from stream.readers.tables.actuals import Actuals
 from stream.readers.tables.amounts import scaled, written
 from stream.readers.tables.columns import Column
@@ -35,11 +35,11 @@ _PRIORITIES = {
 _PRIORITY_OF = {word: number for number, words in _PRIORITIES.items() for word in words.split()}
 
 
-def read_csv(lines: Iterable[Line], name: str, reading: Reading) -> PlanFile:
+def read_csv(lines: Iterable[Line], name: str, reading: ReadOptions) -> PlanFile:
     return _Reader(of_text(lines, name, reading), reading).read()
 
 
-def read_xlsx(content: bytes, name: str, reading: Reading) -> PlanFile:
+def read_xlsx(content: bytes, name: str, reading: ReadOptions) -> PlanFile:
     return _Reader(of_workbook(content, name, reading), reading).read()
 
 
@@ -50,7 +50,7 @@ def _progress_mode(cell: str) -> str:
 
 
 class _Reader:
-    def __init__(self, table: Table, reading: Reading) -> None:
+    def __init__(self, table: Table, reading: ReadOptions) -> None:
         self._sheet = sheet = Sheet(table)
         self._plan, self._reading, self._effort = sheet.plan, reading, Effort(sheet, reading)
         self._moment = cache(Dates(sheet.everything_in(*_DATED), reading.dates).moment)

@@ -15,7 +15,7 @@ import numpy as np
 from stream.solvers.interval_selection.arguments import Columns
 from stream.solvers.interval_selection.filling import densest_first, fill_gaps
 from stream.solvers.interval_selection.proposals import COVER, RAISED
-from stream.solvers.interval_selection.shard import Outcome, Portion
+from stream.solvers.interval_selection.shard import Outcome, ShardInput
 from stream.solvers.interval_selection.windows import (
     best_values,
     choice_of,
@@ -41,8 +41,8 @@ class DistributedAdmission(NamedTuple):
     bytes: int  # the total size of the messages between workers
 
 
-class Deal:
-    """An instance divided into a `Portion` for each worker. Roles are dealt out round-robin."""
+class Sharding:
+    """An instance divided into a `ShardInput` for each worker. Roles are dealt out round-robin."""
 
     def __init__(self, given: Columns, workers: int) -> None:
         self._layout = lay_out(*given)
@@ -56,7 +56,7 @@ class Deal:
             known = np.isin(copied, requests)
             copies = np.stack([requests.searchsorted(copied[known]), holder[known]])
             own = windows.take(numbers)._replace(request=request)
-            self.portions.append(Portion(own, role[numbers], numbers, requests, copies))
+            self.portions.append(ShardInput(own, role[numbers], numbers, requests, copies))
 
     def answer(
         self, outcomes: Sequence[Outcome], rounds: int, sent: int, *, fill: bool

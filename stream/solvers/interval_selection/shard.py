@@ -26,7 +26,7 @@ Messages = NDArray[np.void]
 _BUSY, _DONE = -1, 64
 
 
-class Portion(NamedTuple):
+class ShardInput(NamedTuple):
     """The input of one shard, which numbers its windows and requests anew, in the same order."""
 
     windows: Windows
@@ -51,10 +51,10 @@ class _Placements(NamedTuple):
 _NO_PLACEMENTS = _Placements(NO_ROWS, NO_ROWS)
 
 
-class Share:
+class Shard:
     """One worker's shard."""
 
-    def __init__(self, workers: int, portion: Portion, seed: int) -> None:
+    def __init__(self, workers: int, portion: ShardInput, seed: int) -> None:
         # Ray hands over read-only arrays, for which the kernel would be compiled again.
         windows = self._windows = portion.windows.take(np.arange(len(portion.role)))
         self._role = np.array(portion.role)

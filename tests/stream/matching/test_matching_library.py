@@ -19,7 +19,7 @@ from stream import (
 )
 from stream.matching import graph as network
 from stream.matching.edge_lists import checked
-from stream.matching.shard import Share, dealt, joined
+from stream.matching.shard import Shard, concatenate, split_by_owner
 from tests.graphs import columns, final, random_edges, triples_of
 from tests.oracles.promises import check_matching, greedy_matching
 
@@ -141,7 +141,7 @@ def test_nothing_to_match():
 def settle(shards, triples, owner):
     edges = checked(*columns(triples))
     for shard, theirs in zip(
-        shards, dealt(edges, owner[np.stack(edges[:2])], len(shards)), strict=True
+        shards, split_by_owner(edges, owner[np.stack(edges[:2])], len(shards)), strict=True
     ):
         shard.add(*theirs)
     inboxes = [()] * len(shards)
@@ -150,7 +150,7 @@ def settle(shards, triples, owner):
             zip(*(s.step(*i) for s, i in zip(shards, inboxes, strict=True)), strict=True)
         )
         if not any(len(messages) for inbox in inboxes for messages in inbox):
-            return as_matching(joined(shard.pairs() for shard in shards))
+            return as_matching(concatenate(shard.pairs() for shard in shards))
     raise AssertionError("the messages never end")
 
 
@@ -159,7 +159,7 @@ def test_supersteps_give_localmax_for_any_partition_and_then_keep_half(seed):
     rng = random.Random(seed)
     workers, vertices = rng.choice([1, 2, 3, 7]), rng.choice([5, 20, 60])
     owner = np.array([rng.randrange(workers) for _ in range(vertices)])
-    shards = [Share(number, workers) for number in range(workers)]
+    shards = [Shard(number, workers) for number in range(workers)]
     triples, seen = random_edges(seed, vertices, 300, WEIGHTS[seed % 5]), 80
     assert settle(shards, triples[:seen], owner)["pairs"] == greedy_matching(final(triples[:seen]))
     for number, shard in enumerate(shards):
@@ -174,7 +174,7 @@ def test_supersteps_give_localmax_for_any_partition_and_then_keep_half(seed):
 
 
 def test_an_edge_that_comes_back_meets_no_stale_copy():
-    shards, owner = [Share(0, 2), Share(1, 2)], np.arange(4) % 2
+    shards, owner = [Shard(0, 2), Shard(1, 2)], np.arange(4) % 2
     for batch in ([(0, 2, 10), (1, 3, 10), (0, 1, 1)], [(0, 1, 0)], [(0, 2, 0), (1, 3, 0)]):
         settle(shards, batch, owner)
     assert settle(shards, [(0, 1, 5)], owner)["pairs"] == [[0, 1, 5]]
@@ -182,7 +182,7 @@ def test_an_edge_that_comes_back_meets_no_stale_copy():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_supersteps_keep_half_while_most_edges_go(seed):
-    shards, owner = [Share(n, 3) for n in range(3)], np.arange(7) % 3
+    shards, owner = [Shard(n, 3) for n in range(3)], np.arange(7) % 3
     triples = random_edges(seed, 7, 300, [0, 0, 0, 0, 1, 2, 9])
     for seen in range(2, 300, 2):
         check_matching(

@@ -6,8 +6,8 @@ import pytest
 
 from stream import Workspace
 from stream.readers import read_content
-from stream.readers.differences import updating
-from stream.readers.reading import Reading
+from stream.readers.differences import removals_for_update
+from stream.readers.reading import ReadOptions
 from tests.events import HOUR, OFFICE, of_type, settings
 from tests.files import events, read
 from tests.stream.readers.test_mspdi import at, element, link, planned, project, stated, task
@@ -163,8 +163,8 @@ def test_project_baselines_bring_their_items():
 
 def published_again(content, existing, kind="task.progress", now=None):
     """The events of one type that a file sends to the workspace that `existing` would rebuild."""
-    plan = read_content(io.BytesIO(content.encode()), Reading())
-    updating(existing, [plan], now)
+    plan = read_content(io.BytesIO(content.encode()), ReadOptions())
+    removals_for_update(existing, [plan], now)
     sent = of_type(kind, [each.event for each in plan.events()])
     return [{key: each[key] for key in each.keys() - {"type", "task"}} for each in sent]
 

@@ -14,10 +14,10 @@ from benchmarks.requests import FAMILIES, crowded, in_supersteps, spread
 from stream import DriftlineError, admit
 from stream.solvers.interval_selection import admission, sweep
 from stream.solvers.interval_selection.arguments import checked
-from stream.solvers.interval_selection.distributed import Deal
+from stream.solvers.interval_selection.distributed import Sharding
 from stream.solvers.interval_selection.filling import densest_first
 from stream.solvers.interval_selection.prices import price_bound
-from stream.solvers.interval_selection.shard import Share
+from stream.solvers.interval_selection.shard import Shard
 from stream.solvers.interval_selection.windows import lay_out
 
 SEEDS = range(25 * int(os.environ.get("DRIFTLINE_SEEDS", 12)))
@@ -200,8 +200,8 @@ def test_the_distributed_algorithm_has_its_ratio_before_filling():
 def test_the_distributed_duals_cover_every_placement_and_the_value_covers_the_gains():
     """Small cases cannot show this: their bound is mostly that of the best values."""
     for seed, family in enumerate(FAMILIES.values()):
-        (portion,) = Deal(checked(*family(np.random.default_rng(seed))), 1).portions
-        shard, inbox = Share(1, portion, seed), []
+        (portion,) = Sharding(checked(*family(np.random.default_rng(seed))), 1).portions
+        shard, inbox = Shard(1, portion, seed), []
         while len((inbox := shard.step(*inbox))[0]):
             pass
         (time, gain, paid, _), outcome = shard._duals, shard.outcome()
