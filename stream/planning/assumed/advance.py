@@ -54,7 +54,7 @@ def spend(plan: Plan, index: int, stint: Stint) -> None:
     period = work_periods.add(plan, index, stint._replace(start=start), reported=False)
     period.work = max(node.remaining + (-left * pace.pace_denominator // pace.pace_numerator), 0)
     task_work.set_spent(node, node.spent + period.work)
-    if not node.next_part:  # its shares have other paces
+    if not node.next_part:  # its sub-activities have other paces
         node.carry = time_left_on(plan, node, stint.role) - left
 
 
@@ -73,15 +73,14 @@ def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
     for index in too_stale[column(Node.awaits)[too_stale] > ASSUMED].tolist():
         node = plan.nodes[index]
         idle[node.role] = min(idle.get(node.role, NEVER), node.start)
-    unreported = stale[
-        (column(Node.awaits)[stale] <= ASSUMED) & (column(Node.basis)[stale] > ASSUMED)
-    ]
+    may_start = column(Node.awaits)[stale] <= ASSUMED
+    unreported = stale[may_start & (column(Node.basis)[stale] > ASSUMED)]
     busy = {0, *column(Node.role)[unreported].tolist()}
     return {role: since for role, since in idle.items() if role not in busy}
 
 
 def _follow_plan(plan: Plan, index: int, part: FullNode, start: int, end: int) -> None:
-    """Assume one passed period of a task's slot. `part` is the task, or its last share."""
+    """Assume one passed period of a task's slot. `part` is the task, or its last part."""
     node, last = plan.nodes[index], plan.roles[part.role].last_period
     busy_until = plan.periods[last].end if last else PAST
     if start < busy_until and start < end:  # the slot was planned into a past that is taken
@@ -115,11 +114,10 @@ def _passed_periods(plan: PlanArrays, tasks: Indices) -> Indices:
             periods.append(entry(node.start, min(node.end, now)))
             owners.append(entry(0, index))
         while segment and plan.segments[segment].start < now:
-            periods.append(
-                entry(plan.segments[segment].start, min(plan.segments[segment].end, now))
-            )
+            held = plan.segments[segment]
+            periods.append(entry(held.start, min(held.end, now)))
             owners.append(entry(0, index))
-            segment = plan.segments[segment].sibling
+            segment = held.sibling
     found = np.empty((len(periods), 3), np.int64)
     for row in range(len(periods)):
         found[row, 0], found[row, 1] = periods[row]

@@ -1,4 +1,4 @@
-"""Finds the assumed progress that an event may contradict, and lists it in `plan.notes.doubts`.
+"""Finds the assumed progress that an event may contradict, and notes it as doubts.
 
 There are two ways. News of a role's time takes back all the work that is assumed on that role from
 then on. News of a task's dates makes its successors suspect; `revision` checks their links.
@@ -89,9 +89,8 @@ def follow_edit(plan: Plan, index: int, *, new_work: bool = False) -> None:
         restart(plan, index, NEVER)
     else:
         suspect(plan, index, may_gain=False)
-    if (
-        node.start_node or node.basis == CERTAIN
-    ):  # others are assumed to have followed it unreported
+    happens_unreported = node.start_node or node.basis == CERTAIN  # so others may have followed it
+    if happens_unreported:
         suspect_successors(plan, node.start_node or index, may_gain=False)
 
 
@@ -104,11 +103,8 @@ def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> Non
         return
     column, rows = plan.nodes.column, plan.periods.used()
     rows = rows[(plan.periods.column(WorkPeriod.role)[rows] == role) | (role == 0)]
-    for index in np.unique(
-        plan.periods.column(WorkPeriod.task)[
-            rows[plan.periods.column(WorkPeriod.end)[rows] > start]
-        ]
-    ).tolist():
+    rows = rows[plan.periods.column(WorkPeriod.end)[rows] > start]
+    for index in np.unique(plan.periods.column(WorkPeriod.task)[rows]).tolist():
         take_back_task(plan, index, start)
     theirs = (column(Node.kind) == TASK) & ((column(Node.role) == role) | (role == 0))
     passed = (
@@ -133,17 +129,11 @@ def may_be_revised(plan: Plan, index: int) -> bool:
 @jit_entry
 def _may_be_revised(plan: PlanArrays, periods: Rows[WorkPeriod], index: int) -> bool:
     node, totals = plan.nodes[index], plan.totals[0]
-    if (
-        plan.progress[node.row].last_period
-        and not periods[plan.progress[node.row].last_period].reported
-    ):
+    last_period, staffing = plan.progress[index].last_period, plan.staffing[index]
+    if last_period and not periods[last_period].reported:
         return True
-    has_one_role = not (
-        plan.staffing[node.row].main_task
-        or plan.staffing[node.row].next_part
-        or node.excluded_by_bag
-        or (plan.staffing[node.row].mode_set and not plan.staffing[node.row].mode)
-    )
+    has_no_role = node.excluded_by_bag or (staffing.mode_set and not staffing.mode)
+    has_one_role = not (has_no_role or staffing.main_task or staffing.next_part)
     return (
         node.kind == TASK
         and has_one_role

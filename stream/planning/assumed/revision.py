@@ -130,9 +130,8 @@ def _check_links(plan: Plan, doubt: Doubt) -> None:
     if periods:
         is_contradicted = basis > ASSUMED or ready > periods[0].start or earliest_end > PAST
         if is_contradicted or _is_free_before(plan, periods[0], earliest):
-            doubts.restart(
-                plan, index, NEVER if is_contradicted and earliest_end == PAST else earliest
-            )
+            only_moves_later = is_contradicted and earliest_end == PAST
+            doubts.restart(plan, index, NEVER if only_moves_later else earliest)
     elif basis <= ASSUMED and earliest < plan.now:
         start = opens(plan.arrays.hours, node.role, earliest)
         if _goes_ahead(plan, node, start):
@@ -252,18 +251,16 @@ def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end:
     left, is_stated = advance.time_left_on(plan, node, stint.role), node.start_source == STATED
     if is_stated and node.since == node.began and ready <= plan.now:
         ready = PAST  # a report says that it started, whatever its links say
-    worked_until = (
-        plan.periods[node.last_period].end if work_periods.has_assumed(plan, node) else PAST
-    )
+    has_assumed = work_periods.has_assumed(plan, node)
+    worked_until = plan.periods[node.last_period].end if has_assumed else PAST
     start = max(ready, node.since, worked_until, node.began if is_stated else PAST)
     if node.booked and not node.spent and not is_stated:
         fixed_start = _appointed(plan.arrays, index, left)
         return fixed_start if ready <= fixed_start else NEVER
     if earliest_end > PAST:
         hours = plan.arrays.hours
-        start = max(
-            start, start_after(hours, stint.role, earliest_end, -left) if left else earliest_end
-        )
+        for_its_end = start_after(hours, stint.role, earliest_end, -left) if left else earliest_end
+        start = max(start, for_its_end)
     return max(start, stint.start)
 
 

@@ -32,7 +32,13 @@ CORRECTED_WITHIN = 3600  # seconds in which a further `remaining` replaces what 
 
 
 def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Settings) -> None:
-    """The dates are checked first, since a rejected event must change nothing."""
+    """Apply one report, in four steps that each build on the one before.
+
+    1. Check its dates, since a rejected event must change nothing.
+    2. Take back the assumed work that it overrides.
+    3. Record its amounts, its finish and its start. An inferred start needs the other two.
+    4. Record when its role was busy with it, and doubt the assumed work around and behind it.
+    """
     node = plan.nodes[index]
     started = _actual_time(plan, node, event, settings, at_end=False)
     finished = _actual_time(plan, node, event, settings, at_end=True)
@@ -60,19 +66,12 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
     spent_before = node.spent
     _record_amounts(plan, node, event, settings)
 
-    done = (
-        (was_done and not (was_only_assumed and node.remaining)) if says_done is None else says_done
-    )
+    stays_done = was_done and not (was_only_assumed and node.remaining)
+    done = stays_done if says_done is None else says_done
     if done:
         _record_finish(plan, node, event, finished, was_done)
-    begun = _record_start(
-        plan,
-        node,
-        event,
-        started,
-        done=done,
-        is_less_begun=node.spent < spent_before or (was_done and not done and not node.spent),
-    )
+    is_less_begun = node.spent < spent_before or (was_done and not done and not node.spent)
+    begun = _record_start(plan, node, event, started, done=done, is_less_begun=is_less_begun)
     node.spent_final = done and (node.spent_final or "spent" in event)
     node.dirty = node.needs_placement = True
     if moved := (done, begun, node.began, node.finished) != (was_done, *dates_before):
@@ -186,15 +185,13 @@ def _check_order(
     if finished is None and stays_done and node.finish_source in (STATED, ON_ARRIVAL):
         finished = node.finished
     if started is not None and finished is not None and PAST < finished < started:
+        advice = (
+            "" if both_here else ': to correct the earlier report, give "started" and "finished"'
+        )
         raise RejectedError(
             "invalid" if both_here else "conflict",
             f"task {quoted(event['task'])} would finish at {format_time(finished)}, before it "
-            f"started at {format_time(started)}"
-            + (
-                ""
-                if both_here
-                else ': to correct the earlier report, give "started" and "finished"'
-            ),
+            f"started at {format_time(started)}{advice}",
         )
 
 

@@ -144,8 +144,9 @@ def set_deliverable(plan: Plan, event: DeliverableSet, settings: Settings) -> No
 
     node.sequential = sequential
     if "release" in event and (release := settings.time(event["release"], PAST)) != node.release:
-        opening = plan.nodes[node.start_node]
-        node.release, opening.release, opening.dirty = release, release, True
+        start_node = plan.nodes[node.start_node]
+        node.release = start_node.release = release
+        start_node.dirty = True
         doubts.follow_edit(plan, index)
     if "priority" in event:
         node.priority = -math.inf if event["priority"] is None else event["priority"]
