@@ -10,7 +10,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.request_rows import Request
 from stream.planning.output import queries
 from stream.planning.requests.decide import values_of
-from stream.planning.requests.free_time import duration_in, openings_in, standing
+from stream.planning.requests.free_time import duration_in, openings_in, valid_slots
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import HORIZON, NEVER, PAST
 from stream.wire.replies import Answer, Explanation, WindowVerdict
@@ -20,7 +20,7 @@ _MAX_NAMED = 20
 
 
 def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> Explanation:
-    """A request holds nothing up, so it has no causes, chain or slack."""
+    """Explain a request. Nothing waits for a request, so it has no causes, chain or slack."""
     request, name = plan.requests[index], plan.request_ids[index]
     start, end = (optional_time(t) if request.role else None for t in (request.start, request.end))
     windows = _verdicts(plan, index)
@@ -49,17 +49,16 @@ def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -
 def _verdicts(plan: Plan, index: int) -> list[WindowVerdict]:
     rows, request = np.array(window_rows(plan, index), np.int64), plan.requests[index]
     values, found = values_of(plan, rows), []
-    used = rows[
-        (standing(plan.arrays, plan.request_tables, rows)[1] > 0) & (values == request.worth)
-    ][:1]
+    has_slot = valid_slots(plan.arrays, plan.request_tables, rows)[1] > 0
+    used = rows[has_slot & (values == request.worth)][:1]
     with_room = set(openings_in(plan, rows, np.full(len(rows), PAST)).rows.tolist())
     for row, value in zip(rows.tolist(), values.tolist(), strict=True):
-        window, rivals = plan.windows[row], _rivals(plan, index, row)
+        window, competitors = plan.windows[row], _competitors(plan, index, row)
         verdict: Any = _why_no_room(plan, row)
         if row in used:
             verdict = "admitted"
         elif row in with_room:
-            verdict = "not_needed" if request.role or not rivals else "outbid"
+            verdict = "not_needed" if request.role or not competitors else "outbid"
         found.append(
             WindowVerdict(
                 role=plan.role_ids[window.role],
@@ -67,7 +66,7 @@ def _verdicts(plan: Plan, index: int) -> list[WindowVerdict]:
                 latest=optional_time(NEVER if window.latest == HORIZON else window.latest),
                 value=value,
                 verdict=verdict,
-                taken_by=rivals,
+                taken_by=competitors,
             )
         )
     return found
@@ -83,11 +82,11 @@ def _why_no_room(plan: Plan, row: int) -> str:
     return "passed" if was_long_enough else "too_short"
 
 
-def _rivals(plan: Plan, index: int, row: int) -> list[str]:
+def _competitors(plan: Plan, index: int, row: int) -> list[str]:
+    """Return the ids of the other requests that are admitted in what is left of a window."""
     window, column = plan.windows[row], plan.requests.column
-    within = (column(Request.start) < window.latest) & (
-        column(Request.end) > max(window.earliest, plan.now)
-    )
+    earliest = max(window.earliest, plan.now)
+    within = (column(Request.start) < window.latest) & (column(Request.end) > earliest)
     others = np.flatnonzero(within & (column(Request.role) == window.role))
     others = others[others != index]
     return [

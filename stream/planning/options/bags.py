@@ -1,9 +1,12 @@
-"""Keeps the tasks of a bag on different roles. One for which no role is left is *barred*.
+"""Keeps the tasks of a bag on different roles, by matching the tasks to the roles.
 
-Tasks keep their roles in this order: done, begun, those that were there before this batch, by
-priority, by age. One that finds its roles taken looks for a chain of others that can each move on
-(an augmenting path), so with options of one role as many are placed as can be. A change costs the
-options in its bag.
+A task for which no role is left is marked `excluded_by_bag`. Where tasks compete for a role, done
+tasks come first, then begun tasks, then tasks that were there before this batch; priority and then
+age decide among equals.
+
+A task that finds its roles taken looks for a chain of other tasks that can each move to another
+role (an augmenting path). So if every option has one role, as many tasks are placed as can be. A
+change takes time in proportion to the options in its bag.
 """
 
 from stream.planning.model.modes import Mode, assign_mode, mode_at, modes_of, work_of
@@ -14,86 +17,118 @@ from stream.planning.worktime.limits import HORIZON, LONGEST
 
 
 def rematch(plan: Plan) -> None:
-    """Of the bags that have been stirred."""
+    """Match tasks to roles again in each bag that is marked dirty."""
     for bag in sorted(plan.notes.dirty_bags):
-        _Seating(plan, plan.bags.rows_with(bag)).carry_out()
+        _BagMatching(plan, plan.bags.rows_with(bag)).run()
     plan.notes.dirty_bags.clear()
 
 
 def current_mode(plan: Plan, index: int) -> Mode | None:
+    """Return the task's mode, or None if it has options and was given none yet.
+
+    A task without options counts as having one mode, which is its role.
+    """
     node = plan.nodes[index]
     if not node.mode_set:
         return Mode((node.role,) if node.role else ())
     return mode_at(plan, node.mode) if node.mode else None
 
 
-class _Seating:
+class _BagMatching:
+    """Matches the tasks of one bag to roles, so that no role has two of them."""
+
     def __init__(self, plan: Plan, members: set[int]) -> None:
         self._plan = plan
         self._members = sorted(members, key=self._precedence)
-        self._holder: dict[int, int] = {}  # by role
-        self._seat: dict[int, Mode] = {}  # by task
-        self._offers: dict[int, list[tuple[bool, float, Mode]]] = {}  # likewise
+        self._task_on: dict[int, int] = {}  # by role
+        self._mode_of: dict[int, Mode] = {}  # by task
+        self._sorted_modes: dict[int, list[tuple[bool, float, Mode]]] = {}  # by task, with `_cost`
 
-    def carry_out(self) -> None:
+    def run(self) -> None:
+        """Find the matching, and write it to the plan.
+
+        1. Tasks keep the modes that they have, where they can. That comes first so that few move.
+        2. The other tasks look for a mode: first only on roles that do not end too soon for the
+           work, and then on any role.
+        3. The tasks that still have no mode are excluded.
+        """
         plan = self._plan
+
+        # 1. Keep the present modes.
         for index in self._members:
             node, mode = plan.nodes[index], current_mode(plan, index)
             if mode and (
-                node.kind == DONE or not (node.excluded_by_bag or self._in_the_way(index, mode))
+                node.kind == DONE or not (node.excluded_by_bag or self._conflicts(index, mode))
             ):
-                self._sit(index, mode)
-        waiting = [n for n in self._members if n not in self._seat and plan.nodes[n].kind != DONE]
-        for choosy in (True, False):  # at first, only roles that do not end too soon will do
-            while waiting != (waiting := self._still_waiting(waiting, choosy)):
-                pass
-        barred = set(waiting)
+                self._match(index, mode)
+
+        # 2. Look for augmenting paths, until a pass finds none.
+        unmatched = [
+            index
+            for index in self._members
+            if index not in self._mode_of and plan.nodes[index].kind != DONE
+        ]
+        for must_fit in (True, False):
+            while (remaining := self._augment_each(unmatched, must_fit)) != unmatched:
+                unmatched = remaining
+
+        # 3. Write the result.
+        excluded = set(unmatched)
         for index in self._members:
             node = plan.nodes[index]
-            if node.excluded_by_bag != (index in barred):
-                node.excluded_by_bag, node.dirty = not node.excluded_by_bag, True
+            if node.excluded_by_bag != (index in excluded):
+                node.excluded_by_bag = index in excluded
+                node.dirty = True
                 plan.totals[0].loads_dirty = True
-            if node.mode_set and node.mode != (head := self._seat.get(index, Mode(())).head):
-                assign_mode(plan, index, head)
+            mode_row = self._mode_of[index].head if index in self._mode_of else 0
+            if node.mode_set and node.mode != mode_row:
+                assign_mode(plan, index, mode_row)
 
     def _precedence(self, index: int) -> tuple[bool, bool, bool, float, int]:
         node = self._plan.nodes[index]
         return node.kind != DONE, not node.begun, not node.planned, -node.priority, node.serial
 
-    def _still_waiting(self, waiting: list[int], choosy: bool) -> list[int]:
+    def _augment_each(self, unmatched: list[int], must_fit: bool) -> list[int]:
+        """Try to match each of these tasks, and return those that stay unmatched."""
         dead_ends: set[int] = set()
-        return [index for index in waiting if not self._make_room(index, dead_ends, choosy)]
+        return [index for index in unmatched if not self._augment(index, dead_ends, must_fit)]
 
-    def _make_room(self, index: int, dead_ends: set[int], choosy: bool) -> bool:
-        asked_by: dict[int, tuple[int, Mode]] = {}  # who wants a task's role, and for which way
+    def _augment(self, index: int, dead_ends: set[int], must_fit: bool) -> bool:
+        """Match a task by a breadth-first search for an augmenting path. Tell whether one exists.
+
+        A search that fails adds the tasks that it reached to `dead_ends`, which later ones skip.
+        """
+        asked_by: dict[int, tuple[int, Mode]] = {}  # who wants a task's role, and for which mode
         queue = [index]
         for task in queue:
             wanted = asked_by[task][1].roles if task in asked_by else ()
-            for mode in self._ways(task, choosy):
+            for mode in self._candidates(task, must_fit):
                 if not set(wanted).isdisjoint(mode.roles):
                     continue
-                if not (others := self._in_the_way(task, mode)):
-                    self._sit(task, mode)
+                if not (others := self._conflicts(task, mode)):
+                    self._match(task, mode)
                     while task in asked_by:
                         task, mode = asked_by[task]
-                        self._sit(task, mode)
+                        self._match(task, mode)
                     return True
                 other = others[0]
-                fresh = other not in asked_by and other not in dead_ends
-                if fresh and len(mode.roles) == 1 and self._may_move(other):
+                is_unvisited = other not in asked_by and other not in dead_ends
+                if is_unvisited and len(mode.roles) == 1 and self._may_move(other):
                     asked_by[other] = task, mode
                     queue.append(other)
         dead_ends.update(queue)
         return False
 
-    def _ways(self, index: int, choosy: bool) -> list[Mode]:
-        """Those on the least loaded roles first."""
-        if index not in self._offers:
+    def _candidates(self, index: int, must_fit: bool) -> list[Mode]:
+        """Return the task's modes: first those that fit, and of those the least loaded first."""
+        if index not in self._sorted_modes:
             modes = modes_of(self._plan, index) or [Mode((self._plan.nodes[index].role,))]
-            self._offers[index] = sorted((*self._cost(index, mode), mode) for mode in modes)
-        return [mode for too_late, _, mode in self._offers[index] if not (choosy and too_late)]
+            self._sorted_modes[index] = sorted((*self._cost(index, mode), mode) for mode in modes)
+        by_cost = self._sorted_modes[index]
+        return [mode for too_late, _, mode in by_cost if not (must_fit and too_late)]
 
     def _cost(self, index: int, mode: Mode) -> tuple[bool, float]:
+        """Return whether a role of the mode ends too soon, and the largest load with the task."""
         plan, too_late, load = self._plan, False, 0.0
         for number in mode.roles:
             role = plan.roles[number]
@@ -108,11 +143,13 @@ class _Seating:
         node = self._plan.nodes[index]
         return bool(node.mode_set) and node.kind != DONE and not node.begun
 
-    def _in_the_way(self, index: int, mode: Mode) -> list[int]:
-        return [other for role in mode.roles if (other := self._holder.get(role, index)) != index]
+    def _conflicts(self, index: int, mode: Mode) -> list[int]:
+        """Return the other tasks that are matched to a role of this mode."""
+        return [other for role in mode.roles if (other := self._task_on.get(role, index)) != index]
 
-    def _sit(self, index: int, mode: Mode) -> None:
-        for role in self._seat[index].roles if index in self._seat else ():
-            del self._holder[role]
-        self._seat[index] = mode
-        self._holder.update((role, index) for role in mode.roles if role)
+    def _match(self, index: int, mode: Mode) -> None:
+        if index in self._mode_of:
+            for role in self._mode_of[index].roles:
+                del self._task_on[role]
+        self._mode_of[index] = mode
+        self._task_on.update((role, index) for role in mode.roles if role)

@@ -1,4 +1,7 @@
-"""Gives a role at once to each task that lacks one. Nothing else moves, but for a bag's sake."""
+"""Gives a role at once to each task that has options and no role yet.
+
+No other task moves, unless that makes room for a task of its bag.
+"""
 
 import numpy as np
 
@@ -12,14 +15,14 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import is_displaced
 from stream.planning.options import bags
-from stream.planning.options.earliest_finish import for_newcomers
+from stream.planning.options.earliest_finish import choose_for_new_tasks
 from stream.planning.options.instance import problem_of
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
 
 
 def place_newcomers(plan: Plan) -> None:
-    """Before a batch's edits are taken in."""
+    """Give a role to each touched task that lacks one, before a batch's edits are taken in."""
     if plan.totals[0].mode_sets:
         tasks, column = _touched_tasks(plan), plan.nodes.column
         lacking = (column(Staffing.mode_set)[tasks] > 0) & (column(Staffing.mode)[tasks] == 0)
@@ -30,7 +33,11 @@ def place_newcomers(plan: Plan) -> None:
 
 
 def place_early(plan: Plan, index: int) -> None:
-    """Progress is progress on some role, so a task that is reported on cannot wait for its own."""
+    """Give a task its role in the middle of a batch, because progress is reported on it.
+
+    Progress is work on some role, so it cannot wait for `place_newcomers`. The roles' loads do not
+    count the task yet, so its work is noted in `early_work`.
+    """
     node = plan.nodes[index]
     if node.kind == TASK and node.mode_set and not (node.mode or node.excluded_by_bag):
         if len(modes := modes_of(plan, index)) == 1:
@@ -44,20 +51,22 @@ def place_early(plan: Plan, index: int) -> None:
         )
 
 
-def place(plan: Plan, tasks: Indices, turns: Indices) -> None:
-    """To be followed by `bags.rematch`."""
+def place(plan: Plan, tasks: Indices, considered: Indices) -> None:
+    """Choose a mode for each of `tasks`. The caller must call `bags.rematch` afterwards.
+
+    `considered` has those tasks, and any other new tasks whose work the choice should allow for.
+    """
     if len(tasks):
         problem = problem_of(plan, tasks, with_bags=False)
-        chosen = for_newcomers(
-            plan, problem, turns[np.argsort(plan.nodes.column(Bookkeeping.order)[turns])]
-        )
-        assign_modes(plan, tasks, problem.heads[chosen])
+        order = considered[np.argsort(plan.nodes.column(Bookkeeping.order)[considered])]
+        chosen = choose_for_new_tasks(plan, problem, order)
+        assign_modes(plan, tasks, problem.modes[chosen])
         for index in plan.nodes.where(Staffing.bagged, tasks).tolist():
             plan.mark_bag_dirty(index)
 
 
 def on_revised_roles(plan: Plan) -> Indices:
-    """The nodes of the roles that options name, and whose hours or pace have changed."""
+    """Return the nodes of the roles that some option names, and whose hours or pace changed."""
     if not (plan.totals[0].mode_sets and plan.notes.revised_roles):
         return NO_ROWS
     roles = np.intersect1d(
@@ -68,14 +77,17 @@ def on_revised_roles(plan: Plan) -> Indices:
 
 
 def stranded(plan: Plan, edited: Indices) -> Indices:
-    """The tasks with options that this batch has left unscheduled on their role, or has edited."""
+    """Return the tasks with options that are ready, but have no room on their role.
+
+    Only those count that had a slot before this batch, or that the batch has edited.
+    """
     if not plan.totals[0].mode_sets:
         return NO_ROWS
     tasks, column = _touched_tasks(plan), plan.nodes.column
     tasks = tasks[plan.unscheduled(tasks) & (column(Node.ready)[tasks] < NEVER)]
     tasks = np.unique(main_tasks_of(plan, tasks))
-    news = column(Bookkeeping.had_slot)[tasks] | np.isin(tasks, edited)
-    found: Indices = tasks[news & (column(Staffing.mode_set)[tasks] > 0)]
+    is_newly_stranded = column(Bookkeeping.had_slot)[tasks] | np.isin(tasks, edited)
+    found: Indices = tasks[is_newly_stranded & (column(Staffing.mode_set)[tasks] > 0)]
     return found
 
 
@@ -93,7 +105,9 @@ def _note_established(plan: PlanArrays, touched: Indices) -> None:
             node = plan.nodes[part]
             has_slot = node.kind == TASK and node.end < NEVER and not is_displaced(node)
             part = widen(plan.staffing[part].next_part)
-        plan.bookkeeping[index].established, plan.bookkeeping[index].had_slot = is_task, has_slot
+        bookkeeping = plan.bookkeeping[index]
+        bookkeeping.established = is_task
+        bookkeeping.had_slot = has_slot
 
 
 def _touched_tasks(plan: Plan) -> Indices:

@@ -1,4 +1,7 @@
-"""Some tasks' options, as an instance for `stream.assignment`. Work becomes working time."""
+"""Turns some tasks' options into an instance for `stream.solvers.load_balancing`.
+
+The instance's work is working time: each option's remaining work, at the pace of its role.
+"""
 
 from typing import Any, NamedTuple
 
@@ -19,51 +22,61 @@ from stream.storage.table import Indices
 
 
 class AssignmentProblem(NamedTuple):
-    instance: Instance  # its loads are the work that cannot move
-    tasks: Indices  # from the instance's numbers to the plan's
-    roles: Indices
-    heads: Indices
-    bags: Indices  # by task: a number, or NONE
-    exact: bool  # or else absurd amounts of work had to be cut short
+    """An instance, and what leads from its numbers back to the plan's rows."""
 
-    def numbers_of(self, heads: Indices) -> Indices:
-        """Each task's option in the instance, or NONE if it is not on offer."""
-        tasks, chosen = task_of_options(self.instance), np.full(len(heads), NONE)
-        found = np.flatnonzero(self.heads == heads[tasks])
+    instance: Instance  # its loads are the work that cannot move
+    tasks: Indices  # the node of each task
+    roles: Indices  # the plan's row for each role
+    modes: Indices  # the first row of each option's mode
+    bags: Indices  # by task: the number of its bag, or NONE
+    exact: bool  # False if amounts of work were too large for the solver, and had to be capped
+
+    def options_for(self, modes: Indices) -> Indices:
+        """Given a mode for each task, return its option in the instance, or NONE if it has none."""
+        tasks, chosen = task_of_options(self.instance), np.full(len(modes), NONE)
+        found = np.flatnonzero(self.modes == modes[tasks])
         chosen[tasks[found]] = found
         return chosen
 
 
 def problem_of(plan: Plan, tasks: Indices, *, with_bags: bool) -> AssignmentProblem:
-    """Without the options that a bag rules out, or that cannot end before their role does."""
+    """Return the problem of choosing among these tasks' options.
+
+    With `with_bags`, it leaves out the options that need a role which another task of the bag
+    keeps. It also leaves out an option that cannot end before its role does, unless the task has no
+    better one, or is in a bag and has that option now.
+    """
     rows = _rows(plan.arrays, plan.option_tables, tasks)
-    task, option, head, role, _, late = rows
+    task, option, mode, role, _, late = rows
     bags, taken = _bags(plan, tasks if with_bags else tasks[:0], len(tasks))
-    closed = _any_row(option, np.isin(bags[task] * len(plan.roles.rows) + role, taken))
-    present = (head == plan.nodes.column(Staffing.mode)[tasks[task]]) & (bags[task] != NONE)
+    ruled_out = _any_row(option, np.isin(bags[task] * len(plan.roles.rows) + role, taken))
+    present = (mode == plan.nodes.column(Staffing.mode)[tasks[task]]) & (bags[task] != NONE)
     useless = _any_row(option, late)
-    useless &= _any_row(task, ~useless & ~closed) & ~present
-    task, option, head, role, duration, _ = rows[:, ~(closed | useless)]
+    useless &= _any_row(task, ~useless & ~ruled_out) & ~present
+    task, option, mode, role, duration, _ = rows[:, ~(ruled_out | useless)]
 
     roles, role = np.unique(role, return_inverse=True)
     loads = plan.roles.column(Role.load)[roles] - plan.roles.column(Role.movable)[roles]
     exact = duration.sum(dtype=float) + loads.sum(dtype=float) < MAX_WORK
     if not exact:
-        most = MAX_WORK // (2 * len(role) + 1)
-        duration, loads = np.minimum(duration, most), np.minimum(loads, most)
+        cap = MAX_WORK // (2 * len(role) + 1)
+        duration, loads = np.minimum(duration, cap), np.minimum(loads, cap)
     instance, order = instance_of(task, role, duration, option, bags, loads)
     return AssignmentProblem(
-        instance, tasks, roles, head[order][instance.rows[:-1]], bags, bool(exact)
+        instance, tasks, roles, mode[order][instance.rows[:-1]], bags, bool(exact)
     )
 
 
 def _any_row(group: Indices, flags: Any) -> Any:
-    """For each row, whether any in its group is flagged."""
+    """Tell for each row whether any row of its group is flagged."""
     return (np.bincount(group, flags) > 0)[group]
 
 
 def _bags(plan: Plan, tasks: Indices, count: int) -> tuple[Indices, list[int]]:
-    """A number for each task's bag, and the pairs of a bag and a role that other tasks hold."""
+    """Return a number for each task's bag, and the roles that the bags' other tasks hold.
+
+    Each such pair of a bag and a role is encoded as one integer.
+    """
     bags, numbers = np.full(count, NONE), dict[str, int]()
     positions = np.flatnonzero(plan.nodes.column(Staffing.bagged)[tasks])
     for position, index in zip(positions.tolist(), tasks[positions].tolist(), strict=True):
@@ -80,7 +93,11 @@ def _bags(plan: Plan, tasks: Indices, count: int) -> tuple[Indices, list[int]]:
 
 @jit_entry
 def _rows(plan: PlanArrays, option_tables: OptionTables, tasks: Indices) -> Indices:
-    """Six lists: the task's position, the option's number and head, role, duration, too late."""
+    """Return six arrays, with an entry for each role of each option of these tasks.
+
+    They hold the task's position, the option's number, its mode, the role, the duration on that
+    role, and whether the work would end after the role does.
+    """
     count, number = 0, -1
     for index in tasks:
         row = option_tables.mode_sets[plan.staffing[index].mode_set].first
@@ -88,19 +105,21 @@ def _rows(plan: PlanArrays, option_tables: OptionTables, tasks: Indices) -> Indi
             count, row = count + 1, option_tables.mode_roles[row].next
     rows, count = np.empty((6, count), np.int64), 0
     for position in range(len(tasks)):
-        node = plan.nodes[tasks[position]]
-        row = option_tables.mode_sets[plan.staffing[node.row].mode_set].first
+        index = tasks[position]
+        mode_set = plan.staffing[index].mode_set
+        row = option_tables.mode_sets[mode_set].first
         while row:
             option = option_tables.mode_roles[row]
-            role, number = plan.roles[option.role], number + (option.mode == row)
-            work = remaining_of(
-                plan.inputs[node.row],
-                option_work(option_tables, plan.staffing[node.row].mode_set, row),
-            )
+            role = plan.roles[option.role]
+            number += option.mode == row
+            work = remaining_of(plan.inputs[index], option_work(option_tables, mode_set, row))
             duration = duration_on(plan, option.role, work)
-            start = max(plan.totals[0].now, role.start, node.release)
-            rows[0, count], rows[1, count], rows[2, count] = position, number, option.mode
-            rows[3, count], rows[4, count] = option.role, duration
+            start = max(plan.totals[0].now, role.start, plan.nodes[index].release)
+            rows[0, count] = position
+            rows[1, count] = number
+            rows[2, count] = option.mode
+            rows[3, count] = option.role
+            rows[4, count] = duration
             rows[5, count] = end_after(plan.hours, option.role, start, duration) > role.end
             count, row = count + 1, option.next
     return rows

@@ -1,8 +1,8 @@
-"""Chooses again, in a full reschedule, for the tasks that have not begun.
+"""Chooses options again, in a full reschedule, for the tasks that have not begun.
 
-The proposals are the present choice after local search, what `assign` finds for the largest load,
-choices for finish times, and single moves around what is late or unscheduled. An `Evaluation` takes
-one only for a strict gain.
+The candidates are the present assignment after local search, the load balancer's solution, the
+choices of `earliest_finish`, and moves of single tasks around what is late or unscheduled. An
+`Evaluation` schedules each candidate, and takes it only for a strict gain.
 """
 
 from collections.abc import Iterator
@@ -16,7 +16,7 @@ from stream.planning.model.nodes import DELIVERABLE, TASK, Bookkeeping, Inputs, 
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Role
 from stream.planning.options import bags
-from stream.planning.options.earliest_finish import afresh
+from stream.planning.options.earliest_finish import choose_from_scratch
 from stream.planning.options.evaluate import Evaluation
 from stream.planning.options.instance import AssignmentProblem, problem_of
 from stream.planning.schedule.scheduler import Scheduler
@@ -27,8 +27,9 @@ from stream.solvers.load_balancing.instance import NONE, largest_loads, rows_of
 from stream.solvers.load_balancing.minimal_perturbation import stay_where_possible
 from stream.storage.table import Indices
 
-ROUNDS = 3  # of choosing for finish times, each in the order of the schedule before
-MAX_RESCUES, RESCUE_EFFORT = 12, 100_000  # single moves to try; and those times the items
+ROUNDS = 3  # passes of `earliest_finish`, each in the order of the schedule before it
+MAX_SINGLE_MOVES = 12
+MAX_SINGLE_MOVE_EFFORT = 100_000  # the moves that are tried, times the items that each reschedules
 
 
 class Rebalanced(NamedTuple):
@@ -37,71 +38,81 @@ class Rebalanced(NamedTuple):
 
 
 def rebalance(scheduler: Scheduler, members: Indices, effort: Effort) -> Rebalanced:
-    """Of whole components that have just been scheduled."""
+    """Choose options again in whole components, which must have just been scheduled.
+
+    1. Solve for the largest load. That ignores links and times, but it alone proves a bound.
+    2. Try the candidates. Single moves come last, since they start from the best of the others.
+    3. Match the bags again, because a task that has moved may leave a role to an excluded one.
+    """
     plan, column = scheduler.plan, scheduler.plan.nodes.column
     items = members[np.isin(column(Node.kind)[members], (TASK, DELIVERABLE))]
-    items = items[column(Staffing.main_task)[items] == 0]  # shares come and go
+    items = items[column(Staffing.main_task)[items] == 0]  # sub-activities change with the mode
     tasks = items[column(Bookkeeping.movable)[items] & (column(Staffing.mode)[items] > 0)]
     if not len(tasks):
         return Rebalanced(False, None)
+
+    # 1. Solve for the largest load.
     tasks = tasks[np.argsort(column(Inputs.serial)[tasks])]
     problem = problem_of(plan, tasks, with_bags=True)
-    solution, movable = (
-        solve(problem.instance, problem.bags, effort=effort),
-        plan.roles.column(Role.movable),
-    )
+    solution = solve(problem.instance, problem.bags, effort=effort)
+    movable = plan.roles.column(Role.movable)
     covers_all = problem.exact and movable[problem.roles].sum() == movable[1:].sum()
 
+    # 2. Try the candidates.
     evaluation = Evaluation(scheduler, problem, items)
-    for chosen in _for_loads(plan, problem, solution, evaluation.of_tasks):
-        evaluation.enter(chosen)
+    for chosen in _load_candidates(plan, problem, solution, evaluation.component_of_task):
+        evaluation.try_options(chosen)
     if any(
         len(np.unique(column(name)[evaluation.items])) > 1
         for name in (Node.effective_priority, Node.latest_finish)
     ):
-        evaluation.enter(afresh(plan, problem, by_urgency=True))
+        evaluation.try_options(choose_from_scratch(plan, problem, by_urgency=True))
     for _ in range(ROUNDS):
-        if not evaluation.enter(afresh(plan, problem, by_urgency=False)):
+        if not evaluation.try_options(choose_from_scratch(plan, problem, by_urgency=False)):
             break
-    _rescue(plan, problem, evaluation)
+    _try_single_moves(plan, problem, evaluation)
     evaluation.schedule_the_best()
-    moved = tasks[evaluation.best != evaluation.first]
+    moved = tasks[evaluation.best != evaluation.original]
 
+    # 3. Match the bags again.
     for index in plan.nodes.where(Staffing.bagged, moved).tolist():
-        plan.mark_bag_dirty(index)  # a barred task may now fit
+        plan.mark_bag_dirty(index)
     bags.rematch(plan)
-    if reseated := len(plan.nodes.where(Bookkeeping.dirty, members)) > 0:
+    if rematched := len(plan.nodes.where(Bookkeeping.dirty, members)) > 0:
         scheduler.take_in_new_options()
         scheduler.reschedule(tasks)
-    proven = covers_all and not reseated and solution.bound is not None
-    return Rebalanced(reseated or len(moved) > 0, solution if proven else None)
+    proven = covers_all and not rematched and solution.bound is not None
+    return Rebalanced(rematched or len(moved) > 0, solution if proven else None)
 
 
-def _for_loads(
+def _load_candidates(
     plan: Plan, problem: AssignmentProblem, solution: Solution, groups: Indices
 ) -> list[Indices]:
-    """The lighter first; of equals, the one that began from the present choice."""
-    instance, present = (
-        problem.instance,
-        problem.numbers_of(plan.nodes.column(Staffing.mode)[problem.tasks]),
-    )
-    homes = np.where(plan.nodes.column(Bookkeeping.established)[problem.tasks], present, NONE)
+    """Return the present assignment after local search, and the solver's, the less loaded first.
+
+    In a tie, the present one comes first. In both, an established task moves only if the largest
+    load needs that.
+    """
+    instance = problem.instance
+    present = problem.options_for(plan.nodes.column(Staffing.mode)[problem.tasks])
+    established = np.where(plan.nodes.column(Bookkeeping.established)[problem.tasks], present, NONE)
     improve(instance, present)
     proposals = [present, solution.chosen.copy()]
     for chosen in proposals:
-        stay_where_possible(instance, chosen, homes, groups)
+        stay_where_possible(instance, chosen, established, groups)
     return sorted(proposals, key=lambda chosen: int(largest_loads(instance, chosen, groups).sum()))
 
 
-def _rescue(plan: Plan, problem: AssignmentProblem, evaluation: Evaluation) -> None:
-    trials = min(MAX_RESCUES, RESCUE_EFFORT // len(evaluation.items))
-    while trials and evaluation.in_trouble:
+def _try_single_moves(plan: Plan, problem: AssignmentProblem, evaluation: Evaluation) -> None:
+    """Move one task at a time while something is late or unscheduled, and a move still gains."""
+    trials = min(MAX_SINGLE_MOVES, MAX_SINGLE_MOVE_EFFORT // len(evaluation.items))
+    while trials and evaluation.has_late_or_unscheduled:
         evaluation.schedule_the_best()
         before = evaluation.best
-        for position, head in list(islice(_single_moves(plan, problem, evaluation.items), trials)):
-            heads, trials = before.copy(), trials - 1
-            heads[position] = head
-            if evaluation.try_out(heads) and (evaluation.best != before).any():
+        for position, mode in list(islice(_single_moves(plan, problem, evaluation.items), trials)):
+            modes, trials = before.copy(), trials - 1
+            modes[position] = mode
+            if evaluation.try_modes(modes) and (evaluation.best != before).any():
                 break
         else:
             return
@@ -110,7 +121,10 @@ def _rescue(plan: Plan, problem: AssignmentProblem, evaluation: Evaluation) -> N
 def _single_moves(
     plan: Plan, problem: AssignmentProblem, items: Indices
 ) -> Iterator[tuple[int, int]]:
-    """Of the tasks that are late or have no room, and then of those on their roles."""
+    """Yield moves, each as a task's position in the problem and another mode for it.
+
+    The tasks that are late or have no room come first, and then the other tasks on their roles.
+    """
     column, instance = plan.nodes.column, problem.instance
     tasks = items[column(Node.kind)[items] == TASK]
     tasks = tasks[
@@ -121,10 +135,10 @@ def _single_moves(
         column(Node.role)[problem.tasks], column(Node.role)[with_sub_activities(plan, tasks)]
     )
     keys = -column(Node.duration)[problem.tasks], ~np.isin(problem.tasks, tasks)
-    present = problem.numbers_of(column(Staffing.mode)[problem.tasks])
-    seats = set(instance.seat[rows_of(instance, present)].tolist()) - {NONE}
+    present = problem.options_for(column(Staffing.mode)[problem.tasks])
+    taken_by_bags = set(instance.seat[rows_of(instance, present)].tolist()) - {NONE}
     for position in (order := np.lexsort(keys))[crowded[order]].tolist():
         for option in range(instance.options[position], instance.options[position + 1]):
             wanted = instance.seat[instance.rows[option] : instance.rows[option + 1]]
-            if option != present[position] and seats.isdisjoint(wanted.tolist()):
-                yield position, problem.heads[option]
+            if option != present[position] and taken_by_bags.isdisjoint(wanted.tolist()):
+                yield position, problem.modes[option]

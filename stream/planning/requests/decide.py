@@ -1,7 +1,7 @@
-"""Decides for one group of requests.
+"""Decides which requests of one group are admitted, and on which role and when.
 
-What is admitted stays, unless a task has taken its time or the group gains in value. A request
-that has begun yields only to a task.
+An admitted request keeps its slot, unless a task has taken that time or the group gains in value. A
+request that has begun yields only to a task.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
 from stream.planning.model.request_rows import FORMER_ROLE, Request, Window
-from stream.planning.requests.free_time import openings_in, standing
+from stream.planning.requests.free_time import openings_in, valid_slots
 from stream.planning.worktime.arithmetic import end_after, start_after
 from stream.planning.worktime.limits import PAST
 from stream.solvers.interval_selection.admission import admit_unchecked
@@ -20,23 +20,32 @@ from stream.storage.table import Indices
 
 
 def decide(plan: Plan, rows: Indices) -> None:
-    """`rows` are all the windows of the group."""
+    """Decide for one group. `rows` are all the windows of its requests.
+
+    1. Find the admitted requests whose slots are still valid. Those that have begun are settled.
+    2. Cut the other requests' windows down to the time that tasks and begun requests leave free.
+    3. Solve for those openings, starting from the valid slots so that few requests move.
+    4. Record the decisions.
+    """
     request_of, role_of = plan.windows.column(Window.request), plan.windows.column(Window.role)
     rows = rows[plan.requests.column(Request.role)[request_of[rows]] != FORMER_ROLE]
     rows = rows[np.argsort(-values_of(plan, rows), kind="stable")]
-    spans = standing(plan.arrays, plan.request_tables, rows)
-    held = _best_of_each(plan, rows, np.flatnonzero(spans[1]))
+
+    # 1. Find the valid slots.
+    spans = valid_slots(plan.arrays, plan.request_tables, rows)
+    held = _best_per_request(plan, rows, np.flatnonzero(spans[1]))
     begun = plan.requests.column(Request.start)[request_of[rows[held]]] < plan.now
     under_way, held = rows[held[begun]], held[~begun]
 
+    # 2. Find the openings.
     busy_until = np.full(len(plan.roles.rows), PAST)
-    np.maximum.at(
-        busy_until, role_of[under_way], plan.requests.column(Request.end)[request_of[under_way]]
-    )
+    under_way_ends = plan.requests.column(Request.end)[request_of[under_way]]
+    np.maximum.at(busy_until, role_of[under_way], under_way_ends)
     others = rows[~np.isin(request_of[rows], request_of[under_way])]
     free = openings_in(plan, others, busy_until[role_of[others]])
 
-    starts, ends = spans[:, held]  # each is offered as a window of its own, ahead of the rest
+    # 3. Solve. Each valid slot is offered as a window of its own, ahead of the openings.
+    starts, ends = spans[:, held]
     offered = np.concatenate([rows[held], free.rows])
     duration = np.concatenate([ends - starts, free.duration])
     found = admit_unchecked(
@@ -48,10 +57,11 @@ def decide(plan: Plan, rows: Indices) -> None:
         values_of(plan, offered),
         keep=(np.arange(len(held)), starts.copy()),
     )
-    every_best = values_of(plan, others[_best_of_each(plan, others, np.arange(len(others)))])
-    bound = found.upper_bound if free.complete else math.fsum(every_best)
+    best_values = values_of(plan, others[_best_per_request(plan, others, np.arange(len(others)))])
+    bound = found.upper_bound if free.complete else math.fsum(best_values)
     bound += math.fsum(values_of(plan, under_way))
 
+    # 4. Record the decisions.
     taken = np.concatenate([offered[found.rows], under_way])
     times = _times(plan, offered[found.rows], found.starts, duration[found.rows])
     times += [
@@ -61,20 +71,20 @@ def decide(plan: Plan, rows: Indices) -> None:
 
 
 def values_of(plan: Plan, rows: Indices) -> Any:
-    own, requests = (
-        plan.windows.column(Window.value)[rows],
-        plan.windows.column(Window.request)[rows],
-    )
+    """Return each window's value, which is that of its request unless it has its own."""
+    own = plan.windows.column(Window.value)[rows]
+    requests = plan.windows.column(Window.request)[rows]
     return np.where(own == NOT_GIVEN, plan.requests.column(Request.value)[requests], own)
 
 
-def _best_of_each(plan: Plan, by_value: Indices, among: Indices) -> Indices:
-    """Of these positions, the first for each request."""
+def _best_per_request(plan: Plan, by_value: Indices, among: Indices) -> Indices:
+    """Return each request's first position `among` these, in windows that are sorted by value."""
     requests = plan.windows.column(Window.request)[by_value[among]]
     return among[np.unique(requests, return_index=True)[1]]
 
 
 def _times(plan: Plan, rows: Indices, starts: Indices, durations: Indices) -> list[tuple[int, int]]:
+    """Turn starts and durations in working seconds from now into start and end times."""
     hours, now, roles = plan.arrays.hours, plan.now, plan.windows.column(Window.role)[rows].tolist()
     return [
         (start_after(hours, role, now, start), end_after(hours, role, now, start + duration))
@@ -85,7 +95,10 @@ def _times(plan: Plan, rows: Indices, starts: Indices, durations: Indices) -> li
 def _record(
     plan: Plan, group: Indices, taken: Indices, times: list[tuple[int, int]], bound: float
 ) -> None:
-    """Only the rows that change are written."""
+    """Admit the requests of the `taken` windows, and decline the rest of the group.
+
+    The group's first request holds the bound of them all. Only the rows that change are written.
+    """
     requests, roles = (
         plan.windows.column(name)[taken].tolist() for name in (Window.request, Window.role)
     )
@@ -97,5 +110,5 @@ def _record(
         if slot != (request.role, request.start, request.end, request.worth):
             request.role, request.start, request.end, request.worth = slot
             request.told = False
-        if request.bound != (share := 0.0 if position else bound):
-            request.bound = share
+        if request.bound != (own_bound := 0.0 if position else bound):
+            request.bound = own_bound

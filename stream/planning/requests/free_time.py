@@ -1,4 +1,4 @@
-"""Cuts requests' windows down to the time that tasks leave free.
+"""Cuts requests' windows down to openings: the parts in which tasks leave enough time free.
 
 Times here count a role's working seconds from now, so work that goes on over a night is unbroken.
 """
@@ -20,7 +20,9 @@ from stream.planning.worktime.arithmetic import between, opens
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
-MAX_OPENINGS, LEAST_PER_WINDOW = 200_000, 4  # past that, a window offers only its first ones
+# Each window offers only its first openings: an equal part of MAX_OPENINGS, but at least a few.
+MAX_OPENINGS = 200_000
+LEAST_PER_WINDOW = 4
 
 
 class Openings(NamedTuple):
@@ -28,71 +30,79 @@ class Openings(NamedTuple):
     earliest: Indices
     latest: Indices
     duration: Indices
-    complete: bool
+    complete: bool  # False if some window had more openings than it may offer
 
 
 def openings_in(plan: Plan, rows: Indices, busy_until: Indices) -> Openings:
-    """Of these windows. Each comes with the time until which its role does a begun request."""
+    """Return the openings of these windows.
+
+    `busy_until` has, for each window, the time until which a begun request occupies its role.
+    """
     order = np.argsort(plan.windows.column(Window.role)[rows], kind="stable")
-    most = max(MAX_OPENINGS // max(len(rows), 1), LEAST_PER_WINDOW)
+    limit = max(MAX_OPENINGS // max(len(rows), 1), LEAST_PER_WINDOW)
     found, complete = _openings(
-        plan.arrays, plan.request_tables, rows[order], busy_until[order], most
+        plan.arrays, plan.request_tables, rows[order], busy_until[order], limit
     )
     rows, earliest, latest, duration = found
     return Openings(rows, earliest, latest, duration, complete)
 
 
 @jit_entry
-def standing(plan: PlanArrays, book: RequestTables, rows: Indices) -> Indices:
-    """For each window, if its request is admitted and can stay there: its start and end; else 0."""
+def valid_slots(plan: PlanArrays, tables: RequestTables, rows: Indices) -> Indices:
+    """Return two arrays, with the start and the end of the slot in each of these windows.
+
+    Both are 0 unless the window's request is admitted in that window, and can stay where it is.
+    """
     found, hours, now = np.zeros((2, len(rows)), np.int64), plan.hours, plan.totals[0].now
     for position in range(len(rows)):
-        window = book.windows[rows[position]]
-        held, role = book.requests[window.request], widen(window.role)
-        if held.role != role or held.start < window.earliest or held.end > window.latest:
+        window = tables.windows[rows[position]]
+        request, role = tables.requests[window.request], widen(window.role)
+        if request.role != role or request.start < window.earliest or request.end > window.latest:
             continue
-        duration = duration_in(plan, book, rows[position])
-        if held.end > now:  # what is over stays as it was
-            segment = seek(plan, role, 0, held.start)[0]
-            if segment and plan.segments[segment].start < held.end:
+        duration = duration_in(plan, tables, rows[position])
+        if request.end > now:  # what is over stays as it was
+            segment = seek(plan, role, 0, request.start)[0]
+            if segment and plan.segments[segment].start < request.end:
                 continue
-            if held.start >= now and (
-                not plan.roles[role].start <= held.start < held.end <= plan.roles[role].end
-                or between(hours, role, held.start, held.end) != duration
-                or opens(hours, role, held.start) != held.start
-                or not between(hours, role, held.end - 1, held.end)
+            if request.start >= now and (
+                not plan.roles[role].start <= request.start < request.end <= plan.roles[role].end
+                or between(hours, role, request.start, request.end) != duration
+                or opens(hours, role, request.start) != request.start
+                or not between(hours, role, request.end - 1, request.end)
             ):
                 continue
-        found[0, position] = between(hours, role, now, held.start)
+        found[0, position] = between(hours, role, now, request.start)
         found[1, position] = found[0, position] + duration
     return found
 
 
 @jit_entry
 def _openings(
-    plan: PlanArrays, book: RequestTables, by_role: Indices, busy_until: Indices, most: int
+    plan: PlanArrays, tables: RequestTables, by_role: Indices, busy_until: Indices, limit: int
 ) -> tuple[Indices, bool]:
+    """Return the fields of `Openings` as four arrays, and whether they are complete."""
     gaps, spans, owners = new_heap(), new_heap(), new_heap()
     now, role, complete = plan.totals[0].now, 0, True
     for position in range(len(by_role)):
-        window = book.windows[by_role[position]]
+        window = tables.windows[by_role[position]]
         if window.role != role:
             role = widen(window.role)
             _free_time(plan, role, max(now, busy_until[position], plan.roles[role].start), gaps)
         earliest = between(plan.hours, role, now, window.earliest)
         latest = between(plan.hours, role, now, window.latest)
-        duration, count = duration_in(plan, book, by_role[position]), 0
+        duration, count = duration_in(plan, tables, by_role[position]), 0
         low, high = 0, len(gaps)
-        while low < high:
+        while low < high:  # a binary search for the first gap that ends after `earliest`
             middle = (low + high) >> 1
             low, high = (middle + 1, high) if gaps[middle][1] <= earliest else (low, middle)
-        while low < len(gaps) and gaps[low][0] < latest and count <= most:
+        while low < len(gaps) and gaps[low][0] < latest and count <= limit:
             start, end = max(gaps[low][0], earliest), min(gaps[low][1], latest)
-            low, count = low + 1, count + (end - start >= duration)
-            if end - start >= duration and count <= most:
+            low += 1
+            count += end - start >= duration
+            if end - start >= duration and count <= limit:
                 spans.append(entry(start, end))
                 owners.append(entry(by_role[position], duration))
-        complete &= count <= most
+        complete &= count <= limit
     found = np.empty((4, len(spans)), np.int64)
     for position in range(len(spans)):
         found[0, position], found[3, position] = owners[position]
@@ -102,6 +112,7 @@ def _openings(
 
 @jit
 def _free_time(plan: PlanArrays, role: int, moment: int, gaps: Heap) -> None:
+    """Fill `gaps` with the start and end of each free interval of a role, from `moment` on."""
     del gaps[:]
     now, segment = plan.totals[0].now, seek(plan, role, 0, moment)[0]
     while moment < NEVER:
@@ -111,11 +122,13 @@ def _free_time(plan: PlanArrays, role: int, moment: int, gaps: Heap) -> None:
         if seconds:
             start = between(plan.hours, role, now, moment)
             gaps.append(entry(start, start + seconds))
-        moment, segment = busy.end if segment else NEVER, widen(busy.next)
+        moment = busy.end if segment else NEVER
+        segment = widen(busy.next)
 
 
 @jit_entry
-def duration_in(plan: PlanArrays, book: RequestTables, row: int) -> int:
-    window = book.windows[row]
-    work = book.requests[window.request].work if window.work == NOT_GIVEN else window.work
+def duration_in(plan: PlanArrays, tables: RequestTables, row: int) -> int:
+    """Return the working seconds that a request takes in this window."""
+    window = tables.windows[row]
+    work = tables.requests[window.request].work if window.work == NOT_GIVEN else window.work
     return duration_on(plan, window.role, work)

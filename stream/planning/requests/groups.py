@@ -30,7 +30,7 @@ class RequestGroups:
             decide(plan, windows)
 
     def _groups_on(self, roles: Indices) -> list[Indices]:
-        """The windows of each group that has a window on one of these roles."""
+        """Return the windows of each group that has a window on one of these roles."""
         if not len(roles):
             return []
         if self._groups is None:
@@ -42,7 +42,7 @@ class RequestGroups:
 
 
 def _find_groups(plan: Plan) -> tuple[Indices, Indices]:
-    """Each role's group, and all the windows in the order of their groups."""
+    """Return each role's group, and all the windows in the order of their groups."""
     windows, role = plan.windows.used(), plan.windows.column(Window.role)
     firsts = plan.requests.column(Request.first)[plan.windows.column(Window.request)[windows]]
     links = scipy.sparse.csr_array(

@@ -1,1 +1,1 @@
-"""Better ranks: looking for one, and deciding whether the plan takes it."""
+"""Searches for a rank that ends the plan sooner, and decides whether the plan takes it."""

@@ -1,4 +1,4 @@
-"""Shares the search among a plan's components, and words what it finds as an event."""
+"""Runs the tabu search on each of a plan's components in turn, and makes an event of the result."""
 
 from collections.abc import Callable
 from typing import Any
@@ -14,12 +14,12 @@ from stream.planning.search.to_job_shop import Model, model_of
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.job_shop.tabu import Memory, begin, new_memory, search
 
-SLICE = 500_000  # turns times operations, between two questions whether to stop
-FEWEST_TURNS = 4
+SLICE = 500_000  # the search's turns times its operations, between two calls of `stop`
+MIN_TURNS = 4
 
 
 def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
-    """A `rank.propose` for the components in which the search gained anything."""
+    """Return a `rank.propose` event for the components that the search improved, or None."""
     has_slot = (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) < NEVER)
     if plan.totals[0].shortest_first or not has_slot.any():
         return None
@@ -28,7 +28,7 @@ def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     begin(shop, parts, memory)
     search(shop, parts, memory, 0, 0)  # so that compiling is over before `stop` is first asked
     parts["finished"] = sizes < 2
-    turns = np.maximum(SLICE // np.maximum(sizes, 100), FEWEST_TURNS)
+    turns = np.maximum(SLICE // np.maximum(sizes, 100), MIN_TURNS)
     while len(open_parts := np.flatnonzero(~parts["finished"])):
         for number in open_parts.tolist():
             if stop():

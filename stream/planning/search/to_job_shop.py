@@ -1,9 +1,9 @@
 """Turns a plan into a `Shop`, which is simpler than the plan, so that it can be searched fast.
 
-Nothing is interrupted there, and time is the working time of the role that works most; work on
-other roles is stretched to match. So the model is exact for finish-to-start links between tasks
-that are equally urgent and not preemptive, on roles that share their hours. Elsewhere it only
-suggests, and `judging` has the last word.
+Nothing is interrupted in a shop, and its time is the working time of the role that works most; work
+on other roles is stretched to match. So the model is exact for finish-to-start links between tasks
+that are equally urgent and not preemptive, on roles that have the same hours. Elsewhere its result
+is only a suggestion, which `accept` checks against the real schedule.
 """
 
 from typing import Any, NamedTuple
@@ -34,17 +34,17 @@ from stream.solvers.job_shop.shop import (
 )
 from stream.storage.table import Indices, Row, dtype_of
 
-_ANYONE = 2**31 - 1
+_ANYONE = 2**31 - 1  # as an operation's `hold`, it lets every other operation go ahead
 
 
 class Model(NamedTuple):
     shop: Shop
-    parts: Any  # rows of `Part`, the one that ends last first
-    nodes: Indices  # by operation
+    parts: Any  # a `Part` row for each component; the one that ends last comes first
+    nodes: Indices  # the node of each operation
 
 
 def model_of(plan: Plan) -> Model:
-    """Of every node that has a time, and is not a fact."""
+    """Return the model of every node that has a time, and is not yet a fact."""
     column, roles = plan.nodes.column, len(plan.roles.rows)
     nodes, starts, horizons = _in_order(plan)
     count = roles + len(nodes)
@@ -52,13 +52,15 @@ def model_of(plan: Plan) -> Model:
     numbers[nodes] = np.arange(roles, count)
     clock = _Clock(plan, nodes, horizons)
 
-    operations, views = _rows(Operation, count), (_rows(View, count), _rows(View, count))
+    # The operations. The first rows stand for the roles, and the nodes follow.
+    operations = _rows(Operation, count)
+    views = _rows(View, count), _rows(View, count)
     role, own = column(Node.role)[nodes].astype(np.int64), operations[roles:]
     operations["role"][:roles] = views[HEAD]["neighbour"][:roles] = np.arange(roles)
     views[TAIL]["neighbour"][:roles] = np.arange(roles)
     own["duration"] = clock.stretched(role, column(Node.duration)[nodes])
     own["role"] = role * (own["duration"] > 0)
-    own["claim"], own["hold"] = _standing(plan, nodes)
+    own["claim"], own["hold"] = _claims_and_holds(plan, nodes)
     opening = plan.roles.column(Role.start)[1:]
     views[HEAD]["through"][1:roles] = clock.at(np.arange(1, roles), opening)
     earliest = np.where(
@@ -66,6 +68,7 @@ def model_of(plan: Plan) -> Model:
     )
     views[HEAD]["margin"][roles:] = clock.at(role, earliest)
 
+    # The arcs. A link of any kind becomes finish to start, with durations taken off its lag.
     sources, targets, lags, shifts = _links(plan.arrays, nodes, numbers)
     lags = clock.stretched(role[targets - roles], lags)
     durations = operations["duration"]
@@ -76,12 +79,14 @@ def model_of(plan: Plan) -> Model:
         listed = _group(views[side], near)
         arcs[side]["other"], arcs[side]["lag"] = other[listed], lags[listed]
 
+    # The sinks: operations that must end by some time, or that no successor has to outlast.
     limits = latest_ends(plan, nodes)
     is_sink = limits < NEVER
     is_sink |= np.bincount(sources[lags >= 0], minlength=count)[roles:] == 0
     sinks = np.flatnonzero(is_sink)
     limits = np.where(limits[sinks] < NEVER, clock.at(role[sinks], limits[sinks]), ENDLESS)
 
+    # The components.
     parts = _rows(Part, len(starts) - 1)
     parts["first"], parts["last"] = roles + starts[:-1], roles + starts[1:]
     edges = np.searchsorted(sinks, starts)
@@ -93,13 +98,13 @@ def model_of(plan: Plan) -> Model:
 
 
 class _Clock:
-    """From the plan's time to the model's."""
+    """Converts the plan's durations and times to the model's."""
 
     def __init__(self, plan: Plan, nodes: Indices, horizons: Indices) -> None:
         self._plan, roles = plan, np.arange(len(plan.roles.rows))
         until = np.full(len(roles), horizons.max(initial=plan.now))
         until[plan.nodes.column(Node.role)[nodes]] = horizons
-        worked = np.maximum(_worked_by(plan.arrays, roles, until), 1)
+        worked = np.maximum(_working_seconds_until(plan.arrays, roles, until), 1)
         density = worked / np.maximum(until - plan.now, 1)
         used = plan.nodes.column(Node.role)[nodes[plan.nodes.column(Node.duration)[nodes] > 0]]
         self._stretch = density[used].max(initial=density.min()) / density
@@ -109,29 +114,36 @@ class _Clock:
         return np.asarray(stretched, np.int64)
 
     def at(self, roles: Indices, moments: Indices) -> Indices:
-        return self.stretched(roles, _worked_by(self._plan.arrays, roles, moments.copy()))
+        return self.stretched(
+            roles, _working_seconds_until(self._plan.arrays, roles, moments.copy())
+        )
 
 
 def _in_order(plan: Plan) -> tuple[Indices, Indices, Indices]:
-    """The nodes, by component and then by end; where each component begins; and each one's end."""
+    """Return the nodes to model, sorted by component and then by end, and two more arrays.
+
+    The second has the position at which each component begins, and then the number of nodes. The
+    third has, for each node, the end of its component.
+    """
     column, nodes = plan.nodes.column, plan.nodes.used()
     nodes = nodes[~np.isin(column(Node.kind)[nodes], (GONE, ROLE))]
     nodes = nodes[column(Node.basis)[nodes] != FACT]
     nodes = nodes[np.argsort(column(Bookkeeping.order)[nodes], kind="stable")]
     ends = _ends_along_links(plan.arrays, nodes)
     nodes, ends = nodes[ends < NEVER], ends[ends < NEVER]
-    roots, last = (
-        roots_of(plan.nodes.part(Membership), nodes),
-        np.full(len(plan.nodes.rows), plan.now),
-    )
+    roots = roots_of(plan.nodes.part(Membership), nodes)
+    last = np.full(len(plan.nodes.rows), plan.now)
     np.maximum.at(last, roots, ends)
     listed = np.lexsort((ends, roots, -last[roots]))
     roots = roots[listed]
     return nodes[listed], np.flatnonzero(np.diff(roots, prepend=0, append=0)), last[roots]
 
 
-def _standing(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
-    """Nothing passes work that is running, more urgent, or as urgent and begun."""
+def _claims_and_holds(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
+    """Return each node's `claim` and `hold`, which say what it may go ahead of on its role.
+
+    A task may not pass work that is running, more urgent, or as urgent and begun.
+    """
     column = plan.nodes.column
     keys = (
         ~column(Node.begun)[nodes],
@@ -147,6 +159,7 @@ def _standing(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
 
 
 def _options(plan: Plan, nodes: Indices, numbers: Indices, operations: Any, clock: _Clock) -> Any:
+    """Return the `Option` rows of the tasks that may change role, and link operations to them."""
     tasks = nodes[may_be_reassigned(plan, nodes) & (operations["role"][numbers[nodes]] > 0)]
     if not len(tasks):
         return _rows(Option, 0)
@@ -176,7 +189,10 @@ def _group(rows: Any, owners: Indices) -> Indices:
 
 @jit_entry
 def _ends_along_links(plan: PlanArrays, nodes: Indices) -> Indices:
-    """Each node's end, or that of a predecessor if it is later. They are in topological order."""
+    """Return each node's end, or a predecessor's if that is later.
+
+    The nodes must be in topological order.
+    """
     by_node, ends = np.empty(len(plan.nodes), np.int64), np.empty(len(nodes), np.int64)
     for position in range(len(nodes)):
         node = plan.nodes[nodes[position]]
@@ -191,7 +207,7 @@ def _ends_along_links(plan: PlanArrays, nodes: Indices) -> Indices:
 
 @jit_entry
 def _known_bounds(plan: PlanArrays, nodes: Indices) -> Indices:
-    """The earliest start of each node by its release, and by its links from what has happened."""
+    """Return each node's earliest start by its release, and by its links from what has happened."""
     bounds = np.empty(len(nodes), np.int64)
     for position in range(len(nodes)):
         node = plan.nodes[nodes[position]]
@@ -205,7 +221,10 @@ def _known_bounds(plan: PlanArrays, nodes: Indices) -> Indices:
 
 @jit_entry
 def _links(plan: PlanArrays, nodes: Indices, numbers: Indices) -> Indices:
-    """Four lists: source, target, lag, and 1 if it is from a start plus 2 if it is to an end."""
+    """Return four arrays with an entry for each binding link: source, target, lag and kind.
+
+    The kind is 1 for a link from a start, plus 2 for a link to an end.
+    """
     found, count = np.empty((4, len(plan.links)), np.int64), 0
     for target in nodes:
         index = plan.nodes[target].first_in
@@ -214,14 +233,15 @@ def _links(plan: PlanArrays, nodes: Indices, numbers: Indices) -> Indices:
             if binds(plan.nodes, link):
                 found[0, count], found[1, count] = numbers[link.source], numbers[target]
                 found[2, count] = lag_seconds(plan, link)
-                found[3, count], count = from_start(link) + 2 * to_end(link), count + 1
+                found[3, count] = from_start(link) + 2 * to_end(link)
+                count += 1
             index = link.next_in
     return found[:, :count]
 
 
 @jit_entry
-def _worked_by(plan: PlanArrays, roles: Indices, moments: Indices) -> Indices:
-    """The working seconds of each role from now to a moment."""
+def _working_seconds_until(plan: PlanArrays, roles: Indices, moments: Indices) -> Indices:
+    """Return the working seconds of each role from now to its moment."""
     seconds = np.empty(len(roles), np.int64)
     for position in range(len(roles)):
         seconds[position] = between(
