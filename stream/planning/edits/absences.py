@@ -55,13 +55,13 @@ def remove_absence(plan: Plan, name: str) -> None:
 
 
 def remove_role(plan: Plan, role: int) -> None:
-    """A role's absences go with it."""
+    """Remove the absences of a role that is being removed."""
     for index in np.flatnonzero(plan.absences.column(Absence.role) == role).tolist():
         remove_absence(plan, plan.absence_ids[index])
 
 
 def _revise_roles(plan: Plan, absent: int, start: int, *, withdrawn: bool = False) -> None:
-    """Have the work of an absent role, or with 0 of everybody, planned again."""
+    """Have the absent role's work planned again, or everybody's if `absent` is 0."""
     plan.note_hours(absent)
     for role in [absent] if absent else [0, *plan.roles.used().tolist()]:
         if role:

@@ -1,4 +1,4 @@
-"""Applies what events say of a task's options, and what a role that goes does to them."""
+"""Applies what events say of a task's options, and removes the options of a removed role."""
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from stream.wire.settings import Settings
 
 
 def look_up(plan: Plan, event: TaskSet, settings: Settings) -> list[Mode]:
+    """Return the options that an event gives, as modes. An unknown role rejects the event."""
     modes = []
     for option in event.get("options") or ():
         names = [option["role"]] if "role" in option else sorted(option["roles"])
@@ -23,24 +24,28 @@ def look_up(plan: Plan, event: TaskSet, settings: Settings) -> list[Mode]:
 
 
 def revise(plan: Plan, index: int, event: TaskSet, modes: list[Mode], work: int) -> tuple[int, int]:
-    """Of a task that has options or gets some, given its own work: its role and work from now on.
+    """Update a task that has options or gets some, and return its role and work from now on.
 
-    It stays on its roles if an option still names just those. Otherwise it has no role until the
-    end of the batch.
+    `modes` are the options that the event gives, and `work` is the task's own work. The task stays
+    on its roles if an option still names just those. Otherwise it has no role until the end of the
+    batch. An event that names a role, or gives an empty list, drops the options.
     """
     node, before = plan.nodes[index], modes_of(plan, index)
     if not modes and (event.get("role") or "options" in event):
         role = plan.role_ids.find(event.get("role") or "")
         if "work" not in event:
-            fitting = [mode for mode in before if mode.roles == (role,)] or before * (not work)
+            fitting = [mode for mode in before if mode.roles == (role,)]
+            if not (fitting or work):  # it has no work of its own, so it takes its first option's
+                fitting = before
             work = work_of(plan, index, fitting[0]) if fitting else work
         drop(plan, index)
         return role, work
-    had = next((mode for mode in before if mode.head == node.mode), Mode((node.role,)))
+    previous = next((mode for mode in before if mode.head == node.mode), Mode((node.role,)))
     after = _store(plan, index, modes) if modes else before
-    plan.mode_sets[node.mode_set].work, plan.totals[0].loads_dirty = work, True
-    same = [mode for mode in after if mode.roles == had.roles]
-    kept = min(same, key=lambda mode: mode.work != had.work, default=None)
+    plan.mode_sets[node.mode_set].work = work
+    plan.totals[0].loads_dirty = True
+    same = [mode for mode in after if mode.roles == previous.roles]
+    kept = min(same, key=lambda mode: mode.work != previous.work, default=None)
     node.mode = kept.head if kept else 0
     if kept:
         return kept.roles[0], work_of(plan, index, kept)
@@ -48,6 +53,7 @@ def revise(plan: Plan, index: int, event: TaskSet, modes: list[Mode], work: int)
 
 
 def drop(plan: Plan, index: int) -> None:
+    """Remove all of a task's options."""
     node = plan.nodes[index]
     if node.mode_set:
         _clear(plan, index)
@@ -57,27 +63,27 @@ def drop(plan: Plan, index: int) -> None:
 
 
 def remove_role(plan: Plan, role: int) -> None:
-    """Strike the options that name a role. That is refused if an unfinished task has no other."""
+    """Remove the options that name a role. That is refused if an unfinished task has no other."""
     named = np.unique(
         plan.mode_roles.column(ModeRole.task)[plan.mode_roles.column(ModeRole.role) == role]
     )
     tasks = named[np.argsort(plan.nodes.column(Inputs.serial)[named])].tolist()
     others = {t: [mode for mode in modes_of(plan, t) if role not in mode.roles] for t in tasks}
-    for index, left in others.items():
-        if not left and plan.nodes[index].kind == TASK:
+    for index, remaining in others.items():
+        if not remaining and plan.nodes[index].kind == TASK:
             raise RejectedError(
                 "conflict",
                 f"the unfinished task {quoted(plan.item_ids[index])} has no option without role "
                 f"{quoted(plan.role_ids[role])}: give it another, or finish or remove it first",
             )
-    for index, left in others.items():
+    for index, remaining in others.items():
         node = plan.nodes[index]
-        heads = [mode.head for mode in left]
-        if node.mode not in heads:
+        mode_rows = [mode.head for mode in remaining]
+        if node.mode not in mode_rows:
             assign_mode(plan, index, 0)
-        if left:
-            renewed = zip(heads, _store(plan, index, left), strict=True)
-            node.mode = next((mode.head for head, mode in renewed if head == node.mode), 0)
+        if remaining:
+            renewed = zip(mode_rows, _store(plan, index, remaining), strict=True)
+            node.mode = next((mode.head for row, mode in renewed if row == node.mode), 0)
         else:
             node.work = own_work(plan, index)
             node.remaining = max(node.work - node.spent, 0)
@@ -87,6 +93,7 @@ def remove_role(plan: Plan, role: int) -> None:
 
 
 def _store(plan: Plan, index: int, modes: list[Mode]) -> list[Mode]:
+    """Replace a task's options, and return the modes with the rows that they now have."""
     node, stored, last = plan.nodes[index], [], 0
     if node.mode_set:
         _clear(plan, index)

@@ -45,8 +45,8 @@ def set_request(plan: Plan, event: RequestSet, settings: Settings) -> None:
         index = plan.requests.allocate()
         plan.request_ids[index], plan.requests[index].value = name, 1.0
     request = plan.requests[index]
-    works = {each.work for each in _stored(plan, index)}, {each.work for each in windows}
-    is_other_work = work != request.work or works[0].isdisjoint(works[1])
+    old_works = {each.work for each in _stored(plan, index)}
+    is_other_work = work != request.work or old_works.isdisjoint(each.work for each in windows)
     if ("windows" in event and request.role == FORMER_ROLE) or (
         is_other_work and request.start < plan.now
     ):
@@ -66,7 +66,7 @@ def remove_request(plan: Plan, name: str) -> None:
 
 
 def remove_role(plan: Plan, role: int) -> None:
-    """Its windows go with it."""
+    """Remove the windows on a role that is being removed. A request that is over stays admitted."""
     named = plan.windows.column(Window.request)[plan.windows.column(Window.role) == role]
     for index in np.unique(named).tolist():
         if (request := plan.requests[index]).role == role and request.end <= plan.now:
@@ -75,14 +75,17 @@ def remove_role(plan: Plan, role: int) -> None:
 
 
 def start_over(plan: Plan) -> None:
-    """For a clock that has jumped: no request has begun, and none has a time to keep."""
+    """Have every request decided again, after a jump of the clock.
+
+    No request then counts as begun, and none has a slot to keep.
+    """
     for index in plan.requests.used().tolist():
         _decline(plan, index)
         _store(plan, index, _stored(plan, index))
 
 
 def role_id_of(plan: Plan, index: int) -> str:
-    """That an admitted request is on."""
+    """Return the id of the role that a request is admitted on, even if that role was removed."""
     return plan.former_roles[index] or plan.role_ids[plan.requests[index].role]
 
 
@@ -111,22 +114,25 @@ def _stored(plan: Plan, index: int) -> list[_Window]:
 
 
 def _store(plan: Plan, index: int, windows: list[_Window]) -> None:
+    """Replace a request's windows. That touches the roles of the old and the new ones."""
     request = plan.requests[index]
     for row in window_rows(plan, index):
         plan.roles[plan.windows[row].role].windows -= 1
         plan.windows.release(row)
-    request.first, request.bound = 0, request.worth if request.role == FORMER_ROLE else 0.0
+    request.first = 0
+    request.bound = request.worth if request.role == FORMER_ROLE else 0.0
     for window in reversed(windows):
         new = plan.windows[row := plan.windows.allocate()]
         new.role, new.earliest, new.latest, new.work, new.value = window
-        new.request, new.next, request.first = index, request.first, row
+        new.request, new.next = index, request.first
+        request.first = row
         plan.roles[window.role].windows += 1
     if request.role > 0 and all(window.role != request.role for window in windows):
         _decline(plan, index)
 
 
 def _decline(plan: Plan, index: int) -> None:
-    """Until it is decided on again, at the end of the batch."""
+    """Take a request's slot away, until it is decided again at the end of the batch."""
     if (request := plan.requests[index]).role:
         request.role, request.worth, request.told = 0, 0.0, False
         plan.former_roles[index] = ""

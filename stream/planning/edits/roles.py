@@ -37,8 +37,6 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
     hours = rate or 168.0
     if not index:
         plan.require_room()
-
-    if not index:
         index = plan.roles.allocate()
         plan.open_role(index)
         plan.role_ids[index] = event["role"]
@@ -62,17 +60,14 @@ def remove_role(plan: Plan, name: str) -> None:
     index = plan.role_ids.find(name)
     if not index:
         return
-    role, kinds = plan.roles[index], plan.nodes.column(Node.kind)
-    named = np.flatnonzero(plan.nodes.column(Node.role) == index)
-    flexible = (
-        plan.nodes.column(Staffing.mode_set)[named] + plan.nodes.column(Staffing.main_task)[named]
-        > 0
-    )
+    role, column = plan.roles[index], plan.nodes.column
+    kinds = column(Node.kind)
+    named = np.flatnonzero(column(Node.role) == index)
+    flexible = (column(Staffing.mode_set)[named] > 0) | (column(Staffing.main_task)[named] > 0)
     if len(unfinished := named[(kinds[named] == TASK) & ~flexible]):
-        # The oldest, since which row a task has depends on how batches were cut.
-        example = plan.item_ids[
-            int(unfinished[plan.nodes.column(Inputs.serial)[unfinished].argmin()])
-        ]
+        # Name the oldest task, because the order of the rows depends on how batches were cut.
+        oldest = int(unfinished[column(Inputs.serial)[unfinished].argmin()])
+        example = plan.item_ids[oldest]
         others = f" and {len(unfinished) - 1} more" if len(unfinished) > 1 else ""
         raise RejectedError(
             "conflict",
@@ -95,18 +90,21 @@ def share_calendar(plan: Plan, settings: Settings) -> None:
     if plan.shared_calendar == (settings.calendar, settings.timezone):
         return
     before = {role: plan.hours_of(role) for role in [0, *plan.roles.used().tolist()]}
-    plan.shared_calendar, plan.calendar_index = (settings.calendar, settings.timezone), None
+    plan.shared_calendar = settings.calendar, settings.timezone
+    plan.calendar_index = None
     plan.notes.revised_roles.update(
         role for role, old in before.items() if plan.hours_of(role) != old
     )
-    dated = plan.nodes.column(
-        Appointment.by_date
-    )  # whose days are those of the time zone, at the least
+    # An appointment that was given as a date depends on the time zone, whatever its role's hours.
+    dated = plan.nodes.column(Appointment.by_date)
     plan.notes.revised_roles.update(plan.nodes.column(Node.role)[dated].tolist())
 
 
 @lru_cache(maxsize=1024)
 def _pace(speed: float, hours_per_week: float) -> tuple[int, int]:
-    """A fraction small enough that its numerator times any work fits in 63 bits."""
+    """Return the working seconds that a second of work takes, as a numerator and a denominator.
+
+    The numerator is small enough that its product with any amount of work fits in 63 bits.
+    """
     pace: Fraction = 168 / (exact(hours_per_week) * exact(speed))
     return pace.limit_denominator(2**30 // math.ceil(pace)).as_integer_ratio()

@@ -57,13 +57,16 @@ def remove_route(plan: Plan, name: str) -> None:
 
 
 def steps_of(plan: Plan, route: int) -> list[str]:
-    """The ids of those that have not been removed one by one."""
+    """Return the ids of a route's steps, without those that were removed as tasks."""
     names = (f"{plan.route_ids[route]}/{n}" for n in range(1, plan.routes[route].steps + 1))
     return [name for name in names if plan.nodes[plan.item_ids.find(name)].route == route]
 
 
 def _link(plan: Plan, route: int, names: list[str]) -> set[str]:
-    """Add the steps that are missing, and chain them all; or else change nothing."""
+    """Add the missing steps, chain all the steps, and return the ids of those that were added.
+
+    If that is refused, nothing changes.
+    """
     if names and len(names[-1]) > LONGEST_ID:
         raise RejectedError(
             "invalid", f"the step {quoted(names[-1])} would have over {LONGEST_ID} characters"

@@ -1,7 +1,7 @@
 """The snapshot's `assignment`: the largest load, and what is proven about it.
 
 A rebalancing of all tasks that can move proves a ratio and a bound. Any later change to work or
-options voids those, and leaves the plain bounds: the work that cannot move, the longest task, and
+options voids those, and leaves three plain bounds: the work that cannot move, the longest task, and
 all work spread evenly over the roles that options name. They cost a pass over all options.
 """
 
@@ -23,7 +23,10 @@ BY_FINISH = "earliest_finish"
 
 
 def assignment(plan: Plan, before: Assignment, solution: Solution | None) -> Assignment:
-    """At the end of a batch. `solution` is that of its last rebalancing, if that covered all."""
+    """Return the summary at the end of a batch, given the one `before` it.
+
+    `solution` is that of the batch's last rebalancing, if that covered every task that can move.
+    """
     totals = plan.totals[0]
     if voided := totals.loads_dirty:
         totals.loads_dirty = False
@@ -32,9 +35,8 @@ def assignment(plan: Plan, before: Assignment, solution: Solution | None) -> Ass
     if not (voided or solution):
         return before
     touched = plan.nodes.touched()
-    _weigh(
-        plan.arrays, plan.option_tables, touched[plan.nodes.column(Staffing.mode_set)[touched] > 0]
-    )
+    with_options = touched[plan.nodes.column(Staffing.mode_set)[touched] > 0]
+    _update_least_durations(plan.arrays, plan.option_tables, with_options)
     loads = plan.roles.column(Role.load)[1:]
     fixed = loads - plan.roles.column(Role.movable)[1:]
     named = np.flatnonzero(np.bincount(plan.mode_roles.column(ModeRole.role))[1:])
@@ -54,25 +56,26 @@ def assignment(plan: Plan, before: Assignment, solution: Solution | None) -> Ass
 
 
 @jit_entry
-def _weigh(plan: PlanArrays, option_tables: OptionTables, tasks: Indices) -> None:
+def _update_least_durations(plan: PlanArrays, option_tables: OptionTables, tasks: Indices) -> None:
+    """Bring `least` and `soonest` up to date in the mode sets of these tasks."""
     for index in tasks:
-        node = plan.nodes[index]
-        choice, least, soonest = (
-            option_tables.mode_sets[plan.staffing[node.row].mode_set],
-            LONGEST,
-            LONGEST,
-        )
-        row, total, longest = choice.first, 0, 0
+        staffing = plan.staffing[index]
+        mode_set = option_tables.mode_sets[staffing.mode_set]
+        least = soonest = LONGEST
+        row, total, longest = mode_set.first, 0, 0
         while row:
             option = option_tables.mode_roles[row]
-            duration = duration_on(
-                plan, option.role, option_work(option_tables, plan.staffing[node.row].mode_set, row)
-            )
-            total, longest, row = total + duration, max(longest, duration), option.next
-            if not row or option_tables.mode_roles[row].mode == row:
-                least, soonest, total, longest = min(least, total), min(soonest, longest), 0, 0
-        if not (plan.bookkeeping[node.row].movable and plan.staffing[node.row].mode):
+            work = option_work(option_tables, staffing.mode_set, row)
+            duration = duration_on(plan, option.role, work)
+            total += duration
+            longest = max(longest, duration)
+            row = option.next
+            if not row or option_tables.mode_roles[row].mode == row:  # that was a mode's last role
+                least = min(least, total)
+                soonest = min(soonest, longest)
+                total = longest = 0
+        if not (plan.bookkeeping[index].movable and staffing.mode):
             least = soonest = 0
-        if (least, soonest) != (choice.least, choice.soonest):
-            choice.least, choice.soonest = least, soonest
-            touch(option_tables.mode_sets, plan.staffing[node.row].mode_set)
+        if (least, soonest) != (mode_set.least, mode_set.soonest):
+            mode_set.least, mode_set.soonest = least, soonest
+            touch(option_tables.mode_sets, staffing.mode_set)

@@ -20,10 +20,11 @@ from stream.wire.values import optional_times
 class Deadlines:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
-        self._unreported = self._changed(plan.nodes.used())  # in state from before they were
+        # State that was stored before deadlines were reported can hold risks that nobody was told.
+        self._unreported = self._changed(plan.nodes.used())
 
     def take_changes(self) -> list[dict[str, Any]]:
-        """The bodies of the updates for one batch, recoveries first."""
+        """Return the bodies of one batch's updates, recoveries first, and note them as reported."""
         plan, nodes = self._plan, self._plan.nodes
         touched = nodes.touched()
         if len(self._unreported):
@@ -47,7 +48,7 @@ class Deadlines:
         return _bodies(found)
 
     def at_risk(self) -> list[dict[str, Any]]:
-        """The bodies that tell a newcomer of all that is."""
+        """Return the bodies that tell a new subscriber of every deadline that is at risk."""
         nodes = self._plan.nodes
         late = np.flatnonzero(nodes.column(Bookkeeping.at_risk))
         items = (self._plan.item_ids[index] for index in late.tolist())
@@ -56,6 +57,7 @@ class Deadlines:
         return _bodies([(True, *each, False) for each in zip(items, deadlines, ends, strict=True)])
 
     def _changed(self, among: Indices) -> Indices:
+        """Return those of these nodes whose risk differs from what subscribers last heard."""
         nodes = self._plan.nodes
         late = ends_of(self._plan, among) > nodes.column(Inputs.deadline)[among]
         late &= self._unfinished(among) & (nodes.column(Staffing.main_task)[among] == 0)
@@ -63,7 +65,7 @@ class Deadlines:
         return changed
 
     def _unfinished(self, among: Indices) -> Any:
-        """Which of these nodes are tasks or deliverables that have something left to wait for."""
+        """Tell for each node whether it is an unfinished task or an unfinished deliverable."""
         column = self._plan.nodes.column
         kinds, is_blocked = column(Node.kind)[among], column(Node.end)[among] == NEVER
         is_open = (column(Node.basis)[among] != FACT) | is_blocked

@@ -38,13 +38,13 @@ from stream.wire.replies import Offer
 from stream.wire.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
 from stream.wire.values import optional_time, parse_id
 
-_MAX_COMPARED = 20_000  # ids, to find one that was mistyped
+_MAX_COMPARED = 20_000  # with more ids than this, none is suggested for one that was mistyped
 
 
 def schedule(plan: Plan, drift: Drift) -> Schedule:
     everything = plan.nodes.extent()
     return Schedule(
-        slots=schedule_diff.slots(plan, _by_start(plan, _placed(plan))),
+        slots=schedule_diff.slots(plan, _by_start(plan, _tasks_with_slots(plan))),
         deliverables=deliverable_page(plan, "", everything),
         unscheduled=unscheduled_page(plan, None, "", everything),
         makespan_seconds=makespan(plan),
@@ -56,8 +56,8 @@ def schedule(plan: Plan, drift: Drift) -> Schedule:
 def slot_page(
     plan: Plan, role: str | None, window: tuple[int, int], after: tuple[int, str], limit: int
 ) -> list[Slot]:
-    """The first slots that overlap a window and follow `after`, which is a start and a task."""
-    tasks = _of_role(plan, _placed(plan), role)
+    """Return the first slots that overlap a window and follow `after`, a start and a task id."""
+    tasks = _of_role(plan, _tasks_with_slots(plan), role)
     starts, ends = plan.nodes.column(Node.start)[tasks], plan.nodes.column(Node.end)[tasks]
     wanted = (starts < window[1]) & ((ends > window[0]) | (starts >= window[0]))
     tied = [i for i in tasks[wanted & (starts == after[0])].tolist() if id_of(plan, i) > after[1]]
@@ -70,8 +70,10 @@ def slot_page(
 
 def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> list[Unscheduled]:
     tasks = unscheduled_tasks(plan)
-    wholes = np.unique(main_tasks_of(plan, _of_role(plan, tasks, role)))
-    parts = _of_role(plan, with_sub_activities(plan, _first_ids(plan, wholes, after, limit)), role)
+    main_tasks = np.unique(main_tasks_of(plan, _of_role(plan, tasks, role)))
+    parts = _of_role(
+        plan, with_sub_activities(plan, _first_ids(plan, main_tasks, after, limit)), role
+    )
     return schedule_diff.unscheduled(plan, parts[plan.unscheduled(parts)])
 
 
@@ -81,19 +83,24 @@ def deliverable_page(plan: Plan, after: str, limit: int) -> list[DeliverableEnd]
 
 
 def makespan(plan: Plan) -> int:
-    """From now to the last end. That counts the time which is held for displaced appointments."""
-    return int(plan.nodes.column(Node.end)[_timed(plan)].max(initial=plan.now)) - plan.now
+    """Return the seconds from now to the last end.
+
+    That counts the time which is held for appointments that cannot be kept.
+    """
+    return (
+        int(plan.nodes.column(Node.end)[_tasks_with_times(plan)].max(initial=plan.now)) - plan.now
+    )
 
 
 def unscheduled_tasks(plan: Plan) -> Indices:
-    """The tasks and shares that have no slot."""
+    """Return the tasks and sub-activities that have no slot."""
     tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
     found: Indices = tasks[plan.unscheduled(tasks)]
     return found
 
 
 def left_out(plan: Plan) -> Indices:
-    """The tasks that have no time at all, and so are not in the makespan."""
+    """Return the tasks that have no time at all, and so do not count in the makespan."""
     tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
     return np.unique(main_tasks_of(plan, tasks[plan.nodes.column(Node.end)[tasks] == NEVER]))
 
@@ -113,19 +120,18 @@ def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
     roots = roots[np.argsort(nodes.column(Membership.label)[roots])[:limit]]
     roles: dict[int, list[str]] = {root: [] for root in roots.tolist()}
     role_nodes = np.flatnonzero(nodes.column(Node.kind) == ROLE)
-    for index, root in zip(
-        role_nodes, roots_of(nodes.part(Membership), role_nodes).tolist(), strict=True
-    ):
+    membership = nodes.part(Membership)
+    for index, root in zip(role_nodes, roots_of(membership, role_nodes).tolist(), strict=True):
         if root in roles:
             roles[root].append(plan.role_ids[nodes[index].role])
-    shares = Counter(
-        roots_of(nodes.part(Membership), np.flatnonzero(nodes.column(Staffing.main_task))).tolist()
+    sub_activities = Counter(
+        roots_of(membership, np.flatnonzero(nodes.column(Staffing.main_task))).tolist()
     )
     return [
         {
             "component": nodes[root].label,
             "roles": sorted(names),
-            "tasks": nodes[root].population - len(names) - shares[root],
+            "tasks": nodes[root].population - len(names) - sub_activities[root],
             "work_seconds": nodes[root].load,
             "accrued_seconds": nodes[root].accrued,
         }
@@ -134,18 +140,16 @@ def component_page(plan: Plan, after: int, limit: int) -> list[Component]:
 
 
 def task(plan: Plan, name: str) -> dict[str, Any] | None:
-    """All that is known of one task."""
+    """Return all that is known of one task, or None if there is no such task."""
     index = plan.item_ids.find(name)
     node = plan.nodes[index]
     if node.kind not in (TASK, DONE):
         return None
     unfinished = node.kind == TASK
     parts = np.array(plan.parts(index) if unfinished else [], np.int64)
-    never = plan.unscheduled(parts)
-    slots, unscheduled = (
-        schedule_diff.slots(plan, parts[~never]),
-        schedule_diff.unscheduled(plan, parts[never]),
-    )
+    has_no_slot = plan.unscheduled(parts)
+    slots = schedule_diff.slots(plan, parts[~has_no_slot])
+    unscheduled = schedule_diff.unscheduled(plan, parts[has_no_slot])
     return {
         "task": name,
         "name": plan.names[index] or None,
@@ -192,7 +196,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
 
 
 def _assumed_fields(plan: Plan, node: FullNode) -> list[str]:
-    """The fields of a task's view that rest on assumed progress, not on a report."""
+    """Return the fields of a task's view that rest on assumed progress, not on a report."""
     in_force, done = work_periods.has_assumed(plan, node), node.kind == DONE
     fields = {
         "spent_seconds": in_force and not node.spent_final,
@@ -215,7 +219,7 @@ def options(plan: Plan, index: int) -> list[Offer]:
 
 
 def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
-    """Of every kind, into a task or deliverable."""
+    """Return the dependencies of every kind that lead into a task or deliverable."""
     found = [
         (plan.item_ids[link.other], name, link.lag, link.elapsed)
         for link in links_in(plan, entry_of(plan, index))
@@ -239,6 +243,7 @@ def find_item(plan: Plan, item: str) -> int:
 
 
 def _hint(plan: Plan, item: str) -> str:
+    """Return the end of an error message that suggests a similar id, or "" if there is none."""
     if len(plan.item_ids.texts) > _MAX_COMPARED:
         return ""
     ids = {
@@ -252,8 +257,8 @@ def _hint(plan: Plan, item: str) -> str:
 
 
 def last_task(plan: Plan) -> int:
-    """The task that ends last; an unscheduled one only if all are."""
-    tasks = _timed(plan)
+    """Return the task that ends last. It is one without a time only if no task has one."""
+    tasks = _tasks_with_times(plan)
     if not len(tasks):
         tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
     if not len(tasks):
@@ -262,28 +267,27 @@ def last_task(plan: Plan) -> int:
     return int(main_tasks_of(plan, tasks[np.lexsort(tuple(keys))[-1:]])[0])
 
 
-def _placed(plan: Plan) -> Indices:
-    """The tasks that have a slot."""
-    tasks = _timed(plan)
+def _tasks_with_slots(plan: Plan) -> Indices:
+    """Return the tasks that have a time, without the appointments that cannot be kept."""
+    tasks = _tasks_with_times(plan)
     found: Indices = tasks[~plan.displaced(tasks)]
     return found
 
 
-def _timed(plan: Plan) -> Indices:
+def _tasks_with_times(plan: Plan) -> Indices:
     return np.flatnonzero(
         (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) != NEVER)
     )
 
 
 def _by_start(plan: Plan, tasks: Indices) -> Indices:
-    def names(index: int) -> tuple[str, str]:
+    """Sort tasks by start, then by id, and the sub-activities of one task by role."""
+
+    def id_and_role(index: int) -> tuple[str, str]:
         return id_of(plan, index), plan.role_ids[plan.nodes[index].role]
 
-    key: Any = (
-        names
-        if plan.nodes.column(Staffing.main_task)[tasks].any()
-        else plan.item_ids.texts.__getitem__
-    )
+    has_sub_activities = plan.nodes.column(Staffing.main_task)[tasks].any()
+    key: Any = id_and_role if has_sub_activities else plan.item_ids.texts.__getitem__
     by_id = np.array(sorted(tasks.tolist(), key=key), np.int64)
     return by_id[np.argsort(plan.nodes.column(Node.start)[by_id], kind="stable")]
 
@@ -291,11 +295,14 @@ def _by_start(plan: Plan, tasks: Indices) -> Indices:
 def _of_role(plan: Plan, tasks: Indices, role: str | None) -> Indices:
     if role is None:
         return tasks
-    theirs: Indices = tasks[plan.nodes.column(Node.role)[tasks] == (plan.role_ids.find(role) or -1)]
-    return theirs
+    on_role: Indices = tasks[
+        plan.nodes.column(Node.role)[tasks] == (plan.role_ids.find(role) or -1)
+    ]
+    return on_role
 
 
 def _first_ids(plan: Plan, items: Indices, after: str, limit: int) -> Indices:
+    """Return the first `limit` items, in the order of their ids, whose ids follow `after`."""
     ids = plan.item_ids.texts
     later = [index for index in items.tolist() if ids[index] > after]
     return np.array(heapq.nsmallest(limit, later, key=ids.__getitem__), np.int64)

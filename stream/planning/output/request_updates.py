@@ -13,21 +13,21 @@ from stream.wire.values import format_times
 
 
 def take_changes(plan: Plan, sums_before: tuple[float, ...]) -> list[dict[str, Any]]:
-    """The body of a batch's `requests.updated`, if it has one."""
+    """Return the body of a batch's `requests.updated`, if any, and note it as reported."""
     if not len(touched := plan.requests.touched()):
         return []
-    untold = touched[~plan.requests.column(Request.told)[touched]].tolist()
-    untold = [index for index in untold if plan.request_ids[index]]
+    unreported = touched[~plan.requests.column(Request.told)[touched]].tolist()
+    unreported = [index for index in unreported if plan.request_ids[index]]
     removed, plan.notes.removed_requests = plan.notes.removed_requests, []
-    for index in untold:
+    for index in unreported:
         plan.requests[index].told = True
-    if not (untold or removed) and sums(plan) == sums_before:
+    if not (unreported or removed) and sums(plan) == sums_before:
         return []
-    return [{"type": "requests.updated", "removed": removed, **listing(plan, untold)}]
+    return [{"type": "requests.updated", "removed": removed, **listing(plan, unreported)}]
 
 
 def sums(plan: Plan) -> tuple[float, float]:
-    """The value of all that is admitted, and what no choice exceeds."""
+    """Return the total value of the admitted requests, and an upper bound on that of any choice."""
     value, bound = (
         math.fsum(c[c > 0]) for c in map(plan.requests.column, (Request.worth, Request.bound))
     )

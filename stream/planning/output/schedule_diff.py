@@ -1,4 +1,8 @@
-"""Says what a plan looks like from outside, and what has changed in that since the last batch."""
+"""Writes the schedule as subscribers see it, and finds what a batch has changed in it.
+
+Each node keeps a fingerprint of what subscribers last heard of it. A touched node is reported if
+its fingerprint is now different.
+"""
 
 from typing import Any
 
@@ -31,7 +35,9 @@ from stream.wire.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
 from stream.wire.values import format_time, format_times, optional_times
 
 _CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
-_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG = range(-1, -6, -1)  # or `trouble`
+
+# Why a task is unscheduled. These are negative, to stay apart from the values of `infeasibility`.
+_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG = range(-1, -6, -1)
 _REASONS: dict[int, Obstacle] = {
     _WAITS: "waits_for_unscheduled",
     _BEYOND_HORIZON: "beyond_horizon",
@@ -46,43 +52,45 @@ _REASONS: dict[int, Obstacle] = {
 
 
 def take_changes(plan: Plan, steps: list[Step]) -> list[dict[str, Any]]:
-    """For each step, the lists of its `schedule.updated`. A node goes with the last to cover it."""
+    """Return the lists of each step's `schedule.updated`, and note the changes as reported.
+
+    A node is listed under the last full reschedule that covered it, or else under the final step.
+    """
     nodes = plan.nodes
     touched = nodes.touched()
-    fingerprints, shown = (
-        _fingerprints(plan.arrays, touched),
-        nodes.column(Bookkeeping.fingerprint)[touched],
-    )
-    differs = fingerprints != shown
-    changed, lost_slots = touched[differs], (shown & ~fingerprints & 1)[differs] == 1
+    fingerprints = _fingerprints(plan.arrays, touched)
+    reported = nodes.column(Bookkeeping.fingerprint)[touched]
+    differs = fingerprints != reported
+    changed, lost_slots = touched[differs], (reported & ~fingerprints & 1)[differs] == 1
     nodes.column(Bookkeeping.fingerprint)[changed] = fingerprints[differs]
 
-    owner = np.full(len(changed), len(steps) - 1)
+    step_of = np.full(len(changed), len(steps) - 1)
     for position, step in enumerate(steps[:-1]):
-        owner[(step.scope == "workspace") | np.isin(changed, step.nodes)] = position
-    bodies = [_lists(plan, changed[owner == n], lost_slots[owner == n]) for n in range(len(steps))]
+        step_of[(step.scope == "workspace") | np.isin(changed, step.nodes)] = position
+    bodies = [
+        _lists(plan, changed[step_of == n], lost_slots[step_of == n]) for n in range(len(steps))
+    ]
 
     # Removals go first, because the same id may have been created again.
-    bodies[0]["removed"][:0], plan.notes.removed_tasks = plan.notes.removed_tasks, []
-    bodies[0]["removed_deliverables"], plan.notes.removed_deliverables = (
-        plan.notes.removed_deliverables,
-        [],
-    )
+    bodies[0]["removed"][:0] = plan.notes.removed_tasks
+    bodies[0]["removed_deliverables"] = plan.notes.removed_deliverables
+    plan.notes.removed_tasks = []
+    plan.notes.removed_deliverables = []
     return bodies
 
 
 def _lists(plan: Plan, changed: Indices, lost_slots: Any) -> dict[str, Any]:
     kinds = plan.nodes.column(Node.kind)[changed]
-    tasks, wholes = kinds == TASK, kinds == DELIVERABLE
-    lost = changed[np.where(tasks, lost_slots, ~wholes)].tolist()
+    tasks, deliverables = kinds == TASK, kinds == DELIVERABLE
+    lost = changed[np.where(tasks, lost_slots, ~deliverables)].tolist()
     parts = with_sub_activities(plan, changed[tasks])
-    never = plan.unscheduled(parts)
+    has_no_slot = plan.unscheduled(parts)
     return {
         "removed": [name for index in lost if (name := plan.item_ids[index])],
         "removed_deliverables": [],
-        "slots": slots(plan, parts[~never]),
-        "unscheduled": unscheduled(plan, parts[never]),
-        "deliverables": deliverable_ends(plan, changed[wholes]),
+        "slots": slots(plan, parts[~has_no_slot]),
+        "unscheduled": unscheduled(plan, parts[has_no_slot]),
+        "deliverables": deliverable_ends(plan, changed[deliverables]),
     }
 
 
@@ -92,12 +100,13 @@ def slots(plan: Plan, tasks: Indices) -> list[Slot]:
     for offset in range(0, len(tasks), _CHUNK):
         chunk = tasks[offset : offset + _CHUNK]
         starts, ends = (format_times(nodes.column(side)[chunk]) for side in (Node.start, Node.end))
-        roles, wholes = nodes.column(Node.role)[chunk].tolist(), main_tasks_of(plan, chunk).tolist()
+        roles = nodes.column(Node.role)[chunk].tolist()
+        main_tasks = main_tasks_of(plan, chunk).tolist()
         found += [
             {"task": ids[task], "role": role_ids[role] or None, "start": start, "end": end}
-            for task, role, start, end in zip(wholes, roles, starts, ends, strict=True)
+            for task, role, start, end in zip(main_tasks, roles, starts, ends, strict=True)
         ]
-        # A task is still `edited` only after an upgrade, until subscribers have heard of its marks.
+        # A task is still `dirty` only after an upgrade, until subscribers have heard of its marks.
         overruns = nodes.column(Node.overrun)[chunk] & ~nodes.column(Bookkeeping.dirty)[chunk]
         for position in np.flatnonzero(overruns).tolist():
             found[offset + position]["overrun"] = True
@@ -155,7 +164,7 @@ def _reasons(plan: PlanArrays, tasks: Indices) -> Indices:
 
 @jit_no_refcount
 def _reason(plan: PlanArrays, node: Node) -> int:
-    """Why a task is unscheduled, as a key of `_REASONS`."""
+    """Return why a task is unscheduled, as a key of `_REASONS`."""
     closes = plan.roles[node.role].end
     if node.ready == NEVER:
         return _BAG if node.excluded_by_bag else _WAITS
@@ -169,7 +178,10 @@ def _reason(plan: PlanArrays, node: Node) -> int:
 
 @jit_entry
 def _interruptions(plan: PlanArrays, tasks: Indices) -> tuple[Indices, Indices]:
-    """The segments of tasks that have several: each one's task by position, and start and end."""
+    """Return the segments of those tasks that have several.
+
+    The first array has the position of each segment's task. The second has its start and its end.
+    """
     segments = plan.segments
     positions, times = np.empty(len(segments), np.int64), np.empty(2 * len(segments), np.int64)
     count = 0
@@ -186,19 +198,21 @@ def _interruptions(plan: PlanArrays, tasks: Indices) -> tuple[Indices, Indices]:
 
 @jit_entry
 def _fingerprints(plan: PlanArrays, indices: Indices) -> Indices:
-    """A hash of what subscribers see of each node: 0 if nothing, and odd if it has a slot."""
-    found = np.empty(len(indices), np.int64)
+    """Return a hash of what subscribers see of each node: 0 if nothing, and odd if it has a slot.
+
+    A sub-activity has no hash of its own. It is mixed into that of its main task.
+    """
+    found = np.zeros(len(indices), np.int64)
     for position in range(len(indices)):
-        node = plan.nodes[indices[position]]
-        digest, share = (
-            (0, 0)
-            if plan.staffing[node.row].main_task
-            else (_fingerprint(plan, node), widen(plan.staffing[node.row].next_part))
-        )
-        while share:
-            other = _fingerprint(plan, plan.nodes[share])
+        staffing = plan.staffing[indices[position]]
+        if staffing.main_task:
+            continue
+        digest = _fingerprint(plan, plan.nodes[indices[position]])
+        part = widen(staffing.next_part)
+        while part:
+            other = _fingerprint(plan, plan.nodes[part])
             digest = _mix(digest, other) << 2 | 2 | (digest | other) & 1
-            share = plan.staffing[share].next_part
+            part = plan.staffing[part].next_part
         found[position] = digest
     return found
 
@@ -218,11 +232,8 @@ def _fingerprint(plan: PlanArrays, node: Node) -> int:
     if has_no_slot:
         digest = _mix(digest, node.start) if node.end < NEVER else digest
         reason = _reason(plan, node)
-        blamed = (
-            plan.inputs[plan.appointments[node.row].blocker].serial
-            if reason in (CLASH, MISSED)
-            else 0
-        )
+        blocker = plan.appointments[node.row].blocker
+        blamed = plan.inputs[blocker].serial if reason in (CLASH, MISSED) else 0
         return _mix(digest, reason + 16 * blamed) << 2 | 2
     digest, segment = _mix(digest, node.start), node.first_segment
     while segment and plan.segments[segment].sibling:

@@ -9,11 +9,11 @@ from stream.storage.table import Indices
 
 
 class UnscheduledCount:
-    """How many entries `unscheduled` has. Once counted, it follows the rows that batches touch."""
+    """Counts the entries of `unscheduled` once, and then follows the rows that batches touch."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan, self._count = plan, 0
-        self._listed: NDArray[np.bool_] | None = None  # by node
+        self._listed: NDArray[np.bool_] | None = None  # by node: whether it is counted
 
     def current(self) -> int:
         if self._listed is None:
