@@ -30,19 +30,25 @@ class Bookmark(NamedTuple):
 
 
 class HostedWorkspace(Workspace):
-    """A page comes with where the next one begins, or None if it is the last."""
+    """A workspace with the methods that the service's workers and its HTTP server need.
+
+    Each `*_page` method returns a page and where the next page begins, or None after the last.
+    """
 
     _matching: tuple[int, Matching] | None = None  # sorted once for all pages of one `seq`
 
     def process(
         self, events: Iterable[RawEvent], now: int
     ) -> tuple[list[Update], list[EventOutcome]]:
-        """`apply`, and what became of each event."""
+        """Apply a batch as `apply` does, and return the updates and each event's outcome."""
         outcomes: list[EventOutcome] = []
         return self._run_batch(events, now, outcomes), outcomes
 
     def renew(self, name: str, generation: str) -> list[Update]:
-        """Begin a generation. Its first updates, from `seq` 1 on, hold the whole state."""
+        """Begin a new generation, and return its first updates, which hold the whole state.
+
+        They are numbered from `seq` 1.
+        """
         self.name, self.generation, self.seq = name, generation, 0
         snapshot = self.snapshot()
         schedule, matching = dict(snapshot["schedule"]), dict(snapshot["matching"])
@@ -69,19 +75,22 @@ class HostedWorkspace(Workspace):
         )
 
     def due(self, now: float, pause: float) -> float | None:
-        """When `idle` will have something to do, if no event comes; `pause` from now at least."""
+        """Return when `idle` will have something to do if no event comes, or None for never.
+
+        That time is at least `pause` seconds after `now`.
+        """
         if self._ladder.may_split or self._matcher.may_tighten:
             return now + pause
         stale = None if self._own_clock else self._ladder.stale_from(self._settings)
         return None if stale is None else max(stale, now + pause)
 
-    def may_improve(self, most_items: int) -> bool:
-        """Whether `propose` may find anything, in a plan that is no larger than this."""
+    def may_improve(self, max_items: int) -> bool:
+        """Tell whether `propose` may find a gain, and the plan has at most `max_items` nodes."""
         plan = self._plan
-        return not plan.totals[0].shortest_first and 3 < plan.nodes.extent() <= most_items
+        return not plan.totals[0].shortest_first and 3 < plan.nodes.extent() <= max_items
 
     def measures(self) -> dict[str, float]:
-        """Those of the snapshot's numbers that add up over workspaces, and are not 0."""
+        """Return those of the snapshot's numbers that add up over workspaces, and are not 0."""
         weight, upper_bound = self._matcher.weight_and_bound
         found = cast(dict[str, float], self._reporter.drift) | {
             "weight": weight,
@@ -103,7 +112,7 @@ class HostedWorkspace(Workspace):
         return self._settings.timezone
 
     def missed_deadlines(self) -> list[str]:
-        """The items that were finished late."""
+        """Return the ids of the items that were finished late."""
         return list(item_dates.missed_deadlines(self._plan))
 
     def name_of(self, item: str) -> str:
@@ -116,7 +125,10 @@ class HostedWorkspace(Workspace):
         return bool(self._plan.role_ids.find(role))
 
     def scene(self, draw: Callable[[Source], _Page]) -> _Page:
-        """One of `stream.scenes`, with the figures that the workspace itself keeps."""
+        """Return the view that `draw` makes, with the workspace's drift and assignment added.
+
+        `draw` is one of the functions in `stream.dashboard_views`.
+        """
         source = Source(self.name, self._plan, self._matcher, self._settings, self._own_clock)
         return self._page(
             drift=self._reporter.drift, assignment=self._reporter.assignment, **draw(source)
@@ -137,9 +149,9 @@ class HostedWorkspace(Workspace):
         unscheduled = queries.unscheduled_page(plan, role, after.unscheduled, limit + 1)
         deliverables = queries.deliverable_page(plan, after.deliverable, limit + 1)
         cuts = (
-            _cut(slots, limit, "start", "task"),
-            _cut(unscheduled, limit, "task"),
-            _cut(deliverables, limit, "deliverable"),
+            _truncate(slots, limit, "start", "task"),
+            _truncate(unscheduled, limit, "task"),
+            _truncate(deliverables, limit, "deliverable"),
         )
         if slots:
             after = after._replace(
@@ -177,8 +189,11 @@ class HostedWorkspace(Workspace):
         return {**self._as_of(self._plan.now), **content}
 
 
-def _cut(entries: list[Any], limit: int, *fields: str) -> bool:
-    """To a limit, but not between entries that a bookmark cannot tell apart. True if it did."""
+def _truncate(entries: list[Any], limit: int, *fields: str) -> bool:
+    """Cut a list to `limit` entries in place, and tell whether any were cut off.
+
+    Entries with equal `fields` stay together, past the limit, since a bookmark cannot part them.
+    """
     while limit < len(entries) and all(entries[limit - 1][f] == entries[limit][f] for f in fields):
         limit += 1
     more = limit < len(entries)

@@ -1,4 +1,4 @@
-"""Has the kernels compiled, or read from the cache, before anybody waits for them."""
+"""Compiles the kernels, or reads them from the cache, before any user has to wait for them."""
 
 from typing import Any
 
@@ -36,7 +36,7 @@ def warm_up() -> None:
     workspace.idle(now=86400)
     workspace.snapshot()
     workspace.component_page(0, 1)
-    _warm_up_choices()
+    _warm_up_options_requests_and_routes()
     _warm_up_assumptions()
 
 
@@ -63,7 +63,7 @@ def _warm_up_assumptions() -> None:
     )
 
 
-def _warm_up_choices() -> None:
+def _warm_up_options_requests_and_routes() -> None:
     options, window = [{"role": "a"}, {"roles": ["a", "b"]}], {"role": "c", "latest": 20}
     request = {"type": "request.set", "work": 9, "windows": [window]}
     workspace = Workspace()
@@ -77,12 +77,12 @@ def _warm_up_choices() -> None:
         ]
     )
     workspace.apply({"type": "request.remove", "request": 0})
-    both_ways = {"type": "route.set", "route": 0, "via": ["d", "c"]}
-    workspace.apply([both_ways, {"type": "reschedule"}])
+    reversed_route = {"type": "route.set", "route": 0, "via": ["d", "c"]}
+    workspace.apply([reversed_route, {"type": "reschedule"}])
 
 
 def warm_up_answers() -> None:
-    """Likewise, so that the compiler's time does not count against a question."""
+    """Run the kernels of the answers too, so that no question's time goes to the compiler."""
     warm_up()
     workspace, task = Workspace(), {"type": "task.set", "role": "r", "work": 9, "work_high": 10}
     workspace.apply(

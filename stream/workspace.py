@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
 from stream import export as exports
 from stream.answers.effects import effects
 from stream.answers.explain import explain
-from stream.answers.forecast import Asked, forecast
+from stream.answers.forecast import ForecastQuery, forecast
 from stream.answers.variance import variance
 from stream.export import networkx
 from stream.export.source import Source
@@ -21,7 +21,7 @@ from stream.planning.output import queries
 from stream.planning.output.reporter import Body, Reporter
 from stream.planning.replan.ladder import Ladder
 from stream.planning.requests.groups import RequestGroups
-from stream.planning.search import propose as searching
+from stream.planning.search.propose import propose
 from stream.storage.checkpoint import Archive
 from stream.storage.labels import Ids, Labels
 from stream.storage.table import Table
@@ -45,7 +45,9 @@ When = datetime | str | int | None  # the wall clock
 
 
 class Saved(NamedTuple):
-    whole: bool  # a checkpoint, which replaces earlier pieces instead of following them
+    """What `Workspace.save` returns: the bytes to store, in pieces."""
+
+    whole: bool  # True for a checkpoint, which replaces earlier pieces instead of following them
     pieces: Iterator[bytes]
 
 
@@ -54,6 +56,9 @@ class Workspace:
 
     It reads no clock and draws no random numbers: the same batches give the same updates, whether
     or not it was saved and restored in between. It is not safe for use by several threads.
+
+    Every update carries the workspace's `name` and `generation`, and a `seq` that counts the
+    updates within that generation. An event that names another workspace is rejected.
     """
 
     def __init__(self, name: str = "default", *, generation: str = "local") -> None:
@@ -103,21 +108,28 @@ class Workspace:
         self._archive = Archive(self._tables, self._labels)
 
     def apply(self, events: Iterable[object], now: When = None) -> list[Update]:
-        """Apply one batch of events, in order, and return what changed.
+        """Apply one batch of events, in order, and return the updates that say what changed.
 
-        `now` is the wall clock, which counts until the first `clock.set`. Without it, time stands
-        still. A bad event changes nothing and becomes an `event.rejected` update. If iterating
-        over `events` raises an exception, none of them is applied.
+        `events` are dictionaries; a single one counts as a batch of one. A bad event changes
+        nothing and becomes an `event.rejected` update. If iterating over `events` raises an
+        exception, none of them is applied.
+
+        `now` is the wall clock, as a datetime, ISO 8601 text or Unix seconds. It counts until the
+        first `clock.set` event. Without it, time stands still.
         """
         batch = as_batch(events)
         return self._run_batch(batch if isinstance(events, Sequence) else spooled(batch), now)
 
     def idle(self, now: When = None) -> list[Update]:
-        """A batch without events, which also splits components and tightens `upper_bound`."""
+        """Run a batch without events, do the work that batches put off, and return the updates.
+
+        That work is to split components that are no longer connected, and to tighten the matching's
+        `upper_bound`. `now` is the wall clock, as in `apply`.
+        """
         return self._run_batch((), now, idle=True)
 
     def snapshot(self) -> Snapshot:
-        """The whole state, as of update `seq`."""
+        """Return the whole state as of update `seq`: schedule, matching and summaries."""
         return Snapshot(
             **self._as_of(self._plan.now),
             schedule=queries.schedule(self._plan, self._reporter.drift.copy()),
@@ -130,20 +142,29 @@ class Workspace:
         )
 
     def task(self, task: str) -> dict[str, Any] | None:
-        """One task's fields, slot and inherited measures; None if there is no such task."""
+        """Return the fields, slots and inherited measures of the task whose id is `task`.
+
+        Return None if there is no such task.
+        """
         return queries.task(self._plan, task)
 
     def explain(self, item: str | None = None) -> Explanation:
-        """Why an item or a route ends when it does, or why a request is admitted or not.
+        """Return why an item ends when it does: its causes, critical chain and path, and slack.
 
-        By default, it is about the task that ends last.
+        `item` is the id of a task, a deliverable or a route; by default, it is the task that ends
+        last. For the id of a request, the answer says why that is admitted or declined. An unknown
+        id raises `UnknownItemError`.
         """
         return explain(self._plan, self._settings, self._answer(self._plan.now), item)
 
     def what_if(
         self, events: Iterable[object], now: When = None, *, limit: int | None = None
     ) -> WhatIf:
-        """What `apply` would move, and which deadlines it would break. It works on a copy."""
+        """Return what `apply` would move, and which deadlines it would break, but change nothing.
+
+        `events` and `now` are as in `apply`. `limit` cuts each list of the answer to that many
+        entries; the largest shifts come first.
+        """
         trial = self._copy()
         updates = trial.apply(events, now)
         return effects(self._plan, trial._plan, updates, self._answer(trial._plan.now), limit)
@@ -157,46 +178,74 @@ class Workspace:
         seed: int = 0,
         limit: int | None = None,
     ) -> Forecast:
-        """Likely dates and the chance of each deadline: of one item, or of all that have one."""
+        """Return likely dates and the chance of meeting each deadline, found by simulation.
+
+        `item` is the id of one task or deliverable; by default, the answer covers every deliverable
+        and every task with a deadline. `now` is the wall clock, as in `apply`. `runs` is the number
+        of simulated schedules: by default 1,000, or fewer for a large plan. The same `seed` gives
+        the same answer. `limit` cuts the lists of items and appointments to that many entries; the
+        lowest chances come first.
+        """
         plan, moment = self._plan, self._time_at(now)
         if moment > plan.now and plan.totals[0].has_assumed:
             (later := self._copy()).apply((), now)
             plan = later._plan
-        asked = Asked(item, moment, runs, seed, limit)
-        return forecast(plan, self._settings, self._answer(moment), asked)
+        query = ForecastQuery(item, moment, runs, seed, limit)
+        return forecast(plan, self._settings, self._answer(moment), query)
 
     def variance(self, baseline: str | None = None, *, limit: int | None = None) -> Variance:
-        """How each item's dates and work differ from a baseline; by default, from the latest."""
+        """Return how each item's dates and work differ from a baseline.
+
+        `baseline` is its name; by default, it is the one that was taken last. `limit` cuts each
+        list of the answer to that many entries; the largest shifts come first.
+        """
         return variance(self._plan, self._answer(self._plan.now), baseline, limit)
 
     def propose(self, stop: Callable[[], bool]) -> dict[str, Any] | None:
         """Search for a rank that ends the plan sooner, and change nothing.
 
-        Returns a `rank.propose` event to apply, or None. `stop` is asked every few milliseconds.
+        Return a `rank.propose` event to pass to `apply`, or None if the search found no gain.
+        `stop` is called every few milliseconds, and ends the search by returning True.
         """
-        return searching.propose(self._plan, stop)
+        return propose(self._plan, stop)
 
     def export(self, format: str, *, role: str | None = None) -> bytes:
-        """A file in the format csv, xlsx, ics, mspdi, events or svg; of one role's work, or all."""
+        """Return the contents of a file that holds the plan.
+
+        `format` is csv, xlsx, ics, mspdi, events or svg. `role` is the id of the one role whose
+        work to export; by default, the file has all the work.
+        """
         source = Source(self.name, self._plan, self._matcher, self._settings, self._own_clock)
         return exports.export(source, format, role)
 
     def plan_graph(self) -> "nx.DiGraph[str]":
-        """Tasks and deliverables with their times, and the dependencies and sequences between."""
+        """Return the plan as a directed NetworkX graph.
+
+        Its nodes are the tasks and deliverables, with their times. Its edges are the dependencies
+        and the sequences between them.
+        """
         return networkx.plan_graph(self._plan)
 
     def matching_graph(self) -> "nx.Graph[str]":
-        """Every edge, with its `weight` and whether it is `matched`."""
+        """Return a NetworkX graph of every edge, with its `weight` and whether it is `matched`."""
         return networkx.matching_graph(self._matcher)
 
     def save(self, *, whole: bool = False) -> Saved:
-        """What changed since the last save, or a checkpoint. Take all pieces before going on."""
+        """Return what has changed since the last save, as pieces of bytes for `restore`.
+
+        With `whole`, or when the changes cannot follow an earlier save, the pieces are a checkpoint
+        of the whole state, and the result's `whole` is true. Read all the pieces before using the
+        workspace again.
+        """
         whole = whole or not self._archive.can_append
         return Saved(whole, self._archive.write(self._scalars(), whole))
 
     @classmethod
     def restore(cls, pieces: Iterable[bytes]) -> Self:
-        """Read back a checkpoint and the saves that followed it."""
+        """Return the workspace that was saved as `pieces`.
+
+        They are the pieces of a checkpoint and then those of every later save, in order.
+        """
         workspace = cls()
         workspace._catch_up(pieces)
         return workspace
@@ -220,6 +269,7 @@ class Workspace:
         migrations.upgrade(plan, self._archive.stored_format, self._own_clock)
 
     def _scalars(self) -> dict[str, Any]:
+        """Return the state that is stored beside the tables and the labels."""
         return {
             "name": self.name,
             "generation": self.generation,
@@ -232,11 +282,9 @@ class Workspace:
         }
 
     def _take_scalars(self, scalars: dict[str, Any]) -> None:
-        self.name, self.generation, self.seq = (
-            scalars["name"],
-            scalars["generation"],
-            scalars["seq"],
-        )
+        self.name = scalars["name"]
+        self.generation = scalars["generation"]
+        self.seq = scalars["seq"]
         self._settings = Settings(**scalars["settings"])
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
         self._reporter = Reporter(self._plan, scalars)
@@ -285,12 +333,14 @@ class Workspace:
         )
 
         # 3. Output.
-        of_graph: list[Body] = [{"type": "matching.updated", **pairs}] if pairs else []
-        of_graph += reporter.component_updates(replanning)
-        of_plan = reporter.plan_updates(replanning, has_other_updates=bool(rejections or of_graph))
+        graph_updates: list[Body] = [{"type": "matching.updated", **pairs}] if pairs else []
+        graph_updates += reporter.component_updates(replanning)
+        plan_updates = reporter.plan_updates(
+            replanning, has_other_updates=bool(rejections or graph_updates)
+        )
         for table in self._tables.values():
             table.end_batch()
-        return self._number(rejections + of_plan + of_graph)
+        return self._number(rejections + plan_updates + graph_updates)
 
     def _follow_wall_clock(self, now: int, batch: Batch) -> None:
         if self._plan.totals[0].timed and now >= self._plan.now:
@@ -299,6 +349,7 @@ class Workspace:
             batch.reset_clock(now)
 
     def _time_at(self, wall_clock: object) -> int:
+        """Return the time that the plan would have in a batch at this wall clock."""
         if wall_clock is None or self._own_clock:
             return self._plan.now
         wall = self._settings.time(parse_time(wall_clock))
@@ -359,6 +410,7 @@ class Workspace:
             batch.advance_clock(now)
 
     def _number(self, bodies: list[Body]) -> list[Update]:
+        """Turn bodies into updates: split the long ones, and give each part the next `seq`."""
         updates: list[Body] = []
         shared = {"generation": self.generation, "now": format_time(self._plan.now), "last": False}
         for body in bodies:

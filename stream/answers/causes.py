@@ -21,32 +21,37 @@ from stream.wire.values import DAY, format_time, format_times, optional_time
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
 _MAX_NAMED = 20
 
-# The fields that say why; then the next node, and whether it is its start that is waited for.
+# The fields that give the cause, the next node to explain, and whether only its start matters.
 _Step = tuple[dict[str, Any], int, bool]
 
 
 def causes(plan: Plan, index: int) -> Iterator[Cause]:
-    """Each step leads to a node that ranks earlier, or to work placed out of turn. So it ends."""
+    """Yield the causes from the item backwards.
+
+    The chain ends, because each step leads to a node that ranks earlier, or to work that was placed
+    out of turn.
+    """
     start_only = False
     while index:
         node = plan.nodes[index]
-        task, shown = node.kind == TASK, not item_dates.is_finished(node)
+        is_task, has_times = node.kind == TASK, not item_dates.is_finished(node)
         known: dict[str, Any] = {
             "item": id_of(plan, index),
             "role": plan.role_ids[node.role] or None,
-            "start": optional_time(node.start) if shown else None,
-            "end": optional_time(node.end) if shown else None,
+            "start": optional_time(node.start) if has_times else None,
+            "end": optional_time(node.end) if has_times else None,
         }
-        if task and not start_only and node.end < NEVER:
-            known |= _length(plan, index)
+        if is_task and not start_only and node.end < NEVER:
+            known |= _length_fields(plan, index)
         why, following, start_only = _step(plan, index, start_only)
-        if task and (absences := _absences(plan, node, why)):
+        if is_task and (absences := _absences(plan, node, why)):
             known["absences"] = absences
         index = following
         yield cast(Cause, known | why | ({"on": id_of(plan, index)} if index else {}))
 
 
 def _step(plan: Plan, index: int, start_only: bool) -> _Step:
+    """Return the cause of one node's end, or with `start_only` of its start."""
     node = plan.nodes[index]
     if start_only and (node.begun or node.kind == DONE):
         return {"cause": "began"} | _actual(node.began, node.start_source), 0, False
@@ -63,10 +68,11 @@ def _step(plan: Plan, index: int, start_only: bool) -> _Step:
         return _unscheduled(plan, index, wait)
     if node.fixed:
         return {"cause": "fixed_start"} | _until(node.start), 0, False
-    return _placed(plan, index, wait)
+    return _scheduled(plan, index, wait)
 
 
-def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
+def _scheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
+    """Return the step for a task that has a slot and is no appointment."""
     node, hours = plan.nodes[index], plan.arrays.hours
     if node.pending:
         return {"cause": "drift"}, 0, False
@@ -93,7 +99,7 @@ def _placed(plan: Plan, index: int, wait: Awaited) -> _Step:
 
 
 def _release(plan: Plan, index: int, moment: int) -> dict[str, Any]:
-    """The cause for an item that waits for its own release, or that of a deliverable it is in."""
+    """Return the cause for an item that waits for its own release, or for a deliverable's."""
     owner = index
     while owner and plan.nodes[owner].release != moment:
         owner = plan.nodes[owner].parent or plan.nodes[plan.nodes[owner].main_task].parent
@@ -132,8 +138,8 @@ def _by_link(plan: Plan, index: int, wait: Awaited) -> _Step:
     return why, wait.source, wait.from_start
 
 
-def _length(plan: Plan, index: int) -> dict[str, Any]:
-    """What, besides its work, makes a task's slot as long as it is."""
+def _length_fields(plan: Plan, index: int) -> dict[str, Any]:
+    """Return the fields that say what, besides its work, makes a task's slot as long as it is."""
     node = plan.nodes[index]
     found = {
         "interrupted_by": _interruptions(plan, index),
@@ -145,11 +151,12 @@ def _length(plan: Plan, index: int) -> dict[str, Any]:
 
 
 def _absences(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[str]:
-    """The absences within a task's slot or its wait for working hours, or at its fixed start."""
+    """Return the absences in a task's slot or its wait for working hours, or at its fixed start."""
     if why["cause"] == "fixed_start_closed":
         start, end = node.fixed_start, node.fixed_start + 1
     elif node.end < NEVER and node.duration:
-        start, end = max(node.ready, plan.now) if "closed" in why else node.start, node.end
+        start = max(node.ready, plan.now) if "closed" in why else node.start
+        end = node.end
     else:
         return []
     rows, column = plan.absences.used(), plan.absences.column
@@ -162,6 +169,7 @@ def _absences(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[str]:
 
 
 def _days_off(plan: Plan, node: FullNode) -> list[list[str]]:
+    """Return the first and the last date of each run of days off within a task's slot."""
     hours = plan.hours_of(node.role)
     if hours is None or node.start == node.end:
         return []
@@ -171,6 +179,7 @@ def _days_off(plan: Plan, node: FullNode) -> list[list[str]]:
 
 
 def _interruptions(plan: Plan, index: int) -> list[str]:
+    """Return the ids of the other tasks that its role works on within a task's slot."""
     node, found = plan.nodes[index], dict[str, None]()
     segment = plan.segments[plan.segments[node.first_segment].next if node.first_segment else 0]
     while segment.task and segment.start < node.end and len(found) < _MAX_NAMED:

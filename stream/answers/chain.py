@@ -1,12 +1,14 @@
-"""The critical chain: the tasks of which one more second would delay an item, with ranks held.
+"""The critical chain: the tasks on which one more second of work would delay an item.
 
-That is van den Eelaart's definition (2.4.2). He estimates it by the longest path, once each role's
-tasks are linked in order. Here that would name too many: a night can absorb a delay, a link may
-run from a start, and a task that can be interrupted uses any time that a delay leaves free. So
-the walk back from the item carries a *mark*: how late a start or end may be without effect.
+That is van den Eelaart's definition (2.4.2), with the ranks held as they are. He estimates the
+chain by the longest path, once each role's tasks are linked in order. Here that would name too many
+tasks: a night can absorb a delay, a link may run from a start, and a task that can be interrupted
+uses any time that a delay leaves free. So the search back from the item carries a threshold, which
+says how late a start or an end may be without effect.
 
-The walk cannot see that a second may grow into a night, in which other work then gets ahead. That
-is rare, and where it is affordable, `confirmed` rules it out by trying each task.
+Rarely, a delay of one second pushes a task past the end of a shift and changes the order of work.
+The backward search does not detect that. Where it is affordable, `confirmed` rules it out by trying
+each task.
 """
 
 from collections.abc import Generator, Iterator
@@ -23,7 +25,7 @@ from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
 
 
-class _Mark(NamedTuple):
+class _Threshold(NamedTuple):
     """The item is delayed if this node's start, or else its end, passes the moment."""
 
     node: int
@@ -31,21 +33,25 @@ class _Mark(NamedTuple):
     moment: int
 
 
-_Walk = Generator[int, None, _Mark | None]  # yields critical tasks, and returns where to go on
+# One step of the search. It yields critical tasks, and returns the threshold to go on from.
+_Walk = Generator[int, None, _Threshold | None]
 
 
 def critical_chain(plan: Plan, index: int) -> Iterator[int]:
-    """From the item backwards."""
-    mark: _Mark | None = _Mark(index, False, plan.nodes[index].end)
-    while mark and PAST < mark.moment < NEVER:
-        if plan.nodes[mark.node].kind == DELIVERABLE:
-            mark = _in_deliverable(plan, mark)
+    """Yield the critical tasks, from the item backwards."""
+    threshold: _Threshold | None = _Threshold(index, False, plan.nodes[index].end)
+    while threshold and PAST < threshold.moment < NEVER:
+        if plan.nodes[threshold.node].kind == DELIVERABLE:
+            threshold = _in_deliverable(plan, threshold)
         else:
-            mark = yield from _at_task(plan, mark)
+            threshold = yield from _at_task(plan, threshold)
 
 
 def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> list[int]:
-    """The tasks that do delay the item, when its component is filled again by the same ranks."""
+    """Return those tasks of the chain that do delay the item, by trying each on a copy.
+
+    Each trial schedules the item's component, `members`, again with the same ranks.
+    """
     trial = Plan()
     trial.copy_schedule_from(plan)
     trial.segments.reserve(2 * len(members))
@@ -61,24 +67,24 @@ def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> lis
             column(name)[members] = plan.nodes.column(name)[members]
         return end
 
-    usual = end_with_more_of(0)  # which is no task
+    usual = end_with_more_of(0)  # row 0 is no task, so this is the end without any delay
     return [task for task in chain if end_with_more_of(task) > usual]
 
 
-def _in_deliverable(plan: Plan, mark: _Mark) -> _Mark | None:
-    node = plan.nodes[mark.node]
-    if not (mark.on_start and node.start < node.end):
-        return (
-            None
-            if mark.on_start and node.opened <= mark.moment
-            else _upstream(plan, mark.node, mark.moment)
-        )
-    (_, first), (second_start, _) = earliest_parts(plan, mark.node)
-    return mark._replace(node=first) if min(second_start, node.end) > mark.moment else None
+def _in_deliverable(plan: Plan, threshold: _Threshold) -> _Threshold | None:
+    node = plan.nodes[threshold.node]
+    if not (threshold.on_start and node.start < node.end):
+        if threshold.on_start and node.opened <= threshold.moment:
+            return None
+        return _upstream(plan, threshold.node, threshold.moment)
+    (_, first), (second_start, _) = earliest_parts(plan, threshold.node)
+    if min(second_start, node.end) <= threshold.moment:
+        return None
+    return threshold._replace(node=first)
 
 
-def _at_task(plan: Plan, mark: _Mark) -> _Walk:
-    index, on_start, moment = mark
+def _at_task(plan: Plan, threshold: _Threshold) -> _Walk:
+    index, on_start, moment = threshold
     node, hours = plan.nodes[index], plan.arrays.hours
     if node.kind != TASK or node.end == NEVER or (on_start and (node.begun or _is_kept(node))):
         return None
@@ -100,40 +106,42 @@ def _at_task(plan: Plan, mark: _Mark) -> _Walk:
         return None
     before = node.first_segment and just_before(plan.arrays, node.first_segment, index)
     if before and between(hours, node.role, node.ready, node.start):
-        return _Mark(plan.segments[before].task, False, node.start)
+        return _Threshold(plan.segments[before].task, False, node.start)
     return None if node.running else _upstream(plan, index, node.start)
 
 
 def _in_busy_period(plan: Plan, index: int, on_start: bool) -> _Walk:
-    """A task that can be interrupted ends when its role has done it and all that outranks it.
+    """Yield the critical tasks of the busy period that a task which can be interrupted is in.
 
-    So all that work is critical, back to when the role last had none. What held up the first of it
-    is critical too, unless other work was ready to take its place.
+    Such a task ends when its role has done it and all the work that outranks it. So all that work
+    is critical, back to when the role last had none. What held up the first of that work is
+    critical too, unless other work was ready to take its place.
     """
     arrays, role = plan.arrays, plan.nodes[index].role
     members, segment, jumps = _busy_period(plan, index, on_start)
     began, first = plan.segments[segment].start, plan.segments[segment].task
-    at_once = [
+    ready_at_start = [
         task
         for task in members
         if (task == first or plan.nodes[task].interruptible)
         and not between(arrays.hours, role, began, plan.nodes[task].ready)
     ]
     for task in members:
-        grows_backwards = task in at_once and awaited(plan, task).to_end
+        grows_backwards = task in ready_at_start and awaited(plan, task).to_end
         if not (grows_backwards or (on_start and task == index)):
             yield task
     if jumps or _is_pinned(plan.nodes[first]):
         return None
-    marks = [_upstream(plan, task, began) for task in at_once]
-    agreed = len({mark and mark[:2] for mark in marks}) == 1
-    return max(filter(None, marks), default=None) if agreed else None
+    thresholds = [_upstream(plan, task, began) for task in ready_at_start]
+    agreed = len({threshold and threshold[:2] for threshold in thresholds}) == 1
+    return max(filter(None, thresholds), default=None) if agreed else None
 
 
 def _busy_period(plan: Plan, index: int, on_start: bool) -> tuple[list[int], int, bool]:
-    """Its tasks from the last backwards, its first segment, and whether it stops at a jump.
+    """Return a busy period's tasks, last first, its first segment, and whether it stops at a jump.
 
-    A jump is where, any later, one of two neighbours would give up its place whole.
+    A jump is a boundary between two tasks at which any delay would make one of them give up its
+    whole place.
     """
     arrays, segment = plan.arrays, plan.nodes[index].first_segment
     while not on_start and plan.segments[segment].sibling:
@@ -149,7 +157,7 @@ def _busy_period(plan: Plan, index: int, on_start: bool) -> tuple[list[int], int
 
 
 def _is_pinned(node: FullNode) -> bool:
-    """Whether its start is not up to its links."""
+    """Tell whether a task's start is settled, whatever its links ask."""
     return _is_kept(node) or node.running
 
 
@@ -157,11 +165,14 @@ def _is_kept(node: FullNode) -> bool:
     return node.fixed and not node.infeasibility
 
 
-def _upstream(plan: Plan, index: int, moment: int, *, only_end: bool = False) -> _Mark | None:
-    """What must be how late, for a node to be ready (or free to end) only after a moment."""
+def _upstream(plan: Plan, index: int, moment: int, *, only_end: bool = False) -> _Threshold | None:
+    """Return the threshold that a predecessor must pass for a node to be ready only after `moment`.
+
+    With `only_end`, it is the threshold for the node to be free to end only after `moment`.
+    """
     node, wait = plan.nodes[index], awaited(plan, index, only_end=only_end)
     if not wait.link:
         return None
     if wait.to_end and node.duration and not only_end:
         moment = start_after(plan.arrays.hours, node.role, moment, node.duration)
-    return _Mark(wait.source, wait.from_start, before_lag(plan.arrays, wait.link, moment))
+    return _Threshold(wait.source, wait.from_start, before_lag(plan.arrays, wait.link, moment))

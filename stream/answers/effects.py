@@ -17,14 +17,14 @@ from stream.wire.values import optional_time, parse_count
 def effects(
     before: Plan, after: Plan, updates: list[Update], as_of: Answer, limit: int | None
 ) -> WhatIf:
-    """The largest shifts come first, so they are the ones that a limit leaves in."""
+    """Return the answer to a what-if. The largest shifts come first, so a limit leaves those in."""
     limit = None if limit is None else parse_count("limit", limit, 0)
 
     def listed(kind: str, field: str) -> list[Any]:
         found = (cast(dict[str, Any], update) for update in updates if update["type"] == kind)
         return [entry for update in found for entry in update[field]]
 
-    def whole(kind: str, shape: type) -> list[Any]:
+    def bodies(kind: str, shape: type) -> list[Any]:
         found = (cast(dict[str, Any], update) for update in updates if update["type"] == kind)
         return [{field: update[field] for field in shape.__annotations__} for update in found]
 
@@ -33,7 +33,9 @@ def effects(
             entry[name]: (_end(before, entry[name], kind), _end(after, entry[name], kind))
             for entry in entries
         }
-        entries = sorted(entries, key=lambda entry: (-_size(*shifts[entry[name]]), entry[name]))
+        entries = sorted(
+            entries, key=lambda entry: (-_shift_size(*shifts[entry[name]]), entry[name])
+        )
         return [entry | _shift(*shifts[entry[name]]) for entry in entries[:limit]]
 
     slots = joined_slots(listed("schedule.updated", "slots"))
@@ -42,14 +44,14 @@ def effects(
     still_there = {entry["task"] for entry in (*slots, *unscheduled)}
     missed_before = item_dates.missed_deadlines(before)
     lists = {
-        "rejected": whole("event.rejected", Rejection),
+        "rejected": bodies("event.rejected", Rejection),
         "moved": slots,
         "deliverables": deliverables,
         "unscheduled": unscheduled,
         "removed": [t for t in listed("schedule.updated", "removed") if t not in still_there],
         "removed_deliverables": listed("schedule.updated", "removed_deliverables"),
-        "at_risk": whole("deadline.at_risk", Deadline),
-        "recovered": whole("deadline.recovered", Recovery),
+        "at_risk": bodies("deadline.at_risk", Deadline),
+        "recovered": bodies("deadline.recovered", Recovery),
         "missed": [
             Deadline(item=item, deadline=optional_time(deadline), end=optional_time(end))
             for item, (deadline, end) in item_dates.missed_deadlines(after).items()
@@ -84,11 +86,11 @@ def _end(plan: Plan, item: str, kind: int) -> int:
     return node.end if node.kind == kind and node.basis != FACT else NEVER
 
 
-def _size(old: int, new: int) -> int:
-    """Gaining or losing an end is the largest shift of all."""
+def _shift_size(old: int, new: int) -> int:
+    """Return how far an end has moved. Gaining or losing an end is the largest shift of all."""
     return abs(new - old) if PAST < old < NEVER and PAST < new < NEVER else NEVER
 
 
 def _shift(old: int, new: int) -> Shift:
-    seconds = new - old if _size(old, new) < NEVER else None
+    seconds = new - old if _shift_size(old, new) < NEVER else None
     return Shift(previous_end=optional_time(old), shift_seconds=seconds)

@@ -26,12 +26,17 @@ from stream.wire.settings import Settings
 from stream.wire.values import format_time, optional_time, parse_id
 
 LONGEST_LIST = 10_000
-MAX_CONFIRMED = 200_000  # tasks on the chain, times the nodes of its component
+MAX_CONFIRMED = 200_000  # a limit on the chain's tasks times the nodes of its component
 
 Entry = TypeVar("Entry")
 
 
 def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> Explanation:
+    """Explain a task, deliverable, route or request; by default, the task that ends last.
+
+    A route is explained by its last unfinished step. A task on several roles is explained by the
+    sub-activity that ends last, or by one that is an appointment which cannot be kept.
+    """
     if item is not None and not plan.item_ids.find(name := parse_id(item)):
         if route := plan.route_ids.find(name):
             steps = [plan.item_ids.find(step) for step in steps_of(plan, route)]
@@ -39,10 +44,10 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
             item = plan.item_ids[steps[-1]] if steps else item
         elif request := plan.request_ids.find(name):
             return explain_request(plan, Narrator(plan, settings), as_of, request)
-    whole = queries.last_task(plan) if item is None else queries.find_item(plan, item)
-    narrator, node = Narrator(plan, settings), plan.nodes[whole]
-    displaced = [part for part in plan.parts(whole) if _is_displaced(plan, part)]
-    part = last_part(plan, whole)
+    index = queries.last_task(plan) if item is None else queries.find_item(plan, item)
+    narrator, node = Narrator(plan, settings), plan.nodes[index]
+    displaced = [part for part in plan.parts(index) if _is_displaced(plan, part)]
+    part = last_part(plan, index)
     if displaced and plan.nodes[part].end < NEVER:
         part = displaced[0]
     found = _explain_end(plan, narrator, as_of, part)
@@ -58,7 +63,7 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
     if node.route:
         found["route"] = plan.route_ids[node.route]
     if node.kind != DONE and (node.mode_set or node.excluded_by_bag):
-        offers = offers_of(plan, whole)
+        offers = offers_of(plan, index)
         found["text"] += narrator.tell_choice(found["item"], offers)
         if node.mode_set:
             found["options"] = offers
@@ -71,16 +76,20 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
     end = PAST if is_over else NEVER if _is_displaced(plan, index) else node.end
     real_end = item_dates.finish_of(node) if is_over else node.end
     is_comparable = PAST < real_end < NEVER and node.deadline < NEVER
-    steps = _first(causes(plan, index))
+    steps = _up_to_limit(causes(plan, index))
     truncated = len(steps) > LONGEST_LIST
-    chain, path, earliest_end = list[int](), list[int](), NEVER
-    latest_end, slack, ratio, affordable = NEVER, None, None, True
+    chain, path = list[int](), list[int]()
+    earliest_end = latest_end = NEVER
+    slack, ratio, affordable = None, None, True
     if PAST < end < NEVER:
         members = plan.members_around(np.array([index]))
         last_end = plan.now + queries.makespan(plan)
         latest_end, slack = slack_of(plan, index, int(latest_ends(plan, members, last_end)[index]))
         ideal = without_contention(plan, members)
-        chain, path = _first(critical_chain(plan, index)), _first(critical_path(ideal, index))
+        chain, path = (
+            _up_to_limit(critical_chain(plan, index)),
+            _up_to_limit(critical_path(ideal, index)),
+        )
         truncated |= max(len(chain), len(path)) > LONGEST_LIST
         if affordable := len(chain) * max(len(members), 100) <= MAX_CONFIRMED:
             chain = chain and confirmed(plan, members, index, chain)
@@ -108,13 +117,13 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
 
 
 def _is_displaced(plan: Plan, index: int) -> bool:
-    """Whether an item is an appointment that cannot be kept, and holds another time."""
+    """Tell whether an item is an appointment that cannot be kept, and holds another time."""
     node = plan.nodes[index]
     return node.kind == TASK and node.end < NEVER and bool(plan.displaced(np.array([index]))[0])
 
 
 def _displaced_before(plan: Plan, index: int) -> int:
-    """An appointment that cannot be kept, and that a provisional node waits for."""
+    """Return an appointment that cannot be kept, and that this provisional node waits for."""
     while True:
         parts = (part for link in links_in(plan, index) for part in plan.parts(link.other))
         index = next(part for part in parts if plan.nodes[part].basis == PROVISIONAL)
@@ -122,7 +131,8 @@ def _displaced_before(plan: Plan, index: int) -> int:
             return index
 
 
-def _first(entries: Iterator[Entry]) -> list[Entry]:
+def _up_to_limit(entries: Iterator[Entry]) -> list[Entry]:
+    """Return at most one entry more than `LONGEST_LIST`, so that the caller can tell a cut list."""
     return list(islice(entries, LONGEST_LIST + 1))
 
 

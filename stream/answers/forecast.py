@@ -1,14 +1,13 @@
-"""Likely dates, by simulation with the scheduler itself.
+"""Forecasts likely dates by a Monte Carlo simulation with the scheduler itself.
 
 Each run draws every uncertain task's work, independently, from the triangular distribution that
 goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
-one batch of new estimates. Of a task that is partly done, only the part that no report has
-confirmed varies. Of
-an overrun, the total is drawn given that it exceeds what was spent. Every task keeps the option
-that it has.
+one batch of new estimates. If a task is partly done, only the part that no report has confirmed
+varies. For an overrun, the total is drawn given that it exceeds what was spent. Every task keeps
+the option that it has.
 
-A new estimate restarts a stale task from now. So that certain and uncertain tasks fare alike, every
-run does that to all stale work.
+A new estimate restarts a stale task from now. So that certain and uncertain tasks are treated
+alike, every run restarts all stale work.
 """
 
 from dataclasses import replace
@@ -46,13 +45,13 @@ from stream.wire.replies import Answer, AppointmentChance, Dates, Forecast, Item
 from stream.wire.settings import Settings
 from stream.wire.values import format_time, optional_time, optional_times, parse_count
 
-USUAL_RUNS, FEWEST_RUNS, MAX_RUNS = 1000, 20, 10_000
+USUAL_RUNS, MIN_RUNS, MAX_RUNS = 1000, 20, 10_000
 USUAL_EFFORT, MAX_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
 
 _Work = NDArray[np.float64]
 
 
-class Asked(NamedTuple):
+class ForecastQuery(NamedTuple):
     item: str | None
     now: int
     runs: int | None
@@ -60,8 +59,8 @@ class Asked(NamedTuple):
     limit: int | None
 
 
-def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> Forecast:
-    item, now, runs, seed, limit = asked
+def forecast(plan: Plan, settings: Settings, as_of: Answer, query: ForecastQuery) -> Forecast:
+    item, now, runs, seed, limit = query
     kinds, deadlines = plan.nodes.column(Node.kind), plan.nodes.column(Inputs.deadline)
     runs = _checked_runs(runs, int(np.isin(kinds, (TASK, DELIVERABLE)).sum()))
     seed = parse_count("seed", seed, 0)
@@ -71,19 +70,18 @@ def forecast(plan: Plan, settings: Settings, as_of: Answer, asked: Asked) -> For
     if item is not None:
         items = np.array([queries.find_item(plan, item)])
 
-    estimates, rng, simulation = (
-        _Estimates(plan),
-        np.random.default_rng(seed),
-        _Simulation(plan, settings, now),
-    )
+    estimates = _Estimates(plan)
+    rng = np.random.default_rng(seed)
+    simulation = _Simulation(plan, settings, now)
     appointments = _appointments(plan, now, items if item is not None else None)
+    # A row for each run, with the end of each item and then the end of the last task.
     ends = np.empty((runs if len(estimates.tasks) else 1, len(items) + 1), np.int64)
     kept = np.zeros(len(appointments))
     for run in ends:
         trial = simulation.run(estimates.tasks, estimates.draw(rng))
         run[:] = _ends(trial, items, plan)
         kept += ~displaced_among(trial, appointments) & (ends_of(trial, appointments) < NEVER)
-    optimistic = _behind(simulation, estimates.open_overruns, items)
+    optimistic = _delayed_by_overruns(simulation, estimates.open_overruns, items)
 
     quantiles = np.quantile(ends, [0.5, 0.8, 0.95], axis=0, method="inverted_cdf")
     dates = np.vstack([_ends(plan, items, plan), quantiles]).astype(np.int64).T
@@ -127,18 +125,21 @@ class _Simulation:
         self._stale = stale[~column(Node.fixed)[stale] | plan.displaced(stale)]
 
     def run(self, tasks: Indices, remaining: Indices) -> Plan:
-        """The copy that this returns is used again by the next run."""
+        """Return the plan as it is with this remaining work. The next run overwrites that copy."""
         trial = self._trial
         trial.copy_schedule_from(self.plan)
         trial.totals[0].now = self._now
-        _revise(trial.arrays, tasks, remaining)
+        _set_remaining(trial.arrays, tasks, remaining)
         replan(trial.arrays, self._stale)
         Ladder(trial, choosing=False).climb(self._settings, Demands())
         return trial
 
 
-def _behind(simulation: _Simulation, overruns: Indices, items: Indices) -> list[bool]:
-    """Which of the items, and then the last task, end later if the overruns take twice as long."""
+def _delayed_by_overruns(simulation: _Simulation, overruns: Indices, items: Indices) -> list[bool]:
+    """Tell for each item, and then for the last task, whether the overruns can delay it.
+
+    They can if it ends later when each of them takes twice as long as it has so far.
+    """
     if not len(overruns):
         return [False] * (len(items) + 1)
     plan, spent = simulation.plan, simulation.plan.nodes.column(Progress.spent)[overruns]
@@ -150,7 +151,7 @@ def _behind(simulation: _Simulation, overruns: Indices, items: Indices) -> list[
 
 
 def _appointments(plan: Plan, now: int, among: Indices | None) -> Indices:
-    """The appointments whose time has not come."""
+    """Return the appointments whose time has not come: all, or those `among` some nodes."""
     column = plan.nodes.column
     tasks = (
         np.flatnonzero(column(Node.fixed)) if among is None else plan.nodes.where(Node.fixed, among)
@@ -173,16 +174,20 @@ def _chances_of(plan: Plan, appointments: Indices, chances: _Work) -> list[Appoi
 
 
 def _count_assumed(plan: Plan) -> int:
+    """Count the tasks that are done only by assumption."""
     column = plan.nodes.column
-    unconfirmed = (column(Progress.finish_source) == BY_ASSUMPTION) & (
-        column(Progress.confirmed_at) == 0
-    )
+    unconfirmed = column(Progress.finish_source) == BY_ASSUMPTION
+    unconfirmed &= column(Progress.confirmed_at) == 0
     last = column(Progress.last_period)[(column(Node.kind) == DONE) & unconfirmed]
     return int(np.count_nonzero((last > 0) & ~plan.periods.column(WorkPeriod.reported)[last]))
 
 
 class _Estimates:
-    """The tasks whose remaining work is uncertain, oldest first."""
+    """The distributions of the remaining work that is uncertain.
+
+    `tasks` has the tasks whose work varies and then the overruns that may last longer, each oldest
+    first. `open_overruns` has the overruns for which the estimates allow no more time.
+    """
 
     def __init__(self, plan: Plan) -> None:
         column = plan.nodes.column
@@ -192,12 +197,12 @@ class _Estimates:
         low, high = column(Inputs.work_low)[tasks], column(Inputs.work_high)[tasks]
         unconfirmed, periods = np.zeros(plan.nodes.extent(), np.int64), plan.periods.column
         np.add.at(unconfirmed, periods(WorkPeriod.task), periods(WorkPeriod.work))
-        share = np.minimum(
+        fraction = np.minimum(
             (left + unconfirmed[main_tasks_of(plan, tasks)]) / np.maximum(work, 1), 1.0
         )
-        share[work == 0] = 1.0
-        below = share * np.where(low == NOT_GIVEN, 0, np.maximum(work - low, 0))
-        above = share * np.maximum(high - work, 0)
+        fraction[work == 0] = 1.0
+        below = fraction * np.where(low == NOT_GIVEN, 0, np.maximum(work - low, 0))
+        above = fraction * np.maximum(high - work, 0)
         varies = below + above > 0
         spent, overrun = column(Progress.spent)[tasks], column(Node.overrun)[tasks]
         low, high = np.where(low == NOT_GIVEN, work, np.minimum(low, work)), np.maximum(high, work)
@@ -209,7 +214,7 @@ class _Estimates:
         self._corners = (left - below)[varies], left[varies], (left + above)[varies]
 
     def draw(self, rng: np.random.Generator) -> Indices:
-        """The work that remains of each of the `tasks`."""
+        """Draw the work that remains of each of the `tasks`."""
         left = np.append(rng.triangular(*self._corners), _excess(rng, *self._overruns))
         drawn: Indices = np.ceil(np.maximum(left, 0)).astype(np.int64)
         return drawn
@@ -234,7 +239,7 @@ def _excess(rng: np.random.Generator, low: _Work, peak: _Work, high: _Work, spen
 
 def _checked_runs(runs: int | None, size: int) -> int:
     if runs is None:
-        runs = max(min(USUAL_EFFORT // max(size, 1), USUAL_RUNS), FEWEST_RUNS)
+        runs = max(min(USUAL_EFFORT // max(size, 1), USUAL_RUNS), MIN_RUNS)
     if (runs := parse_count("runs", runs, 1)) > MAX_RUNS:
         raise BadValueError(f"a forecast takes at most {MAX_RUNS:,} runs")
     if runs * size > MAX_EFFORT:
@@ -246,7 +251,10 @@ def _checked_runs(runs: int | None, size: int) -> int:
 
 
 def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
-    """Of the items, then of the last task, leaving out those that the plan cannot place either."""
+    """Return the ends of the items in a trial, and then the end of its last task.
+
+    A task does not count as the last if neither the trial nor the plan can schedule it.
+    """
     ends, kinds = trial.nodes.column(Node.end), trial.nodes.column(Node.kind)
     tasks = np.flatnonzero(kinds == TASK)
     counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column(Node.end)[tasks] < NEVER)]
@@ -262,11 +270,9 @@ def _dates(seconds: NDArray[np.int64], optimistic: bool) -> Dates:
 
 
 @jit_entry
-def _revise(plan: PlanArrays, tasks: Indices, remaining: Indices) -> None:
+def _set_remaining(plan: PlanArrays, tasks: Indices, remaining: Indices) -> None:
     for position in range(len(tasks)):
-        node = plan.nodes[tasks[position]]
-        plan.inputs[node.row].remaining, plan.bookkeeping[node.row].dirty = (
-            remaining[position],
-            True,
-        )
-        touch(plan.nodes, tasks[position])
+        index = tasks[position]
+        plan.inputs[index].remaining = remaining[position]
+        plan.bookkeeping[index].dirty = True
+        touch(plan.nodes, index)

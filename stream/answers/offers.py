@@ -8,7 +8,7 @@ from stream.wire.replies import Offer
 
 
 def offers_of(plan: Plan, index: int) -> list[Offer]:
-    """A task without options has its role as the only one."""
+    """Return a task's options. A task without any has its role as the only one."""
     node, holders = plan.nodes[index], dict[int, str]()
     for other in sorted(plan.bags.rows_with(plan.bags[index]) - {index}):
         if not plan.nodes[other].excluded_by_bag and (held := current_mode(plan, other)):

@@ -1,7 +1,7 @@
 """The critical path to an item (van den Eelaart, Algorithm 2.4), in O(n log n) of its component.
 
 It is the longest path through links, releases and calendars, as if every task had its role to
-itself. So its end is one that no schedule can beat.
+itself. So no schedule can end the item sooner than this path does.
 """
 
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from stream.storage.table import Indices
 
 
 def without_contention(plan: Plan, members: Indices) -> Plan:
-    """A view of the plan in which these nodes are as early as their links allow."""
+    """Return a view of the plan in which these nodes are as early as their links allow."""
     ideal = copy(plan)
     ideal.nodes = node_table()
     ideal.nodes.copy_from(plan.nodes)
@@ -29,7 +29,7 @@ def without_contention(plan: Plan, members: Indices) -> Plan:
 
 
 def critical_path(ideal: Plan, index: int) -> Iterator[int]:
-    """Its tasks, from the item backwards."""
+    """Yield the path's tasks from the item backwards. `ideal` comes from `without_contention`."""
     on_start = False
     while index and ideal.nodes[index].kind != DONE:
         node = ideal.nodes[index]

@@ -1,12 +1,12 @@
-"""How late each node may end, if every role keeps the order of its work.
+"""Finds how late each node may end, if every role keeps the order of its work.
 
-No later than that, and the last task of the workspace ends no later, every appointment holds, and
-no deadline is missed, or missed by more. It is the backward pass of the critical path method, over
-links and roles both. Overlaps make that graph cyclic, so a node is visited again when one of its
-limits falls. Limits never fall below the present times, which are a solution.
+If a node ends no later than that, the last task of the workspace ends no later, every appointment
+holds, and no deadline is missed, or missed by more. This is the backward pass of the critical path
+method, over both links and roles. Overlaps make that graph cyclic, so a node is visited again when
+one of its limits falls. Limits never fall below the present times, which are a solution.
 
-A link from a deliverable's start limits the tasks that now start first in it. Another might take
-over that part, so there the slack can be too small, but never too large.
+A link from a deliverable's start limits the tasks that now start first in it. Another task might
+start first instead, so there the slack can be too small, but never too large.
 """
 
 from typing import NamedTuple
@@ -45,7 +45,10 @@ class _Limits(NamedTuple):
 
 
 def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
-    """By node, for the members of whole components. NEVER where nothing limits it."""
+    """Return the latest ends of the members of whole components, in an array indexed by node.
+
+    `last_end` is the end of the workspace's last task. A node that nothing limits gets NEVER.
+    """
     nodes = plan.nodes
     keys = nodes.column(Bookkeeping.order)[members], nodes.column(Node.end)[members]
     start, end, earliest_end, opened, turn = np.full((5, nodes.extent()), NEVER)
@@ -57,7 +60,7 @@ def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
 
 @jit_entry
 def _limit_by_contents(plan: PlanArrays, latest_end: Indices, parts_first: Indices) -> None:
-    """A deliverable can end no later than the last of the tasks in it can."""
+    """Lower each deliverable's latest end to the last of the latest ends of what is in it."""
     of_contents = np.empty(len(latest_end), np.int64)
     for index in parts_first:
         of_contents[index] = PAST
@@ -65,24 +68,24 @@ def _limit_by_contents(plan: PlanArrays, latest_end: Indices, parts_first: Indic
         node = plan.nodes[index]
         if node.kind == DELIVERABLE and of_contents[index] > PAST:
             latest_end[index] = max(min(latest_end[index], of_contents[index]), node.end)
-        parent = plan.hierarchy[
-            plan.staffing[node.row].main_task if plan.staffing[node.row].main_task else index
-        ].parent
+        main_task = plan.staffing[index].main_task
+        parent = plan.hierarchy[main_task if main_task else index].parent
         if parent and (node.kind == TASK or node.kind == DELIVERABLE):
             of_contents[parent] = max(of_contents[parent], latest_end[index])
 
 
 @jit_entry
 def _relax(plan: PlanArrays, limits: _Limits, latest_first: Indices, last_end: int) -> None:
+    """Set each node's own limit, and pass limits backwards until none falls any more."""
     queue = new_heap()
     for position in range(len(latest_first)):
         index = latest_first[position]
-        node, limits.turn[index] = plan.nodes[index], -1 - position
+        node = plan.nodes[index]
+        limits.turn[index] = -1 - position
         queue.append((1 + position, index))
         if node.end < NEVER and (node.kind == TASK or node.kind == DELIVERABLE):
-            limits.end[index] = max(
-                min(plan.inputs[node.row].deadline, last_end, plan.roles[node.role].end), node.end
-            )
+            limit = min(plan.inputs[index].deadline, last_end, plan.roles[node.role].end)
+            limits.end[index] = max(limit, node.end)
         if node.kind == TASK and node.fixed:
             limits.end[index] = node.end
     while len(queue):
@@ -95,53 +98,59 @@ def _relax(plan: PlanArrays, limits: _Limits, latest_first: Indices, last_end: i
 def _visit(plan: PlanArrays, limits: _Limits, queue: Heap, index: int) -> None:
     """Pass a node's limits on to its predecessors."""
     node = plan.nodes[index]
-    ready, floor, opened = _own_limits(plan, limits, queue, index)
+    ready, earliest_end, opened = _own_limits(plan, limits, queue, index)
     position = node.first_in
     while position:
         link = plan.links[position]
         index, source, position = link.source, plan.nodes[link.source], link.next_in
         if not binds(plan.nodes, link):
             continue
-        moment = unlagged(plan, link, floor if to_end(link) else ready)
+        moment = unlagged(plan, link, earliest_end if to_end(link) else ready)
         if from_start(link):
             _lower(limits, limits.start, queue, index, index, max(moment, source.start))
         else:
             _lower(limits, limits.end, queue, index, index, max(moment, source.end))
         if is_structural(link):
-            _lower(limits, limits.earliest_end, queue, index, index, floor)
+            _lower(limits, limits.earliest_end, queue, index, index, earliest_end)
             if first_start(plan, source) == opened_before(plan, node):
                 _lower(limits, limits.opened, queue, index, index, opened)
 
 
 @jit
 def _own_limits(plan: PlanArrays, limits: _Limits, queue: Heap, index: int) -> tuple[int, int, int]:
-    """The most that links may ask of a node: as `ready`, as `earliest_end` and as `opened`."""
+    """Return the latest `ready`, `earliest_end` and `opened` that links may give a node."""
     node = plan.nodes[index]
-    ready, floor, opened = limits.end[index], limits.earliest_end[index], limits.opened[index]
+    ready, earliest_end, opened = (
+        limits.end[index],
+        limits.earliest_end[index],
+        limits.opened[index],
+    )
     if node.kind == DELIVERABLE:
         if opened_before(plan, node) <= node.end:
             opened = min(opened, limits.start[index])
         else:  # nothing in it starts, so its start is its end
             ready = limits.end[index] = min(ready, limits.start[index])
-        floor = ready
+        earliest_end = ready
     elif node.kind == TASK and node.end < NEVER:
         leads = node.start <= opened_before(plan, node) and not node.begun
         start = min(limits.start[index], opened if leads else NEVER)
         if node.duration and start < NEVER:  # work starts only in working time
             start = start_after(plan.hours, node.role, start + 1, -1)
         ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
-        floor = start_after(plan.hours, node.role, ready, node.duration) if node.duration else ready
-        floor = min(floor, limits.end[index])
-    return (
-        ready,
-        floor,
-        NEVER if first_start(plan, node) < opened_before(plan, node) else opened,
-    )
+        earliest_end = ready
+        if node.duration:
+            earliest_end = start_after(plan.hours, node.role, ready, node.duration)
+        earliest_end = min(earliest_end, limits.end[index])
+    starts_first = first_start(plan, node) < opened_before(plan, node)
+    return ready, earliest_end, NEVER if starts_first else opened
 
 
 @jit
 def _latest_start(plan: PlanArrays, limits: _Limits, queue: Heap, index: int, start: int) -> int:
-    """Move a task's segments as late as they go, and pass that on to the work before each."""
+    """Return a task's latest start, by moving each of its segments as late as it can go.
+
+    Each segment's latest start also limits the segment before it on the role.
+    """
     node, hours, own = plan.nodes[index], plan.hours, new_heap()
     segment = node.first_segment
     if not node.duration:
@@ -169,6 +178,7 @@ def _latest_start(plan: PlanArrays, limits: _Limits, queue: Heap, index: int, st
 
 @jit
 def _lower(limits: _Limits, limit: Indices, queue: Heap, node: int, row: int, moment: int) -> None:
+    """Lower `limit[row]` to `moment`, and if that changes it, have the node visited again."""
     if moment < limit[row]:
         limit[row] = moment
         if limits.turn[node] > 0:
@@ -177,7 +187,10 @@ def _lower(limits: _Limits, limit: Indices, queue: Heap, node: int, row: int, mo
 
 
 def slack_of(plan: Plan, index: int, latest_end: int) -> tuple[int, int]:
-    """The latest end at which work can end, and the working seconds until then."""
+    """Return the last moment up to `latest_end` at which the node's work can end, and its slack.
+
+    The slack is in working seconds.
+    """
     node, hours = plan.nodes[index], plan.arrays.hours
     seconds = between(hours, node.role, node.end, latest_end)
     if node.duration:

@@ -16,25 +16,26 @@ from stream.wire.values import format_time, optional_time, optional_times, parse
 
 
 def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> Variance:
-    """The largest shifts and the most work come first, so a limit leaves those in."""
+    """Compare the plan with a baseline.
+
+    The largest shifts and the most work come first, so a limit leaves those in.
+    """
     limit = None if limit is None else parse_count("limit", limit, 0)
     index = baselines.find(plan, name)
     old, new = baselines.entries_of(plan, index), baselines.current_entries(plan)
 
-    def size(item: str) -> tuple[int, int, int, str]:
+    def largest_shift_first(item: str) -> tuple[int, int, int, str]:
         start, end, work = _shifts(old[item], new[item])
         if old[item].end is not None and new[item].end is None and _has_no_time(plan, item):
             end = NEVER  # losing its end is the largest shift of all
         return -abs(end or 0), -abs(start or 0), -abs(work), item
 
-    both = sorted(old.keys() & new.keys(), key=size)
+    both = sorted(old.keys() & new.keys(), key=largest_shift_first)
     added = sorted(new.keys() - old.keys(), key=lambda item: (-new[item].work, item))
     removed = sorted(old.keys() - new.keys(), key=lambda item: (-old[item].work, item))
-    finish, old_finish, incomplete = (
-        _last_end(new.values()),
-        _last_end(old.values()),
-        queries.is_incomplete(plan),
-    )
+    finish, old_finish = _last_end(new.values()), _last_end(old.values())
+    incomplete = queries.is_incomplete(plan)
+    is_comparable = not incomplete and PAST not in (finish, old_finish)
     shown = both[:limit]
     return Variance(
         **as_of,
@@ -42,9 +43,7 @@ def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> 
         taken=format_time(plan.baselines[index].taken),
         finish=optional_time(finish),
         baseline_finish=optional_time(old_finish),
-        finish_shift_seconds=None
-        if incomplete or PAST in (finish, old_finish)
-        else finish - old_finish,
+        finish_shift_seconds=finish - old_finish if is_comparable else None,
         incomplete=incomplete,
         items=[
             _compared(plan, now, then, _shifts(old[now["item"]], new[now["item"]]))
@@ -57,7 +56,7 @@ def variance(plan: Plan, as_of: Answer, name: str | None, limit: int | None) -> 
 
 
 def _shifts(old: Entry, new: Entry) -> tuple[int | None, int | None, int]:
-    """Of the start, the end and the work."""
+    """Return the changes in the start, the end and the work."""
     start = None if old.start is None or new.start is None else new.start - old.start
     end = None if old.end is None or new.end is None else new.end - old.end
     return start, end, new.work - old.work

@@ -1,4 +1,4 @@
-"""What one node is waiting for: the link that asks most of it, or earlier work on its role."""
+"""Finds what a node waits for: the link that holds it back most, or earlier work on its role."""
 
 from typing import NamedTuple
 
@@ -14,11 +14,16 @@ from stream.planning.worktime.limits import NEVER, PAST
 
 
 class Awaited(NamedTuple):
-    link: int  # out of a task or deliverable, to the node itself or one that hands it on; or 0
+    """The link that holds a node back most.
+
+    It comes from a task or a deliverable, and leads to the node or to one that passes its bound on.
+    """
+
+    link: int  # 0 if there is none
     source: int
     from_start: bool
     to_end: bool
-    ready: int  # when it lets the node start
+    ready: int  # when the link lets the node start
 
 
 def awaited(plan: Plan, index: int, *, only_end: bool = False) -> Awaited:
@@ -27,7 +32,7 @@ def awaited(plan: Plan, index: int, *, only_end: bool = False) -> Awaited:
 
 
 def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
-    """The two tasks that start first in a deliverable, at any depth, as (start, task)."""
+    """Return the two tasks that start first in a deliverable, at any depth, as (start, task)."""
     found, groups = [(NEVER, 0)] * 2, [deliverable]
     while groups:
         for index in hierarchy.contents(plan, groups.pop()):
@@ -44,14 +49,16 @@ def earliest_parts(plan: Plan, deliverable: int) -> list[tuple[int, int]]:
 
 @jit_entry
 def just_before(plan: PlanArrays, segment: int, index: int) -> int:
-    """The segment before this one, if no working time lies between and it outranks a task; or 0."""
+    """Return the segment before this one on its role, if it keeps the task `index` waiting; or 0.
+
+    It does if no working time lies between the two, and its task is `index` or outranks `index`.
+    """
     this = plan.segments[segment]
     other, node = plan.segments[this.previous], plan.nodes[index]
     if not this.previous or between(plan.hours, node.role, other.end, this.start):
         return 0
-    return (
-        this.previous if other.task == index or outranks(plan, plan.nodes[other.task], node) else 0
-    )
+    goes_first = other.task == index or outranks(plan, plan.nodes[other.task], node)
+    return this.previous if goes_first else 0
 
 
 @jit_entry
@@ -61,20 +68,20 @@ def before_lag(plan: PlanArrays, link: int, moment: int) -> int:
 
 @jit_entry
 def _awaited(plan: PlanArrays, index: int, only_end: bool) -> tuple[int, bool, int]:
-    link, ready = _latest(plan, index, False)
-    end_link, end = _latest(plan, index, True)
+    link, ready = _latest_link(plan, index, False)
+    end_link, end = _latest_link(plan, index, True)
     for_end = ready_to_end_at(plan, plan.nodes[index], end) if end > PAST else PAST
     to_end = only_end or for_end > ready
     if to_end:
         link, ready = end_link, for_end
-    while link and _only_hands_on(plan, plan.links[link], to_end):
-        link = _latest(plan, plan.links[link].source, to_end)[0]
+    while link and _only_passes_on(plan, plan.links[link], to_end):
+        link = _latest_link(plan, plan.links[link].source, to_end)[0]
     return link, to_end, ready
 
 
 @jit
-def _only_hands_on(plan: PlanArrays, link: Link, to_end: bool) -> bool:
-    """Whether a link's bound comes from further back than its source."""
+def _only_passes_on(plan: PlanArrays, link: Link, to_end: bool) -> bool:
+    """Tell whether a link's bound comes from further back than its source."""
     source = plan.nodes[link.source]
     if source.kind == DONE and link.kind == SEQUENCE:
         return to_end or source.ready > plan.progress[source.row].finished
@@ -82,13 +89,15 @@ def _only_hands_on(plan: PlanArrays, link: Link, to_end: bool) -> bool:
 
 
 @jit
-def _latest(plan: PlanArrays, index: int, to_end: bool) -> tuple[int, int]:
+def _latest_link(plan: PlanArrays, index: int, to_end: bool) -> tuple[int, int]:
+    """Return the link that gives a node's start, or its end, the latest bound, and that bound."""
     found, latest, link = 0, PAST, plan.nodes[index].first_in
     if plan.nodes[index].kind == DUMMY and not to_end:  # a link wins a tie with the release
         latest = max(plan.nodes[index].release - 1, PAST)
     while link:
         start, end = asks(plan, plan.links[link])
-        if (end if to_end else start) > latest:
-            found, latest = link, end if to_end else start
+        bound = end if to_end else start
+        if bound > latest:
+            found, latest = link, bound
         link = plan.links[link].next_in
     return found, latest

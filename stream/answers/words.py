@@ -1,4 +1,4 @@
-"""A chain of causes in plain words. Times are in the workspace's zone."""
+"""Puts explanations into plain words. Times are told in the workspace's time zone."""
 
 from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
@@ -75,17 +75,17 @@ class Narrator:
         return text
 
     def tell_provisional(self, appointment: str) -> str:
-        """A sentence to follow the causes."""
+        """Return a sentence, to follow the causes, on the appointment that cannot be kept."""
         name = self._item(appointment)
         return f" Its dates are provisional, because the appointment {name} cannot be kept."
 
     def tell_left_out(self, tasks: list[str]) -> str:
-        """A sentence to follow the causes of the task that ends last."""
+        """Return a sentence, to follow the causes of the last task, on the tasks without a time."""
         names = _listed([self._item(task) for task in sorted(tasks)])
         return f" That is not the end of the plan, because {names} cannot be scheduled."
 
     def tell_choice(self, item: str, offers: list[Offer]) -> str:
-        """A sentence to follow the causes."""
+        """Return a sentence, to follow the causes, on the option that a task was given or lacks."""
         chosen = next((offer for offer in offers if offer["chosen"]), None)
         if not chosen:
             holders = dict.fromkeys(name for offer in offers for name in offer["taken_by"])
@@ -113,6 +113,7 @@ class Narrator:
         return f"{name} is declined because {because}."
 
     def _clauses(self, causes: list[Cause]) -> Iterator[str]:
+        """Yield the pieces of the text. A run of waits for a role is told as one clause."""
         position = in_sentence = 0
         for told in count(1):
             cause, run = causes[position], 1
@@ -135,14 +136,18 @@ class Narrator:
                 yield " and beyond" * ("on" in last)
                 return
             subject = self._item(following["item"])
-            if cause["cause"] == "role" or _is_away(cause) or in_sentence >= _CLAUSES_IN_A_SENTENCE:
+            if (
+                cause["cause"] == "role"
+                or _is_long_closure(cause)
+                or in_sentence >= _CLAUSES_IN_A_SENTENCE
+            ):
                 yield f". The first of those, {subject}, " if run > 1 else f". {subject} "
                 in_sentence = 0
             else:
                 yield ", which "
 
     def _length(self, cause: Cause) -> str:
-        """What makes a task's slot as long as it is, if anything is worth telling."""
+        """Return words for what makes a task's slot as long as it is, or "" if nothing does."""
         words = []
         if "left_seconds" in cause:
             words.append(f"is under way with {_duration(cause['left_seconds'], False)} left")
@@ -202,7 +207,7 @@ class Narrator:
                 return f"waits for working hours until {opens}"
             case kind:
                 words = _ENDINGS[kind].format(until=until, role=role, calendar=calendar)
-        return words + f", and then waits for working hours until {opens}" * _is_away(cause)
+        return words + f", and then waits for working hours until {opens}" * _is_long_closure(cause)
 
     def _dependency(self, cause: Cause, other: str) -> str:
         kind, lag = cause["kind"], cause["lag_seconds"]
@@ -229,7 +234,7 @@ class Narrator:
         return self._day(moment) + f" at {clock}" * (moment.time() != time.min)
 
     def _end(self, text: str) -> str:
-        """An end at 00:00 belongs to the day before."""
+        """Return words for an end time. An end at 00:00 belongs to the day before."""
         moment = in_zone(text, self._zone)
         if moment.time() == time.min and moment.date() > date.min:
             return f"{self._day(moment - timedelta(days=1))} at midnight"
@@ -246,11 +251,11 @@ def _listed(names: list[str]) -> str:
 
 
 def _starts_at_once(cause: Cause) -> bool:
-    return cause["cause"] in ("now", "under_way") and not _is_away(cause)
+    return cause["cause"] in ("now", "under_way") and not _is_long_closure(cause)
 
 
-def _is_away(cause: Cause) -> bool:
-    """Whether its wait for working hours is worth telling: a night or a weekend is not."""
+def _is_long_closure(cause: Cause) -> bool:
+    """Tell whether a wait for working hours is worth telling. A night or a weekend is not."""
     if "closed" not in cause:
         return False
     start, end = map(datetime.fromisoformat, cause["closed"])
