@@ -72,6 +72,7 @@ def _warm_up_options_requests_and_routes() -> None:
             {"type": "settings.set", "objective": "total_completion"},
             *({"type": "role.set", "role": role} for role in "abcd"),
             {"type": "task.set", "task": "t", "work": 9, "options": options},
+            *({"type": "task.set", "task": task, "role": "a", "bag": "x"} for task in "uv"),
             *({"type": "route.set", "route": n, "via": ["c", "d"]} for n in range(2)),
             *(request | {"request": n} for n in range(3)),
         ]

@@ -9,11 +9,14 @@ role (an augmenting path). So if every option has one role, as many tasks are pl
 change takes time in proportion to the options in its bag.
 """
 
+from stream.jit.decorators import jit_entry
 from stream.planning.model.modes import Mode, assign_mode, mode_at, modes_of, work_of
 from stream.planning.model.nodes import DONE
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays
+from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.worktime.arithmetic import end_after
-from stream.planning.worktime.limits import HORIZON, LONGEST
+from stream.planning.worktime.limits import HORIZON
 
 
 def rematch(plan: Plan) -> None:
@@ -132,11 +135,11 @@ class _BagMatching:
         plan, too_late, load = self._plan, False, 0.0
         for number in mode.roles:
             role = plan.roles[number]
-            duration = work_of(plan, index, mode) * role.pace_numerator // role.pace_denominator
+            duration = _duration_on(plan.arrays, number, work_of(plan, index, mode))
             load = max(load, role.load + duration)
             if role.end < HORIZON:
-                start, work = max(plan.now, role.start), min(duration, LONGEST)
-                too_late |= end_after(plan.arrays.hours, number, start, work) > role.end
+                start = max(plan.now, role.start)
+                too_late |= end_after(plan.arrays.hours, number, start, duration) > role.end
         return too_late, load
 
     def _may_move(self, index: int) -> bool:
@@ -153,3 +156,9 @@ class _BagMatching:
                 del self._task_on[role]
         self._mode_of[index] = mode
         self._task_on.update((role, index) for role in mode.roles if role)
+
+
+@jit_entry
+def _duration_on(plan: PlanArrays, role: int, work: int) -> int:
+    """Let Python call `duration_on`, so that a bag rounds a duration as the scheduler does."""
+    return duration_on(plan, role, work)

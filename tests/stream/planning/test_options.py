@@ -167,6 +167,19 @@ def test_a_bag_avoids_a_role_that_ends_too_soon():
     assert who(workspace) == {"x": "b", "y": "a"}
 
 
+@pytest.mark.parametrize(
+    ("work", "expected"), [(2, {"x": "a", "y": "c"}), (3, {"x": "b", "y": "a"})]
+)
+def test_a_bag_rounds_a_duration_up_as_the_schedule_does(work, expected):
+    """Role c has one second left. At its speed, three seconds of work take two, not one."""
+    workspace = planned(
+        role("c", speed=2, end=START + 1), task("x", options=works(a=1, b=2), bag=1)
+    )
+    options = [{"role": "a", "work": 1}, {"role": "c", "work": work}]
+    workspace.apply(task("y", options=options, bag=1))
+    assert (who(workspace), left_out(workspace)) == (expected, {})
+
+
 def test_several_roles_each_do_the_work_and_successors_wait_for_all():
     workspace = planned(
         task("busy", "c", "2h", priority=1),
