@@ -59,6 +59,8 @@ def _warm_up_assumptions() -> None:
             {"type": "task.set", "task": "c", "role": "r", "work": 9},
             {"type": "clock.set", "now": 20},
             {"type": "task.progress", "task": "a", "finished": 5},
+            {"type": "task.set", "task": "d", "role": "r", "work": 9},
+            {"type": "task.progress", "task": "d", "started": 10},
         ]
     )
 
