@@ -1,4 +1,4 @@
-"""Fills in the fields that older stored formats lack, where zero is not what they should be."""
+"""Fills in the fields that older stored formats lack, where zero is not the right value."""
 
 import numpy as np
 
@@ -39,7 +39,7 @@ def upgrade(plan: Plan, stored_format: int, own_clock: bool) -> None:
 
 
 def _from_format_1(plan: Plan) -> None:
-    """No slot moves. Work that had begun counts as begun long ago."""
+    """Fill in what format 1 lacks. No slot moves, and begun work counts as begun long ago."""
     nodes, roles, used = plan.nodes, plan.roles.used(), plan.nodes.used()
     plan.roles.column(Role.even)[roles] = plan.roles.column(Role.hours_per_week)[roles] != 168
     nodes.column(Node.earliest_end)[used] = nodes.column(Progress.began)[used] = PAST
@@ -47,6 +47,7 @@ def _from_format_1(plan: Plan) -> None:
 
 
 def _from_format_3(plan: Plan) -> None:
+    """Add up the load of each role, which formats 1 to 3 did not store."""
     nodes, loads = plan.nodes, plan.roles.column(Role.load)
     used = nodes.used()
     nodes.column(Bookkeeping.loaded_on)[used] = roles = nodes.column(Node.role)[used]
@@ -55,56 +56,73 @@ def _from_format_3(plan: Plan) -> None:
 
 
 def _from_format_4(plan: Plan, own_clock: bool) -> None:
-    """No slot moves, and work that was done counts as finished at an unknown time, long ago.
+    """Fill in what formats 1 to 4 lack. No slot moves.
 
-    What this version would plan differently is left `dirty`, for the next batch to correct:
-    overruns, milestones that are reached, appointments that cannot be kept, and lags from the start
-    of a task that is done.
+    The progress comes first, because the bounds of each node are worked out from it.
     """
-    column, used, totals = plan.nodes.column, plan.nodes.used(), plan.totals.column
-    totals(Totals.timed)[0], totals(Totals.aged)[0] = (
-        own_clock or plan.now != 0,
-        plan.totals[0].serial,
-    )
-    spent, work, remaining = (
-        column(name)[used] for name in (Progress.spent, Inputs.work, Inputs.remaining)
-    )
-    column(Inputs.created)[used] = column(Progress.finished)[
-        used[column(Node.kind)[used] == DONE]
-    ] = PAST
+    totals = plan.totals.column
+    totals(Totals.timed)[0] = own_clock or plan.now != 0
+    totals(Totals.aged)[0] = plan.totals[0].serial
+    used = plan.nodes.used()
+    _fill_in_progress(plan, used)
+    _fill_in_what_subscribers_heard(plan, used)
+    _mark_what_is_planned_differently(plan, used)
+
+
+def _fill_in_progress(plan: Plan, used: Indices) -> None:
+    """Fill in the progress. Work that was done counts as finished at an unknown time, long ago."""
+    column = plan.nodes.column
+    spent = column(Progress.spent)[used]
+    work = column(Inputs.work)[used]
+    remaining = column(Inputs.remaining)[used]
+    done = used[column(Node.kind)[used] == DONE]
+    column(Inputs.created)[used] = PAST
+    column(Progress.finished)[done] = PAST
     column(Node.begun)[used] = spent > 0
     column(Inputs.since)[used] = np.clip(column(Node.start)[used], FIRST_SECOND, plan.now)
     column(Progress.overshoot)[used] = np.where(remaining > 0, 0, np.maximum(spent - work, 0))
     overruns = used[(spent > 0) & (spent >= work) & (remaining == 0)]
     column(Node.overrun)[overruns] = True
 
+
+def _fill_in_what_subscribers_heard(plan: Plan, used: Indices) -> None:
+    column = plan.nodes.column
     heard_of = np.where(column(Node.kind)[used] == TASK, column(Bookkeeping.fingerprint)[used], 0)
     column(Bookkeeping.established)[used] = heard_of != 0
     column(Bookkeeping.had_slot)[used] = heard_of & 1  # an odd fingerprint stands for a slot
 
+
+def _mark_what_is_planned_differently(plan: Plan, used: Indices) -> None:
+    """Work out the bounds again, and leave `dirty` whatever the next batch has to correct.
+
+    This version differs in overruns, milestones that are reached, appointments that cannot be
+    kept, and lags from the start of a task that is done.
+    """
+    column = plan.nodes.column
     in_order = used[np.argsort(column(Bookkeeping.order)[used])]
     before = {name: column(name).copy() for name in (Node.ready, Node.earliest_end, Node.end)}
-    _look_back(plan.arrays, in_order)
+    _update_bounds(plan.arrays, in_order)
     priorities.sweep(plan.arrays, in_order[::-1].copy())
+
+    deliverables = used[column(Node.kind)[used] == DELIVERABLE]
+    has_moved = before[Node.end][deliverables] != column(Node.end)[deliverables]
+    rests_on_facts = column(Node.basis)[deliverables] == FACT
+    column(Bookkeeping.dirty)[deliverables] = has_moved | rests_on_facts
+
     tasks = used[column(Node.kind)[used] == TASK]
-    reached = (column(Node.basis)[tasks] == CERTAIN) & ~column(Node.fixed)[tasks]
-    bounds = [
-        np.maximum(before[side], plan.now)[tasks] != np.maximum(column(side), plan.now)[tasks]
-        for side in (Node.ready, Node.earliest_end)
-    ]
-    corrected = tasks[
-        column(Node.overrun)[tasks] | reached | plan.displaced(tasks) | bounds[0] | bounds[1]
-    ]
-    wholes = used[column(Node.kind)[used] == DELIVERABLE]
-    column(Bookkeeping.dirty)[wholes] = (before[Node.end][wholes] != column(Node.end)[wholes]) | (
-        column(Node.basis)[wholes] == FACT
-    )
-    column(Bookkeeping.dirty)[corrected] = column(Bookkeeping.needs_placement)[corrected] = True
+    is_reached = (column(Node.basis)[tasks] == CERTAIN) & ~column(Node.fixed)[tasks]
+    differs = column(Node.overrun)[tasks] | is_reached | plan.displaced(tasks)
+    for bound in (Node.ready, Node.earliest_end):
+        old, new = before[bound][tasks], column(bound)[tasks]
+        differs |= np.maximum(old, plan.now) != np.maximum(new, plan.now)
+    corrected = tasks[differs]
+    column(Bookkeeping.dirty)[corrected] = True
+    column(Bookkeeping.needs_placement)[corrected] = True
     column(Node.claim_changed)[corrected] = plan.displaced(corrected)
 
 
 @jit_entry
-def _look_back(plan: PlanArrays, predecessors_first: Indices) -> None:
+def _update_bounds(plan: PlanArrays, predecessors_first: Indices) -> None:
     for index in predecessors_first:
         node = plan.nodes[index]
         take_bounds(plan, node)

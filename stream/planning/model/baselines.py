@@ -1,8 +1,8 @@
 """Baselines: named copies of every item's dates and work, to compare the plan with later.
 
 A baseline knows its items by id, so it outlasts their removal. It is stored as pages of JSON text,
-each a list of `[id, start, end, work]`, where a time that the item did not have is null. Of two
-entries for one id, the later counts.
+each a list of `[id, start, end, work]`, where a time that the item did not have is null. If an id
+has two entries, the later one counts.
 """
 
 from collections.abc import Iterator
@@ -22,17 +22,22 @@ from stream.wire.settings import Settings
 from stream.wire.values import FIRST_SECOND, LAST_SECOND, parse_id
 
 MAX_BASELINES = 50
-PAGE = 1000  # items
+PAGE = 1000  # how many items a page holds
 
 
 class Entry(NamedTuple):
+    """What a baseline holds of one item."""
+
     start: int | None
     end: int | None
     work: int
 
 
 def set_baseline(plan: Plan, event: BaselineSet, settings: Settings) -> None:
-    """The schedule must be up to date, unless the event brings its own `items`."""
+    """Take a baseline of the plan, or add the event's own `items` to one.
+
+    The schedule must be up to date, unless the event has `items`.
+    """
     name = event["baseline"]
     index = plan.baseline_ids.find(name)
     if not index and len(plan.baselines.used()) >= MAX_BASELINES:
@@ -73,7 +78,7 @@ def remove_baseline(plan: Plan, name: str) -> None:
 
 
 def names(plan: Plan) -> list[str]:
-    """The names of all baselines, the one that was taken first at the front."""
+    """Return the names of all baselines, in the order in which they were taken."""
     rows = plan.baselines.used().tolist()
     return [
         name for _, name in sorted((plan.baselines[n].taken, plan.baseline_ids[n]) for n in rows)
@@ -81,7 +86,7 @@ def names(plan: Plan) -> list[str]:
 
 
 def find(plan: Plan, name: str | None) -> int:
-    """The row of a baseline. Without a name, that of the one that was taken last."""
+    """Return the row of the named baseline, or without a name, of the one that was taken last."""
     known = names(plan)
     if not known:
         raise UnknownItemError("there is no baseline: keep one with baseline.set first")
@@ -92,13 +97,13 @@ def find(plan: Plan, name: str | None) -> int:
 
 
 def entries_of(plan: Plan, index: int) -> dict[str, Entry]:
-    """By item. This reads the whole baseline."""
+    """Return a baseline's entries by item id. This reads the whole baseline."""
     pages = (from_json(plan.baseline_texts[page]) for page in _pages_of(plan, index))
     return {item: Entry(start, end, work) for page in pages for item, start, end, work in page}
 
 
 def current_entries(plan: Plan) -> dict[str, Entry]:
-    """What a baseline that was taken now would hold, the oldest item first."""
+    """Return what a baseline would hold if it were taken now, with the oldest item first."""
     items = item_dates.all_items(plan)
     items = items[np.argsort(plan.nodes.column(Inputs.serial)[items])]
     columns = (column.tolist() for column in (items, *item_dates.dates_of(plan, items)))

@@ -12,7 +12,7 @@ class Doubt(NamedTuple):
 
     task: int
     floor: int  # its work may move as early as this
-    order: int  # tasks take their turns by this: when their work used to end
+    order: int  # when its work used to end; tasks are revised in this order
     taken_back: tuple[Stint, ...] | None = None  # None while its links have yet to be checked
 
 
@@ -22,7 +22,7 @@ class BatchNotes:
 
     # For `assumed.revision`, which runs after each event that leaves one of these.
     doubts: list[Doubt] = field(default_factory=list)
-    freed_roles: dict[int, int] = field(default_factory=dict)  # each with when it may be free from
+    freed_roles: dict[int, int] = field(default_factory=dict)  # role: when it may be free from
 
     # For replanning.
     revised_roles: set[int] = field(default_factory=set)  # their hours or their pace changed

@@ -16,7 +16,10 @@ from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND, Moment, parse_day
 
 
 def fix_start(plan: Plan, node: FullNode, written: Moment | None, settings: Settings) -> None:
-    """To be followed by `resolve`. Naming the same start again keeps its place in a clash."""
+    """Set or clear a task's fixed start. The caller must then call `resolve`.
+
+    A task that is given the same start again keeps its precedence in a clash.
+    """
     if written and written.whole_day:
         day = parse_day(written.written.date())
         same = node.by_date and node.fixed_day == day
@@ -26,12 +29,13 @@ def fix_start(plan: Plan, node: FullNode, written: Moment | None, settings: Sett
         same = (bool(node.booked), node.by_date, node.fixed_start) == (bool(written), False, start)
         node.by_date, node.fixed_start, node.leeway = False, start, 0
     if not same:
-        node.booked, node.claim_changed = plan.next_serial() if written else 0, True
+        node.booked = plan.next_serial() if written else 0
+        node.claim_changed = True
         plan.totals[0].next_fixed_start = PAST
 
 
 def resolve(plan: Plan, node: FullNode) -> None:
-    """Bring the start of a task up to date, if that is a bare date."""
+    """Work out a task's fixed start from its role's calendar, if it was given as a bare date."""
     if not node.by_date:
         return
     start, end, has_shifts = _span_of_day(plan, node.role, node.fixed_day)
@@ -42,23 +46,26 @@ def resolve(plan: Plan, node: FullNode) -> None:
 
 
 def passes_appointment(plan: Plan, until: int) -> bool:
-    """Whether an appointment starts between now and a later time. It seldom has to search."""
+    """Tell whether an appointment starts between now and a later time.
+
+    The next fixed start is cached, so this seldom has to search.
+    """
     totals, column = plan.totals[0], plan.nodes.column
     if totals.next_fixed_start < plan.now:
-        starts = column(Appointment.fixed_start)[
-            (column(Appointment.booked) != 0) & (column(Node.kind) == TASK)
-        ]
+        is_booked = (column(Appointment.booked) != 0) & (column(Node.kind) == TASK)
+        starts = column(Appointment.fixed_start)[is_booked]
         totals.next_fixed_start = int(starts[starts >= plan.now].min(initial=NEVER))
     return totals.next_fixed_start < until
 
 
 def working_day(plan: Plan, role: int, date: Moment) -> tuple[int, int]:
-    """When a role starts and stops on a date. On a day without shifts, that is the whole day."""
+    """Return when a role starts and stops on a date, or the whole day if it has no shifts then."""
     start, end, _ = _span_of_day(plan, role, parse_day(date.written.date()))
     return start, min(end, LAST_SECOND)
 
 
 def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
+    """Return the start and the end of a role's working day, and whether it has shifts that day."""
     hours = plan.hours_of(role) or calendars.round_the_clock(plan.shared_calendar[1])
     eras, midnight = eras_of(hours.timezone), day * DAY
     shifts = eras.during(hours.shifts_on(day))
@@ -68,8 +75,8 @@ def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
 
 
 def follow_revised_roles(plan: Plan, tasks: Indices) -> None:
+    """Resolve the bare dates again for those of these tasks whose role's hours have changed."""
     dated = plan.nodes.where(Appointment.by_date, tasks)
-    for index in dated[
-        np.isin(plan.nodes.column(Node.role)[dated], list(plan.notes.revised_roles))
-    ]:
+    is_revised = np.isin(plan.nodes.column(Node.role)[dated], list(plan.notes.revised_roles))
+    for index in dated[is_revised]:
         resolve(plan, plan.nodes[index])

@@ -20,67 +20,70 @@ from stream.planning.model.rows import CONTAINS, SEQUENCE
 
 def add_deliverable(wiring: Rewiring) -> int:
     plan = wiring.plan
-    opening, gate, index = plan.add_node(DUMMY), plan.add_node(DUMMY), plan.add_node(DELIVERABLE)
+    start_node = plan.add_node(DUMMY)
+    join_node = plan.add_node(DUMMY)
+    index = plan.add_node(DELIVERABLE)
     node = plan.nodes[index]
-    node.start_node, node.join_node, node.sequential = opening, gate, True
-    plan.nodes[opening].parent = plan.nodes[gate].parent = index
-    wiring.add(opening, gate, CONTAINS)
-    wiring.add(gate, index, SEQUENCE)
+    node.start_node, node.join_node, node.sequential = start_node, join_node, True
+    plan.nodes[start_node].parent = plan.nodes[join_node].parent = index
+    wiring.add(start_node, join_node, CONTAINS)
+    wiring.add(join_node, index, SEQUENCE)
     return index
 
 
 def entry_of(plan: Plan, index: int) -> int:
-    """The node that waits, when a task or deliverable is told to."""
+    """Return the node that an item's incoming links lead to: a task itself, or a start node."""
     return plan.nodes[index].start_node or index
 
 
 def contents(plan: Plan, deliverable: int) -> list[int]:
-    """The tasks and deliverables directly in one, in the order they joined."""
-    whole = plan.nodes[deliverable]
+    """Return the tasks and deliverables directly in a deliverable, in the order they joined."""
+    node = plan.nodes[deliverable]
     found = [
         plan.nodes[index].parent if plan.nodes[index].kind == DUMMY else index
-        for index, *_ in links_out(plan, whole.start_node)
-        if index != whole.join_node
+        for index, *_ in links_out(plan, node.start_node)
+        if index != node.join_node
     ]
-    index = whole.join_node
+    index = node.join_node
     while (index := _in_sequence(links_out(plan, index))) != deliverable:
         found.append(index)
     return sorted(found, key=lambda member: plan.nodes[member].joined)
 
 
 def join(wiring: Rewiring, index: int, deliverable: int, sequential: bool) -> None:
+    """Link an item into a deliverable. In a sequence, a task goes last."""
     plan = wiring.plan
-    part, whole = plan.nodes[index], plan.nodes[deliverable]
+    part, parent = plan.nodes[index], plan.nodes[deliverable]
     if part.kind == DELIVERABLE:
-        wiring.add(whole.start_node, part.start_node, CONTAINS)
-        wiring.add(index, whole.join_node, CONTAINS)
+        wiring.add(parent.start_node, part.start_node, CONTAINS)
+        wiring.add(index, parent.join_node, CONTAINS)
     elif sequential:
         last = _in_sequence(links_in(plan, deliverable))
         wiring.add(last, index, SEQUENCE)
         wiring.add(index, deliverable, SEQUENCE)
         wiring.remove(last, deliverable, SEQUENCE)
     else:
-        wiring.add(whole.start_node, index, CONTAINS)
+        wiring.add(parent.start_node, index, CONTAINS)
         wiring.add(index, deliverable, CONTAINS)
 
 
 def leave(wiring: Rewiring, index: int) -> None:
-    """Take an item out of its parent, if it has one. Its `parent` field is the caller's to set."""
+    """Unlink an item from its parent, if it has one. The caller must set its `parent` field."""
     plan = wiring.plan
     part = plan.nodes[index]
     if not part.parent:
         return
-    whole = plan.nodes[part.parent]
+    parent = plan.nodes[part.parent]
     if part.kind == DELIVERABLE:
-        wiring.remove(whole.start_node, part.start_node, CONTAINS)
-        wiring.remove(index, whole.join_node, CONTAINS)
-    elif whole.sequential:
+        wiring.remove(parent.start_node, part.start_node, CONTAINS)
+        wiring.remove(index, parent.join_node, CONTAINS)
+    elif parent.sequential:
         before, after = _in_sequence(links_in(plan, index)), _in_sequence(links_out(plan, index))
         wiring.remove(before, index, SEQUENCE)
         wiring.remove(index, after, SEQUENCE)
         wiring.add(before, after, SEQUENCE)
     else:
-        wiring.remove(whole.start_node, index, CONTAINS)
+        wiring.remove(parent.start_node, index, CONTAINS)
         wiring.remove(index, part.parent, CONTAINS)
 
 
@@ -95,4 +98,5 @@ def rearrange(wiring: Rewiring, deliverable: int, sequential: bool) -> None:
 
 
 def _in_sequence(links: Iterator[End]) -> int:
+    """Return the node at the other end of the SEQUENCE link among these links."""
     return next(link.other for link in links if link.kind == SEQUENCE)

@@ -1,4 +1,4 @@
-"""Every item's dates and work: the actual ones where it has them, and else the planned ones."""
+"""Every item's dates and work: the actual ones where it has them, and otherwise those planned."""
 
 from typing import NamedTuple
 
@@ -26,15 +26,15 @@ from stream.storage.table import Indices
 
 
 class Dates(NamedTuple):
-    """One entry for each of some items. An unknown time is PAST, and an unscheduled one NEVER."""
+    """Arrays with an entry for each item. An unknown time is PAST, and an unscheduled one NEVER."""
 
     start: Indices
     end: Indices
-    work: Indices  # all of it, spent or not; of a deliverable, that of all the tasks in it
+    work: Indices  # spent and remaining together; for a deliverable, the sum over its tasks
 
 
 def all_items(plan: Plan) -> Indices:
-    """The tasks, done or not, and the deliverables."""
+    """Return the rows of all tasks, done or not, and of all deliverables."""
     column = plan.nodes.column
     return np.flatnonzero(
         np.isin(column(Node.kind), (TASK, DONE, DELIVERABLE)) & (column(Staffing.main_task) == 0)
@@ -55,7 +55,7 @@ def dates_of(plan: Plan, items: Indices) -> Dates:
 
 
 def ends(plan: Plan, items: Indices) -> Indices:
-    """When each item finished, or else when it is planned to end."""
+    """Return when each item finished, or else when it is planned to end."""
     column = plan.nodes.column
     return np.where(
         column(Node.kind)[items] == DONE, column(Progress.finished)[items], ends_of(plan, items)
@@ -63,21 +63,21 @@ def ends(plan: Plan, items: Indices) -> Indices:
 
 
 def is_finished(node: FullNode) -> bool:
-    """Whether a task is done, or a deliverable has done work in it and nothing left to wait for."""
+    """Tell whether a task is done, or a deliverable has done work and nothing left to wait for."""
     if node.kind == DELIVERABLE:
         return node.basis == FACT and node.preceded
     return node.kind == DONE
 
 
 def finish_of(node: FullNode) -> int:
-    """When an item finished: PAST if that is not known, and NEVER if it has not."""
+    """Return when an item finished: PAST if that is not known, and NEVER if it has not finished."""
     if not is_finished(node):
         return NEVER
     return node.finished if node.kind == DONE else node.end
 
 
 def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
-    """The items that were finished after their deadlines, each with its deadline and its finish."""
+    """Return the deadline and the finish of each item that finished after its deadline."""
     column, items = plan.nodes.column, all_items(plan)
     late = items[ends(plan, items) > column(Inputs.deadline)[items]].tolist()
     nodes = {plan.item_ids[index]: plan.nodes[index] for index in late}
@@ -85,27 +85,29 @@ def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
 
 
 def reported_start(node: FullNode) -> int | None:
-    """A task's actual start, if somebody reported it."""
+    """Return a task's actual start, if somebody reported it."""
     return node.began if node.start_source == STATED else None
 
 
 def reported_finish(node: FullNode) -> int | None:
-    """A task's actual finish, if somebody reported it, by its time or by saying "done" then."""
+    """Return a task's actual finish, if a report named the time or said "done" at that time."""
     is_reported = node.kind == DONE and node.finish_source in (STATED, ON_ARRIVAL)
     return node.finished if is_reported else None
 
 
 def _work_of_tasks(plan: Plan, tasks: Indices) -> Indices:
     column = plan.nodes.column
-    work: Indices = (
-        column(Progress.spent)[tasks]
-        + column(Inputs.remaining)[tasks] * ~column(Progress.spent_final)[tasks]
-    )
+    spent, remaining = column(Progress.spent)[tasks], column(Inputs.remaining)[tasks]
+    work: Indices = spent + remaining * ~column(Progress.spent_final)[tasks]
     return work
 
 
 def _work_of_deliverables(plan: Plan) -> Indices:
-    """By node. A deliverable comes later in the topological order than all that is in it."""
+    """Return the work in each deliverable, in an array by node.
+
+    A deliverable comes later in the topological order than everything in it, so one pass in that
+    order adds up nested deliverables.
+    """
     column, items = plan.nodes.column, all_items(plan)
     is_deliverable = column(Node.kind)[items] == DELIVERABLE
     tasks, deliverables = items[~is_deliverable], items[is_deliverable]

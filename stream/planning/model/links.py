@@ -1,6 +1,7 @@
-"""Adds and removes links, all or nothing, and shows the cycle when one is refused.
+"""Adds and removes links, all or nothing, and describes the cycle when a link is refused.
 
-The shares of a task have copies of its links. They are kept in step here, and listed nowhere.
+The sub-activities of a task have copies of its links. `Rewiring` keeps those copies in step, and
+`links_in` and `links_out` leave out the links to and from sub-activities.
 """
 
 from collections.abc import Iterator
@@ -33,14 +34,15 @@ class End(NamedTuple):
 
 
 class Rewiring:
-    """A block of changes to links. If it ends in an exception, they are undone.
+    """A block of changes to links, which are undone if the block ends in an exception.
 
-    A link that is put back has no lag, so remove one that has only when nothing can fail any more.
+    Undoing a removal does not restore the link's lag. So remove a link that has a lag only when
+    nothing can fail any more.
     """
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self._done: list[tuple[bool, int, int, int]] = []
+        self._done: list[tuple[bool, int, int, int]] = []  # was it added, source, target, kind
 
     def __enter__(self) -> Self:
         return self
@@ -84,10 +86,11 @@ class Rewiring:
             self.remove(index, link.other, link.kind)
 
     def _tables(self) -> tuple[Rows[Node], Rows[Bookkeeping], Rows[Link]]:
-        """Only the arrays that adding a link needs, since handing one to a kernel takes time."""
+        """Return only the arrays that adding a link needs, since passing each one takes time."""
         return self.plan.nodes.rows, self.plan.nodes.part(Bookkeeping), self.plan.links.rows
 
     def _copies(self, source: int, target: int) -> list[tuple[int, int]]:
+        """Return the ends of the copies that sub-activities have of a link."""
         plan = self.plan
         if not (plan.nodes[source].next_part or plan.nodes[target].next_part):
             return []
@@ -113,15 +116,15 @@ def links_out(plan: Plan, index: int) -> Iterator[End]:
 
 
 def id_of(plan: Plan, index: int) -> str:
-    """The id of a task or deliverable, also from its opening, gate or share."""
+    """Return the id of a task or deliverable, given its node, a dummy node or a sub-activity."""
     node = plan.nodes[index]
     return plan.item_ids[node.parent if node.kind == DUMMY else node.main_task or index]
 
 
 def _describe_cycle(plan: Plan, source: int, target: int) -> str:
-    shares = plan.nodes.column(Staffing.main_task)
+    main_tasks = plan.nodes.column(Staffing.main_task)
     path = shortest_path(
-        plan.nodes.rows, plan.nodes.part(Bookkeeping), plan.links.rows, target, source, shares
+        plan.nodes.rows, plan.nodes.part(Bookkeeping), plan.links.rows, target, source, main_tasks
     ).tolist()
     names = [name for name, _ in groupby(id_of(plan, index) for index in [source, *path])]
     waiter, awaited = id_of(plan, target), id_of(plan, source)
@@ -135,13 +138,16 @@ def _describe_cycle(plan: Plan, source: int, target: int) -> str:
 
 
 def _hint(plan: Plan, path: list[int]) -> str:
-    """Explains a step of a cycle that nobody declared, unless a summary would have it too."""
+    """Explain a step of a cycle that comes from the order of a sequential deliverable.
+
+    Nobody declared such a link. There is no hint if a summary deliverable would have the cycle too.
+    """
     passed = set(path)
     for before, after in pairwise(path):
         node = plan.nodes[after]
-        in_turn = (before, SEQUENCE) in (link[:2] for link in links_in(plan, after))
-        whole = node.parent, plan.nodes[node.parent].start_node
-        if node.kind in (TASK, DONE) and in_turn and passed.isdisjoint(whole):
+        is_in_sequence = (before, SEQUENCE) in (link[:2] for link in links_in(plan, after))
+        parent_nodes = node.parent, plan.nodes[node.parent].start_node
+        if node.kind in (TASK, DONE) and is_in_sequence and passed.isdisjoint(parent_nodes):
             return (
                 f" (the tasks of {quoted(plan.item_ids[node.parent])} run in the order they "
                 'joined, unless "sequential" is false)'
@@ -152,7 +158,7 @@ def _hint(plan: Plan, path: list[int]) -> str:
 @jit_entry
 def _add(
     nodes: Rows[Node],
-    marks: Rows[Bookkeeping],
+    bookkeeping: Rows[Bookkeeping],
     links: Rows[Link],
     source: int,
     target: int,
@@ -160,28 +166,28 @@ def _add(
 ) -> int:
     if find_arc(nodes, links, source, target, kind):
         return _PRESENT
-    if not put_in_order(nodes, marks, links, source, target):
+    if not put_in_order(nodes, bookkeeping, links, source, target):
         return _CYCLE
     add_arc(nodes, links, source, target, kind)
-    marks[source].dirty = marks[target].dirty = True
+    bookkeeping[source].dirty = bookkeeping[target].dirty = True
     return _ADDED
 
 
 @jit_entry
 def _set_lag(
     nodes: Rows[Node],
-    marks: Rows[Bookkeeping],
+    bookkeeping: Rows[Bookkeeping],
     links: Rows[Link],
     source: int,
     target: int,
     kind: int,
     lag: int,
-    clock: bool,
+    elapsed: bool,
 ) -> None:
     index = find_arc(nodes, links, source, target, kind)
-    if (links[index].lag, links[index].elapsed) != (lag, clock):
-        links[index].lag, links[index].elapsed = lag, clock
-        marks[source].dirty = marks[target].dirty = True
+    if (links[index].lag, links[index].elapsed) != (lag, elapsed):
+        links[index].lag, links[index].elapsed = lag, elapsed
+        bookkeeping[source].dirty = bookkeeping[target].dirty = True
         touch(links, index)
         touch(nodes, source)
         touch(nodes, target)
@@ -189,11 +195,12 @@ def _set_lag(
 
 @jit_entry
 def _remove(plan: PlanArrays, source: int, target: int, kind: int) -> bool:
-    nodes, links, marks = plan.nodes, plan.links, plan.bookkeeping
+    nodes, links, bookkeeping = plan.nodes, plan.links, plan.bookkeeping
     link = find_arc(nodes, links, source, target, kind)
     if link:
         if nodes[source].basis == FACT and nodes[source].kind != DUMMY:
             wake(plan, widen(link))
         remove_arc(nodes, links, link)
-        marks[source].dirty = marks[target].dirty = marks[target].may_split = True
+        bookkeeping[source].dirty = bookkeeping[target].dirty = True
+        bookkeeping[target].may_split = True
     return link != 0

@@ -1,4 +1,8 @@
-"""The ways in which a task can be done, and giving it one of them."""
+"""Reads the modes of a task, and assigns one of them to it.
+
+A mode is one way to do a task: some roles, and perhaps its own amount of work. Events call it an
+option. Its id is the first of its rows in `Plan.mode_roles`.
+"""
 
 from typing import NamedTuple
 
@@ -17,7 +21,7 @@ from stream.wire.values import LONGEST_DURATION
 class Mode(NamedTuple):
     roles: tuple[int, ...]
     work: int = NOT_GIVEN
-    head: int = 0  # its row, once it is stored
+    head: int = 0  # its id, once it is stored
 
 
 def modes_of(plan: Plan, index: int) -> list[Mode]:
@@ -26,15 +30,16 @@ def modes_of(plan: Plan, index: int) -> list[Mode]:
     ]
 
 
-def mode_at(plan: Plan, head: int) -> Mode:
-    roles, option = [], plan.mode_roles[head]
-    while option.mode == head:
-        roles.append(option.role)
-        option = plan.mode_roles[option.next]
-    return Mode(tuple(roles), plan.mode_roles[head].work, head)
+def mode_at(plan: Plan, mode_id: int) -> Mode:
+    roles, row = [], plan.mode_roles[mode_id]
+    while row.mode == mode_id:
+        roles.append(row.role)
+        row = plan.mode_roles[row.next]
+    return Mode(tuple(roles), plan.mode_roles[mode_id].work, mode_id)
 
 
 def option_rows(plan: Plan, index: int) -> list[int]:
+    """Return the rows in `Plan.mode_roles` of all of a task's modes."""
     row, rows = plan.mode_sets[plan.nodes[index].mode_set].first, []
     while row:
         rows.append(row)
@@ -43,67 +48,72 @@ def option_rows(plan: Plan, index: int) -> list[int]:
 
 
 def work_of(plan: Plan, index: int, mode: Mode) -> int:
+    """Return how much work a task is in one of its modes."""
     return own_work(plan, index) if mode.work == NOT_GIVEN else mode.work
 
 
 def own_work(plan: Plan, index: int) -> int:
-    """What the task's `work` field says, whichever option it has."""
+    """Return the `work` that the events gave the task itself, whichever mode it has."""
     node = plan.nodes[index]
     return plan.mode_sets[node.mode_set].work if node.mode_set else node.work
 
 
-def assign_modes(plan: Plan, tasks: Indices, heads: Indices) -> None:
-    """Give each task an option, or with 0 none. Of begun work, the same share remains."""
-    differs = plan.nodes.column(Staffing.mode)[tasks] != heads
-    tasks, heads = tasks[differs], heads[differs]
-    _assign_modes(plan.arrays, plan.option_tables, tasks, heads)
+def assign_modes(plan: Plan, tasks: Indices, mode_ids: Indices) -> None:
+    """Give each task a mode, or none for the id 0.
+
+    If a task has begun, the same fraction of its work remains.
+    """
+    differs = plan.nodes.column(Staffing.mode)[tasks] != mode_ids
+    tasks, mode_ids = tasks[differs], mode_ids[differs]
+    _assign_modes(plan.arrays, plan.option_tables, tasks, mode_ids)
     for index in plan.nodes.where(Appointment.by_date, tasks).tolist():
         fixed_starts.resolve(plan, plan.nodes[index])
-    second = plan.mode_roles.column(ModeRole.next)[heads]
-    shared = (second > 0) & (plan.mode_roles.column(ModeRole.mode)[second] == heads)
-    for index in tasks[shared | (plan.nodes.column(Staffing.next_part)[tasks] > 0)].tolist():
+    next_rows = plan.mode_roles.column(ModeRole.next)[mode_ids]
+    is_multi_role = (next_rows > 0) & (plan.mode_roles.column(ModeRole.mode)[next_rows] == mode_ids)
+    was_multi_role = plan.nodes.column(Staffing.next_part)[tasks] > 0
+    for index in tasks[is_multi_role | was_multi_role].tolist():
         multi_role.follow(plan, index)
 
 
-def assign_mode(plan: Plan, index: int, head: int) -> None:
-    assign_modes(plan, np.array([index]), np.array([head]))
+def assign_mode(plan: Plan, index: int, mode_id: int) -> None:
+    assign_modes(plan, np.array([index]), np.array([mode_id]))
 
 
 @jit_entry
 def _assign_modes(
-    plan: PlanArrays, option_tables: OptionTables, tasks: Indices, heads: Indices
+    plan: PlanArrays, option_tables: OptionTables, tasks: Indices, mode_ids: Indices
 ) -> None:
     for position in range(len(tasks)):
-        index, head = tasks[position], heads[position]
-        node, role = plan.nodes[index], option_tables.mode_roles[head].role
+        index, mode_id = tasks[position], mode_ids[position]
+        node, role = plan.nodes[index], option_tables.mode_roles[mode_id].role
+        inputs, staffing = plan.inputs[node.row], plan.staffing[node.row]
         if node.kind == TASK:
             plan.roles[node.role].unfinished -= 1
             plan.roles[role].unfinished += 1
             touch(plan.roles, node.role)
             touch(plan.roles, role)
-        if head:
-            work = option_work(option_tables, plan.staffing[node.row].mode_set, head)
-            plan.inputs[node.row].work, plan.inputs[node.row].remaining = (
-                work,
-                remaining_of(plan.inputs[node.row], work),
-            )
-            plan.progress[node.row].carry, node.overrun = (
-                0,
-                node.overrun and not plan.inputs[node.row].remaining,
-            )
-        node.role, plan.staffing[node.row].mode, plan.bookkeeping[node.row].dirty = role, head, True
+        if mode_id:
+            work = option_work(option_tables, staffing.mode_set, mode_id)
+            inputs.remaining = remaining_of(inputs, work)
+            inputs.work = work
+            plan.progress[node.row].carry = 0
+            node.overrun = node.overrun and not inputs.remaining
+        node.role = role
+        staffing.mode = mode_id
+        plan.bookkeeping[node.row].dirty = True
         touch(plan.nodes, index)
 
 
 @jit
 def remaining_of(task: Inputs, work: int) -> int:
-    """What would be left of a task, if all of it were this much."""
+    """Return how much of a task would remain if its total work were `work`."""
     if task.remaining == task.work or not task.work:
         return work
     return int(min(np.ceil(task.remaining / task.work * work), LONGEST_DURATION))
 
 
 @jit
-def option_work(option_tables: OptionTables, choice: int, row: int) -> int:
+def option_work(option_tables: OptionTables, mode_set: int, row: int) -> int:
+    """Return the work of the mode that a row belongs to, which defaults to the task's own."""
     work = option_tables.mode_roles[row].work
-    return option_tables.mode_sets[choice].work if work == NOT_GIVEN else work
+    return option_tables.mode_sets[mode_set].work if work == NOT_GIVEN else work

@@ -1,8 +1,9 @@
-"""A task whose option names several roles is done by each of them, independently.
+"""A task whose mode names several roles is done by each of them, independently.
 
-The task's own node takes the first role. Each further role has a *share*: a task node without an
-id, with a copy of the task's fields and of its links, which `Rewiring` keeps in step. So kernels
-see ordinary tasks, and whatever holds for a task holds for each of its slots.
+The task's own node takes the first role. Each further role has a *sub-activity*: a task node
+without an id, with a copy of the task's fields and of its links. `follow` keeps the fields in step,
+and `Rewiring` the links. So kernels see only ordinary tasks, and whatever holds for a task holds
+for each of its slots.
 """
 
 import numpy as np
@@ -14,6 +15,7 @@ from stream.planning.model.nodes import (
     TASK,
     Appointment,
     Bookkeeping,
+    FullNode,
     Inputs,
     Node,
     Progress,
@@ -22,87 +24,94 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.storage.table import Indices
 
+# The fields that a sub-activity copies from its task.
 _COPIED = (
-    *(
-        Inputs.serial,
-        Node.release,
-        Inputs.deadline,
-        Inputs.priority,
-        Bookkeeping.preemptive,
-        Appointment.booked,
-    ),
-    *(
-        Inputs.work,
-        Inputs.work_low,
-        Inputs.work_high,
-        Progress.began,
-        Progress.spent,
-        Inputs.remaining,
-        Appointment.by_date,
-        Appointment.fixed_day,
-    ),
-    *(Node.begun, Node.overrun, Node.assumed),
+    Node.release,
+    Node.begun,
+    Node.overrun,
+    Node.assumed,
+    Inputs.serial,
+    Inputs.deadline,
+    Inputs.priority,
+    Inputs.work,
+    Inputs.work_low,
+    Inputs.work_high,
+    Inputs.remaining,
+    Bookkeeping.preemptive,
+    Progress.began,
+    Progress.spent,
+    Appointment.booked,
+    Appointment.by_date,
+    Appointment.fixed_day,
+)
+# These are copied too, unless the start is a bare date, which each role resolves for itself.
+_COPIED_UNLESS_BY_DATE = Appointment.fixed_start, Appointment.leeway
+# A sub-activity takes these flags from its task, and also keeps those that it has itself.
+_INHERITED_FLAGS = (
+    Node.claim_changed,
+    Bookkeeping.dirty,
+    Bookkeeping.needs_placement,
+    Bookkeeping.may_split,
 )
 
 
 def follow(plan: Plan, index: int) -> None:
-    """Bring a task's shares in line with it, after any change. Only an unfinished task has any."""
+    """Add, update and remove a task's sub-activities after any change to the task.
+
+    Only an unfinished task has sub-activities.
+    """
     nodes, node = plan.nodes, plan.nodes[index]
-    existing = {nodes[share].role: share for share in plan.parts(index)[1:]}
-    row, last = plan.mode_roles[node.mode].next if node.kind == TASK else 0, node
+    existing = {nodes[part].role: part for part in plan.parts(index)[1:]}
+    row = plan.mode_roles[node.mode].next if node.kind == TASK else 0
+    last = node
     while row and plan.mode_roles[row].mode == node.mode:
         role, row = plan.mode_roles[row].role, plan.mode_roles[row].next
         last.next_part = existing.pop(role, 0) or _add(plan, index, role)
         last = nodes[last.next_part]
-        for field in _COPIED + (
-            () if node.by_date else (Appointment.fixed_start, Appointment.leeway)
-        ):
-            setattr(last, str(field), getattr(node, str(field)))
-        for flag in map(
-            str,
-            (
-                Bookkeeping.dirty,
-                Bookkeeping.needs_placement,
-                Node.claim_changed,
-                Bookkeeping.may_split,
-            ),
-        ):
-            setattr(last, flag, getattr(last, flag) or getattr(node, flag))
+        _copy_fields(node, last)
         fixed_starts.resolve(plan, last)
     last.next_part = 0
-    for role, share in existing.items():
-        Rewiring(plan).remove_all(share)
+    for role, part in existing.items():
+        Rewiring(plan).remove_all(part)
         plan.roles[role].unfinished -= 1
-        plan.retire_node(share)
+        plan.retire_node(part)
+
+
+def _copy_fields(task: FullNode, sub_activity: FullNode) -> None:
+    for field in map(str, _COPIED if task.by_date else _COPIED + _COPIED_UNLESS_BY_DATE):
+        setattr(sub_activity, field, getattr(task, field))
+    for flag in map(str, _INHERITED_FLAGS):
+        setattr(sub_activity, flag, getattr(sub_activity, flag) or getattr(task, flag))
 
 
 def _add(plan: Plan, index: int, role: int) -> int:
-    share, wiring = plan.add_node(TASK), Rewiring(plan)
-    plan.nodes[share].main_task, plan.nodes[share].role = index, role
+    """Add a sub-activity of a task on a role, with copies of the task's links."""
+    part, wiring = plan.add_node(TASK), Rewiring(plan)
+    plan.nodes[part].main_task, plan.nodes[part].role = index, role
     plan.roles[role].unfinished += 1
-    links = [((link.other, share), link) for link in links_in(plan, index)]
-    links += [((share, link.other), link) for link in links_out(plan, index)]
+    links = [((link.other, part), link) for link in links_in(plan, index)]
+    links += [((part, link.other), link) for link in links_out(plan, index)]
     for ends, link in links:
         wiring.add(*ends, link.kind)
         wiring.set_lag(*ends, link.kind, link.lag, link.elapsed)
-    return share
+    return part
 
 
 def main_tasks_of(plan: Plan, among: Indices) -> Indices:
-    """The same nodes, with each share replaced by its task."""
-    wholes = plan.nodes.column(Staffing.main_task)[among]
-    return np.where(wholes, wholes, among)
+    """Return the same nodes, with each sub-activity replaced by its task."""
+    main_tasks = plan.nodes.column(Staffing.main_task)[among]
+    return np.where(main_tasks, main_tasks, among)
 
 
 def with_sub_activities(plan: Plan, tasks: Indices) -> Indices:
-    """Each task, followed by its shares."""
+    """Return these tasks, each followed by its sub-activities."""
     if not plan.nodes.column(Staffing.next_part)[tasks].any():
         return tasks
     return np.array([part for index in tasks.tolist() for part in plan.parts(index)])
 
 
 def ends_of(plan: Plan, among: Indices) -> Indices:
-    """A task ends with the last of its slots."""
+    """Return the ends of these nodes. A task on several roles ends with the last of its slots."""
     ends: Indices = plan.nodes.column(Node.end)[among]
     for position in np.flatnonzero(plan.nodes.column(Staffing.next_part)[among]).tolist():
         ends[position] = plan.nodes.column(Node.end)[plan.parts(int(among[position]))].max()
@@ -110,7 +119,7 @@ def ends_of(plan: Plan, among: Indices) -> Indices:
 
 
 def displaced_among(plan: Plan, among: Indices) -> NDArray[np.bool_]:
-    """Which of these tasks are appointments that cannot be kept, on any of their roles."""
+    """Tell which of these tasks are appointments that cannot be kept on one of their roles."""
     found = plan.displaced(among)
     for position in np.flatnonzero(plan.nodes.column(Staffing.next_part)[among]).tolist():
         found[position] = plan.displaced(np.array(plan.parts(int(among[position])))).any()
@@ -118,11 +127,12 @@ def displaced_among(plan: Plan, among: Indices) -> NDArray[np.bool_]:
 
 
 def last_part(plan: Plan, index: int) -> int:
+    """Return whichever ends last of a task's own node and its sub-activities."""
     return max(plan.parts(index), key=lambda part: plan.nodes[part].end)
 
 
 def touch_main_tasks(plan: Plan) -> None:
-    """Subscribers hear of a task as a whole, so it has changed if one of its shares has."""
-    wholes = plan.nodes.column(Staffing.main_task)[plan.nodes.touched()]
-    for index in np.unique(wholes[wholes > 0]).tolist():
+    """Mark a task as changed if a sub-activity has, since subscribers hear of it as a whole."""
+    main_tasks = plan.nodes.column(Staffing.main_task)[plan.nodes.touched()]
+    for index in np.unique(main_tasks[main_tasks > 0]).tolist():
         plan.nodes.touch(index)

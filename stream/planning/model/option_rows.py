@@ -1,4 +1,4 @@
-"""The rows that hold a task's options. These fields are the stored format too."""
+"""The rows that hold a task's options, or modes. These fields are part of the stored format."""
 
 from typing import NamedTuple
 
@@ -6,16 +6,16 @@ from stream.storage.table import Int32, Int64, Row, Rows
 
 
 class ModeSet(Row):
-    """What a task with options has besides its node."""
+    """The modes of one task. Only a task with options has such a row."""
 
-    work: Int64  # its own, for the options that name none
-    least: Int64  # working seconds of all roles together, at the least; 0 unless it is `movable`
-    soonest: Int64  # likewise, of the role that takes longest
-    first: Int32  # of its list of options
+    work: Int64  # the task's own work, for the modes that name none
+    least: Int64  # the fewest working seconds of all roles together; 0 unless it is `movable`
+    soonest: Int64  # the same, counting only the role of each mode that takes longest
+    first: Int32  # the first row in its list of `ModeRole`
 
 
 class ModeRole(Row):
-    """One role of one option. Those of an option follow each other, in the order of their ids."""
+    """One role of one mode. A mode's rows follow each other, in the order of their roles' ids."""
 
     work: Int64  # or NOT_GIVEN
     task: Int32

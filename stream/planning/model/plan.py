@@ -1,4 +1,4 @@
-"""The owner of a plan's tables and ids."""
+"""`Plan`, which owns the tables and the ids of one workspace's plan."""
 
 import math
 
@@ -56,6 +56,8 @@ def node_table() -> Table[FullNode]:
 
 
 class Plan:
+    """The tables of a plan, the labels of their rows, and what is derived from its calendars."""
+
     def __init__(self) -> None:
         self.nodes = node_table()
         self.links = Table(Link)
@@ -87,14 +89,14 @@ class Plan:
         self.names = Labels()  # by node, also for roles
         self.calendars = Labels()  # by role, as `calendars.stored` writes them
         self.shared_calendar = "", "UTC"  # the workspace's, and its time zone
-        self.calendar_index: CalendarIndex | None = None  # laid out when it is needed
-        self._outdated_hours: set[int] = set()  # the roles that it has yet to be told about
+        self.calendar_index: CalendarIndex | None = None  # built when it is needed
+        self._outdated_hours: set[int] = set()  # the roles for which that index is out of date
         self.open_role(0)
         self.notes = BatchNotes()
 
     @property
     def arrays(self) -> PlanArrays:
-        """Good until a table grows or a calendar changes."""
+        """The arrays that kernels take, valid until a table grows or a calendar changes."""
         return PlanArrays(
             self.nodes.rows,
             self.nodes.part(Inputs),
@@ -124,7 +126,10 @@ class Plan:
         return self.totals[0].now
 
     def copy_schedule_from(self, other: "Plan") -> None:
-        """Become a copy without ids, to reschedule. Links, options and calendars are shared."""
+        """Become a copy of another plan that can be rescheduled, but has no ids.
+
+        The links, the options and the calendars are not copied: both plans use the same ones.
+        """
         self.nodes.copy_from(other.nodes)
         self.roles.copy_from(other.roles)
         self.segments.copy_from(other.segments)
@@ -140,10 +145,10 @@ class Plan:
         return index
 
     def parts(self, index: int) -> list[int]:
-        """A node and, if it is a task that several roles do, its shares."""
+        """Return a node, followed by its sub-activities if it is a task that several roles do."""
         found = [index]
-        while (share := self.nodes[found[-1]].next_part) and not self.nodes[index].main_task:
-            found.append(share)
+        while (part := self.nodes[found[-1]].next_part) and not self.nodes[index].main_task:
+            found.append(part)
         return found
 
     def start_assuming(self) -> None:
@@ -152,12 +157,12 @@ class Plan:
             totals.has_assumed, totals.assuming_since = True, self.now
 
     def assumes_progress(self, node: FullNode) -> bool:
-        """`rules.is_assumed`, for Python to call."""
+        """Tell whether a task's progress is assumed. Kernels use `rules.assumes_progress`."""
         by_default = node.assumed == BY_DEFAULT and self.totals[0].assumes
         return node.assumed == YES or by_default
 
     def displaced(self, tasks: Indices) -> NDArray[np.bool_]:
-        """Which of these tasks are appointments that cannot be kept."""
+        """Tell which of these tasks are appointments that cannot be kept."""
         column = self.nodes.column
         found: NDArray[np.bool_] = column(Node.fixed)[tasks] & (
             column(Node.infeasibility)[tasks] != 0
@@ -165,42 +170,43 @@ class Plan:
         return found
 
     def unscheduled(self, tasks: Indices) -> NDArray[np.bool_]:
-        """Which of these tasks have no slot: they are displaced, or have no time at all."""
+        """Tell which of these tasks have no slot: they are displaced, or have no time at all."""
         found: NDArray[np.bool_] = self.displaced(tasks) | (
             self.nodes.column(Node.end)[tasks] == NEVER
         )
         return found
 
     def roots_around(self, around: Indices) -> Indices:
-        """Of these nodes' components. Rows that have been freed are passed over."""
-        return np.unique(
-            roots_of(
-                self.nodes.part(Membership), around[self.nodes.column(Membership.size)[around] > 0]
-            )
-        )
+        """Return the roots of these nodes' components, skipping rows that have been freed."""
+        in_use = around[self.nodes.column(Membership.size)[around] > 0]
+        return np.unique(roots_of(self.nodes.part(Membership), in_use))
 
     def members_around(self, around: Indices) -> Indices:
+        """Return all the nodes in these nodes' components."""
         return members_of(self.nodes.part(Membership), self.roots_around(around))
 
     def put_in_bag(self, index: int, bag: str) -> None:
         self.mark_bag_dirty(index)
-        node, self.bags[index] = self.nodes[index], bag
-        node.bagged, node.excluded_by_bag = bool(bag), node.excluded_by_bag and bool(bag)
+        self.bags[index] = bag
+        node = self.nodes[index]
+        node.bagged = bool(bag)
+        node.excluded_by_bag = node.excluded_by_bag and bool(bag)
         self.mark_bag_dirty(index)
 
     def mark_bag_dirty(self, index: int) -> None:
-        """Have the roles within a task's bag checked, at the end of the batch."""
+        """Have the roles of the tasks in this task's bag checked at the end of the batch."""
         if bag := self.bags[index]:
             self.notes.dirty_bags.add(bag)
             self.totals[0].loads_dirty = True
 
     def hours_of(self, role: int) -> calendars.Hours | None:
+        """Return a role's calendar, or None if it works round the clock."""
         if self.roles[role].even:
             return None
         return calendars.resolve(self.calendars[role], *self.shared_calendar)
 
     def absences_of(self, role: int) -> calendars.Spans:
-        """The times at which one role is absent. For role 0, those at which everybody is."""
+        """Return the times at which one role is absent, or for role 0, at which everybody is."""
         rows = self.absences.used()
         rows = rows[self.absences.column(Absence.role)[rows] == role]
         starts, ends = (
@@ -209,12 +215,15 @@ class Plan:
         return calendars.merged(zip(starts, ends, strict=True))
 
     def calendar_facts(self) -> object:
-        """All that the calendar index depends on, as a value to compare."""
+        """Return everything that the calendar index depends on, as a value that can be compared."""
         even, absences = self.roles.column(Role.even), self.absences.read(self.absences.used())
         return self.shared_calendar, self.calendars.texts[:], even.tobytes(), absences
 
     def note_hours(self, role: int) -> None:
-        """Take account of a change to one role's calendar or absences; with 0, to everybody's."""
+        """Note a change to one role's calendar or absences, or for role 0, to everybody's.
+
+        The calendar index is updated for that role if it can be, and is otherwise built again.
+        """
         if (
             self.calendar_index
             and 0 < role < self.calendar_index.roles
@@ -230,7 +239,10 @@ class Plan:
         return serial
 
     def require_room(self) -> None:
-        """Before an event changes anything, if it adds a role, a task or a deliverable."""
+        """Reject an event that would add a role, a task or a deliverable to a full workspace.
+
+        Call this before the event changes anything.
+        """
         if self.nodes[0].free > MAX_NODES:
             raise RejectedError(
                 "too_large",
@@ -239,7 +251,7 @@ class Plan:
             )
 
     def add_node(self, kind: int) -> int:
-        """A node that has no links, comes last in every order, and is its own component."""
+        """Add a node that has no links, comes last in every order, and is its own component."""
         index, serial = self.nodes.allocate(), self.next_serial()
         node = self.nodes[index]
         node.row, node.kind, node.dirty = index, kind, True
@@ -256,7 +268,7 @@ class Plan:
         return index
 
     def retire_node(self, index: int) -> None:
-        """The row is freed when its component is next split."""
+        """Mark a node as removed. Its row is freed when its component is next split."""
         node = self.nodes[index]
         if node.at_risk:
             self.notes.removed_at_risk[self.item_ids[index]] = node.deadline
@@ -270,12 +282,14 @@ class Plan:
         self.item_ids[index] = self.names[index] = ""
 
     def open_role(self, index: int) -> None:
+        """Give a new role its defaults: it has no start or end, and works at normal speed."""
         role = self.roles[index]
         role.start, role.end = PAST, HORIZON
         role.speed, role.hours_per_week = 1.0, 168.0
         role.pace_numerator = role.pace_denominator = 1
 
     def current_calendar_index(self) -> CalendarIndex:
+        """Return the calendar index, after building it or updating the roles that have changed."""
         if self.calendar_index is None or self.calendar_index.roles < len(self.roles.rows):
             self.calendar_index = calendar_index = CalendarIndex(len(self.roles.rows))
             even, everybody = self.roles.column(Role.even), self.absences_of(0)

@@ -31,22 +31,22 @@ class Link(Arc):
 
 
 class Role(Row):
-    """Row 0 stands in for "no role": it has the workspace's calendar, and no timeline."""
+    """A role. Row 0 stands in for "no role": it has the workspace's calendar, and no timeline."""
 
     start: Int64
     end: Int64
-    pace_numerator: Int64  # working seconds for a second of work, as a fraction
+    pace_numerator: Int64  # the working seconds that a second of work takes, as a fraction
     pace_denominator: Int64
-    drift: Int64  # since it was last rescheduled; NEVER if it must be
+    drift: Int64  # accrued since it was last rescheduled; NEVER forces a reschedule
     reach: Int64  # the longest that one of its tasks waits while the role may be idle
     load: Int64  # the sum of its tasks' durations
-    movable: Int64  # and of those that are
+    movable: Int64  # the part of that load that comes from `movable` tasks
     last_period: Int32
     speed: Float
     hours_per_week: Float
     node: Int32
     unfinished: Int32
-    windows: Int32  # of requests
+    windows: Int32  # how many windows of requests are on it
     last_segment: Int32
     finger: Int32  # a segment near the last change, where a search begins
     even: Flag  # `hours_per_week` was given, so no calendar applies
@@ -54,7 +54,10 @@ class Role(Row):
 
 
 class Segment(Row):
-    """Work without interruption, nights aside. A role's form a list in time, and never overlap."""
+    """A period in which a role works on one task, interrupted only by time off.
+
+    The segments of a role form a list in time order, and never overlap.
+    """
 
     start: Int64
     end: Int64
@@ -83,7 +86,7 @@ class WorkPeriod(Row):
 
     start: Int64
     end: Int64
-    work: Int64  # that the task is assumed to have got done in it
+    work: Int64  # how much work the task is assumed to have got done in it
     carry: Int32  # the task's `carry` before it
     task: Int32
     earlier: Int32  # the task's period before this one
@@ -98,19 +101,19 @@ class Baseline(Row):
 
 
 class BaselinePage(Row):
-    """Some of the items of a baseline. They are in the label of this row: see `baselines`."""
+    """A page of a baseline. Its entries are in the label of this row: see `baselines`."""
 
     number: Int64  # pages are read in this order
     baseline: Int32
 
 
 class Route(Row):
-    work: Int64  # of a step
+    work: Int64  # the work of each step
     steps: Int32
 
 
 class Totals(Row):
-    """One row: the clock, the settings that kernels need, and sums over the plan."""
+    """The one row that holds the clock, the settings that kernels need, and sums over the plan."""
 
     now: Int64
     serial: Int64
@@ -122,7 +125,7 @@ class Totals(Row):
     routes: Int64
     aged: Int64  # the last serial that was given out before the clock last moved
     next_fixed_start: Int64  # no appointment starts between now and then
-    assuming_since: Int64  # no work is assumed of an earlier time, unless a report starts it there
+    assuming_since: Int64  # no earlier work is assumed, unless a report gives an earlier start
     timed: Flag  # the workspace has been told the time
     assumes: Flag  # progress is assumed by default
     has_assumed: Flag  # the progress of some task is or was assumed
@@ -130,11 +133,11 @@ class Totals(Row):
     cascade: Flag
     preemption: Flag
     shortest_first: Flag
-    improved: Flag  # some node has been
+    improved: Flag  # some node has had its rank from a proposal
 
 
 class PlanArrays(NamedTuple):
-    """A plan, as kernels take it. The first eight arrays are all by node: see `nodes`."""
+    """A plan, as kernels take it. The first eight arrays are indexed by node: see `nodes`."""
 
     nodes: Rows[Node]
     inputs: Rows[Inputs]

@@ -1,4 +1,4 @@
-"""The few rules about nodes and links that every kernel shares.
+"""The few rules about nodes and links that all kernels have in common.
 
 **The schedule is a function of the rank.** Take the tasks in rank order, and let each fill the
 free time of its role from the moment at which it is ready. Rank rises along every link that binds.
@@ -19,9 +19,10 @@ from stream.storage.table import Rows, clear, release
 
 @jit_no_refcount
 def binds(nodes: Rows[Node], link: Link) -> bool:
-    """Whether the place of a link's source can move its target.
+    """Tell whether the place of a link's source in the schedule can move its target.
 
-    Nothing moves a done task, but the sequence that it is part of runs on through it.
+    Nothing moves a done task, but a SEQUENCE link into one still binds, because the sequence
+    continues through it.
     """
     if nodes[link.target].kind == DONE and link.kind != SEQUENCE:
         return False
@@ -30,7 +31,7 @@ def binds(nodes: Rows[Node], link: Link) -> bool:
 
 @jit_no_refcount
 def is_from_fact(source: Node, link: Link) -> bool:
-    """Whether a link counts from a time that no scheduling can change."""
+    """Tell whether a link counts from a time that no scheduling can change."""
     if source.kind == TASK:
         return source.begun and from_start(link)
     return source.basis == FACT or (source.kind == DONE and link.kind != SEQUENCE)
@@ -53,7 +54,7 @@ def to_end(link: Link) -> bool:
 
 @jit_no_refcount
 def overlaps(link: Link) -> bool:
-    """Whether a link's target may start before its source has ended."""
+    """Tell whether a link's target may start before its source has ended."""
     return link.kind >= SS or link.lag < 0
 
 
@@ -64,13 +65,13 @@ def has_begun(node: Node) -> bool:
 
 @jit_no_refcount
 def opened_before(plan: PlanArrays, node: Node) -> int:
-    """The earliest start among the tasks that come before a node in its deliverable, or NEVER."""
+    """Return the earliest start among the tasks before a node in its deliverable, or NEVER."""
     return plan.hierarchy[node.row].opened if node.in_hierarchy else NEVER
 
 
 @jit_no_refcount
 def first_start(plan: PlanArrays, node: Node) -> int:
-    """The earliest start in a node's deliverable, up to and including this node."""
+    """Return the earliest start in a node's deliverable, up to and including this node."""
     opened = opened_before(plan, node)
     if has_begun(node):
         return min(opened, plan.progress[node.row].began)
@@ -79,13 +80,13 @@ def first_start(plan: PlanArrays, node: Node) -> int:
 
 @jit_no_refcount
 def is_milestone(plan: PlanArrays, node: Node) -> bool:
-    """Whether a task is a mere point in time, which nobody has to attend to."""
+    """Tell whether a task is a mere point in time, which nobody has to attend to."""
     return not (node.role or node.duration or node.fixed or plan.inputs[node.row].work)
 
 
 @jit_no_refcount
 def may_be_interrupted(plan: PlanArrays, node: Node) -> bool:
-    """Whether a task is `preemptive`, itself or by the setting. An appointment never is."""
+    """Tell whether a task is `preemptive`, itself or by default. An appointment never is."""
     preemptive = plan.bookkeeping[node.row].preemptive
     by_default = preemptive == BY_DEFAULT and plan.totals[0].preemption
     return (preemptive == YES or by_default) and not plan.appointments[node.row].booked
@@ -93,39 +94,43 @@ def may_be_interrupted(plan: PlanArrays, node: Node) -> bool:
 
 @jit_no_refcount
 def is_assumed(plan: PlanArrays, node: Node) -> bool:
-    """Whether a task's planned work counts as done when the clock passes it."""
-    return (
-        assumes_progress(node, plan.totals[0]) and not node.overrun and not is_milestone(plan, node)
-    )
+    """Tell whether a task's planned work counts as done when the clock passes it."""
+    if not assumes_progress(node, plan.totals[0]):
+        return False
+    return not node.overrun and not is_milestone(plan, node)
 
 
 @jit_no_refcount
 def assumes_progress(node: Node, totals: Totals) -> bool:
-    """Whether a task's `progress`, with the default filled in, is "assumed"."""
+    """Tell whether a task's `progress`, with the default filled in, is "assumed"."""
     return node.assumed == YES or (node.assumed == BY_DEFAULT and totals.assumes)
 
 
 @jit_no_refcount
 def is_kept(node: Node) -> bool:
-    """Whether a task is an appointment that can be kept."""
+    """Tell whether a task is an appointment that can be kept."""
     return node.fixed and node.infeasibility == FEASIBLE
 
 
 @jit_no_refcount
 def is_displaced(node: Node) -> bool:
-    """Whether a task is an appointment that cannot be kept, and so takes its turn by rank."""
+    """Tell whether a task is an appointment that cannot be kept, and so is placed by rank."""
     return node.fixed and node.infeasibility != FEASIBLE
 
 
 @jit_no_refcount
 def needs_role(node: Node) -> bool:
-    """Whether a node competes for time. Milestones, appointments and blocked tasks do not."""
+    """Tell whether a node competes for time. Milestones, appointments and blocked tasks do not."""
     wanted = node.kind == TASK and node.role != 0 and node.duration > 0
     return wanted and node.ready < NEVER and not node.fixed
 
 
 @jit_no_refcount
 def more_urgent(first: Node, second: Node) -> bool:
+    """Tell whether the first node is more urgent than the second.
+
+    *Urgency* is the effective priority, with ties going to the earlier latest finish.
+    """
     if first.effective_priority != second.effective_priority:
         return first.effective_priority > second.effective_priority
     return first.latest_finish < second.latest_finish
@@ -133,23 +138,23 @@ def more_urgent(first: Node, second: Node) -> bool:
 
 @jit_no_refcount
 def outranks(plan: PlanArrays, first: Node, second: Node) -> bool:
-    """Who has the better claim to a role's time."""
+    """Tell whether the first task has a better claim to a role's time than the second.
+
+    Running work comes first, then kept appointments by priority and order of booking, and then
+    all other work by rank and age.
+    """
     if first.running != second.running:
         return first.running
     if is_kept(first) != is_kept(second):
         return is_kept(first)
     if is_kept(first):
-        tied = plan.inputs[first.row].priority == plan.inputs[second.row].priority
-        return (
-            plan.appointments[first.row].booked < plan.appointments[second.row].booked
-            if tied
-            else plan.inputs[first.row].priority > plan.inputs[second.row].priority
-        )
-    return (
-        first.rank < second.rank
-        if first.rank != second.rank
-        else plan.inputs[first.row].serial < plan.inputs[second.row].serial
-    )
+        priority, other_priority = plan.inputs[first.row].priority, plan.inputs[second.row].priority
+        if priority != other_priority:
+            return priority > other_priority
+        return plan.appointments[first.row].booked < plan.appointments[second.row].booked
+    if first.rank != second.rank:
+        return first.rank < second.rank
+    return plan.inputs[first.row].serial < plan.inputs[second.row].serial
 
 
 @jit_no_refcount

@@ -10,16 +10,19 @@ from stream.wire.settings import Settings
 
 
 def check_bounds(work: int, event: TaskSet, settings: Settings) -> None:
-    """Only a bound that comes with this event can be wrong: `work` may outgrow an older one."""
+    """Reject an event whose `work_low` is above the task's work, or whose `work_high` is below it.
+
+    Only a bound that comes with this event is checked, because `work` may outgrow an older one.
+    """
     low, high = event.get("work_low"), event.get("work_high")
     if not (low or high):
         return
-    for field, bound, wrong in (("work_low", low, 1), ("work_high", high, -1)):
-        if bound and wrong * (settings.work(bound) - work) > 0:
+    for field, bound, sign in (("work_low", low, 1), ("work_high", high, -1)):
+        if bound and sign * (settings.work(bound) - work) > 0:
             raise RejectedError(
                 "invalid",
                 f'task {quoted(event["task"])}: "{field}" ({_hours(settings.work(bound))}) is '
-                f'{"above" if wrong > 0 else "below"} its "work" ({_hours(work)})',
+                f'{"above" if sign > 0 else "below"} its "work" ({_hours(work)})',
             )
 
 
@@ -36,23 +39,25 @@ def set_estimates(node: FullNode, work: int, event: TaskSet, settings: Settings)
 
 
 def set_spent(node: FullNode, spent: int) -> None:
-    """Keep the latest estimate of the whole, so that what remains falls by the work newly spent."""
+    """Set the work spent. The estimate of the total stays, so what remains falls by as much."""
     estimate = node.spent + node.remaining - node.overshoot
     node.spent, node.carry = spent, 0
     node.remaining, node.overshoot = max(estimate - spent, 0), max(spent - estimate, 0)
 
 
 def note_overrun(node: FullNode) -> None:
-    """Work out whether a task has used up its `work`, which has become its latest estimate."""
+    """Work out whether a task has used up its `work`, taking that as its latest estimate."""
     node.overshoot = 0 if node.remaining else max(node.spent - node.work, 0)
     node.overrun = node.spent > 0 and not node.remaining
 
 
 def set_state(plan: Plan, index: int, *, done: bool, begun: bool) -> None:
-    """Say whether a task is done and has begun, after a change to that or to its actual dates."""
+    """Record whether a task is done and has begun, after a change to that or its actual dates."""
     node = plan.nodes[index]
     was_done, was_begun = node.kind == DONE, node.begun
-    node.kind, node.begun, node.dirty = DONE if done else TASK, begun, True
+    node.kind = DONE if done else TASK
+    node.begun = begun
+    node.dirty = True
     plan.roles[node.role].unfinished += was_done - done
     outgoing = list(links_out(plan, index))
     if (done, begun) != (was_done, was_begun):
