@@ -1,15 +1,15 @@
-"""Work that takes its time out of turn: appointments, and before those, running work.
+"""Work that is not placed by rank: running work, and after that, appointments.
 
-An appointment is *kept* at its `fixed_start`, also once that has passed. One that has some
-`trouble` is *displaced*: it takes the first time from its fixed start on that its rank gets it, so
-that what waits for it still has dates. A task that has begun and may not be interrupted is
-*running*, and goes on at once, unless it is not ready.
+An appointment is *kept* at its `fixed_start`, even once that has passed. One that has an
+`infeasibility` is *displaced*: it takes the first time from its fixed start on that its rank gets
+it, so that its successors still have dates. A task that has begun and may not be interrupted is
+*running*, and continues at once, unless it is not ready.
 
-On their role, running work and kept appointments outrank all other work. Among the links they rank
-like any task, after their predecessors, and that is when they are judged. So, alone among tasks,
-they can move work that ranks before them, and thereby their own predecessors. If that makes one
-late, it gives up its time, which may let it be on time again. Such a circle is cut after
-`MAX_SETBACKS` turns, and the appointment stays displaced.
+On their role, running work and kept appointments outrank all other work. Along the links they rank
+like any task, after their predecessors, and their feasibility is checked when their rank comes up.
+So they are the only tasks that can move work which ranks before them, and that may include their
+own predecessors. If that makes an appointment late, it gives up its time, which may let it be on
+time again. Such a loop is cut after `MAX_EVICTIONS` turns, and the appointment stays displaced.
 """
 
 from stream.graph.heap import Heap
@@ -27,7 +27,7 @@ MAX_EVICTIONS = 8
 
 @jit_no_refcount
 def may_run(plan: PlanArrays, node: Node) -> bool:
-    """Whether a task is to be `running`."""
+    """Tell whether a task should be `running`."""
     if not node.begun or node.interruptible or not needs_role(node):
         return False
     resumes = opens(plan.hours, node.role, max(plan.totals[0].now, plan.roles[node.role].start))
@@ -36,35 +36,35 @@ def may_run(plan: PlanArrays, node: Node) -> bool:
 
 @jit_no_refcount
 def appointed(plan: PlanArrays, node: Node, duration: int) -> int:
-    """When an appointment is to start; NEVER if its role does not work then."""
-    start = max(plan.appointments[node.row].fixed_start, plan.roles[node.role].start)
+    """Return when an appointment is to start, or NEVER if its role does not work then."""
+    appointment = plan.appointments[node.row]
+    start = max(appointment.fixed_start, plan.roles[node.role].start)
     if duration:
         start = opens(plan.hours, node.role, start)
-    elif start == plan.appointments[node.row].fixed_start:
+    elif start == appointment.fixed_start:
         return start  # a milestone needs no shift
-    return (
-        start
-        if start <= plan.appointments[node.row].fixed_start + plan.appointments[node.row].leeway
-        else NEVER
-    )
+    return start if start <= appointment.fixed_start + appointment.leeway else NEVER
 
 
 @jit_no_refcount
-def judge(plan: PlanArrays, node: Node) -> tuple[int, int]:
-    """Find an appointment's trouble, clashes aside. Returns its start and end with a free role."""
+def check_feasibility(plan: PlanArrays, node: Node) -> tuple[int, int]:
+    """Set an appointment's `infeasibility`, without looking for clashes.
+
+    Returns the start and the end that it would have if its role were free.
+    """
     start, totals = appointed(plan, node, node.duration), plan.totals[0]
     had_lost_its_time = node.infeasibility == CLASH or node.infeasibility == PASSED
     grace = 0 if is_assumed(plan, node) else totals.stale_threshold  # for a report to come in
-    node.infeasibility, plan.appointments[node.row].blocker = FEASIBLE, 0
+    appointment = plan.appointments[node.row]
+    node.infeasibility = FEASIBLE
+    appointment.blocker = 0
     if node.ready == NEVER:
         start = NEVER
     elif start == NEVER:
         node.infeasibility = CLOSED
     elif node.ready > start or node.evictions >= MAX_EVICTIONS:
-        node.infeasibility, plan.appointments[node.row].blocker = (
-            MISSED,
-            _latest_predecessor(plan, node, start),
-        )
+        node.infeasibility = MISSED
+        appointment.blocker = _latest_predecessor(plan, node, start)
     elif had_lost_its_time and start < totals.now - grace:
         node.infeasibility = PASSED
     take_basis(plan, node)
@@ -75,22 +75,26 @@ def judge(plan: PlanArrays, node: Node) -> tuple[int, int]:
 
 @jit_no_refcount
 def earliest_turn(plan: PlanArrays, node: Node) -> int:
-    """The moment from which a task that goes by its rank may use its role."""
+    """Return the moment from which a task that is placed by rank may use its role."""
     moment = max(node.ready, plan.totals[0].now)
     return max(moment, plan.appointments[node.row].fixed_start) if node.fixed else moment
 
 
 @jit
 def book(plan: PlanArrays, node: Node, spans: Heap) -> tuple[int, int, int]:
-    """`judge`, then look for a clash. Returns start, end and steps. A kept span is listed."""
-    start, end = judge(plan, node)
+    """Check an appointment's feasibility, clashes included. Return its start, end and the steps.
+
+    If it is kept and takes time on a role, its span is added to `spans`.
+    """
+    start, end = check_feasibility(plan, node)
     if node.infeasibility or not node.role or start == end:
         return start, end, 0
     segment, steps = seek(plan, node.role, node.first_segment, start)
     while segment and plan.segments[segment].start < end:
         holder = plan.segments[segment].task
         if outranks(plan, plan.nodes[holder], node):
-            node.infeasibility, plan.appointments[node.row].blocker = CLASH, holder
+            node.infeasibility = CLASH
+            plan.appointments[node.row].blocker = holder
             take_basis(plan, node)
             return start, end, steps
         segment, steps = plan.segments[segment].next, steps + 1
@@ -100,8 +104,12 @@ def book(plan: PlanArrays, node: Node, spans: Heap) -> tuple[int, int, int]:
 
 @jit_no_refcount
 def _latest_predecessor(plan: PlanArrays, node: Node, start: int) -> int:
-    """The item to blame, or 0 for its own release. What comes through a parent is the parent's."""
-    latest, blamed, index = PAST, 0, node.first_in if node.release <= start else 0
+    """Return the item that makes an appointment miss its start, or 0 if its own release does.
+
+    A bound that comes through a deliverable is blamed on that deliverable.
+    """
+    latest, blamed = PAST, 0
+    index = node.first_in if node.release <= start else 0
     while index:
         link = plan.links[index]
         ready, end = asks(plan, link)
@@ -110,15 +118,12 @@ def _latest_predecessor(plan: PlanArrays, node: Node, start: int) -> int:
         if ready > latest:
             source = plan.nodes[link.source]
             latest = ready
-            hands_on = (
+            passes_bound_on = (
                 source.kind == DONE
                 and link.kind == SEQUENCE
                 and source.end > plan.progress[source.row].finished
             )
-            blamed = (
-                plan.hierarchy[source.row].parent
-                if source.kind == DUMMY or hands_on
-                else link.source
-            )
+            is_from_parent = source.kind == DUMMY or passes_bound_on
+            blamed = plan.hierarchy[source.row].parent if is_from_parent else link.source
         index = link.next_in
     return blamed

@@ -34,132 +34,122 @@ from stream.wire.values import FIRST_SECOND
 
 @jit_entry
 def update_durations(plan: PlanArrays, edited: Indices) -> None:
-    """Bring durations and component totals up to date, and charge for what no longer fits."""
+    """Bring durations and component totals up to date, and charge drift for slots that are off.
+
+    A node's new duration is written last, because the drift and the loads are worked out from
+    its difference to the old one.
+    """
     totals = plan.totals[0]
     for index in edited:
         node, root = plan.nodes[index], find(plan.components, index)
+        bookkeeping, appointment = plan.bookkeeping[node.row], plan.appointments[node.row]
         duration = time_left(plan, node) if node.kind == TASK else 0
         interruptible = may_be_interrupted(plan, node)
-        fixed = plan.appointments[node.row].booked != 0 and not (
-            node.begun and plan.appointments[node.row].fixed_start <= totals.now
+        fixed = appointment.booked != 0 and not (
+            node.begun and appointment.fixed_start <= totals.now
         )
         if node.claim_changed and node.infeasibility:  # forget that it had lost its time
             node.infeasibility = MISSED
-        node.claim_changed, node.fixed = node.claim_changed or fixed != node.fixed, fixed
-        if plan.bookkeeping[node.row].planned:
+        node.claim_changed = node.claim_changed or fixed != node.fixed
+        node.fixed = fixed
+
+        if bookkeeping.planned:
             ahead = node.duration - planned_before(plan, node, totals.now)
             if node.kind != TASK:
                 charge(plan, index, node.planned_on, max(ahead, 0), False)
             elif node.role != node.planned_on or interruptible != node.interruptible:
                 charge(plan, index, node.planned_on, 0, True)
                 charge(plan, index, node.role, duration, True)
-            elif (
-                duration != node.duration
-                or plan.bookkeeping[node.row].needs_placement
-                or node.claim_changed
-            ):
+            elif duration != node.duration or bookkeeping.needs_placement or node.claim_changed:
                 charge(plan, index, node.role, abs(duration - ahead), node.start == NEVER)
         elif node.kind == TASK:
             charge(plan, index, node.role, duration, True)
 
-        component, counted = plan.nodes[root], node.kind == TASK or node.kind == ROLE
-        totals.components -= plan.components[component.row].population > 0
-        plan.components[component.row].population += (1 if counted else 0) - (
-            1 if plan.bookkeeping[node.row].counted else 0
-        )
-        totals.components += plan.components[component.row].population > 0
-        plan.components[component.row].load += duration - node.duration
+        component = plan.components[root]
+        counted = node.kind == TASK or node.kind == ROLE
+        totals.components -= component.population > 0
+        component.population += (1 if counted else 0) - (1 if bookkeeping.counted else 0)
+        totals.components += component.population > 0
+        component.load += duration - node.duration
         touch(plan.nodes, root)
         _update_load(plan, index, duration)
-        node.duration, node.interruptible, plan.bookkeeping[node.row].counted = (
-            duration,
-            interruptible,
-            counted,
-        )
-        plan.bookkeeping[node.row].needs_placement, plan.bookkeeping[node.row].rank_dirty = (
-            False,
-            True,
-        )
+
+        node.duration = duration
+        node.interruptible = interruptible
+        bookkeeping.counted = counted
+        bookkeeping.needs_placement = False
+        bookkeeping.rank_dirty = True
 
 
 @jit_no_refcount
 def _update_load(plan: PlanArrays, index: int, duration: int) -> None:
+    """Take a node's old duration off the role it counted for, and add the new one to its role."""
     node = plan.nodes[index]
-    flexible = (
-        plan.staffing[
-            plan.staffing[node.row].main_task if plan.staffing[node.row].main_task else index
-        ].mode_set
-        != 0
-    )
-    movable = (
-        node.kind == TASK
-        and flexible
-        and not node.begun
-        and plan.inputs[node.row].remaining == plan.inputs[node.row].work
-    )
-    if (
-        duration == node.duration
-        and node.role == plan.bookkeeping[node.row].loaded_on
-        and movable == plan.bookkeeping[node.row].movable
-    ):
+    inputs, bookkeeping = plan.inputs[node.row], plan.bookkeeping[node.row]
+    main_task = plan.staffing[node.row].main_task
+    has_modes = plan.staffing[main_task if main_task else index].mode_set != 0
+    movable = node.kind == TASK and has_modes and not node.begun and inputs.remaining == inputs.work
+    is_on_same_role = node.role == bookkeeping.loaded_on
+    if duration == node.duration and is_on_same_role and movable == bookkeeping.movable:
         return
-    old, new = plan.roles[plan.bookkeeping[node.row].loaded_on], plan.roles[node.role]
-    old.load, old.movable = (
-        old.load - node.duration,
-        old.movable - node.duration * plan.bookkeeping[node.row].movable,
-    )
-    new.load, new.movable = new.load + duration, new.movable + duration * movable
-    touch(plan.roles, plan.bookkeeping[node.row].loaded_on)
+    old_role, new_role = plan.roles[bookkeeping.loaded_on], plan.roles[node.role]
+    old_role.load -= node.duration
+    old_role.movable -= node.duration * bookkeeping.movable
+    new_role.load += duration
+    new_role.movable += duration * movable
+    touch(plan.roles, bookkeeping.loaded_on)
     touch(plan.roles, node.role)
-    (
-        plan.bookkeeping[node.row].loaded_on,
-        plan.bookkeeping[node.row].movable,
-        plan.totals[0].loads_dirty,
-    ) = node.role, movable, True
+    bookkeeping.loaded_on = node.role
+    bookkeeping.movable = movable
+    plan.totals[0].loads_dirty = True
 
 
 @jit_entry
 def worked_since(plan: PlanArrays, role: int, work: int, until: int) -> int:
-    """The latest that a role can have begun, to have done this much work by some time."""
+    """Return the latest time at which a role can have begun, to have done this work by `until`."""
     since = start_after(plan.hours, role, until, -duration_on(plan, role, work))
     return since if FIRST_SECOND <= since < until else until  # its calendar may lack the hours
 
 
 @jit_no_refcount
 def time_left(plan: PlanArrays, node: Node) -> int:
-    """The working seconds that a task still needs on its role."""
+    """Return the working seconds that a task still needs on its role."""
     duration = duration_on(plan, node.role, plan.inputs[node.row].remaining)
     return max(duration - plan.progress[node.row].carry, min(duration, 1))
 
 
 @jit_no_refcount
 def duration_on(plan: PlanArrays, role: int, work: int) -> int:
-    return min(
-        -(-work * plan.roles[role].pace_numerator // plan.roles[role].pace_denominator), LONGEST
-    )
+    """Return the working seconds that some work takes at a role's pace, rounded up."""
+    numerator, denominator = plan.roles[role].pace_numerator, plan.roles[role].pace_denominator
+    return min(-(-work * numerator // denominator), LONGEST)
 
 
 @jit_entry
 def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
     """Carry edits forward as far as the first planned tasks, and charge those that are now off.
 
-    A new task gets the times it would have with its role to itself, until it is placed. All
-    the nodes that this reaches count as edited from here on. `edited` is in topological order.
+    `edited` must be in topological order. Until it is placed, a new task gets the times that it
+    would have with its role to itself. Every node that this pass reaches counts as edited from here
+    on.
 
-    Returns the nodes that have a link which binds again, its source no longer being a fact.
+    Returns the nodes with an incoming link that binds again, because its source is no longer a
+    fact.
     """
-    nodes, heap, turn, rebound = plan.nodes, new_heap(), 0, new_heap()
-    while turn < len(edited) or len(heap):
-        if turn < len(edited) and not (
-            len(heap) and heap[0][0] < plan.bookkeeping[edited[turn]].order
+    nodes, heap, bound_again = plan.nodes, new_heap(), new_heap()
+    taken = 0  # how many of the edited nodes have been visited
+    while taken < len(edited) or len(heap):
+        if taken < len(edited) and not (
+            len(heap) and heap[0][0] < plan.bookkeeping[edited[taken]].order
         ):
-            index, turn = edited[turn], turn + 1
+            index, taken = edited[taken], taken + 1
         else:
             index = pop(heap)[1]
         node = nodes[index]
+        bookkeeping = plan.bookkeeping[node.row]
         touch(nodes, index)
         old = outlook(plan, node)
-        if node.kind == TASK and plan.bookkeeping[node.row].planned:
+        if node.kind == TASK and bookkeeping.planned:
             seconds = update_ready(plan, node)
             if seconds == NEVER:
                 charge(plan, index, node.role, node.duration, True)
@@ -171,44 +161,43 @@ def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
             if node.kind == DUMMY or node.kind == DELIVERABLE:
                 make_dormant(plan, index)
         if node.basis == FACT and old.basis != FACT:
-            plan.bookkeeping[node.row].may_split |= (
-                plan.components[node.row].size > 1 or plan.components[node.row].leader != index
-            )
+            membership = plan.components[node.row]
+            bookkeeping.may_split |= membership.size > 1 or membership.leader != index
             if not node.first_segment:  # else repair needs its rank, to find who waits behind it
                 node.rank = FIRST_NEW_RANK + plan.inputs[node.row].serial * RANK_SPACING
         link = node.first_out if outlook(plan, node) != old else 0
         while link:
             target = plan.links[link].target
+            successor = plan.bookkeeping[target]
             if old.basis == FACT and node.kind != DUMMY:
                 wake(plan, widen(link))
             if old.basis == FACT and node.basis != FACT:
-                plan.bookkeeping[target].rank_dirty = True
-                rebound.append(entry(0, target))
-            if not plan.bookkeeping[target].dirty and passes_on(
-                plan.links[link], old, outlook(plan, node)
-            ):
-                plan.bookkeeping[target].dirty = True
-                push(heap, plan.bookkeeping[target].order, target)
+                successor.rank_dirty = True
+                bound_again.append(entry(0, target))
+            if not successor.dirty and passes_on(plan.links[link], old, outlook(plan, node)):
+                successor.dirty = True
+                push(heap, successor.order, target)
             link = plan.links[link].next_out
-    found = np.empty(len(rebound), np.int64)
-    for position in range(len(rebound)):
-        found[position] = rebound[position][1]
+    found = np.empty(len(bound_again), np.int64)
+    for position in range(len(bound_again)):
+        found[position] = bound_again[position][1]
     return found
 
 
 @jit_entry
 def never_planned(plan: PlanArrays, edited: Indices) -> Indices:
-    """The roots of components in which all the work is new. Marks every task as planned."""
+    """Return the roots of the components whose work is all new, and mark the tasks as planned."""
     nodes, roots = plan.nodes, np.empty(len(edited), np.int64)
     new_work, count = np.empty(len(nodes), np.int64), 0
     for index in edited:
         new_work[find(plan.components, index)] = 0
     for index in edited:
         node, root = nodes[index], find(plan.components, index)
-        if not plan.bookkeeping[node.row].planned and node.duration:
+        bookkeeping = plan.bookkeeping[node.row]
+        if not bookkeeping.planned and node.duration:
             new_work[root] += node.duration
             if new_work[root] == plan.components[root].load:
                 roots[count] = root
                 count += 1
-        plan.bookkeeping[node.row].planned = node.kind == TASK
+        bookkeeping.planned = node.kind == TASK
     return roots[:count]

@@ -1,9 +1,9 @@
 """Components: sets of roles and tasks that can influence each other's times.
 
-They merge in the batch that connects them. They split only on request, since a component that is
-too large is still correct (van den Eelaart, 2.5.2). Merging costs O(log n), and splitting the size
-of the component. A set counts only while it holds a role or an unfinished task. A task
-belongs with every role that its options name.
+Components merge in the batch that connects them. They split only on request, since a component that
+is too large is still correct (van den Eelaart, 2.5.2). A merge costs O(log n), and a split takes
+time in proportion to the size of the component. A set counts as a component only while it holds a
+role or an unfinished task. A task is in the same component as every role that its options name.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ def merge(plan: PlanArrays, option_tables: OptionTables, edited: Indices) -> lis
         node = nodes[index]
         if node.kind == TASK and node.role:
             _connect(plan, index, plan.roles[node.role].node, merges)
-        row = _first_option(plan, option_tables, node)
+        row = _first_mode_row(plan, option_tables, node)
         while row:
             _connect(plan, index, plan.roles[option_tables.mode_roles[row].role].node, merges)
             row = option_tables.mode_roles[row].next
@@ -39,10 +39,10 @@ def merge(plan: PlanArrays, option_tables: OptionTables, edited: Indices) -> lis
 
 
 @jit_no_refcount
-def _first_option(plan: PlanArrays, option_tables: OptionTables, node: Node) -> int:
-    return (
-        option_tables.mode_sets[plan.staffing[node.row].mode_set].first if node.kind == TASK else 0
-    )
+def _first_mode_row(plan: PlanArrays, option_tables: OptionTables, node: Node) -> int:
+    if node.kind != TASK:
+        return 0
+    return option_tables.mode_sets[plan.staffing[node.row].mode_set].first
 
 
 @jit
@@ -64,23 +64,18 @@ def _connect(plan: PlanArrays, first: int, second: int, merges: Heap) -> None:
 
 @jit_entry
 def split(plan: PlanArrays, option_tables: OptionTables, roots: Indices) -> list[tuple[int, int]]:
-    """Find the true components within these, and free the rows of removed nodes.
+    """Find the true components within these ones, and free the rows of removed nodes.
 
-    Each part takes a share of the accrued drift by its load. Returns (new label, old label) pairs.
+    The accrued drift is divided among the parts in proportion to their loads. Returns (new label,
+    old label) pairs.
     """
     nodes, totals, splits = plan.nodes, plan.totals[0], new_heap()
     leader, last = np.empty(len(nodes), np.int64), np.empty(len(nodes), np.int64)
     for position in range(len(roots)):
-        members, whole = (
-            members_of(plan.components, roots[position : position + 1]),
-            plan.components[roots[position]],
-        )
-        label, load, accrued = (
-            whole.label,
-            whole.load,
-            whole.accrued,
-        )
-        totals.components -= whole.population > 0
+        members = members_of(plan.components, roots[position : position + 1])
+        old = plan.components[roots[position]]
+        label, load, accrued = old.label, old.load, old.accrued  # its row is about to change
+        totals.components -= old.population > 0
         totals.accrued -= accrued
         _find_leaders(plan, option_tables, members, leader)
         for index in members:
@@ -89,11 +84,11 @@ def split(plan: PlanArrays, option_tables: OptionTables, roots: Indices) -> list
             if nodes[index].kind == GONE:
                 release_node(plan, index)
             else:
-                _enrol(plan, index, leader[index], last)
+                _add_to_part(plan, index, leader[index], last)
         for index in members:
             part = plan.components[index]
-            if last[index]:  # a root
-                _point_ring(plan, last[index], index)
+            if last[index]:  # it is the root of a part, whose ring is yet to be closed
+                _set_next_in_ring(plan, last[index], index)
                 part.accrued = int(accrued * (part.load / load)) if load else 0
                 totals.accrued += part.accrued
                 totals.components += part.population > 0
@@ -106,30 +101,30 @@ def split(plan: PlanArrays, option_tables: OptionTables, roots: Indices) -> list
 def _find_leaders(
     plan: PlanArrays, option_tables: OptionTables, members: Indices, leader: Indices
 ) -> None:
-    """Set `leader` to the root of each member's true component, on scratch memory."""
+    """Set `leader` to the root of each member's true component, without changing the plan."""
     for index in members:
         leader[index] = index
     for index in members:
         node = plan.nodes[index]
         if node.kind == TASK and node.role:
-            _adopt(leader, index, plan.roles[node.role].node, members[0])
-        row = _first_option(plan, option_tables, node)
+            _unite(leader, index, plan.roles[node.role].node, members[0])
+        row = _first_mode_row(plan, option_tables, node)
         while row:
-            _adopt(leader, index, plan.roles[option_tables.mode_roles[row].role].node, members[0])
+            _unite(leader, index, plan.roles[option_tables.mode_roles[row].role].node, members[0])
             row = option_tables.mode_roles[row].next
         link = node.first_in
         while link and not plan.links[link].dormant:
             if binds(plan.nodes, plan.links[link]):
-                _adopt(leader, index, plan.links[link].source, members[0])
+                _unite(leader, index, plan.links[link].source, members[0])
             link = plan.links[link].next_in
     for index in members:
-        leader[index] = _top(leader, index)
+        leader[index] = _find_root(leader, index)
 
 
 @jit_no_refcount
-def _adopt(leader: Indices, first: int, second: int, old_root: int) -> None:
-    """The old root stays one, so a component that did not split keeps most rows unchanged."""
-    first, second = _top(leader, first), _top(leader, second)
+def _unite(leader: Indices, first: int, second: int, old_root: int) -> None:
+    """Join two sets. The old root stays a root, so most rows are unchanged if nothing splits."""
+    first, second = _find_root(leader, first), _find_root(leader, second)
     if first == old_root:
         leader[second] = first
     else:
@@ -137,7 +132,7 @@ def _adopt(leader: Indices, first: int, second: int, old_root: int) -> None:
 
 
 @jit_no_refcount
-def _top(leader: Indices, index: int) -> int:
+def _find_root(leader: Indices, index: int) -> int:
     while leader[index] != index:
         leader[index] = leader[leader[index]]
         index = leader[index]
@@ -145,34 +140,32 @@ def _top(leader: Indices, index: int) -> int:
 
 
 @jit_no_refcount
-def _enrol(plan: PlanArrays, index: int, root: int, last: Indices) -> None:
+def _add_to_part(plan: PlanArrays, index: int, root: int, last: Indices) -> None:
+    """Add a node to the ring and the totals of a part. `last` has each root's latest member."""
     node, part = plan.nodes[index], plan.components[root]
+    membership, bookkeeping = plan.components[node.row], plan.bookkeeping[node.row]
+    serial = plan.inputs[node.row].serial
     if not last[root]:
         last[root] = root
-        (
-            part.size,
-            part.population,
-            part.load,
-            part.label,
-        ) = 0, 0, 0, plan.inputs[root].serial
+        part.size = part.population = part.load = 0
+        part.label = plan.inputs[root].serial
         touch(plan.nodes, root)
     if index != root:
-        _point_ring(plan, last[root], index)
+        _set_next_in_ring(plan, last[root], index)
         last[root] = index
-    if plan.components[node.row].leader != root or plan.bookkeeping[node.row].may_split:
-        plan.components[node.row].leader, plan.bookkeeping[node.row].may_split = root, False
+    if membership.leader != root or bookkeeping.may_split:
+        membership.leader = root
+        bookkeeping.may_split = False
         touch(plan.nodes, index)
-    if plan.bookkeeping[node.row].counted and (
-        plan.inputs[node.row].serial < part.label or not part.population
-    ):
-        part.label = plan.inputs[node.row].serial
+    if bookkeeping.counted and (serial < part.label or not part.population):
+        part.label = serial
     part.size += 1
-    part.population += plan.bookkeeping[node.row].counted
+    part.population += bookkeeping.counted
     part.load += node.duration
 
 
 @jit_no_refcount
-def _point_ring(plan: PlanArrays, index: int, following: int) -> None:
+def _set_next_in_ring(plan: PlanArrays, index: int, following: int) -> None:
     if plan.components[index].ring != following:
         plan.components[index].ring = following
         touch(plan.nodes, index)

@@ -1,8 +1,8 @@
 """Drift: how far the schedule has fallen behind the facts, in seconds.
 
-Drift from events and from time passing is charged twice: to a role, until that role is
-rescheduled, and to a component, until it is rescheduled in full. Drift that a repair causes is
-charged to roles only.
+Drift from events and from time passing is charged twice. It counts against a role until that
+role is rescheduled, and against a component until that is rescheduled in full. Drift that a repair
+causes is charged to roles only.
 """
 
 import numpy as np
@@ -21,10 +21,11 @@ from stream.storage.table import Indices, touch
 
 
 @jit_no_refcount
-def unsettle(plan: PlanArrays, index: int, role: int, seconds: int) -> None:
-    """Have a node placed again when `role` is rescheduled. NEVER seconds make sure that it is.
+def mark_pending(plan: PlanArrays, index: int, role: int, seconds: int) -> None:
+    """Have a node placed again when `role` is rescheduled, and add to that role's drift.
 
-    No threshold lets an appointment drift, or a task whose claim to its time has changed.
+    A drift of NEVER seconds forces the reschedule. That is always the drift of an appointment, and
+    of a task whose claim to its time has changed, so no threshold lets those drift.
     """
     node = plan.nodes[index]
     seconds = NEVER if node.kind == TASK and (node.fixed or node.claim_changed) else seconds
@@ -36,14 +37,15 @@ def unsettle(plan: PlanArrays, index: int, role: int, seconds: int) -> None:
 
 @jit_no_refcount
 def charge(plan: PlanArrays, index: int, role: int, seconds: int, forced: bool) -> None:
-    """`unsettle` a node because of an event or the clock."""
-    unsettle(plan, index, role, NEVER if forced else seconds)
+    """Mark a node as pending because of an event or the clock, and charge its component too."""
+    mark_pending(plan, index, role, NEVER if forced else seconds)
     plan.roles[role].edited = True
     accrue(plan, index, seconds)
 
 
 @jit_no_refcount
 def accrue(plan: PlanArrays, index: int, seconds: int) -> None:
+    """Add to the drift of a node's component."""
     root = find(plan.components, index)
     seconds = min(seconds, MAX_SECONDS - plan.totals[0].accrued)
     plan.components[root].accrued += seconds
@@ -53,16 +55,17 @@ def accrue(plan: PlanArrays, index: int, seconds: int) -> None:
 
 @jit_no_refcount
 def is_due(role: Role, totals: Totals) -> bool:
-    """Whether a role is rescheduled in this batch."""
-    may = totals.cascade or role.edited or role.drift == NEVER
-    return may and role.drift > totals.role_threshold
+    """Tell whether a role is to be rescheduled in this batch."""
+    is_eligible = totals.cascade or role.edited or role.drift == NEVER
+    return is_eligible and role.drift > totals.role_threshold
 
 
 @jit_no_refcount
 def update_ready(plan: PlanArrays, node: Node) -> int:
-    """Bring `ready` and `running` up to date, and return how much too early or late the task is.
+    """Bring `ready` and `running` up to date, and return by how much the task is early or late.
 
-    NEVER if it has become blocked, or no longer is.
+    The result is in working seconds. It is NEVER if the task has become blocked, or is no longer
+    blocked.
     """
     old, old_end, now = node.ready, node.earliest_end, plan.totals[0].now
     was_certain = node.basis == CERTAIN
@@ -70,40 +73,42 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
     new = node.ready
     if may_run(plan, node) != node.running:
         node.evictions += node.running
-        node.running, node.claim_changed = not node.running, True
+        node.running = not node.running
+        node.claim_changed = True
     if (old == NEVER) != (new == NEVER):
         return NEVER
     if (was_certain or node.basis == CERTAIN) and is_milestone(plan, node):
         start = unhindered(plan, node)[0]
         moves = start != node.start and (node.basis == CERTAIN or node.start < now)
         if moves and min(start, node.start) < now:
-            return NEVER  # the clock would never put that right
+            return NEVER  # the passing of time would never correct a milestone in the past
     if new > old:
         since, until = max(old, node.start), new
     else:
         since, until = max(new, now), max(min(old, node.start), now)
     if since < until:
         return max(between(plan.hours, node.role, since, until), 1)
-    held = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
-    rejudged = node.fixed and (new != old or node.start == NEVER or node.infeasibility != 0)
-    return 1 if held or rejudged or node.claim_changed else 0
+    end_bound_changed = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
+    needs_check = node.fixed and (new != old or node.start == NEVER or node.infeasibility != 0)
+    return 1 if end_bound_changed or needs_check or node.claim_changed else 0
 
 
 @jit_no_refcount
 def planned_before(plan: PlanArrays, node: Node, moment: int) -> int:
-    """How much working time of a task's slot lies before a moment."""
+    """Return how much working time of a task's slot lies before a moment."""
     if not node.first_segment:
         return between(plan.hours, node.planned_on, node.start, min(node.end, moment))
     seconds, segment = 0, node.first_segment
     while segment and plan.segments[segment].start < moment:
-        held = plan.segments[segment]
-        seconds += between(plan.hours, node.planned_on, held.start, min(held.end, moment))
-        segment = held.sibling
+        span = plan.segments[segment]
+        seconds += between(plan.hours, node.planned_on, span.start, min(span.end, moment))
+        segment = span.sibling
     return seconds
 
 
 @jit_entry
 def stale_seconds(plan: PlanArrays, tasks: Indices) -> int:
+    """Return how much working time of these tasks is planned in the past."""
     seconds = 0
     for index in tasks:
         seconds += planned_before(plan, plan.nodes[index], plan.totals[0].now)
@@ -115,18 +120,20 @@ def replan(plan: PlanArrays, tasks: Indices) -> None:
     """Have tasks placed again from now, whatever `role_threshold` says."""
     for index in tasks:
         node = plan.nodes[index]
-        plan.bookkeeping[node.row].dirty = plan.bookkeeping[node.row].needs_placement = True
+        bookkeeping = plan.bookkeeping[node.row]
+        bookkeeping.dirty = bookkeeping.needs_placement = True
         charge(plan, index, node.role, 0, True)
 
 
 @jit_entry
-def forgive(plan: PlanArrays, members: Indices) -> None:
-    """Forget the drift of whole components, and of their roles."""
+def reset(plan: PlanArrays, members: Indices) -> None:
+    """Reset the drift of whole components, and of their roles, to zero."""
     for index in members:
         node = plan.nodes[index]
-        if plan.components[node.row].leader == index:
-            plan.totals[0].accrued -= plan.components[node.row].accrued
-            plan.components[node.row].accrued = 0
+        membership = plan.components[node.row]
+        if membership.leader == index:
+            plan.totals[0].accrued -= membership.accrued
+            membership.accrued = 0
         if node.kind == ROLE:
             plan.roles[node.role].drift = 0
             touch(plan.roles, node.role)
@@ -134,15 +141,18 @@ def forgive(plan: PlanArrays, members: Indices) -> None:
 
 @jit_entry
 def invalidity(plan: PlanArrays, pending: Indices) -> tuple[int, int, int]:
-    """Links that do not hold, by how much, and how far slots are from their work and release.
+    """Measure how far the schedule is from being valid. Only a pending task can be wrong.
 
-    Only a pending task can be wrong. A component's accrued drift is raised to what is broken in
-    it, so that `full_threshold` also bounds the damage that repairs leave behind.
+    Returns the number of links that do not hold, the seconds by which they do not, and the seconds
+    by which slots differ from their tasks' durations or start before their releases.
+
+    A component's accrued drift is raised to the seconds by which its links are broken, so that
+    `full_threshold` also bounds the damage that repairs leave behind.
     """
     nodes, broken, broken_seconds, misfit = plan.nodes, 0, 0, 0
-    within = np.empty(len(nodes) if len(pending) else 0, np.int64)
+    broken_by_root = np.empty(len(nodes) if len(pending) else 0, np.int64)
     for index in pending:
-        within[find(plan.components, index)] = 0
+        broken_by_root[find(plan.components, index)] = 0
     for index in pending:
         node, root = nodes[index], find(plan.components, index)
         if node.kind != TASK or node.start == NEVER:
@@ -156,8 +166,8 @@ def invalidity(plan: PlanArrays, pending: Indices) -> tuple[int, int, int]:
             if overlap > 0:
                 broken += 1
                 broken_seconds = min(broken_seconds + overlap, MAX_SECONDS)
-                within[root] = min(within[root] + overlap, MAX_SECONDS)
+                broken_by_root[root] = min(broken_by_root[root] + overlap, MAX_SECONDS)
             link = plan.links[link].next_in
-        if within[root] > plan.components[root].accrued:
-            accrue(plan, root, within[root] - plan.components[root].accrued)
+        if broken_by_root[root] > plan.components[root].accrued:
+            accrue(plan, root, broken_by_root[root] - plan.components[root].accrued)
     return broken, broken_seconds, misfit

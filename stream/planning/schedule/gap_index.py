@@ -1,8 +1,9 @@
-"""An index of the idle time on each role, for filling many tasks in turn in O(log n) each.
+"""An index of the idle time on each role, for placing many tasks in turn in O(log n) each.
 
-Without it, the last of n tasks that are all ready at once would walk past the n - 1 others. It is
-a treap over a role's segments in time order, on scratch memory. Each entry knows the idle working
-time just before its segment, and the most that any segment below it has. Nothing is ever taken out.
+Without it, the last of n tasks that are all ready at once would walk past the n - 1 others. The
+index is a treap over a role's segments in time order, on scratch memory. Each entry holds the idle
+working time just before its segment, and the largest such time in its subtree. Nothing is ever
+removed from it.
 """
 
 from typing import NamedTuple
@@ -25,10 +26,10 @@ _ENDLESS = 4 * NEVER
 class Gaps(NamedTuple):
     root: Indices  # by role
     parent: Indices  # by segment, like the rest; segment 0 is "none", and has no idle time
-    earlier: Indices
-    later: Indices
-    idle: Indices
-    widest: Indices
+    earlier: Indices  # the left child
+    later: Indices  # the right child
+    idle: Indices  # the idle working time just before the segment
+    widest: Indices  # the largest `idle` in its subtree
 
 
 @jit
@@ -41,7 +42,10 @@ def new_gaps(plan: PlanArrays) -> Gaps:
 
 @jit_no_refcount
 def first_gap(plan: PlanArrays, gaps: Gaps, node: Node, moment: int) -> int:
-    """Skip, from a moment on, the time in which a task cannot start. Points the finger there."""
+    """Return the first time from a moment on at which there is a gap that a task can start in.
+
+    This also moves the role's `finger` there.
+    """
     segments, role = plan.segments, plan.roles[node.role]
     needed = 1 if node.interruptible else node.duration
     segment, below = 0, gaps.root[node.role]
@@ -61,7 +65,7 @@ def first_gap(plan: PlanArrays, gaps: Gaps, node: Node, moment: int) -> int:
 
 
 @jit
-def note(plan: PlanArrays, gaps: Gaps, task: int, spans: Spans) -> None:
+def add_task(plan: PlanArrays, gaps: Gaps, task: int, spans: Spans) -> None:
     """Put a task on its role's timeline, where there is room for it, and in the index."""
     role, sibling = plan.nodes[task].role, 0
     for start, end in spans:
@@ -72,7 +76,7 @@ def note(plan: PlanArrays, gaps: Gaps, task: int, spans: Spans) -> None:
 
 @jit_no_refcount
 def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
-    """The first segment after this one that has enough idle time before it, or 0."""
+    """Return the first segment after this one that has enough idle time before it, or 0."""
     while gaps.widest[gaps.later[segment]] < needed:
         while gaps.parent[segment] and gaps.later[gaps.parent[segment]] == segment:
             segment = gaps.parent[segment]
@@ -88,7 +92,11 @@ def _next_wide(gaps: Gaps, segment: int, needed: int) -> int:
 
 @jit_no_refcount
 def _attach(plan: PlanArrays, gaps: Gaps, role: int, index: int) -> None:
-    """Add a segment that is already on the timeline. Of its two neighbours, one has room for it."""
+    """Index a segment that is already on the timeline.
+
+    It becomes the child of one of its two neighbours in time, since one of them always lacks a
+    child on that side. It is then rotated up to its place in the heap order.
+    """
     new = plan.segments[index]
     gaps.earlier[index] = gaps.later[index] = gaps.widest[index] = 0
     gaps.idle[index] = _ENDLESS
@@ -102,10 +110,10 @@ def _attach(plan: PlanArrays, gaps: Gaps, role: int, index: int) -> None:
         gaps.earlier[new.next], gaps.parent[index] = index, new.next
     else:
         gaps.parent[index] = 0
-    while gaps.parent[index] and _weight(index) > _weight(gaps.parent[index]):
+    while gaps.parent[index] and _heap_priority(index) > _heap_priority(gaps.parent[index]):
         _rotate_up(gaps, index)
-    while index:  # the next segment is among those above it, or was rotated past
-        _measure(gaps, index)
+    while index:  # this covers the next segment too, unless a rotation has already updated it
+        _update_widest(gaps, index)
         gaps.root[role], index = index, gaps.parent[index]
 
 
@@ -124,16 +132,16 @@ def _rotate_up(gaps: Gaps, index: int) -> None:
         gaps.earlier[above] = index
     elif above:
         gaps.later[above] = index
-    _measure(gaps, parent)
+    _update_widest(gaps, parent)
 
 
 @jit_no_refcount
-def _measure(gaps: Gaps, index: int) -> None:
+def _update_widest(gaps: Gaps, index: int) -> None:
     below = max(gaps.widest[gaps.earlier[index]], gaps.widest[gaps.later[index]])
     gaps.widest[index] = max(gaps.idle[index], below)
 
 
 @jit_no_refcount
-def _weight(index: int) -> int:
-    """Stands in for a random number. It shapes the tree, and no result depends on it."""
+def _heap_priority(index: int) -> int:
+    """Return a hash in place of a random number. It shapes the tree, but affects no result."""
     return (index * 0x9E3779B1 ^ index * index * 0x85EBCA6B >> 15) & 0xFFFFFFFF

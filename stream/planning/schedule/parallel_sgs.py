@@ -3,16 +3,23 @@
 It is the highest-priority-first rule of van den Eelaart, Algorithm 2.1.
 
 Time moves from one decision to the next. At each, a role takes the best of its ready tasks,
-interrupting the current one if that is allowed. Best means one that is running, the most urgent,
-one that has begun, the longest tail (the shortest, for `total_completion`), the most dependent
-roles, the oldest. Without the third, each report of progress would shorten a task's tail and hand
-its role to another.
+interrupting the current one if that is allowed. The best task is, in this order:
 
-Nodes are ranked in the order that they finish. Whatever runs while a task waits finishes before
-it, so filling by that rank gives this very schedule, and `repair` can go on from here. That
-does not hold with appointments or overlapping links. Here the first take no time from a role, and
-the second count from when their source starts, by the end that it then has in view. Then
-`serial_sgs` turns the resulting order into a schedule.
+1. one that is running;
+2. the most urgent;
+3. one that has begun, since otherwise each report of progress would shorten a task's tail and hand
+   its role to another task;
+4. the one with the longest tail, or the shortest under `total_completion`;
+5. the one with the most dependent roles;
+6. the oldest.
+
+Nodes are ranked in the order in which they finish. Whatever runs while a task waits finishes before
+that task, so filling the roles by that rank gives this very schedule, and `repair` can go on from
+here.
+
+That does not hold with appointments or overlapping links. In this pass, an appointment takes no
+time from its role. An overlapping link is counted when its source starts, with the end that the
+source is then expected to have. `serial_sgs` then turns the resulting order into a schedule.
 """
 
 from typing import NamedTuple
@@ -43,66 +50,68 @@ from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices, Rows, touch
 
 
-class _Floor(NamedTuple):
-    """Scratch memory. Only the entries of the nodes and roles at hand are ever set."""
+class _Scratch(NamedTuple):
+    """The state of one pass. Only the entries of the nodes and roles at hand are ever set."""
 
-    unfinished_before: Indices  # by node: predecessors still to finish
-    left: Indices  # by node: seconds of work
+    unfinished_before: Indices  # by node: how many of its predecessors have yet to finish
+    work_left: Indices  # by node: working seconds
     latest_segment: Indices  # by node
-    lower: Indices  # by node: its two children in its role's skew heap of ready tasks
-    upper: Indices
+    left_child: Indices  # by node: its two children in its role's skew heap of ready tasks
+    right_child: Indices
     best: Indices  # by role: the top of that heap
-    current: Indices  # by role
-    reopens: Indices  # by role: when it is due back to decide
+    current: Indices  # by role: the task that it is working on
+    next_decision: Indices  # by role: when its next shift starts, if it is waiting for that
 
 
 @jit_entry
 def run_parallel_sgs(plan: PlanArrays, members: Indices) -> Indices:
-    """Schedule whole components, with room for two segments a task.
+    """Schedule whole components. The segment table must have room for two segments a task.
 
-    Tasks that began but then ran into the end of their role are left pending, and still hold the
-    time that they began in. Returns the nodes whose components need a `run_serial_sgs`.
+    A task that starts but then runs into the end of its role is left pending, and still holds the
+    time that it started in. Returns the nodes whose components need `run_serial_sgs`.
     """
     nodes, now = plan.nodes, plan.totals[0].now
     by_node = np.empty((5, len(nodes)), np.int64)
     by_role = np.empty((3, len(plan.roles)), np.int64)
-    best, current, reopens = by_role[0], by_role[1], by_role[2]
-    floor = _Floor(
-        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], best, current, reopens
+    best, current, next_decision = by_role[0], by_role[1], by_role[2]
+    scratch = _Scratch(
+        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], best, current, next_decision
     )
-    agenda = new_heap()  # (time, node) when it is ready or a role opens; (time, -node) for an end
-    rough, count = np.empty(len(members), np.int64), 0
+    # An event is (time, node) when a node is ready or a shift starts, and (time, -node) for an end.
+    events = new_heap()
+    inexact, count = np.empty(len(members), np.int64), 0
     for index in members:
-        if _prepare(plan, floor, agenda, index):
-            rough[count], count = index, count + 1
-    finished, stirred = new_heap(), new_heap()  # (rank, node), and (0, role)
-    while len(agenda):
-        now = agenda[0][0]
-        while len(agenda) and agenda[0][0] == now:
-            index = pop(agenda)[1]
+        if _prepare(plan, scratch, events, index):
+            inexact[count], count = index, count + 1
+    finished = new_heap()  # a list of (rank, node)
+    roles_to_wake = new_heap()  # a list of (0, role)
+    while len(events):
+        now = events[0][0]
+        while len(events) and events[0][0] == now:
+            index = pop(events)[1]
             node = nodes[abs(index)]
             if index > 0 and node.kind != ROLE:
-                _arrive(plan, floor, agenda, finished, now, index)
-            elif floor.current[node.role] == -index and node.end == now:
-                floor.current[node.role] = 0
-                _finish(plan, floor, agenda, finished, now, -index)
+                _arrive(plan, scratch, events, finished, now, index)
+            elif scratch.current[node.role] == -index and node.end == now:
+                scratch.current[node.role] = 0
+                _finish(plan, scratch, events, finished, now, -index)
             if node.kind == ROLE or needs_role(node):
-                stirred.append(entry(0, node.role))
-        while len(stirred):
-            _decide(plan, floor, agenda, finished, now, stirred.pop()[1])
-    _conclude(plan, finished)
-    return rough[:count]
+                roles_to_wake.append(entry(0, node.role))
+        while len(roles_to_wake):
+            _decide(plan, scratch, events, finished, now, roles_to_wake.pop()[1])
+    _finalise(plan, finished)
+    return inexact[:count]
 
 
 @jit_entry
 def vacate(plan: PlanArrays, members: Indices) -> None:
-    """Empty the timelines of whole components, and drop what was left to do in them."""
+    """Empty the timelines of whole components, and clear the flags that ask for repairs in them."""
     for index in members:
         node = plan.nodes[index]
         clear(plan, index)
-        node.pending = plan.bookkeeping[node.row].priority_changed = plan.bookkeeping[
-            node.row
-        ].rank_dirty = node.claim_changed = False
+        bookkeeping = plan.bookkeeping[node.row]
+        bookkeeping.priority_changed = bookkeeping.rank_dirty = False
+        node.pending = node.claim_changed = False
         node.evictions = 0
         if node.kind == ROLE:
             plan.roles[node.role].reach = 0
@@ -110,122 +119,131 @@ def vacate(plan: PlanArrays, members: Indices) -> None:
 
 
 @jit_no_refcount
-def _prepare(plan: PlanArrays, floor: _Floor, agenda: Heap, index: int) -> bool:
-    """True if this node cannot be scheduled exactly here."""
+def _prepare(plan: PlanArrays, scratch: _Scratch, events: Heap, index: int) -> bool:
+    """Set up a node's scratch state. Tell whether this pass cannot schedule it exactly."""
     node = plan.nodes[index]
     if node.kind == ROLE:
-        floor.best[node.role] = floor.current[node.role] = 0
-        floor.reopens[node.role] = NEVER
+        scratch.best[node.role] = scratch.current[node.role] = 0
+        scratch.next_decision[node.role] = NEVER
     if node.kind == ROLE or node.kind == GONE:
         return False
-    node.planned_on, plan.bookkeeping[node.row].improved, count, link = (
-        node.role,
-        False,
-        0,
-        node.first_in,
-    )
-    rough = node.kind == TASK and (node.fixed or node.earliest_end > plan.totals[0].now)
+    node.planned_on = node.role
+    plan.bookkeeping[node.row].improved = False
+    count, link = 0, node.first_in
+    is_inexact = node.kind == TASK and (node.fixed or node.earliest_end > plan.totals[0].now)
     while link and not plan.links[link].dormant:
         if binds(plan.nodes, plan.links[link]):
-            count, rough = count + 1, rough or overlaps(plan.links[link])
+            count += 1
+            is_inexact = is_inexact or overlaps(plan.links[link])
         link = plan.links[link].next_in
-    floor.unfinished_before[index], floor.latest_segment[index] = count, 0
+    scratch.unfinished_before[index] = count
+    scratch.latest_segment[index] = 0
     if not count:
-        _announce(plan, agenda, plan.totals[0].now, index)
-    return rough
+        _queue_when_ready(plan, events, plan.totals[0].now, index)
+    return is_inexact
 
 
 @jit_no_refcount
-def _announce(plan: PlanArrays, agenda: Heap, now: int, index: int) -> None:
+def _queue_when_ready(plan: PlanArrays, events: Heap, now: int, index: int) -> None:
+    """Queue the event at which a node becomes ready, now that its predecessors have their times."""
     node = plan.nodes[index]
     take_bounds(plan, node)
     node.running = may_run(plan, node)
-    push(agenda, now if node.ready == NEVER else max(node.ready, now), index)
+    push(events, now if node.ready == NEVER else max(node.ready, now), index)
 
 
 @jit_no_refcount
 def _arrive(
-    plan: PlanArrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
+    plan: PlanArrays, scratch: _Scratch, events: Heap, finished: Heap, now: int, index: int
 ) -> None:
+    """Add a ready node to its role's heap, or finish it at once if it needs no role."""
     node = plan.nodes[index]
     if needs_role(node):
-        floor.left[index] = node.duration
-        _offer(plan, floor, index)
+        scratch.work_left[index] = node.duration
+        _push_ready(plan, scratch, index)
     else:
         node.start, node.end = unhindered(plan, node)
-        _finish(plan, floor, agenda, finished, now, index)
+        _finish(plan, scratch, events, finished, now, index)
 
 
 @jit_no_refcount
 def _decide(
-    plan: PlanArrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, role: int
+    plan: PlanArrays, scratch: _Scratch, events: Heap, finished: Heap, now: int, role: int
 ) -> None:
+    """Let a role start its best ready task, if it is free or may interrupt its current one."""
     nodes, hours = plan.nodes, plan.hours
-    while floor.best[role]:
-        index, current = floor.best[role], floor.current[role]
+    while scratch.best[role]:
+        index, current = scratch.best[role], scratch.current[role]
         node = nodes[index]
-        if current and not (nodes[current].interruptible and _better(plan, node, nodes[current])):
+        incumbent = nodes[current]
+        if current and not (incumbent.interruptible and _is_better(plan, node, incumbent)):
             return
         count, closes = worked(hours, role, now), plan.roles[role].end
-        opening = moment_of(hours, role, count)
-        if now < opening <= closes:  # more may be ready by then
-            if floor.reopens[role] != opening:
-                floor.reopens[role] = opening
-                push(agenda, opening, widen(plan.roles[role].node))
+        next_open = moment_of(hours, role, count)
+        if now < next_open <= closes:  # decide when the shift starts, as more may be ready then
+            if scratch.next_decision[role] != next_open:
+                scratch.next_decision[role] = next_open
+                push(events, next_open, widen(plan.roles[role].node))
             return
-        floor.best[role] = _meld(plan, floor, floor.lower[index], floor.upper[index])
-        end = moment_of(hours, role, count + floor.left[index] - 1) + 1
+        scratch.best[role] = _meld(
+            plan, scratch, scratch.left_child[index], scratch.right_child[index]
+        )
+        end = moment_of(hours, role, count + scratch.work_left[index] - 1) + 1
         if end > closes:
             node.start = node.end = NEVER
-            _finish(plan, floor, agenda, finished, now, index)
+            _finish(plan, scratch, events, finished, now, index)
             continue
         if current:
-            floor.left[current] = worked(hours, role, nodes[current].end) - count
-            plan.segments[floor.latest_segment[current]].end = moment_of(hours, role, count - 1) + 1
-            _offer(plan, floor, current)
-        node.end, floor.current[role] = end, index
+            scratch.work_left[current] = worked(hours, role, incumbent.end) - count
+            interrupted = plan.segments[scratch.latest_segment[current]]
+            interrupted.end = moment_of(hours, role, count - 1) + 1
+            _push_ready(plan, scratch, current)
+        node.end = end
+        scratch.current[role] = index
         if not node.first_segment:
             node.start = now
-            _release(plan, floor, agenda, now, node, True)
-        floor.latest_segment[index] = insert(
-            plan, index, (now, end), floor.latest_segment[index], 0
-        )
-        push(agenda, end, -index)
+            _release_successors(plan, scratch, events, now, node, True)
+        sibling = scratch.latest_segment[index]
+        scratch.latest_segment[index] = insert(plan, index, (now, end), sibling, 0)
+        push(events, end, -index)
 
 
 @jit_no_refcount
 def _finish(
-    plan: PlanArrays, floor: _Floor, agenda: Heap, finished: Heap, now: int, index: int
+    plan: PlanArrays, scratch: _Scratch, events: Heap, finished: Heap, now: int, index: int
 ) -> None:
     node = plan.nodes[index]
     node.rank = _take_rank(finished, now, index)
-    _release(plan, floor, agenda, now, node, False)
+    _release_successors(plan, scratch, events, now, node, False)
 
 
 @jit
 def _take_rank(finished: Heap, now: int, index: int) -> int:
+    """Add a node to the finished ones, and return its rank, which is after all of theirs."""
     rank = now * RANKS_PER_SECOND
     finished.append((max(rank, finished[-1][0] + 1) if len(finished) else rank, index))
     return finished[-1][0]
 
 
 @jit_no_refcount
-def _release(
-    plan: PlanArrays, floor: _Floor, agenda: Heap, now: int, node: Node, starting: bool
+def _release_successors(
+    plan: PlanArrays, scratch: _Scratch, events: Heap, now: int, node: Node, starting: bool
 ) -> None:
-    """Count off a node's links: the overlapping ones as it starts, and what is left as it ends."""
-    index, whole = node.first_out, not (starting or node.first_segment)
+    """Count off a node's links: the overlapping ones as it starts, and the rest as it ends."""
+    index = node.first_out
+    never_started = not (starting or node.first_segment)
     while index:
         link = plan.links[index]
-        if (whole or overlaps(link) == starting) and binds(plan.nodes, link):
-            floor.unfinished_before[link.target] -= 1
-            if not floor.unfinished_before[link.target]:
-                _announce(plan, agenda, now, link.target)
+        if (never_started or overlaps(link) == starting) and binds(plan.nodes, link):
+            scratch.unfinished_before[link.target] -= 1
+            if not scratch.unfinished_before[link.target]:
+                _queue_when_ready(plan, events, now, link.target)
         index = link.next_out
 
 
 @jit
-def _conclude(plan: PlanArrays, finished: Heap) -> None:
+def _finalise(plan: PlanArrays, finished: Heap) -> None:
+    """Rank the nodes that are not tasks, and deal with the tasks that did not fit."""
     while len(finished):
         index = finished.pop()[1]
         node = plan.nodes[index]
@@ -241,8 +259,12 @@ def _conclude(plan: PlanArrays, finished: Heap) -> None:
 
 @jit_no_refcount
 def rank_late(plan: PlanArrays, node: Node) -> None:
-    """Deliverables rank as late as they can, so a task that joins one passes few others."""
-    node.rank, link = FIRST_NEW_RANK + plan.inputs[node.row].serial * RANK_SPACING, node.first_out
+    """Rank a node just before its first successor, or with the newest nodes if it has none.
+
+    Deliverables rank as late as they can, so that a task which joins one has to pass few others.
+    """
+    node.rank = FIRST_NEW_RANK + plan.inputs[node.row].serial * RANK_SPACING
+    link = node.first_out
     while link:
         if binds(plan.nodes, plan.links[link]):
             node.rank = min(node.rank, plan.nodes[plan.links[link].target].rank - 1)
@@ -250,7 +272,8 @@ def rank_late(plan: PlanArrays, node: Node) -> None:
 
 
 @jit_no_refcount
-def _better(plan: PlanArrays, first: Node, second: Node) -> bool:
+def _is_better(plan: PlanArrays, first: Node, second: Node) -> bool:
+    """Tell whether a role prefers the first task, by the rules at the top of this module."""
     if first.running != second.running:
         return first.running
     if more_urgent(first, second) or more_urgent(second, first):
@@ -259,28 +282,29 @@ def _better(plan: PlanArrays, first: Node, second: Node) -> bool:
         return first.begun
     if first.tail != second.tail:
         return (first.tail < second.tail) == plan.totals[0].shortest_first
-    lead = dependent_roles(plan.bookkeeping[first.row].role_bits) - dependent_roles(
-        plan.bookkeeping[second.row].role_bits
-    )
-    return lead > 0 if lead else plan.inputs[first.row].serial < plan.inputs[second.row].serial
+    first_roles = dependent_roles(plan.bookkeeping[first.row].role_bits)
+    second_roles = dependent_roles(plan.bookkeeping[second.row].role_bits)
+    if first_roles != second_roles:
+        return first_roles > second_roles
+    return plan.inputs[first.row].serial < plan.inputs[second.row].serial
 
 
 @jit_no_refcount
-def _offer(plan: PlanArrays, floor: _Floor, index: int) -> None:
+def _push_ready(plan: PlanArrays, scratch: _Scratch, index: int) -> None:
     role = plan.nodes[index].role
-    floor.lower[index] = floor.upper[index] = 0
-    floor.best[role] = _meld(plan, floor, floor.best[role], index)
+    scratch.left_child[index] = scratch.right_child[index] = 0
+    scratch.best[role] = _meld(plan, scratch, scratch.best[role], index)
 
 
 @jit_no_refcount
-def _meld(plan: PlanArrays, floor: _Floor, first: int, second: int) -> int:
+def _meld(plan: PlanArrays, scratch: _Scratch, first: int, second: int) -> int:
     """Merge two skew heaps, and return the top."""
     nodes: Rows[Node] = plan.nodes
     tail = 0  # entry 0 belongs to no node, so it can hold the result
     while first and second:
-        if _better(plan, nodes[second], nodes[first]):
+        if _is_better(plan, nodes[second], nodes[first]):
             first, second = second, first
-        floor.lower[tail], tail = first, first
-        first, floor.upper[tail] = floor.upper[tail], floor.lower[tail]
-    floor.lower[tail] = first if first else second
-    return int(floor.lower[0])
+        scratch.left_child[tail], tail = first, first
+        first, scratch.right_child[tail] = scratch.right_child[tail], scratch.left_child[tail]
+    scratch.left_child[tail] = first if first else second
+    return int(scratch.left_child[0])

@@ -1,6 +1,7 @@
-"""Where one node belongs, and who is waiting behind it. No timeline is changed here.
+"""Finds where one node belongs, and which tasks are waiting behind it. No timeline changes here.
 
-Both questions cost the number of segments between a task's ready time and its end.
+Both questions take one step for each segment between a task's ready time and its end. The functions
+return how many steps they took, which `repair` counts against its budget.
 """
 
 from stream.graph.heap import entry
@@ -17,7 +18,7 @@ from stream.planning.model.rules import (
     opened_before,
     outranks,
 )
-from stream.planning.schedule.appointments import book, earliest_turn, judge
+from stream.planning.schedule.appointments import book, check_feasibility, earliest_turn
 from stream.planning.schedule.precedence import in_one_go
 from stream.planning.schedule.timeline import seek
 from stream.planning.worktime.arithmetic import between, end_after, opens
@@ -28,7 +29,10 @@ Spans = list[tuple[int, int]]
 
 @jit
 def place(plan: PlanArrays, node: Node, spans: Spans) -> tuple[int, int, int, int]:
-    """A node's start and end; then, as from `fill`, who holds it up unfairly, and the steps."""
+    """Find where a node belongs, and add the spans that it would take on its role to `spans`.
+
+    Returns its start and its end, followed by the two results of `fill`.
+    """
     if node.kind == TASK and node.fixed:
         was_kept = is_kept(node)
         start, end, steps = book(plan, node, spans)
@@ -38,31 +42,28 @@ def place(plan: PlanArrays, node: Node, spans: Spans) -> tuple[int, int, int, in
     elif not needs_role(node):
         start, end = unhindered(plan, node)
         return start, end, 0, 0
-    unfair, steps = fill(plan, node, earliest_turn(plan, node), spans)
-    return spans[0][0], spans[-1][1], unfair, steps
+    inverted_with, steps = fill(plan, node, earliest_turn(plan, node), spans)
+    return spans[0][0], spans[-1][1], inverted_with, steps
 
 
 @jit_no_refcount
 def unhindered(plan: PlanArrays, node: Node) -> tuple[int, int]:
-    """The start and end of a node if no other work were in its way."""
+    """Return the start and the end that a node would have if no other work were in its way."""
     if node.kind != TASK:
         if node.kind == DONE:
-            return plan.progress[node.row].began, max(node.ready, plan.progress[node.row].finished)
-        is_finished = (
-            node.kind == DELIVERABLE and node.basis == FACT and plan.hierarchy[node.row].preceded
-        )
-        end = (
-            plan.hierarchy[node.row].last_finish if is_finished else node.ready
-        )  # whatever its links had asked for
+            progress = plan.progress[node.row]
+            return progress.began, max(node.ready, progress.finished)
+        # A finished deliverable ends with its last task, whatever its links had asked for.
+        hierarchy = plan.hierarchy[node.row]
+        is_finished = node.kind == DELIVERABLE and node.basis == FACT and hierarchy.preceded
+        end = hierarchy.last_finish if is_finished else node.ready
         return min(opened_before(plan, node), end), end
     if node.fixed:
-        return judge(plan, node)
-    if node.basis == CERTAIN and is_milestone(
-        plan, node
-    ):  # it stays at the time that it is reached
-        return in_one_go(
-            plan, node, node.ready if node.ready > PAST else plan.inputs[node.row].since
-        )
+        return check_feasibility(plan, node)
+    if node.basis == CERTAIN and is_milestone(plan, node):
+        # The milestone stays at the time at which it is reached, even if that is in the past.
+        reached = node.ready if node.ready > PAST else plan.inputs[node.row].since
+        return in_one_go(plan, node, reached)
     return in_one_go(plan, node, max(node.ready, plan.totals[0].now))
 
 
@@ -71,16 +72,16 @@ def fill(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, 
     """Find the earliest working time from a moment on that better-ranked work leaves free.
 
     A task that does not fit at all gets the span (NEVER, NEVER). Returns the best-ranked task that
-    holds it up unfairly, or 0, and the steps taken.
+    delays it by a priority inversion, or 0, and the steps taken.
     """
     role = widen(node.role)
-    moment, end, unfair, steps = fit(plan, node, role, moment, node.duration, False, spans)
+    moment, end, inverted_with, steps = fit(plan, node, role, moment, node.duration, False, spans)
     if max(end, node.earliest_end) <= plan.roles[role].end:
         spans.append((opens(plan.hours, role, moment), max(end, node.earliest_end)))
     else:
         del spans[:]
         spans.append((NEVER, NEVER))
-    return unfair, steps
+    return inverted_with, steps
 
 
 @jit
@@ -98,8 +99,8 @@ def fit(
     """
     nodes, segments, hours = plan.nodes, plan.segments, plan.hours
     interruptible = may_be_interrupted(plan, node) if is_trial else node.interruptible
-    closes, unfair = plan.roles[role].end, 0
-    end = PAST  # if nothing more is in the way; worked out only where a gap makes it matter
+    closes, inverted_with = plan.roles[role].end, 0
+    end = PAST  # its end if nothing more is in the way, worked out only when there is a gap
     segment, steps = seek(plan, role, 0 if is_trial else node.first_segment, moment)
     while segment:
         busy = segments[segment]
@@ -114,30 +115,34 @@ def fit(
                 spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
             moment, left, end = busy.end, left - free, PAST
             if is_priority_inversion(holder, node, plan.totals[0].now) and (
-                not unfair or outranks(plan, holder, nodes[unfair])
+                not inverted_with or outranks(plan, holder, nodes[inverted_with])
             ):
-                unfair = busy.task
+                inverted_with = busy.task
         segment, steps = busy.next, steps + 1
     end = end_after(hours, role, moment, left) if end == PAST else end
-    return moment, end, unfair, steps
+    return moment, end, inverted_with, steps
 
 
 @jit_no_refcount
 def _stays_in_trial(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
-    """Whether a task would keep its time if a newcomer to its role wanted that time."""
+    """Tell whether a task would keep its time if a newcomer to its role wanted that time."""
     if holder.row == newcomer.row:
         return False
     if is_kept(holder) or holder.running:
         return True
-    own = plan.inputs[newcomer.row]
-    if holder.effective_priority != own.priority:
-        return holder.effective_priority > own.priority
-    return holder.latest_finish <= own.deadline
+    inputs = plan.inputs[newcomer.row]
+    if holder.effective_priority != inputs.priority:
+        return holder.effective_priority > inputs.priority
+    return holder.latest_finish <= inputs.deadline
 
 
 @jit_no_refcount
 def is_priority_inversion(holder: Node, waiter: Node, now: int) -> bool:
-    """Less urgent work may go first only if it starts earlier and cannot be interrupted."""
+    """Tell whether a task holds time that a more urgent one should have.
+
+    Less urgent work may go first only if it cannot be interrupted, and starts before the more
+    urgent task is ready.
+    """
     by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
     if not by_rank or not more_urgent(waiter, holder):
         return False
@@ -146,9 +151,9 @@ def is_priority_inversion(holder: Node, waiter: Node, now: int) -> bool:
 
 @jit
 def waiting_behind(plan: PlanArrays, node: Node, waiters: Spans) -> int:
-    """List, as (rank, task), who might use the time of this task's segments. Returns the steps.
+    """List, as (rank, task), the tasks that might use this task's time. Return the steps taken.
 
-    Past the first idle moment, only tasks within the role's `reach` can still be waiting.
+    After the first idle moment, only tasks within the role's `reach` can still be waiting.
     """
     segments, segment, role = plan.segments, node.first_segment, node.planned_on
     while segments[segment].sibling:
@@ -156,9 +161,8 @@ def waiting_behind(plan: PlanArrays, node: Node, waiters: Spans) -> int:
     end, reach = segments[segment].end, plan.roles[role].reach
     if end == NEVER:
         return 0
-    out_of_turn = (
-        node.fixed or node.running or node.claim_changed
-    )  # an appointment may want its time
+    # Time that was held out of turn matters even in the past, as an appointment may want it.
+    out_of_turn = node.fixed or node.running or node.claim_changed
     segment = segments[node.first_segment].next if out_of_turn or end > plan.totals[0].now else 0
     busy_until, steps = max(end, plan.totals[0].now), 0
     while segment:
@@ -176,7 +180,7 @@ def waiting_behind(plan: PlanArrays, node: Node, waiters: Spans) -> int:
 
 @jit_no_refcount
 def extend_reach(plan: PlanArrays, node: Node) -> None:
-    """Account for a task that was just placed, and that may have passed over idle time."""
+    """Extend a role's `reach` for a task that was just placed, and may have skipped idle time."""
     role = plan.roles[node.role]
     if is_kept(node):
         return

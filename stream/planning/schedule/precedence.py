@@ -39,7 +39,7 @@ from stream.wire.values import FIRST_SECOND
 
 
 class Outlook(NamedTuple):
-    """All that a node's successors see of it."""
+    """Everything about a node that its successors depend on."""
 
     start: int
     end: int
@@ -52,7 +52,11 @@ class Outlook(NamedTuple):
 
 @jit_no_refcount
 def take_bounds(plan: PlanArrays, node: Node) -> None:
-    """Bring `ready` and its like up to date, leaving the clock and the role's work aside."""
+    """Work out a node's `ready`, `earliest_end` and `basis` from its incoming links.
+
+    In a deliverable, the times in its `Hierarchy` are worked out too. Neither the clock nor the
+    other work on its role plays a part.
+    """
     ready, earliest_end, awaits = own_bound(plan, node), PAST, FACT
     opened, last_finish, preceded, index = NEVER, PAST, False, node.first_in
     while index and not plan.links[index].dormant:
@@ -71,20 +75,20 @@ def take_bounds(plan: PlanArrays, node: Node) -> None:
     if earliest_end > PAST:
         ready = max(ready, ready_to_end_at(plan, node, earliest_end))
     is_never_ready = node.excluded_by_bag or (node.kind != TASK and ready > HORIZON)
-    node.ready, node.earliest_end, node.awaits = (
-        NEVER if is_never_ready else ready,
-        earliest_end,
-        awaits,
-    )
+    node.ready = NEVER if is_never_ready else ready
+    node.earliest_end = earliest_end
+    node.awaits = awaits
     if node.in_hierarchy:
         place = plan.hierarchy[node.row]
-        place.opened, place.last_finish, place.preceded = opened, last_finish, preceded
+        place.opened = opened
+        place.last_finish = last_finish
+        place.preceded = preceded
     take_basis(plan, node)
 
 
 @jit_no_refcount
 def own_bound(plan: PlanArrays, node: Node) -> int:
-    """The earliest start that a node's release and role allow it."""
+    """Return the earliest start that a node's release and its role's start allow."""
     if node.kind == TASK:
         return max(node.release, plan.roles[node.role].start)
     return node.release if node.kind == DUMMY else PAST
@@ -92,7 +96,7 @@ def own_bound(plan: PlanArrays, node: Node) -> int:
 
 @jit_no_refcount
 def take_basis(plan: PlanArrays, node: Node) -> None:
-    """Bring `basis` up to date, after a change to `awaits` or to an appointment's `trouble`."""
+    """Bring `basis` up to date, after a change to `awaits` or to `infeasibility`."""
     if node.kind != TASK:
         own = FACT
     elif is_displaced(node):
@@ -106,7 +110,7 @@ def take_basis(plan: PlanArrays, node: Node) -> None:
 
 @jit_no_refcount
 def basis_from(plan: PlanArrays, link: Link) -> int:
-    """What the time that a link counts from rests on."""
+    """Return the basis of the time that a link counts from."""
     source = plan.nodes[link.source]
     if is_from_fact(source, link):
         return FACT
@@ -117,7 +121,7 @@ def basis_from(plan: PlanArrays, link: Link) -> int:
 
 @jit_no_refcount
 def asks(plan: PlanArrays, link: Link) -> tuple[int, int]:
-    """The earliest start and the earliest end that one link allows its target."""
+    """Return the earliest start and the earliest end that one link allows its target."""
     if plan.nodes[link.target].kind == DONE and link.kind != SEQUENCE:
         return PAST, PAST
     return bounds_from(plan, link)
@@ -125,7 +129,7 @@ def asks(plan: PlanArrays, link: Link) -> tuple[int, int]:
 
 @jit_no_refcount
 def bounds_from(plan: PlanArrays, link: Link) -> tuple[int, int]:
-    """What a link `asks` of a target that is not done."""
+    """Return the same as `asks`, for a link whose target is not done."""
     source = plan.nodes[link.source]
     if link.kind == SEQUENCE or (is_structural(link) and source.kind != DONE):
         return source.end, source.earliest_end if source.kind in (DUMMY, DONE) else PAST
@@ -137,7 +141,7 @@ def bounds_from(plan: PlanArrays, link: Link) -> tuple[int, int]:
 
 @jit_no_refcount
 def anchor(plan: PlanArrays, link: Link) -> int:
-    """The start or the end of a link's source, from which its lag counts."""
+    """Return the start or the end of a link's source, whichever its lag counts from."""
     source = plan.nodes[link.source]
     if not from_start(link):
         return plan.progress[link.source].finished if source.kind == DONE else source.end
@@ -146,15 +150,16 @@ def anchor(plan: PlanArrays, link: Link) -> int:
 
 @jit_no_refcount
 def _last_finish(plan: PlanArrays, node: Node) -> int:
-    """The latest finish in a node's deliverable, up to and including this node."""
+    """Return the latest finish in a node's deliverable, up to and including this node."""
     before = plan.hierarchy[node.row].last_finish if node.in_hierarchy else PAST
     return max(before, plan.progress[node.row].finished) if node.kind == DONE else before
 
 
 @jit_no_refcount
 def ready_to_end_at(plan: PlanArrays, node: Node, end: int) -> int:
+    """Turn a bound on a node's end into a bound on its start."""
     if node.kind != TASK and node.kind != DELIVERABLE:
-        return PAST  # it hands the bound on
+        return PAST  # it only passes the bound on to its successors
     if end == NEVER or not node.duration:
         return end
     return min(start_after(plan.hours, node.role, end, -node.duration), HORIZON + 1)
@@ -162,7 +167,7 @@ def ready_to_end_at(plan: PlanArrays, node: Node, end: int) -> int:
 
 @jit_no_refcount
 def lagged(plan: PlanArrays, link: Link, moment: int) -> int:
-    """The first moment that lies a link's lag past this one."""
+    """Return the first moment that lies a link's lag after this one."""
     if not link.lag or not PAST < moment < NEVER:
         return moment
     role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
@@ -172,7 +177,7 @@ def lagged(plan: PlanArrays, link: Link, moment: int) -> int:
 
 @jit_no_refcount
 def unlagged(plan: PlanArrays, link: Link, moment: int) -> int:
-    """The last moment that `lagged` takes no further than this one."""
+    """Return the last moment that `lagged` takes no further than this one."""
     if not link.lag or not PAST < moment < NEVER:
         return moment
     role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
@@ -181,7 +186,11 @@ def unlagged(plan: PlanArrays, link: Link, moment: int) -> int:
 
 @jit_no_refcount
 def lag_seconds(plan: PlanArrays, link: Link) -> int:
-    """An even rate stretches working time, as it does work. Speed does not."""
+    """Return a link's lag in the seconds that its target's calendar counts.
+
+    A role's `hours_per_week` stretches a lag in working time, as it stretches work. The role's
+    speed does not.
+    """
     if link.elapsed or not link.lag:
         return link.lag
     hours = plan.roles[plan.nodes[link.target].role].hours_per_week
@@ -190,9 +199,9 @@ def lag_seconds(plan: PlanArrays, link: Link) -> int:
 
 @jit_no_refcount
 def in_one_go(plan: PlanArrays, node: Node, start: int) -> tuple[int, int]:
-    """The start and end of a task that has its role to itself from a moment on.
+    """Return the start and the end of a task that has its role to itself from a moment on.
 
-    If its work ends on Friday and it may not end before Sunday, it ends on Sunday.
+    If its work ends on Friday but its links do not let it end before Sunday, it ends on Sunday.
     """
     end = start
     if node.duration:
@@ -221,7 +230,7 @@ def restore_outlook(plan: PlanArrays, node: Node, old: Outlook) -> None:
 
 @jit_no_refcount
 def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
-    """Whether a change to its source concerns a link."""
+    """Tell whether a change to a link's source can affect its target."""
     if is_structural(link):
         return old != new
     if old.basis != new.basis or old.preceded != new.preceded:

@@ -1,10 +1,11 @@
 """Changes ranks between full reschedules, as little as the promises allow.
 
 A rank only ever improves, for one of two reasons: something that ranks before the node has come to
-wait for it, or less urgent work holds it up. Either way, its predecessors come along.
+wait for it, or less urgent work delays it. Either way, its predecessors are promoted with it.
 
-Promotions cannot go on for ever. Each passes a strictly less urgent task, and urgency is inherited,
-so the least urgent tasks keep their ranks, which bounds those of the next class, and so on.
+Promotions cannot go on for ever. Each one passes a strictly less urgent task, and urgency is
+inherited. So the least urgent tasks keep their ranks, which bounds the ranks of the next more
+urgent ones, and so on.
 """
 
 from stream.graph.heap import Heap, entry, new_heap, pop, push
@@ -20,14 +21,16 @@ from stream.storage.table import Indices, touch
 
 @jit
 def pull_predecessors(plan: PlanArrays, heap: Heap, pulled: Heap) -> int:
-    """Make rank rise along the links into some nodes, which are in `heap` by falling order.
+    """Promote predecessors until rank rises along the links into the nodes in `heap`.
 
-    Lists the nodes whose rank changed in `pulled`, as (rank, node). Returns the steps taken.
+    The heap is in reverse topological order. The nodes whose rank changed are added to `pulled`, as
+    (rank, node). Returns the steps taken.
     """
     nodes, steps, previous = plan.nodes, 0, 0
     while len(heap):
         index = pop(heap)[1]
-        link, previous = nodes[index].first_in if index != previous else 0, index
+        link = nodes[index].first_in if index != previous else 0  # a node may be in the heap twice
+        previous = index
         while link and not plan.links[link].dormant:
             source = plan.links[link].source
             if nodes[source].rank >= nodes[index].rank and binds(nodes, plan.links[link]):
@@ -41,7 +44,10 @@ def pull_predecessors(plan: PlanArrays, heap: Heap, pulled: Heap) -> int:
 
 @jit_entry
 def follow_links(plan: PlanArrays, edited: Indices, charged: bool) -> None:
-    """Restore the order of ranks along the links into some nodes."""
+    """Make rank rise along the links into these nodes.
+
+    With `charged`, the tasks that this promotes become pending.
+    """
     heap, pulled = new_heap(), new_heap()
     for index in edited:
         push(heap, -plan.bookkeeping[index].order, index)
@@ -52,23 +58,23 @@ def follow_links(plan: PlanArrays, edited: Indices, charged: bool) -> None:
 
 
 @jit_entry
-def find_priority_inversions(plan: PlanArrays, reclassed: Indices, budget: int) -> Indices:
+def find_priority_inversions(plan: PlanArrays, changed: Indices, budget: int) -> Indices:
     """Charge the tasks that a change of urgency has left waiting behind less urgent ones.
 
     Returns the nodes that the budget did not reach.
     """
     nodes, now = plan.nodes, plan.totals[0].now
-    for position in range(len(reclassed)):
+    for position in range(len(changed)):
         if budget < 0:
-            return reclassed[position:]
-        index = reclassed[position]
+            return changed[position:]
+        index = changed[position]
         node = nodes[index]
         if node.kind != TASK or not node.first_segment:
             continue
         if not node.pending and not is_kept(node):
-            unfair, steps = fill(plan, node, earliest_turn(plan, node), new_heap())
+            inverted_with, steps = fill(plan, node, earliest_turn(plan, node), new_heap())
             budget -= steps
-            if unfair:
+            if inverted_with:
                 charge(plan, index, node.role, node.duration, False)
         waiters = new_heap()
         budget -= waiting_behind(plan, node, waiters)
@@ -76,4 +82,4 @@ def find_priority_inversions(plan: PlanArrays, reclassed: Indices, budget: int) 
             waiter = nodes[other]
             if not waiter.pending and is_priority_inversion(node, waiter, now):
                 charge(plan, other, waiter.role, min(node.duration, waiter.duration), False)
-    return reclassed[:0]
+    return changed[:0]

@@ -1,12 +1,13 @@
 """Reschedules roles by placing again only the tasks that may have to move (van den Eelaart, 2.5.4).
 
 Invariant: every task is pending, or is where `placement.place` would put it. Tasks are taken in
-rank order. One that moves unsettles those it lands on, those that could use the time it left, and
-its successors. All of these rank after it, so each is placed once, unless a promotion, an
-appointment or running work intervenes.
+rank order. When a task moves, the tasks that it lands on, those that could use the time it left,
+and its successors become pending. All of these rank after it, so each is placed once, unless a
+promotion, an appointment or running work intervenes.
 
-A task on a role that is not due (see `drift.is_due`) stays where it is, pending. That is all the
-difference between leaving drift, rescheduling one role with the others pinned, and cascading.
+A task on a role that is not due (see `drift.is_due`) stays where it is, and stays pending. Which
+roles are due is the only difference between leaving drift alone, rescheduling one role with the
+others pinned, and cascading to other roles.
 """
 
 import numpy as np
@@ -16,7 +17,7 @@ from stream.jit.decorators import jit, jit_entry, jit_no_refcount
 from stream.planning.model.nodes import MISSED, TASK, Node
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_kept
-from stream.planning.schedule.drift import is_due, unsettle, update_ready
+from stream.planning.schedule.drift import is_due, mark_pending, update_ready
 from stream.planning.schedule.placement import Spans, extend_reach, place, waiting_behind
 from stream.planning.schedule.precedence import (
     Outlook,
@@ -30,14 +31,14 @@ from stream.planning.schedule.timeline import clear, insert, occupies, seek
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices, has_room, touch
 
-STEPS_PER_VISIT = 20  # what taking up a node costs, in steps along a timeline
+STEPS_PER_VISIT = 20  # what visiting a node costs, in steps along a timeline
 
 
 @jit_entry
 def repair(
     plan: PlanArrays, seeds: Indices, budget: int, every_role: bool
 ) -> tuple[Indices, int, int]:
-    """Work until nothing is left, the budget is spent, or the segment table is full.
+    """Place nodes until none is left, the budget is spent, or the segment table is full.
 
     Returns the nodes still to visit, the budget left, and how many segments to make room for.
     """
@@ -60,39 +61,44 @@ def repair(
 
 @jit
 def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple[int, int]:
+    """Update a node's bounds, and place it again if it is pending and its role is due.
+
+    A task that must first give up its old time, be promoted, or wait for room in the segment table
+    is queued again. Returns the steps taken, and how many segments to make room for.
+    """
     node, steps, spans = plan.nodes[index], STEPS_PER_VISIT, new_heap()
     touch(plan.nodes, index)
     old = outlook(plan, node)
     if node.kind == TASK:
         seconds = update_ready(plan, node)
         if seconds:
-            unsettle(plan, index, node.role, seconds)
+            mark_pending(plan, index, node.role, seconds)
     else:
         take_bounds(plan, node)
     if node.first_segment and (
         node.kind != TASK or node.role != node.planned_on or node.claim_changed
     ):
         _enqueue(plan, queue, index)
-        return _lift(plan, queue, index) + _pass_on(plan, queue, node, old), 0
+        return _unplace(plan, queue, index) + _queue_successors(plan, queue, node, old), 0
     due = every_role or is_due(plan.roles[node.role], plan.totals[0])
     if node.kind == TASK and not (node.pending and due):
-        return steps + _pass_on(plan, queue, node, old), 0
+        return steps + _queue_successors(plan, queue, node, old), 0
 
     held_its_time = is_kept(node) and node.first_segment != 0
-    start, end, unfair, walked = place(plan, node, spans)
+    start, end, inverted_with, walked = place(plan, node, spans)
     node.evictions += held_its_time and (node.infeasibility == MISSED or node.ready == NEVER)
     if node.claim_changed and node.first_segment:  # an appointment has won or lost its time
         _enqueue(plan, queue, index)
-        return walked + _lift(plan, queue, index) + _pass_on(plan, queue, node, old), 0
-    if unfair:
-        steps += _pass_on(plan, queue, node, old)
-        return steps + walked + _promote(plan, queue, index, unfair), 0
+        return walked + _unplace(plan, queue, index) + _queue_successors(plan, queue, node, old), 0
+    if inverted_with:
+        steps += _queue_successors(plan, queue, node, old)
+        return steps + walked + _promote(plan, queue, index, inverted_with), 0
     if not has_room(plan.segments, len(spans)):
-        restore_outlook(plan, node, old)  # for the next visit to see what has changed
+        restore_outlook(plan, node, old)  # so that the next visit sees what has changed
         _enqueue(plan, queue, index)
-        return 0, len(spans)  # free of charge: results must not depend on a table's capacity
+        return 0, len(spans)  # no steps, since results must not depend on a table's capacity
     if not occupies(plan, node, spans):
-        steps += _lift(plan, queue, index)
+        steps += _unplace(plan, queue, index)
         steps += _occupy(plan, queue, index, spans)
     node.start, node.end, node.planned_on = start, end, node.role
     node.pending = node.claim_changed = False
@@ -100,12 +106,12 @@ def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple
         touch(plan.roles, node.role)
     if len(spans):
         extend_reach(plan, node)
-    return steps + walked + _pass_on(plan, queue, node, old), 0
+    return steps + walked + _queue_successors(plan, queue, node, old), 0
 
 
 @jit_no_refcount
-def _pass_on(plan: PlanArrays, queue: Heap, node: Node, old: Outlook) -> int:
-    """Queue the successors that a node's change concerns."""
+def _queue_successors(plan: PlanArrays, queue: Heap, node: Node, old: Outlook) -> int:
+    """Queue the successors that a node's change can affect, and return the steps taken."""
     new, steps = outlook(plan, node), 0
     link = node.first_out if new != old else 0
     while link:
@@ -124,14 +130,16 @@ def _enqueue(plan: PlanArrays, queue: Heap, index: int) -> None:
 
 @jit_no_refcount
 def _wake(plan: PlanArrays, queue: Heap, index: int) -> None:
+    """Queue a node, and mark it as pending if it is a task."""
     node = plan.nodes[index]
     if node.kind == TASK and not node.pending:
-        unsettle(plan, index, node.role, 0)
+        mark_pending(plan, index, node.role, 0)
     _enqueue(plan, queue, index)
 
 
 @jit
 def _promote(plan: PlanArrays, queue: Heap, index: int, before: int) -> int:
+    """Rank a task just ahead of the task `before`, and promote its predecessors with it."""
     node, heap, pulled = plan.nodes[index], new_heap(), new_heap()
     node.rank = plan.nodes[before].rank - 1
     push(heap, -plan.bookkeeping[node.row].order, index)
@@ -144,7 +152,7 @@ def _promote(plan: PlanArrays, queue: Heap, index: int, before: int) -> int:
 
 
 @jit
-def _lift(plan: PlanArrays, queue: Heap, index: int) -> int:
+def _unplace(plan: PlanArrays, queue: Heap, index: int) -> int:
     """Take a task off its timeline, and wake those that might use its time."""
     if not plan.nodes[index].first_segment:
         return 0
@@ -167,7 +175,7 @@ def _occupy(plan: PlanArrays, queue: Heap, index: int, spans: Spans) -> int:
             if not following or plan.segments[following].start >= end:
                 break
             evicted = plan.segments[following].task
-            steps += _lift(plan, queue, evicted)
+            steps += _unplace(plan, queue, evicted)
             _wake(plan, queue, evicted)
         sibling = insert(plan, index, (start, end), sibling, following)
     return steps
@@ -175,7 +183,7 @@ def _occupy(plan: PlanArrays, queue: Heap, index: int, spans: Spans) -> int:
 
 @jit_entry
 def due_among(plan: PlanArrays, pending: Indices) -> Indices:
-    """The pending nodes that a repair would act on."""
+    """Return those of the pending nodes that a repair would act on."""
     due, count = np.empty(len(pending), np.int64), 0
     for index in pending:
         node = plan.nodes[index]
@@ -186,11 +194,13 @@ def due_among(plan: PlanArrays, pending: Indices) -> Indices:
 
 @jit_entry
 def close_roles(plan: PlanArrays, roles: Indices) -> tuple[bool, bool]:
-    """End a batch for these roles. Tells whether any was rescheduled, and any by a cascade."""
+    """End a batch for these roles. Tell whether any was rescheduled, and any by a cascade."""
     rescheduled = cascaded = False
     for index in roles:
         role = plan.roles[index]
         if is_due(role, plan.totals[0]):
-            rescheduled, cascaded, role.drift = True, cascaded or not role.edited, 0
+            rescheduled = True
+            cascaded = cascaded or not role.edited
+            role.drift = 0
         role.edited = False
     return rescheduled, cascaded

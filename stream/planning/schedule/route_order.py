@@ -1,8 +1,9 @@
 """Ranks the steps of a component that holds nothing but routes of equal steps, all free to start.
 
-`order_steps` plans them, and they then fill their roles in the order of those starts, so that
-round the clock none ends later than planned. Any other component keeps the order that
-`parallel_sgs` gave it, which under `total_completion` is shortest remaining work.
+`order_steps` gives each step a start. The steps then fill their roles in the order of those starts,
+so if the roles work round the clock, no step ends later than the solver planned. Any other
+component keeps the order that `parallel_sgs` gave it, which under `total_completion` is shortest
+remaining work first.
 """
 
 from typing import NamedTuple
@@ -33,7 +34,7 @@ BY_WORK = "shortest_work"
 
 
 class RouteOrder(NamedTuple):
-    """What was found for one component, counting from now."""
+    """The result of ordering the routes of one component. Its times count from now."""
 
     steps: int
     total: int
@@ -43,27 +44,27 @@ class RouteOrder(NamedTuple):
 
 
 def order_routes_in(plan: Plan, members: Indices) -> list[RouteOrder]:
-    """Of whole components that have just been dispatched."""
+    """Order the routes in whole components that `parallel_sgs` has just scheduled."""
     column, found = plan.nodes.column, []
     steps = members[(column(Staffing.route)[members] > 0) & (column(Node.kind)[members] == TASK)]
     for root in plan.roots_around(steps).reshape(-1, 1):
-        own = plan.members_around(root)
-        kinds = column(Node.kind)[own]
-        steps = own[kinds == TASK]
+        component = plan.members_around(root)
+        kinds = column(Node.kind)[component]
+        steps = component[kinds == TASK]
         steps = steps[np.lexsort((column(Bookkeeping.order)[steps], column(Staffing.route)[steps]))]
         if (kinds == DELIVERABLE).any() or not _are_plain(plan.arrays, steps):
             continue
-        routes, roles = (
-            column(name)[steps].astype(np.int64) for name in (Staffing.route, Node.role)
-        )
+        routes = column(Staffing.route)[steps].astype(np.int64)
+        roles = column(Node.role)[steps].astype(np.int64)
         order = order_steps(routes, roles, column(Node.duration)[steps])
         if order.guarantee or order.method != BY_WORK:
-            _rank(plan, own, steps[np.argsort(order.starts, kind="stable")])
+            _rank(plan, component, steps[np.argsort(order.starts, kind="stable")])
         found.append(RouteOrder(len(steps), *order[1:]))
     return found
 
 
 def _rank(plan: Plan, members: Indices, steps: Indices) -> None:
+    """Rank a component's steps in the given order, and schedule it by that rank."""
     ranks, kinds = plan.nodes.column(Node.rank), plan.nodes.column(Node.kind)
     ranks[steps] = np.arange(len(steps)) * RANKS_PER_SECOND
     ranked = members[~np.isin(kinds[members], (GONE, ROLE))]
@@ -73,14 +74,12 @@ def _rank(plan: Plan, members: Indices, steps: Indices) -> None:
 
 @jit_entry
 def _are_plain(plan: PlanArrays, tasks: Indices) -> bool:
-    """Whether all are equally urgent steps, each waiting for the one before and nothing else."""
+    """Tell whether all tasks are equally urgent steps that wait only for the step before them."""
     first, previous, now = plan.nodes[tasks[0]], 0, plan.totals[0].now
     for index in tasks:
-        node, link, waits = plan.nodes[index], plan.nodes[index].first_in, False
-        if (
-            not (plan.staffing[node.row].route and node.role and node.duration)
-            or plan.staffing[node.row].mode_set
-        ):
+        node = plan.nodes[index]
+        staffing = plan.staffing[node.row]
+        if not (staffing.route and node.role and node.duration) or staffing.mode_set:
             return False
         if node.fixed or node.begun or node.release > now or node.excluded_by_bag:
             return False
@@ -89,6 +88,7 @@ def _are_plain(plan: PlanArrays, tasks: Indices) -> bool:
             or node.latest_finish != first.latest_finish
         ):
             return False
+        link, waits = node.first_in, False
         while link:
             arc = plan.links[link]
             if binds(plan.nodes, arc):
@@ -98,7 +98,7 @@ def _are_plain(plan: PlanArrays, tasks: Indices) -> bool:
             elif max(asks(plan, arc)) > now:
                 return False
             link = arc.next_in
-        if waits != (plan.staffing[previous].route == plan.staffing[node.row].route):
+        if waits != (plan.staffing[previous].route == staffing.route):
             return False
         previous = index
     return True

@@ -127,7 +127,7 @@ class Scheduler:
 
         if len(unsettled := plan.nodes.where(Node.pending, members)):
             self.repair(unsettled, _NO_BUDGET, every_role=True)
-        drift.forgive(plan.arrays, members)
+        drift.reset(plan.arrays, members)
         return members
 
     def split(self, nodes: Indices) -> None:

@@ -5,9 +5,10 @@ parallel scheme moves forward in time, so it cannot start a task before it knows
 predecessor ends, nor keep time free. In those components it only proposes an order. That order is
 sorted by urgency, so that no task ranks behind a less urgent one.
 
-Running work and appointments go in first, judged by what the pass before found. If a verdict
-changes, other work has gone around the wrong time, and the pass is repeated. After the last pass,
-repair takes over. It also corrects which tasks are running, which is left as it was found.
+Running work and appointments are placed first, with the bounds that the previous pass found. If it
+then turns out that one of them belongs elsewhere, other work has been placed around the wrong time,
+and the pass is repeated. After the last pass, `repair` takes over. It also corrects which tasks are
+running, which these passes leave as they found it.
 """
 
 import numpy as np
@@ -27,7 +28,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_kept, needs_role
 from stream.planning.schedule.appointments import book, may_run
-from stream.planning.schedule.gap_index import first_gap, new_gaps, note
+from stream.planning.schedule.gap_index import add_task, first_gap, new_gaps
 from stream.planning.schedule.parallel_sgs import rank_late, vacate
 from stream.planning.schedule.placement import extend_reach, fill, place
 from stream.planning.schedule.precedence import take_bounds
@@ -43,23 +44,24 @@ def run_serial_sgs(plan: Plan, members: Indices) -> None:
     nodes = plan.nodes
     ranked = members[~np.isin(nodes.column(Node.kind)[members], (GONE, ROLE))]
     follow_links(plan.arrays, ranked, False)
-    rank, due, urgency = (
-        nodes.column(name)[ranked]
-        for name in (Node.rank, Node.latest_finish, Node.effective_priority)
-    )
-    ranked = ranked[np.lexsort((rank, due, -urgency))]
+    rank = nodes.column(Node.rank)[ranked]
+    latest_finish = nodes.column(Node.latest_finish)[ranked]
+    priority = nodes.column(Node.effective_priority)[ranked]
+    ranked = ranked[np.lexsort((rank, latest_finish, -priority))]
     nodes.column(Node.rank)[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
     fill_by_rank(plan, members, ranked)
 
 
 def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:
-    """With room for two segments a task. `ranked` is the members in order, less their roles."""
+    """Schedule whole components in the order of `ranked`, which is their members without the roles.
+
+    The segment table must have room for two segments a task.
+    """
     nodes = plan.nodes
     tasks = ranked[nodes.column(Node.kind)[ranked] == TASK]
     fixed = nodes.where(Node.fixed, tasks)
-    fixed = fixed[
-        np.lexsort((nodes.column(Appointment.booked)[fixed], -nodes.column(Inputs.priority)[fixed]))
-    ]
+    booked, priority = nodes.column(Appointment.booked)[fixed], nodes.column(Inputs.priority)[fixed]
+    fixed = fixed[np.lexsort((booked, -priority))]
     out_of_turn = np.concatenate([nodes.where(Node.running, tasks), fixed])
     for _ in range(_PASSES):
         vacate(plan.arrays, members)
@@ -69,31 +71,35 @@ def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:
 
 @jit_entry
 def _fill_in_turn(plan: PlanArrays, out_of_turn: Indices, ranked: Indices) -> bool:
-    """True if all that went in out of turn is where it belongs."""
+    """Place the `out_of_turn` tasks, and then all the nodes by rank.
+
+    Tells whether every task that was placed out of turn is still where it belongs.
+    """
     nodes, now, gaps = plan.nodes, plan.totals[0].now, new_gaps(plan)
     spans, settled = new_heap(), True
     for turn in range(len(out_of_turn) + len(ranked)):
-        early = turn < len(out_of_turn)
-        index = out_of_turn[turn] if early else ranked[turn - len(out_of_turn)]
+        is_out_of_turn = turn < len(out_of_turn)
+        index = out_of_turn[turn] if is_out_of_turn else ranked[turn - len(out_of_turn)]
         node = nodes[index]
-        is_in = not early and node.kind == TASK and (node.first_segment != 0 or node.running)
-        if not early:
+        holds_time = node.kind == TASK and (node.first_segment != 0 or node.running)
+        is_placed = holds_time and not is_out_of_turn
+        if not is_out_of_turn:
             take_bounds(plan, node)
         del spans[:]
-        if needs_role(node) and not is_in:
+        if needs_role(node) and not is_placed:
             fill(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)
             node.start, node.end = spans[0][0], spans[-1][1]
-        elif early and node.fixed:
+        elif is_out_of_turn and node.fixed:
             node.start, node.end, _ = book(plan, node, spans)
         else:
             node.start, node.end, _, _ = place(plan, node, spans)
-        if is_in or (not early and is_kept(node)):
+        if is_placed or (not is_out_of_turn and is_kept(node)):
             node.pending = node.claim_changed or not occupies(plan, node, spans)
             settled &= not node.pending
         elif len(spans):
-            note(plan, gaps, index, spans)
+            add_task(plan, gaps, index, spans)
             extend_reach(plan, node)
-        node.pending |= not early and may_run(plan, node) != node.running
+        node.pending |= not is_out_of_turn and may_run(plan, node) != node.running
     for position in range(len(ranked) - 1, -1, -1):
         if nodes[ranked[position]].kind != TASK:
             rank_late(plan, nodes[ranked[position]])

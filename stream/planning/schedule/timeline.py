@@ -1,7 +1,7 @@
 """A role's segments, as a linked list in time order.
 
-There is no index. A search walks from a nearby segment, because whoever searches is about to walk
-the same stretch anyway.
+There is no index. A search walks from a nearby segment, because the caller is about to walk the
+same part of the list anyway.
 
 A task that does not fit before its role ends is *parked*: it gets one empty segment at NEVER, where
 it is found again when time on that role comes free.
@@ -15,7 +15,10 @@ from stream.storage.table import allocate, release, touch
 
 @jit_no_refcount
 def seek(plan: PlanArrays, role: int, near: int, moment: int) -> tuple[int, int]:
-    """The role's first segment that ends after a moment, or 0; and the steps that this took."""
+    """Return the role's first segment that ends after a moment, or 0, and the steps taken.
+
+    The search starts at the segment `near`, or if that is 0, at the role's `finger`.
+    """
     segments, steps = plan.segments, 0
     segment = near if near else plan.roles[role].finger
     if not segment or segments[plan.roles[role].last_segment].end <= moment:
@@ -29,7 +32,7 @@ def seek(plan: PlanArrays, role: int, near: int, moment: int) -> tuple[int, int]
 
 @jit
 def occupies(plan: PlanArrays, node: Node, spans: list[tuple[int, int]]) -> bool:
-    """Whether these are exactly a task's segments."""
+    """Tell whether these spans are exactly a task's segments."""
     segment = node.first_segment
     for start, end in spans:
         held = plan.segments[segment]
@@ -41,7 +44,11 @@ def occupies(plan: PlanArrays, node: Node, spans: list[tuple[int, int]]) -> bool
 
 @jit_no_refcount
 def insert(plan: PlanArrays, task: int, span: tuple[int, int], sibling: int, following: int) -> int:
-    """Give a task a segment: after its own `sibling`, if any, and before `following`, or last."""
+    """Give a task a new segment, and return it.
+
+    It follows `sibling` among the task's own segments, or is the first if that is 0. It precedes
+    `following` on the role's timeline, or is the last if that is 0.
+    """
     segments, node = plan.segments, plan.nodes[task]
     role, index = plan.roles[node.role], allocate(segments)
     segment = segments[index]

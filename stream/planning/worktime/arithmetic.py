@@ -1,15 +1,15 @@
 """Arithmetic in working time. Each step costs a few binary searches, however far it goes.
 
 A calendar counts its working seconds: `worked` takes a moment to the count, and `moment_of` takes
-a count back to a moment. It is a tree of *stretches*. A stretch is open, or closed, or follows a
-list of stretches, perhaps shifted in time and repeated:
+a count back to a moment. A calendar is a tree of *intervals*. An interval is open, or is closed, or
+follows a list of further intervals, which may be shifted in time and repeated:
 
     days off and extra days ──► the eras of a time zone ──► the shifts of a week
     (closed, open or usual)     (one offset from UTC each)  (repeated)
 
 A role's own days off may follow the workspace's, and absences are further lists on top. Row `r` is
 the root for role `r`, and a row of zeros is always open. Counts have no fixed origin: only their
-differences mean anything. `almanac` builds the rows.
+differences mean anything. `calendar_index` builds the rows.
 """
 
 from stream.jit.casts import widen
@@ -23,10 +23,10 @@ class Interval(Row):
     worked: Int64  # the count at `start`
     count_offset: Int64  # added to the count of what it follows
     offset: Int32  # added to a moment before it is looked up in that list
-    first: Int32  # the list that it follows, if any
+    first: Int32  # the first and the last row of the list that it follows; 0 if there is none
     last: Int32
     closed: Flag
-    period: Int64  # after which that list repeats, if it does
+    period: Int64  # the seconds after which that list repeats; 0 if it does not
     work_per_period: Int64  # the working seconds in a period
 
 
@@ -35,14 +35,15 @@ Hours = Rows[Interval]
 
 @jit_no_refcount
 def worked(hours: Hours, index: int, moment: int) -> int:
-    """The count of working seconds before a moment."""
+    """Return the count of working seconds before a moment."""
     interval, count = hours[index], 0
     while interval.first:
         count, moment = count + interval.count_offset, moment + interval.offset
         low, high = widen(interval.first), widen(interval.last)
         if interval.period:
-            laps = (moment - hours[low].start) // interval.period
-            count, moment = count + laps * interval.work_per_period, moment - laps * interval.period
+            periods = (moment - hours[low].start) // interval.period
+            count += periods * interval.work_per_period
+            moment -= periods * interval.period
         while low < high:
             middle = (low + high + 1) >> 1
             low, high = (middle, high) if hours[middle].start <= moment else (low, middle - 1)
@@ -52,14 +53,15 @@ def worked(hours: Hours, index: int, moment: int) -> int:
 
 @jit_no_refcount
 def moment_of(hours: Hours, index: int, count: int) -> int:
-    """When the working second of this count begins; PAST or NEVER if there is none."""
+    """Return when the working second with this count begins, or PAST or NEVER if there is none."""
     interval, moment = hours[index], 0
     while interval.first:
         count, moment = count - interval.count_offset, moment - interval.offset
         low, high = widen(interval.first), widen(interval.last)
         if interval.period:
-            laps = (count - hours[low].worked) // interval.work_per_period
-            count, moment = count - laps * interval.work_per_period, moment + laps * interval.period
+            periods = (count - hours[low].worked) // interval.work_per_period
+            count -= periods * interval.work_per_period
+            moment += periods * interval.period
         if count < hours[low].worked:
             return PAST
         while low < high:
@@ -73,32 +75,38 @@ def moment_of(hours: Hours, index: int, count: int) -> int:
 
 @jit_entry
 def opens(hours: Hours, role: int, moment: int) -> int:
-    """The first working second from a moment on."""
+    """Return the first working second from a moment on."""
     return start_after(hours, role, moment, 0)
 
 
 @jit_entry
 def start_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
-    """The *last* moment that lies so many working seconds on, or back: a morning, not a night."""
+    """Return the *last* moment that lies so many working seconds later, or earlier if negative.
+
+    Between two shifts, that is the start of the second one.
+    """
     return moment_of(hours, role, worked(hours, role, moment) + seconds)
 
 
 @jit_entry
 def end_after(hours: Hours, role: int, moment: int, seconds: int) -> int:
-    """The *first* moment that lies so many working seconds on, or back."""
+    """Return the *first* moment that lies so many working seconds later, or earlier if negative.
+
+    Between two shifts, that is the end of the first one.
+    """
     last_second = start_after(hours, role, moment, seconds - 1)
     return last_second + 1 if PAST < last_second < NEVER else last_second
 
 
 @jit_entry
 def between(hours: Hours, role: int, start: int, end: int) -> int:
-    """The working seconds from one moment to another; 0 unless that is later."""
+    """Return the working seconds from `start` to `end`, or 0 if `end` is not later."""
     return worked(hours, role, end) - worked(hours, role, start) if start < end else 0
 
 
 @jit_entry
 def tally(hours: Hours, first: int, last: int) -> None:
-    """Make the counts of a new list run on from each stretch to the next."""
+    """Set the counts of a new list, so that they run on from each interval to the next."""
     count = 0
     for index in range(first, last + 1):
         interval = hours[index]

@@ -1,7 +1,8 @@
-"""Lays calendars out as the stretches that `hours` searches. It is derived, and so not stored.
+"""Lays calendars out as the intervals that `arithmetic` searches. The index is never stored.
 
-Roles with the same calendar share all of it, and those that differ only in their days off, extra
-days and absences share the rest. So a role costs one row, plus a few for each of those that it has.
+Roles with the same calendar use the same rows. Roles that differ only in their days off, extra days
+and absences still use the same rows for their weeks. So a role costs one row, plus a few for each
+such exception that it has.
 """
 
 from collections.abc import Iterable
@@ -14,14 +15,17 @@ from numpy.typing import NDArray
 from stream.planning.worktime.arithmetic import Hours, Interval, tally
 from stream.planning.worktime.limits import PAST
 from stream.planning.worktime.timezones import CYCLE, REGULAR_FROM, eras_of
-from stream.storage.table import dtype_of
+from stream.storage.table import Column, dtype_of
 from stream.wire import calendars
 from stream.wire.calendars import MONDAY, WEEK, Spans
 from stream.wire.values import DAY
 
 
-class _Follows(NamedTuple):
-    """What a stretch does, in the fields of `Stretch`."""
+class _Pattern(NamedTuple):
+    """What holds during an interval: it is open, is closed, or follows a list.
+
+    These are fields of `Interval`, under the same names.
+    """
 
     closed: bool = False
     first: int = 0
@@ -32,18 +36,19 @@ class _Follows(NamedTuple):
 
 
 _SPARE_ROWS = 50_000
-_OPEN, _CLOSED = _Follows(), _Follows(closed=True)
+_OPEN, _CLOSED = _Pattern(), _Pattern(closed=True)
 
 
 class CalendarIndex:
-    """Every role works round the clock until it is given other hours."""
+    """The working time of every role. A role works round the clock until it is assigned hours."""
 
     def __init__(self, roles: int) -> None:
-        self.roles = roles  # how many it has a root for
-        self.size = self.needed = roles  # rows in all, and when all of them were last in use
+        self.roles = roles  # how many roles it has a root row for
+        self.size = roles  # how many rows are filled
+        self.needed = roles  # the size when it was last built afresh, with every row in use
         self._rows: NDArray[Any] = np.zeros(roles, dtype_of(Interval))
-        self._known: dict[calendars.Hours, _Follows] = {}
-        self._known_absences: dict[tuple[_Follows, Spans], _Follows] = {}
+        self._known: dict[calendars.Hours, _Pattern] = {}
+        self._known_absences: dict[tuple[_Pattern, Spans], _Pattern] = {}
 
     @property
     def rows(self) -> Hours:
@@ -51,7 +56,7 @@ class CalendarIndex:
 
     @property
     def cluttered(self) -> bool:
-        """Whether to start afresh, for the rows of a calendar stay when nobody has it any more."""
+        """Whether to build the index afresh, since the rows of unused calendars are never freed."""
         return self.size > 2 * self.needed + _SPARE_ROWS
 
     def copy(self) -> "CalendarIndex":
@@ -64,28 +69,34 @@ class CalendarIndex:
         self, roles: int | NDArray[np.int64], hours: calendars.Hours | None, *absences: Spans
     ) -> None:
         """Give roles a calendar, which is closed during each list of absences."""
-        follows = self._calendar(hours) if hours else _OPEN
+        pattern = self._calendar(hours) if hours else _OPEN
         for spans in filter(None, absences):
-            if (follows, spans) not in self._known_absences:
-                changes = {PAST: follows} | _changes(spans, _CLOSED, follows)
-                self._known_absences[follows, spans] = self._listed(changes)
-            follows = self._known_absences[follows, spans]
-        for field, value in zip(follows._fields, follows, strict=True):
+            if (pattern, spans) not in self._known_absences:
+                changes = {PAST: pattern} | _changes(spans, _CLOSED, pattern)
+                self._known_absences[pattern, spans] = self._add_list(changes)
+            pattern = self._known_absences[pattern, spans]
+        for field, value in zip(pattern._fields, pattern, strict=True):
             self._rows[field][roles] = value
 
-    def _calendar(self, hours: calendars.Hours) -> _Follows:
+    def _column(self, field: Column) -> NDArray[Any]:
+        return self._rows[str(field)]
+
+    def _calendar(self, hours: calendars.Hours) -> _Pattern:
         known = self._known.get(hours)
         if known is None:
-            known = self._amend(hours) if hours.off or hours.extra else self._weeks(hours)
+            known = self._with_exceptions(hours) if hours.off or hours.extra else self._weeks(hours)
             self._known[hours] = known
         return known
 
-    def _weeks(self, hours: calendars.Hours) -> _Follows:
+    def _weeks(self, hours: calendars.Hours) -> _Pattern:
+        """Lay out a calendar's usual week, shifted by each offset that its time zone has."""
         usual = hours.usual()
         if usual in ((), ((0, WEEK),)):
             return _OPEN if usual else _CLOSED
         changes = {0: _CLOSED} | _changes(usual, _OPEN, _CLOSED)
-        week = self._repeated({MONDAY * DAY + at: does for at, does in changes.items()}, WEEK)
+        week = self._add_repeating(
+            {MONDAY * DAY + at: pattern for at, pattern in changes.items()}, WEEK
+        )
 
         eras = eras_of(hours.timezone)
         shifted = {offset: week._replace(offset=offset) for offset in set(eras.offsets)}
@@ -93,10 +104,11 @@ class CalendarIndex:
             return shifted[eras.offsets[0]]
         all_eras = [(at, shifted[offset]) for at, offset in zip(*eras, strict=True)]
         regular = eras.starts.index(REGULAR_FROM)
-        cycle = self._repeated(dict(all_eras[regular:]), CYCLE)
-        return self._listed(dict(all_eras[:regular]) | {REGULAR_FROM: cycle})
+        cycle = self._add_repeating(dict(all_eras[regular:]), CYCLE)
+        return self._add_list(dict(all_eras[:regular]) | {REGULAR_FROM: cycle})
 
-    def _amend(self, hours: calendars.Hours) -> _Follows:
+    def _with_exceptions(self, hours: calendars.Hours) -> _Pattern:
+        """Lay out a calendar's days off and extra days, on top of its usual weeks."""
         usual = self._calendar(hours.amended())
         unusual, shifts = map(eras_of(hours.timezone).during, hours.exceptions())
         inside, working = _changes(unusual, True, False), _changes(shifts, True, False)
@@ -105,31 +117,31 @@ class CalendarIndex:
             is_unusual, is_open = inside.get(moment, is_unusual), working.get(moment, is_open)
             if is_unusual or moment in inside:
                 changes[moment] = (_OPEN if is_open else _CLOSED) if is_unusual else usual
-        return self._listed(changes)
+        return self._add_list(changes)
 
-    def _repeated(self, changes: dict[int, _Follows], period: int) -> _Follows:
-        once = self._listed(changes | {min(changes) + period: _CLOSED})
-        work_per_period = int(self._rows["worked"][once.last])
-        return (
-            once._replace(last=once.last - 1, period=period, work_per_period=work_per_period)
-            if work_per_period
-            else _CLOSED
-        )
+    def _add_repeating(self, changes: dict[int, _Pattern], period: int) -> _Pattern:
+        """Add a list of intervals that repeats after a period, and return the pattern for it."""
+        once = self._add_list(changes | {min(changes) + period: _CLOSED})
+        work_per_period = int(self._column(Interval.worked)[once.last])
+        if not work_per_period:
+            return _CLOSED
+        return once._replace(last=once.last - 1, period=period, work_per_period=work_per_period)
 
-    def _listed(self, changes: dict[int, _Follows]) -> _Follows:
+    def _add_list(self, changes: dict[int, _Pattern]) -> _Pattern:
+        """Add a list of intervals, given by their starts, and return the pattern for it."""
         first, self.size = self.size, self.size + len(changes)
         if self.size > len(self._rows):
             room = np.zeros(2 * self.size - first, self._rows.dtype)
             self._rows = np.concatenate([self._rows[:first], room])
         rows, starts = self._rows[first : self.size], sorted(changes)
-        rows["start"] = starts
+        self._column(Interval.start)[first : self.size] = starts
         columns: Iterable[Any] = zip(*(changes[start] for start in starts), strict=True)
-        for field, column in zip(_Follows._fields, columns, strict=True):
+        for field, column in zip(_Pattern._fields, columns, strict=True):
             rows[field] = column
         tally(self.rows, first, self.size - 1)
-        return _Follows(first=first, last=self.size - 1)
+        return _Pattern(first=first, last=self.size - 1)
 
 
 def _changes(spans: Spans, inside: Any, outside: Any) -> dict[int, Any]:
-    """What holds from each end of some spans on. They neither overlap nor touch."""
-    return {at: does for start, end in spans for at, does in ((start, inside), (end, outside))}
+    """Map each span's start to `inside` and its end to `outside`. No spans overlap or touch."""
+    return {at: value for start, end in spans for at, value in ((start, inside), (end, outside))}

@@ -1,4 +1,4 @@
-"""When a time zone changes its offset. `zoneinfo` has no list of that, so it is found by asking."""
+"""Finds when a time zone changes its offset, by probing, since `zoneinfo` does not list that."""
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
@@ -21,17 +21,17 @@ CYCLE = 146_097 * DAY  # 400 years, which is a whole number of weeks
 
 
 class Eras(NamedTuple):
-    """Stretches of time with one offset from UTC. One of them begins at `REGULAR_FROM`."""
+    """The periods in which a zone has one offset from UTC. One begins at `REGULAR_FROM`."""
 
     starts: list[int]  # up to the end of the first cycle
     offsets: list[int]
 
     def during(self, local: Iterable[Span]) -> Spans:
-        """The times at which the clock on the wall shows these spans: none, once or twice."""
+        """Return the times at which the wall clock shows these spans: never, once or twice each."""
         return merged(span for each in local for span in self._when(each))
 
     def day_of(self, moment: int) -> int:
-        """By the clock on the wall."""
+        """Return the day that the wall clock shows at a moment, counted from 1970."""
         return (moment + self._era_at(moment)[0]) // DAY
 
     def _when(self, local: Span) -> Iterator[Span]:
@@ -42,7 +42,7 @@ class Eras(NamedTuple):
             moment = until
 
     def _era_at(self, moment: int) -> tuple[int, int]:
-        """Its offset, and when it ends."""
+        """Return the offset at a moment, and when the era with that offset ends."""
         skipped = max(moment - REGULAR_FROM, 0) // CYCLE * CYCLE
         era = bisect_right(self.starts, moment - skipped) - 1
         last = era + 1 == len(self.starts)
