@@ -12,9 +12,9 @@ that holds a four-byte length, that many bytes of JSON, and then raw rows:
 
 Rows are matched to today's layout by field name, so a later version can add fields and tables. A
 renamed field is found by its table's `former_names`, and any other unknown field is an error.
-Format 1 has no calendars, kinds of link or appointments; `planning.upgrade` fills in what it lacks.
+Format 1 has no calendars, kinds of link or appointments; `planning.migrations` fills those in.
 Formats 1 and 2 have no heaps or prices in the matching graph; `Matcher.take_scalars` makes them.
-Formats 1 to 3 have no options, requests or routes, and `planning.upgrade` adds up roles' loads.
+Formats 1 to 3 have no options, requests or routes, and `planning.migrations` adds up roles' loads.
 Formats 1 to 4 have no finishes, assumed progress, absences or baselines.
 """
 
@@ -31,8 +31,8 @@ from stream.storage.table import Indices, Table, UnknownFieldError
 from stream.wire.errors import DriftlineError, NewerFormatError
 
 FORMAT = 5
-_PIECE = 2 << 20  # bytes before compression, roughly
-_RUN = 2048  # rows or labels that are added to a piece at a time
+_PIECE_BYTES = 2 << 20  # the rough size of a piece before compression
+_RUN_LENGTH = 2048  # how many rows or labels are added to a piece at a time
 
 
 class Archive:
@@ -52,13 +52,14 @@ class Archive:
         return self._stored_layouts == self._layouts
 
     def write(self, scalars: dict[str, Any], whole: bool) -> Iterator[bytes]:
+        """Yield the pieces of a save: a checkpoint if `whole`, or else what has changed."""
         piece = _Piece()
         if whole:
             piece.header["layouts"] = self._stored_layouts = self._layouts
         for name, table in self._tables.items():
             unsaved = table.take_unsaved(whole)
-            for start in range(0, len(unsaved), _RUN):
-                rows = unsaved[start : start + _RUN]
+            for start in range(0, len(unsaved), _RUN_LENGTH):
+                rows = unsaved[start : start + _RUN_LENGTH]
                 piece.add_rows(name, len(rows), rows.astype("<i8").tobytes() + table.read(rows))
                 yield from piece.seal_if_full()
         for name, labels in self._labels.items():
@@ -69,7 +70,7 @@ class Archive:
         yield piece.seal()
 
     def read(self, pieces: Iterable[bytes]) -> dict[str, Any]:
-        """Fill the tables and labels. Returns the scalars of the last save."""
+        """Fill the tables and labels from pieces, and return the scalars of the last save."""
         header: dict[str, Any] = {}
         for piece in pieces:
             header, data = _open(piece)
@@ -88,7 +89,7 @@ class Archive:
         if "scalars" not in header:
             raise DriftlineError("the stored state is incomplete: its last piece is missing")
         for labels in self._labels.values():
-            labels.write(())  # those with nothing stored are up to date as well
+            labels.write(())  # mark even those of which nothing was stored as saved
         scalars: dict[str, Any] = header["scalars"]
         return scalars
 
@@ -103,16 +104,18 @@ class Archive:
 
 
 def _runs_of(labels: Labels, numbers: list[int]) -> Iterator[list[int]]:
-    """Cut a list of rows into runs whose labels take no more than a piece, or are one label."""
-    for start in range(0, len(numbers), _RUN):
-        run = numbers[start : start + _RUN]
-        if sum(len(labels.texts[number]) for number in run) <= _PIECE:
+    """Cut a list of rows into runs whose labels fit in a piece, or else into single rows."""
+    for start in range(0, len(numbers), _RUN_LENGTH):
+        run = numbers[start : start + _RUN_LENGTH]
+        if sum(len(labels.texts[number]) for number in run) <= _PIECE_BYTES:
             yield run
         else:
             yield from ([number] for number in run)
 
 
 class _Piece:
+    """The piece that is being written. Sealing it returns its bytes, and begins the next one."""
+
     def __init__(self) -> None:
         self._begin()
 
@@ -131,7 +134,7 @@ class _Piece:
         self._size += sum(map(len, texts)) + 12 * len(texts)
 
     def seal_if_full(self) -> Iterator[bytes]:
-        if self._size >= _PIECE:
+        if self._size >= _PIECE_BYTES:
             yield self.seal()
 
     def seal(self) -> bytes:
@@ -142,6 +145,7 @@ class _Piece:
 
 
 def _open(piece: bytes) -> tuple[dict[str, Any], memoryview]:
+    """Decompress a piece, and return its header and its raw rows."""
     try:
         body = zstandard.decompress(piece)
     except zstandard.ZstdError as error:
@@ -154,6 +158,7 @@ def _open(piece: bytes) -> tuple[dict[str, Any], memoryview]:
 
 
 def _describe(dtype: np.dtype[Any]) -> dict[str, Any]:
+    """Return a row's layout as JSON data, from which `np.dtype` can make it again."""
     fields: Mapping[str, Any] = dtype.fields or {}
     return {
         "names": list(fields),

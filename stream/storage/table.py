@@ -4,7 +4,7 @@ A table is a NumPy record array. A subclass of `Row` declares its fields, so tha
 Python both write `nodes[index].rank`, and the type checker follows either. The class also names
 the columns, as in `nodes.column(Node.rank)`, so a misspelt column is a type error.
 
-A wide table can be split into *parts*: several record arrays that share their row numbers. Kernels
+A wide table can be split into *parts*: several record arrays with the same row numbers. Kernels
 then read only the arrays that they need, while Python and the stored form see whole rows.
 
 Row 0 is never handed out, so index 0 means "none". It holds the heads of two lists that run
@@ -25,16 +25,18 @@ from stream.jit.decorators import jit_entry, jit_inline
 Flag = Annotated[bool, np.bool_]
 Int8 = Annotated[int, np.int8]
 Int32 = Annotated[int, np.int32]
-Index = Annotated[int, np.uint32]  # unsigned, so that a kernel need not look if it is negative
+Index = Annotated[int, np.uint32]  # unsigned, so that a kernel need not check for a negative
 Int64 = Annotated[int, np.int64]
 Float = Annotated[float, np.float64]
 Indices = NDArray[np.int64]
 
 NO_ROWS: Indices = np.empty(0, np.int64)
 _MAX_ROWS = 1_000_000_000
-_SCAN_SHARE = 64  # if one row in so many has changed, looking at all is quicker than the list
+_SCAN_SHARE = 64  # once one row in so many has changed, a scan is quicker than walking the list
 _END = -1  # ends the list of changed rows, in which 0 means "not listed"
-_IN_USE = -1  # in `free`, where 0 means "never used" and the next free row is then the next row
+# The value of `free` in a row that is in use. A 0 there means that the row was never used, and the
+# next free row is then the one after it.
+_IN_USE = -1
 
 
 class UnknownFieldError(LookupError):
@@ -49,7 +51,9 @@ class Fields:
             setattr(cls, name, name)
 
 
-Column = float  # a field of a class of `Fields`. To the type checker it is a number, not its name.
+# A field of a class of `Fields`, such as `Node.rank`. At run time it is the field's name, but the
+# type checker sees the number that the field is declared to hold.
+Column = float
 
 
 class Row(Fields):
@@ -74,6 +78,7 @@ class Rows(Protocol[AnyRow]):
 
 @jit_inline
 def touch(rows: Rows[Row], index: int) -> None:
+    """Mark a row as changed."""
     if rows[index].changed == 0:
         rows[index].changed = rows[0].changed
         rows[0].changed = index
@@ -107,12 +112,13 @@ def release(rows: Rows[Row], index: int) -> None:
 
 @jit_inline
 def has_room(rows: Rows[Row], count: int) -> bool:
+    """Tell whether `count` more rows can be allocated without growing the table."""
     return count + 1 < len(rows) and rows[len(rows) - 1 - count].free == 0
 
 
 @jit_entry
 def _changed_rows(successors: NDArray[np.int32], known: int, most: int) -> Indices:
-    """Those in the list before a known row; but no more than `most`."""
+    """Return the rows before `known` in the list of changed rows, but no more than `most`."""
     count, index = 0, successors[0]
     while index != known and count < most:
         count, index = count + 1, successors[index]
@@ -134,48 +140,52 @@ class Table(Generic[ThisRow]):
         sparse: Sequence[type[Fields]] = (),
         former_names: Mapping[str, str] | None = None,
     ) -> None:
-        """`dense` and `sparse` are the parts of a table that is split, the one with `Row` first.
+        """Make an empty table.
 
-        Most rows are zero in a sparse part, so no zero is written there that need not be.
-        `former_names` leads from the names that fields were once stored under to today's.
+        If the table is split, `dense` and `sparse` are its parts, and the first dense part is the
+        one that derives from `Row`. Most rows of a sparse part are zero, and memory that is never
+        written costs nothing, so zeros are written there only where they change a value.
+
+        `former_names` maps the names that fields were once stored under to today's names.
         """
         self._part_types = [*(dense or [row_type]), *sparse]
         self._first_sparse, self._former_names = len(dense) or 1, former_names or {}
         self.dtype, self._whole_rows = _joined(cast(Hashable, tuple(self._part_types)))
         self._cursor = _cursor_type(cast(type, row_type), cast(Hashable, tuple(sparse)))
         self._cells: dict[str, memoryview] = {}
-        self._touched = _END, NO_ROWS  # as last seen: the head of that list, and its rows
+        self._touched = _END, NO_ROWS  # the head and the rows of the changed list, as last seen
         self._reallocate(8, [])
         self[0].changed, self[0].free = _END, 1
-        self._unsaved: list[Indices] | None = None  # None until the first save: all of it
+        self._unsaved: list[Indices] | None = None  # None until the first save, which takes all
 
     def __getitem__(self, index: SupportsIndex) -> ThisRow:
         return cast(ThisRow, self._cursor(self._cells, index))
 
     def part(self, part_type: type[Part]) -> Rows[Part]:
-        """One part's array, for a kernel. It is good until the table grows."""
+        """Return one part's array, for a kernel. It is valid until the table grows."""
         return cast(Rows[Part], self._parts[part_type])
 
     def column(self, field: Column) -> NDArray[Any]:
-        """One field of every row, unused rows included. Writing to it marks nothing."""
+        """Return one field of every row, used or not. Writing to it marks no row as changed."""
         return self._columns[field]
 
     def assign(self, field: Column, values: NDArray[Any]) -> None:
-        """Write one field of the first rows but row 0, and mark those that it changes."""
-        column, changed = self._columns[field][: len(values)], self._columns["changed"]
+        """Write one field of the first rows, except row 0, and mark the rows that this changes."""
+        column, changed = self._columns[field][: len(values)], self._columns[Row.changed]
         fresh = np.flatnonzero((column != values) & (changed[: len(values)] == 0))
         column[1:] = values[1:]
         changed[np.append(0, fresh)] = np.append(fresh, changed[0])
 
     def touch(self, index: int) -> None:
+        """Mark a row as changed, which any assignment to it does."""
         self[index].free = self[index].free
 
     def where(self, flag: Column, among: Indices) -> Indices:
-        """Those among some rows in which a flag is set."""
+        """Return those of some rows in which a flag is set."""
         return cast(Indices, among[self._columns[flag][among]])
 
     def used(self) -> Indices:
-        return np.flatnonzero(self._columns["free"] == _IN_USE)
+        return np.flatnonzero(self._columns[Row.free] == _IN_USE)
 
     def reserve(self, count: int) -> None:
         """Make room for `count` more rows. This may replace `rows`."""
@@ -191,10 +201,10 @@ class Table(Generic[ThisRow]):
         return index
 
     def extend(self, count: int) -> Indices:
-        """Allocate many rows at once, and mark none, in a table that has never released any."""
+        """Allocate many rows without marking them. The table must never have released a row."""
         self.reserve(count)
         rows = self[0].free + np.arange(count)
-        self._columns["free"][rows] = _IN_USE
+        self._columns[Row.free][rows] = _IN_USE
         self[0].free += count
         return rows
 
@@ -206,22 +216,26 @@ class Table(Generic[ThisRow]):
         self[index].free, self[0].free = self[0].free, index
 
     def touched(self) -> Indices:
-        """The rows changed since the last `end_batch`, in ascending order. Do not write to it."""
+        """Return the rows changed since the last `end_batch`, in ascending order.
+
+        The array is cached, so do not write to it.
+        """
         newest, (known, found) = self._cells["changed"][0], self._touched
         if newest != known:  # the list grows only at its head
-            changed, many = self._columns["changed"], len(self.rows) // _SCAN_SHARE + 64
+            changed, many = self._columns[Row.changed], len(self.rows) // _SCAN_SHARE + 64
             if len(fresh := _changed_rows(changed, known, many)) == many:
                 found = np.flatnonzero(changed[: self.extent()])[1:]
             else:
                 found = np.concatenate([found, fresh])
-                found.sort(kind="stable")  # which is quick on what is mostly sorted
+                found.sort(kind="stable")  # a stable sort is quick on mostly sorted input
             self._touched = newest, found
         return found
 
     def end_batch(self) -> None:
+        """Empty the list of changed rows, and remember them for the next save."""
         touched = self.touched()
         if len(touched):
-            self._columns["changed"][touched] = 0
+            self._columns[Row.changed][touched] = 0
             self._cells["changed"][0], self._touched = _END, (_END, NO_ROWS)
             if self._unsaved is not None:
                 self._unsaved.append(touched)
@@ -229,21 +243,21 @@ class Table(Generic[ThisRow]):
                     self._unsaved = [np.unique(np.concatenate(self._unsaved))]
 
     def take_unsaved(self, whole: bool) -> Indices:
-        """The rows to store: all, or those changed since the last call. Row 0 is always one."""
+        """Return the rows to store: all, or row 0 and those changed since the last call."""
         unsaved, self._unsaved = self._unsaved, []
         if whole or unsaved is None:
             return np.arange(self.extent())
         return np.unique(np.concatenate([[0], *unsaved]))
 
     def read(self, indices: Indices) -> bytes:
-        """Whole rows, in the layout of `dtype`."""
+        """Return the bytes of whole rows, in the layout of `dtype`."""
         rows = np.empty(len(indices), self._whole_rows)
         for number, raw in enumerate(self._raw):
             rows[str(number)] = raw[indices]
         return rows.tobytes()
 
     def write(self, indices: Indices, stored: NDArray[Any]) -> None:
-        """Put stored rows back. Fields go by name, so one that was not stored stays zero."""
+        """Put stored rows back. Fields are matched by name, and one that was not stored stays 0."""
         self._unsaved, self._touched = [], (_END, NO_ROWS)
         if indices[-1] + 2 > len(self.rows):
             self._grow(int(indices[-1]) + 2)
@@ -268,7 +282,7 @@ class Table(Generic[ThisRow]):
         self._unsaved, self._touched = None, other._touched
 
     def extent(self) -> int:
-        """How many rows have ever been used. They all lie before the others."""
+        """Return how many rows have ever been used. They all lie before the unused ones."""
         low, high = 1, len(self.rows) - 1
         while low < high:
             middle = (low + high) // 2
@@ -283,7 +297,7 @@ class Table(Generic[ThisRow]):
         self._reallocate(2 * needed, [raw[:extent] for raw in self._raw])
 
     def _reallocate(self, capacity: int, contents: list[NDArray[Any]]) -> None:
-        """Make new arrays, and fill their first rows from `contents`, which is by part."""
+        """Make new arrays, and fill the first rows of each part from its array in `contents`."""
         self._parts = {part: _zeros(capacity, dtype_of(part)) for part in self._part_types}
         arrays = list(self._parts.values())
         self.rows = cast(Rows[ThisRow], arrays[0])
@@ -298,7 +312,7 @@ class Table(Generic[ThisRow]):
 
 
 def _zeros(count: int, dtype: np.dtype[Any]) -> NDArray[Any]:
-    """Beginning at a cache line."""
+    """Return an array of zeros that begins at the start of a cache line."""
     memory = np.zeros(count * dtype.itemsize + 64, np.uint8)
     return np.ndarray(count, dtype, memory, -memory.ctypes.data % 64)
 
@@ -309,22 +323,22 @@ def _has_values(raw: NDArray[Any]) -> bool:
 
 @cache
 def _joined(parts: tuple[type[Fields], ...]) -> tuple[np.dtype[Any], np.dtype[Any]]:
-    """The parts of a row one after another: field by field, and as one run of bytes each."""
+    """Return two types for a whole row, whose parts lie one after another.
+
+    The first has every field of every part. The second has one run of bytes for each part.
+    """
     fields, offset = dict[str, tuple[Any, int]](), 0
     for part in map(dtype_of, parts):
         fields |= {name: (each[0], offset + each[1]) for name, each in (part.fields or {}).items()}
         offset += part.itemsize
     names, (formats, offsets) = list(fields), zip(*fields.values(), strict=True)
-    by_field = np.dtype(
-        {"names": names, "formats": formats, "offsets": offsets, "itemsize": offset}
-    )
-    return by_field, np.dtype(
-        [(str(n), f"V{dtype_of(part).itemsize}") for n, part in enumerate(parts)]
-    )
+    by_field = {"names": names, "formats": formats, "offsets": offsets, "itemsize": offset}
+    by_part = [(str(n), f"V{dtype_of(part).itemsize}") for n, part in enumerate(parts)]
+    return np.dtype(cast(Any, by_field)), np.dtype(by_part)
 
 
 def dtype_of(row_type: type[Fields]) -> np.dtype[Any]:
-    """The record type of a class of fields. Derived rows, which need no `Table`, use it too."""
+    """Return the record type of a class of fields. Arrays that are not in a `Table` use it too."""
     return _record_type(cast(type, row_type))
 
 
@@ -346,6 +360,8 @@ class _Cursor:
 
 
 def _field(name: str, is_sparse: bool) -> property:
+    """Return the property by which a cursor reads a field, or writes it and marks the row."""
+
     def read(row: _Cursor) -> int:
         return row.cells[name][row.index]
 
