@@ -2,6 +2,7 @@
 
 
 def decision_measure(job, objective="makespan"):
+    """Return the key by which a role chooses among its jobs. The smallest key wins."""
     tail = job["duration"] + job["dependent_work"]
     order = -tail if objective == "makespan" else tail
     return (
@@ -15,7 +16,7 @@ def decision_measure(job, objective="makespan"):
 
 
 def highest_priority_first(jobs, now, objective="makespan"):
-    """Each job's [start, end] intervals."""
+    """Schedule the jobs, and return each one's [start, end] intervals."""
     moments = {now} | {job["release"] for job in jobs.values() if job["release"] > now}
     intervals = {name: [] for name in jobs}
     running, completed = {}, set()

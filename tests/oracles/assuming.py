@@ -1,7 +1,8 @@
-"""Assumed progress, worked out afresh from the reports, for tasks that share no role.
+"""Assumed progress, worked out afresh from the reports, for tasks that have no role in common.
 
-Such a task starts as soon as all that it waits for has happened, but not before it was created or
-last reported on. So its progress is a function of the facts, however late those came to be known.
+Such a task starts as soon as everything that it waits for has happened, but not before it was
+created or last reported on. So its progress is a function of the facts, however late those came to
+be known.
 """
 
 import copy
@@ -15,7 +16,7 @@ from tests.oracles.network import Times
 
 class AssumingFacts(Facts):
     def task_progress(self, task, **report):
-        """A report builds on what was assumed by then: whether it is done, and when it began."""
+        """Apply a report on top of what was assumed by then of the task's start and finish."""
         item, assumed = self.items.get(task, {}), self.settled().items.get(task, {})
         if assumed.get("is_assumed") and "finished" in report:
             item["assumed_start"] = assumed["began"]
@@ -26,7 +27,7 @@ class AssumingFacts(Facts):
             item["began"] = item["assumed_start"]
 
     def settled(self):
-        """Plain facts, in which the assumed progress stands as if it had been reported."""
+        """Return plain facts, in which the assumed progress stands as if it had been reported."""
         plain = Facts()
         vars(plain).update(vars(self), items=copy.deepcopy(self.items))
         for name, side in nx.topological_sort(self.structure()):
@@ -38,7 +39,10 @@ class AssumingFacts(Facts):
 
 
 def _certain_slots(facts):
-    """Of the milestones and appointments that happen without a report. No appointments clash."""
+    """Return the slots of the milestones and appointments that happen without a report.
+
+    This assumes that no appointments clash.
+    """
     placed, missed = {}, set()
     for name, side in nx.topological_sort(facts.structure()):
         item = facts.items[name]
@@ -56,6 +60,7 @@ def _certain_slots(facts):
 
 
 def _assume(facts, name, item):
+    """Record the work that a task is assumed to have got done by now."""
     times, minutes = Times(facts, _certain_slots(facts)), facts.minutes(item)
     if any(task not in times.placed and not moot for task, moot in times.awaited(name)):
         return

@@ -7,7 +7,10 @@ from tests.oracles.network import Network, Times
 
 
 def fill_by_rank(facts, ranked, running, appointments):
-    """`Times` with every task that fits placed. Of appointments, only the given ones are kept."""
+    """Return `Times` in which every task that fits is placed.
+
+    Only the given `appointments` are kept. The others are placed by rank.
+    """
     jobs = Network(facts).jobs()
     fixed = {name for name, job in jobs.items() if job["fixed_start"] is not None}
     times = Times(facts, {}, fixed - set(appointments))

@@ -8,7 +8,10 @@ from itertools import count
 
 
 def schedule(now, tasks, links, is_open):
-    """Each task's [start, end] segments, in minutes. Appointments must be on time and apart."""
+    """Return each task's [start, end] segments, in minutes.
+
+    The appointments must all be on time, and must not clash.
+    """
     holder, placed = defaultdict(dict), {}
 
     def open_minutes(role, start, step=1):

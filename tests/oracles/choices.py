@@ -1,7 +1,8 @@
-"""The facts of options, bags, routes and requests, and what a snapshot must make of them.
+"""The facts of options, bags, routes and requests, and checks of a snapshot against them.
 
-The engine's choice is read from its answers. If it is allowed, the plan comes down to plain tasks,
-one for each role of an option, and those are held to the promises like any others.
+The engine's choice of options is read from its answers. If that choice is allowed, the plan is
+reduced to plain tasks, one for each role of a chosen option, and those are checked against the
+promises like any others.
 """
 
 import copy
@@ -63,7 +64,7 @@ class ChoiceFacts(Facts):
         self.routes[route]["surplus"] = [n for n in old if via and int(n[-1]) > len(via)]
 
     def apply(self, event):
-        """Surplus steps go last: a cycle through them still counts."""
+        """Apply an event, then remove a route's surplus steps, so a cycle through them counts."""
         code = super().apply(event)
         for route in self.routes.values():
             for name in route.pop("surplus", ()):
@@ -93,25 +94,27 @@ class ChoiceFacts(Facts):
             raise RefusedError("unknown_role")
 
 
-class _Settled(Facts):
+class _PlainFacts(Facts):
+    """Facts in which the sub-activities of one task do not wait for each other in a sequence."""
+
     def ahead_in_sequence(self, task):
         joined = self.items[task].get("joined")
         return [n for n in super().ahead_in_sequence(task) if self.items[n]["joined"] != joined]
 
 
 def check_choices(facts, snapshot, workspace):
-    """Returns the plain facts and snapshot that these come down to."""
+    """Check the chosen options and the schedule, and return the plain facts and snapshot."""
     schedule = snapshot["schedule"]
-    barred = {each["task"] for each in schedule["unscheduled"] if each["reason"] == "bag"}
+    excluded = {each["task"] for each in schedule["unscheduled"] if each["reason"] == "bag"}
     roles = {name: _roles_of(facts, name, snapshot, workspace) for name in _tasks(facts)}
-    _check_bags(facts, roles, barred)
-    plain, names = _settle(facts, roles, barred, workspace)
+    _check_bags(facts, roles, excluded)
+    plain, names = _to_plain_tasks(facts, roles, excluded, workspace)
 
     def renamed(entry):
         entry = entry | {"task": names.get((entry["task"], entry["role"]), entry["task"])}
         if entry.get("reason") == "fixed_start_clash":
             entry["cause"] = names.get((entry["cause"], entry["role"]), entry["cause"])
-        return entry | ({"reason": "waits_for_unscheduled"} if entry["task"] in barred else {})
+        return entry | ({"reason": "waits_for_unscheduled"} if entry["task"] in excluded else {})
 
     lists = {key: list(map(renamed, schedule[key])) for key in ("slots", "unscheduled")}
     shown = snapshot | {"schedule": schedule | lists}
@@ -125,27 +128,29 @@ def _tasks(facts):
     return [name for name, item in facts.items.items() if item["kind"] == "task"]
 
 
-def _ways(item):
+def _modes(item):
+    """Return the roles of each of a task's options. A task without options has one mode."""
     return [roles for roles, _ in item.get("options", ())] or [
         tuple(filter(None, [item.get("role")]))
     ]
 
 
 def _roles_of(facts, name, snapshot, workspace):
-    item, told = facts.items[name], workspace.task(name)
+    """Return the roles that the engine gave a task, after checking its answer about the options."""
+    item, answer = facts.items[name], workspace.task(name)
     if "options" not in item:
-        return _ways(item)[0]
-    offered = [(tuple(each["roles"]), each["work_seconds"]) for each in told["options"]]
+        return _modes(item)[0]
+    offered = [(tuple(each["roles"]), each["work_seconds"]) for each in answer["options"]]
     own = item.get("work", 0)
     assert offered == [(roles, own if work is None else work) for roles, work in item["options"]]
-    chosen = [each for each in told["options"] if each["chosen"]]
+    chosen = [each for each in answer["options"] if each["chosen"]]
     if not chosen:
-        assert item.get("done") or told["unscheduled"] == "bag"
+        assert item.get("done") or answer["unscheduled"] == "bag"
         return ()
     [option], schedule = chosen, snapshot["schedule"]
-    assert told["work_seconds"] == option["work_seconds"]
+    assert answer["work_seconds"] == option["work_seconds"]
     if not item.get("done"):
-        assert "reported" in item or told["remaining_seconds"] == option["work_seconds"]
+        assert "reported" in item or answer["remaining_seconds"] == option["work_seconds"]
         entries = (
             each for each in schedule["slots"] + schedule["unscheduled"] if each["task"] == name
         )
@@ -153,30 +158,36 @@ def _roles_of(facts, name, snapshot, workspace):
     return tuple(option["roles"])
 
 
-def _check_bags(facts, roles, barred):
-    """No role has two of a bag, unless both are done; and a task is barred only if it must be."""
+def _check_bags(facts, roles, excluded):
+    """Check that no role has two tasks of one bag, unless both are done.
+
+    Also check that a task is left without a role only if the rest of its bag takes all its options.
+    """
     for name in roles:
         item = facts.items[name]
-        mates = [n for n in roles if n != name and facts.items[n].get("bag") == item.get("bag", 0)]
-        taken = {role for other in mates if other not in barred for role in roles[other]}
-        if name in barred:
-            assert all(taken.intersection(way) for way in _ways(item)), name
+        same_bag = [
+            n for n in roles if n != name and facts.items[n].get("bag") == item.get("bag", 0)
+        ]
+        taken = {role for other in same_bag if other not in excluded for role in roles[other]}
+        if name in excluded:
+            assert all(taken.intersection(mode) for mode in _modes(item)), name
         elif not item.get("done"):
             assert taken.isdisjoint(roles[name]), name
 
 
-def _settle(facts, roles, barred, workspace):
-    plain, names = _Settled(), {}
+def _to_plain_tasks(facts, roles, excluded, workspace):
+    """Return facts with a task for each sub-activity, and their names by (task, role)."""
+    plain, names = _PlainFacts(), {}
     vars(plain).update(vars(facts), items=copy.deepcopy(facts.items))
     for name, own in roles.items():
         item = plain.items[name]
-        if "reported" in item or "options" in item:  # how far it is depends on the option it had
-            told = workspace.task(name)
-            item.update(spent=told["spent_seconds"], remaining=told["remaining_seconds"])
-            item["began"] = seconds(told["began"]) if told["began"] else -math.inf
-            item["nothing_remains"] = not told["overrun"]
+        if "reported" in item or "options" in item:  # its progress depends on the option it had
+            answer = workspace.task(name)
+            item.update(spent=answer["spent_seconds"], remaining=answer["remaining_seconds"])
+            item["began"] = seconds(answer["began"]) if answer["began"] else -math.inf
+            item["nothing_remains"] = not answer["overrun"]
         merge(item, {"role": own[0] if own else None})
-        if name in barred:
+        if name in excluded:
             item["release"] = math.inf
         for role in () if item.get("done") else own[1:]:
             names[name, role] = f"{name}@{role}"

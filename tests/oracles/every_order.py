@@ -4,7 +4,7 @@ from functools import cache
 
 
 def shortest_makespan(tasks):
-    """`tasks` has, by name, the work on each role that can do it, and what it waits for."""
+    """Return the optimum. `tasks` maps each name to its work by role and its predecessors."""
     roles = sorted({role for works, _ in tasks.values() for role in works})
 
     @cache

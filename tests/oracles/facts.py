@@ -16,6 +16,8 @@ class RefusedError(Exception):
 
 
 class Facts:
+    """The state that some events describe. Each type of event has a method of the same name."""
+
     def __init__(self):
         self.now = 0
         self.settings = {}
@@ -28,7 +30,7 @@ class Facts:
         self.joins = 0
 
     def apply(self, event):
-        """The code that the event is rejected with, or None."""
+        """Apply an event, and return the code that it is rejected with, or None."""
         before = pickle.dumps(vars(self))
         fields = {key: value for key, value in event.items() if key != "type"}
         try:
@@ -89,7 +91,7 @@ class Facts:
             )
             item["nothing_remains"] = False
         if item.get("fixed_start") != old_start:
-            item["booked"] = self._tick()
+            item["booked"] = self._next_serial()
         if "after" in fields:
             for link, (lag, _) in list(self.dependencies.items()):
                 if link[1:] == (task, "FS") and not lag:
@@ -140,7 +142,11 @@ class Facts:
             item["since"] = report["started"]
 
     def _report_amounts(self, item, report):
-        """`estimate` is the latest word on the whole: `work`, or spent plus remaining."""
+        """Apply a report's `spent` and `remaining`.
+
+        An item's `estimate` is the latest estimate of its total: its `work`, or spent plus
+        remaining.
+        """
         if "spent" in report:
             estimate = item.get("estimate", item.get("work", 0))
             item.pop("implied", None)
@@ -231,17 +237,18 @@ class Facts:
 
     def _set_item(self, name, kind, fields):
         item = self.items.setdefault(
-            name, {"kind": kind, "created": self._tick(), "since": self.now, "born": self.now}
+            name,
+            {"kind": kind, "created": self._next_serial(), "since": self.now, "born": self.now},
         )
         if fields.get("parent") and fields["parent"] not in self.items:
             raise RefusedError("unknown_task")
         if fields.get("parent") == name:
             raise RefusedError("cycle")
         if fields.get("parent", item.get("parent")) != item.get("parent"):
-            item["joined"] = self._tick()
+            item["joined"] = self._next_serial()
         return merge(item, fields)
 
-    def _tick(self):
+    def _next_serial(self):
         self.joins += 1
         return self.joins
 
@@ -258,7 +265,7 @@ class Facts:
         return groups + parts[: parts.index(task)]
 
     def structure(self):
-        """Which starts and ends must come before which, done or not."""
+        """Return the graph of which starts and ends must come before which, done or not."""
         graph = nx.DiGraph(((a, "end"), (b, "start")) for a, b, _ in self.dependencies)
         for name, item in self.items.items():
             graph.add_edge((name, "start"), (name, "end"))
@@ -297,7 +304,7 @@ class Facts:
 
 
 def _may_have_begun(item, until):
-    """Whether an inferred start still fits. One that is unknown gives way to a known finish."""
+    """Tell whether an inferred start still fits. An unknown one gives way to a known finish."""
     is_unknown = item["done"] and item["began"] == -math.inf
     return until == -math.inf or (item["began"] <= until and not is_unknown)
 
@@ -308,6 +315,7 @@ def _exactly(number, over):
 
 
 def merge(stored, fields):
+    """Update a dictionary as an event does, where None removes a key."""
     for key, value in fields.items():
         if value is None:
             stored.pop(key, None)

@@ -8,25 +8,30 @@ from tests.oracles.promises import intervals_of, seconds
 
 
 def check_assignment(facts, plain, snapshot):
-    """Where there are few choices, the bound and the ratio are held against all of them."""
+    """Check the loads, and where there are few choices, the bound and the guarantee too."""
     found = snapshot["assignment"]
     if not any("options" in item for item in facts.items.values()):
         assert list(found.values()) == [None, None, 0, 0]
         return
-    loads, fixed, ways = Counter(), Counter(), {}
+    loads, fixed, modes = Counter(), Counter(), {}
     for name, item in plain.items.items():
         if item.get("role") and not item.get("done"):
             duration = plain.duration(item, item.get("remaining", 0))
             loads[item["role"]] += duration
             if "options" in item and "reported" not in item:
-                ways[name.split("@")[0]] = [_loads(plain, item, *each) for each in item["options"]]
+                modes[name.split("@")[0]] = [_loads(plain, item, *each) for each in item["options"]]
             else:
                 fixed[item["role"]] += duration
     assert found["lower_bound_seconds"] <= found["max_load_seconds"] == max([0, *loads.values()])
-    bent = any("bag" in i or {"options", "reported"} <= i.keys() for i in facts.items.values())
-    bent |= any("end" in role or "calendar" in role for role in facts.roles.values())
-    if not (bent or "calendar" in facts.settings) and math.prod(map(len, ways.values())) < 300:
-        best = min(max([0, *sum(each, fixed).values()]) for each in product(*ways.values()))
+    is_constrained = any(
+        "bag" in i or {"options", "reported"} <= i.keys() for i in facts.items.values()
+    )
+    is_constrained |= any("end" in role or "calendar" in role for role in facts.roles.values())
+    if (
+        not (is_constrained or "calendar" in facts.settings)
+        and math.prod(map(len, modes.values())) < 300
+    ):
+        best = min(max([0, *sum(each, fixed).values()]) for each in product(*modes.values()))
         assert found["lower_bound_seconds"] <= best
         assert not found["guarantee"] or found["max_load_seconds"] <= found["guarantee"] * best
 
@@ -50,7 +55,7 @@ def check_routes(facts, snapshot):
 
 
 def check_requests(facts, snapshot):
-    """What is admitted fits a window and free working time; no declined one would fit as well."""
+    """Check that each admitted request fits a window and free time, and no declined one does."""
     found, placed = snapshot["requests"], intervals_of(snapshot)
     assert sorted(found["declined"] + [e["request"] for e in found["admitted"]]) == sorted(
         facts.requests

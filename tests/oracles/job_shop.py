@@ -6,7 +6,7 @@ from tests.oracles.promises import check_one_thing_at_a_time, intervals_of
 
 
 def check_job_shop(path, snapshot):
-    """Returns the makespan."""
+    """Check that a snapshot is a valid schedule of the job shop, and return its makespan."""
     placed = intervals_of(snapshot)
     roles = {slot["task"]: slot["role"] for slot in snapshot["schedule"]["slots"]}
     rows = [line.split() for line in path.read_text().splitlines() if line and line[0] != "#"]

@@ -1,4 +1,4 @@
-"""A calendar, minute by minute: read the clock on the wall, and see if a shift is under way."""
+"""Calendars worked out minute by minute, by checking the wall clock against the shifts."""
 
 import json
 import math
@@ -16,6 +16,8 @@ DAYS = ["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 
 
 class Always:
+    """A calendar that is always open."""
+
     def between(self, start, end):
         return max(end - start, 0)
 
@@ -79,7 +81,7 @@ class Minutes:
         return max(self.count(end) - self.count(start), 0)
 
     def latest(self, moment, seconds):
-        """The last moment that lies so many working seconds on, or back."""
+        """Return the last moment that lies so many working seconds later, or earlier."""
         minute, second = divmod(self.count(moment) + seconds, 60)
         if minute < 0 or moment == -math.inf:
             return -math.inf
@@ -95,6 +97,7 @@ class Minutes:
 
 
 def minutes_of(own, shared, zone):
+    """Return the calendar of a role, given its own, the workspace's, and the time zone."""
     return _minutes_of(json.dumps([own, shared, zone]))
 
 
@@ -122,7 +125,7 @@ def is_off(off, day):
 
 @cache
 def wall_clock(zone):
-    """For each minute, what the clock on the wall shows, in minutes from midnight on FIRST."""
+    """Return what the wall clock shows in each minute, in minutes from midnight on FIRST."""
     quarters = range(FIRST, FIRST + 60 * LENGTH, 900)  # no zone changes at any other time
     moments = (datetime.fromtimestamp(t, UTC).astimezone(ZoneInfo(zone)) for t in quarters)
     offsets = [int(moment.utcoffset().total_seconds()) // 60 for moment in moments]

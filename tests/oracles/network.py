@@ -1,4 +1,4 @@
-"""What the dependencies and the breakdown in some `Facts` come to, by plain recursion."""
+"""Works out what the dependencies and deliverables in some `Facts` imply, by plain recursion."""
 
 import math
 from functools import cache
@@ -24,7 +24,7 @@ class _Reader:
         return self.is_done(name) or self.facts.has_begun(self.items[name])
 
     def is_fact(self, name, side):
-        """Whether the start ("S") or the finish ("F") of a task has happened."""
+        """Tell whether the start ("S") or the finish ("F") of a task has happened."""
         return self.has_begun(name) if side == "S" else self.is_done(name)
 
     def is_milestone(self, name):
@@ -34,9 +34,10 @@ class _Reader:
         return not (has_role or takes_time or self.facts.is_appointment(item))
 
     def awaited(self, name):
-        """The unfinished tasks that an item waits for directly, or through deliverables.
+        """Return the unfinished tasks that an item waits for, directly or through deliverables.
 
-        Each comes with whether it only matters through the start of a deliverable that has begun.
+        Each comes with a flag, which is set if the task matters only through the start of a
+        deliverable that has already begun.
         """
         found = set()
         for before, after, kind, *_ in self._links:
@@ -50,7 +51,7 @@ class _Reader:
         return found
 
     def open_in(self, name):
-        """The unfinished tasks that an item's end rests on first."""
+        """Return the nearest unfinished tasks that an item's end depends on, as `awaited` does."""
         if self.is_task(name):
             return set() if self.is_done(name) else {(name, False)}
         return self.awaited(name).union(*map(self.open_in, self.facts.parts(name)))
@@ -72,7 +73,7 @@ class _Reader:
 
 class Network(_Reader):
     def jobs(self):
-        """The unfinished tasks, with all that they inherit."""
+        """Return the unfinished tasks, with everything that they inherit."""
         self.inherited, self._job = cache(self.inherited), cache(self._job)
         live = [name for name in self.items if self.is_task(name) and not self.is_done(name)]
         jobs = {name: self._job(name) | self.inherited(name, "end") for name in live}
@@ -102,7 +103,7 @@ class Network(_Reader):
         }
 
     def waiters(self, name, side):
-        """What directly waits for an item's end, or for the start of a deliverable."""
+        """Yield what directly waits for an item's end, or for the start of a deliverable."""
         if side == "start":
             yield name, "end", *PLAIN
             yield from ((part, "start", *PLAIN) for part in self.facts.parts(name))
@@ -158,9 +159,10 @@ class Network(_Reader):
 
 
 class Times(_Reader):
-    """The bounds that some placed tasks put on the others. What is not placed is at infinity.
+    """The bounds that some placed tasks put on the others.
 
-    The `displaced` tasks are the appointments that are not kept.
+    A task that is not placed starts and ends at infinity. The `displaced` tasks are the
+    appointments that are not kept.
     """
 
     def __init__(self, facts, placed, displaced=()):
@@ -170,7 +172,7 @@ class Times(_Reader):
         self.bounds, self.end = cache(self.bounds), cache(self.end)
 
     def is_certain(self, name):
-        """Whether a task is a milestone or a kept appointment, and waits only for such tasks."""
+        """Tell whether a task is a milestone or a kept appointment that waits only for such."""
         is_kept = self.facts.is_appointment(self.items[name]) and name not in self.displaced
         awaited = (task for task, moot in self.awaited(name) if not moot)
         return (is_kept or self.is_milestone(name)) and all(map(self.is_certain, awaited))
@@ -184,13 +186,13 @@ class Times(_Reader):
         )
 
     def reached_at(self, name):
-        """When a milestone is reached, if that rests on no further report; else None."""
+        """Return when a milestone is reached, or None if that depends on a further report."""
         if not (self.is_milestone(name) and self.is_certain(name)):
             return None
         return self.ready(name) if self.ready(name) > -math.inf else self.items[name]["since"]
 
     def asked_of(self, name):
-        """For each dependency into an item, the start and the end that it asks for."""
+        """Yield the earliest start and end that each dependency into an item allows it."""
         minutes = self.facts.minutes(self.items[name])
         for before, after, kind, lag, elapsed in self._links:
             if after == name:
@@ -228,7 +230,7 @@ class Times(_Reader):
         return math.inf if end >= BEYOND else end
 
     def is_open(self, name):
-        """Whether an item has anything left to do or to wait for."""
+        """Tell whether an item has anything left to do or to wait for."""
         return bool(self.open_in(name)) or self.end(name) == math.inf
 
     def late_items(self):
@@ -247,13 +249,16 @@ class Times(_Reader):
         return self.placed[name][0][0] if name in self.placed else math.inf
 
     def may_run(self, name, job, now):
-        """Whether it is begun work that may not be interrupted, and was free to go on by then."""
-        whole = job["begun"] and not job["preemptive"] and job["fixed_start"] is None
+        """Tell whether a task has begun, may not be interrupted, and was free to go on by `now`."""
+        must_go_on = job["begun"] and not job["preemptive"] and job["fixed_start"] is None
         resumes = job["minutes"].latest(max(now, job["opens"]), 0)
-        return bool(whole and job["role"] and job["duration"] and self.ready(name) <= resumes)
+        return bool(must_go_on and job["role"] and job["duration"] and self.ready(name) <= resumes)
 
     def may_delay_itself(self, name):
-        """Whether a task's role has work that it waits for in a way that may overlap."""
+        """Tell whether a task might delay its own predecessors, by a deliberately broad test.
+
+        It might if the plan has any overlapping link, and its role has any other work.
+        """
         return any(kind != "FS" or lag < 0 for _, _, kind, lag, _ in self._links) and any(
             other != name and item.get("role") == self.items[name].get("role")
             for other, item in self.items.items()

@@ -15,7 +15,7 @@ def seconds(text):
 
 
 def intervals_of(snapshot):
-    """Each task's segments, or the time that is held for it if it is a displaced appointment."""
+    """Return each task's segments, or for a displaced appointment, the time that is held for it."""
     held = {
         entry["task"]: [[seconds(entry["possible_start"]), seconds(entry["possible_end"])]]
         for entry in snapshot["schedule"]["unscheduled"]
@@ -39,7 +39,7 @@ def times_in(facts, snapshot):
 
 
 def taken_to_have_happened(facts, snapshot):
-    """The ends of the milestones and appointments that are well past, with nothing reported."""
+    """Return the ends of the milestones and appointments that are well past, without a report."""
     facts = facts.settled() if hasattr(facts, "settled") else facts
     times, limit = (
         times_in(facts, snapshot),
@@ -127,10 +127,11 @@ def check_one_thing_at_a_time(roles, placed):
 
 
 def check_tight_and_ordered(name, jobs, times, facts):
-    """The task could not end sooner, even if all less urgent work made way for it.
+    """Check that a task could not end sooner, even if all less urgent work made way for it.
 
-    Less urgent work need not, if it starts before the task is ready and cannot be interrupted.
-    For running work all makes way, appointments too, except other running work.
+    Less urgent work need not make way if it starts before the task is ready and cannot be
+    interrupted. Everything makes way for running work, even appointments, except other running
+    work.
     """
     job, placed, minutes, now = jobs[name], times.placed, jobs[name]["minutes"], facts.now
     ready = max(now, times.ready(name), job["fixed_start"] or now)
@@ -168,6 +169,7 @@ def check_tight_and_ordered(name, jobs, times, facts):
 
 
 def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
+    """Check that the reason given for an unscheduled task is true."""
     name, job = entry["task"], jobs[entry["task"]]
     start, minutes = job["fixed_start"], job["minutes"]
     end = minutes.earliest(start, job["duration"]) if job["duration"] else start
@@ -185,7 +187,7 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
         case "fixed_start_missed":
             assert ("cause" in entry) == (job["own_release"] <= start)
             assert entry.get("cause", name) in facts.items
-            lets_another_in = any(  # by ousting the appointment that keeps that one out
+            lets_another_in = any(  # it would evict an appointment that keeps another out
                 span[0] < end and start < span[1]
                 for other in unscheduled.values()
                 if (other["reason"], other["role"]) == ("fixed_start_clash", job["role"])
@@ -206,6 +208,7 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
 
 
 def why_not(job, ready):
+    """Return the reason that a task which does not fit should be given."""
     if (job["duration"] or ready >= BEYOND) and job["minutes"].is_over_by(job["closes"]):
         return "calendar_closed"
     return "role_ends" if job["closes"] < math.inf else "beyond_horizon"
@@ -232,7 +235,7 @@ def check_matching(edges, matching, exact=True):
 
 
 def greedy_matching(edges):
-    """Algorithm 3.1, with ties broken by the effective weight triplet."""
+    """Return the matching of Algorithm 3.1, with ties broken by the effective weight triplet."""
     taken, pairs = set(), []
     for u, v in sorted(edges, key=lambda pair: (edges[pair], pair[1], pair[0]), reverse=True):
         if not taken & {u, v}:

@@ -1,4 +1,4 @@
-"""Whether a plan can absorb a later end, found by pushing everything else along until it rests."""
+"""Tells whether a plan can absorb a later end, by pushing all else along until nothing moves."""
 
 import math
 
@@ -6,7 +6,11 @@ from tests.oracles.network import Network, Times
 
 
 def holds_with(facts, planned, slipped, later_end):
-    """Each role keeps the order of its segments. True if nothing that matters ends later."""
+    """Tell whether the task `slipped` can end at `later_end` without harm.
+
+    Each role keeps the order of its segments. It is harm if the plan ends later, an appointment
+    moves, or an item is pushed past its deadline or further past it.
+    """
     jobs, before = Network(facts).jobs(), Times(facts, planned)
     last_end = max(spans[-1][1] for spans in planned.values())
     order = sorted((span, name, n) for name in planned for n, span in enumerate(planned[name]))

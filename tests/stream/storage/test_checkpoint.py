@@ -1,4 +1,4 @@
-"""The stored form. That restoring changes nothing is among the promises."""
+"""Tests of the stored form. The tests of the promises check that restoring changes nothing."""
 
 import json
 import math
@@ -55,7 +55,10 @@ def test_a_newer_format_is_refused_by_name(monkeypatch):
 
 
 def forget_finishes(facts, shown):
-    """Formats before 5 kept no finish, so a milestone stays at the time that they showed."""
+    """Make the facts match a format before 5, which stored no finishes.
+
+    A milestone then stays at the time that the stored snapshot shows.
+    """
     starts = {slot["task"]: seconds(slot["start"]) for slot in shown["schedule"]["slots"]}
     for name, item in facts.items.items():
         item.update(
@@ -65,7 +68,7 @@ def forget_finishes(facts, shown):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_format_1_opens_whole_and_goes_on(seed):
-    """The folder has what the last version to write format 1 was given, stored and showed."""
+    """The folder holds the events, the state and the snapshot of the last version with format 1."""
     folder = Path(__file__).parents[2] / "stored" / "format-1"
     shown = json.loads((folder / "snapshot.json").read_text())
     trial = Trial([CLOCK, role("r0")])
@@ -73,7 +76,7 @@ def test_format_1_opens_whole_and_goes_on(seed):
         trial.facts.apply(json.loads(line))
     forget_finishes(trial.facts, shown)
     for item in trial.facts.items.values():
-        item["began"] = -math.inf  # which that format did not keep
+        item["began"] = -math.inf  # format 1 did not store when work began
     trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
     assert trial.workspace.snapshot() == as_today(shown)
 
