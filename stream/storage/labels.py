@@ -9,7 +9,7 @@ class Labels:
 
     def __init__(self) -> None:
         self.texts: list[str] = []  # by row; empty where there is none
-        self._unsaved: set[int] | None = None  # None until the first save, which takes every row
+        self._unsaved: set[int] | None = None  # None until the first save: all of it
 
     def __getitem__(self, row: int) -> str:
         return self.texts[row] if row < len(self.texts) else ""
@@ -24,14 +24,12 @@ class Labels:
             self._unsaved.add(row)
 
     def take_unsaved(self, whole: bool) -> list[int]:
-        """Return the rows to store: all that have text, or those changed since the last call."""
         unsaved, self._unsaved = self._unsaved, set()
         if whole or unsaved is None:
             return [row for row, text in enumerate(self.texts) if text]
         return sorted(unsaved)
 
     def write(self, stored: Iterable[tuple[int, str]]) -> None:
-        """Put stored labels back, and count all labels as saved."""
         self._unsaved = None
         for row, text in stored:
             self[row] = text
@@ -49,7 +47,7 @@ class Ids(Labels):
         self._rows: dict[str, int] = {}
 
     def find(self, text: str) -> int:
-        """Return the row with this id, or 0."""
+        """The row with this id, or 0."""
         return self._rows.get(text, 0)
 
     def __setitem__(self, row: int, text: str) -> None:
@@ -66,7 +64,7 @@ class Ids(Labels):
 
 
 class Groups(Labels):
-    """Labels that several rows may have in common, and that lead back to all of those rows."""
+    """Labels that rows may share, and that lead back to all of those."""
 
     def __init__(self) -> None:
         super().__init__()

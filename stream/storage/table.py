@@ -140,13 +140,10 @@ class Table(Generic[ThisRow]):
         sparse: Sequence[type[Fields]] = (),
         former_names: Mapping[str, str] | None = None,
     ) -> None:
-        """Make an empty table.
+        """`dense` and `sparse` are the parts of a table that is split, the one with `Row` first.
 
-        If the table is split, `dense` and `sparse` are its parts, and the first dense part is the
-        one that derives from `Row`. Most rows of a sparse part are zero, and memory that is never
-        written costs nothing, so zeros are written there only where they change a value.
-
-        `former_names` maps the names that fields were once stored under to today's names.
+        Most rows are zero in a sparse part, so no zero is written there that need not be.
+        `former_names` leads from the names that fields were once stored under to today's.
         """
         self._part_types = [*(dense or [row_type]), *sparse]
         self._first_sparse, self._former_names = len(dense) or 1, former_names or {}
