@@ -25,7 +25,7 @@ from stream.planning.search.propose import propose
 from stream.storage.checkpoint import Archive
 from stream.storage.labels import Ids, Labels
 from stream.storage.table import Table
-from stream.wire.chunking import in_parts
+from stream.wire.chunking import split_update
 from stream.wire.decode import RawEvent, as_batch
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import Event
@@ -414,7 +414,7 @@ class Workspace:
         updates: list[Body] = []
         shared = {"generation": self.generation, "now": format_time(self._plan.now), "last": False}
         for body in bodies:
-            for part in in_parts(body):
+            for part in split_update(body):
                 self.seq += 1
                 updates.append(
                     {"type": part["type"], "workspace": self.name, "seq": self.seq} | shared | part

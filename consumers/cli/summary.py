@@ -42,10 +42,9 @@ def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
         yield from _schedule(schedule, snapshot["components"]["count"], workspace, local)
-    for title, late in (
-        ("at risk", snapshot["deadlines"]["at_risk"]),
-        ("missed", workspace.missed_deadlines()),
-    ):
+    missed = workspace.missed_deadlines()
+    at_risk = sorted(set(snapshot["deadlines"]["at_risk"]) - set(missed))
+    for title, late in (("at risk", at_risk), ("missed", missed)):
         more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
         if late:
             yield from ("", f"Deadlines {title}: {printable(', '.join(late[:SHOWN]))}{more}")

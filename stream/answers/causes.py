@@ -12,7 +12,7 @@ from stream.planning.model.nodes import BY_ASSUMPTION, DELIVERABLE, DONE, TASK, 
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import DEPENDENCIES, Absence
 from stream.planning.output import schedule_diff
-from stream.planning.worktime.arithmetic import between, opens
+from stream.planning.worktime.arithmetic import between, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.planning.worktime.timezones import eras_of
 from stream.wire.replies import Cause
@@ -82,7 +82,7 @@ def _scheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
         return {"cause": "role"} | _until(holder.end), holder.task, False
 
     ready = max(node.ready, min(plan.now, node.start))
-    start = opens(hours, node.role, ready) if node.duration else ready
+    start = next_working_second(hours, node.role, ready) if node.duration else ready
     if start != node.start and not node.running:
         return {"cause": "drift"}, 0, False
     closed = {"closed": format_times([ready, start])} if start > ready else {}

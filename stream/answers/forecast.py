@@ -256,7 +256,7 @@ def _ends(trial: Plan, items: Indices, plan: Plan) -> Indices:
     A task does not count as the last if neither the trial nor the plan can schedule it.
     """
     ends, kinds = trial.nodes.column(Node.end), trial.nodes.column(Node.kind)
-    tasks = np.flatnonzero(kinds == TASK)
+    tasks = item_dates.may_be_last(trial, np.flatnonzero(kinds == TASK))
     counted = tasks[(ends[tasks] < NEVER) | (plan.nodes.column(Node.end)[tasks] < NEVER)]
     return np.append(item_dates.ends(trial, items), ends[counted].max(initial=PAST))
 

@@ -14,8 +14,8 @@ from stream.jit.decorators import jit_entry
 from stream.planning.model.nodes import DELIVERABLE, DONE, TASK, Bookkeeping
 from stream.planning.model.plan import Plan, node_table
 from stream.planning.model.rows import PlanArrays
-from stream.planning.schedule.placement import unhindered
-from stream.planning.schedule.precedence import in_one_go, take_bounds
+from stream.planning.schedule.placement import unconstrained_span
+from stream.planning.schedule.precedence import uninterrupted_span, update_bounds
 from stream.storage.table import Indices
 
 
@@ -50,9 +50,9 @@ def critical_path(ideal: Plan, index: int) -> Iterator[int]:
 def _earliest(plan: PlanArrays, predecessors_first: Indices) -> None:
     for index in predecessors_first:
         node = plan.nodes[index]
-        take_bounds(plan, node)
+        update_bounds(plan, node)
         if node.kind == TASK and not node.fixed:  # it may be planned to have started already
             since = min(plan.totals[0].now, node.start)
-            node.start, node.end = in_one_go(plan, node, max(node.ready, since))
+            node.start, node.end = uninterrupted_span(plan, node, max(node.ready, since))
         else:
-            node.start, node.end = unhindered(plan, node)
+            node.start, node.end = unconstrained_span(plan, node)

@@ -34,7 +34,7 @@ from stream.storage.table import Indices
 
 
 class _Limits(NamedTuple):
-    """The latest that each part of a node's `Outlook` may be."""
+    """The latest that each part of a node's `SuccessorView` may be."""
 
     start: Indices
     end: Indices

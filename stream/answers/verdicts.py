@@ -50,7 +50,7 @@ def _verdicts(plan: Plan, index: int) -> list[WindowVerdict]:
     rows, request = np.array(window_rows(plan, index), np.int64), plan.requests[index]
     values, found = values_of(plan, rows), []
     has_slot = valid_slots(plan.arrays, plan.request_tables, rows)[1] > 0
-    used = rows[has_slot & (values == request.worth)][:1]
+    used = rows[has_slot & (values == request.admitted_value)][:1]
     with_room = set(openings_in(plan, rows, np.full(len(rows), PAST)).rows.tolist())
     for row, value in zip(rows.tolist(), values.tolist(), strict=True):
         window, competitors = plan.windows[row], _competitors(plan, index, row)

@@ -8,7 +8,7 @@ from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import SEQUENCE, SF, SS, Link, PlanArrays
 from stream.planning.model.rules import outranks
-from stream.planning.schedule.precedence import asks, ready_to_end_at, unlagged
+from stream.planning.schedule.precedence import link_bounds, ready_to_end_at, unlagged
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import NEVER, PAST
 
@@ -95,7 +95,7 @@ def _latest_link(plan: PlanArrays, index: int, to_end: bool) -> tuple[int, int]:
     if plan.nodes[index].kind == DUMMY and not to_end:  # a link wins a tie with the release
         latest = max(plan.nodes[index].release - 1, PAST)
     while link:
-        start, end = asks(plan, plan.links[link])
+        start, end = link_bounds(plan, plan.links[link])
         bound = end if to_end else start
         if bound > latest:
             found, latest = link, bound

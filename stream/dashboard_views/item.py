@@ -4,8 +4,8 @@ import numpy as np
 
 from stream.dashboard_views.baseline import lookup_of
 from stream.dashboard_views.naming import KINDS, Scene, moment, named
-from stream.export.actuals import has_happened
 from stream.planning.model import item_dates
+from stream.planning.model.item_dates import has_happened
 from stream.planning.model.nodes import DELIVERABLE, PROVISIONAL
 from stream.planning.model.plan import Plan
 from stream.planning.output import queries

@@ -154,6 +154,6 @@ def _requests(plan: Plan) -> Scene:
     used, column = plan.requests.used(), plan.requests.column
     is_admitted = column(Request.role)[used] != 0
     admitted, declined = used[is_admitted], used[~is_admitted]
-    admitted = admitted[np.argsort(-column(Request.worth)[admitted], kind="stable")]
+    admitted = admitted[np.argsort(-column(Request.admitted_value)[admitted], kind="stable")]
     shown = [*admitted[:MAX_LISTED].tolist(), *declined[:MAX_LISTED].tolist()]
     return {**listing(plan, shown), "counts": [len(admitted), len(declined)]}

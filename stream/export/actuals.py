@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 from stream.planning.model import item_dates
-from stream.planning.model.nodes import BY_ASSUMPTION, CERTAIN, DONE, FullNode
+from stream.planning.model.nodes import BY_ASSUMPTION, DONE, FullNode
 from stream.wire.values import FIRST_SECOND, LAST_SECOND
 
 
@@ -42,14 +42,6 @@ UNKNOWN = PastDate()
 def time_or_none(seconds: int) -> int | None:
     """Return a time, or None if it stands for "long ago" or "never"."""
     return seconds if FIRST_SECOND <= seconds <= LAST_SECOND else None
-
-
-def has_happened(node: FullNode, now: int) -> bool:
-    """Tell whether an item is over without a report.
-
-    That can hold for a milestone, an appointment, or a deliverable that has only those.
-    """
-    return node.kind != DONE and node.basis == CERTAIN and node.end <= now and not node.overrun
 
 
 def start_of(task: FullNode) -> PastDate:

@@ -204,7 +204,7 @@ def _task(plan: Plan, index: int, fields: Event) -> Iterator[Event]:
     head, modes = {"type": "task.set", "task": name}, modes_of(plan, index)
     worked_on = node.spent > 0 or node.remaining != node.work
     mode_is_fixed = bool(modes) and (worked_on or node.begun or node.kind == DONE)
-    first_modes = [mode for mode in modes if mode.head == node.mode] if mode_is_fixed else modes
+    first_modes = [mode for mode in modes if mode.id == node.mode] if mode_is_fixed else modes
     work = node.work if mode_is_fixed and worked_on and not first_modes else own_work(plan, index)
 
     for field, bound, side in (("work_low", node.work_low, 1), ("work_high", node.work_high, -1)):

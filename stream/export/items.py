@@ -10,7 +10,6 @@ from stream.export.actuals import (
     PastDate,
     combined,
     finish_of,
-    has_happened,
     start_of,
     time_or_none,
 )
@@ -18,6 +17,7 @@ from stream.export.outline import Predecessor, outline, predecessors
 from stream.export.source import Source
 from stream.planning.assumed import work_periods
 from stream.planning.model import item_dates
+from stream.planning.model.item_dates import has_happened
 from stream.planning.model.modes import modes_of
 from stream.planning.model.nodes import DELIVERABLE, DONE, PROVISIONAL, TASK, FullNode
 from stream.planning.model.plan import Plan
@@ -149,7 +149,7 @@ def _parts(plan: Plan, index: int) -> list[Part]:
     node = plan.nodes[index]
     if node.kind == TASK:
         return [_part(plan, plan.nodes[part]) for part in plan.parts(index)]
-    chosen = (mode.roles for mode in modes_of(plan, index) if mode.head == node.mode)
+    chosen = (mode.roles for mode in modes_of(plan, index) if mode.id == node.mode)
     return [Part(role, []) for role in next(chosen, (node.role,))]
 
 

@@ -11,7 +11,7 @@ from stream.planning.assumed.revision import Revision
 from stream.planning.edits import roles
 from stream.planning.edits.apply import edit
 from stream.planning.edits.progress import depends_on_schedule
-from stream.planning.edits.requests import start_over
+from stream.planning.edits.requests import decide_all_again
 from stream.planning.model import baselines, fixed_starts, task_work
 from stream.planning.model.nodes import (
     BY_DEFAULT,
@@ -72,7 +72,7 @@ class Batch:
     def change_settings(self, settings: Settings) -> None:
         plan, totals = self._plan, self._plan.totals[0]
         self._settings = settings
-        roles.share_calendar(plan, settings)
+        roles.follow_workspace_calendar(plan, settings)
         if (assumes := settings.progress == "assumed") != totals.assumes:
             totals.assumes = assumes
             plan.start_assuming()
@@ -92,7 +92,7 @@ class Batch:
             totals.has_assumed or fixed_starts.passes_appointment(self._plan, now)
         ):
             self._replan()
-        totals.now, totals.aged = now, totals.serial
+        totals.now, totals.last_serial_before_now = now, totals.serial
         if totals.has_assumed:
             self._ladder.assume_progress()
             self._revise_assumptions()
@@ -120,7 +120,7 @@ class Batch:
         """Leave the wall clock for the time of a first `clock.set`, and plan all from there."""
         self._demands.workspace = "clock"
         self.reset_clock(now)
-        start_over(self._plan)
+        decide_all_again(self._plan)
 
     def _demand_reschedule(self, event: Reschedule) -> None:
         demands = self._demands

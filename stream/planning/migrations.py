@@ -18,8 +18,8 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Role, Totals
 from stream.planning.schedule import priorities
-from stream.planning.schedule.placement import unhindered
-from stream.planning.schedule.precedence import take_bounds
+from stream.planning.schedule.placement import unconstrained_span
+from stream.planning.schedule.precedence import update_bounds
 from stream.planning.worktime.limits import PAST
 from stream.storage.table import Indices
 from stream.wire.values import FIRST_SECOND
@@ -62,7 +62,7 @@ def _from_format_4(plan: Plan, own_clock: bool) -> None:
     """
     totals = plan.totals.column
     totals(Totals.timed)[0] = own_clock or plan.now != 0
-    totals(Totals.aged)[0] = plan.totals[0].serial
+    totals(Totals.last_serial_before_now)[0] = plan.totals[0].serial
     used = plan.nodes.used()
     _fill_in_progress(plan, used)
     _fill_in_what_subscribers_heard(plan, used)
@@ -125,6 +125,6 @@ def _mark_what_is_planned_differently(plan: Plan, used: Indices) -> None:
 def _update_bounds(plan: PlanArrays, predecessors_first: Indices) -> None:
     for index in predecessors_first:
         node = plan.nodes[index]
-        take_bounds(plan, node)
+        update_bounds(plan, node)
         if node.kind != TASK:
-            node.start, node.end = unhindered(plan, node)
+            node.start, node.end = unconstrained_span(plan, node)

@@ -32,7 +32,7 @@ Indices = NDArray[np.int64]
 
 NO_ROWS: Indices = np.empty(0, np.int64)
 _MAX_ROWS = 1_000_000_000
-_SCAN_SHARE = 64  # once one row in so many has changed, a scan is quicker than walking the list
+_SCAN_DIVISOR = 64  # once one row in so many has changed, a scan is quicker than walking the list
 _END = -1  # ends the list of changed rows, in which 0 means "not listed"
 # The value of `free` in a row that is in use. A 0 there means that the row was never used, and the
 # next free row is then the one after it.
@@ -220,7 +220,7 @@ class Table(Generic[ThisRow]):
         """
         newest, (known, found) = self._cells["changed"][0], self._touched
         if newest != known:  # the list grows only at its head
-            changed, many = self._columns[Row.changed], len(self.rows) // _SCAN_SHARE + 64
+            changed, many = self._columns[Row.changed], len(self.rows) // _SCAN_DIVISOR + 64
             if len(fresh := _changed_rows(changed, known, many)) == many:
                 found = np.flatnonzero(changed[: self.extent()])[1:]
             else:

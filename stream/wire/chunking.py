@@ -12,7 +12,7 @@ _ROOM = LARGEST_UPDATE - 4096  # for the lists, after the fields that every part
 _SEGMENTS_PER_PART = 5000
 
 
-def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
+def split_update(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
     """Cut the body of an update into parts that fit, keeping the order of its lists."""
     lists = {key: value for key, value in body.items() if isinstance(value, list)}
     part: dict[str, Any] = body | {key: [] for key in lists}
@@ -28,7 +28,7 @@ def in_parts(body: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def joined_slots(parts: list[Slot]) -> list[Slot]:
-    """Return slots as they were before `in_parts` cut some of them."""
+    """Return slots as they were before `split_update` cut some of them."""
     slots: list[Slot] = []
     for part in parts:
         if not part.get("continued"):

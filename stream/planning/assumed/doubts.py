@@ -83,7 +83,7 @@ def follow_edit(plan: Plan, index: int, *, new_work: bool = False) -> None:
     An edit tells nothing of the past, so no task starts earlier because of it.
     """
     node, totals = plan.nodes[index], plan.totals[0]
-    if not totals.has_assumed or node.serial > totals.aged:
+    if not totals.has_assumed or node.serial > totals.last_serial_before_now:
         return
     if new_work:
         restart(plan, index, NEVER)

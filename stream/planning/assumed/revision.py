@@ -31,10 +31,10 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import FS, PlanArrays, Stint, WorkPeriod
-from stream.planning.schedule.appointments import appointed
+from stream.planning.schedule.appointments import appointment_start
 from stream.planning.schedule.precedence import basis_from, bounds_from
 from stream.planning.schedule.timeline import seek
-from stream.planning.worktime.arithmetic import between, end_after, opens, start_after
+from stream.planning.worktime.arithmetic import between, end_after, next_working_second, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
 
@@ -133,7 +133,7 @@ def _check_links(plan: Plan, doubt: Doubt) -> None:
             only_moves_later = is_contradicted and earliest_end == PAST
             doubts.restart(plan, index, NEVER if only_moves_later else earliest)
     elif basis <= ASSUMED and earliest < plan.now:
-        start = opens(plan.arrays.hours, node.role, earliest)
+        start = next_working_second(plan.arrays.hours, node.role, earliest)
         if _goes_ahead(plan, node, start):
             doubts.start_first(plan, index, earliest)
         else:
@@ -226,7 +226,7 @@ def _fill(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -
     moment = _first_start(plan, index, stint, ready, earliest_end)
     must_start_then = node.booked and not node.spent and node.start_source != STATED
     for start, end in [*(_busy(plan, index, role, moment) if left else ()), (NEVER, NEVER)]:
-        moment = opens(hours, role, moment) if left else moment
+        moment = next_working_second(hours, role, moment) if left else moment
         finish = end_after(hours, role, moment, left) if left else moment
         if moment >= stint.end:
             break
@@ -255,7 +255,7 @@ def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end:
     worked_until = plan.periods[node.last_period].end if has_assumed else PAST
     start = max(ready, node.since, worked_until, node.began if is_stated else PAST)
     if node.booked and not node.spent and not is_stated:
-        fixed_start = _appointed(plan.arrays, index, left)
+        fixed_start = _appointment_start(plan.arrays, index, left)
         return fixed_start if ready <= fixed_start else NEVER
     if earliest_end > PAST:
         hours = plan.arrays.hours
@@ -332,5 +332,5 @@ def _waits(plan: PlanArrays, index: int) -> tuple[int, int, int]:
 
 
 @jit_entry
-def _appointed(plan: PlanArrays, index: int, left: int) -> int:
-    return appointed(plan, plan.nodes[index], left)
+def _appointment_start(plan: PlanArrays, index: int, left: int) -> int:
+    return appointment_start(plan, plan.nodes[index], left)

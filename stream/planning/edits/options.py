@@ -40,13 +40,13 @@ def revise(plan: Plan, index: int, event: TaskSet, modes: list[Mode], work: int)
             work = work_of(plan, index, fitting[0]) if fitting else work
         drop(plan, index)
         return role, work
-    previous = next((mode for mode in before if mode.head == node.mode), Mode((node.role,)))
+    previous = next((mode for mode in before if mode.id == node.mode), Mode((node.role,)))
     after = _store(plan, index, modes) if modes else before
     plan.mode_sets[node.mode_set].work = work
     plan.totals[0].loads_dirty = True
     same = [mode for mode in after if mode.roles == previous.roles]
     kept = min(same, key=lambda mode: mode.work != previous.work, default=None)
-    node.mode = kept.head if kept else 0
+    node.mode = kept.id if kept else 0
     if kept:
         return kept.roles[0], work_of(plan, index, kept)
     return 0, node.work if node.begun else work_of(plan, index, after[0])
@@ -78,12 +78,12 @@ def remove_role(plan: Plan, role: int) -> None:
             )
     for index, remaining in others.items():
         node = plan.nodes[index]
-        mode_rows = [mode.head for mode in remaining]
+        mode_rows = [mode.id for mode in remaining]
         if node.mode not in mode_rows:
             assign_mode(plan, index, 0)
         if remaining:
             renewed = zip(mode_rows, _store(plan, index, remaining), strict=True)
-            node.mode = next((mode.head for row, mode in renewed if row == node.mode), 0)
+            node.mode = next((mode.id for row, mode in renewed if row == node.mode), 0)
         else:
             node.work = own_work(plan, index)
             node.remaining = max(node.work - node.spent, 0)
@@ -108,8 +108,8 @@ def _store(plan: Plan, index: int, modes: list[Mode]) -> list[Mode]:
             if last:
                 plan.mode_roles[last].next = row
             last = row
-        stored.append(mode._replace(head=rows[0]))
-    plan.mode_sets[node.mode_set].first = stored[0].head
+        stored.append(mode._replace(id=rows[0]))
+    plan.mode_sets[node.mode_set].first = stored[0].id
     return stored
 
 

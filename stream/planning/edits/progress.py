@@ -88,7 +88,9 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
     elif before:
         has_spent = node.spent > 0 and not node.spent_inferred
         reported_work.record(plan, index, before, has_spent=has_spent)
-    is_new = node.serial > plan.totals[0].aged  # then nothing is assumed to have followed it
+    is_new = (
+        node.serial > plan.totals[0].last_serial_before_now
+    )  # then nothing is assumed to have followed it
     if plan.totals[0].has_assumed and (moved or node.basis == CERTAIN) and not is_new:
         doubts.suspect_successors(plan, index)
 
@@ -98,7 +100,7 @@ def depends_on_schedule(plan: Plan, event: TaskProgress) -> bool:
     node = plan.nodes[plan.item_ids.find(event["task"])]
     is_candidate = node.kind == TASK and (node.booked != 0 or not (node.role or node.work))
     is_tick = bool(event.get("done")) and "finished" not in event
-    return is_candidate and is_tick and node.serial <= plan.totals[0].aged
+    return is_candidate and is_tick and node.serial <= plan.totals[0].last_serial_before_now
 
 
 def _leaves_finish_assumed(

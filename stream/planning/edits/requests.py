@@ -74,7 +74,7 @@ def remove_role(plan: Plan, role: int) -> None:
         _store(plan, index, [each for each in _stored(plan, index) if each.role != role])
 
 
-def start_over(plan: Plan) -> None:
+def decide_all_again(plan: Plan) -> None:
     """Have every request decided again, after a jump of the clock.
 
     No request then counts as begun, and none has a slot to keep.
@@ -120,7 +120,7 @@ def _store(plan: Plan, index: int, windows: list[_Window]) -> None:
         plan.roles[plan.windows[row].role].windows -= 1
         plan.windows.release(row)
     request.first = 0
-    request.bound = request.worth if request.role == FORMER_ROLE else 0.0
+    request.bound = request.admitted_value if request.role == FORMER_ROLE else 0.0
     for window in reversed(windows):
         new = plan.windows[row := plan.windows.allocate()]
         new.role, new.earliest, new.latest, new.work, new.value = window
@@ -134,5 +134,5 @@ def _store(plan: Plan, index: int, windows: list[_Window]) -> None:
 def _decline(plan: Plan, index: int) -> None:
     """Take a request's slot away, until it is decided again at the end of the batch."""
     if (request := plan.requests[index]).role:
-        request.role, request.worth, request.told = 0, 0.0, False
+        request.role, request.admitted_value, request.reported = 0, 0.0, False
         plan.former_roles[index] = ""

@@ -38,7 +38,7 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
     if not index:
         plan.require_room()
         index = plan.roles.allocate()
-        plan.open_role(index)
+        plan.initialise_role(index)
         plan.role_ids[index] = event["role"]
         role = plan.roles[index]
         role.node = plan.add_node(ROLE)
@@ -85,7 +85,7 @@ def remove_role(plan: Plan, name: str) -> None:
     plan.notes.removed_roles.append(index)
 
 
-def share_calendar(plan: Plan, settings: Settings) -> None:
+def follow_workspace_calendar(plan: Plan, settings: Settings) -> None:
     """Follow the workspace's calendar and time zone, and revise the roles that this concerns."""
     if plan.shared_calendar == (settings.calendar, settings.timezone):
         return

@@ -6,6 +6,7 @@ import numpy as np
 
 from stream.planning.model.multi_role import ends_of
 from stream.planning.model.nodes import (
+    CERTAIN,
     DELIVERABLE,
     DONE,
     FACT,
@@ -21,7 +22,7 @@ from stream.planning.model.nodes import (
     Staffing,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.worktime.limits import NEVER
+from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
 
 
@@ -76,12 +77,36 @@ def finish_of(node: FullNode) -> int:
     return node.finished if node.kind == DONE else node.end
 
 
+def has_happened(node: FullNode, now: int) -> bool:
+    """Tell whether an item is over without a report.
+
+    That can hold for a milestone, an appointment, or a deliverable that has only those.
+    """
+    return node.kind != DONE and node.basis == CERTAIN and node.end <= now and not node.overrun
+
+
+def may_be_last(plan: Plan, tasks: Indices) -> Indices:
+    """Leave out the milestones and appointments that happened before some task was finished."""
+    column = plan.nodes.column
+    ends = column(Node.end)[tasks]
+    happened = (column(Node.basis)[tasks] == CERTAIN) & (ends <= plan.now)
+    if not happened.any():
+        return tasks
+    last_finish = column(Progress.finished)[column(Node.kind) == DONE].max(initial=PAST)
+    found: Indices = tasks[~happened | (ends >= last_finish)]
+    return found
+
+
 def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
-    """Return the deadline and the finish of each item that finished after its deadline."""
+    """Return the deadline and the finish of each item that finished or happened too late."""
     column, items = plan.nodes.column, all_items(plan)
     late = items[ends(plan, items) > column(Inputs.deadline)[items]].tolist()
     nodes = {plan.item_ids[index]: plan.nodes[index] for index in late}
-    return {name: (n.deadline, finish_of(n)) for name, n in sorted(nodes.items()) if is_finished(n)}
+    return {
+        name: (node.deadline, finish_of(node) if is_finished(node) else node.end)
+        for name, node in sorted(nodes.items())
+        if is_finished(node) or has_happened(node, plan.now)
+    }
 
 
 def reported_start(node: FullNode) -> int | None:

@@ -21,7 +21,7 @@ from stream.wire.values import LONGEST_DURATION
 class Mode(NamedTuple):
     roles: tuple[int, ...]
     work: int = NOT_GIVEN
-    head: int = 0  # its id, once it is stored
+    id: int = 0  # its id, once it is stored
 
 
 def modes_of(plan: Plan, index: int) -> list[Mode]:

@@ -9,8 +9,8 @@ class ModeSet(Row):
     """The modes of one task. Only a task with options has such a row."""
 
     work: Int64  # the task's own work, for the modes that name none
-    least: Int64  # the fewest working seconds of all roles together; 0 unless it is `movable`
-    soonest: Int64  # the same, counting only the role of each mode that takes longest
+    least_total: Int64  # the fewest working seconds of all roles together; 0 unless it is `movable`
+    least_longest: Int64  # the same, counting only the role of each mode that takes longest
     first: Int32  # the first row in its list of `ModeRole`
 
 

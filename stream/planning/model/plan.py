@@ -68,9 +68,11 @@ class Plan:
         self.totals = Table(
             Totals, former_names={"choices": "mode_sets", "reloaded": "loads_dirty"}
         )
-        self.mode_sets = Table(ModeSet)
+        self.mode_sets = Table(
+            ModeSet, former_names={"least": "least_total", "soonest": "least_longest"}
+        )
         self.mode_roles = Table(ModeRole, former_names={"head": "mode"})
-        self.requests = Table(Request)
+        self.requests = Table(Request, former_names={"told": "reported", "worth": "admitted_value"})
         self.windows = Table(Window)
         self.routes = Table(Route)
         self.absences = Table(Absence)
@@ -91,7 +93,7 @@ class Plan:
         self.shared_calendar = "", "UTC"  # the workspace's, and its time zone
         self.calendar_index: CalendarIndex | None = None  # built when it is needed
         self._outdated_hours: set[int] = set()  # the roles for which that index is out of date
-        self.open_role(0)
+        self.initialise_role(0)
         self.notes = BatchNotes()
 
     @property
@@ -281,7 +283,7 @@ class Plan:
             self.put_in_bag(index, "")
         self.item_ids[index] = self.names[index] = ""
 
-    def open_role(self, index: int) -> None:
+    def initialise_role(self, index: int) -> None:
         """Give a new role its defaults: it has no start or end, and works at normal speed."""
         role = self.roles[index]
         role.start, role.end = PAST, HORIZON

@@ -17,9 +17,9 @@ class Request(Row):
     role: Int32  # the role that it is admitted on; 0 if it is declined, or FORMER_ROLE
     start: Int64
     end: Int64
-    worth: Float  # its value in the window that it is admitted in
+    admitted_value: Float  # its value in the window that it is admitted in
     bound: Float  # of requests that compete, one holds the upper bound on the value of them all
-    told: Flag  # subscribers have heard of this decision
+    reported: Flag  # subscribers have heard of this decision
 
 
 class Window(Row):

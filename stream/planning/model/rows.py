@@ -123,7 +123,7 @@ class Totals(Row):
     stale_threshold: Int64
     mode_sets: Int64  # how many tasks have options
     routes: Int64
-    aged: Int64  # the last serial that was given out before the clock last moved
+    last_serial_before_now: Int64  # the last serial that was given out before the clock last moved
     next_fixed_start: Int64  # no appointment starts between now and then
     assuming_since: Int64  # no earlier work is assumed, unless a report gives an earlier start
     timed: Flag  # the workspace has been told the time

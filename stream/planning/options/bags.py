@@ -83,7 +83,7 @@ class _BagMatching:
                 node.excluded_by_bag = index in excluded
                 node.dirty = True
                 plan.totals[0].loads_dirty = True
-            mode_row = self._mode_of[index].head if index in self._mode_of else 0
+            mode_row = self._mode_of[index].id if index in self._mode_of else 0
             if node.mode_set and node.mode != mode_row:
                 assign_mode(plan, index, mode_row)
 
@@ -138,7 +138,7 @@ class _BagMatching:
             duration = _duration_on(plan.arrays, number, work_of(plan, index, mode))
             load = max(load, role.load + duration)
             if role.end < HORIZON:
-                start = max(plan.now, role.start)
+                start = max(plan.now, role.start, plan.nodes[index].release)
                 too_late |= end_after(plan.arrays.hours, number, start, duration) > role.end
         return too_late, load
 

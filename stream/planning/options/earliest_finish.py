@@ -18,9 +18,9 @@ from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import binds, is_from_fact, is_kept
 from stream.planning.options.instance import AssignmentProblem
 from stream.planning.schedule.placement import fit
-from stream.planning.schedule.precedence import asks
+from stream.planning.schedule.precedence import link_bounds
 from stream.planning.schedule.timeline import seek
-from stream.planning.worktime.arithmetic import end_after, opens
+from stream.planning.worktime.arithmetic import end_after, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.solvers.load_balancing.instance import NONE, Instance
 from stream.storage.table import Indices
@@ -102,7 +102,7 @@ def _choose_in_order(plan: PlanArrays, state: _State, order: Indices, tasks: Ind
     `tasks` has each node's number in the instance, or NONE if there is nothing to choose for it.
     """
     instance, chosen = state.instance, np.empty(len(state.current), np.int64)
-    taken_by_bag = np.zeros(len(instance.seat), np.bool_)
+    taken_by_bag = np.zeros(len(instance.bag_role), np.bool_)
     for index in order:  # a predecessor keeps its planned end until the pass reaches it
         link = plan.nodes[index].first_in
         while link:
@@ -125,7 +125,7 @@ def _choose_in_order(plan: PlanArrays, state: _State, order: Indices, tasks: Ind
             end, longest, load = PAST, 0, 0
             for row in range(instance.rows[option], instance.rows[option + 1]):
                 role, work = state.roles[instance.role[row]], instance.work[row]
-                if instance.seat[row] != NONE and taken_by_bag[instance.seat[row]]:
+                if instance.bag_role[row] != NONE and taken_by_bag[instance.bag_role[row]]:
                     end = max(end, _TAKEN_BY_BAG)
                 else:
                     end = max(end, _estimated_end(plan, state, index, role, ready, work))
@@ -138,8 +138,8 @@ def _choose_in_order(plan: PlanArrays, state: _State, order: Indices, tasks: Ind
             role = state.roles[instance.role[row]]
             end = _assign(plan, state, index, role, ready, instance.work[row])
             state.ends[index] = max(state.ends[index], end)
-            if instance.seat[row] != NONE:
-                taken_by_bag[instance.seat[row]] = True
+            if instance.bag_role[row] != NONE:
+                taken_by_bag[instance.bag_role[row]] = True
     return chosen
 
 
@@ -152,7 +152,7 @@ def _estimated_ready(plan: PlanArrays, state: _State, node: Node) -> int:
         if binds(plan.nodes, link) and not plan.staffing[link.source].main_task:
             ready = max(ready, min(state.ends[link.source] + link.lag, NEVER))
         elif is_from_fact(plan.nodes[link.source], link):
-            ready = max(ready, asks(plan, link)[0])
+            ready = max(ready, link_bounds(plan, link)[0])
         index = link.next_in
     return ready
 
@@ -203,7 +203,7 @@ def _appointment_end(plan: PlanArrays, state: _State, index: int, role: int, wor
     if appointment.by_date:  # any time on that day will do; the day's bounds are approximate
         earliest = min(earliest, appointment.fixed_day * DAY)
         latest = earliest + DAY - 1
-    start = opens(plan.hours, role, max(earliest, plan.roles[role].start))
+    start = next_working_second(plan.hours, role, max(earliest, plan.roles[role].start))
     end = end_after(plan.hours, role, start, work)
     if not work:
         return earliest

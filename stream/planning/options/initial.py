@@ -21,7 +21,7 @@ from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
 
 
-def place_newcomers(plan: Plan) -> None:
+def assign_new_tasks(plan: Plan) -> None:
     """Give a role to each touched task that lacks one, before a batch's edits are taken in."""
     if plan.totals[0].mode_sets:
         tasks, column = _touched_tasks(plan), plan.nodes.column
@@ -35,13 +35,13 @@ def place_newcomers(plan: Plan) -> None:
 def place_early(plan: Plan, index: int) -> None:
     """Give a task its role in the middle of a batch, because progress is reported on it.
 
-    Progress is work on some role, so it cannot wait for `place_newcomers`. The roles' loads do not
+    Progress is work on some role, so it cannot wait for `assign_new_tasks`. The roles' loads do not
     count the task yet, so its work is noted in `early_work`.
     """
     node = plan.nodes[index]
     if node.kind == TASK and node.mode_set and not (node.mode or node.excluded_by_bag):
         if len(modes := modes_of(plan, index)) == 1:
-            assign_mode(plan, index, modes[0].head)
+            assign_mode(plan, index, modes[0].id)
             plan.mark_bag_dirty(index)
         else:
             place(plan, np.array([index]), np.array([index]))
@@ -76,7 +76,7 @@ def on_revised_roles(plan: Plan) -> Indices:
     return plan.roles.column(Role.node)[roles.astype(np.int64)].astype(np.int64)
 
 
-def stranded(plan: Plan, edited: Indices) -> Indices:
+def without_room(plan: Plan, edited: Indices) -> Indices:
     """Return the tasks with options that are ready, but have no room on their role.
 
     Only those count that had a slot before this batch, or that the batch has edited.

@@ -24,7 +24,7 @@ from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.choice import Effort, Solution, solve
 from stream.solvers.load_balancing.greedy import improve
 from stream.solvers.load_balancing.instance import NONE, largest_loads, rows_of
-from stream.solvers.load_balancing.minimal_perturbation import stay_where_possible
+from stream.solvers.load_balancing.minimal_perturbation import undo_needless_moves
 from stream.storage.table import Indices
 
 ROUNDS = 3  # passes of `earliest_finish`, each in the order of the schedule before it
@@ -99,7 +99,7 @@ def _load_candidates(
     improve(instance, present)
     proposals = [present, solution.chosen.copy()]
     for chosen in proposals:
-        stay_where_possible(instance, chosen, established, groups)
+        undo_needless_moves(instance, chosen, established, groups)
     return sorted(proposals, key=lambda chosen: int(largest_loads(instance, chosen, groups).sum()))
 
 
@@ -136,9 +136,9 @@ def _single_moves(
     )
     keys = -column(Node.duration)[problem.tasks], ~np.isin(problem.tasks, tasks)
     present = problem.options_for(column(Staffing.mode)[problem.tasks])
-    taken_by_bags = set(instance.seat[rows_of(instance, present)].tolist()) - {NONE}
+    taken_by_bags = set(instance.bag_role[rows_of(instance, present)].tolist()) - {NONE}
     for position in (order := np.lexsort(keys))[crowded[order]].tolist():
         for option in range(instance.options[position], instance.options[position + 1]):
-            wanted = instance.seat[instance.rows[option] : instance.rows[option + 1]]
+            wanted = instance.bag_role[instance.rows[option] : instance.rows[option + 1]]
             if option != present[position] and taken_by_bags.isdisjoint(wanted.tolist()):
                 yield position, problem.modes[option]

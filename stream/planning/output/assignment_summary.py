@@ -40,8 +40,10 @@ def assignment(plan: Plan, before: Assignment, solution: Solution | None) -> Ass
     loads = plan.roles.column(Role.load)[1:]
     fixed = loads - plan.roles.column(Role.movable)[1:]
     named = np.flatnonzero(np.bincount(plan.mode_roles.column(ModeRole.role))[1:])
-    even = -(-int(fixed[named].sum() + plan.mode_sets.column(ModeSet.least).sum()) // len(named))
-    bound = max(int(fixed.max()), even, int(plan.mode_sets.column(ModeSet.soonest).max()))
+    even = -(
+        -int(fixed[named].sum() + plan.mode_sets.column(ModeSet.least_total).sum()) // len(named)
+    )
+    bound = max(int(fixed.max()), even, int(plan.mode_sets.column(ModeSet.least_longest).max()))
     load, method, guarantee = int(loads.max()), before["method"] or BY_FINISH, None
     if solution and not voided:
         bound, method = max(bound, solution.bound or 0), BY_FINISH
@@ -76,6 +78,6 @@ def _update_least_durations(plan: PlanArrays, option_tables: OptionTables, tasks
                 total = longest = 0
         if not (plan.bookkeeping[index].movable and staffing.mode):
             least = soonest = 0
-        if (least, soonest) != (mode_set.least, mode_set.soonest):
-            mode_set.least, mode_set.soonest = least, soonest
+        if (least, soonest) != (mode_set.least_total, mode_set.least_longest):
+            mode_set.least_total, mode_set.least_longest = least, soonest
             touch(option_tables.mode_sets, staffing.mode_set)

@@ -10,6 +10,7 @@ import numpy as np
 
 from stream.graph.union_find import roots_of
 from stream.planning.assumed import work_periods
+from stream.planning.model import item_dates
 from stream.planning.model.hierarchy import entry_of
 from stream.planning.model.links import id_of, links_in
 from stream.planning.model.modes import modes_of, work_of
@@ -212,7 +213,7 @@ def options(plan: Plan, index: int) -> list[Offer]:
         Offer(
             roles=[plan.role_ids[role] for role in mode.roles],
             work_seconds=work_of(plan, index, mode),
-            chosen=mode.head == plan.nodes[index].mode,
+            chosen=mode.id == plan.nodes[index].mode,
         )
         for mode in modes_of(plan, index)
     ]
@@ -258,9 +259,10 @@ def _hint(plan: Plan, item: str) -> str:
 
 def last_task(plan: Plan) -> int:
     """Return the task that ends last. It is one without a time only if no task has one."""
-    tasks = _tasks_with_times(plan)
+    tasks = item_dates.may_be_last(plan, _tasks_with_times(plan))
     if not len(tasks):
-        tasks = np.flatnonzero(plan.nodes.column(Node.kind) == TASK)
+        column = plan.nodes.column
+        tasks = np.flatnonzero((column(Node.kind) == TASK) & (column(Node.end) == NEVER))
     if not len(tasks):
         raise UnknownItemError("there is no unfinished task to explain")
     keys = (plan.nodes.column(name)[tasks] for name in (Node.rank, Node.end))

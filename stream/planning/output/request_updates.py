@@ -16,11 +16,11 @@ def take_changes(plan: Plan, sums_before: tuple[float, ...]) -> list[dict[str, A
     """Return the body of a batch's `requests.updated`, if any, and note it as reported."""
     if not len(touched := plan.requests.touched()):
         return []
-    unreported = touched[~plan.requests.column(Request.told)[touched]].tolist()
+    unreported = touched[~plan.requests.column(Request.reported)[touched]].tolist()
     unreported = [index for index in unreported if plan.request_ids[index]]
     removed, plan.notes.removed_requests = plan.notes.removed_requests, []
     for index in unreported:
-        plan.requests[index].told = True
+        plan.requests[index].reported = True
     if not (unreported or removed) and sums(plan) == sums_before:
         return []
     return [{"type": "requests.updated", "removed": removed, **listing(plan, unreported)}]
@@ -29,7 +29,8 @@ def take_changes(plan: Plan, sums_before: tuple[float, ...]) -> list[dict[str, A
 def sums(plan: Plan) -> tuple[float, float]:
     """Return the total value of the admitted requests, and an upper bound on that of any choice."""
     value, bound = (
-        math.fsum(c[c > 0]) for c in map(plan.requests.column, (Request.worth, Request.bound))
+        math.fsum(c[c > 0])
+        for c in map(plan.requests.column, (Request.admitted_value, Request.bound))
     )
     return value, max(bound, value)
 
@@ -48,7 +49,7 @@ def listing(plan: Plan, requests: list[int]) -> Requests:
                 role=role_id_of(plan, index),
                 start=start,
                 end=end,
-                value=plan.requests[index].worth,
+                value=plan.requests[index].admitted_value,
             )
             for index, start, end in zip(admitted.tolist(), starts, ends, strict=True)
         ],

@@ -28,7 +28,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_displaced
 from stream.planning.replan.records import Step
-from stream.planning.worktime.arithmetic import opens
+from stream.planning.worktime.arithmetic import next_working_second
 from stream.planning.worktime.limits import HORIZON, NEVER, PAST
 from stream.storage.table import Indices
 from stream.wire.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
@@ -171,7 +171,7 @@ def _reason(plan: PlanArrays, node: Node) -> int:
     if node.fixed and node.infeasibility:
         return widen(node.infeasibility)
     needs_hours = node.duration or node.ready > HORIZON  # for its work, or for a lag
-    if needs_hours and opens(plan.hours, node.role, closes) == NEVER:
+    if needs_hours and next_working_second(plan.hours, node.role, closes) == NEVER:
         return _CALENDAR_CLOSED
     return _BEYOND_HORIZON if closes == HORIZON else _ROLE_ENDS
 

@@ -74,7 +74,7 @@ class Ladder:
         self._begin(settings, demands)
 
         # 1. Give each new task a role. Its duration and its component depend on that.
-        initial.place_newcomers(plan)
+        initial.assign_new_tasks(plan)
 
         # 2. Turn the edits into durations, drift and components. No slot moves yet. Only nodes
         # that an event has named can have new links, so those are listed before others join them.
@@ -108,8 +108,8 @@ class Ladder:
             self._reschedule_past_threshold(settings, self._pending)
 
         # 6. Only now is it known which tasks found no room on their role. Offer them to others.
-        if self._choosing and len(stranded := initial.stranded(plan, edited)):
-            self._reassign(stranded)
+        if self._choosing and len(unplaced := initial.without_room(plan, edited)):
+            self._reassign(unplaced)
 
         # 7. Judge a proposed rank last, so that it is compared with the finished schedule.
         if len(improved := self._adopt_if_better(accept.proposed_by(plan, demands.proposal))):
@@ -160,7 +160,7 @@ class Ladder:
             return
         plan, totals = self._plan, self._plan.totals[0]
         by_drift = reason in ("full_threshold", "repair_budget")
-        former_rank = accept.standing(plan, around) if by_drift else accept.NOTHING
+        former_rank = accept.current_proposal(plan, around) if by_drift else accept.NOTHING
         with_routes = bool(totals.shortest_first and totals.routes)
         members = self._scheduler.reschedule(around, with_routes=with_routes)
         if self._choosing and totals.mode_sets:
@@ -208,14 +208,14 @@ class Ladder:
                 self._reschedule(unrepaired, "component", "repair_budget")
                 budget = None
 
-    def _reassign(self, stranded: Indices) -> None:
+    def _reassign(self, unplaced: Indices) -> None:
         """Find another role for tasks that theirs cannot do, even if they have begun."""
         plan = self._plan
-        begun = stranded[~plan.nodes.column(Bookkeeping.movable)[stranded]]
+        begun = unplaced[~plan.nodes.column(Bookkeeping.movable)[unplaced]]
         initial.place(plan, begun, begun)
         bags.rematch(plan)
         edited = self._scheduler.take_in_new_options()
-        around = np.union1d(self._not_rescheduled(stranded), edited)
+        around = np.union1d(self._not_rescheduled(unplaced), edited)
         self._reschedule(around, "component", "options")
 
     def _adopt_if_better(self, proposal: accept.Proposal) -> Indices:

@@ -107,8 +107,8 @@ def _record(
     for position, index in enumerate(group.tolist()):
         request = plan.requests[index]
         slot = slots.get(index) or (0, request.start, request.end, 0.0)
-        if slot != (request.role, request.start, request.end, request.worth):
-            request.role, request.start, request.end, request.worth = slot
-            request.told = False
+        if slot != (request.role, request.start, request.end, request.admitted_value):
+            request.role, request.start, request.end, request.admitted_value = slot
+            request.reported = False
         if request.bound != (own_bound := 0.0 if position else bound):
             request.bound = own_bound

@@ -16,7 +16,7 @@ from stream.planning.model.request_rows import RequestTables, Window
 from stream.planning.model.rows import PlanArrays
 from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.schedule.timeline import seek
-from stream.planning.worktime.arithmetic import between, opens
+from stream.planning.worktime.arithmetic import between, next_working_second
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
@@ -67,7 +67,7 @@ def valid_slots(plan: PlanArrays, tables: RequestTables, rows: Indices) -> Indic
             if request.start >= now and (
                 not plan.roles[role].start <= request.start < request.end <= plan.roles[role].end
                 or between(hours, role, request.start, request.end) != duration
-                or opens(hours, role, request.start) != request.start
+                or next_working_second(hours, role, request.start) != request.start
                 or not between(hours, role, request.end - 1, request.end)
             ):
                 continue

@@ -17,9 +17,14 @@ from stream.jit.decorators import jit, jit_no_refcount
 from stream.planning.model.nodes import CLASH, CLOSED, DONE, DUMMY, FEASIBLE, MISSED, PASSED, Node
 from stream.planning.model.rows import SEQUENCE, PlanArrays
 from stream.planning.model.rules import is_assumed, needs_role, outranks
-from stream.planning.schedule.precedence import asks, in_one_go, ready_to_end_at, take_basis
+from stream.planning.schedule.precedence import (
+    link_bounds,
+    ready_to_end_at,
+    take_basis,
+    uninterrupted_span,
+)
 from stream.planning.schedule.timeline import seek
-from stream.planning.worktime.arithmetic import opens
+from stream.planning.worktime.arithmetic import next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 
 MAX_EVICTIONS = 8
@@ -30,17 +35,19 @@ def may_run(plan: PlanArrays, node: Node) -> bool:
     """Tell whether a task should be `running`."""
     if not node.begun or node.interruptible or not needs_role(node):
         return False
-    resumes = opens(plan.hours, node.role, max(plan.totals[0].now, plan.roles[node.role].start))
+    resumes = next_working_second(
+        plan.hours, node.role, max(plan.totals[0].now, plan.roles[node.role].start)
+    )
     return node.ready <= resumes and node.evictions < MAX_EVICTIONS
 
 
 @jit_no_refcount
-def appointed(plan: PlanArrays, node: Node, duration: int) -> int:
+def appointment_start(plan: PlanArrays, node: Node, duration: int) -> int:
     """Return when an appointment is to start, or NEVER if its role does not work then."""
     appointment = plan.appointments[node.row]
     start = max(appointment.fixed_start, plan.roles[node.role].start)
     if duration:
-        start = opens(plan.hours, node.role, start)
+        start = next_working_second(plan.hours, node.role, start)
     elif start == appointment.fixed_start:
         return start  # a milestone needs no shift
     return start if start <= appointment.fixed_start + appointment.leeway else NEVER
@@ -52,7 +59,7 @@ def check_feasibility(plan: PlanArrays, node: Node) -> tuple[int, int]:
 
     Returns the start and the end that it would have if its role were free.
     """
-    start, totals = appointed(plan, node, node.duration), plan.totals[0]
+    start, totals = appointment_start(plan, node, node.duration), plan.totals[0]
     had_lost_its_time = node.infeasibility == CLASH or node.infeasibility == PASSED
     grace = 0 if is_assumed(plan, node) else totals.stale_threshold  # for a report to come in
     appointment = plan.appointments[node.row]
@@ -69,8 +76,8 @@ def check_feasibility(plan: PlanArrays, node: Node) -> tuple[int, int]:
         node.infeasibility = PASSED
     take_basis(plan, node)
     if node.infeasibility:
-        return in_one_go(plan, node, earliest_turn(plan, node))
-    return (NEVER, NEVER) if start == NEVER else in_one_go(plan, node, start)
+        return uninterrupted_span(plan, node, earliest_turn(plan, node))
+    return (NEVER, NEVER) if start == NEVER else uninterrupted_span(plan, node, start)
 
 
 @jit_no_refcount
@@ -112,7 +119,7 @@ def _latest_predecessor(plan: PlanArrays, node: Node, start: int) -> int:
     index = node.first_in if node.release <= start else 0
     while index:
         link = plan.links[index]
-        ready, end = asks(plan, link)
+        ready, end = link_bounds(plan, link)
         if end > PAST:
             ready = max(ready, ready_to_end_at(plan, node, end))
         if ready > latest:

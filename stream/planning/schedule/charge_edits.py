@@ -24,8 +24,8 @@ from stream.planning.model.nodes import (
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import may_be_interrupted
 from stream.planning.schedule.drift import charge, planned_before, update_ready
-from stream.planning.schedule.placement import unhindered
-from stream.planning.schedule.precedence import outlook, passes_on, take_bounds
+from stream.planning.schedule.placement import unconstrained_span
+from stream.planning.schedule.precedence import passes_on, successor_view, update_bounds
 from stream.planning.worktime.arithmetic import start_after
 from stream.planning.worktime.limits import LONGEST, NEVER
 from stream.storage.table import Indices, touch
@@ -148,7 +148,7 @@ def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
         node = nodes[index]
         bookkeeping = plan.bookkeeping[node.row]
         touch(nodes, index)
-        old = outlook(plan, node)
+        old = successor_view(plan, node)
         if node.kind == TASK and bookkeeping.planned:
             seconds = update_ready(plan, node)
             if seconds == NEVER:
@@ -156,8 +156,8 @@ def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
             elif seconds:
                 charge(plan, index, node.role, seconds, False)
         else:
-            take_bounds(plan, node)
-            node.start, node.end = unhindered(plan, node)
+            update_bounds(plan, node)
+            node.start, node.end = unconstrained_span(plan, node)
             if node.kind == DUMMY or node.kind == DELIVERABLE:
                 make_dormant(plan, index)
         if node.basis == FACT and old.basis != FACT:
@@ -165,7 +165,7 @@ def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
             bookkeeping.may_split |= membership.size > 1 or membership.leader != index
             if not node.first_segment:  # else repair needs its rank, to find who waits behind it
                 node.rank = FIRST_NEW_RANK + plan.inputs[node.row].serial * RANK_SPACING
-        link = node.first_out if outlook(plan, node) != old else 0
+        link = node.first_out if successor_view(plan, node) != old else 0
         while link:
             target = plan.links[link].target
             successor = plan.bookkeeping[target]
@@ -174,7 +174,7 @@ def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
             if old.basis == FACT and node.basis != FACT:
                 successor.rank_dirty = True
                 bound_again.append(entry(0, target))
-            if not successor.dirty and passes_on(plan.links[link], old, outlook(plan, node)):
+            if not successor.dirty and passes_on(plan.links[link], old, successor_view(plan, node)):
                 successor.dirty = True
                 push(heap, successor.order, target)
             link = plan.links[link].next_out

@@ -13,8 +13,8 @@ from stream.planning.model.nodes import CERTAIN, ROLE, TASK, Node
 from stream.planning.model.rows import PlanArrays, Role, Totals
 from stream.planning.model.rules import is_milestone
 from stream.planning.schedule.appointments import may_run
-from stream.planning.schedule.placement import unhindered
-from stream.planning.schedule.precedence import asks, take_bounds
+from stream.planning.schedule.placement import unconstrained_span
+from stream.planning.schedule.precedence import link_bounds, update_bounds
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import MAX_SECONDS, NEVER
 from stream.storage.table import Indices, touch
@@ -69,7 +69,7 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
     """
     old, old_end, now = node.ready, node.earliest_end, plan.totals[0].now
     was_certain = node.basis == CERTAIN
-    take_bounds(plan, node)
+    update_bounds(plan, node)
     new = node.ready
     if may_run(plan, node) != node.running:
         node.evictions += node.running
@@ -78,7 +78,7 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
     if (old == NEVER) != (new == NEVER):
         return NEVER
     if (was_certain or node.basis == CERTAIN) and is_milestone(plan, node):
-        start = unhindered(plan, node)[0]
+        start = unconstrained_span(plan, node)[0]
         moves = start != node.start and (node.basis == CERTAIN or node.start < now)
         if moves and min(start, node.start) < now:
             return NEVER  # the passing of time would never correct a milestone in the past
@@ -161,7 +161,7 @@ def invalidity(plan: PlanArrays, pending: Indices) -> tuple[int, int, int]:
         misfit = min(misfit + max(node.release - node.start, 0), MAX_SECONDS)
         link = node.first_in
         while link:
-            start, end = asks(plan, plan.links[link])
+            start, end = link_bounds(plan, plan.links[link])
             overlap = max(start - node.start, end - node.end)
             if overlap > 0:
                 broken += 1

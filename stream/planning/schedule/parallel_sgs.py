@@ -41,8 +41,8 @@ from stream.planning.model.nodes import (
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import binds, more_urgent, needs_role, overlaps
 from stream.planning.schedule.appointments import may_run
-from stream.planning.schedule.placement import extend_reach, unhindered
-from stream.planning.schedule.precedence import take_bounds
+from stream.planning.schedule.placement import extend_reach, unconstrained_span
+from stream.planning.schedule.precedence import update_bounds
 from stream.planning.schedule.priorities import dependent_roles
 from stream.planning.schedule.timeline import clear, insert
 from stream.planning.worktime.arithmetic import moment_of, worked
@@ -147,7 +147,7 @@ def _prepare(plan: PlanArrays, scratch: _Scratch, events: Heap, index: int) -> b
 def _queue_when_ready(plan: PlanArrays, events: Heap, now: int, index: int) -> None:
     """Queue the event at which a node becomes ready, now that its predecessors have their times."""
     node = plan.nodes[index]
-    take_bounds(plan, node)
+    update_bounds(plan, node)
     node.running = may_run(plan, node)
     push(events, now if node.ready == NEVER else max(node.ready, now), index)
 
@@ -162,7 +162,7 @@ def _arrive(
         scratch.work_left[index] = node.duration
         _push_ready(plan, scratch, index)
     else:
-        node.start, node.end = unhindered(plan, node)
+        node.start, node.end = unconstrained_span(plan, node)
         _finish(plan, scratch, events, finished, now, index)
 
 

@@ -19,9 +19,9 @@ from stream.planning.model.rules import (
     outranks,
 )
 from stream.planning.schedule.appointments import book, check_feasibility, earliest_turn
-from stream.planning.schedule.precedence import in_one_go
+from stream.planning.schedule.precedence import uninterrupted_span
 from stream.planning.schedule.timeline import seek
-from stream.planning.worktime.arithmetic import between, end_after, opens
+from stream.planning.worktime.arithmetic import between, end_after, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 
 Spans = list[tuple[int, int]]
@@ -40,14 +40,14 @@ def place(plan: PlanArrays, node: Node, spans: Spans) -> tuple[int, int, int, in
         if not (node.infeasibility and node.role and node.duration):
             return start, end, 0, steps
     elif not needs_role(node):
-        start, end = unhindered(plan, node)
+        start, end = unconstrained_span(plan, node)
         return start, end, 0, 0
     inverted_with, steps = fill(plan, node, earliest_turn(plan, node), spans)
     return spans[0][0], spans[-1][1], inverted_with, steps
 
 
 @jit_no_refcount
-def unhindered(plan: PlanArrays, node: Node) -> tuple[int, int]:
+def unconstrained_span(plan: PlanArrays, node: Node) -> tuple[int, int]:
     """Return the start and the end that a node would have if no other work were in its way."""
     if node.kind != TASK:
         if node.kind == DONE:
@@ -63,8 +63,8 @@ def unhindered(plan: PlanArrays, node: Node) -> tuple[int, int]:
     if node.basis == CERTAIN and is_milestone(plan, node):
         # The milestone stays at the time at which it is reached, even if that is in the past.
         reached = node.ready if node.ready > PAST else plan.inputs[node.row].since
-        return in_one_go(plan, node, reached)
-    return in_one_go(plan, node, max(node.ready, plan.totals[0].now))
+        return uninterrupted_span(plan, node, reached)
+    return uninterrupted_span(plan, node, max(node.ready, plan.totals[0].now))
 
 
 @jit
@@ -77,7 +77,7 @@ def fill(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, 
     role = widen(node.role)
     moment, end, inverted_with, steps = fit(plan, node, role, moment, node.duration, False, spans)
     if max(end, node.earliest_end) <= plan.roles[role].end:
-        spans.append((opens(plan.hours, role, moment), max(end, node.earliest_end)))
+        spans.append((next_working_second(plan.hours, role, moment), max(end, node.earliest_end)))
     else:
         del spans[:]
         spans.append((NEVER, NEVER))
@@ -112,7 +112,9 @@ def fit(
         if _stays_in_trial(plan, holder, node) if is_trial else outranks(plan, holder, node):
             free = between(hours, role, moment, busy.start) if interruptible else 0
             if free:
-                spans.append((opens(hours, role, moment), end_after(hours, role, moment, free)))
+                spans.append(
+                    (next_working_second(hours, role, moment), end_after(hours, role, moment, free))
+                )
             moment, left, end = busy.end, left - free, PAST
             if is_priority_inversion(holder, node, plan.totals[0].now) and (
                 not inverted_with or outranks(plan, holder, nodes[inverted_with])

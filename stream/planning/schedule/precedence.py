@@ -33,12 +33,12 @@ from stream.planning.model.rules import (
     is_structural,
     to_end,
 )
-from stream.planning.worktime.arithmetic import end_after, opens, start_after
+from stream.planning.worktime.arithmetic import end_after, next_working_second, start_after
 from stream.planning.worktime.limits import HORIZON, NEVER, PAST
 from stream.wire.values import FIRST_SECOND
 
 
-class Outlook(NamedTuple):
+class SuccessorView(NamedTuple):
     """Everything about a node that its successors depend on."""
 
     start: int
@@ -51,7 +51,7 @@ class Outlook(NamedTuple):
 
 
 @jit_no_refcount
-def take_bounds(plan: PlanArrays, node: Node) -> None:
+def update_bounds(plan: PlanArrays, node: Node) -> None:
     """Work out a node's `ready`, `earliest_end` and `basis` from its incoming links.
 
     In a deliverable, the times in its `Hierarchy` are worked out too. Neither the clock nor the
@@ -120,7 +120,7 @@ def basis_from(plan: PlanArrays, link: Link) -> int:
 
 
 @jit_no_refcount
-def asks(plan: PlanArrays, link: Link) -> tuple[int, int]:
+def link_bounds(plan: PlanArrays, link: Link) -> tuple[int, int]:
     """Return the earliest start and the earliest end that one link allows its target."""
     if plan.nodes[link.target].kind == DONE and link.kind != SEQUENCE:
         return PAST, PAST
@@ -129,7 +129,7 @@ def asks(plan: PlanArrays, link: Link) -> tuple[int, int]:
 
 @jit_no_refcount
 def bounds_from(plan: PlanArrays, link: Link) -> tuple[int, int]:
-    """Return the same as `asks`, for a link whose target is not done."""
+    """Return the same as `link_bounds`, for a link whose target is not done."""
     source = plan.nodes[link.source]
     if link.kind == SEQUENCE or (is_structural(link) and source.kind != DONE):
         return source.end, source.earliest_end if source.kind in (DUMMY, DONE) else PAST
@@ -198,30 +198,32 @@ def lag_seconds(plan: PlanArrays, link: Link) -> int:
 
 
 @jit_no_refcount
-def in_one_go(plan: PlanArrays, node: Node, start: int) -> tuple[int, int]:
+def uninterrupted_span(plan: PlanArrays, node: Node, start: int) -> tuple[int, int]:
     """Return the start and the end of a task that has its role to itself from a moment on.
 
     If its work ends on Friday but its links do not let it end before Sunday, it ends on Sunday.
     """
     end = start
     if node.duration:
-        start = opens(plan.hours, node.role, start)
+        start = next_working_second(plan.hours, node.role, start)
         end = max(end_after(plan.hours, node.role, start, node.duration), node.earliest_end)
     return (start, end) if end <= plan.roles[node.role].end else (NEVER, NEVER)
 
 
 @jit_no_refcount
-def outlook(plan: PlanArrays, node: Node) -> Outlook:
+def successor_view(plan: PlanArrays, node: Node) -> SuccessorView:
     opened, last_finish, preceded = NEVER, PAST, False
     if node.in_hierarchy:
         place = plan.hierarchy[node.row]
         opened, last_finish, preceded = place.opened, place.last_finish, place.preceded
     basis = int(node.basis)
-    return Outlook(node.start, node.end, node.earliest_end, basis, opened, last_finish, preceded)
+    return SuccessorView(
+        node.start, node.end, node.earliest_end, basis, opened, last_finish, preceded
+    )
 
 
 @jit_no_refcount
-def restore_outlook(plan: PlanArrays, node: Node, old: Outlook) -> None:
+def restore_outlook(plan: PlanArrays, node: Node, old: SuccessorView) -> None:
     node.start, node.end, node.earliest_end, node.basis = old[:4]
     if node.in_hierarchy:
         place = plan.hierarchy[node.row]
@@ -229,7 +231,7 @@ def restore_outlook(plan: PlanArrays, node: Node, old: Outlook) -> None:
 
 
 @jit_no_refcount
-def passes_on(link: Link, old: Outlook, new: Outlook) -> bool:
+def passes_on(link: Link, old: SuccessorView, new: SuccessorView) -> bool:
     """Tell whether a change to a link's source can affect its target."""
     if is_structural(link):
         return old != new

@@ -20,11 +20,11 @@ from stream.planning.model.rules import is_kept
 from stream.planning.schedule.drift import is_due, mark_pending, update_ready
 from stream.planning.schedule.placement import Spans, extend_reach, place, waiting_behind
 from stream.planning.schedule.precedence import (
-    Outlook,
-    outlook,
+    SuccessorView,
     passes_on,
     restore_outlook,
-    take_bounds,
+    successor_view,
+    update_bounds,
 )
 from stream.planning.schedule.rank import pull_predecessors
 from stream.planning.schedule.timeline import clear, insert, occupies, seek
@@ -68,13 +68,13 @@ def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple
     """
     node, steps, spans = plan.nodes[index], STEPS_PER_VISIT, new_heap()
     touch(plan.nodes, index)
-    old = outlook(plan, node)
+    old = successor_view(plan, node)
     if node.kind == TASK:
         seconds = update_ready(plan, node)
         if seconds:
             mark_pending(plan, index, node.role, seconds)
     else:
-        take_bounds(plan, node)
+        update_bounds(plan, node)
     if node.first_segment and (
         node.kind != TASK or node.role != node.planned_on or node.claim_changed
     ):
@@ -110,9 +110,9 @@ def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple
 
 
 @jit_no_refcount
-def _queue_successors(plan: PlanArrays, queue: Heap, node: Node, old: Outlook) -> int:
+def _queue_successors(plan: PlanArrays, queue: Heap, node: Node, old: SuccessorView) -> int:
     """Queue the successors that a node's change can affect, and return the steps taken."""
-    new, steps = outlook(plan, node), 0
+    new, steps = successor_view(plan, node), 0
     link = node.first_out if new != old else 0
     while link:
         if passes_on(plan.links[link], old, new):

@@ -24,7 +24,7 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import FS, PlanArrays
 from stream.planning.model.rules import binds
-from stream.planning.schedule.precedence import asks
+from stream.planning.schedule.precedence import link_bounds
 from stream.planning.schedule.rank import follow_links
 from stream.planning.schedule.serial_sgs import fill_by_rank
 from stream.solvers.total_completion.choice import order_steps
@@ -95,7 +95,7 @@ def _are_plain(plan: PlanArrays, tasks: Indices) -> bool:
                 if arc.source != previous or arc.kind != FS or arc.lag:
                     return False
                 waits = True
-            elif max(asks(plan, arc)) > now:
+            elif max(link_bounds(plan, arc)) > now:
                 return False
             link = arc.next_in
         if waits != (plan.staffing[previous].route == staffing.route):

@@ -28,9 +28,9 @@ from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.storage.table import NO_ROWS, Indices
 
 # Inherited measures are propagated from the edited nodes, unless that would reach more than one
-# node in STATIC_SHARE. Then one pass over whole components is faster. Up to ALWAYS_PROPAGATED
+# node in SWEEP_DIVISOR. Then one pass over whole components is faster. Up to ALWAYS_PROPAGATED
 # nodes, the difference does not matter.
-STATIC_SHARE = 8
+SWEEP_DIVISOR = 8
 ALWAYS_PROPAGATED = 1000
 
 _NO_BUDGET = 2**62
@@ -145,10 +145,10 @@ class Scheduler:
 
     def _update_inherited_measures(self, edited: Indices) -> None:
         nodes, arrays = self.plan.nodes, self.plan.arrays
-        if len(edited) > max(nodes.extent() // STATIC_SHARE, ALWAYS_PROPAGATED):
+        if len(edited) > max(nodes.extent() // SWEEP_DIVISOR, ALWAYS_PROPAGATED):
             members = nodes.used()
         else:
-            limit = max(self.size_around(edited) // STATIC_SHARE, ALWAYS_PROPAGATED)
+            limit = max(self.size_around(edited) // SWEEP_DIVISOR, ALWAYS_PROPAGATED)
             if len(edited) <= limit and priorities.propagate(arrays, edited, limit):
                 return
             members = self.plan.members_around(edited)

@@ -31,7 +31,7 @@ from stream.planning.schedule.appointments import book, may_run
 from stream.planning.schedule.gap_index import add_task, first_gap, new_gaps
 from stream.planning.schedule.parallel_sgs import rank_late, vacate
 from stream.planning.schedule.placement import extend_reach, fill, place
-from stream.planning.schedule.precedence import take_bounds
+from stream.planning.schedule.precedence import update_bounds
 from stream.planning.schedule.rank import follow_links
 from stream.planning.schedule.timeline import occupies
 from stream.storage.table import Indices
@@ -84,7 +84,7 @@ def _fill_in_turn(plan: PlanArrays, out_of_turn: Indices, ranked: Indices) -> bo
         holds_time = node.kind == TASK and (node.first_segment != 0 or node.running)
         is_placed = holds_time and not is_out_of_turn
         if not is_out_of_turn:
-            take_bounds(plan, node)
+            update_bounds(plan, node)
         del spans[:]
         if needs_role(node) and not is_placed:
             fill(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)

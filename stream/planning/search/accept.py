@@ -60,7 +60,7 @@ def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
     for task, role in (event.get("roles") or {}).items():
         index, wanted = plan.item_ids.find(task), (plan.role_ids.find(role),)
         if matching := [mode for mode in modes_of(plan, index) if mode.roles == wanted]:
-            modes[index] = min(matching, key=lambda mode: work_of(plan, index, mode)).head
+            modes[index] = min(matching, key=lambda mode: work_of(plan, index, mode)).id
     in_components = _tasks_around(plan, tasks)
     grown = plan.roots_around(in_components[~np.isin(in_components, tasks)])
     gain = threshold(written) if (written := event.get("min_gain")) else 0
@@ -68,7 +68,7 @@ def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
     return proposal.only(~np.isin(roots_of(plan.nodes.part(Membership), tasks), grown))
 
 
-def standing(plan: Plan, around: Indices) -> Proposal:
+def current_proposal(plan: Plan, around: Indices) -> Proposal:
     """Return as a proposal the present rank of these nodes' components.
 
     Only those components count that took their rank from a proposal.

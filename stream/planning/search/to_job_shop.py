@@ -17,7 +17,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import binds, from_start, to_end
 from stream.planning.options.instance import problem_of
-from stream.planning.schedule.precedence import asks, lag_seconds
+from stream.planning.schedule.precedence import lag_seconds, link_bounds
 from stream.planning.search.accept import latest_ends, may_be_reassigned
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import LONGEST, NEVER
@@ -214,7 +214,7 @@ def _known_bounds(plan: PlanArrays, nodes: Indices) -> Indices:
         bounds[position], link = node.release, node.first_in
         while link:
             if not binds(plan.nodes, plan.links[link]):
-                bounds[position] = max(bounds[position], asks(plan, plan.links[link])[0])
+                bounds[position] = max(bounds[position], link_bounds(plan, plan.links[link])[0])
             link = plan.links[link].next_in
     return bounds
 

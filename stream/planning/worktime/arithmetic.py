@@ -74,7 +74,7 @@ def moment_of(hours: Hours, index: int, count: int) -> int:
 
 
 @jit_entry
-def opens(hours: Hours, role: int, moment: int) -> int:
+def next_working_second(hours: Hours, role: int, moment: int) -> int:
     """Return the first working second from a moment on."""
     return start_after(hours, role, moment, 0)
 

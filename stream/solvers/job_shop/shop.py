@@ -59,7 +59,7 @@ class Part(Row):
     last: Int64
     first_sink: Int64
     last_sink: Int64
-    begun_at: Int64  # the makespan before the search
+    initial_makespan: Int64  # the makespan before the search
     best: Int64  # the least makespan so far
     iteration: Int64
     improved_at: Int64  # the last iteration that found a new best

@@ -61,7 +61,7 @@ def begin(shop: Shop, parts: Rows[Part], memory: Memory) -> None:
         for sink in range(part.first_sink, part.last_sink):
             shop.limits[sink] = max(shop.limits[sink], shop.views[HEAD][shop.sinks[sink]].through)
         _save_best(shop, part, memory)
-        part.begun_at = part.best
+        part.initial_makespan = part.best
 
 
 @jit_entry

@@ -121,7 +121,7 @@ def _try_suitable(instance: Instance, bags: ArrayLike | None, effort: Effort) ->
     attempts = [_Attempt(name, greedy(instance, RULES[name])) for name in _HEURISTICS]
     for each in attempts:
         improve(instance, each.chosen)
-    has_bags = (instance.seat != NONE).any()
+    has_bags = (instance.bag_role != NONE).any()
     if not single or (len(instance.role) > ROWS_FOR_FLOWS and not has_bags):
         return attempts
 

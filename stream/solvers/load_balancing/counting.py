@@ -1,7 +1,7 @@
 """Two methods for which only the number of tasks on a role counts.
 
-Both need options of one role, and respect bags: a task flows to its role through its seat. If bags
-do not let every task be placed, they place as many as can be.
+Both need options of one role, and respect bags: a task flows to its role through its `bag_role`.
+If bags do not let every task be placed, they place as many as can be.
 """
 
 from collections.abc import Callable
@@ -70,6 +70,6 @@ def _work_by_role(instance: Instance) -> Indices:
 def _place(instance: Instance, rows: Indices, room: Indices) -> Indices:
     """Place as many tasks as possible on these rows, with at most `room[role]` tasks on a role."""
     task, chosen = task_of_options(instance)[rows], np.full(len(instance.options) - 1, NONE)
-    used = max_flow(task, instance.role[rows], room, instance.seat[rows]) > 0
+    used = max_flow(task, instance.role[rows], room, instance.bag_role[rows]) > 0
     chosen[task[used]] = rows[used]
     return chosen

@@ -41,7 +41,7 @@ def greedy(instance: Instance, rule: Rule) -> Indices:
 
 @jit_entry
 def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> Indices:
-    loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
+    loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.bag_role), np.bool_)
     chosen = np.full(len(order), NONE)
     for task in order if rule.expected else order[:0]:
         _add_expected_load(instance, loads, task, 1.0)
@@ -70,7 +70,7 @@ def _greedy(instance: Instance, rule: Rule, order: Indices, demand: Indices) -> 
 @jit_entry
 def improve(instance: Instance, chosen: Indices) -> None:
     """Move single tasks, in place, while that lowers the sorted loads lexicographically."""
-    loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.seat), np.bool_)
+    loads, seated = instance.loads.astype(np.float64), np.zeros(len(instance.bag_role), np.bool_)
     for option in chosen:
         _take(instance, loads, seated, option, 1)
     for _ in range(_MAX_PASSES):
@@ -112,21 +112,21 @@ def _is_lighter(instance: Instance, loads: Any, option: int, other: int) -> bool
 
 @jit
 def _is_allowed(instance: Instance, seated: Any, option: int) -> bool:
-    """Tell whether all the seats that an option needs are free."""
+    """Tell whether each role of an option is still free within its bag."""
     row, end = instance.rows[option], instance.rows[option + 1]
-    while row < end and (instance.seat[row] == NONE or not seated[instance.seat[row]]):
+    while row < end and (instance.bag_role[row] == NONE or not seated[instance.bag_role[row]]):
         row += 1
     return bool(row == end)
 
 
 @jit
 def _take(instance: Instance, loads: Any, seated: Any, option: int, sign: int) -> None:
-    """Add an option's work and seats if `sign` is 1, or remove them if it is -1."""
+    """Add an option's work and bag roles if `sign` is 1, or remove them if it is -1."""
     if option != NONE:
         for row in range(instance.rows[option], instance.rows[option + 1]):
             loads[instance.role[row]] += sign * instance.work[row]
-            if instance.seat[row] != NONE:
-                seated[instance.seat[row]] = sign > 0
+            if instance.bag_role[row] != NONE:
+                seated[instance.bag_role[row]] = sign > 0
 
 
 @jit

@@ -18,7 +18,7 @@ class Instance(NamedTuple):
     rows: Indices  # likewise, the rows of each option
     role: Indices
     work: Indices
-    seat: Indices  # a number for the row's pair of bag and role, or NONE; a seat takes one task
+    bag_role: Indices  # numbers the pair of bag and role, which takes one task; or NONE
     loads: Indices  # the work that each role has already
 
 
@@ -51,10 +51,10 @@ def instance_of(
     loads = np.pad(given, (0, max(roles.max(initial=-1) + 1 - len(given), 0)))
 
     bag = whole("bags", NONE if bags is None else bags, task_count, NONE, LARGEST_NUMBER)[tasks]
-    seats = np.unique(bag * len(loads) + roles, return_inverse=True)[1]
+    bag_roles = np.unique(bag * len(loads) + roles, return_inverse=True)[1]
     options = np.searchsorted(tasks[rows], np.arange(task_count + 1))
-    seat = np.where(bag == NONE, NONE, seats)
-    return Instance(options, np.append(rows, count), roles, works, seat, loads), order
+    bag_role = np.where(bag == NONE, NONE, bag_roles)
+    return Instance(options, np.append(rows, count), roles, works, bag_role, loads), order
 
 
 def task_of_options(instance: Instance) -> Indices:

@@ -8,7 +8,7 @@ from stream.storage.table import Indices
 _MAX_PASSES = 8
 
 
-def stay_where_possible(
+def undo_needless_moves(
     instance: Instance, chosen: Indices, previous: Indices, groups: Indices
 ) -> None:
     """Put tasks back on their previous options, unless that raises their group's largest load.
@@ -19,18 +19,20 @@ def stay_where_possible(
     if not moved:
         return
     loads, limits = loads_of(instance, chosen), largest_loads(instance, chosen, groups)
-    seats = set(instance.seat[rows_of(instance, chosen)].tolist())
+    bag_roles = set(instance.bag_role[rows_of(instance, chosen)].tolist())
 
     def shift(option: int, sign: int) -> None:
         rows = slice(instance.rows[option], instance.rows[option + 1])
         loads[instance.role[rows]] += sign * instance.work[rows]
-        (seats.update if sign > 0 else seats.difference_update)(instance.seat[rows].tolist())
+        (bag_roles.update if sign > 0 else bag_roles.difference_update)(
+            instance.bag_role[rows].tolist()
+        )
 
     def move_back(task: int) -> bool:
         shift(chosen[task], -1)
         if fits := all(
             loads[instance.role[row]] + instance.work[row] <= limits[groups[task]]
-            and (instance.seat[row] == NONE or instance.seat[row] not in seats)
+            and (instance.bag_role[row] == NONE or instance.bag_role[row] not in bag_roles)
             for row in range(instance.rows[previous[task]], instance.rows[previous[task] + 1])
         ):
             chosen[task] = previous[task]

@@ -180,6 +180,12 @@ def test_a_bag_rounds_a_duration_up_as_the_schedule_does(work, expected):
     assert (who(workspace), left_out(workspace)) == (expected, {})
 
 
+def test_a_bag_passes_over_a_role_that_ends_before_the_release():
+    workspace = planned(role("c", end=START + HOUR), task("x", options=works(a=1, b=2), bag=1))
+    workspace.apply(task("y", options=works(a=1, c=1), bag=1, release=START + 2 * HOUR))
+    assert (who(workspace), left_out(workspace)) == ({"x": "b", "y": "a"}, {})
+
+
 def test_several_roles_each_do_the_work_and_successors_wait_for_all():
     workspace = planned(
         task("busy", "c", "2h", priority=1),

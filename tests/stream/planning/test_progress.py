@@ -300,6 +300,20 @@ def test_a_timesheet_that_follows_an_estimate_does_not_use_it_up():
     assert workspace.task("a")["remaining_seconds"] == 16 * HOUR
 
 
+def test_an_old_milestone_is_not_the_last_task_of_a_finished_plan():
+    workspace = office(task("kickoff"), task("a", "r", "1d"), clock(day(8)))
+    workspace.apply(progress("a", finished=day(6)))
+    assert workspace.forecast()["finish"]["planned"] is None
+    with pytest.raises(DriftlineError, match="no unfinished task"):
+        workspace.explain()
+
+
+def test_a_milestone_that_was_reached_late_has_missed_its_deadline():
+    workspace = office(task("a", "r", "1d"), task("m", after=["a"], deadline=day(6)), clock(day(8)))
+    answer = workspace.what_if([progress("a", finished=day(7))])
+    assert answer["missed"] == [{"item": "m", "deadline": day(6), "end": day(7)}]
+
+
 def test_a_deliverable_has_no_more_slack_than_the_tasks_in_it():
     workspace = office(
         deliverable("phase"),

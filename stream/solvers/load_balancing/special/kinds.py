@@ -63,7 +63,7 @@ def few_kinds(problem: Problem, limit: int, epsilon: float) -> Indices | None:
     allowed[np.concatenate(kinds)] = np.repeat(np.concatenate(patterns), counts, axis=0)
     rows = rows[units[rows] <= allowed[problem.role[rows], bag[rows]]]
     room = np.full(len(problem.loads), bags)
-    flow = max_flow(problem.task[rows], problem.role[rows], room, problem.seat[rows])
+    flow = max_flow(problem.task[rows], problem.role[rows], room, problem.bag_role[rows])
     return problem.if_complete(rows[flow > 0])
 
 

@@ -22,11 +22,11 @@ def two_options(problem: Problem, limit: int) -> Indices | None:
     if problem.if_complete(rows) is None:
         return None
     task, role = problem.task[rows], problem.role[rows]
-    work, seat = problem.work[rows], problem.seat[rows]
+    work, bag_role = problem.work[rows], problem.bag_role[rows]
     literal = 2 * task + (np.diff(task, prepend=-1) == 0)  # `literal ^ 1` is its negation
     on_role = scipy.sparse.csr_array((np.ones(len(rows)), (np.arange(len(rows)), role)))
     one, other = (on_role @ on_role.T).nonzero()
-    clash = (seat[one] == seat[other]) & (seat[one] != NONE)
+    clash = (bag_role[one] == bag_role[other]) & (bag_role[one] != NONE)
     clash |= work[one] + work[other] > limit - problem.loads[role[one]]
     clash &= one != other
     only = literal[np.bincount(task)[task] == 1]

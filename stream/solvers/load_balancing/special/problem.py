@@ -26,7 +26,7 @@ class Problem:
         rows = rows[np.diff(task[rows] * len(instance.loads) + role[rows], prepend=-1) != 0]
         self._shortest = rows
         is_only = np.bincount(task[rows])[task[rows]] == 1
-        plain = rows[(is_only | (work[rows] == 0)) & (instance.seat[rows] == NONE)]
+        plain = rows[(is_only | (work[rows] == 0)) & (instance.bag_role[rows] == NONE)]
         self._settled = np.full(len(instance.options) - 1, NONE)
         self._settled[task[plain]] = plain
         self.loads, settled = instance.loads.copy(), self._settled[self._settled != NONE]
@@ -34,11 +34,11 @@ class Problem:
 
         self._rows = rows = rows[self._settled[task[rows]] == NONE]
         self._owners = task[rows]
-        self.role, self.work, self.seat = role[rows], work[rows], instance.seat[rows]
+        self.role, self.work, self.bag_role = role[rows], work[rows], instance.bag_role[rows]
         self.bag = np.broadcast_to(NONE if bags is None else bags, len(self._settled))[task[rows]]
         self.task: Indices = np.cumsum(np.diff(task[rows], prepend=-1) != 0) - 1
         self.tasks = int(self.task.max(initial=-1)) + 1
-        self.has_bags = bool((self.seat != NONE).any())
+        self.has_bags = bool((self.bag_role != NONE).any())
 
     def chosen(self, rows: Indices) -> Indices:
         """Turn rows of the problem into an option for each task of the instance."""
@@ -57,10 +57,12 @@ class Problem:
     def max_bags(self, *, with_settled: bool = False) -> int:
         """Return the most bags that one role is open to. A task without a bag counts as one."""
         rows = self._shortest if with_settled else self._rows
-        role, seat = self.instance.role[rows], self.instance.seat[rows]
-        roles = np.full(seat.max(initial=NONE) + 1, NONE)
-        roles[seat[seat != NONE]] = role[seat != NONE]
-        return int(np.bincount(np.append(roles[roles != NONE], role[seat == NONE])).max(initial=1))
+        role, bag_role = self.instance.role[rows], self.instance.bag_role[rows]
+        roles = np.full(bag_role.max(initial=NONE) + 1, NONE)
+        roles[bag_role[bag_role != NONE]] = role[bag_role != NONE]
+        return int(
+            np.bincount(np.append(roles[roles != NONE], role[bag_role == NONE])).max(initial=1)
+        )
 
     @cached_property
     def eligible(self) -> Indices:
