@@ -81,7 +81,7 @@ class HostedWorkspace(Workspace):
         """
         if self._ladder.may_split or self._matcher.may_tighten:
             return now + pause
-        stale = None if self._own_clock else self._ladder.stale_from(self._settings)
+        stale = None if self._own_clock else self._ladder.next_replan_time(self._settings)
         return None if stale is None else max(stale, now + pause)
 
     def may_improve(self, max_items: int) -> bool:

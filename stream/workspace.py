@@ -314,7 +314,7 @@ class Workspace:
         reporter.begin_batch()
         batch = Batch(self._plan, self._ladder, self._request_groups, self._settings)
 
-        # 1. Edits.
+        # 1. Edits. A few kinds of event replan first: see `batch`.
         if now is not None and not self._own_clock:
             self._follow_wall_clock(self._time_at(now), batch)
         rejections: list[Body] = []
@@ -344,7 +344,7 @@ class Workspace:
 
     def _follow_wall_clock(self, now: int, batch: Batch) -> None:
         if self._plan.totals[0].timed and now >= self._plan.now:
-            batch.advance_clock(now, is_planned=True)
+            batch.advance_clock(now, schedule_is_current=True)
         else:
             batch.reset_clock(now)
 

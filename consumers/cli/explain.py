@@ -41,9 +41,11 @@ def explain(
         str | None, Option(metavar="NAME", help="Compare the plan with this baseline.")
     ] = None,
     runs: Annotated[
-        int | None, Option(metavar="N", help="Of a forecast. By default 1,000.")
+        int | None, Option(metavar="N", help="How many runs a forecast makes. By default 1,000.")
     ] = None,
-    seed: Annotated[int | None, Option(metavar="N", help="Of a forecast. By default 0.")] = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="The random seed of a forecast. By default 0.")
+    ] = None,
     json: Annotated[bool, Option("--json", help="Print the answer as data.")] = False,
     url: options.Url = None,
     token: options.Token = None,

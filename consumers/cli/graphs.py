@@ -62,8 +62,12 @@ def match(
 
 def partition(
     file: _File,
-    parts: Annotated[int, Option(min=1, metavar="K", help="How many.", show_default=False)],
-    seed: Annotated[int, Option(min=0, metavar="N", help="Another may give a better split.")] = 0,
+    parts: Annotated[
+        int, Option(min=1, metavar="K", help="The number of parts.", show_default=False)
+    ],
+    seed: Annotated[
+        int, Option(min=0, metavar="N", help="The random seed. Another may give a better split.")
+    ] = 0,
     json: _Json = False,
     format: options.Format = None,
     encoding: options.Encoding = None,

@@ -37,7 +37,7 @@ Now = Annotated[
     str | None, Option(metavar="TIME", help="The wall clock, in place of the real one.")
 ]
 Url = Annotated[
-    str | None, Option(envvar="DRIFTLINE_URL", help="Of the service. By default the local one.")
+    str | None, Option(envvar="DRIFTLINE_URL", help="The service's URL. By default the local one.")
 ]
 Kafka = Annotated[
     str | None,
@@ -45,7 +45,9 @@ Kafka = Annotated[
 ]
 Prefix = Annotated[
     str,
-    Option(envvar="DRIFTLINE_PREFIX", callback=_name, help="Of Kafka topics and Redis keys."),
+    Option(
+        envvar="DRIFTLINE_PREFIX", callback=_name, help="The prefix of Kafka topics and Redis keys."
+    ),
 ]
 KafkaConfig = Annotated[
     Path | None,
@@ -55,14 +57,16 @@ KafkaConfig = Annotated[
 ]
 Token = Annotated[
     str | None,
-    Option(envvar="DRIFTLINE_TOKEN", help="For a service that has tokens. The variable is safer."),
+    Option(envvar="DRIFTLINE_TOKEN", help="The access token. The variable is safer."),
 ]
 Data = Annotated[
     Path, Option(envvar="DRIFTLINE_DATA", metavar="DIR", help="The folder of the embedded Redis.")
 ]
 Redis = Annotated[
     str | None,
-    Option(envvar="DRIFTLINE_REDIS", metavar="URL", help="In place of the embedded one."),
+    Option(
+        envvar="DRIFTLINE_REDIS", metavar="URL", help="A Redis to use instead of the embedded one."
+    ),
 ]
 
 

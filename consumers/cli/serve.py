@@ -31,7 +31,13 @@ def serve(
         str, Option(envvar="DRIFTLINE_HOST", help="The address to listen on.")
     ] = DEFAULT.host,
     port: Annotated[
-        int, Option(envvar="DRIFTLINE_PORT", min=0, max=65535, help="0 picks a free one.")
+        int,
+        Option(
+            envvar="DRIFTLINE_PORT",
+            min=0,
+            max=65535,
+            help="The port to listen on. 0 picks a free one.",
+        ),
     ] = DEFAULT.port,
     data: options.Data = DEFAULT.data,
     kafka: options.Kafka = None,
@@ -40,7 +46,9 @@ def serve(
     prefix: options.Prefix = DEFAULT.prefix,
     partitions: Annotated[
         int,
-        Option(envvar="DRIFTLINE_PARTITIONS", min=1, help="For Kafka topics that it creates."),
+        Option(
+            envvar="DRIFTLINE_PARTITIONS", min=1, help="How many partitions a new Kafka topic gets."
+        ),
     ] = DEFAULT.partitions,
     only: Annotated[
         Part | None, Option(envvar="DRIFTLINE_ONLY", help="Run just this half of the service.")
@@ -62,10 +70,16 @@ def serve(
         Option(envvar="DRIFTLINE_ALLOW_HOST", metavar="NAME", help="A name that it is reached by."),
     ] = None,
     max_workspaces: Annotated[
-        int, Option(envvar="DRIFTLINE_MAX_WORKSPACES", min=1, help="On each partition.")
+        int,
+        Option(
+            envvar="DRIFTLINE_MAX_WORKSPACES", min=1, help="The most workspaces on each partition."
+        ),
     ] = DEFAULT.max_workspaces,
     max_subscribers: Annotated[
-        int, Option(envvar="DRIFTLINE_MAX_SUBSCRIBERS", min=0, help="Of this process.")
+        int,
+        Option(
+            envvar="DRIFTLINE_MAX_SUBSCRIBERS", min=0, help="The most subscribers of this process."
+        ),
     ] = DEFAULT.max_subscribers,
     unload_after: Annotated[
         float,
@@ -100,7 +114,7 @@ def serve(
             min=0,
             max=1,
             metavar="SHARE",
-            help="Of one core, for finding better plans. 0 turns that off.",
+            help="The fraction of one core for finding better plans. 0 turns that off.",
         ),
     ] = DEFAULT.improve_share,
     log_format: Annotated[

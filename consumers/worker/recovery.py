@@ -3,7 +3,7 @@
 | Redis | The log | What follows |
 | --- | --- | --- |
 | has gone back in time, or is empty | still has all since then | apply that again |
-| has gone back | has gone back with it, or never had what was restored since | state is lost |
+| has gone back | has gone back with it, or cannot rebuild a restored backup | state is lost |
 | is at an offset | lacks it, has another record there, or is another topic | events may be lost |
 
 Records are not grouped into the same batches twice, so applying them again would give an update

@@ -37,7 +37,7 @@ from stream.planning.model.rows import PlanArrays, WorkPeriod
 from stream.planning.output import queries
 from stream.planning.replan.ladder import Ladder
 from stream.planning.replan.records import Demands
-from stream.planning.schedule.drift import replan
+from stream.planning.schedule.drift import mark_for_placement
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices, touch
 from stream.wire.errors import BadValueError
@@ -130,7 +130,7 @@ class _Simulation:
         trial.copy_schedule_from(self.plan)
         trial.totals[0].now = self._now
         _set_remaining(trial.arrays, tasks, remaining)
-        replan(trial.arrays, self._stale)
+        mark_for_placement(trial.arrays, self._stale)
         Ladder(trial, choosing=False).climb(self._settings, Demands())
         return trial
 

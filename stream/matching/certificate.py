@@ -15,7 +15,8 @@ from stream.matching.model import Endpoint, Weights
 from stream.storage.table import Indices
 
 SMALL = 256  # up to this many edges, every change that affects the prices recomputes them
-WHEN_BUSY, WHEN_IDLE = 4, 64  # in a larger graph, one edge in this many must have changed
+# A larger graph recomputes them once 1/4 of its edges have changed, or 1/64 when it is idle.
+WHEN_BUSY, WHEN_IDLE = 4, 64
 
 
 @dataclass

@@ -2,7 +2,8 @@
 
 A batch of events passes through three stages, which `batch.Batch` and `output.reporter` run:
 
-1. **Edits.** Each event changes rows of the plan and flags them (`edits`). No slot moves yet.
+1. **Edits.** Each event changes rows of the plan and flags them (`edits`). Slots move only if
+   an event needs a current schedule, as a baseline does.
 2. **Replanning.** `replan.ladder` decides how much of the schedule to redo, and `schedule` redoes
    it. `options` chooses who does a task, and `requests` decides which requests are admitted.
 3. **Output.** `output` compares the rows that the batch has touched with what subscribers last

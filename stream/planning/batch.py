@@ -1,8 +1,9 @@
 """The first two stages of a batch: its events edit the plan, and the plan is replanned.
 
 Replanning usually happens once, in `finish`. It happens earlier wherever an event needs to know the
-schedule: a baseline keeps it, and the clock passes assumed work and appointments as they are
-planned in it. So those events give the same result whether or not a batch ends just before them.
+schedule. A baseline copies the schedule, and a move of the clock reads it to see which assumed work
+and which appointments are over. So those events give the same result whether or not a batch ends
+just before them.
 """
 
 import numpy as np
@@ -80,15 +81,17 @@ class Batch:
             by_default = (column(Node.kind) == TASK) & (column(Node.assumed) == BY_DEFAULT)
             for index in np.flatnonzero(by_default).tolist():
                 node = plan.nodes[index]
-                node.dirty, node.since = True, plan.now if node.work else node.since
+                node.dirty = True
+                if node.work:
+                    node.since = plan.now
         self._revise_assumptions()
 
-    def advance_clock(self, now: int, *, is_planned: bool = False) -> None:
-        """Move the clock on. The schedule `is_planned` if no event has come since it was made."""
+    def advance_clock(self, now: int, *, schedule_is_current: bool = False) -> None:
+        """Move the clock on. Replan first if that matters, unless the `schedule_is_current`."""
         totals = self._plan.totals[0]
         if now == totals.now:
             return
-        if not is_planned and (
+        if not schedule_is_current and (
             totals.has_assumed or fixed_starts.passes_appointment(self._plan, now)
         ):
             self._replan()
@@ -118,7 +121,7 @@ class Batch:
 
     def start_own_clock(self, now: int) -> None:
         """Leave the wall clock for the time of a first `clock.set`, and plan all from there."""
-        self._demands.workspace = "clock"
+        self._demands.reason_for_all = "clock"
         self.reset_clock(now)
         decide_all_again(self._plan)
 
@@ -127,7 +130,7 @@ class Batch:
         role = self._plan.find_role(event["role"]) if "role" in event else 0
         demands.epsilon = event.get("epsilon") or demands.epsilon
         if not role:
-            demands.workspace = "requested"
+            demands.reason_for_all = "requested"
         elif event.get("scope") == "component":
             demands.components.append(self._plan.roles[role].node)
         else:
@@ -147,6 +150,6 @@ class Batch:
         demands, settings, before = self._demands, self._settings, self._planned_with
         demands.settings_changed = settings != before
         if (settings.preemption, settings.objective) != (before.preemption, before.objective):
-            demands.workspace = "settings"
+            demands.reason_for_all = "settings"
         self._rounds.append(self._ladder.climb(settings, demands))
         self._demands, self._planned_with = Demands(), settings

@@ -16,7 +16,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Stint
 from stream.planning.model.rules import is_assumed
 from stream.planning.schedule.charge_edits import duration_on
-from stream.planning.schedule.drift import replan
+from stream.planning.schedule.drift import mark_for_placement
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
@@ -36,7 +36,7 @@ def advance(plan: Plan, stale: Indices) -> None:
         if plan.nodes[index].mode:
             multi_role.follow(plan, index)
     if unfinished := [index for index in advanced if plan.nodes[index].kind == TASK]:
-        replan(plan.arrays, multi_role.with_sub_activities(plan, np.array(unfinished)))
+        mark_for_placement(plan.arrays, multi_role.with_sub_activities(plan, np.array(unfinished)))
     for role, since in list(plan.notes.freed_roles.items()):
         doubts.take_back_role(plan, role, since)
 

@@ -1,7 +1,8 @@
 """Finds the assumed progress that an event may contradict, and notes it as doubts.
 
-There are two ways. News of a role's time takes back all the work that is assumed on that role from
-then on. News of a task's dates makes its successors suspect; `revision` checks their links.
+An absence or a report can contradict assumed progress in two ways. If it says how a role spent some
+past time, all the work that is assumed on that role from then on is taken back. If it changes a
+task's dates, the task's successors become suspect, which means that `revision` checks their links.
 """
 
 import numpy as np
@@ -56,25 +57,27 @@ def start_first(plan: Plan, index: int, start: int) -> None:
         take_back_role(plan, plan.nodes[index].role, start)
 
 
-def suspect(plan: Plan, index: int, *, may_gain: bool) -> None:
-    """Have a task's links checked. If it `may_gain`, it may turn out to have started earlier."""
+def suspect(plan: Plan, index: int, *, may_start_earlier: bool) -> None:
+    """Have a task's links checked. Its work can only move later, unless it `may_start_earlier`."""
     node = plan.nodes[index]
     if work_periods.has_assumed(plan, node):
         order = plan.periods[node.last_period].end
-        plan.notes.doubts.append(Doubt(index, PAST if may_gain else NEVER, order))
-    elif may_gain:
-        plan.notes.doubts.append(Doubt(index, PAST, NEVER))
+        plan.notes.doubts.append(
+            Doubt(index, floor=PAST if may_start_earlier else NEVER, order=order)
+        )
+    elif may_start_earlier:
+        plan.notes.doubts.append(Doubt(index, floor=PAST, order=NEVER))
 
 
-def suspect_successors(plan: Plan, index: int, *, may_gain: bool = True) -> None:
+def suspect_successors(plan: Plan, index: int, *, may_start_earlier: bool = True) -> None:
     """Suspect the tasks that wait for a node, or for the start of a sequence that it is in."""
     sources, parent = [index], plan.nodes[index].parent
-    while parent and may_gain:
+    while parent and may_start_earlier:
         sources += [parent] if plan.nodes[parent].sequential else []
         parent = plan.nodes[parent].parent
     for source in sources:
         for other in _assumed_after(plan.arrays, plan.periods.rows, source).tolist():
-            suspect(plan, other, may_gain=may_gain)
+            suspect(plan, other, may_start_earlier=may_start_earlier)
 
 
 def follow_edit(plan: Plan, index: int, *, new_work: bool = False) -> None:
@@ -88,10 +91,10 @@ def follow_edit(plan: Plan, index: int, *, new_work: bool = False) -> None:
     if new_work:
         restart(plan, index, NEVER)
     else:
-        suspect(plan, index, may_gain=False)
+        suspect(plan, index, may_start_earlier=False)
     happens_unreported = node.start_node or node.basis == CERTAIN  # so others may have followed it
     if happens_unreported:
-        suspect_successors(plan, node.start_node or index, may_gain=False)
+        suspect_successors(plan, node.start_node or index, may_start_earlier=False)
 
 
 def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> None:

@@ -31,13 +31,13 @@ class _BatchStart(NamedTuple):
 class Reporter:
     """Remembers the summaries that subscribers last heard, so that it reports only changes."""
 
-    def __init__(self, plan: Plan, scalars: dict[str, Any]) -> None:
-        """The `scalars` are those that were stored, or none for a new plan."""
+    def __init__(self, plan: Plan, stored: dict[str, Any]) -> None:
+        """`stored` has the summaries that were saved, and is empty for a new plan."""
         self._plan = plan
-        self.drift: Drift = scalars.get("drift") or no_drift()
-        self.assignment: Assignment = scalars.get("assignment") or no_assignment()
-        self.routes: Routes = scalars.get("routes") or no_routes()
-        self._request_sums = tuple(scalars.get("admitted", (0.0, 0.0)))  # value and upper bound
+        self.drift: Drift = stored.get("drift") or no_drift()
+        self.assignment: Assignment = stored.get("assignment") or no_assignment()
+        self.routes: Routes = stored.get("routes") or no_routes()
+        self._request_sums = tuple(stored.get("admitted", (0.0, 0.0)))  # value and upper bound
         self._route_summary = RouteSummary(plan)
         self._unscheduled = UnscheduledCount(plan)
         self._deadlines: Deadlines | None = None  # made when needed, since it reads every node
@@ -63,7 +63,7 @@ class Reporter:
     def begin_batch(self) -> None:
         totals = self._plan.totals[0]
         self._start = _BatchStart(totals.now, totals.components, totals.serial)
-        self._current_deadlines()
+        self._current_deadlines()  # it must first see the plan as it was before the edits
 
     def plan_updates(self, replanning: Replanning, *, has_other_updates: bool) -> list[Body]:
         """What the batch has changed in the schedule, in deadlines and in the summaries.
@@ -119,6 +119,7 @@ class Reporter:
             | {"drift": drift}
             for step, lists in zip(steps, changes, strict=True)
         ]
+        # The last body is the repair's. If it is empty, it stays only to carry the drift or time.
         has_news = always or drift != self.drift or steps[-1].scope != "none"
         if not any(changes[-1].values()) and (len(bodies) > 1 or not has_news):
             bodies.pop()

@@ -11,18 +11,20 @@ from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.storage.table import Indices
 
 
-def overdue_tasks(plan: Plan, stale_tasks: StaleTasks) -> Indices:
+def too_stale_tasks(plan: Plan, stale_tasks: StaleTasks) -> Indices:
     """The tasks to replan from now: all the stale work of a role on which some is too stale."""
     column, stale = plan.nodes.column, stale_tasks.stale()
     if not len(stale):
         return stale
     too_stale = column(Node.start)[stale] < plan.now - plan.totals[0].stale_threshold
     roles = column(Node.planned_on)[stale]
-    overdue: Indices = stale[too_stale | (np.isin(roles, roles[too_stale]) & (roles != 0))]
-    return overdue
+    found: Indices = stale[too_stale | (np.isin(roles, roles[too_stale]) & (roles != 0))]
+    return found
 
 
-def gather(plan: Plan, stale_tasks: StaleTasks, demands: Demands, overdue: Indices) -> Indices:
+def gather(
+    plan: Plan, stale_tasks: StaleTasks, demands: Demands, too_stale_work: Indices
+) -> Indices:
     """Flag the nodes that are edited indirectly, and return all the nodes that are edited."""
     nodes, revised_roles = plan.nodes, plan.notes.revised_roles
     stale_tasks.add(nodes.touched())
@@ -31,16 +33,16 @@ def gather(plan: Plan, stale_tasks: StaleTasks, demands: Demands, overdue: Indic
     for appointment in stale_tasks.kept():
         nodes[appointment].dirty = True
 
-    to_place_again = overdue
-    if demands.workspace:
+    to_place_again = too_stale_work
+    if demands.reason_for_all:
         to_place_again = stale_tasks.unfinished()
     elif roles := revised_roles | demands.roles:
         tasks = stale_tasks.unfinished()
         on_those_roles = tasks[np.isin(nodes.column(Node.role)[tasks], list(roles))]
-        to_place_again = np.union1d(overdue, on_those_roles)
+        to_place_again = np.union1d(too_stale_work, on_those_roles)
     if 0 in revised_roles:  # the workspace's calendar, which lags into deliverables follow
         for dummy in np.flatnonzero(nodes.column(Node.kind) == DUMMY).tolist():
             nodes[dummy].dirty = True
     revised_roles.clear()
-    drift.replan(plan.arrays, to_place_again)
+    drift.mark_for_placement(plan.arrays, to_place_again)
     return nodes.where(Bookkeeping.dirty, nodes.touched())

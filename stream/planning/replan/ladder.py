@@ -1,15 +1,16 @@
 """Decides how much of the schedule to redo after some edits (van den Eelaart, section 2.5.4).
 
-The ladder has four steps, and each costs more than the one before:
+The ladder has four rungs, and each costs more than the one before:
 
 1. Leave the drift as it is, while a role's drift is within `role_threshold`.
 2. Reschedule that role, with the other roles pinned.
 3. Cascade to the roles whose work this has put off.
 4. Reschedule the component in full. That happens past `full_threshold`, or when a repair would
-   cost more. Only this step moves tasks between their options, so it also follows when a role can
+   cost more. Only this rung moves tasks between their options, so it also follows when a role can
    no longer do a task.
 
-Steps 1 to 3 are `schedule.repair`. `Ladder.climb` runs them all, and says why in that order.
+Rungs 1 to 3 are `schedule.repair`. `Ladder.climb` goes through the phases A to G, which use the
+rungs, and says why the phases come in that order.
 """
 
 import numpy as np
@@ -24,7 +25,7 @@ from stream.planning.options.rebalance import rebalance
 from stream.planning.replan import edited_nodes
 from stream.planning.replan.records import Demands, Replanning, Step
 from stream.planning.schedule import drift, rank
-from stream.planning.schedule.repair import close_roles, due_among
+from stream.planning.schedule.repair import clear_repaired_drift, due_among
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.search import accept
 from stream.planning.worktime.limits import NEVER
@@ -57,7 +58,7 @@ class Ladder:
         """Whether some component has lost a connection since it was last checked."""
         return self._scheduler.may_split
 
-    def stale_from(self, settings: Settings) -> int | None:
+    def next_replan_time(self, settings: Settings) -> int | None:
         """The time from which work may be too stale, or assumed work may be over."""
         tasks = self._scheduler.stale_tasks
         if (start := tasks.earliest_start()) == NEVER:
@@ -73,21 +74,21 @@ class Ladder:
         plan, nodes, scheduler = self._plan, self._plan.nodes, self._scheduler
         self._begin(settings, demands)
 
-        # 1. Give each new task a role. Its duration and its component depend on that.
+        # A. Give each new task a role. Its duration and its component depend on that.
         initial.assign_new_tasks(plan)
 
-        # 2. Turn the edits into durations, drift and components. No slot moves yet. Only nodes
-        # that an event has named can have new links, so those are listed before others join them.
+        # B. Turn the edits into durations, drift and components. No slot moves yet. The nodes that
+        # events have named are noted before `gather` flags more, since only they have new links.
         on_revised_roles = initial.on_revised_roles(plan)
-        overdue = edited_nodes.overdue_tasks(plan, scheduler.stale_tasks)
+        too_stale_work = edited_nodes.too_stale_tasks(plan, scheduler.stale_tasks)
         named = nodes.where(Bookkeeping.dirty, nodes.touched())
-        edited = edited_nodes.gather(plan, scheduler.stale_tasks, demands, overdue)
+        edited = edited_nodes.gather(plan, scheduler.stale_tasks, demands, too_stale_work)
         taken_in = scheduler.take_in(edited, named)
 
-        # 3. Make the full reschedules that are certain. They come before any repair, because they
+        # C. Make the full reschedules that are certain. They come before any repair, because they
         # would overwrite its work.
-        if demands.workspace:
-            self._reschedule(self._live_nodes(), "workspace", demands.workspace)
+        if demands.reason_for_all:
+            self._reschedule(self._live_nodes(), "workspace", demands.reason_for_all)
         else:
             self._reschedule(np.array(demands.components, np.int64), "component", "requested")
             self._reschedule(taken_in.never_planned, "component", "first_plan")
@@ -95,29 +96,29 @@ class Ladder:
         around = self._live_nodes() if demands.settings_changed else nodes.touched()
         self._reschedule_past_threshold(settings, around)
 
-        # 4. Correct the ranks, since a repair places tasks in their order. A task that changes its
+        # D. Correct the ranks, since a repair places tasks in their order. A task that changes its
         # rank adds drift, so the threshold is checked again.
         bound_again = taken_in.bound_again
         self._correct_ranks(np.union1d(edited, bound_again) if len(bound_again) else edited)
         self._reschedule_past_threshold(settings, nodes.touched())
 
-        # 5. Repair the roles that are past `role_threshold`. That can break links into other
+        # E. Repair the roles that are past `role_threshold`. That can break links into other
         # roles, and if those stay broken, their drift counts towards `full_threshold`.
         self._repair()
-        if drift.invalidity(plan.arrays, self._still_pending())[0]:
+        if drift.charge_invalidity(plan.arrays, self._still_pending())[0]:
             self._reschedule_past_threshold(settings, self._pending)
 
-        # 6. Only now is it known which tasks found no room on their role. Offer them to others.
+        # F. Only now is it known which tasks found no room on their role. Offer them to others.
         if self._choosing and len(unplaced := initial.without_room(plan, edited)):
             self._reassign(unplaced)
 
-        # 7. Judge a proposed rank last, so that it is compared with the finished schedule.
+        # G. Judge a proposed rank last, so that it is compared with the finished schedule.
         if len(improved := self._adopt_if_better(accept.proposed_by(plan, demands.proposal))):
             self._steps.append(Step("component", "improved", improved))
 
         if demands.split:
             scheduler.split(scheduler.nodes_that_may_split())
-        self._steps.append(self._repair_step(demands, has_overdue=len(overdue) > 0))
+        self._steps.append(self._summarise_repair(demands, has_stale_work=len(too_stale_work) > 0))
         self._end()
         return Replanning(
             steps=self._steps,
@@ -151,10 +152,10 @@ class Ladder:
         self._scheduler.stale_tasks.note(touched)
 
     def _reschedule(self, around: Indices, scope: Scope, reason: Reason) -> None:
-        """Take step 4 of the ladder for these nodes' components, and choose their options again.
+        """Reschedule these nodes' components in full, and choose their options again.
 
-        Drift may bring this about with every edit. It then chooses with less effort, and a rank
-        that came from a proposal is judged again, so that it lasts for as long as it is better.
+        When drift is the cause, this may happen after every edit. The options are then chosen with
+        less effort, and the rank from an earlier proposal is kept if it is still the better one.
         """
         if not len(around):
             return
@@ -196,7 +197,7 @@ class Ladder:
         self._reschedule(unchecked, "component", "repair_budget")
 
     def _repair(self) -> None:
-        """Take steps 2 and 3 of the ladder, or step 4 where they use up their budget.
+        """Repair the roles that are due, or reschedule in full where that uses up its budget.
 
         It takes several rounds, since a role can become due after some of its tasks were passed.
         """
@@ -223,21 +224,21 @@ class Ladder:
         accepted = accept.judge(self._plan, proposal)
         return accept.adopt(self._scheduler, accepted) if len(accepted.tasks) else NO_ROWS
 
-    def _repair_step(self, demands: Demands, *, has_overdue: bool) -> Step:
-        """Say which of the steps 1 to 3 was taken, and clear the drift of the repaired roles."""
+    def _summarise_repair(self, demands: Demands, *, has_stale_work: bool) -> Step:
+        """Say which of the rungs 1 to 3 was reached, and clear the drift of the repaired roles."""
         plan = self._plan
-        repaired, cascaded = close_roles(plan.arrays, np.append(plan.roles.touched(), 0))
+        repaired, cascaded = clear_repaired_drift(plan.arrays, np.append(plan.roles.touched(), 0))
         if demands.roles:
             return Step("role", "requested", NO_ROWS)
         if repaired:
             reason: Reason = "cascade" if cascaded else "role_threshold"
-            return Step("role", "stale_threshold" if has_overdue else reason, NO_ROWS)
+            return Step("role", "stale_threshold" if has_stale_work else reason, NO_ROWS)
         has_drift = len(self._still_pending()) > 0
         return Step("none", "within_threshold" if has_drift else "no_drift", NO_ROWS)
 
     def _drift(self) -> Drift:
         arrays = self._plan.arrays
-        broken, broken_seconds, misfit = drift.invalidity(arrays, self._still_pending())
+        broken, broken_seconds, misfit = drift.charge_invalidity(arrays, self._still_pending())
         return Drift(
             broken=broken,
             broken_seconds=broken_seconds,

@@ -17,7 +17,7 @@ from stream.wire.updates import Drift, Reason, Scope
 class Demands:
     """What the events of a batch asked for, besides their edits."""
 
-    workspace: Reason | None = None  # why everything is to be rescheduled, if it is
+    reason_for_all: Reason | None = None  # why the whole workspace is to be rescheduled, if it is
     components: list[int] = field(default_factory=list)  # to reschedule, by a node in each
     roles: set[int] = field(default_factory=set)  # to reschedule
     epsilon: float | None = None  # how close to the best the choice of options is to come
@@ -27,7 +27,7 @@ class Demands:
 
 
 class Step(NamedTuple):
-    """One step of the ladder that was taken. Each becomes a `schedule.updated`."""
+    """A full reschedule or a repair that was made. Each becomes a `schedule.updated`."""
 
     scope: Scope
     reason: Reason

@@ -116,7 +116,7 @@ def stale_seconds(plan: PlanArrays, tasks: Indices) -> int:
 
 
 @jit_entry
-def replan(plan: PlanArrays, tasks: Indices) -> None:
+def mark_for_placement(plan: PlanArrays, tasks: Indices) -> None:
     """Have tasks placed again from now, whatever `role_threshold` says."""
     for index in tasks:
         node = plan.nodes[index]
@@ -140,7 +140,7 @@ def reset(plan: PlanArrays, members: Indices) -> None:
 
 
 @jit_entry
-def invalidity(plan: PlanArrays, pending: Indices) -> tuple[int, int, int]:
+def charge_invalidity(plan: PlanArrays, pending: Indices) -> tuple[int, int, int]:
     """Measure how far the schedule is from being valid. Only a pending task can be wrong.
 
     Returns the number of links that do not hold, the seconds by which they do not, and the seconds

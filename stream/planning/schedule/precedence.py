@@ -223,7 +223,7 @@ def successor_view(plan: PlanArrays, node: Node) -> SuccessorView:
 
 
 @jit_no_refcount
-def restore_outlook(plan: PlanArrays, node: Node, old: SuccessorView) -> None:
+def restore_successor_view(plan: PlanArrays, node: Node, old: SuccessorView) -> None:
     node.start, node.end, node.earliest_end, node.basis = old[:4]
     if node.in_hierarchy:
         place = plan.hierarchy[node.row]

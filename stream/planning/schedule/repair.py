@@ -22,7 +22,7 @@ from stream.planning.schedule.placement import Spans, extend_reach, place, waiti
 from stream.planning.schedule.precedence import (
     SuccessorView,
     passes_on,
-    restore_outlook,
+    restore_successor_view,
     successor_view,
     update_bounds,
 )
@@ -94,7 +94,7 @@ def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple
         steps += _queue_successors(plan, queue, node, old)
         return steps + walked + _promote(plan, queue, index, inverted_with), 0
     if not has_room(plan.segments, len(spans)):
-        restore_outlook(plan, node, old)  # so that the next visit sees what has changed
+        restore_successor_view(plan, node, old)  # so that the next visit sees what has changed
         _enqueue(plan, queue, index)
         return 0, len(spans)  # no steps, since results must not depend on a table's capacity
     if not occupies(plan, node, spans):
@@ -193,7 +193,7 @@ def due_among(plan: PlanArrays, pending: Indices) -> Indices:
 
 
 @jit_entry
-def close_roles(plan: PlanArrays, roles: Indices) -> tuple[bool, bool]:
+def clear_repaired_drift(plan: PlanArrays, roles: Indices) -> tuple[bool, bool]:
     """End a batch for these roles. Tell whether any was rescheduled, and any by a cascade."""
     rescheduled = cascaded = False
     for index in roles:

@@ -12,6 +12,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.search.accept import may_be_reassigned
 from stream.planning.search.to_job_shop import Model, model_of
 from stream.planning.worktime.limits import NEVER
+from stream.solvers.job_shop.shop import Part
 from stream.solvers.job_shop.tabu import Memory, begin, new_memory, search
 
 SLICE = 500_000  # the search's turns times its operations, between two calls of `stop`
@@ -24,12 +25,12 @@ def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     if plan.totals[0].shortest_first or not has_slot.any():
         return None
     shop, parts, nodes = model = model_of(plan)
-    memory, sizes = new_memory(len(nodes)), parts["last"] - parts["first"]
+    memory, sizes = new_memory(len(nodes)), parts[Part.last] - parts[Part.first]
     begin(shop, parts, memory)
     search(shop, parts, memory, 0, 0)  # so that compiling is over before `stop` is first asked
-    parts["finished"] = sizes < 2
+    parts[Part.finished] = sizes < 2
     turns = np.maximum(SLICE // np.maximum(sizes, 100), MIN_TURNS)
-    while len(open_parts := np.flatnonzero(~parts["finished"])):
+    while len(open_parts := np.flatnonzero(~parts[Part.finished])):
         for number in open_parts.tolist():
             if stop():
                 return _event(plan, model, memory)
@@ -39,7 +40,9 @@ def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
 
 def _event(plan: Plan, model: Model, memory: Memory) -> dict[str, Any] | None:
     parts, column = model.parts, plan.nodes.column
-    gained = np.repeat(parts["best"] < parts["begun_at"], parts["last"] - parts["first"])
+    gained = np.repeat(
+        parts[Part.best] < parts[Part.initial_makespan], parts[Part.last] - parts[Part.first]
+    )
     if not gained.any():
         return None
     operations = memory.order[model.shop.roles :][gained]

@@ -32,7 +32,7 @@ from stream.solvers.job_shop.shop import (
     Shop,
     View,
 )
-from stream.storage.table import Indices, Row, dtype_of
+from stream.storage.table import Column, Indices, Row, dtype_of
 
 _ANYONE = 2**31 - 1  # as an operation's `hold`, it lets every other operation go ahead
 
@@ -56,28 +56,28 @@ def model_of(plan: Plan) -> Model:
     operations = _rows(Operation, count)
     views = _rows(View, count), _rows(View, count)
     role, own = column(Node.role)[nodes].astype(np.int64), operations[roles:]
-    operations["role"][:roles] = views[HEAD]["neighbour"][:roles] = np.arange(roles)
-    views[TAIL]["neighbour"][:roles] = np.arange(roles)
-    own["duration"] = clock.stretched(role, column(Node.duration)[nodes])
-    own["role"] = role * (own["duration"] > 0)
-    own["claim"], own["hold"] = _claims_and_holds(plan, nodes)
+    operations[Operation.role][:roles] = views[HEAD][View.neighbour][:roles] = np.arange(roles)
+    views[TAIL][View.neighbour][:roles] = np.arange(roles)
+    own[Operation.duration] = clock.stretched(role, column(Node.duration)[nodes])
+    own[Operation.role] = role * (own[Operation.duration] > 0)
+    own[Operation.claim], own[Operation.hold] = _claims_and_holds(plan, nodes)
     opening = plan.roles.column(Role.start)[1:]
-    views[HEAD]["through"][1:roles] = clock.at(np.arange(1, roles), opening)
+    views[HEAD][View.through][1:roles] = clock.at(np.arange(1, roles), opening)
     earliest = np.where(
         column(Node.fixed)[nodes], column(Node.start)[nodes], _known_bounds(plan.arrays, nodes)
     )
-    views[HEAD]["margin"][roles:] = clock.at(role, earliest)
+    views[HEAD][View.margin][roles:] = clock.at(role, earliest)
 
     # The arcs. A link of any kind becomes finish to start, with durations taken off its lag.
     sources, targets, lags, shifts = _links(plan.arrays, nodes, numbers)
     lags = clock.stretched(role[targets - roles], lags)
-    durations = operations["duration"]
+    durations = operations[Operation.duration]
     lags -= durations[sources] * (shifts & 1) + durations[targets] * (shifts >> 1)
     lags = np.maximum(lags, -durations[sources])  # starts follow the links, as ranks must
     arcs = _rows(Arc, len(lags)), _rows(Arc, len(lags))
     for side, (near, other) in enumerate([(targets, sources), (sources, targets)]):
-        listed = _group(views[side], near)
-        arcs[side]["other"], arcs[side]["lag"] = other[listed], lags[listed]
+        listed = _group(views[side], View.first, View.last, near)
+        arcs[side][Arc.other], arcs[side][Arc.lag] = other[listed], lags[listed]
 
     # The sinks: operations that must end by some time, or that no successor has to outlast.
     limits = latest_ends(plan, nodes)
@@ -88,9 +88,9 @@ def model_of(plan: Plan) -> Model:
 
     # The components.
     parts = _rows(Part, len(starts) - 1)
-    parts["first"], parts["last"] = roles + starts[:-1], roles + starts[1:]
+    parts[Part.first], parts[Part.last] = roles + starts[:-1], roles + starts[1:]
     edges = np.searchsorted(sinks, starts)
-    parts["first_sink"], parts["last_sink"] = edges[:-1], edges[1:]
+    parts[Part.first_sink], parts[Part.last_sink] = edges[:-1], edges[1:]
     options = _options(plan, nodes, numbers, operations, clock)
     order, scratch = np.arange(count), np.empty(count, np.int64)
     shop = Shop(operations, views, arcs, options, order, roles + sinks, limits, scratch, roles)
@@ -160,7 +160,7 @@ def _claims_and_holds(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
 
 def _options(plan: Plan, nodes: Indices, numbers: Indices, operations: Any, clock: _Clock) -> Any:
     """Return the `Option` rows of the tasks that may change role, and link operations to them."""
-    tasks = nodes[may_be_reassigned(plan, nodes) & (operations["role"][numbers[nodes]] > 0)]
+    tasks = nodes[may_be_reassigned(plan, nodes) & (operations[Operation.role][numbers[nodes]] > 0)]
     if not len(tasks):
         return _rows(Option, 0)
     problem = problem_of(plan, tasks, with_bags=False)
@@ -168,10 +168,10 @@ def _options(plan: Plan, nodes: Indices, numbers: Indices, operations: Any, cloc
     owners = np.repeat(numbers[tasks], np.diff(instance.options))
     rows = instance.rows[:-1]
     usable = (np.diff(instance.rows) == 1) & (instance.work[rows] > 0)
-    rows = rows[usable][_group(operations, owners[usable])]
+    rows = rows[usable][_group(operations, Operation.first, Operation.last, owners[usable])]
     options, roles = _rows(Option, len(rows)), problem.roles[instance.role[rows]]
-    options["role"] = roles
-    options["duration"] = np.maximum(clock.stretched(roles, instance.work[rows]), 1)
+    options[Option.role] = roles
+    options[Option.duration] = np.maximum(clock.stretched(roles, instance.work[rows]), 1)
     return options
 
 
@@ -179,11 +179,10 @@ def _rows(row_type: type[Row], count: int) -> Any:
     return np.zeros(count, dtype_of(row_type))
 
 
-def _group(rows: Any, owners: Indices) -> Indices:
+def _group(rows: Any, first: Column, last: Column, owners: Indices) -> Indices:
     """Set the rows' `first` and `last`, for entries that are listed in the order returned."""
     counts = np.bincount(owners, minlength=len(rows))
-    rows["last"] = np.cumsum(counts)
-    rows["first"] = rows["last"] - counts
+    rows[first], rows[last] = np.cumsum(counts) - counts, np.cumsum(counts)
     return np.argsort(owners, kind="stable")
 
 
