@@ -6,7 +6,7 @@ from typing import Any, cast
 import numpy as np
 
 from stream.answers.waits import Awaited, awaited, earliest_parts, just_before
-from stream.planning.model import item_dates
+from stream.planning.model import hierarchy, item_dates
 from stream.planning.model.links import id_of
 from stream.planning.model.nodes import BY_ASSUMPTION, DELIVERABLE, DONE, TASK, FullNode
 from stream.planning.model.plan import Plan
@@ -59,7 +59,8 @@ def _step(plan: Plan, index: int, start_only: bool) -> _Step:
         return {"cause": "contents"}, earliest_parts(plan, index)[0][1], True
     wait = awaited(plan, index)
     if item_dates.is_finished(node):
-        return {"cause": "done"} | _actual(item_dates.finish_of(node), node.finish_source), 0, False
+        actual = _actual(item_dates.finish_of(node), _finish_source(plan, index))
+        return {"cause": "done"} | actual, 0, False
     if node.kind == DELIVERABLE and not wait.link:
         return _release(plan, index, node.end) if node.end > PAST else {"cause": "done"}, 0, False
     if node.kind == DELIVERABLE:
@@ -69,6 +70,15 @@ def _step(plan: Plan, index: int, start_only: bool) -> _Step:
     if node.fixed:
         return {"cause": "fixed_start"} | _until(node.start), 0, False
     return _scheduled(plan, index, wait)
+
+
+def _finish_source(plan: Plan, index: int) -> int:
+    """Return where a finish comes from. A deliverable's is that of the task that finished last."""
+    while plan.nodes[index].kind == DELIVERABLE and (parts := hierarchy.contents(plan, index)):
+        finish = item_dates.finish_of(plan.nodes[index])
+        last = [part for part in parts if item_dates.finish_of(plan.nodes[part]) == finish] or parts
+        index = min(last, key=lambda part: plan.nodes[part].finish_source == BY_ASSUMPTION)
+    return plan.nodes[index].finish_source
 
 
 def _scheduled(plan: Plan, index: int, wait: Awaited) -> _Step:

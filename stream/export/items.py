@@ -170,7 +170,8 @@ def _describe_deliverable(deliverable: Item, contents: list[Item], now: int) -> 
     is_finished = item_dates.is_finished(node)
     if not is_finished:
         deliverable.end = time_or_none(node.end)
-        starts = (item.start for item in contents if item.start is not None)
+        still_to_do = [item for item in contents if not item.happened and item.start is not None]
+        starts = (item.start for item in still_to_do or contents if item.start is not None)
         deliverable.start = min(starts, default=deliverable.end)
     deliverable.has_begun, deliverable.assumed = bool(begun), any(item.assumed for item in begun)
     deliverable.started = combined([item.started for item in begun], min)

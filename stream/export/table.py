@@ -44,7 +44,9 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
 
     for item in everything:
         node, is_task = item.node, bool(item.parts)
-        times, no_times = (when(item.start), when(item.end)), (None, None)
+        is_finished_work = item.happened and not is_task and node.preceded
+        times = when(None if is_finished_work else item.start), when(item.end)
+        no_times = None, None
         latest_end, slack = slack_by_item.get(item.index, no_times)
         fixed_start: date | None = None
         if node.booked:

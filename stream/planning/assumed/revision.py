@@ -30,7 +30,7 @@ from stream.planning.model.nodes import (
     FullNode,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import FS, PlanArrays, Stint, WorkPeriod
+from stream.planning.model.rows import FS, SEQUENCE, PlanArrays, Stint, WorkPeriod
 from stream.planning.schedule.appointments import appointment_start
 from stream.planning.schedule.precedence import basis_from, bounds_from
 from stream.planning.schedule.timeline import seek
@@ -151,10 +151,22 @@ def _goes_ahead(plan: Plan, node: FullNode, start: int) -> bool:
     return all(
         period.start == start
         and not period.reported
-        and plan.nodes[period.task].priority <= node.priority
+        and _urgency(plan, plan.nodes[period.task]) <= _urgency(plan, node)
         for period in work_periods.of_role(plan, node.role, start)
         if period.start <= start
     )
+
+
+def _urgency(plan: Plan, node: FullNode) -> tuple[float, int]:
+    """A value that is larger for a more urgent task.
+
+    A done task inherits nothing, so its own and its deliverables' values are read here.
+    """
+    priority, deadline = node.effective_priority, node.latest_finish
+    while node.row:
+        priority, deadline = max(priority, node.priority), min(deadline, node.deadline)
+        node = plan.nodes[node.parent]
+    return priority, -deadline
 
 
 def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
@@ -175,7 +187,8 @@ def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
             if finished < NEVER:
                 break
     if finished == NEVER and done_by < NEVER:
-        finished = _finish_anyway(plan, index, done_by)
+        keeps_its_time = _is_confirmed_appointment(node) and node.began <= node.finished
+        finished = _finish_anyway(plan, index, node.finished if keeps_its_time else done_by)
     if not (doubt.taken_back or work_periods.has_assumed(plan, node)):
         return False
 
@@ -193,17 +206,27 @@ def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
 
 
 def _known_to_be_done_by(plan: Plan, index: int) -> int:
-    """When a report confirmed a task that is assumed done, or has a successor of it start."""
+    """By when the reports on a task and on its successors say that it was done, or NEVER."""
     node = plan.nodes[index]
     if node.kind != DONE:
         return NEVER
     successors = (
         plan.nodes[link.other]
         for link in links_out(plan, index)
-        if link.kind == FS and link.lag >= 0
+        if link.kind in (FS, SEQUENCE) and link.lag >= 0
     )
-    starts = [other.began for other in successors if other.start_source == STATED]
-    return min([node.confirmed_at or NEVER, *(start for start in starts if start > node.began)])
+    starts = [start for start in map(_known_start, successors) if start > node.began]
+    return min([node.confirmed_at or NEVER, *starts])
+
+
+def _known_start(node: FullNode) -> int:
+    """When the reports on a task say that it began, or NEVER."""
+    return node.began if node.start_source == STATED or _is_confirmed_appointment(node) else NEVER
+
+
+def _is_confirmed_appointment(node: FullNode) -> bool:
+    """Whether a report has ticked off an appointment, which says that it was kept."""
+    return bool(node.booked and node.confirmed_at)
 
 
 def _stints_to_fill(plan: Plan, doubt: Doubt) -> Iterator[Stint]:
@@ -256,7 +279,7 @@ def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end:
     start = max(ready, node.since, worked_until, node.began if is_stated else PAST)
     if node.booked and not node.spent and not is_stated:
         fixed_start = _appointment_start(plan.arrays, index, left)
-        return fixed_start if ready <= fixed_start else NEVER
+        return fixed_start if ready <= fixed_start or node.confirmed_at else NEVER
     if earliest_end > PAST:
         hours = plan.arrays.hours
         for_its_end = start_after(hours, stint.role, earliest_end, -left) if left else earliest_end

@@ -1,5 +1,6 @@
 """Reports of progress, assumed progress, absences and baselines."""
 
+import csv
 import gzip
 import json
 import random
@@ -248,6 +249,53 @@ def test_a_rush_job_that_is_reported_late_pauses_the_job_that_was_running():
     rush = progress("rush", started=day(8, "08:00"), finished=day(8, "10:00"))
     workspace.apply([task("rush", "m", "2h"), rush])
     assert seconds(workspace.task("long")["finished"]) - seconds(planned) == 2 * HOUR
+
+
+@pytest.mark.parametrize("later", [15, 20])
+def test_good_news_of_one_job_does_not_displace_a_job_with_a_deadline(later):
+    urgent = task("urgent", "s", "6d", deadline=day(20, "17:00"))
+    jobs = urgent, task("turn", "r", "8d"), task("mill", "s", "4d", after=["turn"])
+    away = absence("repair", "s", day(4), day(13))
+    workspace = office(settings(progress="assumed"), away, *jobs, clock(day(later, "17:00")))
+    before = workspace.task("urgent")
+    workspace.apply(progress("turn", finished=day(12, "17:00")))
+    assert workspace.task("urgent") == before
+
+
+def test_an_appointment_that_is_ticked_off_keeps_its_time_after_a_late_absence():
+    inspection = task("inspect", "s", "2h", after=["a"], fixed_start=day(7, "11:00"))
+    jobs = task("a", "r", "3d"), inspection, task("b", "r", "10d", after=["inspect"])
+    workspace = office(settings(progress="assumed"), *jobs, clock(day(18)))
+    workspace.apply(progress("inspect", done=True))
+    before = at_times(workspace)
+    workspace.apply(absence("sick", "r", day(5), day(6)))
+    assert finishes(workspace, ["a", "inspect"]) == [day(7, "11:00"), day(7, "13:00")]
+    assert at_times(workspace) == before
+
+
+def test_assumed_work_is_not_reopened_behind_the_reported_next_task_of_its_sequence():
+    jobs = task("a", "r", "3d", parent="d"), task("b", "s", "2d", parent="d")
+    workspace = office(settings(progress="assumed"), deliverable("d"), *jobs, clock(day(11)))
+    assert "is assumed to have finished" in workspace.explain("d")["text"]
+    report = progress("b", started=day(7), finished=day(8, "17:00"))
+    workspace.apply([report, absence("sick", "r", day(5), day(8))])
+    assert at_times(workspace) == {}
+    assert "assumed" not in workspace.explain("d")["text"]
+
+
+def test_a_phase_is_not_planned_to_start_at_an_inspection_that_has_passed():
+    inspection = task("inspect", "s", "2h", parent="d", fixed_start=day(6, "10:00"))
+    jobs = task("dig", "r", "2d", parent="d"), inspection, task("pour", "r", "1d", parent="d")
+    workspace = office(deliverable("d"), *jobs, clock(day(11)))
+
+    def planned_start():
+        rows = csv.DictReader(workspace.export("csv").decode("utf-8-sig").splitlines())
+        return next(row["Planned start"] for row in rows if row["ID"] == "d")
+
+    workspace.apply(progress("dig", started=day(4), finished=day(5, "17:00")))
+    assert planned_start().startswith("2027-01-11")
+    workspace.apply(progress("pour", done=True))
+    assert planned_start() == ""
 
 
 def test_a_late_breakdown_costs_the_maintenance_its_time():
