@@ -157,7 +157,7 @@ class Table(Generic[ThisRow]):
         self._unsaved: list[Indices] | None = None  # None until the first save, which takes all
 
     def __getitem__(self, index: SupportsIndex) -> ThisRow:
-        return cast(ThisRow, self._cursor(self._cells, index))
+        return self._cursor(self._cells, index)  # type: ignore[return-value]  # `cast` is a call
 
     def part(self, part_type: type[Part]) -> Rows[Part]:
         """Return one part's array, for a kernel. It is valid until the table grows."""

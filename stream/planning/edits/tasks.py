@@ -56,7 +56,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
             plan.retire_node(index)
         raise
 
-    before = node.work, node.role, node.release, node.booked
+    before = (node.work, node.role, node.release, node.booked) if known else ()
     if flexible := modes or node.mode_set:
         role, work = options.revise(plan, index, event, modes, work)
     if node.kind == TASK:
@@ -85,7 +85,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     _set_shared_fields(plan, index, parent, event, settings)
     if flexible:
         multi_role.follow(plan, index)
-    if known and (wiring.changed or before != (node.work, node.role, node.release, node.booked)):
+    if before and (wiring.changed or before != (node.work, node.role, node.release, node.booked)):
         doubts.follow_edit(plan, index, new_work=before[0] != node.work or before[3] != node.booked)
 
 

@@ -262,7 +262,8 @@ class Plan:
         node.rank = FIRST_NEW_RANK + serial * RANK_SPACING
         node.release, node.deadline = PAST, NEVER
         node.work_low = node.work_high = NOT_GIVEN
-        node.since, node.created, node.basis = self.now, self.now, UNREPORTED
+        node.since = node.created = self.now
+        node.basis = UNREPORTED
         node.leader = node.ring = index
         node.size = 1
         if kind != TASK:
