@@ -230,7 +230,7 @@ def check_matching(edges, matching, exact=True):
         assert weight <= held.get(u, 0) + held.get(v, 0), (u, v)
     if exact:
         graph = nx.Graph((u, v, {"weight": weight}) for (u, v), weight in edges.items())
-        optimum = sum(graph.edges[pair]["weight"] for pair in nx.max_weight_matching(graph))
+        optimum = math.fsum(graph.edges[pair]["weight"] for pair in nx.max_weight_matching(graph))
         assert optimum / 2 <= matching["weight"] <= optimum <= matching["upper_bound"]
 
 
