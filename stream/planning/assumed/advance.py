@@ -15,7 +15,7 @@ from stream.planning.model.nodes import ASSUMED, BY_ASSUMPTION, STATED, TASK, Fu
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Stint
 from stream.planning.model.rules import is_assumed
-from stream.planning.schedule.charge_edits import duration_on
+from stream.planning.schedule.charge_edits import duration_of_work
 from stream.planning.schedule.drift import mark_for_placement
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import NEVER, PAST
@@ -60,7 +60,7 @@ def spend(plan: Plan, index: int, stint: Stint) -> None:
 
 def time_left_on(plan: Plan, node: FullNode, role: int) -> int:
     """The working seconds that a role needs for what remains of a task."""
-    return max(_duration(plan.arrays, role, node.remaining) - node.carry, 0)
+    return max(duration_of_work(plan.arrays, role, node.remaining) - node.carry, 0)
 
 
 def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
@@ -123,8 +123,3 @@ def _passed_periods(plan: PlanArrays, tasks: Indices) -> Indices:
         found[row, 0], found[row, 1] = periods[row]
         found[row, 2] = owners[row][1]
     return found
-
-
-@jit_entry
-def _duration(plan: PlanArrays, role: int, work: int) -> int:
-    return duration_on(plan, role, work)

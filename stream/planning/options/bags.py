@@ -9,12 +9,10 @@ role (an augmenting path). So if every option has one role, as many tasks are pl
 change takes time in proportion to the options in its bag.
 """
 
-from stream.jit.decorators import jit_entry
 from stream.planning.model.modes import Mode, assign_mode, mode_at, modes_of, work_of
 from stream.planning.model.nodes import DONE
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays
-from stream.planning.schedule.charge_edits import duration_on
+from stream.planning.schedule.charge_edits import duration_of_work
 from stream.planning.worktime.arithmetic import end_after
 from stream.planning.worktime.limits import HORIZON
 
@@ -135,7 +133,7 @@ class _BagMatching:
         plan, too_late, load = self._plan, False, 0.0
         for number in mode.roles:
             role = plan.roles[number]
-            duration = _duration_on(plan.arrays, number, work_of(plan, index, mode))
+            duration = duration_of_work(plan.arrays, number, work_of(plan, index, mode))
             load = max(load, role.load + duration)
             if role.end < HORIZON:
                 start = max(plan.now, role.start, plan.nodes[index].release)
@@ -156,9 +154,3 @@ class _BagMatching:
                 del self._task_on[role]
         self._mode_of[index] = mode
         self._task_on.update((role, index) for role in mode.roles if role)
-
-
-@jit_entry
-def _duration_on(plan: PlanArrays, role: int, work: int) -> int:
-    """Let Python call `duration_on`, so that a bag rounds a duration as the scheduler does."""
-    return duration_on(plan, role, work)

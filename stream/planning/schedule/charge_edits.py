@@ -126,6 +126,12 @@ def duration_on(plan: PlanArrays, role: int, work: int) -> int:
 
 
 @jit_entry
+def duration_of_work(plan: PlanArrays, role: int, work: int) -> int:
+    """`duration_on`, for Python to call."""
+    return duration_on(plan, role, work)
+
+
+@jit_entry
 def propagate_forward(plan: PlanArrays, edited: Indices) -> Indices:
     """Carry edits forward as far as the first planned tasks, and charge those that are now off.
 
