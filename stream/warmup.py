@@ -38,6 +38,24 @@ def warm_up() -> None:
     workspace.component_page(0, 1)
     _warm_up_options_requests_and_routes()
     _warm_up_assumptions()
+    _warm_up_shared_roles()
+
+
+def _warm_up_shared_roles() -> None:
+    task = {"type": "task.set", "role": "pool", "work": 9, "needs": [{"role": "r"}]}
+    Workspace().apply(
+        [
+            {"type": "clock.set", "now": 0},
+            {"type": "settings.set", "progress": "assumed"},
+            {"type": "role.set", "role": "pool", "capacity": 2},
+            {"type": "role.set", "role": "r"},
+            *(task | {"task": name} for name in "ab"),
+            task | {"task": "c", "units": 3},
+            {"type": "clock.set", "now": 2},
+            {"type": "clock.set", "now": 12},
+            {"type": "task.progress", "task": "a", "finished": 5},
+        ]
+    )
 
 
 def _warm_up_assumptions() -> None:
@@ -94,8 +112,11 @@ def warm_up_answers() -> None:
             {"type": "request.set", "request": "q", "work": 9, "windows": [{"role": "r"}]},
             task | {"task": "a"},
             task | {"task": "b", "after": ["a"], "preemptive": False},
+            {"type": "role.set", "role": "s"},
+            *(task | {"task": name, "role": "s", "units": 0.6} for name in "cd"),
         ]
     )
-    workspace.explain()
+    workspace.explain("b")
+    workspace.explain("d")
     workspace.explain("q")
     workspace.forecast(runs=1)

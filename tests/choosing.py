@@ -83,7 +83,7 @@ class ChoosingTrial(Trial):
 def check_all(facts, snapshot, workspace):
     plain, shown = check_choices(facts, snapshot, workspace)
     check_assignment(facts, plain, shown)
-    check_requests(facts, shown)
+    check_requests(facts, plain, shown)
     check_routes(facts, snapshot)
     drift = snapshot["schedule"]["drift"]
     assert drift["broken"] == drift["broken_seconds"] == drift["misfit_seconds"] == 0

@@ -1,12 +1,27 @@
 """The chain of causes of an item's end: at each step, the last thing that it had to wait for."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any, cast
 
 import numpy as np
 
-from stream.answers.waits import Awaited, awaited, earliest_parts, just_before
+from stream.answers.waits import (
+    Awaited,
+    awaited,
+    earliest_parts,
+    full_before,
+    just_before,
+    segments_of,
+)
 from stream.planning.model import hierarchy, item_dates
+from stream.planning.model.demands import (
+    as_units,
+    calendar_row,
+    holdings_of,
+    is_on_shared_roles,
+    roles_held,
+)
 from stream.planning.model.links import id_of
 from stream.planning.model.nodes import BY_ASSUMPTION, DELIVERABLE, DONE, TASK, FullNode
 from stream.planning.model.plan import Plan
@@ -15,6 +30,7 @@ from stream.planning.output import schedule_diff
 from stream.planning.worktime.arithmetic import between, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.planning.worktime.timezones import eras_of
+from stream.wire.calendars import merged
 from stream.wire.replies import Cause
 from stream.wire.values import DAY, format_time, format_times, optional_time
 
@@ -41,6 +57,8 @@ def causes(plan: Plan, index: int) -> Iterator[Cause]:
             "start": optional_time(node.start) if has_times else None,
             "end": optional_time(node.end) if has_times else None,
         }
+        if is_task and (needs := [role for role in roles_held(plan, node) if role != node.role]):
+            known["needs"] = [plan.role_ids[role] for role in needs]
         if is_task and not start_only and node.end < NEVER:
             known |= _length_fields(plan, index)
         why, following, start_only = _step(plan, index, start_only)
@@ -86,13 +104,13 @@ def _scheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
     node, hours = plan.nodes[index], plan.arrays.hours
     if node.pending:
         return {"cause": "drift"}, 0, False
-    before = node.first_segment and just_before(plan.arrays, node.first_segment, index)
-    if before and between(hours, node.role, node.ready, node.start):
-        holder = plan.segments[before]
-        return {"cause": "role"} | _until(holder.end), holder.task, False
+    calendar = calendar_row(plan, node)
+    has_waited = node.first_segment and between(hours, calendar, node.ready, node.start)
+    if has_waited and (step := _for_a_role(plan, node)):
+        return step
 
     ready = max(node.ready, min(plan.now, node.start))
-    start = next_working_second(hours, node.role, ready) if node.duration else ready
+    start = next_working_second(hours, calendar, ready) if node.duration else ready
     if start != node.start and not node.running:
         return {"cause": "drift"}, 0, False
     closed = {"closed": format_times([ready, start])} if start > ready else {}
@@ -103,9 +121,31 @@ def _scheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
         return why | closed, source, start_only
     if node.ready <= min(plan.now, node.start):
         return {"cause": "under_way" if node.begun else "now"} | closed, 0, False
-    if ready == plan.roles[node.role].start and ready != node.release:
-        return {"cause": "role_start"} | _until(ready) | closed, 0, False
+    for role in roles_held(plan, node):
+        if ready == plan.roles[role].start and ready != node.release:
+            late_role = _resource(plan, node, role) if node.has_demands else {}
+            return {"cause": "role_start"} | _until(ready) | late_role | closed, 0, False
     return _release(plan, index, ready) | closed, 0, False
+
+
+def _for_a_role(plan: Plan, node: FullNode) -> _Step | None:
+    """Return the step for a task that starts as soon as other work leaves it room, if it does."""
+    if not is_on_shared_roles(plan, node):
+        holder = plan.segments[just_before(plan.arrays, node.first_segment, node.row)]
+        return ({"cause": "role"} | _until(holder.end), holder.task, False) if holder.task else None
+    if not (shortage := full_before(plan, node.first_segment)):
+        return None
+    held_by = list(dict.fromkeys(id_of(plan, task) for task in shortage.holders))[:_MAX_NAMED]
+    why = {"cause": "role"} | _until(shortage.until) | _resource(plan, node, shortage.role)
+    return why | {"held_by": held_by}, shortage.holders[0], False
+
+
+def _resource(plan: Plan, node: FullNode, role: int) -> dict[str, Any]:
+    return {
+        "resource": plan.role_ids[role],
+        "units": as_units(dict(holdings_of(plan, node))[role]),
+        "capacity": as_units(plan.roles[role].capacity),
+    }
 
 
 def _release(plan: Plan, index: int, moment: int) -> dict[str, Any]:
@@ -125,8 +165,10 @@ def _unscheduled(plan: Plan, index: int, wait: Awaited) -> _Step:
         return _by_link(plan, index, wait)
     if reason.startswith("fixed_start"):
         why |= _until(node.fixed_start)
-    if reason == "role_ends":
-        why |= _until(plan.roles[node.role].end)
+    if reason in ("role_ends", "capacity"):
+        role = schedule_diff.limiting_role(plan.arrays, index)
+        why |= _until(plan.roles[role].end) if reason == "role_ends" else {}
+        why |= _resource(plan, node, role) if reason == "capacity" or node.has_demands else {}
     if reason == "fixed_start_missed" and node.blocker:
         return why, wait.source, wait.from_start
     return why, node.blocker if reason == "fixed_start_clash" else 0, False
@@ -170,7 +212,7 @@ def _absences(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[str]:
     else:
         return []
     rows, column = plan.absences.used(), plan.absences.column
-    rows = rows[np.isin(column(Absence.role)[rows], (0, node.role))]
+    rows = rows[np.isin(column(Absence.role)[rows], (0, *roles_held(plan, node)))]
     rows = rows[
         np.maximum(column(Absence.start)[rows], start) < np.minimum(column(Absence.end)[rows], end)
     ]
@@ -180,17 +222,25 @@ def _absences(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[str]:
 
 def _days_off(plan: Plan, node: FullNode) -> list[list[str]]:
     """Return the first and the last date of each run of days off within a task's slot."""
-    hours = plan.hours_of(node.role)
-    if hours is None or node.start == node.end:
-        return []
-    eras = eras_of(hours.timezone)
-    runs = hours.days_off((eras.day_of(node.start), eras.day_of(node.end - 1)))[:_MAX_NAMED]
-    return [[day[:10] for day in format_times([DAY * a, DAY * (b - 1)])] for a, b in runs]
+    runs: list[tuple[int, int]] = []
+    for role in roles_held(plan, node) or [0]:
+        if (hours := plan.hours_of(role)) and node.start < node.end:
+            eras = eras_of(hours.timezone)
+            runs += hours.days_off((eras.day_of(node.start), eras.day_of(node.end - 1)))
+    first_runs = merged(runs)[:_MAX_NAMED]
+    return [[day[:10] for day in format_times([DAY * a, DAY * (b - 1)])] for a, b in first_runs]
 
 
 def _interruptions(plan: Plan, index: int) -> list[str]:
-    """Return the ids of the other tasks that its role works on within a task's slot."""
+    """Return the ids of the other tasks that take a task's role from it within its slot."""
     node, found = plan.nodes[index], dict[str, None]()
+    if is_on_shared_roles(plan, node):
+        hours, calendar = plan.arrays.hours, calendar_row(plan, node)
+        for earlier, later in pairwise(segments_of(plan, index)):
+            lost = between(hours, calendar, plan.segments[earlier].end, plan.segments[later].start)
+            if lost and len(found) < _MAX_NAMED and (shortage := full_before(plan, later)):
+                found |= dict.fromkeys(id_of(plan, task) for task in shortage.holders)
+        return list(found)[:_MAX_NAMED]
     segment = plan.segments[plan.segments[node.first_segment].next if node.first_segment else 0]
     while segment.task and segment.start < node.end and len(found) < _MAX_NAMED:
         if segment.task != index:

@@ -8,7 +8,8 @@ says how late a start or an end may be without effect.
 
 Rarely, a delay of one second pushes a task past the end of a shift and changes the order of work.
 The backward search does not detect that. Where it is affordable, `confirmed` rules it out by trying
-each task.
+each task. On shared roles that is common, and the search follows only one of the tasks that filled
+a role. So there, where it is affordable, every task that starts before the item ends is tried.
 """
 
 from collections.abc import Generator, Iterator
@@ -16,7 +17,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.answers.waits import awaited, before_lag, earliest_parts, just_before
+from stream.answers.waits import (
+    awaited,
+    before_lag,
+    earliest_parts,
+    full_before,
+    just_before,
+    segments_of,
+)
+from stream.planning.model.demands import calendar_row, is_on_shared_roles
 from stream.planning.model.nodes import DELIVERABLE, GONE, ROLE, TASK, FullNode, Inputs, Node
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.serial_sgs import fill_by_rank
@@ -47,6 +56,14 @@ def critical_chain(plan: Plan, index: int) -> Iterator[int]:
             threshold = yield from _at_task(plan, threshold)
 
 
+def starting_before(plan: Plan, members: Indices, index: int) -> list[int]:
+    """Return the tasks among the members that take time, and start before an item ends."""
+    column = plan.nodes.column
+    tasks = members[(column(Node.kind)[members] == TASK) & (column(Node.duration)[members] > 0)]
+    found: list[int] = tasks[column(Node.start)[tasks] < plan.nodes[index].end].tolist()
+    return found
+
+
 def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> list[int]:
     """Return those tasks of the chain that do delay the item, by trying each on a copy.
 
@@ -54,7 +71,6 @@ def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> lis
     """
     trial = Plan()
     trial.copy_schedule_from(plan)
-    trial.segments.reserve(2 * len(members))
     column = trial.nodes.column
     ranked = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
     ranked = ranked[np.lexsort((column(Inputs.serial)[ranked], column(Node.rank)[ranked]))]
@@ -93,21 +109,33 @@ def _at_task(plan: Plan, threshold: _Threshold) -> _Walk:
     if not node.duration:  # a milestone has no length, and only hands a delay on
         return None if _is_kept(node) else _upstream(plan, index, moment)
     if on_start:
-        delayed = start_after(hours, node.role, node.start, 1)
+        delayed = start_after(hours, calendar_row(plan, node), node.start, 1)
     else:
-        delayed = end_after(hours, node.role, node.end, 1)
+        delayed = end_after(hours, calendar_row(plan, node), node.end, 1)
     if delayed <= moment:
         return None
-    if node.interruptible and node.role:
+    if node.interruptible and node.role and not is_on_shared_roles(plan, node):
         return (yield from _in_busy_period(plan, index, on_start))
     if not on_start:
         yield index
     if _is_kept(node):
         return None
-    before = node.first_segment and just_before(plan.arrays, node.first_segment, index)
-    if before and between(hours, node.role, node.ready, node.start):
-        return _Threshold(plan.segments[before].task, False, node.start)
+    if threshold_on_role := _earlier_work(plan, node, on_start):
+        return threshold_on_role
     return None if node.running else _upstream(plan, index, node.start)
+
+
+def _earlier_work(plan: Plan, node: FullNode, on_start: bool) -> _Threshold | None:
+    """Return the threshold for the work that last kept a task's start, or its end, waiting."""
+    if is_on_shared_roles(plan, node):
+        for segment in reversed(segments_of(plan, node.row)[: 1 if on_start else None]):
+            if shortage := full_before(plan, segment):
+                return _Threshold(shortage.holders[0], False, plan.segments[segment].start)
+        return None
+    before = node.first_segment and just_before(plan.arrays, node.first_segment, node.row)
+    if before and between(plan.arrays.hours, node.role, node.ready, node.start):
+        return _Threshold(plan.segments[before].task, False, node.start)
+    return None
 
 
 def _in_busy_period(plan: Plan, index: int, on_start: bool) -> _Walk:
@@ -174,5 +202,5 @@ def _upstream(plan: Plan, index: int, moment: int, *, only_end: bool = False) ->
     if not wait.link:
         return None
     if wait.to_end and node.duration and not only_end:
-        moment = start_after(plan.arrays.hours, node.role, moment, node.duration)
+        moment = start_after(plan.arrays.hours, calendar_row(plan, node), moment, node.duration)
     return _Threshold(wait.source, wait.from_start, before_lag(plan.arrays, wait.link, moment))

@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from stream.answers.causes import causes
-from stream.answers.chain import confirmed, critical_chain
+from stream.answers.chain import confirmed, critical_chain, starting_before
 from stream.answers.offers import offers_of
 from stream.answers.path import critical_path, without_contention
 from stream.answers.slack import latest_ends, slack_of
@@ -20,6 +20,7 @@ from stream.planning.model.multi_role import last_part
 from stream.planning.model.nodes import DONE, FACT, PROVISIONAL, TASK
 from stream.planning.model.plan import Plan
 from stream.planning.output import queries
+from stream.planning.schedule.serial_sgs import shared_roles_among
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.replies import Answer, Explanation
 from stream.wire.settings import Settings
@@ -91,6 +92,8 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
             _up_to_limit(critical_path(ideal, index)),
         )
         truncated |= max(len(chain), len(path)) > LONGEST_LIST
+        if len(members) ** 2 <= MAX_CONFIRMED and len(shared_roles_among(plan, members)):
+            chain = starting_before(plan, members, index)
         if affordable := len(chain) * max(len(members), 100) <= MAX_CONFIRMED:
             chain = chain and confirmed(plan, members, index, chain)
         earliest_end = ideal.nodes[index].end

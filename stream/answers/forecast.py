@@ -36,7 +36,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, WorkPeriod
 from stream.planning.output import queries
 from stream.planning.replan.ladder import Ladder
-from stream.planning.replan.records import Demands
+from stream.planning.replan.records import Instructions
 from stream.planning.schedule.drift import mark_for_placement
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices, touch
@@ -131,7 +131,7 @@ class _Simulation:
         trial.totals[0].now = self._now
         _set_remaining(trial.arrays, tasks, remaining)
         mark_for_placement(trial.arrays, self._stale)
-        Ladder(trial, choosing=False).climb(self._settings, Demands())
+        Ladder(trial, choosing=False).climb(self._settings, Instructions())
         return trial
 
 

@@ -13,7 +13,8 @@ def offers_of(plan: Plan, index: int) -> list[Offer]:
     for other in sorted(plan.bags.rows_with(plan.bags[index]) - {index}):
         if not plan.nodes[other].excluded_by_bag and (held := current_mode(plan, other)):
             holders |= dict.fromkeys(held.roles, plan.item_ids[other])
-    own = {plan.nodes[part].role: plan.nodes[part].duration for part in plan.parts(index)}
+    parts = map(plan.nodes.__getitem__, plan.parts(index))
+    own = {part.role: part.duration - part.load_saved for part in parts}
     offers = queries.options(plan, index) or [
         Offer(roles=[plan.role_ids[node.role]], work_seconds=node.work, chosen=False)
     ]

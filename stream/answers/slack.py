@@ -7,15 +7,20 @@ one of its limits falls. Limits never fall below the present times, which are a 
 
 A link from a deliverable's start limits the tasks that now start first in it. Another task might
 start first instead, so there the slack can be too small, but never too large.
+
+The same holds on shared roles, where the order of the work is that of a `resource_flow`. That is
+chosen by the limits of a first pass, which leaves the shared roles out.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from stream.answers.resource_flow import NO_FLOW, Flow, flow_of
 from stream.graph.heap import Heap, new_heap, pop, push
 from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.demands import calendar_of, calendar_row, closing_of
 from stream.planning.model.nodes import DELIVERABLE, TASK, Bookkeeping, Node
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
@@ -28,6 +33,8 @@ from stream.planning.model.rules import (
     to_end,
 )
 from stream.planning.schedule.precedence import unlagged
+from stream.planning.schedule.resources import is_cumulative
+from stream.planning.schedule.serial_sgs import shared_roles_among
 from stream.planning.worktime.arithmetic import between, end_after, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
@@ -42,6 +49,7 @@ class _Limits(NamedTuple):
     opened: Indices
     segment_end: Indices  # by segment
     turn: Indices  # a node's place in the order of visits; negated while it is queued
+    flow: Flow
 
 
 def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
@@ -51,11 +59,20 @@ def latest_ends(plan: Plan, members: Indices, last_end: int) -> Indices:
     """
     nodes = plan.nodes
     keys = nodes.column(Bookkeeping.order)[members], nodes.column(Node.end)[members]
-    start, end, earliest_end, opened, turn = np.full((5, nodes.extent()), NEVER)
-    limits = _Limits(start, end, earliest_end, opened, np.full(plan.segments.extent(), NEVER), turn)
-    _relax(plan.arrays, limits, members[np.lexsort(keys)[::-1]], last_end)
-    _limit_by_contents(plan.arrays, limits.end, members[np.argsort(keys[0])])
-    return limits.end
+    latest_first = members[np.lexsort(keys)[::-1]]
+
+    def backward_pass(flow: Flow) -> Indices:
+        start, end, earliest_end, opened, turn = np.full((5, nodes.extent()), NEVER)
+        segment_end = np.full(plan.segments.extent(), NEVER)
+        limits = _Limits(start, end, earliest_end, opened, segment_end, turn, flow)
+        _relax(plan.arrays, limits, latest_first, last_end)
+        return limits.end
+
+    ends = backward_pass(NO_FLOW)
+    if len(shared_roles_among(plan, members)):
+        ends = backward_pass(flow_of(plan, members, ends))
+    _limit_by_contents(plan.arrays, ends, members[np.argsort(keys[0])])
+    return ends
 
 
 @jit_entry
@@ -84,7 +101,7 @@ def _relax(plan: PlanArrays, limits: _Limits, latest_first: Indices, last_end: i
         limits.turn[index] = -1 - position
         queue.append((1 + position, index))
         if node.end < NEVER and (node.kind == TASK or node.kind == DELIVERABLE):
-            limit = min(plan.inputs[index].deadline, last_end, plan.roles[node.role].end)
+            limit = min(plan.inputs[index].deadline, last_end, closing_of(plan, node))
             limits.end[index] = max(limit, node.end)
         if node.kind == TASK and node.fixed:
             limits.end[index] = node.end
@@ -135,11 +152,11 @@ def _own_limits(plan: PlanArrays, limits: _Limits, queue: Heap, index: int) -> t
         leads = node.start <= opened_before(plan, node) and not node.begun
         start = min(limits.start[index], opened if leads else NEVER)
         if node.duration and start < NEVER:  # work starts only in working time
-            start = start_after(plan.hours, node.role, start + 1, -1)
+            start = start_after(plan.hours, calendar_of(plan, node), start + 1, -1)
         ready = max(min(_latest_start(plan, limits, queue, index, start), start), node.start)
         earliest_end = ready
         if node.duration:
-            earliest_end = start_after(plan.hours, node.role, ready, node.duration)
+            earliest_end = start_after(plan.hours, calendar_of(plan, node), ready, node.duration)
         earliest_end = min(earliest_end, limits.end[index])
     starts_first = first_start(plan, node) < opened_before(plan, node)
     return ready, earliest_end, NEVER if starts_first else opened
@@ -149,15 +166,15 @@ def _own_limits(plan: PlanArrays, limits: _Limits, queue: Heap, index: int) -> t
 def _latest_start(plan: PlanArrays, limits: _Limits, queue: Heap, index: int, start: int) -> int:
     """Return a task's latest start, by moving each of its segments as late as it can go.
 
-    Each segment's latest start also limits the segment before it on the role.
+    Each segment's latest start also limits the segments that it follows on its roles.
     """
     node, hours, own = plan.nodes[index], plan.hours, new_heap()
-    segment = node.first_segment
+    segment, calendar = node.first_segment, calendar_of(plan, node)
     if not node.duration:
         limits.end[index] = min(limits.end[index], max(start, node.end))
         return int(limits.end[index])
     if not segment:
-        return start_after(hours, node.role, limits.end[index], -node.duration)
+        return start_after(hours, calendar, limits.end[index], -node.duration)
     while segment:
         own.append((0, widen(segment)))
         segment = plan.segments[segment].sibling
@@ -167,13 +184,23 @@ def _latest_start(plan: PlanArrays, limits: _Limits, queue: Heap, index: int, st
     while len(own):
         segment = own.pop()[1]
         held = plan.segments[segment]
-        length = between(hours, node.role, held.start, held.end)
-        moment = start_after(hours, node.role, limits.segment_end[segment], -length)
+        length = between(hours, calendar, held.start, held.end)
+        moment = start_after(hours, calendar, limits.segment_end[segment], -length)
         moment = max(moment if len(own) else min(moment, start), held.start)
-        if held.previous:
-            before = plan.segments[held.previous].task
-            _lower(limits, limits.segment_end, queue, before, held.previous, moment)
+        if not is_cumulative(plan, node):
+            _end_by(plan, limits, queue, widen(held.previous), moment)
+            continue
+        _end_by(plan, limits, queue, own[-1][1] if len(own) else 0, moment)
+        if len(limits.flow.first):
+            for arc in range(limits.flow.first[segment], limits.flow.first[segment + 1]):
+                _end_by(plan, limits, queue, limits.flow.earlier[arc], moment)
     return moment
+
+
+@jit
+def _end_by(plan: PlanArrays, limits: _Limits, queue: Heap, segment: int, moment: int) -> None:
+    if segment:
+        _lower(limits, limits.segment_end, queue, plan.segments[segment].task, segment, moment)
 
 
 @jit
@@ -192,7 +219,8 @@ def slack_of(plan: Plan, index: int, latest_end: int) -> tuple[int, int]:
     The slack is in working seconds.
     """
     node, hours = plan.nodes[index], plan.arrays.hours
-    seconds = between(hours, node.role, node.end, latest_end)
+    calendar = calendar_row(plan, node)
+    seconds = between(hours, calendar, node.end, latest_end)
     if node.duration:
-        latest_end = end_after(hours, node.role, node.end, seconds) if seconds else node.end
+        latest_end = end_after(hours, calendar, node.end, seconds) if seconds else node.end
     return latest_end, seconds

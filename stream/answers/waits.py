@@ -2,14 +2,18 @@
 
 from typing import NamedTuple
 
+from stream.graph.heap import Heap, entry, new_heap
 from stream.jit.decorators import jit, jit_entry
 from stream.planning.model import hierarchy
+from stream.planning.model.demands import calendar_of, holdings_for, usage_of
 from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import SEQUENCE, SF, SS, Link, PlanArrays
 from stream.planning.model.rules import outranks
+from stream.planning.schedule.cumulative import add_segments, find_rivals
 from stream.planning.schedule.precedence import link_bounds, ready_to_end_at, unlagged
-from stream.planning.worktime.arithmetic import between
+from stream.planning.schedule.profile import new_profile
+from stream.planning.worktime.arithmetic import between, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 
 
@@ -24,6 +28,14 @@ class Awaited(NamedTuple):
     from_start: bool
     to_end: bool
     ready: int  # when the link lets the node start
+
+
+class Shortage(NamedTuple):
+    """A shared role that had too few units free for a task."""
+
+    role: int
+    until: int
+    holders: list[int]  # the tasks that filled it; the first is one that then made room
 
 
 def awaited(plan: Plan, index: int, *, only_end: bool = False) -> Awaited:
@@ -59,6 +71,46 @@ def just_before(plan: PlanArrays, segment: int, index: int) -> int:
         return 0
     goes_first = other.task == index or outranks(plan, plan.nodes[other.task], node)
     return this.previous if goes_first else 0
+
+
+def full_before(plan: Plan, segment: int) -> Shortage | None:
+    """Return what kept a task on shared roles from having a segment any sooner, if anything did."""
+    role, until, holders = _full_before(plan.arrays, segment)
+    return Shortage(role, until, [task for _, task in sorted(holders)]) if role else None
+
+
+@jit_entry
+def _full_before(plan: PlanArrays, segment: int) -> tuple[int, int, Heap]:
+    """Return the role that was last full, until when, and (end, task) for the work that filled it.
+
+    Only the time since the task's last working second before the segment is looked at.
+    """
+    start, node = plan.segments[segment].start, plan.nodes[plan.segments[segment].task]
+    since = start_after(plan.hours, calendar_of(plan, node), start, -1)
+    found, until, holders, rivals = 0, max(since, node.ready), new_heap(), new_heap()
+    for role, units in holdings_for(plan, usage_of(plan, node)):
+        profile = new_profile()
+        find_rivals(plan, node, role, (since, start), False, rivals)
+        add_segments(plan, profile, rivals)
+        for position in range(1, len(profile)):
+            end, wanted = profile[position][0], profile[position - 1][1] + units
+            if until < end <= start and wanted > plan.roles[role].capacity:
+                found, until = role, end
+        if found == role:
+            del holders[:]
+            for begins, rival in rivals:
+                if begins < until <= plan.segments[rival].end:
+                    holders.append(entry(plan.segments[rival].end, plan.segments[rival].task))
+    return found, until, holders
+
+
+def segments_of(plan: Plan, index: int) -> list[int]:
+    """Return the segments that a task has on its first role."""
+    found, segment = [], plan.nodes[index].first_segment
+    while segment:
+        found.append(segment)
+        segment = plan.segments[segment].sibling
+    return found
 
 
 @jit_entry

@@ -35,6 +35,7 @@ _ENDINGS = {
     "fixed_start_passed": "was fixed to start {until}, when other work had its role",
     "fixed_start_closed": "is fixed to start {until}, outside the hours of {calendar}",
     "fixed_start_missed": "is fixed to start {until}, before its release",
+    "capacity": "needs {units} of {role}, which has {capacity}",
     "bag": "may not share a role with the other tasks of its bag",
 }
 _VERDICTS = {
@@ -93,6 +94,8 @@ class Narrator:
         if len(offers) == 1:
             return ""
         roles = _listed([self._role(role) for role in chosen["roles"]])
+        if needs := [self._role(need["role"]) for need in chosen.get("needs", ())]:
+            roles += f" with {_listed(needs)}"
         closed = sum(bool(offer["taken_by"]) for offer in offers)
         ruled_out = f", of which its bag rules out {closed}" * bool(closed)
         return f" {self._item(item)} was given to {roles}, out of {len(offers)} options{ruled_out}."
@@ -172,16 +175,21 @@ class Narrator:
         return f"the absence {absences[0]} until {self._end(format_time(end))}{more}"
 
     def _clause(self, cause: Cause, run: int, starts: bool) -> str:
-        role, ends = self._role(cause["role"]), cause["cause"] in ("role", "role_ends", "done")
+        role = self._role(cause.get("resource", cause["role"]))
+        ends = cause["cause"] in ("role", "role_ends", "done")
         until = (self._end if ends else self._start)(cause["until"]) if "until" in cause else ""
-        calendar = f"the calendar of {role}" if cause["role"] else "the workspace's calendar"
+        held = [self._role(each) for each in (cause["role"], *cause.get("needs", ())) if each]
+        calendar = f"the calendar of {_listed(held)}" if held else "the workspace's calendar"
+        units, capacity = cause.get("units", 1), cause.get("capacity", 1)
         other = self._item(cause["on"]) if "on" in cause else ""
         opens = self._start(cause["closed"][1]) if "closed" in cause else ""
         match cause["cause"]:
             case "role":
-                number = "many" if run > _MANY else run - 1
-                earlier = f" and {number} earlier task{'s' * (run > 2)}" * (run > 1)
-                words = f"waits for {role}, who is busy with {other}{earlier} until {until}"
+                words = self._busy_role(cause, run, role, until)
+            case "calendar_closed" if len(held) > 1:
+                words = f"needs more working time than {_listed(held)} have left in common"
+            case "fixed_start_closed" if len(held) > 1 and "absences" not in cause:
+                words = f"is fixed to start {until}, when not all of {_listed(held)} are working"
             case "dependency":
                 words = self._dependency(cause, other)
             case "sequence":
@@ -206,8 +214,23 @@ class Narrator:
             case "now" | "under_way" if opens:
                 return f"waits for working hours until {opens}"
             case kind:
-                words = _ENDINGS[kind].format(until=until, role=role, calendar=calendar)
+                amounts = {"units": _units(units), "capacity": _units(capacity)}
+                words = _ENDINGS[kind].format(until=until, role=role, calendar=calendar, **amounts)
         return words + f", and then waits for working hours until {opens}" * _is_long_closure(cause)
+
+    def _busy_role(self, cause: Cause, run: int, role: str, until: str) -> str:
+        """Return words for a wait for a role, which is the first of a `run` of such waits."""
+        number = "many" if run > _MANY else run - 1
+        earlier = f"{number} earlier task{'s' * (run > 2)}"
+        holders = [self._item(each) for each in cause.get("held_by", [cause["on"]])]
+        units, capacity = cause.get("units", 1), cause.get("capacity", 1)
+        if units == capacity == len(holders) == 1:
+            busy_with = holders[0] + f" and {earlier}" * (run > 1)
+            return f"waits for {role}, who is busy with {busy_with} until {until}"
+        wanted = f"{units:.0%} of {role}, who" if capacity <= 1 else None
+        wanted = wanted or f"{units} of the {capacity} units of {role}, which"
+        before_that = f", and with {earlier} before that" * (run > 1)
+        return f"needs {wanted} is busy with {_listed(holders)} until {until}{before_that}"
 
     def _dependency(self, cause: Cause, other: str) -> str:
         kind, lag = cause["kind"], cause["lag_seconds"]
@@ -263,7 +286,16 @@ def _is_long_closure(cause: Cause) -> bool:
 
 
 def _same_wait(cause: Cause, following: list[Cause]) -> bool:
-    return cause["cause"] == "role" and any(each["cause"] == "role" for each in following)
+    def waits_for(each: Cause) -> str | None:
+        return each.get("resource", each["role"]) if each["cause"] == "role" else None
+
+    return cause["cause"] == "role" and any(
+        waits_for(each) == waits_for(cause) for each in following
+    )
+
+
+def _units(units: float) -> str:
+    return f"{units} unit{'s' * (units != 1)}"
 
 
 def _duration(seconds: int, elapsed: bool) -> str:

@@ -2,6 +2,7 @@
 
 from stream.dashboard_views.naming import Scene
 from stream.planning.assumed import work_periods
+from stream.planning.model.demands import calendar_row
 from stream.planning.model.nodes import BY_ASSUMPTION, INFERRED, ON_ARRIVAL, STATED, FullNode
 from stream.planning.model.plan import Plan
 from stream.planning.worktime.arithmetic import end_after
@@ -49,4 +50,5 @@ def _worked_until(plan: Plan, node: FullNode) -> int:
     """
     role = plan.roles[node.role]
     seconds = min(node.spent * role.pace_numerator // role.pace_denominator, LONGEST)
-    return end_after(plan.arrays.hours, node.role, node.began, seconds) if seconds else node.began
+    calendar = calendar_row(plan, node)
+    return end_after(plan.arrays.hours, calendar, node.began, seconds) if seconds else node.began

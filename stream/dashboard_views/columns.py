@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.naming import Mask
+from stream.planning.model import item_dates
 from stream.planning.model.nodes import (
-    CERTAIN,
     DELIVERABLE,
     DONE,
     ROLE,
@@ -79,9 +79,8 @@ def _columns(plan: Plan) -> Columns:
     parent[open_tasks[main_tasks > 0]] = parent[main_tasks[main_tasks > 0]]
 
     passed = np.flatnonzero(((kind == TASK) | (kind == DELIVERABLE)) & (end <= plan.now))
-    passed = passed[plan.nodes.column(Node.basis)[passed] == CERTAIN]
     happened = np.zeros(len(kind), bool)
-    happened[passed] = ~plan.nodes.column(Node.overrun)[passed]
+    happened[passed] = item_dates.have_happened(plan, passed)
     done[open_tasks] = happened[open_tasks]
     return Columns(
         np.flatnonzero(done | (kind == TASK)),

@@ -23,6 +23,18 @@ def entry(key: int, index: int) -> tuple[int, int]:
 
 
 @jit
+def append(pairs: Heap, key: int, index: int) -> None:
+    """Append a pair to a plain list of pairs, for a kernel that does not count references."""
+    pairs.append((key, index))
+
+
+@jit
+def empty(pairs: Heap) -> None:
+    """Empty a list of pairs, for a kernel that does not count references."""
+    del pairs[:]
+
+
+@jit
 def push(heap: Heap, key: int, index: int) -> None:
     position = len(heap)
     heap.append((key, index))

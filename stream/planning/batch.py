@@ -13,7 +13,7 @@ from stream.planning.edits import roles
 from stream.planning.edits.apply import edit
 from stream.planning.edits.progress import depends_on_schedule
 from stream.planning.edits.requests import decide_all_again
-from stream.planning.model import baselines, fixed_starts, task_work
+from stream.planning.model import baselines, demands, fixed_starts, task_work
 from stream.planning.model.nodes import (
     BY_DEFAULT,
     DONE,
@@ -28,7 +28,7 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.options import initial
 from stream.planning.replan.ladder import Ladder
-from stream.planning.replan.records import Demands, Replanning, combined
+from stream.planning.replan.records import Instructions, Replanning, combined
 from stream.planning.requests.groups import RequestGroups
 from stream.planning.worktime.limits import PAST
 from stream.wire.events import BaselineSet, PlanEdit, RankPropose, Reschedule
@@ -41,7 +41,7 @@ class Batch:
     ) -> None:
         self._plan, self._ladder, self._requests = plan, ladder, requests
         self._settings = self._first_settings = self._planned_with = settings
-        self._demands = Demands()  # since the schedule was last brought up to date
+        self._instructions = Instructions()  # since the schedule was last brought up to date
         self._rounds: list[Replanning] = []
 
     def apply(self, event: PlanEdit | BaselineSet | RankPropose | Reschedule) -> None:
@@ -49,9 +49,9 @@ class Batch:
         plan = self._plan
         match event["type"]:
             case "reschedule":
-                self._demand_reschedule(event)
+                self._ask_for_reschedule(event)
             case "rank.propose":
-                self._demands.proposal = event
+                self._instructions.proposal = event
             case "baseline.set":
                 if "items" not in event:
                     self._replan()
@@ -64,9 +64,10 @@ class Batch:
 
     def finish(self, *, split_components: bool) -> Replanning:
         """Replan the tasks, and then decide on the requests, which get the time that is left."""
-        self._demands.split = split_components
+        self._instructions.split = split_components
         self._replan()
         initial.note_established(self._plan)
+        demands.free_unused_lists(self._plan)
         self._requests.decide_again(everywhere=self._settings != self._first_settings)
         return combined(self._rounds)
 
@@ -121,20 +122,20 @@ class Batch:
 
     def start_own_clock(self, now: int) -> None:
         """Leave the wall clock for the time of a first `clock.set`, and plan all from there."""
-        self._demands.reason_for_all = "clock"
+        self._instructions.reason_for_all = "clock"
         self.reset_clock(now)
         decide_all_again(self._plan)
 
-    def _demand_reschedule(self, event: Reschedule) -> None:
-        demands = self._demands
+    def _ask_for_reschedule(self, event: Reschedule) -> None:
+        instructions = self._instructions
         role = self._plan.find_role(event["role"]) if "role" in event else 0
-        demands.epsilon = event.get("epsilon") or demands.epsilon
+        instructions.epsilon = event.get("epsilon") or instructions.epsilon
         if not role:
-            demands.reason_for_all = "requested"
+            instructions.reason_for_all = "requested"
         elif event.get("scope") == "component":
-            demands.components.append(self._plan.roles[role].node)
+            instructions.components.append(self._plan.roles[role].node)
         else:
-            demands.roles.add(role)
+            instructions.roles.add(role)
 
     def _revise_assumptions(self) -> None:
         """Work out again the assumed progress that an event has put in doubt, if any."""
@@ -147,9 +148,9 @@ class Batch:
 
     def _replan(self) -> None:
         """Bring the schedule up to date with the events so far."""
-        demands, settings, before = self._demands, self._settings, self._planned_with
-        demands.settings_changed = settings != before
+        instructions, settings, before = self._instructions, self._settings, self._planned_with
+        instructions.settings_changed = settings != before
         if (settings.preemption, settings.objective) != (before.preemption, before.objective):
-            demands.reason_for_all = "settings"
-        self._rounds.append(self._ladder.climb(settings, demands))
-        self._demands, self._planned_with = Demands(), settings
+            instructions.reason_for_all = "settings"
+        self._rounds.append(self._ladder.climb(settings, instructions))
+        self._instructions, self._planned_with = Instructions(), settings

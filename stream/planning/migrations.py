@@ -16,7 +16,7 @@ from stream.planning.model.nodes import (
     Progress,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays, Role, Totals
+from stream.planning.model.rows import ONE_UNIT, PlanArrays, Role, Totals
 from stream.planning.schedule import priorities
 from stream.planning.schedule.placement import unconstrained_span
 from stream.planning.schedule.precedence import update_bounds
@@ -30,6 +30,8 @@ def upgrade(plan: Plan, stored_format: int, own_clock: bool) -> None:
     if stored_format <= 4:
         used = plan.nodes.used()
         plan.nodes.column(Node.row)[used] = used
+    if stored_format <= 5:
+        plan.roles.column(Role.capacity)[np.append(0, plan.roles.used())] = ONE_UNIT
     if stored_format == 1:
         _from_format_1(plan)
     if stored_format <= 3:

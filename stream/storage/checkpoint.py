@@ -4,7 +4,7 @@ A save writes either every row or those that changed, so the list is a checkpoin
 changes. It holds state, not events: reading it back computes nothing. A piece is a Zstandard frame
 that holds a four-byte length, that many bytes of JSON, and then raw rows:
 
-    {"format": 5,
+    {"format": 6,
      "layouts": {table: fields},        first in a checkpoint; later pieces use these layouts
      "rows":    [[table, count], ...],  each as `count` 64-bit row numbers, then `count` rows
      "labels":  {name: [[row, text], ...]},
@@ -16,6 +16,7 @@ Format 1 has no calendars, kinds of link or appointments; `planning.migrations` 
 Formats 1 and 2 have no heaps or prices in the matching graph; `Matcher.take_scalars` makes them.
 Formats 1 to 3 have no options, requests or routes, and `planning.migrations` adds up roles' loads.
 Formats 1 to 4 have no finishes, assumed progress, absences or baselines.
+Formats 1 to 5 have no capacities, units or needs.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -30,7 +31,7 @@ from stream.storage.labels import Labels
 from stream.storage.table import Indices, Table, UnknownFieldError
 from stream.wire.errors import DriftlineError, NewerFormatError
 
-FORMAT = 5
+FORMAT = 6
 _PIECE_BYTES = 2 << 20  # the rough size of a piece before compression
 _RUN_LENGTH = 2048  # how many rows or labels are added to a piece at a time
 

@@ -33,7 +33,7 @@ def joined_slots(parts: list[Slot]) -> list[Slot]:
     for part in parts:
         if not part.get("continued"):
             slots.append(part)
-        elif part["role"] == slots[-1]["role"]:
+        elif (part["role"], part["start"]) == (slots[-1]["role"], slots[-1]["start"]):
             slots[-1] = {**slots[-1], "segments": slots[-1]["segments"] + part["segments"]}
         else:
             slots.append(part.copy())

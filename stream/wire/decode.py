@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
+from itertools import pairwise
 from typing import Annotated, Any, NamedTuple, get_args, get_type_hints
 
 from pydantic import Field, TypeAdapter, ValidationError
@@ -13,6 +14,7 @@ from stream.wire.events import (
     Calendar,
     Event,
     RequestWindow,
+    TaskNeed,
     TaskOption,
     TaskProgress,
     TaskSet,
@@ -35,9 +37,12 @@ _OBJECT = dict, Mapping  # the first is much quicker to check, and nearly always
 _NESTED = {
     "calendar": Calendar,
     "options": TaskOption,
+    "needs": TaskNeed,
     "windows": RequestWindow,
     "items": BaselineItem,
 }
+
+_LISTS_OF_OBJECTS = _NESTED.keys() - {"calendar"}
 
 _PROGRESS_FIELDS = ("remaining", "spent", "done", "started", "finished")
 
@@ -48,6 +53,9 @@ _SYNONYMS = {
     **dict.fromkeys(["assignee", "resource", "owner", "machine"], "role"),
     **dict.fromkeys(["due", "due_date", "end"], "deadline"),
     **dict.fromkeys(["roles", "steps", "path"], "via"),
+    **dict.fromkeys(["resources", "requires", "demands", "uses"], "needs"),
+    **dict.fromkeys(["max_units", "size", "count", "headcount", "units"], "capacity"),
+    **dict.fromkeys(["allocation", "amount", "quantity", "demand", "capacity"], "units"),
     "id": "task",
     **dict.fromkeys(["actual_start", "began"], "started"),
     **dict.fromkeys(["actual_finish", "completed", "resolved"], "finished"),
@@ -73,7 +81,9 @@ _ADVICE = {
         for field in ("at", "date", "time", "as_of")
     },
     ("deliverable.set", "after"): "use dependency.add",
-    ("task.set", "roles"): 'it belongs in an entry of "options"',
+    ("task.set", "roles"): (
+        'it belongs in an entry of "options"; for roles that work together, use "needs"'
+    ),
     **{
         ("request.set", field): 'it belongs in an entry of "windows"'
         for field in ("role", "earliest", "latest")
@@ -168,7 +178,8 @@ def _check_across_fields(event: Event) -> str | None:
         if event["u"] == event["v"]:
             return f"an edge needs two different vertices, and both are {quoted(event['u'])}"
     elif event["type"] == "task.set":
-        return _check_options(event) if "options" in event else None
+        problem = _check_needs(event["needs"], "needs") if "needs" in event else None
+        return _check_options(event) if "options" in event and not problem else problem
     elif event["type"] == "role.set":
         if event.get("hours_per_week") and event.get("calendar") is not None:
             return 'give "hours_per_week" or "calendar", not both'
@@ -200,7 +211,16 @@ def _check_options(event: TaskSet) -> str | None:
             return f'"options[{position}]" needs either "role" or "roles"'
         if len(roles := option.get("roles", [])) > len(set(roles)):
             return f'"options[{position}].roles" names {quoted(max(roles, key=roles.count))} twice'
+        if problem := _check_needs(option.get("needs"), f"options[{position}].needs"):
+            return problem
     return None
+
+
+def _check_needs(needs: list[TaskNeed] | None, field: str) -> str | None:
+    roles = [need["role"] for need in needs or ()]
+    if len(roles) == len(set(roles)):
+        return None
+    return f'"{field}" names {quoted(max(roles, key=roles.count))} twice: add up its "units"'
 
 
 def _explain_type(kind: object) -> str:
@@ -215,14 +235,17 @@ def _explain(kind: str, details: ErrorDetails) -> str:
     if path[-1:] == ["[key]"]:
         path = path[:-2]
     field, written = ".".join(path), details["input"]
-    if path[:1] in (["options"], ["windows"], ["items"]) and len(details["loc"]) > 2:
-        field = field.replace(path[0], f"{path[0]}[{details['loc'][2]}]", 1)
+    for name, position in pairwise(details["loc"]):
+        if name in _LISTS_OF_OBJECTS and isinstance(position, int):
+            field = field.replace(name, f"{name}[{position}]", 1)
+    if details["type"] == "dict_type" and path[-1:] == ["needs"]:
+        return f'{quoted(field)} is written like {{"role": "crane"}}, not {quoted(written)}'
     if details["type"] == "missing":
         return f"{quoted(field)} is required"
     if details["type"] == "extra_forbidden":
         if advice := _ADVICE.get((kind, field)):
             return f"unknown field {quoted(field)} ({advice})"
-        known = _FIELDS[kind] if len(path) == 1 else _NESTED[path[0]].__annotations__
+        known = _FIELDS[kind] if len(path) == 1 else _NESTED[path[-2]].__annotations__
         return f"unknown field {quoted(field)}{_suggest(path[-1], known)}"
     if details["type"] == "value_error":
         return f"{quoted(field)}: {details['ctx']['error']}"

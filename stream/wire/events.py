@@ -23,6 +23,8 @@ MAX_EXCEPTIONS = 10_000
 MAX_AFTER = 1_000_000
 MAX_LISTED = 10_000  # options of a task, windows of a request, steps of a route, baseline items
 MAX_ROLES_PER_OPTION = 64  # roles in one option
+MAX_NEEDS = 64  # roles that one task holds beside its own
+MAX_UNITS = 1_000_000_000
 MAX_RANKED = 25_000_000
 MIN_EPSILON = 0.1
 
@@ -64,6 +66,13 @@ def _bounded(weight: float) -> float:
     return weight
 
 
+def _in_hundredths(units: float) -> float:
+    if round(units, 2) != round(units, 6) or 0 < units < 0.005:
+        nearest = max(round(units, 2), 0.01)
+        raise ValueError(f"units are counted in hundredths, so write {nearest} for {units}")
+    return units
+
+
 def _written_as(description: str, *types: str, **rules: object) -> WithJsonSchema:
     return WithJsonSchema({"type": list(types), "description": description, **rules})
 
@@ -102,6 +111,8 @@ Name = Annotated[str, Field(max_length=1024)]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Value = Annotated[Number, Field(ge=0), AfterValidator(_bounded)]
+Capacity = Annotated[Number, Field(ge=0, le=MAX_UNITS), AfterValidator(_in_hundredths)]
+Units = Annotated[Number, Field(gt=0, le=MAX_UNITS), AfterValidator(_in_hundredths)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]
 Day = Annotated[int, PlainValidator(values.parse_day), _written_as("A date", "string")]
 Days = Annotated[
@@ -129,12 +140,25 @@ class Calendar(TypedDict, total=False):
 
 
 @with_config(ConfigDict(extra="forbid"))
+class TaskNeed(TypedDict, total=False):
+    """Some units of a role that a task holds, together with its own role, while it works."""
+
+    role: Required[Id]
+    units: Units | None
+
+
+Needs = Annotated[list[TaskNeed], Field(max_length=MAX_NEEDS)]
+
+
+@with_config(ConfigDict(extra="forbid"))
 class TaskOption(TypedDict, total=False):
     """One way to do a task: on one `role`, or on several `roles` that each do the work."""
 
     role: Id
     roles: Annotated[list[Id], Field(min_length=1, max_length=MAX_ROLES_PER_OPTION)]
     work: Duration | None
+    units: Units | None
+    needs: Needs | None
 
 
 @with_config(ConfigDict(extra="forbid"))
@@ -166,7 +190,7 @@ class _Event(TypedDict, total=False):
 
 
 class RoleSet(_Event, total=False):
-    """Create or change a person, team or machine that does one task at a time."""
+    """Create or change a person, a machine, or a pool of `capacity` units that are all alike."""
 
     type: Required[Literal["role.set"]]
     role: Required[Id]
@@ -176,6 +200,7 @@ class RoleSet(_Event, total=False):
     speed: Annotated[Number, Field(ge=0.001, le=1000)] | None
     hours_per_week: Annotated[Number, Field(ge=0.01, le=168)] | None
     calendar: Calendar | None
+    capacity: Capacity | None
 
 
 class RoleRemove(_Event):
@@ -209,6 +234,8 @@ class TaskSet(_Event, total=False):
     task: Required[Id]
     name: Name | None
     role: Id | None
+    units: Units | None
+    needs: Needs | None
     work: Duration | None
     work_low: Duration | None
     work_high: Duration | None

@@ -53,6 +53,11 @@ class Cause(TypedDict):
     cause: Wait | Obstacle
     on: NotRequired[str]
     until: NotRequired[str]
+    needs: NotRequired[list[str]]  # the roles that it holds beside its own
+    resource: NotRequired[str]  # the shared role that was full, is too small, or starts or ends
+    units: NotRequired[float]  # how many the item takes of that role
+    capacity: NotRequired[float]  # and how many that role has
+    held_by: NotRequired[list[str]]  # the tasks that filled it
     kind: NotRequired[LinkKind]
     lag_seconds: NotRequired[int]
     elapsed: NotRequired[bool]
@@ -66,12 +71,19 @@ class Cause(TypedDict):
     assumed: NotRequired[bool]  # the time in `until` at which it began or finished is assumed
 
 
+class Need(TypedDict):
+    role: str
+    units: float
+
+
 class Offer(TypedDict):
     """One of a task's options."""
 
     roles: list[str]
     work_seconds: int
     chosen: bool
+    units: NotRequired[float]  # if that is not 1
+    needs: NotRequired[list[Need]]
     load_seconds: NotRequired[int]  # in an explanation: its roles' largest load, without the task
     taken_by: NotRequired[list[str]]  # the tasks of the same bag that are on those roles
 

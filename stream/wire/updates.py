@@ -33,6 +33,7 @@ Obstacle = Literal[
     "fixed_start_passed",
     "fixed_start_closed",
     "bag",
+    "capacity",
 ]
 Pair = list[Any]  # [u, v, weight], with u before v
 
@@ -42,6 +43,7 @@ class Slot(TypedDict):
     role: str | None
     start: str
     end: str
+    units: NotRequired[float]  # how many units of the role it holds, if that is not 1
     segments: NotRequired[list[list[str]]]
     overrun: NotRequired[bool]  # its estimate is used up, and nobody has said what remains
     provisional: NotRequired[bool]  # it waits for an appointment that cannot be kept
@@ -53,6 +55,7 @@ class Unscheduled(TypedDict):
     role: str | None
     reason: Obstacle
     cause: NotRequired[str]  # the item that an appointment clashes with, or is late because of
+    resource: NotRequired[str]  # the role that is too small or ends too soon, for a task with needs
     possible_start: NotRequired[str]  # the time that is held for an appointment instead
     possible_end: NotRequired[str]
 

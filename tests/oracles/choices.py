@@ -19,6 +19,11 @@ class ChoiceFacts(Facts):
 
     def task_set(self, task, **fields):
         if options := fields.get("options"):
+            fields["option_demands"] = [
+                {key: each[key] for key in ("units", "needs") if each.get(key) is not None}
+                for each in options
+            ]
+            self._require(need["role"] for each in options for need in each.get("needs") or ())
             fields["options"] = [
                 (tuple(sorted(each.get("roles") or [each["role"]])), each.get("work"))
                 for each in options
@@ -37,13 +42,24 @@ class ChoiceFacts(Facts):
     def role_remove(self, role):
         for item in self.items.values():
             if "options" in item:
-                left = [option for option in item["options"] if role not in option[0]]
+                kept = [
+                    (option, own)
+                    for option, own in zip(item["options"], item["option_demands"], strict=True)
+                    if role not in (*option[0], *(need["role"] for need in own.get("needs", ())))
+                ]
+                left, item["option_demands"] = ([each[n] for each in kept] for n in (0, 1))
                 if not (left or item.get("done")):
                     raise RefusedError("conflict")
                 merge(item, {"options": left or None})
         for request in self.requests.values():
             request["windows"] = [each for each in request["windows"] if each["role"] != role]
         super().role_remove(role)
+
+    def role_set(self, role, **fields):
+        super().role_set(role, **fields)
+        windows = (window for each in self.requests.values() for window in each["windows"])
+        if self.capacity(role) != 100 and any(window["role"] == role for window in windows):
+            raise RefusedError("conflict")
 
     def route_set(self, route, via=None, **fields):
         if not (via or route in self.routes):
@@ -82,6 +98,8 @@ class ChoiceFacts(Facts):
         for window in merged.setdefault("windows", []):
             if not window.get("work", merged.get("work")):
                 raise RefusedError("invalid")
+            if self.capacity(window["role"]) != 100:
+                raise RefusedError("conflict")
 
     def request_remove(self, request):
         self.requests.pop(request, None)
@@ -113,7 +131,9 @@ def check_choices(facts, snapshot, workspace):
     def renamed(entry):
         entry = entry | {"task": names.get((entry["task"], entry["role"]), entry["task"])}
         if entry.get("reason") == "fixed_start_clash":
-            entry["cause"] = names.get((entry["cause"], entry["role"]), entry["cause"])
+            parts = [n for n in plain.items if n.split("@")[0] == entry["cause"]]
+            held = plain.held(plain.items[entry["task"]])
+            entry["cause"] = max(parts, key=lambda n: bool(plain.held(plain.items[n]) & held))
         return entry | ({"reason": "waits_for_unscheduled"} if entry["task"] in excluded else {})
 
     lists = {key: list(map(renamed, schedule[key])) for key in ("slots", "unscheduled")}
@@ -154,7 +174,11 @@ def _roles_of(facts, name, snapshot, workspace):
         entries = (
             each for each in schedule["slots"] + schedule["unscheduled"] if each["task"] == name
         )
-        assert sorted(each["role"] for each in entries) == option["roles"]
+        needed = {need["role"] for need in option.get("needs", ())} - {*option["roles"]}
+        assert (
+            sorted(each["role"] for each in entries if each["role"] not in needed)
+            == option["roles"]
+        )
     return tuple(option["roles"])
 
 
@@ -187,6 +211,10 @@ def _to_plain_tasks(facts, roles, excluded, workspace):
             item["began"] = seconds(answer["began"]) if answer["began"] else -math.inf
             item["nothing_remains"] = not answer["overrun"]
         merge(item, {"role": own[0] if own else None})
+        if "options" in item:
+            chosen = [each["chosen"] for each in workspace.task(name)["options"]]
+            item["own_demands"] = {key: item[key] for key in ("units", "needs") if key in item}
+            item.update(item["option_demands"][chosen.index(True)] if own else {"needs": []})
         if name in excluded:
             item["release"] = math.inf
         for role in () if item.get("done") else own[1:]:

@@ -2,13 +2,14 @@
 
 import math
 import pickle
+from collections import Counter
 from fractions import Fraction
 from functools import cache
 from itertools import permutations
 
 import networkx as nx
 
-from tests.oracles.minutes import WithAbsences, minutes_of
+from tests.oracles.minutes import WithAbsences, in_common, minutes_of
 
 
 class RefusedError(Exception):
@@ -70,6 +71,11 @@ class Facts:
 
     def role_remove(self, role):
         for item in self.items.values():
+            others = [need for need in item.get("needs", ()) if need["role"] != role]
+            if len(others) < len(item.get("needs", ())):
+                if not item.get("done"):
+                    raise RefusedError("conflict")
+                item["needs"] = others
             if item.get("role") == role:
                 if not item.get("done"):
                     raise RefusedError("conflict")
@@ -79,6 +85,8 @@ class Facts:
 
     def task_set(self, task, **fields):
         if fields.get("role") and fields["role"] not in self.roles:
+            raise RefusedError("unknown_role")
+        if any(need["role"] not in self.roles for need in fields.get("needs") or ()):
             raise RefusedError("unknown_role")
         old_work = self.items.get(task, {}).get("work", 0)
         old_start = self.items.get(task, {}).get("fixed_start")
@@ -289,16 +297,37 @@ class Facts:
     def role_of(self, item):
         return self.roles.get(item.get("role"), {})
 
+    def held(self, item):
+        """Return the hundredths of a unit that a task holds, by role."""
+        held = Counter()
+        for each in [item, *item.get("needs", ())]:
+            if each.get("role"):
+                held[each["role"]] += round(100 * (each.get("units") or 1))
+        return held
+
+    def capacity(self, role):
+        return round(100 * self.roles[role].get("capacity", 1))
+
+    def opens(self, item):
+        starts = (self.roles[role].get("start", -math.inf) for role in self.held(item))
+        return max(starts, default=-math.inf)
+
+    def closes(self, item):
+        ends = (self.roles[role].get("end", math.inf) for role in self.held(item))
+        return min(ends, default=math.inf)
+
     def minutes(self, item):
-        role = self.role_of(item)
+        held = list(self.held(item))
         shared, zone = self.settings.get("calendar"), self.settings.get("timezone", "UTC")
-        calendar = minutes_of(
-            role.get("calendar"), None if "hours_per_week" in role else shared, zone
-        )
+        calendars = [
+            minutes_of(role.get("calendar"), None if "hours_per_week" in role else shared, zone)
+            for role in [self.roles[name] for name in held] or [{}]
+        ]
+        calendar = in_common(*calendars)
         absences = [
             (each["start"], each["end"])
             for each in self.absences.values()
-            if each.get("role") in (None, item.get("role"))
+            if each.get("role") in (None, *held)
         ]
         return WithAbsences(calendar, absences) if absences else calendar
 

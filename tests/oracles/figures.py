@@ -16,10 +16,13 @@ def check_assignment(facts, plain, snapshot):
     loads, fixed, modes = Counter(), Counter(), {}
     for name, item in plain.items.items():
         if item.get("role") and not item.get("done"):
-            duration = plain.duration(item, item.get("remaining", 0))
+            duration = _load(plain, item, item.get("remaining", 0))
             loads[item["role"]] += duration
             if "options" in item and "reported" not in item:
-                modes[name.split("@")[0]] = [_loads(plain, item, *each) for each in item["options"]]
+                modes[name.split("@")[0]] = [
+                    _loads(plain, item, *option, item["own_demands"] | own)
+                    for option, own in zip(item["options"], item["option_demands"], strict=True)
+                ]
             else:
                 fixed[item["role"]] += duration
     assert found["lower_bound_seconds"] <= found["max_load_seconds"] == max([0, *loads.values()])
@@ -27,6 +30,15 @@ def check_assignment(facts, plain, snapshot):
         "bag" in i or {"options", "reported"} <= i.keys() for i in facts.items.values()
     )
     is_constrained |= any("end" in role or "calendar" in role for role in facts.roles.values())
+    is_constrained |= any(  # the choice leaves out an option that needs more than a role has
+        units > facts.capacity(role)
+        for item in plain.items.values()
+        for (roles, _), own in zip(
+            item.get("options", ()), item.get("option_demands", ()), strict=False
+        )
+        for own_role in roles
+        for role, units in facts.held(item["own_demands"] | own | {"role": own_role}).items()
+    )
     if (
         not (is_constrained or "calendar" in facts.settings)
         and math.prod(map(len, modes.values())) < 300
@@ -36,16 +48,24 @@ def check_assignment(facts, plain, snapshot):
         assert not found["guarantee"] or found["max_load_seconds"] <= found["guarantee"] * best
 
 
-def _loads(facts, item, roles, work):
+def _load(facts, item, work):
+    """Return a task's duration, times the fraction of its own role that it takes."""
+    duration, capacity = facts.duration(item, work), facts.capacity(item["role"])
+    return min(math.ceil(duration * facts.held(item)[item["role"]] / max(capacity, 1)), duration)
+
+
+def _loads(facts, item, roles, work, demands):
     work = item.get("work", 0) if work is None else work
-    return Counter({role: facts.duration({"role": role}, work) for role in roles})
+    return Counter({role: _load(facts, demands | {"role": role}, work) for role in roles})
 
 
 def check_routes(facts, snapshot):
     ends = {slot["task"]: -math.inf for slot in snapshot["schedule"]["slots"]}
     for slot in snapshot["schedule"]["slots"]:
         ends[slot["task"]] = max(ends[slot["task"]], seconds(slot["end"]), facts.now)
-    ends |= {each["task"]: math.inf for each in snapshot["schedule"]["unscheduled"]}
+    for each in snapshot["schedule"]["unscheduled"]:
+        end = seconds(each["possible_end"]) if "possible_end" in each else math.inf
+        ends[each["task"]] = max(ends.get(each["task"], facts.now), end)
     last = [
         max((ends[n] for n in facts.steps(r) if n in ends), default=math.inf) for r in facts.routes
     ]
@@ -54,7 +74,7 @@ def check_routes(facts, snapshot):
     assert found["lower_bound_seconds"] <= found["total_seconds"]
 
 
-def check_requests(facts, snapshot):
+def check_requests(facts, plain, snapshot):
     """Check that each admitted request fits a window and free time, and no declined one does."""
     found, placed = snapshot["requests"], intervals_of(snapshot)
     assert sorted(found["declined"] + [e["request"] for e in found["admitted"]]) == sorted(
@@ -63,8 +83,9 @@ def check_requests(facts, snapshot):
     assert math.fsum(each["value"] for each in found["admitted"]) == found["value"]
     assert found["value"] <= found["upper_bound"]
     busy = {role: [] for role in facts.roles}
-    for entry in snapshot["schedule"]["slots"] + snapshot["schedule"]["unscheduled"]:
-        busy.get(entry["role"], []).extend(s for s in placed.get(entry["task"], ()) if s[0] < s[1])
+    for name, spans in placed.items():
+        for role in plain.held(plain.items[name]):
+            busy[role] = _union([*busy[role], *spans])
     for each in found["admitted"]:
         start, end = seconds(each["start"]), seconds(each["end"])
         if end > facts.now:
@@ -88,6 +109,16 @@ def check_requests(facts, snapshot):
                     or start >= end
                     or facts.minutes(window).between(start, end) < duration
                 ), name
+
+
+def _union(spans):
+    found = []
+    for start, end in sorted(span for span in spans if span[0] < span[1]):
+        if found and start < found[-1][1]:
+            found[-1][1] = max(found[-1][1], end)
+        else:
+            found.append([start, end])
+    return found
 
 
 def _windows(facts, name):

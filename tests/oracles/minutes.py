@@ -4,7 +4,7 @@ import json
 import math
 from bisect import bisect_right
 from datetime import UTC, date, datetime
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -63,6 +63,7 @@ class WithAbsences:
 class Minutes:
     def __init__(self, zone, week, off, extra):
         wall, self.endless = wall_clock(zone), any(week.values())
+        self._zone, self._week = zone, week
         by_wall = np.zeros(LENGTH + 8 * 1440, bool)  # from two days before FIRST
         for number in range(LENGTH // 1440 + 4):
             day = date.fromordinal(date(2026, 11, 29).toordinal() + number)
@@ -72,6 +73,11 @@ class Minutes:
                 by_wall[number * 1440 + start : number * 1440 + end + 1440 * (end <= start)] = True
         self.open = by_wall[wall + 2 * 1440]
         self.open_minutes = np.flatnonzero(self.open)
+
+    @cached_property
+    def usual(self):
+        """The open minutes, if there were no days off and no extra days."""
+        return Minutes(self._zone, self._week, [], {}).open
 
     def count(self, moment):
         minute, second = divmod(int(min(max(moment - FIRST, 0), LENGTH * 60 - 1)), 60)
@@ -94,6 +100,21 @@ class Minutes:
 
     def is_over_by(self, moment):
         return not self.endless and not self.between(moment, BEYOND)
+
+
+class Common(Minutes):
+    """The minutes in which several calendars are all open."""
+
+    def __init__(self, calendars):
+        self.open = np.logical_and.reduce([each.open for each in calendars])
+        self.endless = np.logical_and.reduce([each.usual for each in calendars]).any()
+        self.open_minutes = np.flatnonzero(self.open)
+
+
+@lru_cache(maxsize=32)
+def in_common(*calendars):
+    limited = [each for each in calendars if isinstance(each, Minutes)]
+    return Common(limited) if len(limited) > 1 else [*limited, Always()][0]
 
 
 def minutes_of(own, shared, zone):

@@ -30,7 +30,7 @@ class _Reader:
     def is_milestone(self, name):
         item = self.items[name]
         takes_time = item.get("work") or item.get("remaining")
-        has_role = item.get("role") or "options" in item
+        has_role = self.facts.held(item) or "options" in item
         return not (has_role or takes_time or self.facts.is_appointment(item))
 
     def awaited(self, name):
@@ -84,19 +84,22 @@ class Network(_Reader):
         return jobs
 
     def _job(self, name):
-        item, role = self.items[name], self.facts.role_of(self.items[name])
+        item, held = self.items[name], self.facts.held(self.items[name])
         preemptive = item.get("preemptive", self.facts.settings.get("preemption", True))
         return {
             "role": item.get("role"),
+            "held": held,
+            "limits": {role: self.facts.capacity(role) - units for role, units in held.items()},
+            "own_minutes": [self.facts.minutes({"role": role}) for role in held],
             "created": item["created"],
             "begun": self.has_begun(name),
             "after": set(),
             "duration": self.duration(name),
             "minutes": self.facts.minutes(item),
             "own_release": item.get("release", -math.inf),
-            "release": max(item.get("release", -math.inf), role.get("start", -math.inf)),
-            "opens": role.get("start", -math.inf),
-            "closes": role.get("end", math.inf),
+            "release": max(item.get("release", -math.inf), self.facts.opens(item)),
+            "opens": self.facts.opens(item),
+            "closes": self.facts.closes(item),
             "preemptive": preemptive and "fixed_start" not in item,
             "fixed_start": item["fixed_start"] if self.facts.is_appointment(item) else None,
             "claim": (item.get("priority", 0), -item.get("booked", 0)),
@@ -133,7 +136,7 @@ class Network(_Reader):
             return minutes.earliest(start, duration) if duration else start
 
         priority = own.get("priority", 0 if task else -math.inf)
-        deadlines, tails, roles = [own.get("deadline", math.inf)], [0], {item.get("role")} - {None}
+        deadlines, tails, roles = [own.get("deadline", math.inf)], [0], set(job["held"])
         if job["fixed_start"] is not None:
             deadlines.append(end_from(job["fixed_start"]))
         for other, its_side, kind, lag, elapsed in self.waiters(name, side):
@@ -216,8 +219,7 @@ class Times(_Reader):
         item, (start, end) = self.items[name], self.bounds(name)
         if math.isfinite(end) and self.duration(name):
             end = self.facts.minutes(item).latest(end, -self.duration(name))
-        opens = self.facts.role_of(item).get("start", -math.inf)
-        return max(start, end, item.get("release", -math.inf), opens)
+        return max(start, end, item.get("release", -math.inf), self.facts.opens(item))
 
     def end(self, name):
         if self.is_done(name):
@@ -252,14 +254,18 @@ class Times(_Reader):
         """Tell whether a task has begun, may not be interrupted, and was free to go on by `now`."""
         must_go_on = job["begun"] and not job["preemptive"] and job["fixed_start"] is None
         resumes = job["minutes"].latest(max(now, job["opens"]), 0)
-        return bool(must_go_on and job["role"] and job["duration"] and self.ready(name) <= resumes)
+        return bool(must_go_on and job["held"] and job["duration"] and self.ready(name) <= resumes)
 
     def may_delay_itself(self, name):
         """Tell whether a task might delay its own predecessors, by a deliberately broad test.
 
-        It might if the plan has any overlapping link, and its role has any other work.
+        It might if the plan has any overlapping link, and its roles have any other work.
         """
         return any(kind != "FS" or lag < 0 for _, _, kind, lag, _ in self._links) and any(
-            other != name and item.get("role") == self.items[name].get("role")
+            other != name
+            and (
+                item.get("role") == self.items[name].get("role")
+                or self.facts.held(item) & self.facts.held(self.items[name])
+            )
             for other, item in self.items.items()
         )

@@ -57,10 +57,11 @@ def check_schedule(facts, snapshot):
     jobs, times = Network(facts).jobs(), times_in(facts, snapshot)
     placed, slots = times.placed, snapshot["schedule"]["slots"]
     unscheduled = {entry["task"]: entry for entry in snapshot["schedule"]["unscheduled"]}
-    assert sorted([*(slot["task"] for slot in slots), *unscheduled]) == sorted(jobs)
+    assert sorted([*{slot["task"] for slot in slots}, *unscheduled]) == sorted(jobs)
+    for name in jobs.keys() - unscheduled.keys():
+        check_a_slot_for_each_role(jobs[name], [slot for slot in slots if slot["task"] == name])
     assert placed.keys() & unscheduled.keys() <= times.displaced
     for slot in slots:
-        assert slot["role"] == jobs[slot["task"]]["role"]
         assert slot.get("provisional", False) == times.is_provisional(slot["task"]), slot
         assert slot.get("overrun", False) == facts.is_overrun(facts.items[slot["task"]]), slot
     last_end = max([facts.now, *(spans[-1][1] for spans in placed.values())])
@@ -72,6 +73,10 @@ def check_schedule(facts, snapshot):
             assert unscheduled[name]["reason"] == "waits_for_unscheduled"
         elif name in placed and (reached := times.reached_at(name)) is not None:
             assert placed[name] == [[reached, reached]], name
+        elif job["duration"] and min(job["limits"].values(), default=0) < 0:
+            entry = unscheduled[name]
+            assert entry["reason"] == "capacity"
+            assert job["limits"][entry.get("resource", job["role"])] < 0
         elif job["fixed_start"] is None:
             check_tight_and_ordered(name, jobs, times, facts)
             assert name in placed or unscheduled[name]["reason"] == why_not(job, times.ready(name))
@@ -97,6 +102,20 @@ def check_schedule(facts, snapshot):
     assert snapshot["schedule"]["drift"]["stale_seconds"] == stale
 
 
+def check_a_slot_for_each_role(job, slots):
+    held = [(slot["role"], round(100 * slot.get("units", 1))) for slot in slots]
+    assert held == (sorted(job["held"].items()) or [(None, 100)])
+    assert all(slot.get("units") != 1 for slot in slots)
+    rest = [{k: v for k, v in slot.items() if k not in ("role", "units")} for slot in slots]
+    assert rest == rest[:1] * len(slots)
+
+
+def pauses(job, start, end):
+    """Tell whether some of a task's roles are open between two times while others are not."""
+    in_common = job["minutes"].between(start, end)
+    return any(each.between(start, end) > in_common for each in job["own_minutes"])
+
+
 def is_kept(name, jobs, times):
     return jobs[name]["fixed_start"] is not None and name not in times.displaced
 
@@ -106,7 +125,11 @@ def check_valid(jobs, times, not_before):
         job, minutes = jobs[name], jobs[name]["minutes"]
         start, end = times.bounds(name)
         assert sum(minutes.between(*span) for span in spans) == job["duration"], name
-        assert all(minutes.between(first[1], second[0]) for first, second in pairwise(spans)), name
+        for (_, stops), (goes_on, _) in pairwise(spans):
+            assert minutes.between(stops, goes_on) or pauses(job, stops, goes_on), name
+        for first, last in spans if job["preemptive"] and job["duration"] else ():
+            work_ends = minutes.earliest(first, minutes.between(first, last))
+            assert not pauses(job, first, work_ends), f"{name} keeps a role idle"
         assert job["preemptive"] or len(spans) == 1, name
         assert spans[0][0] >= max(job["release"], start), name
         stays = is_kept(name, jobs, times) or times.is_certain(name)
@@ -117,13 +140,26 @@ def check_valid(jobs, times, not_before):
         for first, last in spans if job["duration"] else ():
             assert minutes.between(first, first + 1), f"{name} starts outside working hours"
             assert minutes.between(last - 1, last) or last == end, f"{name} ends outside them"
-    check_one_thing_at_a_time({name: jobs[name]["role"] for name in times.placed}, times.placed)
+    check_never_over_capacity(jobs, times.placed)
 
 
-def check_one_thing_at_a_time(roles, placed):
-    busy = sorted((roles[n], a, b) for n in placed if roles[n] for a, b in placed[n] if a < b)
-    for first, second in pairwise(busy):
-        assert first[0] != second[0] or first[2] <= second[1], (first, second)
+def check_never_over_capacity(jobs, placed):
+    for name, spans in placed.items():
+        others = {other: each for other, each in placed.items() if other != name}
+        for start, end in full_times(jobs[name], jobs, others):
+            assert not any(max(start, a) < min(end, b) for a, b in spans), name
+
+
+def full_times(job, jobs, placed):
+    """Return the times at which some tasks leave a job too few units of one of its roles."""
+    found = []
+    for role, limit in job["limits"].items():
+        uses = [(*span, jobs[n]["held"][role]) for n in placed for span in placed[n]]
+        uses = [(start, end, units) for start, end, units in uses if units]
+        for start, end in pairwise(sorted({moment for use in uses for moment in use[:2]})):
+            if sum(units for first, last, units in uses if first <= start < last) > limit:
+                found.append((start, end))
+    return sorted(found)
 
 
 def check_tight_and_ordered(name, jobs, times, facts):
@@ -147,21 +183,27 @@ def check_tight_and_ordered(name, jobs, times, facts):
             or (placed[other][0][0] < ready and not jobs[other]["preemptive"])
         )
 
-    obstacles = sorted(
-        (start, end)
-        for other, spans in placed.items()
-        if other != name and job["role"] and jobs[other]["role"] == job["role"]
-        for start, end in spans
-        if start < end and may_hold_up(other)
-    )
+    def held_for(other):
+        """Running work with needs keeps its roles while it waits for all of them to be open."""
+        (start, end), *later = placed[other]
+        keeps_them = times.may_run(other, jobs[other], now) and len(jobs[other]["held"]) > 1
+        resumes_at_once = not jobs[other]["minutes"].between(now, start)
+        return [(min(now, start) if keeps_them and resumes_at_once else start, end), *later]
+
+    rivals = {other: held_for(other) for other in placed if other != name and may_hold_up(other)}
+    obstacles, earliest_end = full_times(job, jobs, rivals), times.bounds(name)[1]
     left, moment = job["duration"], ready
     if name in placed and job["preemptive"]:
         left -= sum(minutes.between(start, min(end, now)) for start, end in placed[name])
     for start, end in obstacles:
-        if left and end > moment and start < minutes.earliest(moment, left):
+        if not left or end <= minutes.latest(moment, 0):
+            continue
+        if start < minutes.earliest(moment, left):
             left -= minutes.between(moment, start) if job["preemptive"] else 0
             moment = end
-    soonest = max(minutes.earliest(moment, left) if left else moment, times.bounds(name)[1])
+        elif start < earliest_end:  # it holds its roles until its links let it end
+            moment = end
+    soonest = max(minutes.earliest(moment, left) if left else moment, earliest_end)
     if name in placed:
         assert placed[name][-1][1] <= soonest, name
     else:
@@ -176,13 +218,21 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
     match entry["reason"]:
         case "fixed_start_clash":
             other, [span] = jobs[entry["cause"]], times.placed[entry["cause"]]
-            assert other["role"] == job["role"]
+            assert other["held"] & job["held"]
             if other["fixed_start"] is None:
                 assert times.may_run(entry["cause"], other, facts.now)
             else:
                 assert other["claim"] > job["claim"]
                 assert is_kept(entry["cause"], jobs, times)
-            assert span[0] < end
+            stronger = {
+                n: [(min(a, facts.now) if jobs[n]["begun"] else a, b) for a, b in spans]
+                for n, spans in times.placed.items()
+                if times.may_run(n, jobs[n], facts.now)
+                or (is_kept(n, jobs, times) and jobs[n]["claim"] > job["claim"])
+            }
+            until = max(end, times.bounds(name)[1])
+            assert any(a < until and start < b for a, b in full_times(job, jobs, stronger))
+            assert stronger[entry["cause"]][0][0] < until
             assert start < span[1]
         case "fixed_start_missed":
             assert ("cause" in entry) == (job["own_release"] <= start)
@@ -190,7 +240,8 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
             lets_another_in = any(  # it would evict an appointment that keeps another out
                 span[0] < end and start < span[1]
                 for other in unscheduled.values()
-                if (other["reason"], other["role"]) == ("fixed_start_clash", job["role"])
+                if other["reason"] == "fixed_start_clash"
+                if jobs[other["task"]]["held"] & job["held"]
                 for span in times.placed[other["cause"]]
             )
             assert times.ready(name) > start or times.may_delay_itself(name) or lets_another_in

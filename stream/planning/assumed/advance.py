@@ -9,8 +9,9 @@ import numpy as np
 
 from stream.graph.heap import entry, new_heap
 from stream.jit.decorators import jit_entry
-from stream.planning.assumed import doubts, work_periods
+from stream.planning.assumed import doubts, occupancy, work_periods
 from stream.planning.model import multi_role, task_work
+from stream.planning.model.demands import calendar_row, roles_held
 from stream.planning.model.nodes import ASSUMED, BY_ASSUMPTION, STATED, TASK, FullNode, Node
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Stint
@@ -44,10 +45,13 @@ def advance(plan: Plan, stale: Indices) -> None:
 def spend(plan: Plan, index: int, stint: Stint) -> None:
     """Assume that a role has worked on a task between two times."""
     node, arrays, pace = plan.nodes[index], plan.arrays, plan.roles[stint.role]
-    left = max(time_left_on(plan, node, stint.role) - between(arrays.hours, *stint), 0)
+    calendar = occupancy.calendar_on(plan, node, stint.role)
+    worked = between(arrays.hours, calendar, stint.start, stint.end)
+    left = max(time_left_on(plan, node, stint.role) - worked, 0)
     last, start = plan.periods[node.last_period], stint.start
     goes_on = work_periods.has_assumed(plan, node) and last.role == stint.role
-    if goes_on and not between(arrays.hours, stint.role, last.end, start):
+    goes_on = goes_on and not between(arrays.hours, calendar, last.end, start)
+    if goes_on and not occupancy.pauses_in(plan, node, Stint(stint.role, last.end, start)):
         start = work_periods.take_back(plan, node, last.end - 1)[0].start  # the two become one
     if not (node.spent or node.start_source == STATED or work_periods.has_assumed(plan, node)):
         node.began, node.start_source = start, BY_ASSUMPTION
@@ -72,17 +76,22 @@ def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
     too_stale = stale[column(Node.start)[stale] < plan.now - plan.totals[0].stale_threshold]
     for index in too_stale[column(Node.awaits)[too_stale] > ASSUMED].tolist():
         node = plan.nodes[index]
-        idle[node.role] = min(idle.get(node.role, NEVER), node.start)
+        for role in roles_held(plan, node):
+            idle[role] = min(idle.get(role, NEVER), node.start)
     may_start = column(Node.awaits)[stale] <= ASSUMED
     unreported = stale[may_start & (column(Node.basis)[stale] > ASSUMED)]
-    busy = {0, *column(Node.role)[unreported].tolist()}
+    busy = {role for index in unreported.tolist() for role in roles_held(plan, plan.nodes[index])}
     return {role: since for role, since in idle.items() if role not in busy}
 
 
 def _follow_plan(plan: Plan, index: int, part: FullNode, start: int, end: int) -> None:
     """Assume one passed period of a task's slot. `part` is the task, or its last part."""
-    node, last = plan.nodes[index], plan.roles[part.role].last_period
+    node = plan.nodes[index]
+    is_shared = occupancy.is_shared(plan, node, part.role)
+    last = node.last_period if is_shared else plan.roles[part.role].last_period
     busy_until = plan.periods[last].end if last else PAST
+    if is_shared:
+        busy_until = max(busy_until, occupancy.full_until(plan, node, Stint(part.role, start, end)))
     if start < busy_until and start < end:  # the slot was planned into a past that is taken
         if node.fixed:
             doubts.start_first(plan, index, start)
@@ -90,8 +99,10 @@ def _follow_plan(plan: Plan, index: int, part: FullNode, start: int, end: int) -
         start = min(busy_until, end)
     free = max(part.ready, node.since, busy_until)
     is_first = not work_periods.has_assumed(plan, node)
-    is_explained = plan.notes.freed_roles.get(part.role, NEVER) < start
-    if is_first and not is_explained and between(plan.arrays.hours, part.role, free, start):
+    freed = plan.notes.freed_roles
+    is_explained = any(freed.get(role, NEVER) < start for role in roles_held(plan, part))
+    has_waited = between(plan.arrays.hours, calendar_row(plan, part), free, start)
+    if is_first and has_waited and not is_explained:
         node.since = start  # it waited for something that leaves no record
     spend(plan, index, Stint(part.role, start, end))
     done = not node.remaining and part.end <= plan.now

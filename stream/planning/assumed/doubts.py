@@ -10,26 +10,52 @@ import numpy as np
 from stream.graph.heap import entry, new_heap
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry
-from stream.planning.assumed import work_periods
+from stream.planning.assumed import occupancy, work_periods
 from stream.planning.model.batch_notes import Doubt
+from stream.planning.model.demands import holders_among, roles_held
 from stream.planning.model.nodes import ASSUMED, CERTAIN, DONE, TASK, Appointment, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import SEQUENCE, PlanArrays, WorkPeriod
+from stream.planning.model.rows import SEQUENCE, PlanArrays, Stint, WorkPeriod
 from stream.planning.model.rules import is_assumed, is_milestone
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices, Rows
 
 
 def take_back_role(plan: Plan, role: int, since: int) -> None:
-    """Take back the work that is assumed on a role after a moment."""
-    periods = work_periods.of_role(plan, role, since)
-    for index in dict.fromkeys(period.task for period in periods if not period.reported):
-        take_back_task(plan, index, since)
+    """Take back the work that is assumed on a role after a moment.
+
+    The same goes for the roles that worked together with it then, since their work moves with it.
+    """
+    roles = [role]
+    for each in roles:
+        periods = work_periods.of_role(plan, each, since)
+        for index in dict.fromkeys(period.task for period in periods if not period.reported):
+            roles += [held for held in _needed_by(plan, index) if held not in roles]
+            take_back_task(plan, index, since)
 
 
 def take_back_task(plan: Plan, index: int, since: int) -> None:
     if stints := work_periods.take_back(plan, plan.nodes[index], since):
-        plan.notes.doubts.append(Doubt(index, min(since, stints[0].start), stints[-1].end, stints))
+        _doubt(plan, index, since, stints)
+
+
+def _needed_by(plan: Plan, index: int) -> list[int]:
+    node = plan.nodes[index]
+    return roles_held(plan, node) if node.has_demands else []
+
+
+def _doubt(plan: Plan, index: int, floor: int, stints: tuple[Stint, ...]) -> None:
+    order = _turn_of(plan, index, stints[-1])
+    plan.notes.doubts.append(Doubt(index, min(floor, stints[0].start), order, stints))
+
+
+def _turn_of(plan: Plan, index: int, last: Stint) -> int:
+    """Return a task's turn to be revised, given its last work. That follows all it waited for.
+
+    On a shared role, a task may end before one that it waited for, so its start counts there.
+    """
+    is_shared = occupancy.is_shared(plan, plan.nodes[index], last.role)
+    return min(last.start + 1, last.end) if is_shared else last.end
 
 
 def free_role(plan: Plan, role: int, since: int) -> None:
@@ -43,9 +69,13 @@ def restart(plan: Plan, index: int, floor: int) -> None:
     """Have all of a task's work assumed anew. It may move earlier, as far as `floor`."""
     node = plan.nodes[index]
     if periods := work_periods.assumed_of(plan, node):
-        roles = {period.role: period.start for period in reversed(periods)}
+        roles = {
+            role: period.start
+            for period in reversed(periods)
+            for role in work_periods.roles_in(plan, period)
+        }
         stints = work_periods.take_back(plan, node, PAST)
-        plan.notes.doubts.append(Doubt(index, min(floor, stints[0].start), stints[-1].end, stints))
+        _doubt(plan, index, floor, stints)
         for role, since in roles.items():
             free_role(plan, role, min(since, floor))
 
@@ -54,14 +84,15 @@ def start_first(plan: Plan, index: int, start: int) -> None:
     """Have a task's work assumed from a moment on, ahead of what its role did after that."""
     if may_be_revised(plan, index):
         plan.notes.doubts.append(Doubt(index, start, start, ()))
-        take_back_role(plan, plan.nodes[index].role, start)
+        for role in roles_held(plan, plan.nodes[index]):
+            take_back_role(plan, role, start)
 
 
 def suspect(plan: Plan, index: int, *, may_start_earlier: bool) -> None:
     """Have a task's links checked. Its work can only move later, unless it `may_start_earlier`."""
     node = plan.nodes[index]
     if work_periods.has_assumed(plan, node):
-        order = plan.periods[node.last_period].end
+        order = _turn_of(plan, index, work_periods.stint_of(plan.periods[node.last_period]))
         plan.notes.doubts.append(
             Doubt(index, floor=PAST if may_start_earlier else NEVER, order=order)
         )
@@ -107,9 +138,13 @@ def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> Non
     column, rows = plan.nodes.column, plan.periods.used()
     rows = rows[(plan.periods.column(WorkPeriod.role)[rows] == role) | (role == 0)]
     rows = rows[plan.periods.column(WorkPeriod.end)[rows] > start]
-    for index in np.unique(plan.periods.column(WorkPeriod.task)[rows]).tolist():
+    worked = np.unique(plan.periods.column(WorkPeriod.task)[rows]).tolist()
+    for index in worked:
         take_back_task(plan, index, start)
-    theirs = (column(Node.kind) == TASK) & ((column(Node.role) == role) | (role == 0))
+    for needed in sorted({each for index in worked for each in _needed_by(plan, index)}):
+        free_role(plan, needed, start)
+    theirs = (column(Node.kind) == TASK) & (role == 0)
+    theirs[holders_among(plan, np.flatnonzero(column(Node.kind) == TASK), [role])] = True
     passed = (
         column(Node.fixed)
         & (column(Appointment.fixed_start) < plan.now)

@@ -3,25 +3,25 @@
 Tasks take their turns in the order in which their work used to end. Each fills the time that its
 role has free, from the first moment at which it can have started up to now. That is how the
 schedule follows from the rank, so where the news changes nothing, the past comes out as it was.
-Last, a role that has gained free time takes up the work that is next in its plan.
+On a shared role that order is not enough, so a task also leaves the others their old time wherever
+it used to wait. Last, a role that has gained free time takes up the work that is next in its plan.
 """
 
 import heapq
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from stream.graph.heap import entry, new_heap
 from stream.jit.decorators import jit_entry
-from stream.planning.assumed import advance, doubts, work_periods
+from stream.planning.assumed import advance, doubts, occupancy, work_periods
 from stream.planning.model import multi_role, task_work
 from stream.planning.model.batch_notes import Doubt
+from stream.planning.model.demands import calendar_row, opening_of
 from stream.planning.model.links import links_out
 from stream.planning.model.nodes import (
     ASSUMED,
     BY_ASSUMPTION,
-    CERTAIN,
     DONE,
     FACT,
     INFERRED,
@@ -33,10 +33,11 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import FS, SEQUENCE, PlanArrays, Stint, WorkPeriod
 from stream.planning.schedule.appointments import appointment_start
 from stream.planning.schedule.precedence import basis_from, bounds_from
-from stream.planning.schedule.timeline import seek
+from stream.planning.schedule.timeline import seek, segment_on
 from stream.planning.worktime.arithmetic import between, end_after, next_working_second, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
+from stream.wire.calendars import Spans, merged
 
 MAX_REVISIONS = 50  # of one task for one event; only links against a role's order lead to more
 MAX_TAKEN_UP = 1000  # tasks that one role starts in the past because of one event
@@ -73,7 +74,9 @@ class Revision:
         self._times_revised[doubt.task] += 1
         if doubt.taken_back is None:
             _check_links(plan, doubt)
-        elif _revise(plan, doubt, give_up=self._times_revised[doubt.task] > MAX_REVISIONS):
+            return
+        give_up = self._times_revised[doubt.task] > MAX_REVISIONS
+        if _revise(plan, doubt, self._queue.pending.values(), give_up=give_up):
             doubts.suspect_successors(plan, doubt.task)
             self._has_outdated_times = bool(plan.notes.doubts or plan.nodes[doubt.task].first_out)
 
@@ -133,7 +136,7 @@ def _check_links(plan: Plan, doubt: Doubt) -> None:
             only_moves_later = is_contradicted and earliest_end == PAST
             doubts.restart(plan, index, NEVER if only_moves_later else earliest)
     elif basis <= ASSUMED and earliest < plan.now:
-        start = next_working_second(plan.arrays.hours, node.role, earliest)
+        start = next_working_second(plan.arrays.hours, calendar_row(plan, node), earliest)
         if _goes_ahead(plan, node, start):
             doubts.start_first(plan, index, earliest)
         else:
@@ -141,20 +144,28 @@ def _check_links(plan: Plan, doubt: Doubt) -> None:
 
 
 def _is_free_before(plan: Plan, period: WorkPeriod, moment: int) -> bool:
-    """Whether a role was idle just before one of its periods, at some time after a moment."""
+    """Whether a task had room just before one of its periods, at some time after a moment."""
+    node = plan.nodes[period.task]
     busy_until = plan.periods[period.previous].end if period.previous else PAST
-    return between(plan.arrays.hours, period.role, max(busy_until, moment), period.start) > 0
+    if occupancy.is_shared(plan, node, period.role):
+        busy_until = occupancy.full_until(
+            plan, node, Stint(period.role, period.start, period.start)
+        )
+    calendar = occupancy.calendar_on(plan, node, period.role)
+    return between(plan.arrays.hours, calendar, max(busy_until, moment), period.start) > 0
 
 
 def _goes_ahead(plan: Plan, node: FullNode, start: int) -> bool:
-    """Whether a task's role was idle then, or just starting assumed work that is no more urgent."""
-    return all(
-        period.start == start
-        and not period.reported
-        and _urgency(plan, plan.nodes[period.task]) <= _urgency(plan, node)
-        for period in work_periods.of_role(plan, node.role, start)
-        if period.start <= start
-    )
+    """Whether a task had room then, but for assumed work just starting that is no more urgent."""
+    staying = [
+        occupancy.use_of(period)
+        for period in occupancy.others_periods(plan, node, node.role, start)
+        if period.start < start
+        or period.reported
+        or _urgency(plan, plan.nodes[period.task]) > _urgency(plan, node)
+    ]
+    full = occupancy.without_room(plan, node, node.role, staying)
+    return not any(since <= start < until for since, until in full)
 
 
 def _urgency(plan: Plan, node: FullNode) -> tuple[float, int]:
@@ -169,8 +180,11 @@ def _urgency(plan: Plan, node: FullNode) -> tuple[float, int]:
     return priority, -deadline
 
 
-def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
-    """Assume a task's progress anew. Returns whether that changed its actual dates or its state."""
+def _revise(plan: Plan, doubt: Doubt, others: Collection[Doubt], *, give_up: bool) -> bool:
+    """Assume a task's progress anew. Returns whether that changed its actual dates or its state.
+
+    The `others` have yet to be revised.
+    """
     index, node = doubt.task, plan.nodes[doubt.task]
     if not doubt.taken_back and (
         work_periods.has_assumed(plan, node) or not doubts.may_be_revised(plan, index)
@@ -182,8 +196,12 @@ def _revise(plan: Plan, doubt: Doubt, *, give_up: bool) -> bool:
     finished = NEVER
     if basis <= ASSUMED and not give_up and not node.overrun:
         for stint in _stints_to_fill(plan, doubt):
-            stint = stint._replace(end=min(stint.end, done_by, plan.roles[stint.role].end))
-            finished = min(finished, _fill(plan, index, stint, ready, earliest_end))
+            held = work_periods.holdings_on(plan, node, stint.role) or [(0, 0)]
+            closes = min(plan.roles[role].end for role, _ in held)
+            stint = stint._replace(end=min(stint.end, done_by, closes))
+            stint = stint._replace(start=_first_start(plan, index, stint, ready, earliest_end))
+            busy = _busy(plan, doubt, stint, others)
+            finished = min(finished, _fill(plan, index, stint, busy, earliest_end))
             if finished < NEVER:
                 break
     if finished == NEVER and done_by < NEVER:
@@ -242,30 +260,38 @@ def _stints_to_fill(plan: Plan, doubt: Doubt) -> Iterator[Stint]:
     yield stints[-1]._replace(end=plan.now) if goes_on else stints[-1]
 
 
-def _fill(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -> int:
-    """Assume work in a role's free time within a stint. Returns when it is finished, or NEVER."""
+def _fill(plan: Plan, index: int, stint: Stint, busy: Spans, earliest_end: int) -> int:
+    """Assume work in a stint, around the `busy` times. Returns when it is finished, or NEVER."""
     node, hours, role = plan.nodes[index], plan.arrays.hours, stint.role
     left = advance.time_left_on(plan, node, role)
-    moment = _first_start(plan, index, stint, ready, earliest_end)
+    moment, calendar = stint.start, occupancy.calendar_on(plan, node, role)
     must_start_then = node.booked and not node.spent and node.start_source != STATED
-    for start, end in [*(_busy(plan, index, role, moment) if left else ()), (NEVER, NEVER)]:
-        moment = next_working_second(hours, role, moment) if left else moment
-        finish = end_after(hours, role, moment, left) if left else moment
+    for start, end in [*(busy if left else ()), (NEVER, NEVER)]:
+        moment = next_working_second(hours, calendar, moment) if left else moment
+        finish = end_after(hours, calendar, moment, left) if left else moment
         if moment >= stint.end:
             break
+        if end <= moment:
+            continue
         if min(finish, stint.end) <= start:
             finish = max(finish, earliest_end)
-            advance.spend(plan, index, Stint(role, moment, min(finish, stint.end, start)))
+            _spend(plan, index, Stint(role, moment, min(finish, stint.end, start)))
             return finish if finish <= stint.end else NEVER
         if must_start_then:
             node.infeasibility = PASSED  # other work had its time
             break
         was_under_way = node.spent > 0 or (node.begun and moment == node.began)
-        if (node.interruptible or was_under_way) and (free := between(hours, role, moment, start)):
-            advance.spend(plan, index, Stint(role, moment, end_after(hours, role, moment, free)))
+        free = between(hours, calendar, moment, start)
+        if free and (node.interruptible or was_under_way):
+            _spend(plan, index, Stint(role, moment, end_after(hours, calendar, moment, free)))
             left -= free
         moment = max(moment, end)
     return NEVER
+
+
+def _spend(plan: Plan, index: int, stint: Stint) -> None:
+    for piece in occupancy.pieces_of(plan, plan.nodes[index], stint):
+        advance.spend(plan, index, piece)
 
 
 def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end: int) -> int:
@@ -281,19 +307,35 @@ def _first_start(plan: Plan, index: int, stint: Stint, ready: int, earliest_end:
         fixed_start = _appointment_start(plan.arrays, index, left)
         return fixed_start if ready <= fixed_start or node.confirmed_at else NEVER
     if earliest_end > PAST:
-        hours = plan.arrays.hours
-        for_its_end = start_after(hours, stint.role, earliest_end, -left) if left else earliest_end
+        hours, calendar = plan.arrays.hours, occupancy.calendar_on(plan, node, stint.role)
+        for_its_end = start_after(hours, calendar, earliest_end, -left) if left else earliest_end
         start = max(start, for_its_end)
     return max(start, stint.start)
 
 
-def _busy(plan: Plan, index: int, role: int, since: int) -> list[tuple[int, int]]:
-    """When a role did other work or kept an appointment, from a moment on."""
-    if not role or since == NEVER:
-        return []
-    spans = [(period.start, period.end) for period in work_periods.of_role(plan, role, since)]
-    spans += _passed_appointments(plan.arrays, role, index, since)
-    return sorted(span for span in spans if span[0] < span[1])
+def _busy(plan: Plan, doubt: Doubt, stint: Stint, others: Collection[Doubt]) -> Spans:
+    """When other work or kept appointments left a task no room, from the start of a stint on."""
+    node, role = plan.nodes[doubt.task], stint.role
+    if stint.start == NEVER:
+        return ()
+    uses = occupancy.recorded_uses(plan, node, role, stint.start)
+    busy = occupancy.without_room(plan, node, role, uses)
+    if not (doubt.taken_back and occupancy.is_shared(plan, node, role)):
+        return busy
+    uses += [
+        occupancy.Use(held, old.start, old.end, units)
+        for other in others
+        for old in other.taken_back or ()
+        if old.start < doubt.taken_back[-1].start
+        for held, units in work_periods.holdings_on(plan, plan.nodes[other.task], old.role)
+    ]
+    ends = [PAST, *(old.end for old in doubt.taken_back)]
+    still_waits = [
+        (max(start, since), min(end, old.start))
+        for start, end in occupancy.without_room(plan, node, role, uses)
+        for since, old in zip(ends, doubt.taken_back, strict=False)
+    ]
+    return merged([*busy, *still_waits])
 
 
 def _finish_anyway(plan: Plan, index: int, moment: int) -> int:
@@ -318,7 +360,7 @@ def _next_in_plan(plan: PlanArrays, role: int) -> Indices:
             break
         if (
             node.basis == ASSUMED
-            and node.first_segment == segment
+            and segment_on(plan, node, role) == segment
             and node.ready < plan.totals[0].now
         ):
             found[count], count = index, count + 1
@@ -327,24 +369,10 @@ def _next_in_plan(plan: PlanArrays, role: int) -> Indices:
 
 
 @jit_entry
-def _passed_appointments(
-    plan: PlanArrays, role: int, index: int, since: int
-) -> list[tuple[int, int]]:
-    """The times of a role's other appointments that began before now, and are taken as kept."""
-    spans, segment = new_heap(), seek(plan, role, 0, since)[0]
-    while segment and plan.segments[segment].start < plan.totals[0].now:
-        held = plan.segments[segment]
-        if held.task != index and plan.nodes[held.task].basis == CERTAIN:
-            spans.append(entry(held.start, held.end))
-        segment = held.next
-    return spans
-
-
-@jit_entry
 def _waits(plan: PlanArrays, index: int) -> tuple[int, int, int]:
     """What a task would await if it were not done, and its earliest start and end."""
     node = plan.nodes[index]
-    basis, ready, earliest_end = FACT, max(node.release, plan.roles[node.role].start), PAST
+    basis, ready, earliest_end = FACT, max(node.release, opening_of(plan, node)), PAST
     link = node.first_in
     while link:
         arc = plan.links[link]

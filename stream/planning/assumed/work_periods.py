@@ -1,14 +1,16 @@
 """The record of who worked on what, and when, in a workspace that assumes progress.
 
 A task's reported periods come first in its list, and its assumed ones after them. Assumed periods
-never overlap other periods of their role. Each knows the work that it stands for, so that this can
-be taken back.
+never take a role over its capacity. Each knows the work that it stands for, so that this can be
+taken back. A period of a task with needs has a *companion* on each role that it needed, which is in
+that role's list and not in the task's.
 """
 
 from stream.planning.model import task_work
+from stream.planning.model.demands import Holdings, holdings_of
 from stream.planning.model.nodes import FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import Stint, WorkPeriod
+from stream.planning.model.rows import ONE_UNIT, Stint, WorkPeriod
 
 
 def has_assumed(plan: Plan, node: FullNode) -> bool:
@@ -47,6 +49,28 @@ def stint_of(period: WorkPeriod) -> Stint:
     return Stint(period.role, period.start, period.end)
 
 
+def part_on(plan: Plan, node: FullNode, role: int) -> FullNode:
+    """Return the task or its sub-activity that is on a role, or else the empty node 0."""
+    while node.row and node.role != role:
+        node = plan.nodes[node.next_part]
+    return node
+
+
+def holdings_on(plan: Plan, node: FullNode, role: int) -> Holdings:
+    """Return what a task holds when this role does it. Of a former role, that is one unit."""
+    part = part_on(plan, node, role)
+    return holdings_of(plan, part) if part.row else ((role, ONE_UNIT),) if role else ()
+
+
+def roles_in(plan: Plan, period: WorkPeriod) -> list[int]:
+    """Return the role of a period, and those of its companions."""
+    roles = [period.role]
+    while period.companion:
+        period = plan.periods[period.companion]
+        roles.append(period.role)
+    return roles
+
+
 def add(plan: Plan, index: int, stint: Stint, *, reported: bool) -> WorkPeriod:
     """Give a task a period that follows all its others."""
     node, row = plan.nodes[index], plan.periods.allocate()
@@ -54,11 +78,17 @@ def add(plan: Plan, index: int, stint: Stint, *, reported: bool) -> WorkPeriod:
     period.role, period.start, period.end = stint
     period.task, period.reported, period.carry = index, reported, node.carry
     period.earlier, node.last_period = node.last_period, row
-    if stint.role:
-        period.previous = plan.roles[stint.role].last_period
-        while period.previous and plan.periods[period.previous].end > stint.end:
-            period.next, period.previous = period.previous, plan.periods[period.previous].previous
-        _join(plan, period, before=row, after=row)
+    for role, units in holdings_on(plan, node, stint.role):
+        if role != stint.role:
+            last, row = plan.periods[row], plan.periods.allocate()
+            last.companion = row
+        held = plan.periods[row]
+        held.role, held.start, held.end = role, stint.start, stint.end
+        held.task, held.reported, held.units = index, reported, 0 if units == ONE_UNIT else units
+        held.previous = plan.roles[role].last_period
+        while held.previous and plan.periods[held.previous].end > stint.end:
+            held.next, held.previous = held.previous, plan.periods[held.previous].previous
+        _join(plan, held, before=row, after=row)
     return period
 
 
@@ -91,11 +121,14 @@ def remove_role(plan: Plan, role: int) -> None:
 
 
 def _remove_last(plan: Plan, node: FullNode) -> None:
-    period = plan.periods[row := node.last_period]
-    if period.role:
-        _join(plan, period, before=period.previous, after=period.next)
-    node.last_period = period.earlier
-    plan.periods.release(row)
+    row, node.last_period = node.last_period, plan.periods[node.last_period].earlier
+    while row:
+        period = plan.periods[row]
+        if period.role:
+            _join(plan, period, before=period.previous, after=period.next)
+        companion = period.companion
+        plan.periods.release(row)
+        row = companion
 
 
 def _join(plan: Plan, period: WorkPeriod, *, before: int, after: int) -> None:

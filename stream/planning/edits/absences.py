@@ -66,6 +66,5 @@ def _revise_roles(plan: Plan, absent: int, start: int, *, withdrawn: bool = Fals
     for role in [absent] if absent else [0, *plan.roles.used().tolist()]:
         if role:
             plan.roles.touch(role)  # so that its requests are decided again
-        if not role or plan.roles[role].unfinished or plan.totals[0].mode_sets:
-            plan.notes.revised_roles.add(role)
+        plan.revise_role(role)
     doubts.follow_absence(plan, absent, start, withdrawn=withdrawn)

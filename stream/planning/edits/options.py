@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from stream.planning.edits import needs
+from stream.planning.model import demands
 from stream.planning.model.modes import Mode, assign_mode, modes_of, option_rows, own_work, work_of
 from stream.planning.model.nodes import NOT_GIVEN, TASK, Inputs
 from stream.planning.model.option_rows import ModeRole
@@ -19,7 +21,10 @@ def look_up(plan: Plan, event: TaskSet, settings: Settings) -> list[Mode]:
         names = [option["role"]] if "role" in option else sorted(option["roles"])
         work = option.get("work")
         roles = tuple(plan.find_role(name) for name in names)
-        modes.append(Mode(roles, settings.work(work) if work else NOT_GIVEN))
+        mode = Mode(roles, settings.work(work) if work else NOT_GIVEN)
+        if (needed := option.get("needs")) is not None:
+            mode = mode._replace(needs=needs.look_up(plan, needed))
+        modes.append(mode._replace(units=demands.in_hundredths(option.get("units"))))
     return modes
 
 
@@ -45,11 +50,15 @@ def revise(plan: Plan, index: int, event: TaskSet, modes: list[Mode], work: int)
     plan.mode_sets[node.mode_set].work = work
     plan.totals[0].loads_dirty = True
     same = [mode for mode in after if mode.roles == previous.roles]
-    kept = min(same, key=lambda mode: mode.work != previous.work, default=None)
+    kept = min(same, key=lambda mode: _differences(mode, previous), default=None)
     node.mode = kept.id if kept else 0
     if kept:
         return kept.roles[0], work_of(plan, index, kept)
     return 0, node.work if node.begun else work_of(plan, index, after[0])
+
+
+def _differences(mode: Mode, other: Mode) -> tuple[bool, bool, bool]:
+    return mode.needs != other.needs, mode.units != other.units, mode.work != other.work
 
 
 def drop(plan: Plan, index: int) -> None:
@@ -64,11 +73,11 @@ def drop(plan: Plan, index: int) -> None:
 
 def remove_role(plan: Plan, role: int) -> None:
     """Remove the options that name a role. That is refused if an unfinished task has no other."""
-    named = np.unique(
-        plan.mode_roles.column(ModeRole.task)[plan.mode_roles.column(ModeRole.role) == role]
-    )
+    column, lists = plan.mode_roles.column, demands.lists_naming(plan, [role])
+    names_it = (column(ModeRole.role) == role) | np.isin(column(ModeRole.needs), lists)
+    named = np.unique(column(ModeRole.task)[names_it])
     tasks = named[np.argsort(plan.nodes.column(Inputs.serial)[named])].tolist()
-    others = {t: [mode for mode in modes_of(plan, t) if role not in mode.roles] for t in tasks}
+    others = {t: [mode for mode in modes_of(plan, t) if not _names(mode, role)] for t in tasks}
     for index, remaining in others.items():
         if not remaining and plan.nodes[index].kind == TASK:
             raise RejectedError(
@@ -89,7 +98,12 @@ def remove_role(plan: Plan, role: int) -> None:
             node.remaining = max(node.work - node.spent, 0)
             note_overrun(node)
             drop(plan, index)
+        needs.update_demands(plan, index)
         plan.mark_bag_dirty(index)
+
+
+def _names(mode: Mode, role: int) -> bool:
+    return role in mode.roles or role in dict(mode.needs or ())
 
 
 def _store(plan: Plan, index: int, modes: list[Mode]) -> list[Mode]:
@@ -105,6 +119,9 @@ def _store(plan: Plan, index: int, modes: list[Mode]) -> list[Mode]:
         for row, role in zip(rows, mode.roles, strict=True):
             option = plan.mode_roles[row]
             option.task, option.role, option.work, option.mode = index, role, mode.work, rows[0]
+            if mode.units or mode.needs is not None:
+                option.units, option.has_own_needs = mode.units, mode.needs is not None
+                option.needs = demands.list_of(plan, mode.needs or ())
             if last:
                 plan.mode_roles[last].next = row
             last = row

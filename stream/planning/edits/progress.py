@@ -8,6 +8,7 @@ work spent allows.
 from stream.planning.assumed import doubts, work_periods
 from stream.planning.edits import reported_work
 from stream.planning.model import fixed_starts, multi_role, task_work
+from stream.planning.model.demands import calendar_row, leading_role
 from stream.planning.model.nodes import (
     BY_ASSUMPTION,
     CERTAIN,
@@ -84,7 +85,7 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
     elif started is not None and started > PAST and not done:
         _assume_from_start(plan, index)
     if before and "spent" in event and not (done or begun):
-        reported_work.withdraw(plan, before)
+        reported_work.withdraw(plan, node, before)
     elif before:
         has_spent = node.spent > 0 and not node.spent_inferred
         reported_work.record(plan, index, before, has_spent=has_spent)
@@ -98,7 +99,9 @@ def report_progress(plan: Plan, index: int, event: TaskProgress, settings: Setti
 def depends_on_schedule(plan: Plan, event: TaskProgress) -> bool:
     """Whether a report ticks off a milestone or appointment, which may have happened already."""
     node = plan.nodes[plan.item_ids.find(event["task"])]
-    is_candidate = node.kind == TASK and (node.booked != 0 or not (node.role or node.work))
+    is_candidate = node.kind == TASK and (
+        node.booked != 0 or not (node.role or node.work or node.needs)
+    )
     is_tick = bool(event.get("done")) and "finished" not in event
     return is_candidate and is_tick and node.serial <= plan.totals[0].last_serial_before_now
 
@@ -172,7 +175,7 @@ def _actual_time(
             f"the workspace's time ({format_time(now)}), so it has not happened yet",
         )
     if written and written.whole_day:
-        return min(fixed_starts.working_day(plan, node.role, written)[at_end], now)
+        return min(fixed_starts.working_day(plan, leading_role(plan, node), written)[at_end], now)
     return moment
 
 
@@ -283,7 +286,7 @@ def _inferred_start(plan: Plan, node: FullNode, until: int) -> int:
     """As late as the work allows. An estimate alone does not put it before the task existed."""
     if until == PAST:
         return PAST
-    start = worked_since(plan.arrays, node.role, node.spent or node.work, until)
+    start = worked_since(plan.arrays, node.row, node.spent or node.work, until)
     is_guess = node.spent_inferred or not node.spent
     return max(start, node.created) if is_guess and node.created < until else start
 
@@ -297,5 +300,6 @@ def _work_since_its_start(plan: Plan, node: FullNode) -> int:
 
 def _work_in(plan: Plan, node: FullNode, since: int) -> int:
     """The work that a task's role can have done from a moment until now."""
-    role, seconds = plan.roles[node.role], between(plan.arrays.hours, node.role, since, plan.now)
+    role = plan.roles[node.role]
+    seconds = between(plan.arrays.hours, calendar_row(plan, node), since, plan.now)
     return min(seconds * role.pace_denominator // role.pace_numerator, LONGEST_DURATION)

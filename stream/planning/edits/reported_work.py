@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from stream.planning.assumed import doubts, work_periods
+from stream.planning.assumed import doubts, occupancy, work_periods
+from stream.planning.model.demands import calendar_row
 from stream.planning.model.nodes import DONE, STATED, FullNode
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Stint
@@ -30,10 +31,15 @@ def clear(plan: Plan, node: FullNode) -> Before:
     return Before(reported, assumed, spent, node.kind == DONE)
 
 
-def withdraw(plan: Plan, before: Before) -> None:
+def withdraw(plan: Plan, node: FullNode, before: Before) -> None:
     """Give back all the time that a task had taken, after a report that no work was spent on it."""
     for stint in sorted({*before.reported, *before.assumed}):
-        doubts.free_role(plan, stint.role, stint.start)
+        _free_roles(plan, node, stint.role, stint.start)
+
+
+def _free_roles(plan: Plan, node: FullNode, role: int, since: int) -> None:
+    for held, _ in work_periods.holdings_on(plan, node, role):
+        doubts.free_role(plan, held, since)
 
 
 def record(plan: Plan, index: int, before: Before, *, has_spent: bool) -> None:
@@ -45,13 +51,14 @@ def record(plan: Plan, index: int, before: Before, *, has_spent: bool) -> None:
         if node.kind != DONE or node.finished > PAST
         else old
     )
+    new = [piece for stint in new for piece in occupancy.pieces_of(plan, node, stint)]
     new = [stint for stint in new if stint.end > totals.assuming_since or stint in old]
     for stint in new:
         work_periods.add(plan, index, stint, reported=True)
     changed = set(old) ^ set(new)
     for stint in sorted(changed):
         is_resized = sum(other[:2] == stint[:2] for other in changed) > 1
-        doubts.free_role(plan, stint.role, stint.end if is_resized else stint.start)
+        _free_roles(plan, node, stint.role, stint.end if is_resized else stint.start)
 
 
 def _implied(plan: Plan, node: FullNode, before: Before, has_spent: bool) -> list[Stint]:
@@ -69,7 +76,7 @@ def _implied(plan: Plan, node: FullNode, before: Before, has_spent: bool) -> lis
     ]
 
     def lately(work: int) -> Stint:
-        since = worked_since(plan.arrays, node.role, work, until) if work else until
+        since = worked_since(plan.arrays, node.row, work, until) if work else until
         return Stint(node.role, max(since, earliest), until)
 
     if not stints:
@@ -80,10 +87,10 @@ def _implied(plan: Plan, node: FullNode, before: Before, has_spent: bool) -> lis
         stints[0] = stints[0]._replace(start=earliest)
     if before.assumed and has_spent and not done:
         role, start, end = stints[-1]
-        more = between(plan.arrays.hours, *lately(newly_spent))
-        stints[-1] = Stint(
-            role, start, min(end_after(plan.arrays.hours, role, end, more), until) if more else end
-        )
+        hours, calendar = plan.arrays.hours, occupancy.calendar_on(plan, node, role)
+        more = between(hours, calendar_row(plan, node), lately(newly_spent).start, until)
+        end = min(end_after(hours, calendar, end, more), until) if more else end
+        stints[-1] = Stint(role, start, end)
     elif (done and not (newly_spent and not before.assumed and not before.was_done)) or (
         before.assumed and before.was_done
     ):

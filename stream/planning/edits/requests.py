@@ -7,11 +7,14 @@ import numpy as np
 from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
 from stream.planning.model.request_rows import FORMER_ROLE, Window
+from stream.planning.model.rows import ONE_UNIT
 from stream.planning.worktime.limits import HORIZON, MAX_NODES, NEVER, PAST
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import RequestSet, RequestWindow
 from stream.wire.settings import Settings
 from stream.wire.values import format_time
+
+_ONE_UNIT_ONLY = 'requests are admitted only on roles with a "capacity" of 1'
 
 
 class _Window(NamedTuple):
@@ -35,6 +38,9 @@ def set_request(plan: Plan, event: RequestSet, settings: Settings) -> None:
         place = f"window {number} of request {quoted(name)}"
         if (work if window.work == NOT_GIVEN else window.work) <= 0:
             raise RejectedError("invalid", f'{place} needs some "work", there or in the request')
+        if plan.roles[window.role].capacity != ONE_UNIT:
+            role = quoted(plan.role_ids[window.role])
+            raise RejectedError("conflict", f"{place} is on role {role}, but {_ONE_UNIT_ONLY}")
         if window.latest < window.earliest:
             ends, starts = format_time(window.latest), format_time(window.earliest)
             raise RejectedError("invalid", f"{place} would end at {ends}, before {starts}")
@@ -72,6 +78,17 @@ def remove_role(plan: Plan, role: int) -> None:
         if (request := plan.requests[index]).role == role and request.end <= plan.now:
             request.role, plan.former_roles[index] = FORMER_ROLE, plan.role_ids[role]
         _store(plan, index, [each for each in _stored(plan, index) if each.role != role])
+
+
+def refuse_capacity(plan: Plan, role: int) -> None:
+    """Reject another capacity for a role that requests have windows on."""
+    named = plan.windows.column(Window.request)[plan.windows.column(Window.role) == role]
+    request = min(plan.request_ids[index] for index in named.tolist())
+    raise RejectedError(
+        "conflict",
+        f"request {quoted(request)} has a window on role {quoted(plan.role_ids[role])}, and "
+        f"{_ONE_UNIT_ONLY}: remove that window first",
+    )
 
 
 def decide_all_again(plan: Plan) -> None:

@@ -6,10 +6,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from stream.planning.assumed import work_periods
-from stream.planning.edits import absences, options, requests
+from stream.planning.assumed import occupancy, work_periods
+from stream.planning.edits import absences, needs, options, requests
+from stream.planning.model import demands
 from stream.planning.model.nodes import DONE, ROLE, TASK, Appointment, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import ONE_UNIT
 from stream.planning.worktime.limits import HORIZON, PAST
 from stream.wire import calendars
 from stream.wire.errors import RejectedError, quoted
@@ -34,8 +36,13 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
     calendar = "" if rate else plan.calendars[index]
     if "calendar" in event and (calendar := calendars.stored(event["calendar"])):
         rate = None
-    hours = rate or 168.0
-    if not index:
+    hours, capacity = rate or 168.0, role.capacity
+    if "capacity" in event:
+        given = event["capacity"]
+        capacity = ONE_UNIT if given is None else demands.in_hundredths(given)
+    if capacity != ONE_UNIT and role.windows:
+        requests.refuse_capacity(plan, index)
+    if is_new := not index:
         plan.require_room()
         index = plan.roles.allocate()
         plan.initialise_role(index)
@@ -52,8 +59,12 @@ def set_role(plan: Plan, event: RoleSet, settings: Settings) -> None:
         role.even, plan.calendars[index] = bool(rate), calendar
         plan.note_hours(index)
         role.pace_numerator, role.pace_denominator = _pace(speed, hours)
-        if role.unfinished or plan.totals[0].mode_sets:
-            plan.notes.revised_roles.add(index)
+        plan.revise_role(index)
+    if capacity != role.capacity:
+        if not is_new:
+            occupancy.note_capacity(plan, index, capacity)
+        role.capacity, role.shared = capacity, True
+        plan.revise_role(index)
 
 
 def remove_role(plan: Plan, name: str) -> None:
@@ -74,14 +85,16 @@ def remove_role(plan: Plan, name: str) -> None:
             f"role {quoted(name)} still has the unfinished task {quoted(example)}{others}: "
             "finish, move or remove its tasks first",
         )
+    needs.check_unneeded(plan, index)
     options.remove_role(plan, index)
     requests.remove_role(plan, index)
     work_periods.remove_role(plan, index)
     absences.remove_role(plan, index)
     for task in named[kinds[named] == DONE]:
         plan.nodes[task].role = 0
+    needs.remove_role(plan, index)
     plan.retire_node(role.node)
-    plan.role_ids[index] = plan.calendars[index] = ""
+    plan.role_ids[index] = plan.calendars[index] = plan.capacity_changes[index] = ""
     plan.notes.removed_roles.append(index)
 
 

@@ -7,7 +7,7 @@ names, change links (which may be refused, and is then undone), and only then wr
 import math
 
 from stream.planning.assumed import doubts, work_periods
-from stream.planning.edits import options, progress
+from stream.planning.edits import needs, options, progress
 from stream.planning.model import fixed_starts, hierarchy, multi_role, task_work
 from stream.planning.model.links import Rewiring, links_in
 from stream.planning.model.modes import own_work
@@ -26,6 +26,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     if "role" in event:
         role = plan.find_role(event["role"]) if event["role"] else 0
     modes = options.look_up(plan, event, settings) if "options" in event else []
+    needed = needs.look_up(plan, event["needs"]) if "needs" in event else ()
     parent = _new_parent(plan, index, event["task"], event)
     after = [_require(plan, name, event["task"]) for name in event.get("after") or ()]
     work = settings.work(event["work"]) if "work" in event else own_work(plan, index)
@@ -56,7 +57,7 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
             plan.retire_node(index)
         raise
 
-    before = (node.work, node.role, node.release, node.booked) if known else ()
+    before = _what_it_takes(node) if known else None
     if flexible := modes or node.mode_set:
         role, work = options.revise(plan, index, event, modes, work)
     if node.kind == TASK:
@@ -65,6 +66,8 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     if role != node.role:
         node.may_split |= node.role != 0
         node.role = role
+    if "needs" in event or "units" in event or ((known or modes) and _may_have_demands(node)):
+        needs.revise(plan, index, event, needed)
     task_work.set_estimates(node, work, event, settings)
     if "release" in event:
         node.release = settings.time(event["release"], PAST)
@@ -85,8 +88,17 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     _set_shared_fields(plan, index, parent, event, settings)
     if flexible:
         multi_role.follow(plan, index)
-    if before and (wiring.changed or before != (node.work, node.role, node.release, node.booked)):
-        doubts.follow_edit(plan, index, new_work=before[0] != node.work or before[3] != node.booked)
+    if before and (wiring.changed or before != _what_it_takes(node)):
+        doubts.follow_edit(plan, index, new_work=before[:2] != (node.work, node.booked))
+
+
+def _what_it_takes(node: FullNode) -> tuple[int, ...]:
+    """Return the fields whose change can contradict a task's assumed progress."""
+    return node.work, node.booked, node.role, node.release
+
+
+def _may_have_demands(node: FullNode) -> bool:
+    return bool(node.has_demands or node.units or node.needs or node.mode_set)
 
 
 def _set_progress_mode(plan: Plan, node: FullNode, mode: ProgressMode | None) -> None:

@@ -12,7 +12,7 @@ class Doubt(NamedTuple):
 
     task: int
     floor: int  # its work may move as early as this
-    order: int  # when its work used to end; tasks are revised in this order
+    order: int  # by when its work used to be done; tasks are revised in this order
     taken_back: tuple[Stint, ...] | None = None  # None while its links have yet to be checked
 
 
@@ -25,7 +25,7 @@ class BatchNotes:
     freed_roles: dict[int, int] = field(default_factory=dict)  # role: when it may be free from
 
     # For replanning.
-    revised_roles: set[int] = field(default_factory=set)  # their hours or their pace changed
+    revised_roles: set[int] = field(default_factory=set)  # their hours, pace or size changed
     removed_roles: list[int] = field(default_factory=list)  # their rows are yet to be freed
     dirty_bags: set[str] = field(default_factory=set)  # their tasks' roles are to be checked
     early_work: Counter[int] = field(default_factory=Counter)  # by role: see `initial.place_early`

@@ -3,8 +3,7 @@
 A fixed start that is a bare date follows the calendar when that changes.
 """
 
-import numpy as np
-
+from stream.planning.model.demands import holders_among, leading_role
 from stream.planning.model.nodes import TASK, Appointment, FullNode, Node
 from stream.planning.model.plan import Plan
 from stream.planning.worktime.limits import NEVER, PAST
@@ -38,7 +37,7 @@ def resolve(plan: Plan, node: FullNode) -> None:
     """Work out a task's fixed start from its role's calendar, if it was given as a bare date."""
     if not node.by_date:
         return
-    start, end, has_shifts = _span_of_day(plan, node.role, node.fixed_day)
+    start, end, has_shifts = _span_of_day(plan, leading_role(plan, node), node.fixed_day)
     leeway = end - 1 - start if has_shifts else -1
     if (start, leeway) != (node.fixed_start, node.leeway):
         node.fixed_start, node.leeway, node.claim_changed = start, leeway, True
@@ -77,6 +76,5 @@ def _span_of_day(plan: Plan, role: int, day: int) -> tuple[int, int, bool]:
 def follow_revised_roles(plan: Plan, tasks: Indices) -> None:
     """Resolve the bare dates again for those of these tasks whose role's hours have changed."""
     dated = plan.nodes.where(Appointment.by_date, tasks)
-    is_revised = np.isin(plan.nodes.column(Node.role)[dated], list(plan.notes.revised_roles))
-    for index in dated[is_revised]:
+    for index in holders_among(plan, dated, list(plan.notes.revised_roles)):
         resolve(plan, plan.nodes[index])

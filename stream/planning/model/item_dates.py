@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.planning.model.multi_role import ends_of
 from stream.planning.model.nodes import (
@@ -85,11 +86,20 @@ def has_happened(node: FullNode, now: int) -> bool:
     return node.kind != DONE and node.basis == CERTAIN and node.end <= now and not node.overrun
 
 
+def have_happened(plan: Plan, items: Indices) -> NDArray[np.bool_]:
+    """Tell the same as `has_happened`, for many items."""
+    column = plan.nodes.column
+    is_certain = (column(Node.basis)[items] == CERTAIN) & (column(Node.kind)[items] != DONE)
+    is_over = (column(Node.end)[items] <= plan.now) & ~column(Node.overrun)[items]
+    found: NDArray[np.bool_] = is_certain & is_over
+    return found
+
+
 def may_be_last(plan: Plan, tasks: Indices) -> Indices:
     """Leave out the milestones and appointments that happened before some task was finished."""
     column = plan.nodes.column
     ends = column(Node.end)[tasks]
-    happened = (column(Node.basis)[tasks] == CERTAIN) & (ends <= plan.now)
+    happened = have_happened(plan, tasks)
     if not happened.any():
         return tasks
     last_finish = column(Progress.finished)[column(Node.kind) == DONE].max(initial=PAST)

@@ -1,15 +1,17 @@
 """Reads the modes of a task, and assigns one of them to it.
 
-A mode is one way to do a task: some roles, and perhaps its own amount of work. Events call it an
-option. Its id is the first of its rows in `Plan.mode_roles`.
+A mode is one way to do a task: some roles, and perhaps its own work, units and needs. Events call
+it an option. Its id is the first of its rows in `Plan.mode_roles`.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
+from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry
 from stream.planning.model import fixed_starts, multi_role
+from stream.planning.model.demands import Holdings, give_demands
 from stream.planning.model.nodes import NOT_GIVEN, TASK, Appointment, Inputs, Staffing
 from stream.planning.model.option_rows import ModeRole, OptionTables
 from stream.planning.model.plan import Plan
@@ -22,6 +24,8 @@ class Mode(NamedTuple):
     roles: tuple[int, ...]
     work: int = NOT_GIVEN
     id: int = 0  # its id, once it is stored
+    units: int = 0  # in hundredths; 0 if the task's own apply
+    needs: Holdings | None = None  # None if the task's own apply
 
 
 def modes_of(plan: Plan, index: int) -> list[Mode]:
@@ -35,7 +39,9 @@ def mode_at(plan: Plan, mode_id: int) -> Mode:
     while row.mode == mode_id:
         roles.append(row.role)
         row = plan.mode_roles[row.next]
-    return Mode(tuple(roles), plan.mode_roles[mode_id].work, mode_id)
+    first = plan.mode_roles[mode_id]
+    needs = plan.demand_list(first.needs) if first.has_own_needs else None
+    return Mode(tuple(roles), first.work, mode_id, first.units, needs)
 
 
 def option_rows(plan: Plan, index: int) -> list[int]:
@@ -99,6 +105,7 @@ def _assign_modes(
             plan.progress[node.row].carry = 0
             node.overrun = node.overrun and not inputs.remaining
         node.role = role
+        give_demands(plan, node, widen(option_tables.mode_roles[mode_id].demands))
         staffing.mode = mode_id
         plan.bookkeeping[node.row].dirty = True
         touch(plan.nodes, index)

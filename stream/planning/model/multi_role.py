@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.planning.model import fixed_starts
+from stream.planning.model.demands import set_demands
 from stream.planning.model.links import Rewiring, links_in, links_out
 from stream.planning.model.nodes import (
     TASK,
@@ -65,9 +66,10 @@ def follow(plan: Plan, index: int) -> None:
     row = plan.mode_roles[node.mode].next if node.kind == TASK else 0
     last = node
     while row and plan.mode_roles[row].mode == node.mode:
-        role, row = plan.mode_roles[row].role, plan.mode_roles[row].next
-        last.next_part = existing.pop(role, 0) or _add(plan, index, role)
+        option, row = plan.mode_roles[row], plan.mode_roles[row].next
+        last.next_part = existing.pop(option.role, 0) or _add(plan, index, option.role)
         last = nodes[last.next_part]
+        set_demands(last, option.demands)
         _copy_fields(node, last)
         fixed_starts.resolve(plan, last)
     last.next_part = 0

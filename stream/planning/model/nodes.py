@@ -10,7 +10,7 @@ A node has one row number, and a row of that number in each of eight tables:
 | `Hierarchy`   | Its place in a deliverable                        | Deliverables, their parts  |
 | `Progress`    | What has happened to it                           | Tasks that have begun      |
 | `Appointment` | Its fixed start                                   | Appointments               |
-| `Staffing`    | Its options, its bag and its route                | Tasks that have those      |
+| `Staffing`    | Its units, needs, options, bag and route          | Tasks that have those      |
 
 The last four are zero for a plain task, and memory that stays zero costs nothing. A kernel reaches
 a side table by the node's `row`, as in `plan.progress[node.row].spent`. Python sees all the fields
@@ -89,6 +89,7 @@ class Node(Vertex):
     claim_changed: Flag  # its claim to the time that it holds has changed
     excluded_by_bag: Flag  # its bag leaves it no role, so it is never ready
     pending: Flag  # it waits for its role to be rescheduled
+    has_demands: Flag  # it holds something other than one unit of its own role: see `demands`
 
 
 class Inputs(Fields):
@@ -184,8 +185,13 @@ class Appointment(Fields):
 
 
 class Staffing(Fields):
-    """Who may do a task: see `modes`, `multi_role` and `bags`."""
+    """Who may do a task: see `demands`, `modes`, `multi_role` and `bags`."""
 
+    units: Int64  # of its own role, as the events said; 0 if they did not
+    load_saved: Int64  # by how much its duration exceeds what it adds to its role's `load`
+    needs: Int32  # the list of its needs, as the events said
+    demands: Int32  # the list of all that it holds, in the option that it has
+    other_segments: Int32  # the first of its segments on the further roles in that list
     mode_set: Int32  # its options, if it has any
     mode: Int32  # the option that it was given
     main_task: Int32  # for a sub-activity, the task that it is a part of

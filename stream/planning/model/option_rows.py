@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from stream.storage.table import Int32, Int64, Row, Rows
+from stream.storage.table import Flag, Int32, Int64, Row, Rows
 
 
 class ModeSet(Row):
@@ -18,10 +18,14 @@ class ModeRole(Row):
     """One role of one mode. A mode's rows follow each other, in the order of their roles' ids."""
 
     work: Int64  # or NOT_GIVEN
+    units: Int64  # 0 if the task's own apply
+    needs: Int32  # a list of demands, which counts only with `has_own_needs`
+    demands: Int32  # all that the task holds when this role does it
     task: Int32
     role: Int32
     mode: Int32  # the first row of its mode, which is that mode's id
     next: Int32
+    has_own_needs: Flag
 
 
 class OptionTables(NamedTuple):

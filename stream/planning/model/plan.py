@@ -32,9 +32,11 @@ from stream.planning.model.nodes import (
 from stream.planning.model.option_rows import ModeRole, ModeSet, OptionTables
 from stream.planning.model.request_rows import Request, RequestTables, Window
 from stream.planning.model.rows import (
+    ONE_UNIT,
     Absence,
     Baseline,
     BaselinePage,
+    Demand,
     Link,
     PlanArrays,
     Role,
@@ -64,6 +66,7 @@ class Plan:
         self.roles = Table(
             Role, former_names={"pace_above": "pace_numerator", "pace_below": "pace_denominator"}
         )
+        self.demands = Table(Demand)
         self.segments = Table(Segment)
         self.totals = Table(
             Totals, former_names={"choices": "mode_sets", "reloaded": "loads_dirty"}
@@ -87,12 +90,15 @@ class Plan:
         self.request_ids = Ids()
         self.former_roles = Labels()  # by request
         self.route_ids = Ids()
+        self.demand_keys = Ids()  # by list of demands: its contents, as text
         self.bags = Groups()  # by node
         self.names = Labels()  # by node, also for roles
         self.calendars = Labels()  # by role, as `calendars.stored` writes them
+        self.capacity_changes = Labels()  # by role: see `assumed.occupancy`
         self.shared_calendar = "", "UTC"  # the workspace's, and its time zone
         self.calendar_index: CalendarIndex | None = None  # built when it is needed
         self._outdated_hours: set[int] = set()  # the roles for which that index is out of date
+        self._new_demand_lists: list[int] = []  # the lists that it has no calendar for yet
         self.initialise_role(0)
         self.notes = BatchNotes()
 
@@ -110,6 +116,7 @@ class Plan:
             self.nodes.part(Staffing),
             self.links.rows,
             self.roles.rows,
+            self.demands.rows,
             self.segments.rows,
             self.totals.rows,
             self.current_calendar_index().rows,
@@ -130,13 +137,14 @@ class Plan:
     def copy_schedule_from(self, other: "Plan") -> None:
         """Become a copy of another plan that can be rescheduled, but has no ids.
 
-        The links, the options and the calendars are not copied: both plans use the same ones.
+        The links, options, demands and calendars are not copied: both plans use the same ones.
         """
         self.nodes.copy_from(other.nodes)
         self.roles.copy_from(other.roles)
         self.segments.copy_from(other.segments)
         self.totals.copy_from(other.totals)
         self.links, self.calendar_index = other.links, other.current_calendar_index()
+        self.demands = other.demands
         self.mode_sets, self.mode_roles = other.mode_sets, other.mode_roles
 
     def find_role(self, name: str) -> int:
@@ -152,6 +160,14 @@ class Plan:
         while (part := self.nodes[found[-1]].next_part) and not self.nodes[index].main_task:
             found.append(part)
         return found
+
+    def demand_list(self, first: int) -> tuple[tuple[int, int], ...]:
+        """Return the role and the units of each entry in a list of demands."""
+        found, demand = [], self.demands[first]
+        while demand.role:
+            found.append((demand.role, demand.units))
+            demand = self.demands[demand.next]
+        return tuple(found)
 
     def start_assuming(self) -> None:
         """Note that the progress of some task may be assumed from now on."""
@@ -219,7 +235,8 @@ class Plan:
     def calendar_facts(self) -> object:
         """Return everything that the calendar index depends on, as a value that can be compared."""
         even, absences = self.roles.column(Role.even), self.absences.read(self.absences.used())
-        return self.shared_calendar, self.calendars.texts[:], even.tobytes(), absences
+        texts = self.calendars.texts[:], self.demand_keys.texts[:]
+        return self.shared_calendar, texts, even.tobytes(), absences
 
     def note_hours(self, role: int) -> None:
         """Note a change to one role's calendar or absences, or for role 0, to everybody's.
@@ -234,6 +251,16 @@ class Plan:
             self._outdated_hours.add(role)
         else:
             self.calendar_index = None
+
+    def revise_role(self, role: int) -> None:
+        """Have the tasks that hold a role, or could, planned again after a change to that role."""
+        totals = self.totals[0]
+        if not role or self.roles[role].unfinished or totals.mode_sets or totals.demand_lists:
+            self.notes.revised_roles.add(role)
+
+    def note_demand_list(self, first: int) -> None:
+        """Note a new list of demands, whose roles' common hours the calendar index is to have."""
+        self._new_demand_lists.append(first)
 
     def next_serial(self) -> int:
         totals = self.totals[0]
@@ -285,25 +312,33 @@ class Plan:
         self.item_ids[index] = self.names[index] = ""
 
     def initialise_role(self, index: int) -> None:
-        """Give a new role its defaults: it has no start or end, and works at normal speed."""
+        """Give a new role its defaults: it is one unit, at normal speed, with no start or end."""
         role = self.roles[index]
         role.start, role.end = PAST, HORIZON
         role.speed, role.hours_per_week = 1.0, 168.0
         role.pace_numerator = role.pace_denominator = 1
+        role.capacity = ONE_UNIT
 
     def current_calendar_index(self) -> CalendarIndex:
         """Return the calendar index, after building it or updating the roles that have changed."""
-        if self.calendar_index is None or self.calendar_index.roles < len(self.roles.rows):
-            self.calendar_index = calendar_index = CalendarIndex(len(self.roles.rows))
+        roots = len(self.roles.rows), len(self.demands.rows)
+        if self.calendar_index is None or self.calendar_index.roots != roots:
+            self.calendar_index = calendar_index = CalendarIndex(*roots)
             even, everybody = self.roles.column(Role.even), self.absences_of(0)
             calendar_index.assign(np.flatnonzero(~even), self.hours_of(0), everybody)
             calendar_index.assign(np.flatnonzero(even), None, everybody)
             self._outdated_hours = {role for role, own in enumerate(self.calendars.texts) if own}
             self._outdated_hours |= set(self.absences.column(Absence.role).tolist()) - {0}
             self._lay_out_roles(calendar_index)
+            self._lay_out_demand_lists(calendar_index, self.demands.used())
             calendar_index.needed = calendar_index.size
-        elif self._outdated_hours:
+        elif self._outdated_hours or self._new_demand_lists:
+            rows = np.array(self._new_demand_lists, np.int64)
+            if self._outdated_hours and self.totals[0].demand_lists:
+                is_outdated = np.isin(self.demands.column(Demand.role), list(self._outdated_hours))
+                rows = np.append(rows, np.flatnonzero(is_outdated))
             self._lay_out_roles(self.calendar_index)
+            self._lay_out_demand_lists(self.calendar_index, rows)
         return self.calendar_index
 
     def _lay_out_roles(self, calendar_index: CalendarIndex) -> None:
@@ -311,3 +346,13 @@ class Plan:
         for role in sorted(self._outdated_hours):
             calendar_index.assign(role, self.hours_of(role), everybody, self.absences_of(role))
         self._outdated_hours.clear()
+
+    def _lay_out_demand_lists(self, calendar_index: CalendarIndex, rows: Indices) -> None:
+        """Give the lists that these rows are in the hours at which all their roles are open."""
+        self._new_demand_lists.clear()
+        lists_by_roles: dict[frozenset[int], list[int]] = {}
+        for first in set(self.demands.column(Demand.first)[rows].tolist()) - {0}:
+            roles = frozenset(role for role, _ in self.demand_list(first))
+            lists_by_roles.setdefault(roles, []).append(first)
+        for roles, lists in lists_by_roles.items():
+            calendar_index.assign_common_hours(np.array(lists), roles)

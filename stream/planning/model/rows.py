@@ -23,6 +23,8 @@ from stream.storage.table import Flag, Float, Int32, Int64, Row, Rows
 FS, SEQUENCE, CONTAINS, SS, FF, SF = range(6)
 DEPENDENCIES = {"FS": FS, "SS": SS, "FF": FF, "SF": SF}
 
+ONE_UNIT = 100  # units and capacities are counted in hundredths
+
 
 class Link(Arc):
     dormant: Flag  # it changes nothing at its target: see `dormant_links`
@@ -39,7 +41,8 @@ class Role(Row):
     pace_denominator: Int64
     drift: Int64  # accrued since it was last rescheduled; NEVER forces a reschedule
     reach: Int64  # the longest that one of its tasks waits while the role may be idle
-    load: Int64  # the sum of its tasks' durations
+    capacity: Int64
+    load: Int64  # the sum of its tasks' durations, each times the fraction of it that they take
     movable: Int64  # the part of that load that comes from `movable` tasks
     last_period: Int32
     speed: Float
@@ -51,12 +54,23 @@ class Role(Row):
     finger: Int32  # a segment near the last change, where a search begins
     even: Flag  # `hours_per_week` was given, so no calendar applies
     edited: Flag  # its drift comes from this batch's events, not only from other roles
+    shared: Flag  # it is a pool, or a task with demands holds it: see `schedule.resources`
+
+
+class Demand(Row):
+    """Some units of one role, as an entry in a list. The lists never change: see `demands`."""
+
+    units: Int64
+    role: Int32
+    first: Int32  # the first row of its list, which is that list's id
+    next: Int32
 
 
 class Segment(Row):
     """A period in which a role works on one task, interrupted only by time off.
 
-    The segments of a role form a list in time order, and never overlap.
+    The segments of a role form a list in the order of their starts. They overlap only on a role
+    that is `shared`.
     """
 
     start: Int64
@@ -65,6 +79,8 @@ class Segment(Row):
     sibling: Int32  # the task's next segment
     previous: Int32
     next: Int32
+    demand: Int32  # the role and the units that it holds; 0 for one unit of the task's own role
+    outlasted_by: Int32  # the nearest segment before it in the list that ends after it
 
 
 class Absence(Row):
@@ -87,12 +103,14 @@ class WorkPeriod(Row):
     start: Int64
     end: Int64
     work: Int64  # how much work the task is assumed to have got done in it
+    units: Int64  # how many it held of the role; 0 for one unit
     carry: Int32  # the task's `carry` before it
     task: Int32
     earlier: Int32  # the task's period before this one
     role: Int32
     previous: Int32  # in the role's list, which is in the order of the ends
     next: Int32
+    companion: Int32  # the same period on the next of the roles that the task needed
     reported: Flag
 
 
@@ -123,6 +141,8 @@ class Totals(Row):
     stale_threshold: Int64
     mode_sets: Int64  # how many tasks have options
     routes: Int64
+    demand_lists: Int64  # how many lists of demands there are
+    demand_lists_in_use: Int64  # and how many there were when the unused ones were last freed
     last_serial_before_now: Int64  # the last serial that was given out before the clock last moved
     next_fixed_start: Int64  # no appointment starts between now and then
     assuming_since: Int64  # no earlier work is assumed, unless a report gives an earlier start
@@ -149,6 +169,7 @@ class PlanArrays(NamedTuple):
     staffing: Rows[Staffing]
     links: Rows[Link]
     roles: Rows[Role]
+    demands: Rows[Demand]
     segments: Rows[Segment]
     totals: Rows[Totals]
     hours: Hours

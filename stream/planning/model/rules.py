@@ -1,7 +1,7 @@
 """The few rules about nodes and links that all kernels have in common.
 
 **The schedule is a function of the rank.** Take the tasks in rank order, and let each fill the
-free time of its role from the moment at which it is ready. Rank rises along every link that binds.
+free time of its roles from the moment at which it is ready. Rank rises along every link that binds.
 Only running work and appointments that can be kept take their time out of turn.
 
 **The past is a set of facts.** A done task keeps the times at which it began and finished, and
@@ -79,9 +79,15 @@ def first_start(plan: PlanArrays, node: Node) -> int:
 
 
 @jit_no_refcount
+def holds_role(node: Node) -> bool:
+    """Tell whether a task has a role of its own, or needs one."""
+    return node.role != 0 or node.has_demands
+
+
+@jit_no_refcount
 def is_milestone(plan: PlanArrays, node: Node) -> bool:
     """Tell whether a task is a mere point in time, which nobody has to attend to."""
-    return not (node.role or node.duration or node.fixed or plan.inputs[node.row].work)
+    return not (holds_role(node) or node.duration or node.fixed or plan.inputs[node.row].work)
 
 
 @jit_no_refcount
@@ -121,7 +127,7 @@ def is_displaced(node: Node) -> bool:
 @jit_no_refcount
 def needs_role(node: Node) -> bool:
     """Tell whether a node competes for time. Milestones, appointments and blocked tasks do not."""
-    wanted = node.kind == TASK and node.role != 0 and node.duration > 0
+    wanted = node.kind == TASK and holds_role(node) and node.duration > 0
     return wanted and node.ready < NEVER and not node.fixed
 
 
@@ -155,6 +161,32 @@ def outranks(plan: PlanArrays, first: Node, second: Node) -> bool:
     if first.rank != second.rank:
         return first.rank < second.rank
     return plan.inputs[first.row].serial < plan.inputs[second.row].serial
+
+
+@jit_no_refcount
+def stays_in_trial(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
+    """Tell whether a task would keep its time if a newcomer to its role wanted that time."""
+    if holder.row == newcomer.row:
+        return False
+    if is_kept(holder) or holder.running:
+        return True
+    inputs = plan.inputs[newcomer.row]
+    if holder.effective_priority != inputs.priority:
+        return holder.effective_priority > inputs.priority
+    return holder.latest_finish <= inputs.deadline
+
+
+@jit_no_refcount
+def is_priority_inversion(holder: Node, waiter: Node, now: int) -> bool:
+    """Tell whether a task holds time that a more urgent one should have.
+
+    Less urgent work may go first only if it cannot be interrupted, and starts before the more
+    urgent task is ready.
+    """
+    by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
+    if not by_rank or not more_urgent(waiter, holder):
+        return False
+    return holder.interruptible or holder.start >= max(waiter.ready, now)
 
 
 @jit_no_refcount

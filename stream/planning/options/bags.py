@@ -9,11 +9,13 @@ role (an augmenting path). So if every option has one role, as many tasks are pl
 change takes time in proportion to the options in its bag.
 """
 
+from stream.jit.decorators import jit_entry
+from stream.planning.model.demands import Usage, can_fit, load_for, own_units
 from stream.planning.model.modes import Mode, assign_mode, mode_at, modes_of, work_of
 from stream.planning.model.nodes import DONE
 from stream.planning.model.plan import Plan
-from stream.planning.schedule.charge_edits import duration_of_work
-from stream.planning.worktime.arithmetic import end_after
+from stream.planning.model.rows import ONE_UNIT, PlanArrays
+from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.worktime.limits import HORIZON
 
 
@@ -33,6 +35,17 @@ def current_mode(plan: Plan, index: int) -> Mode | None:
     if not node.mode_set:
         return Mode((node.role,) if node.role else ())
     return mode_at(plan, node.mode) if node.mode else None
+
+
+@jit_entry
+def _try_role(plan: PlanArrays, index: int, role: int, demands: int, work: int) -> tuple[bool, int]:
+    """Return whether some work of a task fits a role at all, and the load that it would add."""
+    usage, duration = Usage(role, demands), duration_on(plan, role, work)
+    is_unlimited = plan.roles[role].end == HORIZON and plan.roles[role].capacity >= ONE_UNIT
+    fits = (is_unlimited and not demands) or can_fit(
+        plan, usage, plan.nodes[index].release, duration
+    )
+    return fits, load_for(plan, role, own_units(plan, usage), duration)
 
 
 class _BagMatching:
@@ -129,15 +142,13 @@ class _BagMatching:
         return [mode for too_late, _, mode in by_cost if not (must_fit and too_late)]
 
     def _cost(self, index: int, mode: Mode) -> tuple[bool, float]:
-        """Return whether a role of the mode ends too soon, and the largest load with the task."""
-        plan, too_late, load = self._plan, False, 0.0
-        for number in mode.roles:
-            role = plan.roles[number]
-            duration = duration_of_work(plan.arrays, number, work_of(plan, index, mode))
-            load = max(load, role.load + duration)
-            if role.end < HORIZON:
-                start = max(plan.now, role.start, plan.nodes[index].release)
-                too_late |= end_after(plan.arrays.hours, number, start, duration) > role.end
+        """Return whether the work does not fit a role of the mode, and the largest load with it."""
+        plan, too_late, load, row = self._plan, False, 0.0, mode.id
+        for role in mode.roles:
+            demands = plan.mode_roles[row].demands if mode.id else plan.nodes[index].demands
+            fits, added = _try_role(plan.arrays, index, role, demands, work_of(plan, index, mode))
+            too_late, load = too_late or not fits, max(load, plan.roles[role].load + added)
+            row = plan.mode_roles[row].next
         return too_late, load
 
     def _may_move(self, index: int) -> bool:

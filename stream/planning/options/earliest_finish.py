@@ -1,8 +1,9 @@
 """A greedy heuristic that gives each task in turn the option on which it would finish first.
 
 The finish times are estimates: every link counts as finish to start, and a role does the tasks that
-it is given here one after another. An option's score is its finish time plus its duration. The
-duration is added again to penalise slow roles, whose time is lost to other tasks.
+it is given here one after another, each for as long as its load. An option's score is its finish
+time plus its duration. The duration is added again to penalise slow roles, whose time is lost to
+other tasks.
 """
 
 from typing import NamedTuple
@@ -12,14 +13,26 @@ import numpy as np
 from stream.graph.heap import new_heap
 from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.demands import (
+    Usage,
+    availability_for,
+    calendar_for,
+    holdings_for,
+    load_for,
+    too_small_for,
+    usage_of,
+)
 from stream.planning.model.nodes import TASK, Appointment, Bookkeeping, Node, Staffing
+from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import binds, is_from_fact, is_kept
 from stream.planning.options.instance import AssignmentProblem
-from stream.planning.schedule.placement import fit
+from stream.planning.schedule.cumulative import add_segments
 from stream.planning.schedule.precedence import link_bounds
-from stream.planning.schedule.timeline import seek
+from stream.planning.schedule.profile import first_excess, new_profile
+from stream.planning.schedule.resources import fit
+from stream.planning.schedule.timeline import overlapping
 from stream.planning.worktime.arithmetic import end_after, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.solvers.load_balancing.instance import NONE, Instance
@@ -36,6 +49,8 @@ class _State(NamedTuple):
 
     instance: Instance
     roles: Indices  # the plan's row for each role of the instance
+    demands: Indices  # by row of the instance, like the next
+    durations: Indices
     current: Indices  # by task: its present option, which wins a tie
     free_from: Indices  # by role: when it finishes the tasks that this pass has given it
     booked: Indices  # by role: the start and end of the last appointment that this pass gave it
@@ -82,6 +97,8 @@ def _choose(
     state = _State(
         instance=problem.instance,
         roles=problem.roles,
+        demands=plan.mode_roles.column(ModeRole.demands)[problem.mode_rows].astype(np.int64),
+        durations=problem.durations,
         current=problem.options_for(plan.nodes.column(Staffing.mode)[problem.tasks]),
         free_from=np.full(len(loads), PAST),
         booked=np.full((len(loads), 2), PAST),
@@ -117,30 +134,34 @@ def _choose_in_order(plan: PlanArrays, state: _State, order: Indices, tasks: Ind
             # A sub-activity of a task that can move is counted with the option of that task.
             main_task = plan.staffing[index].main_task
             if node.kind == TASK and not (main_task and plan.bookkeeping[main_task].movable):
-                role = widen(node.role)
-                state.ends[index] = _assign(plan, state, index, role, ready, node.duration)
+                usage = usage_of(plan, node)
+                state.ends[index] = _assign(plan, state, index, usage, ready, node.duration)
             continue
         best, best_key = NONE, (_TAKEN_BY_BAG, False, 0)
         for option in range(instance.options[task], instance.options[task + 1]):
             end, longest, load = PAST, 0, 0
             for row in range(instance.rows[option], instance.rows[option + 1]):
-                role, work = state.roles[instance.role[row]], instance.work[row]
+                usage, work = _usage_in(state, row), state.durations[row]
                 if instance.bag_role[row] != NONE and taken_by_bag[instance.bag_role[row]]:
                     end = max(end, _TAKEN_BY_BAG)
                 else:
-                    end = max(end, _estimated_end(plan, state, index, role, ready, work))
-                longest, load = max(longest, work), max(load, state.loads[role])
+                    end = max(end, _estimated_end(plan, state, index, usage, ready, work))
+                longest, load = max(longest, work), max(load, state.loads[usage.role])
             key = end + longest * (end < NEVER), option != state.current[task], load
             if key < best_key:
                 best, best_key = option, key
         chosen[task] = best
         for row in range(instance.rows[best], instance.rows[best + 1] if best != NONE else 0):
-            role = state.roles[instance.role[row]]
-            end = _assign(plan, state, index, role, ready, instance.work[row])
+            end = _assign(plan, state, index, _usage_in(state, row), ready, state.durations[row])
             state.ends[index] = max(state.ends[index], end)
             if instance.bag_role[row] != NONE:
                 taken_by_bag[instance.bag_role[row]] = True
     return chosen
+
+
+@jit
+def _usage_in(state: _State, row: int) -> Usage:
+    return Usage(state.roles[state.instance.role[row]], state.demands[row])
 
 
 @jit
@@ -158,14 +179,20 @@ def _estimated_ready(plan: PlanArrays, state: _State, node: Node) -> int:
 
 
 @jit
-def _assign(plan: PlanArrays, state: _State, index: int, role: int, ready: int, work: int) -> int:
-    """Count a task's work on a role, and return its estimated end there."""
-    end = _estimated_end(plan, state, index, role, ready, work)
-    if role and work and end < NEVER:
-        state.loads[role] += work
+def _assign(
+    plan: PlanArrays, state: _State, index: int, usage: Usage, ready: int, work: int
+) -> int:
+    """Count a task's work on the roles of a usage, and return its estimated end there."""
+    end = _estimated_end(plan, state, index, usage, ready, work)
+    if not work or end == NEVER:
+        return end
+    for role, units in holdings_for(plan, usage):
+        load = load_for(plan, role, units, work)
+        state.loads[role] += load
         if not _is_appointment(plan, plan.nodes[index]):
-            state.free_from[role] = end
-        else:
+            has_room_from = end if load == work else end_after(plan.hours, role, end, load - work)
+            state.free_from[role] = has_room_from
+        elif load == work:
             state.booked[role, 0] = plan.appointments[index].fixed_start
             state.booked[role, 1] = end
     return end
@@ -173,50 +200,68 @@ def _assign(plan: PlanArrays, state: _State, index: int, role: int, ready: int, 
 
 @jit
 def _estimated_end(
-    plan: PlanArrays, state: _State, index: int, role: int, ready: int, work: int
+    plan: PlanArrays, state: _State, index: int, usage: Usage, ready: int, work: int
 ) -> int:
-    """Return when a task would end on a role, or NEVER if it does not fit there."""
-    node, hours, totals = plan.nodes[index], plan.hours, plan.totals[0]
+    """Return when a task would end on the roles of a usage, or NEVER if it does not fit there."""
+    node, hours, now = plan.nodes[index], plan.hours, plan.totals[0].now
+    if work and too_small_for(plan, usage):
+        return NEVER
     if _is_appointment(plan, node):
-        return _appointment_end(plan, state, index, role, work)
-    moment = max(ready, plan.roles[role].start)
+        return _appointment_end(plan, state, index, usage, work)
+    opens, closes = availability_for(plan, usage)
+    moment = max(ready, opens)
     if work and moment < NEVER:
-        if state.free_from[role] == PAST and role and state.loads[role] and not state.use_timelines:
-            state.free_from[role] = end_after(hours, role, totals.now, state.loads[role])
-        moment = max(moment, state.free_from[role])
+        for role, _ in holdings_for(plan, usage):
+            if state.free_from[role] == PAST and state.loads[role] and not state.use_timelines:
+                state.free_from[role] = end_after(hours, role, now, state.loads[role])
+            moment = max(moment, state.free_from[role])
         if state.use_timelines:
-            moment = fit(plan, node, role, moment, work, True, new_heap())[1]
+            moment = fit(plan, node, usage, moment, work, True, new_heap())[1]
         else:
-            moment = end_after(hours, role, moment, work)
-    return moment if moment <= plan.roles[role].end else NEVER
+            moment = end_after(hours, calendar_for(plan, usage), moment, work)
+    return moment if moment <= closes else NEVER
 
 
 @jit
-def _appointment_end(plan: PlanArrays, state: _State, index: int, role: int, work: int) -> int:
-    """Return when an appointment would end on a role.
+def _appointment_end(plan: PlanArrays, state: _State, index: int, usage: Usage, work: int) -> int:
+    """Return when an appointment would end on the roles of a usage.
 
-    That is NEVER if the role does not work at its start, has another appointment or running work in
-    its time, or ends too soon.
+    That is NEVER if they do not work at its start, if other appointments or running work leave no
+    room in its time, or if they end too soon.
     """
-    appointment = plan.appointments[index]
+    appointment, calendar = plan.appointments[index], calendar_for(plan, usage)
     earliest = latest = appointment.fixed_start
     if appointment.by_date:  # any time on that day will do; the day's bounds are approximate
         earliest = min(earliest, appointment.fixed_day * DAY)
         latest = earliest + DAY - 1
-    start = next_working_second(plan.hours, role, max(earliest, plan.roles[role].start))
-    end = end_after(plan.hours, role, start, work)
+    opens, closes = availability_for(plan, usage)
+    start = next_working_second(plan.hours, calendar, max(earliest, opens))
+    end = end_after(plan.hours, calendar, start, work)
     if not work:
         return earliest
-    if start > latest or (state.booked[role, 0] < end and start < state.booked[role, 1]):
+    if start > latest or end > closes:
         return NEVER
-    segment = seek(plan, role, 0, start)[0]
-    while segment and plan.segments[segment].start < min(end, NEVER):
+    for role, units in holdings_for(plan, usage):
+        is_booked = state.booked[role, 0] < end and start < state.booked[role, 1]
+        if is_booked or not _has_room_out_of_turn(plan, index, role, units, (start, end)):
+            return NEVER
+    return end
+
+
+@jit
+def _has_room_out_of_turn(
+    plan: PlanArrays, index: int, role: int, units: int, span: tuple[int, int]
+) -> bool:
+    """Tell whether appointments and running work leave a task so many units of a role in a span."""
+    holders, out_of_turn, profile = new_heap(), new_heap(), new_profile()
+    overlapping(plan, role, 0, span, holders)
+    for start, segment in holders:
         task = plan.segments[segment].task
         is_own = index in (widen(task), widen(plan.staffing[task].main_task))
         if not is_own and (is_kept(plan.nodes[task]) or plan.nodes[task].running):
-            return NEVER
-        segment = plan.segments[segment].next
-    return end if end <= plan.roles[role].end else NEVER
+            out_of_turn.append((start, segment))
+    add_segments(plan, profile, out_of_turn)
+    return first_excess(profile, span, plan.roles[role].capacity - units) == NEVER
 
 
 @jit

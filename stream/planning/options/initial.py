@@ -12,7 +12,7 @@ from stream.planning.model.multi_role import main_tasks_of
 from stream.planning.model.nodes import TASK, Bookkeeping, Node, Staffing
 from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays, Role
+from stream.planning.model.rows import Demand, PlanArrays, Role
 from stream.planning.model.rules import is_displaced
 from stream.planning.options import bags
 from stream.planning.options.earliest_finish import choose_for_new_tasks
@@ -66,12 +66,13 @@ def place(plan: Plan, tasks: Indices, considered: Indices) -> None:
 
 
 def on_revised_roles(plan: Plan) -> Indices:
-    """Return the nodes of the roles that some option names, and whose hours or pace changed."""
+    """Return the nodes of the roles that some option names or needs, and that have changed."""
     if not (plan.totals[0].mode_sets and plan.notes.revised_roles):
         return NO_ROWS
-    roles = np.intersect1d(
-        plan.mode_roles.column(ModeRole.role), list(plan.notes.revised_roles - {0})
-    )
+    column = plan.mode_roles.column
+    is_of_option = np.isin(plan.demands.column(Demand.first), column(ModeRole.demands))
+    named = np.append(column(ModeRole.role), plan.demands.column(Demand.role)[is_of_option])
+    roles = np.intersect1d(named, list(plan.notes.revised_roles - {0}))
     plan.totals[0].loads_dirty |= len(roles) > 0
     return plan.roles.column(Role.node)[roles.astype(np.int64)].astype(np.int64)
 

@@ -7,7 +7,9 @@ all work spread evenly over the roles that options name. They cost a pass over a
 
 import numpy as np
 
+from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry
+from stream.planning.model.demands import Usage, load_for, own_units
 from stream.planning.model.modes import option_work
 from stream.planning.model.nodes import Staffing
 from stream.planning.model.option_rows import ModeRole, ModeSet, OptionTables
@@ -68,9 +70,11 @@ def _update_least_durations(plan: PlanArrays, option_tables: OptionTables, tasks
         while row:
             option = option_tables.mode_roles[row]
             work = option_work(option_tables, staffing.mode_set, row)
+            usage = Usage(widen(option.role), widen(option.demands))
             duration = duration_on(plan, option.role, work)
-            total += duration
-            longest = max(longest, duration)
+            load = load_for(plan, usage.role, own_units(plan, usage), duration)
+            total += load
+            longest = max(longest, load)
             row = option.next
             if not row or option_tables.mode_roles[row].mode == row:  # that was a mode's last role
                 least = min(least, total)

@@ -4,6 +4,7 @@ import heapq
 import math
 from collections import Counter
 from difflib import get_close_matches
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from stream.graph.union_find import roots_of
 from stream.planning.assumed import work_periods
 from stream.planning.model import item_dates
+from stream.planning.model.demands import as_units, holders_among
 from stream.planning.model.hierarchy import entry_of
 from stream.planning.model.links import id_of, links_in
 from stream.planning.model.modes import modes_of, work_of
@@ -30,12 +32,12 @@ from stream.planning.model.nodes import (
     Staffing,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DEPENDENCIES, FS
+from stream.planning.model.rows import DEPENDENCIES, FS, ONE_UNIT
 from stream.planning.output import schedule_diff
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 from stream.wire.errors import UnknownItemError, quoted
-from stream.wire.replies import Offer
+from stream.wire.replies import Need, Offer
 from stream.wire.updates import Component, DeliverableEnd, Drift, Schedule, Slot, Unscheduled
 from stream.wire.values import optional_time, parse_id
 
@@ -45,7 +47,7 @@ _MAX_COMPARED = 20_000  # with more ids than this, none is suggested for one tha
 def schedule(plan: Plan, drift: Drift) -> Schedule:
     everything = plan.nodes.extent()
     return Schedule(
-        slots=schedule_diff.slots(plan, _by_start(plan, _tasks_with_slots(plan))),
+        slots=_slots_by_start(plan, _by_start(plan, _tasks_with_slots(plan))),
         deliverables=deliverable_page(plan, "", everything),
         unscheduled=unscheduled_page(plan, None, "", everything),
         makespan_seconds=makespan(plan),
@@ -66,7 +68,14 @@ def slot_page(
     if np.count_nonzero(wanted) > limit:
         wanted &= starts <= np.partition(starts[wanted], limit)[limit]
     candidates = np.concatenate([np.array(tied, np.int64), tasks[wanted]])
-    return schedule_diff.slots(plan, _by_start(plan, candidates)[:limit])
+    slots = _slots_by_start(plan, _by_start(plan, candidates)[:limit])
+    return slots if role is None else [slot for slot in slots if slot["role"] == role]
+
+
+def _slots_by_start(plan: Plan, by_start: Indices) -> list[Slot]:
+    """Return the slots of tasks that `_by_start` has sorted, in that order."""
+    slots = schedule_diff.slots(plan, by_start)
+    return sorted(slots, key=itemgetter("start")) if plan.totals[0].demand_lists else slots
 
 
 def unscheduled_page(plan: Plan, role: str | None, after: str, limit: int) -> list[Unscheduled]:
@@ -154,7 +163,8 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
     return {
         "task": name,
         "name": plan.names[index] or None,
-        "role": plan.role_ids[node.role] or None,
+        "role": (role := plan.role_ids[node.role] or None),
+        **units_and_needs(plan, node, node.mode),
         "parent": plan.item_ids[node.parent] or None,
         "after": sorted(
             plan.item_ids[link.other]
@@ -183,7 +193,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "options": options(plan, index),
         "bag": plan.bags[index] or None,
         "route": plan.route_ids[node.route] or None,
-        "slot": slots[0] if slots else None,
+        "slot": min(slots, key=lambda slot: slot["role"] != role, default=None),
         "slots": slots,
         "unscheduled": unscheduled[0]["reason"] if unscheduled else None,
         "possible_start": unscheduled[0].get("possible_start") if unscheduled else None,
@@ -209,14 +219,30 @@ def _assumed_fields(plan: Plan, node: FullNode) -> list[str]:
 
 
 def options(plan: Plan, index: int) -> list[Offer]:
-    return [
-        Offer(
+    node, offers = plan.nodes[index], []
+    for mode in modes_of(plan, index):
+        offer = Offer(
             roles=[plan.role_ids[role] for role in mode.roles],
             work_seconds=work_of(plan, index, mode),
-            chosen=mode.id == plan.nodes[index].mode,
+            chosen=mode.id == node.mode,
         )
-        for mode in modes_of(plan, index)
-    ]
+        held = units_and_needs(plan, node, mode.id)
+        if held["units"] != 1:
+            offer["units"] = held["units"]
+        if held["needs"]:
+            offer["needs"] = held["needs"]
+        offers.append(offer)
+    return offers
+
+
+def units_and_needs(plan: Plan, node: FullNode, mode_id: int) -> dict[str, Any]:
+    """Return the `units` and the `needs` that a task has in one of its modes, or without any."""
+    mode = plan.mode_roles[mode_id]
+    needs = plan.demand_list(mode.needs if mode.has_own_needs else node.needs)
+    return {
+        "units": as_units(mode.units or node.units or ONE_UNIT),
+        "needs": [Need(role=plan.role_ids[role], units=as_units(units)) for role, units in needs],
+    }
 
 
 def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
@@ -297,10 +323,7 @@ def _by_start(plan: Plan, tasks: Indices) -> Indices:
 def _of_role(plan: Plan, tasks: Indices, role: str | None) -> Indices:
     if role is None:
         return tasks
-    on_role: Indices = tasks[
-        plan.nodes.column(Node.role)[tasks] == (plan.role_ids.find(role) or -1)
-    ]
-    return on_role
+    return holders_among(plan, tasks, [plan.role_ids.find(role) or -1])
 
 
 def _first_ids(plan: Plan, items: Indices, after: str, limit: int) -> Indices:

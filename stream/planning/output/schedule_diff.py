@@ -4,12 +4,15 @@ Each node keeps a fingerprint of what subscribers last heard of it. A touched no
 its fingerprint is now different.
 """
 
-from typing import Any
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, cast
 
 import numpy as np
 
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry, jit_no_refcount
+from stream.planning.model.demands import as_units, calendar_of, closing_of, too_small_for, usage_of
 from stream.planning.model.links import id_of
 from stream.planning.model.multi_role import main_tasks_of, with_sub_activities
 from stream.planning.model.nodes import (
@@ -23,27 +26,29 @@ from stream.planning.model.nodes import (
     TASK,
     Bookkeeping,
     Node,
+    Staffing,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rows import ONE_UNIT, PlanArrays
 from stream.planning.model.rules import is_displaced
 from stream.planning.replan.records import Step
 from stream.planning.worktime.arithmetic import next_working_second
 from stream.planning.worktime.limits import HORIZON, NEVER, PAST
-from stream.storage.table import Indices
+from stream.storage.table import NO_ROWS, Indices
 from stream.wire.updates import DeliverableEnd, Obstacle, Slot, Unscheduled
 from stream.wire.values import format_time, format_times, optional_times
 
 _CHUNK = 1 << 16  # times are formatted in bulk, but not all at once
 
 # Why a task is unscheduled. These are negative, to stay apart from the values of `infeasibility`.
-_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG = range(-1, -6, -1)
+_WAITS, _BEYOND_HORIZON, _ROLE_ENDS, _CALENDAR_CLOSED, _BAG, _CAPACITY = range(-1, -7, -1)
 _REASONS: dict[int, Obstacle] = {
     _WAITS: "waits_for_unscheduled",
     _BEYOND_HORIZON: "beyond_horizon",
     _ROLE_ENDS: "role_ends",
     _CALENDAR_CLOSED: "calendar_closed",
     _BAG: "bag",
+    _CAPACITY: "capacity",
     CLASH: "fixed_start_clash",
     MISSED: "fixed_start_missed",
     PASSED: "fixed_start_passed",
@@ -95,6 +100,33 @@ def _lists(plan: Plan, changed: Indices, lost_slots: Any) -> dict[str, Any]:
 
 
 def slots(plan: Plan, tasks: Indices) -> list[Slot]:
+    """Return a slot for each role that these tasks hold. Those of one task are sorted by role."""
+    found = _slots_on_own_roles(plan, tasks)
+    lists = plan.nodes.column(Staffing.demands)[tasks] if plan.totals[0].demand_lists else NO_ROWS
+    if not lists.any():
+        return found
+    fields = {first: _role_fields(plan, first) for first in np.unique(lists).tolist()}
+    each_role = [
+        cast(Slot, slot | held)
+        for slot, first in zip(found, lists.tolist(), strict=True)
+        for held in fields[first]
+    ]
+    if not plan.nodes.column(Staffing.main_task)[tasks].any():
+        return each_role
+    by_task = groupby(each_role, key=itemgetter("task"))
+    return [slot for _, run in by_task for slot in sorted(run, key=itemgetter("role"))]
+
+
+def _role_fields(plan: Plan, demands: int) -> list[dict[str, Any]]:
+    """Return the fields in which the slots for a list of demands differ, sorted by role."""
+    held = sorted((plan.role_ids[role], units) for role, units in plan.demand_list(demands))
+    return [
+        {"role": role} if units == ONE_UNIT else {"role": role, "units": as_units(units)}
+        for role, units in held
+    ] or [{}]
+
+
+def _slots_on_own_roles(plan: Plan, tasks: Indices) -> list[Slot]:
     nodes, found = plan.nodes, list[Slot]()
     ids, role_ids = plan.item_ids.texts, plan.role_ids
     for offset in range(0, len(tasks), _CHUNK):
@@ -131,6 +163,8 @@ def unscheduled(plan: Plan, tasks: Indices) -> list[Unscheduled]:
         found.append(Unscheduled(task=id_of(plan, index), role=role, reason=_REASONS[reason]))
         if reason in (CLASH, MISSED) and node.blocker:
             found[-1]["cause"] = id_of(plan, node.blocker)
+        if node.has_demands and reason in (_CAPACITY, _ROLE_ENDS):
+            found[-1]["resource"] = plan.role_ids[limiting_role(plan.arrays, index)]
         if node.end < NEVER:
             found[-1]["possible_start"] = format_time(node.start)
             found[-1]["possible_end"] = format_time(node.end)
@@ -165,15 +199,30 @@ def _reasons(plan: PlanArrays, tasks: Indices) -> Indices:
 @jit_no_refcount
 def _reason(plan: PlanArrays, node: Node) -> int:
     """Return why a task is unscheduled, as a key of `_REASONS`."""
-    closes = plan.roles[node.role].end
+    closes = closing_of(plan, node)
     if node.ready == NEVER:
         return _BAG if node.excluded_by_bag else _WAITS
+    if node.duration and too_small_for(plan, usage_of(plan, node)):
+        return _CAPACITY
     if node.fixed and node.infeasibility:
         return widen(node.infeasibility)
     needs_hours = node.duration or node.ready > HORIZON  # for its work, or for a lag
-    if needs_hours and next_working_second(plan.hours, node.role, closes) == NEVER:
+    if needs_hours and next_working_second(plan.hours, calendar_of(plan, node), closes) == NEVER:
         return _CALENDAR_CLOSED
     return _BEYOND_HORIZON if closes == HORIZON else _ROLE_ENDS
+
+
+@jit_entry
+def limiting_role(plan: PlanArrays, index: int) -> int:
+    """Return the role that is too small for a task, or else its role that ends first."""
+    node = plan.nodes[index]
+    usage = usage_of(plan, node)
+    if node.duration and too_small_for(plan, usage):
+        return too_small_for(plan, usage)
+    row = usage.demands
+    while row and plan.roles[plan.demands[row].role].end != closing_of(plan, node):
+        row = widen(plan.demands[row].next)
+    return widen(plan.demands[row].role) if row else usage.role
 
 
 @jit_entry
@@ -234,7 +283,13 @@ def _fingerprint(plan: PlanArrays, node: Node) -> int:
         reason = _reason(plan, node)
         blocker = plan.appointments[node.row].blocker
         blamed = plan.inputs[blocker].serial if reason in (CLASH, MISSED) else 0
+        if node.has_demands and reason in (_CAPACITY, _ROLE_ENDS):
+            blamed = limiting_role(plan, widen(node.row))
         return _mix(digest, reason + 16 * blamed) << 2 | 2
+    row = usage_of(plan, node).demands
+    while row:
+        digest = _mix(_mix(digest, plan.demands[row].role), plan.demands[row].units)
+        row = widen(plan.demands[row].next)
     digest, segment = _mix(digest, node.start), node.first_segment
     while segment and plan.segments[segment].sibling:
         following = plan.segments[segment].sibling

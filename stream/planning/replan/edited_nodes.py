@@ -3,9 +3,10 @@
 import numpy as np
 
 from stream.planning.model import fixed_starts
+from stream.planning.model.demands import holders_among
 from stream.planning.model.nodes import DUMMY, Bookkeeping, Node
 from stream.planning.model.plan import Plan
-from stream.planning.replan.records import Demands
+from stream.planning.replan.records import Instructions
 from stream.planning.schedule import drift
 from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.storage.table import Indices
@@ -23,7 +24,7 @@ def too_stale_tasks(plan: Plan, stale_tasks: StaleTasks) -> Indices:
 
 
 def gather(
-    plan: Plan, stale_tasks: StaleTasks, demands: Demands, too_stale_work: Indices
+    plan: Plan, stale_tasks: StaleTasks, instructions: Instructions, too_stale_work: Indices
 ) -> Indices:
     """Flag the nodes that are edited indirectly, and return all the nodes that are edited."""
     nodes, revised_roles = plan.nodes, plan.notes.revised_roles
@@ -34,11 +35,10 @@ def gather(
         nodes[appointment].dirty = True
 
     to_place_again = too_stale_work
-    if demands.reason_for_all:
+    if instructions.reason_for_all:
         to_place_again = stale_tasks.unfinished()
-    elif roles := revised_roles | demands.roles:
-        tasks = stale_tasks.unfinished()
-        on_those_roles = tasks[np.isin(nodes.column(Node.role)[tasks], list(roles))]
+    elif roles := revised_roles | instructions.roles:
+        on_those_roles = holders_among(plan, stale_tasks.unfinished(), list(roles))
         to_place_again = np.union1d(too_stale_work, on_those_roles)
     if 0 in revised_roles:  # the workspace's calendar, which lags into deliverables follow
         for dummy in np.flatnonzero(nodes.column(Node.kind) == DUMMY).tolist():

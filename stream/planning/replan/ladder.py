@@ -23,7 +23,7 @@ from stream.planning.model.rows import Role
 from stream.planning.options import bags, initial
 from stream.planning.options.rebalance import rebalance
 from stream.planning.replan import edited_nodes
-from stream.planning.replan.records import Demands, Replanning, Step
+from stream.planning.replan.records import Instructions, Replanning, Step
 from stream.planning.schedule import drift, rank
 from stream.planning.schedule.repair import clear_repaired_drift, due_among
 from stream.planning.schedule.scheduler import Scheduler
@@ -69,10 +69,10 @@ class Ladder:
         """Count assumed work as done up to now. The plan must be as the last `climb` left it."""
         advance.advance(self._plan, self._scheduler.stale_tasks.stale())
 
-    def climb(self, settings: Settings, demands: Demands) -> Replanning:
+    def climb(self, settings: Settings, instructions: Instructions) -> Replanning:
         """Bring the schedule up to date with the edits since the last call."""
         plan, nodes, scheduler = self._plan, self._plan.nodes, self._scheduler
-        self._begin(settings, demands)
+        self._begin(settings, instructions)
 
         # A. Give each new task a role. Its duration and its component depend on that.
         initial.assign_new_tasks(plan)
@@ -82,18 +82,18 @@ class Ladder:
         on_revised_roles = initial.on_revised_roles(plan)
         too_stale_work = edited_nodes.too_stale_tasks(plan, scheduler.stale_tasks)
         named = nodes.where(Bookkeeping.dirty, nodes.touched())
-        edited = edited_nodes.gather(plan, scheduler.stale_tasks, demands, too_stale_work)
+        edited = edited_nodes.gather(plan, scheduler.stale_tasks, instructions, too_stale_work)
         taken_in = scheduler.take_in(edited, named)
 
         # C. Make the full reschedules that are certain. They come before any repair, because they
         # would overwrite its work.
-        if demands.reason_for_all:
-            self._reschedule(self._live_nodes(), "workspace", demands.reason_for_all)
+        if instructions.reason_for_all:
+            self._reschedule(self._live_nodes(), "workspace", instructions.reason_for_all)
         else:
-            self._reschedule(np.array(demands.components, np.int64), "component", "requested")
+            self._reschedule(np.array(instructions.components, np.int64), "component", "requested")
             self._reschedule(taken_in.never_planned, "component", "first_plan")
             self._reschedule(self._not_rescheduled(on_revised_roles), "component", "options")
-        around = self._live_nodes() if demands.settings_changed else nodes.touched()
+        around = self._live_nodes() if instructions.settings_changed else nodes.touched()
         self._reschedule_past_threshold(settings, around)
 
         # D. Correct the ranks, since a repair places tasks in their order. A task that changes its
@@ -113,12 +113,14 @@ class Ladder:
             self._reassign(unplaced)
 
         # G. Judge a proposed rank last, so that it is compared with the finished schedule.
-        if len(improved := self._adopt_if_better(accept.proposed_by(plan, demands.proposal))):
+        if len(improved := self._adopt_if_better(accept.proposed_by(plan, instructions.proposal))):
             self._steps.append(Step("component", "improved", improved))
 
-        if demands.split:
+        if instructions.split:
             scheduler.split(scheduler.nodes_that_may_split())
-        self._steps.append(self._summarise_repair(demands, has_stale_work=len(too_stale_work) > 0))
+        self._steps.append(
+            self._summarise_repair(instructions, has_stale_work=len(too_stale_work) > 0)
+        )
         self._end()
         return Replanning(
             steps=self._steps,
@@ -129,8 +131,8 @@ class Ladder:
             route_orders=scheduler.route_orders,
         )
 
-    def _begin(self, settings: Settings, demands: Demands) -> None:
-        self._steps, self._solution, self._epsilon = [], None, demands.epsilon
+    def _begin(self, settings: Settings, instructions: Instructions) -> None:
+        self._steps, self._solution, self._epsilon = [], None, instructions.epsilon
         self._scheduler.forget_findings()
         totals = self._plan.totals[0]  # kernels read the settings from here
         totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
@@ -224,11 +226,11 @@ class Ladder:
         accepted = accept.judge(self._plan, proposal)
         return accept.adopt(self._scheduler, accepted) if len(accepted.tasks) else NO_ROWS
 
-    def _summarise_repair(self, demands: Demands, *, has_stale_work: bool) -> Step:
+    def _summarise_repair(self, instructions: Instructions, *, has_stale_work: bool) -> Step:
         """Say which of the rungs 1 to 3 was reached, and clear the drift of the repaired roles."""
         plan = self._plan
         repaired, cascaded = clear_repaired_drift(plan.arrays, np.append(plan.roles.touched(), 0))
-        if demands.roles:
+        if instructions.roles:
             return Step("role", "requested", NO_ROWS)
         if repaired:
             reason: Reason = "cascade" if cascaded else "role_threshold"

@@ -14,7 +14,7 @@ from stream.wire.updates import Drift, Reason, Scope
 
 
 @dataclass
-class Demands:
+class Instructions:
     """What the events of a batch asked for, besides their edits."""
 
     reason_for_all: Reason | None = None  # why the whole workspace is to be rescheduled, if it is

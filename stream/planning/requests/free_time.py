@@ -122,7 +122,7 @@ def _free_time(plan: PlanArrays, role: int, moment: int, gaps: Heap) -> None:
         if seconds:
             start = between(plan.hours, role, now, moment)
             gaps.append(entry(start, start + seconds))
-        moment = busy.end if segment else NEVER
+        moment = max(moment, busy.end) if segment else NEVER
         segment = widen(busy.next)
 
 

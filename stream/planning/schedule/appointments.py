@@ -14,16 +14,18 @@ time again. Such a loop is cut after `MAX_EVICTIONS` turns, and the appointment 
 
 from stream.graph.heap import Heap
 from stream.jit.decorators import jit, jit_no_refcount
+from stream.planning.model.demands import calendar_of, opening_of, too_small_for, usage_of
 from stream.planning.model.nodes import CLASH, CLOSED, DONE, DUMMY, FEASIBLE, MISSED, PASSED, Node
 from stream.planning.model.rows import SEQUENCE, PlanArrays
-from stream.planning.model.rules import is_assumed, needs_role, outranks
+from stream.planning.model.rules import holds_role, is_assumed, needs_role
+from stream.planning.schedule.common_hours import has_pause
 from stream.planning.schedule.precedence import (
     link_bounds,
     ready_to_end_at,
     take_basis,
     uninterrupted_span,
 )
-from stream.planning.schedule.timeline import seek
+from stream.planning.schedule.resources import clash
 from stream.planning.worktime.arithmetic import next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 
@@ -36,18 +38,31 @@ def may_run(plan: PlanArrays, node: Node) -> bool:
     if not node.begun or node.interruptible or not needs_role(node):
         return False
     resumes = next_working_second(
-        plan.hours, node.role, max(plan.totals[0].now, plan.roles[node.role].start)
+        plan.hours, calendar_of(plan, node), max(plan.totals[0].now, opening_of(plan, node))
     )
     return node.ready <= resumes and node.evictions < MAX_EVICTIONS
+
+
+@jit
+def hold_while_running(plan: PlanArrays, node: Node, spans: Heap) -> None:
+    """Let a running task keep its roles from now on, if some are open before it can go on.
+
+    So a machine does not take other work overnight, while the job on it waits for its operator.
+    """
+    if node.running and node.has_demands and spans[0][0] < NEVER:
+        now, (start, end), usage = plan.totals[0].now, spans[0], usage_of(plan, node)
+        resumes = next_working_second(plan.hours, calendar_of(plan, node), now)
+        if start == resumes and has_pause(plan, usage, now, start):
+            spans[0] = (start, end) if clash(plan, node, now, start)[0] else (now, end)
 
 
 @jit_no_refcount
 def appointment_start(plan: PlanArrays, node: Node, duration: int) -> int:
     """Return when an appointment is to start, or NEVER if its role does not work then."""
     appointment = plan.appointments[node.row]
-    start = max(appointment.fixed_start, plan.roles[node.role].start)
+    start = max(appointment.fixed_start, opening_of(plan, node))
     if duration:
-        start = next_working_second(plan.hours, node.role, start)
+        start = next_working_second(plan.hours, calendar_of(plan, node), start)
     elif start == appointment.fixed_start:
         return start  # a milestone needs no shift
     return start if start <= appointment.fixed_start + appointment.leeway else NEVER
@@ -65,7 +80,7 @@ def check_feasibility(plan: PlanArrays, node: Node) -> tuple[int, int]:
     appointment = plan.appointments[node.row]
     node.infeasibility = FEASIBLE
     appointment.blocker = 0
-    if node.ready == NEVER:
+    if node.ready == NEVER or (node.duration and too_small_for(plan, usage_of(plan, node))):
         start = NEVER
     elif start == NEVER:
         node.infeasibility = CLOSED
@@ -94,18 +109,15 @@ def book(plan: PlanArrays, node: Node, spans: Heap) -> tuple[int, int, int]:
     If it is kept and takes time on a role, its span is added to `spans`.
     """
     start, end = check_feasibility(plan, node)
-    if node.infeasibility or not node.role or start == end:
+    if node.infeasibility or not holds_role(node) or start == end:
         return start, end, 0
-    segment, steps = seek(plan, node.role, node.first_segment, start)
-    while segment and plan.segments[segment].start < end:
-        holder = plan.segments[segment].task
-        if outranks(plan, plan.nodes[holder], node):
-            node.infeasibility = CLASH
-            plan.appointments[node.row].blocker = holder
-            take_basis(plan, node)
-            return start, end, steps
-        segment, steps = plan.segments[segment].next, steps + 1
-    spans.append((start, end))
+    holder, steps = clash(plan, node, start, end)
+    if holder:
+        node.infeasibility = CLASH
+        plan.appointments[node.row].blocker = holder
+        take_basis(plan, node)
+    else:
+        spans.append((start, end))
     return start, end, steps
 
 

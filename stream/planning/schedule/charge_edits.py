@@ -9,6 +9,7 @@ from stream.graph.heap import entry, new_heap, pop, push
 from stream.graph.union_find import find
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry, jit_no_refcount
+from stream.planning.model.demands import calendar_of, load_for, own_units, usage_of
 from stream.planning.model.dormant_links import make_dormant, wake
 from stream.planning.model.nodes import (
     DELIVERABLE,
@@ -26,6 +27,7 @@ from stream.planning.model.rules import may_be_interrupted
 from stream.planning.schedule.drift import charge, planned_before, update_ready
 from stream.planning.schedule.placement import unconstrained_span
 from stream.planning.schedule.precedence import passes_on, successor_view, update_bounds
+from stream.planning.schedule.resources import share_roles_of
 from stream.planning.worktime.arithmetic import start_after
 from stream.planning.worktime.limits import LONGEST, NEVER
 from stream.storage.table import Indices, touch
@@ -52,6 +54,8 @@ def update_durations(plan: PlanArrays, edited: Indices) -> None:
             node.infeasibility = MISSED
         node.claim_changed = node.claim_changed or fixed != node.fixed
         node.fixed = fixed
+        if node.has_demands and node.kind == TASK:
+            share_roles_of(plan, node)
 
         if bookkeeping.planned:
             ahead = node.duration - planned_before(plan, node, totals.now)
@@ -83,20 +87,28 @@ def update_durations(plan: PlanArrays, edited: Indices) -> None:
 
 @jit_no_refcount
 def _update_load(plan: PlanArrays, index: int, duration: int) -> None:
-    """Take a node's old duration off the role it counted for, and add the new one to its role."""
+    """Take a node's old load off the role it counted for, and add the new one to its role."""
     node = plan.nodes[index]
     inputs, bookkeeping = plan.inputs[node.row], plan.bookkeeping[node.row]
-    main_task = plan.staffing[node.row].main_task
-    has_modes = plan.staffing[main_task if main_task else index].mode_set != 0
+    staffing = plan.staffing[node.row]
+    has_modes = plan.staffing[staffing.main_task if staffing.main_task else index].mode_set != 0
     movable = node.kind == TASK and has_modes and not node.begun and inputs.remaining == inputs.work
     is_on_same_role = node.role == bookkeeping.loaded_on
-    if duration == node.duration and is_on_same_role and movable == bookkeeping.movable:
+    old_load = node.duration - staffing.load_saved
+    load = load_for(plan, widen(node.role), own_units(plan, usage_of(plan, node)), duration)
+    if staffing.load_saved != duration - load:
+        staffing.load_saved = duration - load
+    if (load, duration, movable) == (
+        old_load,
+        node.duration,
+        bookkeeping.movable,
+    ) and is_on_same_role:
         return
     old_role, new_role = plan.roles[bookkeeping.loaded_on], plan.roles[node.role]
-    old_role.load -= node.duration
-    old_role.movable -= node.duration * bookkeeping.movable
-    new_role.load += duration
-    new_role.movable += duration * movable
+    old_role.load -= old_load
+    old_role.movable -= old_load * bookkeeping.movable
+    new_role.load += load
+    new_role.movable += load * movable
     touch(plan.roles, bookkeeping.loaded_on)
     touch(plan.roles, node.role)
     bookkeeping.loaded_on = node.role
@@ -105,9 +117,11 @@ def _update_load(plan: PlanArrays, index: int, duration: int) -> None:
 
 
 @jit_entry
-def worked_since(plan: PlanArrays, role: int, work: int, until: int) -> int:
-    """Return the latest time at which a role can have begun, to have done this work by `until`."""
-    since = start_after(plan.hours, role, until, -duration_on(plan, role, work))
+def worked_since(plan: PlanArrays, index: int, work: int, until: int) -> int:
+    """Return the latest time at which a task can have begun, for this work to be done `until`."""
+    node = plan.nodes[index]
+    duration = duration_on(plan, widen(node.role), work)
+    since = start_after(plan.hours, calendar_of(plan, node), until, -duration)
     return since if FIRST_SECOND <= since < until else until  # its calendar may lack the hours
 
 

@@ -3,14 +3,17 @@
 Components merge in the batch that connects them. They split only on request, since a component that
 is too large is still correct (van den Eelaart, 2.5.2). A merge costs O(log n), and a split takes
 time in proportion to the size of the component. A set counts as a component only while it holds a
-role or an unfinished task. A task is in the same component as every role that its options name.
+role or an unfinished task. A task is in the same component as every role that it needs, or that
+its options name or need.
 """
 
 import numpy as np
 
-from stream.graph.heap import Heap, new_heap
+from stream.graph.heap import Heap, append, empty, new_heap
 from stream.graph.union_find import find, members_of, union
+from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry, jit_no_refcount
+from stream.planning.model.demands import Usage, usage_of
 from stream.planning.model.nodes import GONE, TASK, Node
 from stream.planning.model.option_rows import OptionTables
 from stream.planning.model.rows import PlanArrays
@@ -21,15 +24,12 @@ from stream.storage.table import Indices, touch
 @jit_entry
 def merge(plan: PlanArrays, option_tables: OptionTables, edited: Indices) -> list[tuple[int, int]]:
     """Connect nodes to all their roles and predecessors. Returns (label lost, label kept) pairs."""
-    nodes, merges = plan.nodes, new_heap()
+    nodes, merges, roles = plan.nodes, new_heap(), new_heap()
     for index in edited:
         node = nodes[index]
-        if node.kind == TASK and node.role:
-            _connect(plan, index, plan.roles[node.role].node, merges)
-        row = _first_mode_row(plan, option_tables, node)
-        while row:
-            _connect(plan, index, plan.roles[option_tables.mode_roles[row].role].node, merges)
-            row = option_tables.mode_roles[row].next
+        _list_roles(plan, option_tables, node, roles)
+        for _, role in roles:
+            _connect(plan, index, plan.roles[role].node, merges)
         link = node.first_in
         while link and not plan.links[link].dormant:
             if binds(nodes, plan.links[link]):
@@ -39,10 +39,27 @@ def merge(plan: PlanArrays, option_tables: OptionTables, edited: Indices) -> lis
 
 
 @jit_no_refcount
-def _first_mode_row(plan: PlanArrays, option_tables: OptionTables, node: Node) -> int:
+def _list_roles(plan: PlanArrays, option_tables: OptionTables, node: Node, roles: Heap) -> None:
+    """Fill `roles` with (0, role) for each role that a task holds, or would in another option."""
+    empty(roles)
     if node.kind != TASK:
-        return 0
-    return option_tables.mode_sets[plan.staffing[node.row].mode_set].first
+        return
+    _list_held(plan, usage_of(plan, node), roles)
+    row = option_tables.mode_sets[plan.staffing[node.row].mode_set].first
+    while row:
+        option = option_tables.mode_roles[row]
+        _list_held(plan, Usage(widen(option.role), widen(option.demands)), roles)
+        row = option.next
+
+
+@jit_no_refcount
+def _list_held(plan: PlanArrays, usage: Usage, roles: Heap) -> None:
+    role, row = usage
+    if role and not row:
+        append(roles, 0, role)
+    while row:
+        append(roles, 0, widen(plan.demands[row].role))
+        row = widen(plan.demands[row].next)
 
 
 @jit
@@ -97,21 +114,19 @@ def split(plan: PlanArrays, option_tables: OptionTables, roots: Indices) -> list
     return splits
 
 
-@jit_no_refcount
+@jit
 def _find_leaders(
     plan: PlanArrays, option_tables: OptionTables, members: Indices, leader: Indices
 ) -> None:
     """Set `leader` to the root of each member's true component, without changing the plan."""
+    roles = new_heap()
     for index in members:
         leader[index] = index
     for index in members:
         node = plan.nodes[index]
-        if node.kind == TASK and node.role:
-            _unite(leader, index, plan.roles[node.role].node, members[0])
-        row = _first_mode_row(plan, option_tables, node)
-        while row:
-            _unite(leader, index, plan.roles[option_tables.mode_roles[row].role].node, members[0])
-            row = option_tables.mode_roles[row].next
+        _list_roles(plan, option_tables, node, roles)
+        for _, role in roles:
+            _unite(leader, index, plan.roles[role].node, members[0])
         link = node.first_in
         while link and not plan.links[link].dormant:
             if binds(plan.nodes, plan.links[link]):

@@ -8,7 +8,9 @@ causes is charged to roles only.
 import numpy as np
 
 from stream.graph.union_find import find
+from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry, jit_no_refcount
+from stream.planning.model.demands import calendar_of
 from stream.planning.model.nodes import CERTAIN, ROLE, TASK, Node
 from stream.planning.model.rows import PlanArrays, Role, Totals
 from stream.planning.model.rules import is_milestone
@@ -87,7 +89,7 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
     else:
         since, until = max(new, now), max(min(old, node.start), now)
     if since < until:
-        return max(between(plan.hours, node.role, since, until), 1)
+        return max(between(plan.hours, calendar_of(plan, node), since, until), 1)
     end_bound_changed = node.earliest_end != old_end and max(node.earliest_end, old_end) >= node.end
     needs_check = node.fixed and (new != old or node.start == NEVER or node.infeasibility != 0)
     return 1 if end_bound_changed or needs_check or node.claim_changed else 0
@@ -96,12 +98,13 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
 @jit_no_refcount
 def planned_before(plan: PlanArrays, node: Node, moment: int) -> int:
     """Return how much working time of a task's slot lies before a moment."""
+    calendar = calendar_of(plan, node) if node.role == node.planned_on else widen(node.planned_on)
     if not node.first_segment:
-        return between(plan.hours, node.planned_on, node.start, min(node.end, moment))
+        return between(plan.hours, calendar, node.start, min(node.end, moment))
     seconds, segment = 0, node.first_segment
     while segment and plan.segments[segment].start < moment:
         span = plan.segments[segment]
-        seconds += between(plan.hours, node.planned_on, span.start, min(span.end, moment))
+        seconds += between(plan.hours, calendar, span.start, min(span.end, moment))
         segment = span.sibling
     return seconds
 

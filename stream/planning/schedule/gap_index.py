@@ -1,4 +1,4 @@
-"""An index of the idle time on each role, for placing many tasks in turn in O(log n) each.
+"""An index of the idle time on each unary role, for placing many tasks in turn in O(log n) each.
 
 Without it, the last of n tasks that are all ready at once would walk past the n - 1 others. The
 index is a treap over a role's segments in time order, on scratch memory. Each entry holds the idle
@@ -14,8 +14,7 @@ from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_no_refcount
 from stream.planning.model.nodes import Node
 from stream.planning.model.rows import PlanArrays
-from stream.planning.schedule.placement import Spans
-from stream.planning.schedule.timeline import insert, seek
+from stream.planning.schedule.timeline import Spans, insert, seek
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices

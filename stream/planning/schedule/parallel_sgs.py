@@ -20,6 +20,8 @@ here.
 That does not hold with appointments or overlapping links. In this pass, an appointment takes no
 time from its role. An overlapping link is counted when its source starts, with the end that the
 source is then expected to have. `serial_sgs` then turns the resulting order into a schedule.
+
+This scheme is for unary roles alone. Components with a shared role are ordered by `activity_list`.
 """
 
 from typing import NamedTuple
@@ -41,10 +43,11 @@ from stream.planning.model.nodes import (
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import binds, more_urgent, needs_role, overlaps
 from stream.planning.schedule.appointments import may_run
-from stream.planning.schedule.placement import extend_reach, unconstrained_span
+from stream.planning.schedule.placement import unconstrained_span
 from stream.planning.schedule.precedence import update_bounds
 from stream.planning.schedule.priorities import dependent_roles
 from stream.planning.schedule.timeline import clear, insert
+from stream.planning.schedule.unary import extend_reach
 from stream.planning.worktime.arithmetic import moment_of, worked
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices, Rows, touch

@@ -9,6 +9,7 @@ import math
 from typing import NamedTuple
 
 from stream.jit.decorators import jit_no_refcount
+from stream.planning.model.demands import calendar_of, closing_of, opening_of
 from stream.planning.model.nodes import (
     ASSUMED,
     CERTAIN,
@@ -88,9 +89,9 @@ def update_bounds(plan: PlanArrays, node: Node) -> None:
 
 @jit_no_refcount
 def own_bound(plan: PlanArrays, node: Node) -> int:
-    """Return the earliest start that a node's release and its role's start allow."""
+    """Return the earliest start that a node's release and its roles' starts allow."""
     if node.kind == TASK:
-        return max(node.release, plan.roles[node.role].start)
+        return max(node.release, opening_of(plan, node))
     return node.release if node.kind == DUMMY else PAST
 
 
@@ -162,7 +163,7 @@ def ready_to_end_at(plan: PlanArrays, node: Node, end: int) -> int:
         return PAST  # it only passes the bound on to its successors
     if end == NEVER or not node.duration:
         return end
-    return min(start_after(plan.hours, node.role, end, -node.duration), HORIZON + 1)
+    return min(start_after(plan.hours, calendar_of(plan, node), end, -node.duration), HORIZON + 1)
 
 
 @jit_no_refcount
@@ -170,8 +171,8 @@ def lagged(plan: PlanArrays, link: Link, moment: int) -> int:
     """Return the first moment that lies a link's lag after this one."""
     if not link.lag or not PAST < moment < NEVER:
         return moment
-    role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
-    moment = moment + lag if link.elapsed else end_after(plan.hours, role, moment, lag)
+    calendar, lag = calendar_of(plan, plan.nodes[link.target]), lag_seconds(plan, link)
+    moment = moment + lag if link.elapsed else end_after(plan.hours, calendar, moment, lag)
     return PAST if moment < FIRST_SECOND else min(moment, HORIZON + 1)
 
 
@@ -180,8 +181,8 @@ def unlagged(plan: PlanArrays, link: Link, moment: int) -> int:
     """Return the last moment that `lagged` takes no further than this one."""
     if not link.lag or not PAST < moment < NEVER:
         return moment
-    role, lag = plan.nodes[link.target].role, lag_seconds(plan, link)
-    return moment - lag if link.elapsed else start_after(plan.hours, role, moment, -lag)
+    calendar, lag = calendar_of(plan, plan.nodes[link.target]), lag_seconds(plan, link)
+    return moment - lag if link.elapsed else start_after(plan.hours, calendar, moment, -lag)
 
 
 @jit_no_refcount
@@ -199,15 +200,16 @@ def lag_seconds(plan: PlanArrays, link: Link) -> int:
 
 @jit_no_refcount
 def uninterrupted_span(plan: PlanArrays, node: Node, start: int) -> tuple[int, int]:
-    """Return the start and the end of a task that has its role to itself from a moment on.
+    """Return the start and the end of a task that has its roles to itself from a moment on.
 
     If its work ends on Friday but its links do not let it end before Sunday, it ends on Sunday.
     """
     end = start
     if node.duration:
-        start = next_working_second(plan.hours, node.role, start)
-        end = max(end_after(plan.hours, node.role, start, node.duration), node.earliest_end)
-    return (start, end) if end <= plan.roles[node.role].end else (NEVER, NEVER)
+        calendar = calendar_of(plan, node)
+        start = next_working_second(plan.hours, calendar, start)
+        end = max(end_after(plan.hours, calendar, start, node.duration), node.earliest_end)
+    return (start, end) if end <= closing_of(plan, node) else (NEVER, NEVER)
 
 
 @jit_no_refcount

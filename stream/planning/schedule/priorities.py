@@ -21,7 +21,8 @@ import math
 
 from stream.graph.heap import new_heap, pop, push
 from stream.jit.casts import widen
-from stream.jit.decorators import jit_entry, jit_no_refcount
+from stream.jit.decorators import jit_entry, jit_inline, jit_no_refcount
+from stream.planning.model.demands import calendar_of, usage_of
 from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Node
 from stream.planning.model.rows import Link, PlanArrays
 from stream.planning.model.rules import binds, from_start, to_end
@@ -70,7 +71,7 @@ def _inherit(plan: PlanArrays, index: int) -> bool:
     if node.kind == TASK or node.kind == DELIVERABLE:
         priority, latest_finish = inputs.priority, inputs.deadline
     if node.kind == TASK:
-        role_bits = 1 << (node.role % 64) if node.role else 0
+        role_bits = _own_role_bits(plan, node)
         if node.fixed:
             fixed_end = _end_from(plan, node, plan.appointments[node.row].fixed_start)
             latest_finish = min(latest_finish, fixed_end)
@@ -100,13 +101,23 @@ def _inherit(plan: PlanArrays, index: int) -> bool:
     return True
 
 
+@jit_inline
+def _own_role_bits(plan: PlanArrays, node: Node) -> int:
+    role, row = usage_of(plan, node)
+    role_bits = 1 << (role % 64) if role else 0
+    while row:
+        role_bits |= 1 << (plan.demands[row].role % 64)
+        row = widen(plan.demands[row].next)
+    return role_bits
+
+
 @jit_no_refcount
 def _latest_finish_for(plan: PlanArrays, link: Link) -> int:
     """Return when a link's source must end for its target to be on time."""
     waiter = plan.nodes[link.target]
     moment = waiter.latest_finish
     if waiter.duration and not to_end(link):
-        moment = start_after(plan.hours, waiter.role, moment, -waiter.duration)
+        moment = start_after(plan.hours, calendar_of(plan, waiter), moment, -waiter.duration)
     moment = unlagged(plan, link, moment)
     if from_start(link):
         moment = _end_from(plan, plan.nodes[link.source], moment)
@@ -117,7 +128,7 @@ def _latest_finish_for(plan: PlanArrays, link: Link) -> int:
 def _end_from(plan: PlanArrays, node: Node, start: int) -> int:
     if not node.duration or start == PAST:
         return start
-    return end_after(plan.hours, node.role, start, node.duration)
+    return end_after(plan.hours, calendar_of(plan, node), start, node.duration)
 
 
 @jit_no_refcount

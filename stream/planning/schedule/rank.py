@@ -12,10 +12,10 @@ from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.decorators import jit, jit_entry
 from stream.planning.model.nodes import TASK
 from stream.planning.model.rows import PlanArrays
-from stream.planning.model.rules import binds, is_kept
+from stream.planning.model.rules import binds, is_kept, is_priority_inversion
 from stream.planning.schedule.appointments import earliest_turn
 from stream.planning.schedule.drift import charge
-from stream.planning.schedule.placement import fill, is_priority_inversion, waiting_behind
+from stream.planning.schedule.resources import find, waiting_behind
 from stream.storage.table import Indices, touch
 
 
@@ -72,7 +72,7 @@ def find_priority_inversions(plan: PlanArrays, changed: Indices, budget: int) ->
         if node.kind != TASK or not node.first_segment:
             continue
         if not node.pending and not is_kept(node):
-            inverted_with, steps = fill(plan, node, earliest_turn(plan, node), new_heap())
+            inverted_with, steps = find(plan, node, earliest_turn(plan, node), new_heap())
             budget -= steps
             if inverted_with:
                 charge(plan, index, node.role, node.duration, False)

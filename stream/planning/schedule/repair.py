@@ -18,7 +18,7 @@ from stream.planning.model.nodes import MISSED, TASK, Node
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_kept
 from stream.planning.schedule.drift import is_due, mark_pending, update_ready
-from stream.planning.schedule.placement import Spans, extend_reach, place, waiting_behind
+from stream.planning.schedule.placement import place
 from stream.planning.schedule.precedence import (
     SuccessorView,
     passes_on,
@@ -27,7 +27,16 @@ from stream.planning.schedule.precedence import (
     update_bounds,
 )
 from stream.planning.schedule.rank import pull_predecessors
-from stream.planning.schedule.timeline import clear, insert, occupies, seek
+from stream.planning.schedule.resources import (
+    extend_reach,
+    free,
+    in_the_way,
+    is_cumulative,
+    segments_needed,
+    take,
+    waiting_behind,
+)
+from stream.planning.schedule.timeline import occupies
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices, has_room, touch
 
@@ -93,13 +102,21 @@ def _visit(plan: PlanArrays, queue: Heap, index: int, every_role: bool) -> tuple
     if inverted_with:
         steps += _queue_successors(plan, queue, node, old)
         return steps + walked + _promote(plan, queue, index, inverted_with), 0
-    if not has_room(plan.segments, len(spans)):
+    needed = segments_needed(plan, node, len(spans))
+    if not has_room(plan.segments, needed):
         restore_successor_view(plan, node, old)  # so that the next visit sees what has changed
         _enqueue(plan, queue, index)
-        return 0, len(spans)  # no steps, since results must not depend on a table's capacity
+        return 0, needed  # no steps, since results must not depend on a table's capacity
     if not occupies(plan, node, spans):
         steps += _unplace(plan, queue, index)
-        steps += _occupy(plan, queue, index, spans)
+        node.planned_on = node.role
+        sibling = 0
+        for span in spans:
+            steps += _make_room(plan, queue, node, span, every_role)
+            sibling = take(plan, index, span, sibling)
+    elif is_cumulative(plan, node) and plan.roles[node.role].drift == NEVER:
+        for span in spans:  # a capacity may have fallen, and a promotion may have saved its place
+            steps += _make_room(plan, queue, node, span, every_role)
     node.start, node.end, node.planned_on = start, end, node.role
     node.pending = node.claim_changed = False
     if node.kind == TASK:
@@ -160,24 +177,28 @@ def _unplace(plan: PlanArrays, queue: Heap, index: int) -> int:
     steps = waiting_behind(plan, plan.nodes[index], waiters)
     for _, other in waiters:
         _wake(plan, queue, other)
-    clear(plan, index)
+    free(plan, index)
     return steps
 
 
 @jit
-def _occupy(plan: PlanArrays, queue: Heap, index: int, spans: Spans) -> int:
-    """Put a task on its role's timeline, evicting whatever is in the way."""
-    role, sibling, steps = plan.nodes[index].role, 0, 0
-    for start, end in spans:
-        while True:
-            following, walked = seek(plan, role, 0, start)
-            steps += walked
-            if not following or plan.segments[following].start >= end:
-                break
-            evicted = plan.segments[following].task
-            steps += _unplace(plan, queue, evicted)
-            _wake(plan, queue, evicted)
-        sibling = insert(plan, index, (start, end), sibling, following)
+def _make_room(
+    plan: PlanArrays, queue: Heap, node: Node, span: tuple[int, int], every_role: bool
+) -> int:
+    """Evict whatever is in the way of a task's span, and return the steps taken.
+
+    An evicted task must be placed again, so its own role becomes due if it is not.
+    """
+    evicted, steps = in_the_way(plan, node, span)
+    while evicted:
+        steps += _unplace(plan, queue, evicted)
+        _wake(plan, queue, evicted)
+        other = plan.nodes[evicted]
+        will_be_placed = every_role or is_due(plan.roles[other.role], plan.totals[0])
+        if other.kind == TASK and not will_be_placed:
+            mark_pending(plan, evicted, other.role, NEVER)
+        evicted, walked = in_the_way(plan, node, span)
+        steps += walked
     return steps
 
 

@@ -26,6 +26,7 @@ from stream.planning.model.rows import FS, PlanArrays
 from stream.planning.model.rules import binds
 from stream.planning.schedule.precedence import link_bounds
 from stream.planning.schedule.rank import follow_links
+from stream.planning.schedule.resources import is_cumulative
 from stream.planning.schedule.serial_sgs import fill_by_rank
 from stream.solvers.total_completion.choice import order_steps
 from stream.storage.table import Indices
@@ -80,6 +81,8 @@ def _are_plain(plan: PlanArrays, tasks: Indices) -> bool:
         node = plan.nodes[index]
         staffing = plan.staffing[node.row]
         if not (staffing.route and node.role and node.duration) or staffing.mode_set:
+            return False
+        if is_cumulative(plan, node):  # the bounds hold only for roles that do one step at a time
             return False
         if node.fixed or node.begun or node.release > now or node.excluded_by_bag:
             return False

@@ -20,10 +20,12 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.plan import Plan
 from stream.planning.schedule import charge_edits, components, drift, priorities
+from stream.planning.schedule.activity_list import rank_by_activity_list
 from stream.planning.schedule.parallel_sgs import run_parallel_sgs, vacate
 from stream.planning.schedule.repair import repair
+from stream.planning.schedule.resources import update_sharing
 from stream.planning.schedule.route_order import RouteOrder, order_routes_in
-from stream.planning.schedule.serial_sgs import run_serial_sgs
+from stream.planning.schedule.serial_sgs import run_serial_sgs, shared_roles_among
 from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.storage.table import NO_ROWS, Indices
 
@@ -114,9 +116,7 @@ class Scheduler:
         vacate(plan.arrays, members)
         self.split(plan.nodes.where(Bookkeeping.may_split, members))
         members = members[np.flatnonzero(plan.nodes.column(Node.kind)[members] != GONE)]
-        plan.segments.reserve(2 * len(members))
-
-        only_ranked = run_parallel_sgs(plan.arrays, members)
+        only_ranked = self._first_pass(members)
         if in_given_order:
             self._rank_by(members, around)
             run_serial_sgs(plan, members)
@@ -142,6 +142,21 @@ class Scheduler:
     def size_around(self, nodes: Indices) -> int:
         """How many nodes there are in the components of these nodes."""
         return int(self.plan.nodes.column(Membership.size)[self.plan.roots_around(nodes)].sum())
+
+    def _first_pass(self, members: Indices) -> Indices:
+        """Rank whole components, and schedule those that `parallel_sgs` can.
+
+        Returns some nodes of each component that `serial_sgs` has yet to schedule.
+        """
+        plan, shared_roles = self.plan, NO_ROWS
+        if len(shared_roles_among(plan, members)):
+            update_sharing(plan.arrays, members)
+            shared_roles = shared_roles_among(plan, members)
+            with_shared = plan.members_around(shared_roles)
+            rank_by_activity_list(plan, with_shared)
+            members = members[~np.isin(members, with_shared)]
+        plan.segments.reserve(2 * len(members))
+        return np.append(run_parallel_sgs(plan.arrays, members), shared_roles)
 
     def _update_inherited_measures(self, edited: Indices) -> None:
         nodes, arrays = self.plan.nodes, self.plan.arrays

@@ -8,8 +8,9 @@ follows a list of further intervals, which may be shifted in time and repeated:
     (closed, open or usual)     (one offset from UTC each)  (repeated)
 
 A role's own days off may follow the workspace's, and absences are further lists on top. Row `r` is
-the root for role `r`, and a row of zeros is always open. Counts have no fixed origin: only their
-differences mean anything. `calendar_index` builds the rows.
+the root for role `r`. The roots for the common hours of several roles follow. A row of zeros is
+always open. Counts have no fixed origin: only their differences mean anything. `calendar_index`
+builds the rows.
 """
 
 from stream.jit.casts import widen

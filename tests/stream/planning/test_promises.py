@@ -12,7 +12,7 @@ from tests.edits import SEEDS, Edits
 from tests.oracles.algorithm_2_1 import highest_priority_first
 from tests.oracles.network import Network, Times
 from tests.oracles.promises import (
-    check_one_thing_at_a_time,
+    check_never_over_capacity,
     intervals_of,
     seconds,
 )
@@ -103,7 +103,7 @@ def test_drift_is_exact_under_lax_thresholds_and_defaults_bring_the_promises_bac
         drift, schedule = trial.snapshot["schedule"]["drift"], trial.snapshot["schedule"]
         listed = [entry["task"] for entry in schedule["slots"] + schedule["unscheduled"]]
         assert sorted(listed) == sorted(jobs)
-        check_one_thing_at_a_time({name: job["role"] for name, job in jobs.items()}, placed)
+        check_never_over_capacity(jobs, placed)
         overlaps = [
             overlap
             for name, spans in placed.items()

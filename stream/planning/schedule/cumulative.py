@@ -1,0 +1,252 @@
+"""Finds and takes time on shared roles, where tasks run side by side. Use it through `resources`.
+
+A task has room at a moment if, on each role that it holds, its units and those of the tasks that
+outrank it are within the capacity. Each question takes one step for each segment that overlaps the
+time between the task's ready time and its end.
+"""
+
+from stream.graph.heap import Heap, entry, new_heap, pop, push
+from stream.jit.casts import widen
+from stream.jit.decorators import jit, jit_no_refcount
+from stream.planning.model.demands import (
+    Usage,
+    availability_for,
+    calendar_for,
+    calendar_of,
+    holdings_for,
+    too_small_for,
+    units_in,
+    usage_of,
+)
+from stream.planning.model.nodes import Node
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import (
+    is_kept,
+    is_priority_inversion,
+    may_be_interrupted,
+    outranks,
+    stays_in_trial,
+)
+from stream.planning.schedule.profile import (
+    Profile,
+    Shape,
+    append_change,
+    first_excess,
+    fit_into,
+    new_profile,
+)
+from stream.planning.schedule.timeline import (
+    Spans,
+    insert_overlapping,
+    overlapping,
+    role_of,
+    segment_on,
+)
+from stream.planning.worktime.arithmetic import between, end_after
+from stream.planning.worktime.limits import NEVER, PAST
+from stream.storage.table import touch
+
+
+@jit
+def fit(
+    plan: PlanArrays, node: Node, usage: Usage, moment: int, left: int, is_trial: bool, spans: Spans
+) -> tuple[int, int, int, int]:
+    """Do what `resources.fit` says, with profiles of the work that does not yield to the task.
+
+    The profiles reach as far as the task is expected to. If it ends later, they are built again
+    for at least twice the time.
+    """
+    if too_small_for(plan, usage):
+        return NEVER, NEVER, 0, 0
+    interruptible = may_be_interrupted(plan, node) if is_trial else node.interruptible
+    earliest_end, closes = PAST if is_trial else node.earliest_end, availability_for(plan, usage)[1]
+    shape = Shape(calendar_for(plan, usage), left, interruptible, earliest_end, closes)
+    holdings, rivals, steps = holdings_for(plan, usage), new_heap(), 0
+    horizon = max(end_after(plan.hours, shape.calendar, moment, left), earliest_end)
+    horizon = max(horizon, node.end if node.end < NEVER and not is_trial else PAST)
+    while True:
+        del spans[:]
+        profiles, limits, less_urgent = [new_profile() for _ in holdings], new_heap(), new_heap()
+        for role, units in holdings:
+            steps += find_rivals(plan, node, role, (moment, horizon), is_trial, rivals)
+            add_segments(plan, profiles[len(limits)], rivals)
+            for _, segment in rivals:
+                holder = plan.nodes[plan.segments[segment].task]
+                if is_priority_inversion(holder, node, plan.totals[0].now):
+                    less_urgent.append((len(limits), segment))
+            limits.append(entry(len(limits), plan.roles[role].capacity - units))
+        start, end = fit_into(profiles, limits, plan.hours, shape, moment, spans)
+        held_until = max(end, earliest_end)
+        if held_until <= horizon or held_until > closes:
+            break
+        horizon = 2 * held_until - moment
+
+    inverted_with = 0
+    for number, segment in less_urgent:
+        held = plan.segments[segment]
+        waited = max(held.start, moment), min(held.end, start)
+        if (
+            waited[0] < waited[1]
+            and first_excess(profiles[number], waited, limits[number][1]) < NEVER
+        ):
+            holder = plan.nodes[held.task]
+            if not inverted_with or outranks(plan, holder, plan.nodes[inverted_with]):
+                inverted_with = widen(held.task)
+    return start, end, inverted_with, steps
+
+
+@jit
+def find_rivals(
+    plan: PlanArrays, node: Node, role: int, span: tuple[int, int], is_trial: bool, rivals: Heap
+) -> int:
+    """Fill `rivals` as `overlapping` does, but only with work that does not yield to a task."""
+    near = 0 if is_trial else segment_on(plan, node, role)
+    steps, count = overlapping(plan, role, near, span, rivals), 0
+    for start, segment in rivals:
+        holder = plan.nodes[plan.segments[segment].task]
+        if stays_in_trial(plan, holder, node) if is_trial else outranks(plan, holder, node):
+            rivals[count], count = (start, segment), count + 1
+    del rivals[count:]
+    return steps
+
+
+@jit
+def add_segments(plan: PlanArrays, profile: Profile, segments: Heap) -> None:
+    """Fill an empty profile with some segments, which are listed as `overlapping` lists them."""
+    running, taken = new_heap(), 0  # a heap of (end, units)
+    while taken < len(segments) or len(running):
+        if len(running) and (taken == len(segments) or running[0][0] <= segments[taken][0]):
+            end, units = pop(running)
+            append_change(profile, end, -units)
+        else:
+            held, taken = plan.segments[segments[taken][1]], taken + 1
+            append_change(profile, held.start, units_in(plan, held))
+            push(running, held.end, units_in(plan, held))
+
+
+@jit
+def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]:
+    """Return a task that leaves this one no room within a span, or 0, and the steps taken.
+
+    Of the tasks that fill a role at the first such moment, it is the one with the weakest claim.
+    """
+    rivals, steps = new_heap(), 0
+    for role, units in holdings_for(plan, usage_of(plan, node)):
+        steps += find_rivals(plan, node, role, (start, end), False, rivals)
+        weakest = _weakest_in_excess(plan, rivals, (start, end), plan.roles[role].capacity - units)
+        if weakest:
+            return weakest, steps
+    return 0, steps
+
+
+@jit
+def in_the_way(plan: PlanArrays, node: Node, span: tuple[int, int]) -> tuple[int, int]:
+    """Return a task that must leave for this one to have a span, or 0, and the steps taken."""
+    holders, steps = new_heap(), 0
+    for role, units in holdings_for(plan, usage_of(plan, node)):
+        steps += overlapping(plan, role, 0, span, holders)
+        others = [each for each in holders if plan.segments[each[1]].task != node.row]
+        weakest = _weakest_in_excess(plan, others, span, plan.roles[role].capacity - units)
+        if weakest:
+            return weakest, steps
+    return 0, steps
+
+
+@jit
+def _weakest_in_excess(plan: PlanArrays, segments: Heap, span: tuple[int, int], limit: int) -> int:
+    """Return the task with the weakest claim when some segments first use more than a limit."""
+    if not len(segments):
+        return 0
+    profile, weakest = new_profile(), 0
+    add_segments(plan, profile, segments)
+    moment = first_excess(profile, span, limit)
+    for start, segment in segments:
+        task = widen(plan.segments[segment].task)
+        if start <= moment < plan.segments[segment].end and (
+            not weakest or outranks(plan, plan.nodes[weakest], plan.nodes[task])
+        ):
+            weakest = task
+    return weakest
+
+
+@jit_no_refcount
+def take(plan: PlanArrays, task: int, span: tuple[int, int], sibling: int) -> int:
+    """Give a task a span on all of its roles, after its segment `sibling`.
+
+    Returns the new segment on the first of those roles.
+    """
+    node, staffing = plan.nodes[task], plan.staffing[task]
+    role, row = usage_of(plan, node)
+    first = insert_overlapping(plan, widen(plan.demands[row].role) if row else role, task, span)
+    plan.segments[first].demand = row
+    if sibling:
+        plan.segments[sibling].sibling = first
+    else:
+        node.first_segment = first
+    while plan.demands[row].next:
+        row = widen(plan.demands[row].next)
+        other = insert_overlapping(plan, widen(plan.demands[row].role), task, span)
+        plan.segments[other].demand = row
+        plan.segments[other].sibling = staffing.other_segments
+        staffing.other_segments = other
+    return first
+
+
+@jit
+def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
+    """List, as (rank, task), the tasks that might use this task's time. Return the steps taken.
+
+    Such a task waits for some of that time, so one of its segments starts later than this task
+    does, and within the role's `reach` of this task's end.
+    """
+    segments, now = plan.segments, plan.totals[0].now
+    last = first = widen(node.first_segment)
+    while segments[last].sibling:
+        last = widen(segments[last].sibling)
+    start, end = segments[first].start, segments[last].end
+    # Time that was held out of turn matters even in the past, as an appointment may want it.
+    if end == NEVER or (end <= now and not (node.fixed or node.running or node.claim_changed)):
+        return 0
+    steps = _waiting_on_role(plan, node, first, end, waiters)
+    other = widen(plan.staffing[node.row].other_segments)
+    while other:
+        if segments[other].start == start:
+            steps += _waiting_on_role(plan, node, other, end, waiters)
+        other = widen(segments[other].sibling)
+    return steps
+
+
+@jit
+def _waiting_on_role(plan: PlanArrays, node: Node, first: int, end: int, waiters: Heap) -> int:
+    now, segment, steps = plan.totals[0].now, plan.segments[first].next, 0
+    horizon = max(end, now) + plan.roles[role_of(plan, first)].reach
+    while segment and plan.segments[segment].start <= horizon:
+        busy = plan.segments[segment]
+        other = plan.nodes[busy.task]
+        if other.ready < end and (node.claim_changed or outranks(plan, node, other)):
+            since = max(other.ready, now)
+            if other.fixed or between(plan.hours, calendar_of(plan, other), since, busy.start):
+                waiters.append(entry(other.rank, busy.task))
+        segment, steps = busy.next, steps + 1
+    return steps
+
+
+@jit_no_refcount
+def extend_reach(plan: PlanArrays, node: Node) -> None:
+    """Extend the `reach` of a task's roles to the longest of its waits."""
+    if is_kept(node) or too_small_for(plan, usage_of(plan, node)):
+        return
+    longest, segment, free_from = 0, widen(node.first_segment), max(node.ready, plan.totals[0].now)
+    while segment:
+        held = plan.segments[segment]
+        longest = max(longest, 4 * NEVER if held.start == NEVER else held.start - free_from)
+        segment, free_from = widen(held.sibling), held.end
+    role, row = plan.roles[node.planned_on], widen(plan.segments[node.first_segment].demand)
+    if not row:
+        role.reach = max(role.reach, longest)
+    while row:
+        role = plan.roles[plan.demands[row].role]
+        if longest > role.reach:
+            role.reach = longest
+            touch(plan.roles, plan.demands[row].role)
+        row = widen(plan.demands[row].next)
