@@ -1,0 +1,1 @@
+"""Searches for a short schedule of a resource-constrained project (RCPSP)."""
