@@ -21,8 +21,8 @@ Plan = Annotated[
     Argument(metavar="FILE", help="A plan. Without one, a running service is asked."),
 ]
 FORMATS = (
-    "events, csv, xlsx, mspdi, wfformat, jobshop, fjsp, edges, metis, mtx, gml or graphml. "
-    "By default it is detected."
+    "events, csv, xlsx, mspdi, wfformat, jobshop, fjsp, psplib, patterson, edges, metis, mtx, "
+    "gml or graphml. By default it is detected."
 )
 ENCODING = "Like cp1252, if it is not UTF-8 and has no byte-order mark. By default it is guessed."
 SUM_REPEATS = "Add up the weights of a pair that a file repeats."

@@ -23,7 +23,9 @@ from stream.readers.jobshop import read_jobshop
 from stream.readers.metis import read_metis
 from stream.readers.mspdi import read_mspdi
 from stream.readers.mtx import read_mtx
+from stream.readers.patterson import read_patterson
 from stream.readers.plans import PlanFile
+from stream.readers.psplib import read_psplib
 from stream.readers.reading import ReadOptions
 from stream.readers.repeats import Sums, summing
 from stream.readers.tables.tasks import read_csv, read_xlsx
@@ -41,6 +43,8 @@ _READERS: dict[str, Callable[[Iterable[Line], str], Iterator[RawEvent] | GraphFi
     "events": read_documents,
     "jobshop": read_jobshop,
     "fjsp": read_fjsp,
+    "psplib": read_psplib,
+    "patterson": read_patterson,
     "edges": read_edges,
     "metis": read_metis,
     "mtx": read_mtx,

@@ -9,6 +9,8 @@ from stream.readers.fjsp import looks_like_fjsp
 from stream.readers.gml import looks_like_gml
 from stream.readers.jobshop import looks_like_jobshop
 from stream.readers.metis import looks_like_metis
+from stream.readers.patterson import looks_like_patterson
+from stream.readers.psplib import looks_like_psplib
 from stream.readers.tables.table import looks_like_table
 from stream.readers.text import Line
 from stream.readers.wfformat import looks_like_wfformat
@@ -23,6 +25,8 @@ _BY_SUFFIX = {
     ".jss": "jobshop",
     ".fjs": "fjsp",
     ".fjsp": "fjsp",
+    ".sm": "psplib",
+    ".rcp": "patterson",
     ".edges": "edges",
     ".edgelist": "edges",
     ".graph": "metis",
@@ -66,10 +70,14 @@ def format_by_content(
     elif binary := [number for number, line in sample if "\0" in line]:
         advice = ". Save it from Project as XML" * name.lower().endswith(".mpp")
         raise DriftlineError(f"{name} is not text: line {binary[0]} holds a zero byte{advice}")
+    elif looks_like_psplib(sample):
+        format = "psplib"
     elif looks_like_table(sample, mapping) and not has_edge_header(sample):
         format = "csv"
     elif looks_like_metis(sample):
         format = "metis"
+    elif looks_like_patterson(sample, is_whole=len(sample) <= SAMPLE):
+        format = "patterson"
     elif looks_like_fjsp(sample):
         format = "fjsp"
     elif looks_like_jobshop(sample):
