@@ -15,7 +15,7 @@ from stream.solvers.rcpsp.project import Activity, Arc, Network
 from stream.solvers.rcpsp.vectors import LANES, at_least, subtract
 
 WINDOW = LANES - 1  # ticks; the sign bit is left unused
-MAX_ACTIVITIES = 5000  # beyond this, scanning the full part of the profile costs too much
+MAX_ACTIVITIES = 20_000  # beyond this, the step profile gains more by skipping what is full
 MAX_CELLS = 512  # resources times ticks for each activity; beyond this, clearing costs too much
 _WHOLE_WINDOW = (1 << WINDOW) - 1
 
