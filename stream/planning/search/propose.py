@@ -1,6 +1,11 @@
-"""Runs the tabu search on each of a plan's components in turn, and makes an event of the result."""
+"""Searches each of a plan's components in turn, and makes an event of the result.
 
-from collections.abc import Callable
+A component that has a shared role goes to the genetic algorithm, and any other to the tabu search.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,14 +14,21 @@ from stream.graph.union_find import roots_of
 from stream.planning.model.multi_role import main_tasks_of
 from stream.planning.model.nodes import TASK, Membership, Node
 from stream.planning.model.plan import Plan
+from stream.planning.schedule.serial_sgs import shared_roles_among
 from stream.planning.search.accept import may_be_reassigned
-from stream.planning.search.to_job_shop import Model, model_of
+from stream.planning.search.conversion import Components, components_among
+from stream.planning.search.to_job_shop import model_of
+from stream.planning.search.to_project import project_of
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.job_shop.shop import Part
-from stream.solvers.job_shop.tabu import Memory, begin, new_memory, search
+from stream.solvers.job_shop.tabu import begin, new_memory, search
+from stream.solvers.rcpsp.search import Search
+from stream.storage.table import NO_ROWS, Indices
 
-SLICE = 500_000  # the search's turns times its operations, between two calls of `stop`
+SLICE = 500_000  # the tabu search's turns times its operations, between two calls of `stop`
 MIN_TURNS = 4
+
+Slice = Callable[[], None]  # a few milliseconds of search in one component
 
 
 def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
@@ -24,30 +36,98 @@ def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     has_slot = (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) < NEVER)
     if plan.totals[0].shortest_first or not has_slot.any():
         return None
-    shop, parts, nodes = model = model_of(plan)
-    memory, sizes = new_memory(len(nodes)), parts[Part.last] - parts[Part.first]
-    begin(shop, parts, memory)
-    search(shop, parts, memory, 0, 0)  # so that compiling is over before `stop` is first asked
-    parts[Part.finished] = sizes < 2
-    turns = np.maximum(SLICE // np.maximum(sizes, 100), MIN_TURNS)
-    while len(open_parts := np.flatnonzero(~parts[Part.finished])):
-        for number in open_parts.tolist():
-            if stop():
-                return _event(plan, model, memory)
-            search(shop, parts, memory, number, int(turns[number]))
-    return _event(plan, model, memory)
+    members = plan.nodes.used()
+    with_shared = plan.roots_around(shared_roles_among(plan, members))
+    is_shared = np.isin(roots_of(plan.nodes.part(Membership), members), with_shared)
+    searches = [
+        kind(plan, components)
+        for kind, among in [(_Shops, ~is_shared), (_Projects, is_shared)]
+        if len((components := components_among(plan, members[among])).nodes)
+    ]
+    for run_slice in _in_turn(searches):
+        if stop():
+            break
+        run_slice()
+    return _event(plan, searches)
 
 
-def _event(plan: Plan, model: Model, memory: Memory) -> dict[str, Any] | None:
-    parts, column = model.parts, plan.nodes.column
-    gained = np.repeat(
-        parts[Part.best] < parts[Part.initial_makespan], parts[Part.last] - parts[Part.first]
-    )
-    if not gained.any():
+class _Shops:
+    """The tabu search, on the components that have no shared role."""
+
+    def __init__(self, plan: Plan, components: Components) -> None:
+        self._shop, self._parts, self._nodes = shop, parts, nodes = model_of(plan, components)
+        self._memory, self._sizes = new_memory(len(nodes)), parts[Part.last] - parts[Part.first]
+        begin(shop, parts, self._memory)
+        search(shop, parts, self._memory, 0, 0)  # so that compiling is over before `stop` is asked
+        parts[Part.finished] = self._sizes < 2
+        self._turns = np.maximum(SLICE // np.maximum(self._sizes, 100), MIN_TURNS).tolist()
+
+    def slices(self) -> list[Slice]:
+        """Return a slice for each component whose search has not finished."""
+        return [
+            partial(search, self._shop, self._parts, self._memory, number, self._turns[number])
+            for number in np.flatnonzero(~self._parts[Part.finished]).tolist()
+        ]
+
+    def result(self) -> tuple[Indices, Indices]:
+        """Return the nodes of the improved components in their new order, and a role for each."""
+        parts, memory = self._parts, self._memory
+        gained = np.repeat(parts[Part.best] < parts[Part.initial_makespan], self._sizes)
+        operations = memory.order[self._shop.roles :][gained]
+        operations = operations[np.argsort(memory.starts[operations], kind="stable")]
+        return self._nodes[operations], memory.roles[operations]
+
+
+class _Projects:
+    """The genetic algorithm, on the components that have a shared role.
+
+    A component's model is built in its first slice, so that many components do not delay `stop`.
+    """
+
+    def __init__(self, plan: Plan, components: Components) -> None:
+        self._plan, self._components = plan, components
+        self._open = list(pairwise(components.starts.tolist()))
+        self._begun: dict[int, tuple[Search, Indices]] = {}  # by the component's first position
+        self._search_of(*self._open[0]).advance(0)  # so that compiling is over before `stop`
+
+    def slices(self) -> list[Slice]:
+        """Return a slice for each component whose search has not finished."""
+        self._open = [
+            (first, last)
+            for first, last in self._open
+            if last - first > 1 and not (first in self._begun and self._begun[first][0].finished)
+        ]
+        return [partial(self._advance, first, last) for first, last in self._open]
+
+    def result(self) -> tuple[Indices, Indices]:
+        """Return the nodes of the improved components in their new order, and no role for each."""
+        lists = [nodes[each.activity_list] for each, nodes in self._begun.values() if each.improved]
+        listed = np.concatenate([NO_ROWS, *lists])
+        return listed, np.zeros_like(listed)
+
+    def _advance(self, first: int, last: int) -> None:
+        self._search_of(first, last).advance()
+
+    def _search_of(self, first: int, last: int) -> Search:
+        if first not in self._begun:
+            nodes, _, horizons = self._components
+            project, nodes = project_of(self._plan, nodes[first:last], int(horizons[first]))
+            self._begun[first] = Search(project), nodes
+        return self._begun[first][0]
+
+
+def _in_turn(searches: list[_Shops | _Projects]) -> Iterator[Slice]:
+    """Yield a slice for each unfinished component, again and again until there is none."""
+    while slices := [each for kind in searches for each in kind.slices()]:
+        yield from slices
+
+
+def _event(plan: Plan, searches: list[_Shops | _Projects]) -> dict[str, Any] | None:
+    results = [(NO_ROWS, NO_ROWS), *(each.result() for each in searches)]
+    nodes, roles = map(np.concatenate, zip(*results, strict=True))
+    if not len(nodes):
         return None
-    operations = memory.order[model.shop.roles :][gained]
-    operations = operations[np.argsort(memory.starts[operations], kind="stable")]
-    nodes, roles = model.nodes[operations], memory.roles[operations]
+    column = plan.nodes.column
     others = np.flatnonzero(column(Node.kind) == TASK)  # those without a slot come last
     others = others[
         np.isin(roots_of(plan.nodes.part(Membership), others), plan.roots_around(nodes))

@@ -1,0 +1,168 @@
+"""What the two searches' models have in common: their nodes, their clock, their links and limits.
+
+A model has no calendars. Its time is the working time of the calendar that is open most, and work
+on other calendars is stretched to match.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from stream.graph.union_find import roots_of
+from stream.jit.decorators import jit_entry
+from stream.planning.model.nodes import FACT, GONE, ROLE, Bookkeeping, Membership, Node
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rules import binds, from_start, to_end
+from stream.planning.schedule.precedence import lag_seconds, link_bounds
+from stream.planning.worktime.arithmetic import between
+from stream.planning.worktime.limits import LONGEST, NEVER
+from stream.storage.table import Indices
+
+
+class Components(NamedTuple):
+    """The nodes of some components. The component that ends last comes first."""
+
+    nodes: Indices  # by component, then by end, and each behind its predecessors
+    starts: Indices  # the position at which each component begins, and then the number of nodes
+    horizons: Indices  # for each node, the end of its component
+
+
+class BindingLinks(NamedTuple):
+    sources: Indices
+    targets: Indices
+    lags: Indices  # in seconds
+    from_start: Indices  # 1 or 0, like the next two
+    to_end: Indices
+    elapsed: Indices  # the lag is in clock time, and not in its target's working time
+
+
+class Clock:
+    """Converts the plan's durations and times to a model's.
+
+    It has an entry for each of the `calendars`, whose rate is taken from now `until` a time. The
+    model's time is that of the most open among the entries that are `in_use`.
+    """
+
+    def __init__(self, plan: Plan, calendars: Indices, until: Indices, in_use: Indices) -> None:
+        self._plan, self._calendars = plan, calendars
+        worked = np.maximum(_working_seconds_until(plan.arrays, calendars, until), 1)
+        density = worked / np.maximum(until - plan.now, 1)
+        self._density = density[in_use].max(initial=density.min())
+        self._stretch = self._density / density
+
+    def stretched(self, entries: Indices, seconds: Indices) -> Indices:
+        """Convert working seconds, each on the calendar of an entry."""
+        return _rounded(seconds * self._stretch[entries])
+
+    def elapsed(self, seconds: Indices) -> Indices:
+        """Convert seconds of clock time."""
+        return _rounded(seconds * self._density)
+
+    def at(self, entries: Indices, moments: Indices) -> Indices:
+        """Convert moments. Those in the past become 0."""
+        calendars = self._calendars[entries]
+        worked = _working_seconds_until(self._plan.arrays, calendars, moments.copy())
+        return self.stretched(entries, worked)
+
+    def limits(self, entries: Indices, moments: Indices, endless: int) -> Indices:
+        """Convert latest ends, of which NEVER becomes `endless`."""
+        return np.where(moments < NEVER, self.at(entries, moments), endless)
+
+
+def components_among(plan: Plan, members: Indices) -> Components:
+    """Return the nodes to model among the members of whole components.
+
+    Those are the nodes that have a time, and are not yet facts.
+    """
+    column = plan.nodes.column
+    nodes = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
+    nodes = nodes[column(Node.basis)[nodes] != FACT]
+    nodes = nodes[np.argsort(column(Bookkeeping.order)[nodes], kind="stable")]
+    ends = raised_along_links(plan.arrays, nodes, column(Node.end)[nodes])
+    nodes, ends = nodes[ends < NEVER], ends[ends < NEVER]
+    roots = roots_of(plan.nodes.part(Membership), nodes)
+    last = np.full(len(plan.nodes.rows), plan.now)
+    np.maximum.at(last, roots, ends)
+    listed = np.lexsort((ends, roots, -last[roots]))
+    roots = roots[listed]
+    starts = np.flatnonzero(np.diff(roots, prepend=0, append=0))
+    return Components(nodes[listed], starts, last[roots])
+
+
+def urgency_classes(plan: Plan, nodes: Indices, *tie_breaks: Any) -> Indices:
+    """Number the nodes' urgencies from 0 for the most urgent. Equal ones get the same number."""
+    column = plan.nodes.column
+    keys = (*tie_breaks, column(Node.latest_finish)[nodes], -column(Node.effective_priority)[nodes])
+    listed, classes = np.lexsort(keys), np.zeros(len(nodes), np.int64)
+    differs = [key[listed][1:] != key[listed][:-1] for key in keys]
+    classes[listed[1:]] = np.cumsum(np.any(differs, axis=0))
+    return classes
+
+
+def binding_links(plan: Plan, nodes: Indices, numbers: Indices) -> BindingLinks:
+    """Return the links that bind these nodes, with each node as its entry in `numbers`."""
+    return BindingLinks(*_links(plan.arrays, nodes, numbers))
+
+
+def _rounded(times: Any) -> Indices:
+    return np.asarray(np.clip(np.rint(times), -LONGEST, LONGEST), np.int64)
+
+
+@jit_entry
+def raised_along_links(plan: PlanArrays, nodes: Indices, values: Indices) -> Indices:
+    """Return each node's value, or a predecessor's if that is higher.
+
+    The nodes must be in topological order.
+    """
+    by_node, raised = np.empty(len(plan.nodes), np.int64), np.empty(len(nodes), np.int64)
+    for position in range(len(nodes)):
+        value, link = values[position], plan.nodes[nodes[position]].first_in
+        while link:
+            if binds(plan.nodes, plan.links[link]):
+                value = max(value, by_node[plan.links[link].source])
+            link = plan.links[link].next_in
+        raised[position] = by_node[nodes[position]] = value
+    return raised
+
+
+@jit_entry
+def known_bounds(plan: PlanArrays, nodes: Indices) -> Indices:
+    """Return each node's earliest start by its release, and by its links from what has happened."""
+    bounds = np.empty(len(nodes), np.int64)
+    for position in range(len(nodes)):
+        node = plan.nodes[nodes[position]]
+        bounds[position], link = node.release, node.first_in
+        while link:
+            if not binds(plan.nodes, plan.links[link]):
+                bounds[position] = max(bounds[position], link_bounds(plan, plan.links[link])[0])
+            link = plan.links[link].next_in
+    return bounds
+
+
+@jit_entry
+def _links(plan: PlanArrays, nodes: Indices, numbers: Indices) -> Indices:
+    """Return an array for each field of `BindingLinks`."""
+    found, count = np.empty((6, len(plan.links)), np.int64), 0
+    for target in nodes:
+        index = plan.nodes[target].first_in
+        while index:
+            link = plan.links[index]
+            if binds(plan.nodes, link):
+                found[0, count], found[1, count] = numbers[link.source], numbers[target]
+                found[2, count], found[3, count] = lag_seconds(plan, link), from_start(link)
+                found[4, count], found[5, count] = to_end(link), link.elapsed
+                count += 1
+            index = link.next_in
+    return found[:, :count].copy()
+
+
+@jit_entry
+def _working_seconds_until(plan: PlanArrays, calendars: Indices, moments: Indices) -> Indices:
+    """Return the working seconds of each calendar from now to its moment."""
+    seconds = np.empty(len(calendars), np.int64)
+    for position in range(len(calendars)):
+        seconds[position] = between(
+            plan.hours, calendars[position], plan.totals[0].now, moments[position]
+        )
+    return seconds
