@@ -39,11 +39,11 @@ def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     members = plan.nodes.used()
     with_shared = plan.roots_around(shared_roles_among(plan, members))
     is_shared = np.isin(roots_of(plan.nodes.part(Membership), members), with_shared)
-    searches = [
-        kind(plan, components)
-        for kind, among in [(_Shops, ~is_shared), (_Projects, is_shared)]
-        if len((components := components_among(plan, members[among])).nodes)
-    ]
+    searches: list[_Shops | _Projects] = []
+    if len((shops := components_among(plan, members[~is_shared])).nodes):
+        searches.append(_Shops(plan, shops))
+    if len((projects := components_among(plan, members[is_shared])).nodes):
+        searches.append(_Projects(plan, projects))
     for run_slice in _in_turn(searches):
         if stop():
             break
