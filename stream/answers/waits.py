@@ -10,9 +10,8 @@ from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import SEQUENCE, SF, SS, Link, PlanArrays
 from stream.planning.model.rules import outranks
-from stream.planning.schedule.cumulative import add_segments, find_rivals
+from stream.planning.schedule.cumulative import find_rivals, profile_of
 from stream.planning.schedule.precedence import link_bounds, ready_to_end_at, unlagged
-from stream.planning.schedule.profile import new_profile
 from stream.planning.worktime.arithmetic import between, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 
@@ -89,13 +88,13 @@ def _full_before(plan: PlanArrays, segment: int) -> tuple[int, int, Heap]:
     since = start_after(plan.hours, calendar_of(plan, node), start, -1)
     found, until, holders, rivals = 0, max(since, node.ready), new_heap(), new_heap()
     for role, units in holdings_for(plan, usage_of(plan, node)):
-        profile = new_profile()
         find_rivals(plan, node, role, (since, start), False, rivals)
-        add_segments(plan, profile, rivals)
-        for position in range(1, len(profile)):
-            end, wanted = profile[position][0], profile[position - 1][1] + units
-            if until < end <= start and wanted > plan.roles[role].capacity:
+        profile, position = profile_of(plan, rivals), 0
+        while profile[position + 1].start <= start:
+            end = profile[position + 1].start
+            if until < end and profile[position].in_use + units > plan.roles[role].capacity:
                 found, until = role, end
+            position += 1
         if found == role:
             del holders[:]
             for begins, rival in rivals:

@@ -28,9 +28,8 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import binds, is_from_fact, is_kept
 from stream.planning.options.instance import AssignmentProblem
-from stream.planning.schedule.cumulative import add_segments
+from stream.planning.schedule.cumulative import weakest_in_excess
 from stream.planning.schedule.precedence import link_bounds
-from stream.planning.schedule.profile import first_excess, new_profile
 from stream.planning.schedule.resources import fit
 from stream.planning.schedule.timeline import overlapping
 from stream.planning.worktime.arithmetic import end_after, next_working_second
@@ -253,15 +252,14 @@ def _has_room_out_of_turn(
     plan: PlanArrays, index: int, role: int, units: int, span: tuple[int, int]
 ) -> bool:
     """Tell whether appointments and running work leave a task so many units of a role in a span."""
-    holders, out_of_turn, profile = new_heap(), new_heap(), new_profile()
+    holders, out_of_turn = new_heap(), new_heap()
     overlapping(plan, role, 0, span, holders)
     for start, segment in holders:
         task = plan.segments[segment].task
         is_own = index in (widen(task), widen(plan.staffing[task].main_task))
         if not is_own and (is_kept(plan.nodes[task]) or plan.nodes[task].running):
             out_of_turn.append((start, segment))
-    add_segments(plan, profile, out_of_turn)
-    return first_excess(profile, span, plan.roles[role].capacity - units) == NEVER
+    return not weakest_in_excess(plan, out_of_turn, span, plan.roles[role].capacity - units)
 
 
 @jit

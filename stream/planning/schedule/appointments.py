@@ -49,7 +49,7 @@ def hold_while_running(plan: PlanArrays, node: Node, spans: Heap) -> None:
 
     So a machine does not take other work overnight, while the job on it waits for its operator.
     """
-    if node.running and node.has_demands and spans[0][0] < NEVER:
+    if node.has_demands and spans[0][0] < NEVER:
         now, (start, end), usage = plan.totals[0].now, spans[0], usage_of(plan, node)
         resumes = next_working_second(plan.hours, calendar_of(plan, node), now)
         if start == resumes and has_pause(plan, usage, now, start):

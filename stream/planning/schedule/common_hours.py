@@ -18,8 +18,6 @@ MAX_PAUSES = 1000  # after so many, a task holds its roles without a further pau
 @jit
 def cut_at_pauses(plan: PlanArrays, usage: Usage, spans: Spans, work_ends: int) -> None:
     """Cut an interruptible task's spans wherever it pauses before its work ends."""
-    if not plan.demands[usage.demands].next:
-        return
     hours, calendar, whole = plan.hours, calendar_for(plan, usage), spans.copy()
     del spans[:]
     pauses_left = MAX_PAUSES

@@ -5,6 +5,8 @@ outrank it are within the capacity. Each question takes one step for each segmen
 time between the task's ready time and its end.
 """
 
+import numpy as np
+
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_no_refcount
@@ -28,12 +30,18 @@ from stream.planning.model.rules import (
     stays_in_trial,
 )
 from stream.planning.schedule.profile import (
-    Profile,
+    AFTER_ALL,
+    BEFORE_ALL,
+    LIMIT,
+    POSITION,
+    Cursors,
     Shape,
-    append_change,
+    Steps,
     first_excess,
     fit_into,
-    new_profile,
+    new_steps,
+    set_step,
+    step_at,
 )
 from stream.planning.schedule.timeline import (
     Spans,
@@ -61,38 +69,51 @@ def fit(
     interruptible = may_be_interrupted(plan, node) if is_trial else node.interruptible
     earliest_end, closes = PAST if is_trial else node.earliest_end, availability_for(plan, usage)[1]
     shape = Shape(calendar_for(plan, usage), left, interruptible, earliest_end, closes)
-    holdings, rivals, steps = holdings_for(plan, usage), new_heap(), 0
+    holdings, steps = holdings_for(plan, usage), 0
     horizon = max(end_after(plan.hours, shape.calendar, moment, left), earliest_end)
     horizon = max(horizon, node.end if node.end < NEVER and not is_trial else PAST)
     while True:
+        rivals = [new_heap() for _ in holdings]
+        for number in range(len(holdings)):
+            role = holdings[number][0]
+            steps += find_rivals(plan, node, role, (moment, horizon), is_trial, rivals[number])
+        profiles, cursors = _profiles_of(plan, holdings, rivals)
         del spans[:]
-        profiles, limits, less_urgent = [new_profile() for _ in holdings], new_heap(), new_heap()
-        for role, units in holdings:
-            steps += find_rivals(plan, node, role, (moment, horizon), is_trial, rivals)
-            add_segments(plan, profiles[len(limits)], rivals)
-            for _, segment in rivals:
-                holder = plan.nodes[plan.segments[segment].task]
-                if is_priority_inversion(holder, node, plan.totals[0].now):
-                    less_urgent.append((len(limits), segment))
-            limits.append(entry(len(limits), plan.roles[role].capacity - units))
-        start, end = fit_into(profiles, limits, plan.hours, shape, moment, spans)
+        start, end = fit_into(profiles, cursors.copy(), plan.hours, shape, moment, spans)
         held_until = max(end, earliest_end)
         if held_until <= horizon or held_until > closes:
-            break
+            return (
+                start,
+                end,
+                _inversion(plan, node, rivals, profiles, cursors, moment, start),
+                steps,
+            )
         horizon = 2 * held_until - moment
 
-    inverted_with = 0
-    for number, segment in less_urgent:
-        held = plan.segments[segment]
-        waited = max(held.start, moment), min(held.end, start)
-        if (
-            waited[0] < waited[1]
-            and first_excess(profiles[number], waited, limits[number][1]) < NEVER
-        ):
-            holder = plan.nodes[held.task]
-            if not inverted_with or outranks(plan, holder, plan.nodes[inverted_with]):
-                inverted_with = widen(held.task)
-    return start, end, inverted_with, steps
+
+@jit
+def _inversion(
+    plan: PlanArrays,
+    node: Node,
+    rivals: list[Heap],
+    profiles: Steps,
+    cursors: Cursors,
+    since: int,
+    until: int,
+) -> int:
+    """Return the best-ranked less urgent task that helps to fill a role during a wait, or 0."""
+    found = 0
+    for number in range(len(rivals)):
+        position, limit = cursors[number, POSITION], cursors[number, LIMIT]
+        for start, segment in rivals[number]:
+            holder = plan.nodes[plan.segments[segment].task]
+            first, last = max(start, since), min(plan.segments[segment].end, until)
+            if first < last and is_priority_inversion(holder, node, plan.totals[0].now):
+                position = step_at(profiles, position, first)
+                is_best = not found or outranks(plan, holder, plan.nodes[found])
+                if is_best and first_excess(profiles, position, last, limit) < last:
+                    found = widen(holder.row)
+    return found
 
 
 @jit
@@ -111,17 +132,42 @@ def find_rivals(
 
 
 @jit
-def add_segments(plan: PlanArrays, profile: Profile, segments: Heap) -> None:
-    """Fill an empty profile with some segments, which are listed as `overlapping` lists them."""
-    running, taken = new_heap(), 0  # a heap of (end, units)
+def _profiles_of(plan: PlanArrays, holdings: Heap, segments: list[Heap]) -> tuple[Steps, Cursors]:
+    """Return a profile of some segments for each of the holdings, and cursors at their starts."""
+    cursors, size = np.empty((len(holdings), 2), np.int64), 0
+    for number in range(len(holdings)):
+        role, units = holdings[number]
+        cursors[number, POSITION], cursors[number, LIMIT] = size, plan.roles[role].capacity - units
+        size += 2 * len(segments[number]) + 2
+    profiles = new_steps(size)
+    for number in range(len(holdings)):
+        _write_profile(plan, segments[number], profiles, cursors[number, POSITION])
+    return profiles, cursors
+
+
+@jit
+def profile_of(plan: PlanArrays, segments: Heap) -> Steps:
+    """Return the profile of some segments, which are listed as `overlapping` lists them."""
+    profile = new_steps(2 * len(segments) + 2)
+    _write_profile(plan, segments, profile, 0)
+    return profile
+
+
+@jit
+def _write_profile(plan: PlanArrays, segments: Heap, profile: Steps, position: int) -> None:
+    running, taken, in_use = new_heap(), 0, 0  # a heap of (end, units)
+    set_step(profile, position, BEFORE_ALL, 0)
     while taken < len(segments) or len(running):
         if len(running) and (taken == len(segments) or running[0][0] <= segments[taken][0]):
-            end, units = pop(running)
-            append_change(profile, end, -units)
+            moment, units = pop(running)
+            in_use -= units
         else:
             held, taken = plan.segments[segments[taken][1]], taken + 1
-            append_change(profile, held.start, units_in(plan, held))
+            moment, in_use = held.start, in_use + units_in(plan, held)
             push(running, held.end, units_in(plan, held))
+        position += profile[position].start != moment
+        set_step(profile, position, moment, in_use)
+    set_step(profile, position + 1, AFTER_ALL, 0)
 
 
 @jit
@@ -133,7 +179,7 @@ def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]
     rivals, steps = new_heap(), 0
     for role, units in holdings_for(plan, usage_of(plan, node)):
         steps += find_rivals(plan, node, role, (start, end), False, rivals)
-        weakest = _weakest_in_excess(plan, rivals, (start, end), plan.roles[role].capacity - units)
+        weakest = weakest_in_excess(plan, rivals, (start, end), plan.roles[role].capacity - units)
         if weakest:
             return weakest, steps
     return 0, steps
@@ -146,20 +192,19 @@ def in_the_way(plan: PlanArrays, node: Node, span: tuple[int, int]) -> tuple[int
     for role, units in holdings_for(plan, usage_of(plan, node)):
         steps += overlapping(plan, role, 0, span, holders)
         others = [each for each in holders if plan.segments[each[1]].task != node.row]
-        weakest = _weakest_in_excess(plan, others, span, plan.roles[role].capacity - units)
+        weakest = weakest_in_excess(plan, others, span, plan.roles[role].capacity - units)
         if weakest:
             return weakest, steps
     return 0, steps
 
 
 @jit
-def _weakest_in_excess(plan: PlanArrays, segments: Heap, span: tuple[int, int], limit: int) -> int:
+def weakest_in_excess(plan: PlanArrays, segments: Heap, span: tuple[int, int], limit: int) -> int:
     """Return the task with the weakest claim when some segments first use more than a limit."""
-    if not len(segments):
+    profile, weakest = profile_of(plan, segments), 0
+    moment = max(first_excess(profile, step_at(profile, 0, span[0]), span[1], limit), span[0])
+    if moment == span[1]:
         return 0
-    profile, weakest = new_profile(), 0
-    add_segments(plan, profile, segments)
-    moment = first_excess(profile, span, limit)
     for start, segment in segments:
         task = widen(plan.segments[segment].task)
         if start <= moment < plan.segments[segment].end and (

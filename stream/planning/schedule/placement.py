@@ -33,7 +33,8 @@ def place(plan: PlanArrays, node: Node, spans: Spans) -> tuple[int, int, int, in
         return start, end, 0, 0
     inverted_with, steps = find(plan, node, earliest_turn(plan, node), spans)
     start = spans[0][0]
-    hold_while_running(plan, node, spans)
+    if node.running:
+        hold_while_running(plan, node, spans)
     return start, spans[-1][1], inverted_with, steps
 
 

@@ -15,14 +15,14 @@ between two tasks would change `unary`, and none of the callers.
 The functions that search return how many steps they took, which `repair` counts against its budget.
 """
 
-from stream.graph.heap import Heap
+from stream.graph.heap import Heap, append, empty
 from stream.jit.casts import widen
-from stream.jit.decorators import jit, jit_entry, jit_inline, jit_no_refcount
+from stream.jit.decorators import jit_entry, jit_inline, jit_no_refcount
 from stream.planning.model.demands import Usage, availability_for, calendar_for, usage_of
 from stream.planning.model.nodes import ROLE, TASK, Node
 from stream.planning.model.rows import ONE_UNIT, PlanArrays
 from stream.planning.schedule import cumulative, unary
-from stream.planning.schedule.common_hours import cut_at_pauses
+from stream.planning.schedule.common_hours import cut_at_pauses, has_pause
 from stream.planning.schedule.timeline import Spans, clear, role_of
 from stream.planning.worktime.arithmetic import next_working_second
 from stream.planning.worktime.limits import NEVER
@@ -35,7 +35,7 @@ def is_cumulative(plan: PlanArrays, node: Node) -> bool:
     return node.has_demands or plan.roles[node.role].shared
 
 
-@jit
+@jit_no_refcount
 def find(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
     """Find the earliest working time from a moment on that better-ranked work leaves a task.
 
@@ -48,7 +48,7 @@ def find(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, 
     return inverted_with, steps
 
 
-@jit
+@jit_no_refcount
 def fit(
     plan: PlanArrays, node: Node, usage: Usage, moment: int, left: int, is_trial: bool, spans: Spans
 ) -> tuple[int, int, int, int]:
@@ -66,20 +66,24 @@ def fit(
     return unary.fit(plan, node, usage.role, moment, left, is_trial, spans)
 
 
-@jit
+@jit_no_refcount
 def complete(plan: PlanArrays, node: Node, moment: int, end: int, spans: Spans) -> None:
     """Add the last span that `fit` has found, or park the task if that ends too late."""
     usage, held_until = usage_of(plan, node), max(end, node.earliest_end)
     if held_until > availability_for(plan, usage)[1]:
-        del spans[:]
-        spans.append((NEVER, NEVER))
+        empty(spans)
+        append(spans, NEVER, NEVER)
         return
-    spans.append((next_working_second(plan.hours, calendar_for(plan, usage), moment), held_until))
-    if usage.demands and node.interruptible:
+    append(spans, next_working_second(plan.hours, calendar_for(plan, usage), moment), held_until)
+    if (
+        usage.demands
+        and node.interruptible
+        and has_pause(plan, usage, max(node.ready, plan.totals[0].now), end)
+    ):
         cut_at_pauses(plan, usage, spans, end)
 
 
-@jit
+@jit_no_refcount
 def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]:
     """Return a task that outranks this one and leaves it no room in a span, or 0, and the steps."""
     if is_cumulative(plan, node):
@@ -87,7 +91,7 @@ def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]
     return unary.clash(plan, node, start, end)
 
 
-@jit
+@jit_no_refcount
 def in_the_way(plan: PlanArrays, node: Node, span: tuple[int, int]) -> tuple[int, int]:
     """Return a task that must leave for this one to have a span, or 0, and the steps taken."""
     if is_cumulative(plan, node):
@@ -121,7 +125,7 @@ def extend_reach(plan: PlanArrays, node: Node) -> None:
         unary.extend_reach(plan, node)
 
 
-@jit
+@jit_no_refcount
 def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
     """List, as (rank, task), the tasks that might use this task's time. Return the steps taken."""
     if plan.roles[role_of(plan, widen(node.first_segment))].shared:

@@ -96,7 +96,7 @@ def _fill_in_turn(plan: PlanArrays, out_of_turn: Indices, ranked: Indices, allow
     shared roles. That is a number of its own, since results must not depend on a table's capacity.
     """
     nodes, now, gaps = plan.nodes, plan.totals[0].now, new_gaps(plan)
-    profiles, spans, settled = new_profiles(plan, len(ranked) if allowance else 0), new_heap(), True
+    profiles, spans, settled = new_profiles(plan, allowance), new_heap(), True
     for turn in range(len(out_of_turn) + len(ranked)):
         is_out_of_turn = turn < len(out_of_turn)
         index = out_of_turn[turn] if is_out_of_turn else ranked[turn - len(out_of_turn)]
@@ -112,7 +112,8 @@ def _fill_in_turn(plan: PlanArrays, out_of_turn: Indices, ranked: Indices, allow
             else:
                 find(plan, node, first_gap(plan, gaps, node, max(node.ready, now)), spans)
             node.start, node.end = spans[0][0], spans[-1][1]
-            hold_while_running(plan, node, spans)
+            if node.running:
+                hold_while_running(plan, node, spans)
         elif is_out_of_turn and node.fixed:
             node.start, node.end, _ = book(plan, node, spans)
         else:
@@ -125,7 +126,9 @@ def _fill_in_turn(plan: PlanArrays, out_of_turn: Indices, ranked: Indices, allow
                 allowance -= segments_needed(plan, node, len(spans))
                 if allowance < 0:
                     return _OUT_OF_SEGMENTS
-                add_to_profiles(plan, profiles, index, spans)
+                sibling = 0
+                for span in spans:
+                    sibling = add_to_profiles(plan, profiles, index, span, sibling)
             else:
                 add_task(plan, gaps, index, spans)
             extend_reach(plan, node)
