@@ -6,12 +6,14 @@ files do not name is removed too, but only of the kinds that they hold. So an ed
 task, and a plan removes no edge.
 """
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
 from stream.readers.plans import PlanFile
 from stream.readers.recorded import Recorded
+from stream.readers.stand_ins import retire_stand_ins, roles_named
 from stream.wire.decode import RawEvent, workspace_of
 from stream.wire.errors import DriftlineError, RejectedError
 
@@ -35,8 +37,9 @@ def removals_for_update(
     """Return the removals to publish before the plans, and trim the plans in place.
 
     `existing` holds the events that rebuild the workspace. The plans are changed to leave alone
-    what they only guess at or cannot see, and to report only what is new. `now` is the time of a
-    workspace that has no clock of its own.
+    what they only guess at or cannot see, and to report only what is new. They also remove the
+    roles that stood in for a capacity. `now` is the time of a workspace that has no clock of its
+    own.
     """
     present, recorded = _keys(existing), Recorded(existing, plans, now)
     for plan in plans:
@@ -47,6 +50,7 @@ def removals_for_update(
                 report = (item.progress or {}).items()
                 item.progress = {k: v for k, v in report if k not in ("spent", "remaining")}
         recorded.keep_only_changes(plan)
+    retire_stand_ins(existing, plans)
     kinds = {
         name: "deliverable" if item.is_deliverable else "task"
         for plan in plans
@@ -83,18 +87,21 @@ def with_sync_removals(
     kinds |= _PLAN_KINDS if kinds & _PLAN_KINDS else set()
     kinds -= set() if with_links else {"dependency"}
     gone = [key for key in present if key[0] in kinds and key not in wanted]
-    restated = {
-        e["task"] for e in events if e["type"] == "task.set" and e.keys() & {"role", "options"}
-    }
+    restated = defaultdict[str, set[str]](set)  # the fields that name roles, by task
+    for event in (each for each in events if each["type"] == "task.set"):
+        for fields in ({"role", "options"}, {"needs"}):
+            restated[event["task"]] |= fields if event.keys() & fields else set()
 
-    def stays(event: Any) -> bool:
-        kind = event["type"].partition(".")[0]
-        as_it_is = (
-            kind == "task" and event["task"] not in restated and (kind, event["task"]) in wanted
-        )
-        return kind != "role" and (kind not in kinds or as_it_is)
+    def staying() -> Iterator[Any]:
+        """Yield the existing events that stay in force, without the fields that are replaced."""
+        for event in existing:
+            kind = event["type"].partition(".")[0]
+            if kind == "task" and (kind, event["task"]) in wanted:
+                yield {field: event[field] for field in event.keys() - restated[event["task"]]}
+            elif kind != "role" and kind not in kinds:
+                yield event
 
-    needed = wanted | _keys(filter(stays, existing))
+    needed = wanted | _keys(staying())
     had_work = _keys(each for each in existing if each["type"].partition(".")[0] in kinds)
     roles = [key for key in had_work if key[0] == "role" and key not in needed]
     last = [RawEvent(REMOVAL, {"type": "role.remove", "role": role}) for _, role in roles]
@@ -132,9 +139,7 @@ def _named_by(event: Any) -> Iterator[_Key]:
     steps = [f"{event['route']}/{n + 1}" for n in range(len(event.get("via", ())))]
     yield from (("task", step) for step in steps)
     yield from (("dependency", *pair, "FS") for pair in pairwise(steps))
-    for each in (event, *(event.get("options") or ()), *(event.get("windows") or ())):
-        roles = each.get("role"), *each.get("roles", ()), *each.get("via", ())
-        yield from (("role", role) for role in roles if role)
+    yield from (("role", role) for role in roles_named(event))
 
 
 def _removals(keys: Iterable[_Key]) -> list[RawEvent]:

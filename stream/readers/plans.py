@@ -44,6 +44,8 @@ class PlanFile:
     baselines: dict[str, list[Fields]] = field(default_factory=dict)  # their `items`, by name
     has_links: bool = True  # it lists all of its tasks' predecessors, so it replaces older links
     clears_links: bool = True  # False if other events remove the outdated links
+    resources: set[str] = field(default_factory=set)  # the roles that are Project's resources
+    outdated_roles: list[str] = field(default_factory=list)  # removed once their tasks have left
     problems: list[RawEvent] = field(default_factory=list)  # passed on, to be rejected
 
     def events(self) -> Iterator[RawEvent]:
@@ -66,6 +68,8 @@ class PlanFile:
         for name, item in self.items.items():
             for report in _reports(item):
                 yield self._event_at(item.place, {"type": "task.progress", "task": name, **report})
+        for role in self.outdated_roles:
+            yield RawEvent(self.name, {"type": "role.remove", "role": role})
         yield from (RawEvent(self.name, event) for event in self._baseline_events())
         if self.items:  # however the events are cut into batches, it ends up planned as a whole
             yield RawEvent(self.name, {"type": "reschedule"})

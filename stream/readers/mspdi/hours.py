@@ -1,10 +1,12 @@
 """A calendar with nothing left to inherit, and arithmetic in its working time."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from functools import cached_property
 
 from stream.readers.plans import Fields
+from stream.wire.calendars import merged
 from stream.wire.values import LONGEST_DURATION
 
 Shifts = tuple[tuple[int, int], ...]  # in seconds from midnight
@@ -76,6 +78,40 @@ class ResolvedCalendar:
 
 STANDARD = ResolvedCalendar([OFFICE_DAY] * 5 + [()] * 2)
 ROUND_THE_CLOCK = ResolvedCalendar([((0, DAY),)] * 7)
+
+
+def are_same(one: ResolvedCalendar, other: ResolvedCalendar) -> bool:
+    return one is other or one.fields == other.fields
+
+
+def in_common(calendars: Sequence[ResolvedCalendar]) -> ResolvedCalendar:
+    """Return the hours at which all of some calendars are open."""
+    if all(are_same(calendars[0], each) for each in calendars):
+        return calendars[0]
+    week = [
+        overlap([_within_day(each.week[day - 1], each.week[day]) for each in calendars])
+        for day in range(7)
+    ]
+    unusual = {day.toordinal() for each in calendars for day in each.unusual_days}
+    exceptions = {}
+    for number in unusual | {number + 1 for number in unusual}:  # a night shift ends the next day
+        if 1 < number <= date.max.toordinal():
+            eve, day = date.fromordinal(number - 1), date.fromordinal(number)
+            exceptions[day] = overlap([_within_day(c.on(eve), c.on(day)) for c in calendars])
+    return ResolvedCalendar(week, exceptions=exceptions)
+
+
+def overlap(days: Sequence[Shifts]) -> Shifts:
+    """Return the times of a day that lie in a shift of each of some lists."""
+    found: Shifts = ((0, DAY),)
+    for shifts in days:
+        found = merged((max(start, a), min(end, b)) for start, end in found for a, b in shifts)
+    return found
+
+
+def _within_day(eve: Shifts, day: Shifts) -> Shifts:
+    """Return a day's shifts, and the part of the previous day's that lies after midnight."""
+    return (*((0, end - DAY) for _, end in eve if end > DAY), *day)
 
 
 def _written(shifts: Shifts) -> list[str]:

@@ -7,23 +7,26 @@ from stream.readers.mspdi.records import Record
 OWN_IDS = "Driftline ID"  # the alias of the custom field that holds a task's id
 
 
+def fields_named(project: Record, alias: str) -> set[str | None]:
+    """Return the ids of the custom fields that have an alias."""
+    defined = project.all("ExtendedAttribute")
+    return {each.get("FieldID") for each in defined if each.get("Alias") == alias}
+
+
+def custom_value(record: Record, fields: set[str | None]) -> str | None:
+    """Return the value that a task or resource has in one of some custom fields."""
+    own = (each for each in record.all("ExtendedAttribute") if each.get("FieldID") in fields)
+    return next((each.get("Value") for each in own), None)
+
+
 def give_ids(project: Record) -> None:
     """Set the `id` of each task and resource.
 
     One that was added or copied in Project gets a new id.
     """
-    fields = {
-        each.get("FieldID")
-        for each in project.all("ExtendedAttribute")
-        if each.get("Alias") == OWN_IDS
-    }
-
-    def of_task(task: Record) -> str | None:
-        own = (each for each in task.all("ExtendedAttribute") if each.get("FieldID") in fields)
-        return next((each.get("Value") for each in own), None)
-
+    fields = fields_named(project, OWN_IDS)
     id_readers: dict[str, Callable[[Record], str | None]] = {
-        "Task": of_task,
+        "Task": lambda each: custom_value(each, fields),
         "Resource": lambda each: each.get("Code"),
     }
     for tag, own_id in id_readers.items():

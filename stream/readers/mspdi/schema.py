@@ -126,6 +126,7 @@ _BASELINE = {
     **_each(_MOMENT, "Start Finish"),
     **_each(_SECONDS, "Duration Work"),
 }
+_CUSTOM_FIELD = Shape(_each(_TEXT, "FieldID Value"))
 _TASK = {
     **_each(_INTEGER, "UID ID OutlineLevel DurationFormat CalendarUID"),
     **_each(_TEXT, "Name Notes OutlineNumber WBS"),
@@ -136,19 +137,24 @@ _TASK = {
     "ConstraintType": _code(-1, 7),
     "PredecessorLink": Shape(_LINK),
     "Baseline": Shape(_BASELINE),
-    "ExtendedAttribute": Shape(_each(_TEXT, "FieldID Value")),
+    "ExtendedAttribute": _CUSTOM_FIELD,
 }
 _RESOURCE = {
     **_each(_INTEGER, "UID Type CalendarUID"),
     **_each(_FLAG, "IsNull IsCostResource"),
     **_each(_TEXT, "Name Code"),
     "MaxUnits": _NUMBER,
-    **_list_of("AvailabilityPeriod", _each(_MOMENT, "AvailableFrom AvailableTo")),
+    **_list_of(
+        "AvailabilityPeriod",
+        {**_each(_MOMENT, "AvailableFrom AvailableTo"), "AvailableUnits": _NUMBER},
+    ),
+    "ExtendedAttribute": _CUSTOM_FIELD,
 }
 _ASSIGNMENT = {
     **_each(_INTEGER, "TaskUID ResourceUID WorkContour"),
     **_each(_NUMBER, "Units Delay LevelingDelay"),
     "Work": _SECONDS,
+    "Notes": _TEXT,
 }
 PROJECT = Shape(
     {

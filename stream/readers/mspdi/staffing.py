@@ -1,60 +1,51 @@
-"""Resources become roles, and assignments put tasks on them."""
+"""Resources become roles, and assignments become a task's role, units and needs."""
 
 from collections import defaultdict
-from datetime import datetime
 
 from stream.readers.mspdi.calendars import Calendars
-from stream.readers.mspdi.hours import ROUND_THE_CLOCK, ResolvedCalendar
-from stream.readers.mspdi.lanes import lanes_of
+from stream.readers.mspdi.hours import ROUND_THE_CLOCK, ResolvedCalendar, are_same
 from stream.readers.mspdi.records import Record
-from stream.readers.mspdi.tasks import Task, written
+from stream.readers.mspdi.resources import Resource, read_resources
+from stream.readers.mspdi.tasks import ONE_UNIT, Task, unless_one, written
+from stream.readers.mspdi.teams import NEEDED, Member, Teams
 from stream.readers.plans import Fields, PlanFile
+from stream.wire.events import MAX_NEEDS, MAX_ROLES_PER_OPTION
 from stream.wire.values import LONGEST_DURATION
 
-_WORK_RESOURCE = 1
-_MAX_ROLES = 64  # of one option
-_NO_START_YEAR, _NO_END_YEAR = 1984, 2049  # how Project writes that there is no limit
+_SAME_LENGTH = 60  # seconds by which two assignments may differ, and still count as equally long
 
-Team = dict[int, Record]  # a task's assignments, by the UID of the resource
+Assignments = dict[int, Record]  # those of one task, by the UID of the resource
 
 
 class Staffing:
     def __init__(self, project: Record, calendars: Calendars, plan: PlanFile) -> None:
         self._project, self._main = project, calendars.main
         self._plan, self._notes = plan, plan.notes
-        self._resources = project.by_uid("Resource", plan.name)
-        self._hours: dict[int, ResolvedCalendar] = {}  # by UID, for the resources that become roles
-        for uid, resource in self._resources.items():
-            is_work = resource.get("Type", _WORK_RESOURCE) == _WORK_RESOURCE
-            if not is_work or resource.get("IsCostResource"):
-                self._notes.add("material and cost resources, left out", resource.place)
-            elif uid > 0:  # 0 stands for nobody
-                hours = self._hours[uid] = calendars.of(resource) or calendars.main
-                role = self._role(resource, hours) | self._availability(resource)
-                plan.roles[resource["id"]] = role
+        self._records = project.by_uid("Resource", plan.name)
+        self._resources = read_resources(project, self._records, calendars, plan.notes)
+        self._teams = Teams(project, plan.notes)
 
     def assign(self, tasks: dict[int, Task]) -> None:
-        """Give each task its roles.
+        """Give each task its roles, and add those to the plan.
 
         A task that has no resource but has a calendar other than the project's gets a role of its
-        own, to carry that calendar.
+        own, to carry that calendar. The resources are added last, since an assignment can change a
+        capacity of 0.
         """
-        teams = self._teams(tasks)
-        bookings: defaultdict[int, list[tuple[Task, float]]] = defaultdict(list)
+        assignments, own_roles = self._assignments(tasks), {}
         for uid, task in tasks.items():
-            if team := self._booked(task, teams.pop(uid, {})):
+            if team := self._booked(task, assignments.pop(uid, {})):
                 self._count_work(task, team)
-                for resource, assignment in team.items():
-                    bookings[resource].append((task, assignment.get("Units", 1)))
-            elif task.work and not task.is_summary and not _same(task.hours, self._main):
+                self._staff(task, [self._within_capacity(task, each) for each in team])
+            elif task.work and not task.is_summary and not are_same(task.hours, self._main):
                 task.roles.append(f"task {task.id}")
-                self._plan.roles[task.roles[0]] = self._role(task.record, task.hours)
-        for uid in sorted(bookings):
-            for task, lane in lanes_of(bookings[uid], self._resources[uid].get("MaxUnits", 1)):
-                task.roles.append(self._lane(uid, lane))
+                own_roles[task.roles[0]] = self._role(task.record, task.hours)
+        self._plan.roles |= {each.id: self._role_of(each) for each in self._resources.values()}
+        self._plan.roles |= own_roles
+        self._plan.resources = {each.id for each in self._resources.values()}
 
-    def _teams(self, tasks: dict[int, Task]) -> dict[int, Team]:
-        teams: defaultdict[int, Team] = defaultdict(dict)
+    def _assignments(self, tasks: dict[int, Task]) -> dict[int, Assignments]:
+        found: defaultdict[int, Assignments] = defaultdict(dict)
         for assignment in self._project.all("Assignment"):
             uid, resource = assignment.get("TaskUID", -1), assignment.get("ResourceUID", -1)
             if not (task := tasks.get(uid)):
@@ -64,74 +55,101 @@ class Staffing:
                 self._notes.add("assignments with a split or contour, planned in one go", place)
             if assignment.get("Delay") or assignment.get("LevelingDelay"):
                 self._notes.add("delays of assignments, left out", place)
-            if resource in self._hours:
-                teams[uid][resource] = assignment
-            elif resource > 0 and resource not in self._resources:
+            if resource in self._resources:
+                found[uid][resource] = assignment
+            elif resource > 0 and resource not in self._records:
                 self._notes.add("assignments to resources not in the file, left out", place)
-        return teams
+        return found
 
-    def _booked(self, task: Task, team: Team) -> Team:
-        """Return those of a task's assignments that can be booked."""
+    def _booked(self, task: Task, assignments: Assignments) -> list[Member]:
+        """Return those of a task's resources that can be booked."""
         place = task.record.place
-        if team and task.is_summary:
+        if assignments and task.is_summary:
             self._notes.add("summaries whose own resources are not booked", place)
-            return {}
-        if task.has_calendar and not all(_same(task.hours, self._hours[uid]) for uid in team):
+            return []
+        team = [self._member(task, self._resources[uid], each) for uid, each in assignments.items()]
+        if task.has_calendar and not all(are_same(task.hours, m.resource.hours) for m in team):
             if task.hours is ROUND_THE_CLOCK or task.record.get("IgnoreResourceCalendar"):
                 self._notes.add("tasks that ignore their resources' hours, and book none", place)
-                return {}
-            self._notes.add("task calendars that give way to those of the resources", place)
-        if len(team) > _MAX_ROLES:
-            self._notes.add(f"tasks that book only their first {_MAX_ROLES} resources", place)
-            return dict(list(team.items())[:_MAX_ROLES])
-        return team
+                return []
+            if not any(each.is_marked(NEEDED) for each in team):  # or it is their common hours
+                self._notes.add("task calendars that give way to those of the resources", place)
+        if team:
+            task.hours = team[0].resource.hours
+        if not all(each.units for each in team):
+            self._notes.add("tasks with assignments of 0% and no work, which book nothing", place)
+        return [each for each in team if each.units]
 
-    def _count_work(self, task: Task, team: Team) -> None:
-        """Set a task's calendar and work from its team.
+    def _member(self, task: Task, resource: Resource, assignment: Record) -> Member:
+        """Without units above 0, an assignment has those that its work implies.
 
-        A resource is held for the task's whole duration, whatever its units.
+        A milestone takes no time from its resource, and so keeps it even at 0%.
         """
-        task.hours = self._hours[next(iter(team))]
+        units: float = assignment.get("Units", resource.rate)
+        if units <= 0:
+            units = assignment.get("Work", 0) / task.work if task.work else resource.rate
+        place = task.record.place
+        return Member(resource, assignment, resource.hundredths(units, self._notes, place))
+
+    def _within_capacity(self, task: Task, member: Member) -> Member:
+        """Cut an assignment down to its resource's capacity, or it could never be planned."""
+        resource = member.resource
+        if member.units <= resource.capacity or task.is_done or not task.work:
+            return member
+        if not resource.capacity:
+            what = "resources that have work but maximum units of 0%, taken as 100%"
+            self._notes.add(what, resource.record.place)
+            resource.capacity = ONE_UNIT
+        if member.units > resource.capacity:
+            what = "assignments above their resource's maximum units, which take all of it instead"
+            self._notes.add(what, task.record.place)
+        return member._replace(units=min(member.units, resource.capacity))
+
+    def _count_work(self, task: Task, team: list[Member]) -> None:
+        """Set a task's work from its team. Each resource is held for the task's whole duration."""
         spans = [
             each["Work"] / each["Units"]
-            for each in team.values()
+            for _, each, _ in team
             if each.get("Work") and each.get("Units", 0) > 0
         ]
-        if spans and max(spans) - min(spans) > 60 and not task.is_done:
+        if not spans or (task.work and any(each.is_marked(NEEDED) for each in team)):
+            return  # an exported task with needs has its duration in the team's common hours
+        if max(spans) - min(spans) > _SAME_LENGTH and not task.is_done:
             what = "tasks with unequal assignments, where each resource is held for the longest"
             self._notes.add(what, task.record.place)
         # Across calendars, Project's duration counts every hour in which anyone works.
-        if spans and not all(_same(task.hours, self._hours[uid]) for uid in team):
+        if not all(are_same(team[0].resource.hours, each.resource.hours) for each in team):
             task.work = round(min(max(spans), LONGEST_DURATION))
 
-    def _lane(self, uid: int, lane: int) -> str:
-        """Return the role for one of a resource's lanes, and create it if it is new."""
-        first: str = self._resources[uid]["id"]
-        role = f"{first}/{lane}" if lane > 1 else first
-        if role not in self._plan.roles:
-            self._plan.roles[role] = self._plan.roles[first]
-            what = "further roles, for resources whose units let them do several tasks at once"
-            self._notes.add(what, self._resources[uid].place)
-        return role
+    def _staff(self, task: Task, team: list[Member]) -> None:
+        """Set a task's roles, units and needs, and the calendar in which its work is counted."""
+        place = task.record.place
+        own, needed = self._teams.divide(task, team)
+        if len(own) > MAX_ROLES_PER_OPTION or len(needed) > MAX_NEEDS:
+            self._notes.add("tasks with too many resources, which book only the first ones", place)
+            own, needed = own[:MAX_ROLES_PER_OPTION], needed[:MAX_NEEDS]
+        task.roles = [each.resource.id for each in own]
+        task.needs = {each.resource.id: each.units for each in needed}
+        task.hours = self._teams.common_hours(own[:1] + needed)
+        units = {each.units for each in own}
+        task.units = min(units, default=ONE_UNIT)
+        if len(units) > 1:  # an option has the same units for all its roles
+            what = "tasks whose resources work by themselves at unequal units, all given the least"
+            self._notes.add(what, place)
 
-    def _role(self, record: Record, hours: ResolvedCalendar) -> Fields:
-        calendar = None if _same(hours, self._main) else hours.fields
-        return {"name": record.get("Name"), "calendar": calendar}
-
-    def _availability(self, resource: Record) -> Fields:
-        periods = resource.all("AvailabilityPeriod") or [Record(resource.line)]
-        if len(periods) > 1:
-            what = "resources available in several periods, taken as one from first to last"
-            self._notes.add(what, resource.place)
-        starts: list[datetime | None] = [period.get("AvailableFrom") for period in periods]
-        ends: list[datetime | None] = [period.get("AvailableTo") for period in periods]
-        has_start = all(start and start.year > _NO_START_YEAR for start in starts)
-        has_end = all(end and end.year < _NO_END_YEAR for end in ends)
-        return {
-            "start": written(min(filter(None, starts))) if has_start else None,
-            "end": written(max(filter(None, ends))) if has_end else None,
+    def _role_of(self, resource: Resource) -> Fields:
+        if resource.capacity < ONE_UNIT:
+            what = (
+                "resources with maximum units below 100%, on which a task from outside the file "
+                "is planned only if its units are as low"
+            )
+            self._notes.add(what, resource.record.place)
+        return self._role(resource.record, resource.hours) | {
+            "start": written(resource.start),
+            "end": written(resource.end),
+            "capacity": unless_one(resource.capacity),
         }
 
-
-def _same(one: ResolvedCalendar, other: ResolvedCalendar) -> bool:
-    return one is other or one.fields == other.fields
+    def _role(self, record: Record, hours: ResolvedCalendar) -> Fields:
+        calendar = None if are_same(hours, self._main) else hours.fields
+        return {"name": record.get("Name"), "calendar": calendar}

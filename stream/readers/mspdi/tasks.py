@@ -8,6 +8,7 @@ from stream.readers.mspdi.records import Record
 from stream.readers.plans import Fields, Item
 
 HAPPENED = "Its time has passed, and it needs no report."  # in the notes of an exported task
+ONE_UNIT = 100  # units are counted in hundredths
 _USUAL_PRIORITY = 500
 
 
@@ -20,7 +21,9 @@ class Task:
     hours: ResolvedCalendar  # the calendar in which its work is counted
     has_calendar: bool  # it has a calendar of its own
     work: int
-    roles: list[str] = field(default_factory=list)
+    roles: list[str] = field(default_factory=list)  # if there are several, each works by itself
+    units: int = ONE_UNIT  # of each of those roles, in hundredths
+    needs: dict[str, int] = field(default_factory=dict)  # the units, by role
     release: datetime | None = None
     deadline: datetime | None = None
     fixed_start: datetime | None = None
@@ -72,12 +75,20 @@ def item_of(task: Task, progress: Fields | None) -> Item:
         fields["options"] = [{"roles": task.roles}]
     else:
         fields |= {"role": task.roles[0] if task.roles else None, "options": None}
+    needs = [{"role": role, "units": units / ONE_UNIT} for role, units in task.needs.items()]
     fields |= {
+        "units": unless_one(task.units),
+        "needs": needs or None,
         "work": task.work,
         "release": written(task.release),
         "fixed_start": written(task.fixed_start),
     }
     return Item(record.place, fields, progress=progress)
+
+
+def unless_one(hundredths: int) -> float | None:
+    """Return units or a capacity for an event. For one unit that is None, the default."""
+    return None if hundredths == ONE_UNIT else hundredths / ONE_UNIT
 
 
 def written(moment: datetime | None) -> str | None:

@@ -26,6 +26,9 @@ TITLES = {
     "role": "role, assignee, resource names, assigned to, resources, resource, owner, responsible, "
     "who, person, members, machine, ressourcennamen, zugewiesene person, bearbeiter, "
     "verantwortlich, responsable, responsável, исполнитель, 负责人, 担当者, name",
+    "units": "units",
+    "needs": "needs",
+    "capacity": "capacity",
     "duration": "duration, dauer, durée, duración, duração, duur, длительность, 工期, 期間",
     "work": "work, original estimate, estimate, estimated time, time estimate, estimated, effort, "
     "hours, days, ursprüngliche schätzung, arbeit, aufwand, stunden, travail, heures, horas, 工数",
@@ -65,6 +68,7 @@ TITLES = {
     "milestone": "milestone",
 }
 _REPEATED = {"id", "predecessors", "successors", "parent", "status", "closed"}
+_SHARING = {"units", "needs", "capacity"}
 _AMOUNTS = {"duration", "work", "remaining", "spent"}
 _OTHER_NAMES = {"task": "id", "assignee": "role", "estimate": "work", "after": "predecessors"}
 _OTHER_NAMES |= {"release": "start", "deadline": "due", "due_date": "due", "outline_level": "level"}
@@ -119,6 +123,9 @@ def recognise(titles: Sequence[str], mapping: Mapping[str, str]) -> Columns:
         taken.update(each.position for each in columns[field])
     if "work" in map(field_named, mapping) and "duration" not in mapping:
         del columns["duration"]
+    # By itself, such a title often means something else, like the units of a quantity.
+    if len(sharing := [field for field in _SHARING if columns[field]]) == 1:
+        columns |= {field: [] for field in sharing if field not in map(field_named, mapping)}
     return {field: some for field, some in columns.items() if some}
 
 

@@ -61,9 +61,13 @@ class Effort:
             elif match and listed:
                 self._notes.add("Materials and costs among the resources, skipped", entry.place)
                 continue
-            part = " ".join(part.split())
-            found[self._spellings.setdefault(folded(part), part)] = fraction
+            found[self.role_named(part)] = fraction
         return found
+
+    def role_named(self, name: str) -> str:
+        """Return a role's id, which is the first spelling of its name in the table."""
+        name = " ".join(name.split())
+        return self._spellings.setdefault(folded(name), name)
 
     def work(
         self,

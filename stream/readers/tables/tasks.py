@@ -15,6 +15,7 @@ from stream.readers.tables.dates import Dates
 from stream.readers.tables.effort import Effort
 from stream.readers.tables.outline import parents_in
 from stream.readers.tables.references import Reference
+from stream.readers.tables.sharing import Sharing
 from stream.readers.tables.sheet import Entry, Sheet
 from stream.readers.tables.table import Table, of_text, of_workbook
 from stream.readers.text import Line
@@ -55,6 +56,7 @@ class _Reader:
         self._plan, self._reading, self._effort = sheet.plan, reading, Effort(sheet, reading)
         self._moment = cache(Dates(sheet.everything_in(*_DATED), reading.dates).moment)
         self._actuals = Actuals(sheet, self._moment)
+        self._sharing = Sharing(sheet, self._effort)
         self._parents = parents_in(sheet)
         self._works: dict[str, Duration] = {}
 
@@ -63,6 +65,7 @@ class _Reader:
         for item, entry in sheet.entries.items():
             is_deliverable = item in parents or sheet.text(entry, "type").lower() == "deliverable"
             plan.items[item] = self._deliverable(entry) if is_deliverable else self._task(entry)
+        self._sharing.set_capacities()
         plan.has_links = bool(sheet.columns.keys() & {"predecessors", "successors"})
         links: dict[tuple[str, str, str], Link] = {}  # one may be listed at both of its ends
         for link in (each for cell in self._cells_of_links() for each in self._links_in(*cell)):
@@ -130,9 +133,10 @@ class _Reader:
             fields["options"] = [{"roles": list(roles)}]
         elif "role" in sheet.columns:
             fields |= {"role": next(iter(roles))} if roles else {"role": None, "options": None}
+        fields |= self._sharing.fields(entry, list(roles))
         progress = self._actuals.added_to(self._effort.progress(entry, work), entry) or None
         guessed = entry.item in self._effort.guessed
-        if not roles and any(work) and not (progress or {}).get("done"):
+        if not (roles or fields.get("needs")) and any(work) and not (progress or {}).get("done"):
             self._plan.notes.add(
                 "Tasks that name no assignee, which run in parallel unless they are linked",
                 entry.place,

@@ -3,7 +3,7 @@
 import json
 
 from tests.events import CLOCK, edge, request, role, task
-from tests.servers.processes import driftline
+from tests.servers.processes import ROOT, driftline
 
 FIRST = """\
 id,name,role,work,predecessors,parent,status
@@ -56,3 +56,11 @@ def test_publishing_an_edited_table(embedded, name, tmp_path):
     assert (dig["role"], dig["work_seconds"], dig["after"]) == ("ann", 7200, ["2"]), (
         "it says no more"
     )
+
+
+def test_publishing_a_project_file_over_the_roles_of_an_earlier_reader(embedded, name):
+    stored, there = ROOT / "tests/stored/project-stand-ins", ["--url", embedded.url]
+    driftline("publish", stored / "events.ndjson", *there, "--workspace", name)
+    told = driftline("publish", stored / "plan.xml", *there, "--workspace", name).stderr
+    assert 'removed: 3 ("7/2", "7/3", "9/2")' in told
+    assert {slot["role"] for slot in embedded.snapshot(name)["schedule"]["slots"]} == {*"789"}

@@ -226,10 +226,11 @@ def test_progress_keeps_the_dates_that_it_led_to():
     assert dates["4"] == dates["5"] == dates["6"] == (at(5), at(5, 17))
 
 
-def test_several_resources_are_one_option():
+def test_several_resources_are_a_role_and_needs():
     parts = [task(1), resource(1, Name="Ann"), resource(2), resource(3, Type=0), resource(0)]
     text = project(*parts, *(assignment(1, uid) for uid in (1, 2, 3, -65535)))
-    assert stated(text, "task")["1"]["options"] == [{"roles": ["1", "2"]}]
+    event = stated(text, "task")["1"]
+    assert (event["role"], event["needs"]) == ("1", [{"role": "2", "units": 1}])
     assert {uid: each["name"] for uid, each in stated(text, "role").items()} == {
         "1": "Ann",
         "2": None,
