@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 
 from consumers.cli.summary import SHOWN, duration, marks_of, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
+from stream.export.text import with_units
 from stream.wire.replies import (
     Answer,
     Cause,
@@ -26,7 +27,7 @@ def explanation(answer: Explanation) -> Iterator[str]:
     yield printable(answer["text"])
     causes, local = answer["causes"], _clock(answer)
     rows = [
-        [each["item"], each["role"] or "-", local(each["start"]), local(each["end"]), _cause(each)]
+        [each["item"], _roles_held(each), local(each["start"]), local(each["end"]), _cause(each)]
         for each in causes[:SHOWN]
     ]
     if causes:
@@ -34,7 +35,7 @@ def explanation(answer: Explanation) -> Iterator[str]:
     if offers := answer.get("options"):
         rows = [
             [
-                ", ".join(o["roles"]),
+                _roles_offered(o),
                 _hours(o["work_seconds"]),
                 _hours(o["load_seconds"]),
                 _option_status(o),
@@ -210,7 +211,18 @@ def _headline(answer: WhatIf) -> str:
 def _cause(cause: Cause) -> str:
     lag = cause.get("lag_seconds", 0)
     link = cause.get("kind", "") + f"{'-' if lag < 0 else '+'}{_hours(abs(lag))}" * bool(lag)
-    return " ".join(filter(None, [cause["cause"], link, cause.get("on")]))
+    resource = f"({cause['resource']})" if "resource" in cause else None
+    return " ".join(filter(None, [cause["cause"], link, cause.get("on"), resource]))
+
+
+def _roles_held(cause: Cause) -> str:
+    return " + ".join(filter(None, [cause["role"], *cause.get("needs", ())])) or "-"
+
+
+def _roles_offered(offer: Offer) -> str:
+    own = ", ".join(with_units(role, offer.get("units", 1)) for role in offer["roles"])
+    needs = (with_units(need["role"], need["units"]) for need in offer.get("needs", ()))
+    return " + ".join([own, *needs])
 
 
 def _option_status(offer: Offer) -> str:

@@ -95,7 +95,7 @@ def _narrate(words: str, updates: Iterator[Update], last: int) -> None:
     effects = []
     for update in updates:
         if update["type"] == "schedule.updated":
-            if placed := [slot for slot in update["slots"] if slot["task"] not in _MOVED_BY_CLOCK]:
+            if placed := {slot["task"] for slot in update["slots"]}.difference(_MOVED_BY_CLOCK):
                 moved = counted(len(placed), "task")
                 effects.append(f"{moved} placed ({update['scope']}, {update['reason']})")
             refused = (each for each in update["unscheduled"] if "cause" in each)

@@ -1,4 +1,4 @@
-"""A small Gantt chart for the terminal, with a row for each role."""
+"""A small Gantt chart for the terminal, with a row for each role, or several for a pool."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -7,9 +7,12 @@ from datetime import datetime
 from rich.cells import cell_len, set_cell_size
 
 from consumers.cli.terminal import counted, printable
+from stream.export.lanes import in_lanes
+from stream.wire.calendars import Span
 from stream.wire.updates import Slot
 
 MAX_ROLES = 20
+MAX_LANES = 8  # of one role
 _NARROWEST, _WIDEST = 24, 120
 _FREE, _PARTLY, _MILESTONE = "·", "░", "◆"
 _BUSY = "█▓"  # in turn, to tell a task from the next
@@ -18,7 +21,8 @@ _BUSY = "█▓"  # in turn, to tell a task from the next
 def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> Iterator[str]:
     """Yield the chart's lines, for slots that are sorted by start.
 
-    With too many roles, it shows those that end last.
+    With too many roles, it shows those that end last. A role that does several tasks at once has a
+    row for each of them.
     """
     if not slots:
         return
@@ -35,7 +39,15 @@ def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> I
     yield ""
     for role, name in names.items():
         name = name if cell_len(name) <= indent else set_cell_size(name, indent - 1) + "…"
-        yield f"  {set_cell_size(name, indent)}  {_row(by_role[role], window, columns)}"
+        pieces = _segments(by_role[role])
+        lanes = in_lanes(pieces) if role else [pieces]
+        for number, lane in enumerate(lanes[:MAX_LANES]):
+            heading = set_cell_size("" if number else name, indent)
+            yield f"  {heading}  {_row(lane, window, columns)}"
+        if len(lanes) > MAX_LANES:
+            yield (" " * (indent + 4) + f"and {counted(len(lanes) - MAX_LANES, 'more row')}")[
+                :width
+            ]
     for length in (20, 10):  # the whole times if they fit, else the dates
         if columns > 2 * length:
             yield (
@@ -50,25 +62,35 @@ def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> I
             yield legend
 
 
-def _row(slots: list[Slot], window: tuple[str, str], columns: int) -> str:
+def _segments(slots: list[Slot]) -> list[tuple[Span, int]]:
+    """Return the segments of some slots, each with the position of its slot."""
+    return [
+        ((_seconds(start), _seconds(end)), position)
+        for position, slot in enumerate(slots)
+        for start, end in slot.get("segments") or [[slot["start"], slot["end"]]]
+    ]
+
+
+def _row(segments: list[tuple[Span, int]], window: tuple[str, str], columns: int) -> str:
     first, last = map(_seconds, window)
     scale = columns / max(last - first, 1)
     busy, largest, signs, milestones = [0.0] * columns, [0.0] * columns, [_FREE] * columns, set()
-    for number, slot in enumerate(slots):
-        for span in slot.get("segments") or [[slot["start"], slot["end"]]]:
-            start, end = ((_seconds(each) - first) * scale for each in span)
-            if start == end:
-                milestones.add(min(int(start), columns - 1))
-            for column in range(int(start), min(int(end) + 1, columns)):
-                share = min(end, column + 1) - max(start, column)
-                busy[column] += share
-                if share > largest[column]:
-                    largest[column], signs[column] = share, _BUSY[number % 2]
+    turns: dict[int, int] = {}  # of the slots that are in this row
+    for span, position in segments:
+        turn = turns.setdefault(position, len(turns))
+        start, end = ((each - first) * scale for each in span)
+        if start == end:
+            milestones.add(min(int(start), columns - 1))
+        for column in range(int(start), min(int(end) + 1, columns)):
+            share = min(end, column + 1) - max(start, column)
+            busy[column] += share
+            if share > largest[column]:
+                largest[column], signs[column] = share, _BUSY[turn % 2]
     return "".join(
         _MILESTONE if column in milestones else _PARTLY if 0 < busy[column] < 0.5 else sign
         for column, sign in enumerate(signs)
     )
 
 
-def _seconds(time: str) -> float:
-    return datetime.fromisoformat(time).timestamp()
+def _seconds(time: str) -> int:
+    return int(datetime.fromisoformat(time).timestamp())

@@ -11,6 +11,7 @@ from rich.cells import cell_len
 
 from consumers.cli.gantt import gantt
 from consumers.cli.terminal import counted, printable
+from stream.export.text import with_units
 from stream.wire.updates import (
     Assignment,
     DeliverableEnd,
@@ -78,14 +79,17 @@ def marks_of(slot: Slot) -> str:
 def unscheduled_table(
     entries: list[Unscheduled], total: int, local: Callable[[str], str]
 ) -> Iterator[str]:
+    """Yield a table of the first entries of `total`. A task on several roles may have several."""
     if entries:
-        yield from ("", f"Unscheduled: {counted(total, 'task')}")
+        repeats = len(entries) - len({each["task"] for each in entries})
+        tasks = total - repeats if total == len(entries) else total
+        yield from ("", f"Unscheduled: {counted(tasks, 'task')}")
         rows = [
             [
                 each["task"],
                 each["role"] or "-",
                 each["reason"],
-                each.get("cause", ""),
+                each.get("cause") or each.get("resource", ""),
                 f"possible at {local(each['possible_start'])}" if "possible_start" in each else "",
             ]
             for each in entries[:SHOWN]
@@ -112,7 +116,13 @@ def _schedule(
     if left_out := len({e["task"] for e in schedule["unscheduled"] if "possible_start" not in e}):
         yield f"The plan ends later: that leaves out {counted(left_out, 'unscheduled task')}."
     rows = [
-        [item(s["task"]), role(s["role"]), local(s["start"]), local(s["end"]), marks_of(s)]
+        [
+            item(s["task"]),
+            with_units(role(s["role"]), s.get("units", 1)),
+            local(s["start"]),
+            local(s["end"]),
+            marks_of(s),
+        ]
         for s in slots[:SHOWN]
     ]
     yield from table(["task", "role", "start", "end", ""], rows, len(slots))

@@ -13,8 +13,10 @@ from stream.export.source import Source
 from stream.export.text import day_of, work_text
 from stream.planning.edits.requests import window_rows
 from stream.planning.model import baselines
+from stream.planning.model.demands import as_units
 from stream.planning.model.nodes import NOT_GIVEN
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import ONE_UNIT
 from stream.planning.worktime.limits import HORIZON
 from stream.wire.events import Weekday
 from stream.wire.settings import Settings
@@ -66,6 +68,7 @@ def _role(plan: Plan, index: int) -> Event:
         name=plan.names[role.node] or None,
         start=time_text(role.start),
         end=None if role.end == HORIZON else time_text(role.end),
+        capacity=None if role.capacity == ONE_UNIT else as_units(role.capacity),
         speed=None if role.speed == 1 else role.speed,
         hours_per_week=role.hours_per_week if role.even else None,
         calendar=_calendar(plan.calendars[index]) if plan.calendars[index] else None,

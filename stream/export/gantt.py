@@ -2,19 +2,21 @@
 
 from collections.abc import Iterator
 from datetime import datetime, time
-from unicodedata import combining, east_asian_width
 from zoneinfo import ZoneInfo
 
 from stream.export.axis import spelled, ticks
-from stream.export.chart import Bar, chart
+from stream.export.chart import Bar, Lane, chart
 from stream.export.markup import Markup, document, element, enclosed
+from stream.export.shapes import box, caption, diamond, fitted, flag, line, text_width
 from stream.export.source import Source
 from stream.export.text import counted, day_of, moment
+from stream.planning.model.demands import as_units
 from stream.wire.calendars import merged
 from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND
 
 _WIDTH, _MARGIN, _LEFT, _TOP, _ROW = 1280, 28, 260, 124, 24
 _RIGHT = _WIDTH - _MARGIN
+_LANE = 18  # pixels from one of a pool's lanes to the next
 _NARROWEST = 12  # pixels of a bar that is drawn by itself, in a row with others
 _MAX_SHADED = 190 * DAY
 _MAX_ARROWS = 400
@@ -47,18 +49,18 @@ class _Drawing:
     def root(self) -> Iterator[Markup]:
         shown = self._chart
         if shown.deliverables:
-            self._group("Deliverables", shown.deliverables, _INK, 0, detailed=True)
+            self._group("Deliverables", shown.deliverables, _INK, 0, [])
         for number, (role, bars) in enumerate(shown.roles.items()):
             colour = _COLOURS[number % len(_COLOURS)] if role else _GREY
             name = self._source.role_name(role) if role else "No role"
-            self._group(name, bars, colour, role, detailed=shown.detailed)
+            self._group(name, bars, colour, role, shown.lanes.get(role, []))
         if not (shown.roles or shown.deliverables):
-            self._front.append(_text(_MARGIN, self._y + 28, "Nothing is planned.", "note"))
+            self._front.append(caption(_MARGIN, self._y + 28, "Nothing is planned.", "note"))
             self._y += 2 * _ROW
         arrows, notes = self._arrows(), list(shown.notes)
         if len(arrows) > _MAX_ARROWS:
             arrows, notes = [], [*notes, f"Its {len(arrows):,} dependencies are not drawn."]
-        footer = [_text(_MARGIN, self._y + 56 + 18 * n, t, "note") for n, t in enumerate(notes)]
+        footer = [caption(_MARGIN, self._y + 56 + 18 * n, t, "note") for n, t in enumerate(notes)]
         height = self._y + 56 + 18 * len(notes)
         head = element("path", d="M0 0L6 3L0 6z", fill="#94a3b8")
         parts = [
@@ -94,46 +96,49 @@ class _Drawing:
         facts += ["without unscheduled work"] * shown.incomplete
         facts += [f"as of {self._spelled(source.plan.now)}", source.settings.timezone]
         return [
-            _text(_MARGIN, 42, _fitted(source.title, 600), "title"),
-            _text(_MARGIN, 64, " · ".join(facts), "note"),
+            caption(_MARGIN, 42, fitted(source.title, 600), "title"),
+            caption(_MARGIN, 64, " · ".join(facts), "note"),
         ]
 
     def _axis(self) -> list[Markup]:
         found, period, free = [], "", 0.0
         for tick in ticks(*self._chart.window, self._source.zone, 18):
             x = self._x(tick.time)
-            found.append(_line(x, _TOP - 20, x, self._y, class_="grid"))
-            if x + _width(tick.label) < _WIDTH - 4:
-                found.append(_text(x + 4, _TOP - 8, tick.label, "note"))
-            if tick.period != period and free <= x < _WIDTH - 1.2 * _width(tick.period):
-                found.append(_text(x + 4, _TOP - 26, tick.period, "head"))
-                period, free = tick.period, x + 1.2 * _width(tick.period)
-        return [*found, _line(_MARGIN, self._y, _RIGHT, self._y, class_="rule")]
+            found.append(line(x, _TOP - 20, x, self._y, class_="grid"))
+            if x + text_width(tick.label) < _WIDTH - 4:
+                found.append(caption(x + 4, _TOP - 8, tick.label, "note"))
+            if tick.period != period and free <= x < _WIDTH - 1.2 * text_width(tick.period):
+                found.append(caption(x + 4, _TOP - 26, tick.period, "head"))
+                period, free = tick.period, x + 1.2 * text_width(tick.period)
+        return [*found, line(_MARGIN, self._y, _RIGHT, self._y, class_="rule")]
 
     def _now(self) -> list[Markup]:
         x = self._x(self._source.plan.now)
         return [
-            _line(x, _TOP - 4, x, self._y, stroke=_INK, stroke_dasharray="4 3"),
+            line(x, _TOP - 4, x, self._y, stroke=_INK, stroke_dasharray="4 3"),
             element("rect", x=x - 36, y=_TOP - 20, width=34, height=16, rx=8, fill=_INK),
-            _text(x - 19, _TOP - 8, "now", "on", text_anchor="middle"),
+            caption(x - 19, _TOP - 8, "now", "on", text_anchor="middle"),
         ]
 
-    def _group(self, name: str, bars: list[Bar], colour: str, role: int, *, detailed: bool) -> None:
-        """Draw a heading and its bars, either in a row each or all in the heading's row."""
-        top = self._y
-        self._back.append(_line(_MARGIN, top, _RIGHT, top, class_="rule"))
+    def _group(self, name: str, bars: list[Bar], colour: str, role: int, lanes: list[Lane]) -> None:
+        """Draw a heading and its bars, either in a row each or in lanes beside the heading."""
+        top, capacity = self._y, as_units(self._source.plan.roles[role].capacity)
+        size = f" (capacity {capacity})" if role and capacity != 1 else ""
+        heading = fitted(name, _LEFT - 80 - text_width(size)) + size
+        self._back.append(line(_MARGIN, top, _RIGHT, top, class_="rule"))
         self._front.append(element("circle", cx=_MARGIN + 5, cy=top + 14, r=5, fill=colour))
-        self._front.append(_text(_MARGIN + 16, top + 18, _fitted(name, _LEFT - 80), "head"))
-        if not detailed:
-            self._single_row(bars, top + 14, colour)
-        for bar in bars if detailed else ():
+        self._front.append(caption(_MARGIN + 16, top + 18, heading, "head"))
+        for number, lane in enumerate(lanes):
+            self._y = top + number * _LANE
+            self._lane(lane, self._y + 14, colour)
+        for bar in () if lanes else bars:
             self._y += _ROW
             middle, indent = self._y + 12, 16
             if bar.item:
                 self._places.setdefault(bar.item.id, (bar, middle))
                 indent += 0 if bar.item.parts else 10 * min(bar.item.depth, 5)
-            label = _fitted(bar.label, _LEFT - _MARGIN - indent - 8)
-            self._front.append(_text(_MARGIN + indent, middle + 4, label, "late" * bar.at_risk))
+            label = fitted(bar.label, _LEFT - _MARGIN - indent - 8)
+            self._front.append(caption(_MARGIN + indent, middle + 4, label, "late" * bar.at_risk))
             self._bar(bar, middle, colour)
             self._remark(bar, middle)
             self._deadline(bar, middle)
@@ -141,11 +146,10 @@ class _Drawing:
         self._shade_days_off(role, top)
         self._shade_absences(role, top)
 
-    def _single_row(self, bars: list[Bar], y: float, colour: str) -> None:
-        """Draw all the bars in one row. The output is bounded by the width, not by their number."""
+    def _lane(self, pieces: Lane, y: float, colour: str) -> None:
+        """Draw segments in one row. The output is bounded by the width, not by their number."""
         narrow, marks, free = [], set(), 0.0
-        pieces = ((span, bar) for bar in bars for span in bar.spans)
-        for span, bar in sorted(pieces, key=lambda piece: piece[0]):
+        for span, bar in pieces:
             start, end = map(self._x, span)
             if start >= free and end - start >= _NARROWEST:
                 free = end
@@ -173,19 +177,19 @@ class _Drawing:
         shapes = [element("title", about + (f" ({bar.remarks})" if bar.remarks else ""))]
         colour = _RED if bar.item and (bar.item.displaced or bar.item.overrun) else colour
         if first == last:
-            shapes.append(_diamond(left, y, colour))
+            shapes.append(diamond(left, y, colour))
         elif bar.item and not bar.item.parts:
             cap = min(6.0, (right - left) / 2)
             path = f"M{left:g} {y - 4}H{right:g}v11l-{cap:g} -6H{left + cap:g}l-{cap:g} 6z"
             shapes.append(element("path", d=path, fill=colour))
         else:
             if len(bar.spans) > 1:
-                shapes.append(_line(left, y, right, y, stroke=colour, stroke_dasharray="2 2"))
+                shapes.append(line(left, y, right, y, stroke=colour, stroke_dasharray="2 2"))
             pixels = ((round(2 * self._x(a)), round(2 * self._x(b))) for a, b in bar.spans)
             for start, end in merged((a, max(b, a + 4)) for a, b in pixels):
-                shapes.append(_box(start / 2, y, (end - start) / 2, colour, solid=bool(bar.item)))
+                shapes.append(box(start / 2, y, (end - start) / 2, colour, solid=bool(bar.item)))
             if labelled and bar.item and right - left > 36:
-                shapes.append(_text(left + 4, y + 4, _fitted(bar.label, right - left - 6), "on"))
+                shapes.append(caption(left + 4, y + 4, fitted(bar.label, right - left - 6), "on"))
         drawn = element("g", *shapes, class_="bar")
         if bar.is_done:
             drawn = element("g", drawn, class_="done")
@@ -198,18 +202,18 @@ class _Drawing:
         if not (text := bar.remarks):
             return
         x = self._x(bar.spans[-1][1]) + 12
-        if x + _width(text) <= _WIDTH:
-            self._front.append(_text(x, y + 4, text, "remark"))
+        if x + text_width(text) <= _WIDTH:
+            self._front.append(caption(x, y + 4, text, "remark"))
         else:
-            x = max(self._x(bar.spans[0][0]) - 12, _LEFT + _width(text))
-            self._front.append(_text(x, y + 4, text, "remark", text_anchor="end"))
+            x = max(self._x(bar.spans[0][0]) - 12, _LEFT + text_width(text))
+            self._front.append(caption(x, y + 4, text, "remark", text_anchor="end"))
 
     def _deadline(self, bar: Bar, y: float) -> None:
         first, last = self._chart.window
         if bar.deadline is not None and first <= bar.deadline <= last:
-            flag = _flag(self._x(bar.deadline), y, _RED if bar.at_risk else _INK)
+            sign = flag(self._x(bar.deadline), y, _RED if bar.at_risk else _INK)
             about = element("title", f"Deadline of {bar.label}: {self._spelled(bar.deadline)}")
-            self._front.append(element("g", about, flag, class_="deadline"))
+            self._front.append(element("g", about, sign, class_="deadline"))
 
     def _arrows(self) -> list[Markup]:
         found = []
@@ -261,62 +265,15 @@ class _Drawing:
 def _legend(y: int) -> list[Markup]:
     x = [_MARGIN + 128 * number for number in range(9)]
     signs = {
-        "Task": _box(x[0], y, 18, _GREY, solid=True),
-        "Request": _box(x[1], y, 18, _GREY, solid=False),
-        "Milestone": _diamond(x[2] + 10, y, _GREY),
-        "Deadline": _flag(x[3] + 16, y, _INK),
-        "At risk": _flag(x[4] + 16, y, _RED),
+        "Task": box(x[0], y, 18, _GREY, solid=True),
+        "Request": box(x[1], y, 18, _GREY, solid=False),
+        "Milestone": diamond(x[2] + 10, y, _GREY),
+        "Deadline": flag(x[3] + 16, y, _INK),
+        "At risk": flag(x[4] + 16, y, _RED),
         "Day off": element("rect", x=x[5], y=y - 7, width=18, height=14, class_="off"),
         "Absence": element("rect", x=x[6], y=y - 7, width=18, height=14, class_="absent"),
-        "Done": element("g", _box(x[7], y, 18, _GREY, solid=True), class_="done"),
-        "Provisional": element("g", _box(x[8], y, 18, _GREY, solid=True), class_="tentative"),
+        "Done": element("g", box(x[7], y, 18, _GREY, solid=True), class_="done"),
+        "Provisional": element("g", box(x[8], y, 18, _GREY, solid=True), class_="tentative"),
     }
-    labels = (_text(left + 26, y + 4, name, "note") for left, name in zip(x, signs, strict=True))
+    labels = (caption(left + 26, y + 4, name, "note") for left, name in zip(x, signs, strict=True))
     return [*signs.values(), *labels]
-
-
-def _box(x: float, y: float, width: float, colour: str, *, solid: bool) -> Markup:
-    look = (
-        {"stroke": "#fff", "stroke_width": 0.5}
-        if solid
-        else {"stroke": colour, "fill_opacity": 0.15}
-    )
-    return element("rect", x=x, y=y - 7, width=width, height=14, rx=3, fill=colour, **look)
-
-
-def _diamond(x: float, y: float, colour: str) -> Markup:
-    return element("path", d=f"M{x:g} {y - 8}l8 8l-8 8l-8 -8z", fill=colour, stroke="#fff")
-
-
-def _flag(x: float, y: float, colour: str) -> Markup:
-    path = f"M{x + 1:g} {y + 10}v-21h-2l-9 4.5l9 4.5v12z"
-    return element(
-        "path", d=path, fill=colour, stroke="#fff", stroke_width=1.5, paint_order="stroke"
-    )
-
-
-def _line(x1: float, y1: float, x2: float, y2: float, **look: object) -> Markup:
-    return element("line", x1=x1, y1=y1, x2=x2, y2=y2, **look)
-
-
-def _text(x: float, y: float, text: str, style: str, **look: object) -> Markup:
-    return element("text", text, x=x, y=y, **look, **({"class_": style} if style else {}))
-
-
-def _width(text: str) -> float:
-    """Estimate a text's width in pixels, on the wide side, since the viewer chooses the font."""
-    return sum(
-        12.5 if east_asian_width(c) in "WF" or c in "MWmw@" else 8.5 if c.isupper() else 6.8
-        for c in text
-        if not combining(c)
-    )
-
-
-def _fitted(text: str, room: float) -> str:
-    """Return a text on one line, cut short with an ellipsis if it is wider than `room`."""
-    text, used = " ".join(text.split()), 0.0
-    if _width(text) > room:
-        for length, character in enumerate(text):
-            if (used := used + _width(character)) > room - 12:
-                return text[:length] + "…"
-    return text

@@ -13,6 +13,7 @@ from typing import Any
 
 from stream.export.outline import Predecessor, oldest_first, outline, predecessors
 from stream.export.text import day_of, moment, work_text
+from stream.planning.model.demands import Holdings, as_units
 from stream.planning.model.modes import Mode, modes_of, own_work
 from stream.planning.model.nodes import (
     BY_ASSUMPTION,
@@ -28,6 +29,7 @@ from stream.planning.model.nodes import (
     FullNode,
 )
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import ONE_UNIT
 from stream.planning.worktime.limits import NEVER, PAST
 
 Event = dict[str, Any]
@@ -191,6 +193,8 @@ def _fields(plan: Plan, index: int) -> Event:
         preemptive=_PREEMPTIVE[node.preemptive],
         progress=_PROGRESS[node.assumed],
         bag=plan.bags[index] or None,
+        units=as_units(node.units) or None,
+        needs=_needs(plan, plan.demand_list(node.needs)) or None,
     )
 
 
@@ -256,4 +260,15 @@ def _reports(node: FullNode, worked_on: bool, now: int) -> Iterator[Event]:
 def _option(plan: Plan, mode: Mode) -> Event:
     roles = [plan.role_ids[role] for role in mode.roles]
     who: Event = {"roles": roles} if len(roles) > 1 else {"role": roles[0]}
-    return who | given(work=None if mode.work == NOT_GIVEN else work_text(mode.work))
+    return who | given(
+        work=None if mode.work == NOT_GIVEN else work_text(mode.work),
+        units=as_units(mode.units) or None,
+        needs=None if mode.needs is None else _needs(plan, mode.needs),
+    )
+
+
+def _needs(plan: Plan, needs: Holdings) -> list[Event]:
+    return [
+        given(role=plan.role_ids[role], units=None if units == ONE_UNIT else as_units(units))
+        for role, units in needs
+    ]

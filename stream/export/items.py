@@ -17,10 +17,12 @@ from stream.export.outline import Predecessor, outline, predecessors
 from stream.export.source import Source
 from stream.planning.assumed import work_periods
 from stream.planning.model import item_dates
+from stream.planning.model.demands import Holdings, holdings_of
 from stream.planning.model.item_dates import has_happened
-from stream.planning.model.modes import modes_of
+from stream.planning.model.modes import option_rows
 from stream.planning.model.nodes import DELIVERABLE, DONE, PROVISIONAL, TASK, FullNode
 from stream.planning.model.plan import Plan
+from stream.planning.model.rows import ONE_UNIT
 from stream.planning.output import queries, schedule_diff
 from stream.planning.worktime.limits import NEVER
 from stream.wire.calendars import Span
@@ -32,6 +34,11 @@ class Part(NamedTuple):
 
     role: int  # 0 for none
     spans: list[Span]  # its segments, or its slot; none if it is done, or has no time at all
+    holdings: Holdings  # the role and those that the task needs with it, each with its units
+
+    def concerns(self, role: int) -> bool:
+        """Tell whether it holds a role. With 0, which stands for everybody, every part does."""
+        return not role or any(held == role for held, _ in self.holdings)
 
 
 @dataclass(slots=True)
@@ -82,7 +89,7 @@ class Admitted(NamedTuple):
 def items(source: Source) -> list[Item]:
     """Return the items in outline order.
 
-    For one role, these are its tasks and the deliverables that they are in.
+    For one role, these are the tasks that hold it and the deliverables that they are in.
     """
     plan, found = source.plan, dict[int, Item]()
     links, contents = predecessors(plan), defaultdict[int, list[Item]](list)
@@ -106,7 +113,7 @@ def items(source: Source) -> list[Item]:
             _describe_deliverable(item, contents[item.index], plan.now)
             if item.node.sequential:
                 _add_sequence_links(contents[item.index])
-        if item.index in wanted or any(part.role == source.role for part in item.parts):
+        if item.index in wanted or any(part.concerns(source.role) for part in item.parts):
             wanted.update((item.index, item.node.parent))
     return [item for item in found.values() if not source.role or item.index in wanted]
 
@@ -149,19 +156,24 @@ def _parts(plan: Plan, index: int) -> list[Part]:
     node = plan.nodes[index]
     if node.kind == TASK:
         return [_part(plan, plan.nodes[part]) for part in plan.parts(index)]
-    chosen = (mode.roles for mode in modes_of(plan, index) if mode.id == node.mode)
-    return [Part(role, []) for role in next(chosen, (node.role,))]
+    options = map(plan.mode_roles.__getitem__, option_rows(plan, index))
+    return [
+        Part(option.role, [], plan.demand_list(option.demands) or ((option.role, ONE_UNIT),))
+        for option in options
+        if option.mode == node.mode
+    ] or [Part(node.role, [], holdings_of(plan, node))]
 
 
 def _part(plan: Plan, node: FullNode) -> Part:
     if node.end == NEVER:
-        return Part(node.role, [])
+        return Part(node.role, [], holdings_of(plan, node))
     spans, row = [], node.first_segment
     while row:
         segment = plan.segments[row]
         spans.append((segment.start, segment.end))
         row = segment.sibling
-    return Part(node.role, spans if len(spans) > 1 else [(node.start, node.end)])
+    spans = spans if len(spans) > 1 else [(node.start, node.end)]
+    return Part(node.role, spans, holdings_of(plan, node))
 
 
 def _describe_deliverable(deliverable: Item, contents: list[Item], now: int) -> None:

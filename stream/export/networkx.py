@@ -8,10 +8,11 @@ import numpy as np
 
 from stream.matching.edge_lists import Edges, Labelled, summed
 from stream.matching.matcher import Matcher
+from stream.planning.model.demands import as_units
 from stream.planning.model.links import id_of, links_in
 from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, TASK, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import CONTAINS, DEPENDENCIES, SEQUENCE, Link
+from stream.planning.model.rows import CONTAINS, DEPENDENCIES, ONE_UNIT, SEQUENCE, Demand, Link
 from stream.planning.output import queries
 from stream.storage.table import Indices
 from stream.wire.events import ProgressMode, TaskSet
@@ -29,8 +30,9 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
 
     A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
     an edge is a dependency, or one for each of its `dependencies`. A node whose `kind` is
-    "deliverable" is a plain summary. Roles are created as they are named. An undirected graph gives
-    the edges for the matching, with their `weight`.
+    "deliverable" is a plain summary. Roles are created as they are named, and the graph's
+    attribute `capacities` maps roles to their capacities. An undirected graph gives the edges for
+    the matching, with their `weight`.
     """
     if not graph.is_directed():
         for u, v, weight in graph.edges(data="weight", default=1):
@@ -38,14 +40,16 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         return
     roles = dict.fromkeys(_plain(role) for node in graph for role in _roles_in(graph.nodes[node]))
     yield from ({"type": "role.set", "role": role} for role in roles if role is not None)
+    capacities = graph.graph.get("capacities")
+    for role, capacity in capacities.items() if isinstance(capacities, dict) else ():
+        yield {"type": "role.set", "role": _plain(role), "capacity": _plain(capacity)}
     deliverables = [node for node in graph if graph.nodes[node].get("kind") == "deliverable"]
     for node in deliverables:  # first, so that the rest can name them
         yield {"type": "deliverable.set", "deliverable": str(node), "sequential": False}
     for node, attributes in graph.nodes(data=True):
         kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
-        if fields.get("progress") not in get_args(ProgressMode):  # it is the caller's own attribute
-            fields.pop("progress", None)
+        fields = {key: value for key, value in fields.items() if not _is_callers_own(key, value)}
         yield {"type": f"{kind}.set", kind: str(node), **fields}
     for before, after, attributes in graph.edges(data=True):
         links: Any = attributes.get("dependencies")
@@ -60,6 +64,12 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
     import networkx as nx
 
     graph: nx.DiGraph[str] = nx.DiGraph()
+    if capacities := {
+        plan.role_ids[role]: as_units(plan.roles[role].capacity)
+        for role in plan.roles.used().tolist()
+        if plan.roles[role].capacity != ONE_UNIT
+    }:
+        graph.graph["capacities"] = capacities
     kinds, is_sub_activity = plan.nodes.column(Node.kind), plan.nodes.column(Staffing.main_task) > 0
     for index in np.flatnonzero(
         np.isin(kinds, (TASK, DONE, DELIVERABLE)) & ~is_sub_activity
@@ -110,21 +120,31 @@ def role_graph(plan: Plan) -> tuple[Labelled, Indices]:
     """Return a graph of the roles, weighted by the links between them, and their seconds of work.
 
     A node without a role is a vertex without a label or a size, so that links through it count too.
+    A task that holds several roles is work for each, and links the first of them to the others.
     """
     column, roles = plan.nodes.column, plan.roles.used()
     used, links = plan.nodes.used(), plan.links.used()
-    has_role = np.isin(column(Node.kind)[used], (TASK, DONE)) & (column(Node.role)[used] > 0)
+    lists = column(Staffing.demands)[used]
+    leading = np.where(lists > 0, plan.demands.column(Demand.role)[lists], column(Node.role)[used])
+    has_role = np.isin(column(Node.kind)[used], (TASK, DONE)) & (leading > 0)
     vertex = np.zeros(plan.nodes.extent(), np.int64)
-    vertex[used] = np.where(
-        has_role, np.searchsorted(roles, column(Node.role)[used]), len(roles) + used
-    )
-    ends = [vertex[plan.links.column(end)[links]] for end in (Link.source, Link.target)]
-    kept, numbers = np.unique(np.concatenate([*ends, np.arange(len(roles))]), return_inverse=True)
-    u, v = numbers[: 2 * len(links)].reshape(2, -1)
+    vertex[used] = np.where(has_role, np.searchsorted(roles, leading), len(roles) + used)
+    further = [
+        (task, role)
+        for task in used[has_role & (lists > 0)].tolist()
+        for role, _ in plan.demand_list(plan.nodes[task].demands)[1:]
+    ]
+    joint, needed = np.array(further, np.int64).reshape(-1, 2).T
+    needed = np.searchsorted(roles, needed)
+    sources, targets = (vertex[plan.links.column(end)[links]] for end in (Link.source, Link.target))
+    ends = np.concatenate([sources, vertex[joint], targets, needed])
+    kept, numbers = np.unique(np.concatenate([ends, np.arange(len(roles))]), return_inverse=True)
+    u, v = numbers[: len(ends)].reshape(2, -1)
     tasks = used[has_role]
-    sizes = np.bincount(vertex[tasks], column(Node.duration)[tasks], len(kept)).astype(np.int64)
+    durations = column(Node.duration)[np.concatenate([tasks, joint])]
+    sizes = np.bincount(np.concatenate([vertex[tasks], needed]), durations, len(kept))
     labels = [plan.role_ids[role] for role in roles.tolist()] + [None] * (len(kept) - len(roles))
-    return Labelled(labels, summed(Edges(u, v, np.ones(len(links))))), sizes
+    return Labelled(labels, summed(Edges(u, v, np.ones(len(u))))), sizes.astype(np.int64)
 
 
 def matching_graph(matcher: Matcher) -> "nx.Graph[str]":
@@ -136,14 +156,25 @@ def matching_graph(matcher: Matcher) -> "nx.Graph[str]":
     return graph
 
 
+def _is_callers_own(attribute: str, value: object) -> bool:
+    """Tell whether an attribute only shares its name with a field, as `units="days"` does."""
+    if attribute == "progress":
+        return value not in get_args(ProgressMode)
+    if attribute == "units":
+        return not isinstance(value, int | float | None)
+    return attribute == "needs" and value is not None and value != _dicts_in(value)
+
+
 def _roles_in(attributes: dict[str, Any]) -> Iterator[object]:
     yield attributes.get("role")
-    options = attributes.get("options")
-    for option in options if isinstance(options, list) else ():
-        if isinstance(option, dict):
-            yield from (
-                option["roles"] if isinstance(option.get("roles"), list) else [option.get("role")]
-            )
+    yield from (need.get("role") for need in _dicts_in(attributes.get("needs")))
+    for option in _dicts_in(attributes.get("options")):
+        yield from option["roles"] if isinstance(option.get("roles"), list) else ()
+        yield from _roles_in(option)
+
+
+def _dicts_in(value: object) -> list[dict[str, Any]]:
+    return [each for each in value if isinstance(each, dict)] if isinstance(value, list) else []
 
 
 def _plain(value: object) -> object:

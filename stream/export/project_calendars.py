@@ -10,18 +10,13 @@ from zoneinfo import ZoneInfo
 from stream.export.markup import Markup, lines, record
 from stream.export.source import Source
 from stream.export.text import day_of, moment
+from stream.readers.mspdi.hours import overlap
 from stream.wire.calendars import MONDAY, Hours, Span, Spans, merged, round_the_clock
 from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND
 
 STANDARD = 1  # the UID of the workspace's calendar
 MAX_SHIFTS = 5  # in a day
 _NEARBY = range(-2, 3)  # the days that a shift can reach, from another time zone
-
-
-class Calendars(NamedTuple):
-    elements: list[Markup]
-    of_role: dict[int, int]  # the UID of a resource's calendar
-    base_of_role: dict[int, int]  # the UID of the calendar that a resource's is based on
 
 
 class _Days(NamedTuple):
@@ -51,44 +46,68 @@ class _Days(NamedTuple):
         return _Days(Hours(self.hours.timezone, self.hours.week), self.ahead)
 
 
-def calendars(source: Source, roles: list[int]) -> Calendars:
-    def absences_of(role: int) -> Spans:
-        spans = source.plan.absences_of(role)
-        return merged(
-            (_local(start, source.zone), _local(end, source.zone)) for start, end in spans
-        )
+class Calendars:
+    def __init__(self, source: Source, roles: list[int]) -> None:
+        self._source = source
+        self._everybody_absent = self._absences_of(0)
+        standard = self._days_of(0)
+        self.elements = [_base(STANDARD, "Standard", standard)]
+        self.of_role: dict[int, int] = {}  # the UID of a resource's calendar
+        self._base_of_role: dict[int, _Days] = {}  # the calendar that a resource's is based on
+        self._uids = {standard: STANDARD}  # of the base calendars
+        self._common: dict[frozenset[_Days], int] = {}
+        for role in roles:
+            days = self._days_of(role)
+            base = standard if standard.hours in (days.hours, days.hours.base) else days.usual()
+            self._base_of_role[role], base_uid = base, self._uid_of(base)
+            self.of_role[role] = len(self.elements) + 1
+            own = record(
+                "Calendar",
+                UID=self.of_role[role],
+                Name=source.role_name(role)[:512],
+                IsBaseCalendar=False,
+                BaseCalendarUID=base_uid,
+                Exceptions=_exceptions(days, base),
+            )
+            self.elements.append(own)
 
-    everybody = absences_of(0)
+    def base_for(self, roles: list[int]) -> int:
+        """Return the UID of a calendar for a task that holds these roles, and add it if it is new.
 
-    def days_of(role: int) -> _Days:
+        If their usual weeks differ, it has the hours that those have in common. That keeps Project
+        from letting each resource work by itself.
+        """
+        bases = frozenset(self._base_of_role[role] for role in roles)
+        if len(bases) <= 1:
+            return next((self._uids[base] for base in bases), STANDARD)
+        if bases not in self._common:
+            week = tuple(
+                overlap([base.usual().on(MONDAY + day) for base in bases]) for day in range(7)
+            )
+            days = _Days(Hours(self._source.settings.timezone, week), 0)
+            self._common[bases] = self._uid_of(days) if any(week) else STANDARD
+        return self._common[bases]
+
+    def _uid_of(self, base: _Days) -> int:
+        if base not in self._uids:
+            self._uids[base] = len(self.elements) + 1
+            self.elements.append(_base(self._uids[base], f"Hours {len(self._uids)}", base))
+        return self._uids[base]
+
+    def _absences_of(self, role: int) -> Spans:
+        spans, zone = self._source.plan.absences_of(role), self._source.zone
+        return merged((_local(start, zone), _local(end, zone)) for start, end in spans)
+
+    def _days_of(self, role: int) -> _Days:
+        source, everybody = self._source, self._everybody_absent
         hours = source.plan.hours_of(role) or round_the_clock(source.settings.timezone)
         workspace_offset, role_offset = (
             moment(source.plan.now, zone).utcoffset() or timedelta()
             for zone in (source.zone, ZoneInfo(hours.timezone))
         )
-        own = absences_of(role) if role else ()
+        own = self._absences_of(role) if role else ()
         absences = merged(everybody + own) if own else everybody
         return _Days(hours, int((workspace_offset - role_offset).total_seconds()), absences)
-
-    standard = days_of(0)
-    found, bases = Calendars([_base(STANDARD, "Standard", standard)], {}, {}), {standard: STANDARD}
-    for role in roles:
-        days = days_of(role)
-        base = standard if standard.hours in (days.hours, days.hours.base) else days.usual()
-        if base not in bases:
-            bases[base] = len(found.elements) + 1
-            found.elements.append(_base(bases[base], f"Hours {len(bases)}", base))
-        found.of_role[role], found.base_of_role[role] = len(found.elements) + 1, bases[base]
-        own = record(
-            "Calendar",
-            UID=found.of_role[role],
-            Name=source.role_name(role)[:512],
-            IsBaseCalendar=False,
-            BaseCalendarUID=bases[base],
-            Exceptions=_exceptions(days, base),
-        )
-        found.elements.append(own)
-    return found
 
 
 def _local(seconds: int, zone: ZoneInfo) -> int:

@@ -13,7 +13,11 @@ from stream.export.outline import Predecessor
 from stream.export.slack import slacks
 from stream.export.source import Source
 from stream.export.text import day_of, moment, rfc_3339, work_text
+from stream.planning.model.demands import as_units
 from stream.planning.model.nodes import NO, YES, FullNode
+from stream.planning.model.plan import Plan
+from stream.planning.model.rows import ONE_UNIT
+from stream.planning.output import queries
 
 TITLES = (
     *("ID", "Name", "Type", "Role", "Work", "Remaining", "Predecessors", "Parent", "Priority"),
@@ -21,6 +25,7 @@ TITLES = (
     *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent", "Overrun"),
     *("Progress mode", "Assumed start", "Assumed finish"),
     *("Fixed start", "Possible start", "Possible end", "Provisional"),
+    *("Units", "Needs", "Capacity"),
 )
 Cell = str | float | date | None
 
@@ -78,8 +83,29 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
             fixed_start,
             *(times if item.displaced else no_times),
             "yes" * item.provisional,
+            *(_sharing_cells(plan, item) if is_task else (None, None, None)),
         ]
         yield item, cells
+
+
+def _sharing_cells(plan: Plan, task: Item) -> tuple[float | None, str, str]:
+    """Return a task's units, its needs, and the capacities of the roles that it holds.
+
+    A table has no rows for roles, so each task repeats those capacities that are not 1.
+    """
+    node = task.node
+    stated = queries.units_and_needs(plan, node, node.mode)
+    capacities = {
+        plan.role_ids[role]: as_units(capacity)
+        for part in task.parts
+        for role, _ in part.holdings
+        if (capacity := plan.roles[role].capacity) != ONE_UNIT
+    }
+    return (
+        stated["units"] if node.role or node.units else None,
+        "; ".join(f"{need['role']}: {need['units']}" for need in stated["needs"]),
+        "; ".join(f"{role}: {capacity}" for role, capacity in capacities.items()),
+    )
 
 
 def _lateness(item: Item) -> int | None:

@@ -22,6 +22,11 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def with_units(name: str, units: float) -> str:
+    """Return the name of a role or a task, followed by a number of units unless that is one."""
+    return name if units == 1 else f"{name} \N{MULTIPLICATION SIGN}{units}"
+
+
 def day_of(day: int) -> date:
     """Return the date for a count of days since the start of 1970."""
     return _EPOCH.date() + timedelta(days=day)

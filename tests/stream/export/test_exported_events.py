@@ -22,6 +22,7 @@ from tests.events import (
 )
 from tests.oracles.choices import ChoiceFacts
 from tests.oracles.promises import seconds
+from tests.sharing import SharingChoices, SharingEdits
 
 TIMES = {"now", "start", "end", "release", "deadline", "fixed_start", "earliest", "latest"}
 TIMES |= {"started", "finished"}
@@ -62,15 +63,25 @@ def in_seconds(value, key=None):
     )
 
 
+def demands_in(fields):
+    """Return the `units` and `needs` of a task or option, however they were written."""
+    found = {key: fields[key] for key in ("units", "needs") if key in fields}
+    if "needs" in found:
+        found["needs"] = {need["role"]: need.get("units") or 1 for need in found["needs"]}
+    return found
+
+
 def said(facts):
     """Return all that the events said, except progress, which depends on the options taken."""
     defaults = {"priority": 0, "work": 0}
     ignored = {"created", "joined", "booked", "began", "reported", "spent", "remaining", "done"}
     ignored |= {"since", "estimate", "nothing_remains", "spent_is_a_guess", "finished"}
-    ignored |= {"born", "implied", "finish_is_assumed"}
+    ignored |= {"born", "implied", "finish_is_assumed", "needs", "option_demands"}
     items = {
         name: (defaults if item["kind"] == "task" else {"sequential": True})
         | {key: value for key, value in item.items() if key not in ignored | {"options"}}
+        | {"needs": demands_in(item).get("needs", {})}
+        | {"demands": [demands_in(o) for o in item["option_demands"]] if "options" in item else []}
         for name, item in facts.items.items()
     }
     tasks = [name for name, item in facts.items.items() if item["kind"] == "task"]
@@ -80,7 +91,8 @@ def said(facts):
         "order": {name: [n for n in facts.parts(name) if n in tasks] for name in items},
         "booked": sorted(appointments, key=lambda name: facts.items[name]["booked"]),
         "roles": {
-            name: {key: value for key, value in fields.items() if key != "calendar"}
+            name: {"capacity": 1}
+            | {key: value for key, value in fields.items() if key != "calendar"}
             for name, fields in facts.roles.items()
         },
         "links": {ends: (lag, bool(lag and e)) for ends, (lag, e) in facts.dependencies.items()},
@@ -107,7 +119,7 @@ def check_task(old, new):
         lost = lost or old["unscheduled"] or new["unscheduled"] == "bag"
     moved = old["options"] and worked_on and not old["done"] and lost
     if old["options"] and (lost or not (worked_on or old["done"])):
-        free = {"role", "work_seconds", "remaining_seconds"}
+        free = {"role", "units", "needs", "work_seconds", "remaining_seconds"}
         for option in old["options"] + new["options"]:
             option["chosen"] = None
     kept = old.keys() - PLANNED - free
@@ -115,9 +127,10 @@ def check_task(old, new):
     return moved
 
 
+@pytest.mark.parametrize("kinds", [(Edits, ChoosingEdits), (SharingEdits, SharingChoices)])
 @pytest.mark.parametrize("seed", SEEDS)
-def test_any_workspace_is_rebuilt_with_the_same_facts(seed):
-    kind = Edits if seed % 3 == 0 else ChoosingEdits
+def test_any_workspace_is_rebuilt_with_the_same_facts(seed, kinds):
+    kind = kinds[seed % 3 > 0]
     edits, workspace, facts, again = kind(seed), Workspace(), ChoiceFacts(), ChoiceFacts()
     for batch in [edits.opening(), *(edits.batch() for _ in range(30))]:
         workspace.apply(batch)
@@ -169,6 +182,11 @@ def test_the_wall_clock_is_not_exported():
         [task("t", "b", 5), progress("t", spent=1), task("t", options=on("ab"))],
         [route("R", "ab"), {"type": "task.remove", "task": "R/1"}, deliverable("R/1")],
         [route("R", "ab"), {"type": "dependency.remove", "before": "R/1", "after": "R/2"}],
+        [
+            task("t", work=5, units=0.5, needs=on("b"), options=[{"role": "a", "needs": []}]),
+            progress("t", done=True),
+        ],
+        [route("R", "ab"), task("R/1", units=0.25, needs=on("b"))],
         [route("R", "ab"), link("R/1", "R/2", lag=5)],
         [
             *(route("R", "a"), progress("R/1", done=True)),

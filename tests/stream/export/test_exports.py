@@ -35,6 +35,7 @@ from tests.events import (
 )
 from tests.oracles.minutes import minutes_of
 from tests.servers.processes import DRIFTLINE, ROOT, driftline
+from tests.sharing import SharingChoices, SharingEdits
 
 HOSTILE = [
     *("=1+1", "+1", "-1", "@SUM(A1)", "\t=1", "\r=1", "'=1", "''=1", "'tis", "{=1}", "007"),
@@ -120,7 +121,7 @@ def test_the_table_has_a_row_for_each_item(site):
         return f"2027-01-{text}:00+01:00"
 
     lines = site.export("csv").decode("utf-8-sig").splitlines()
-    assert [line.rsplit(",", 14)[0] for line in lines] == [
+    assert [line.rsplit(",", 17)[0] for line in lines] == [
         "ID,Name,Type,Role,Work,Remaining,Predecessors,Parent,Priority,Release,Deadline,Status,"
         "Planned start,Planned end",
         f"house,House,deliverable,,,,,,,,{day('06T00:00')},begun,{day('04T09:00')},{day('05T15:30')}",
@@ -137,7 +138,7 @@ def test_the_table_has_a_row_for_each_item(site):
     assert lines[0].split(",")[14:] == [
         *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent"),
         *("Overrun", "Progress mode", "Assumed start", "Assumed finish", "Fixed start"),
-        *("Possible start", "Possible end", "Provisional"),
+        *("Possible start", "Possible end", "Provisional", "Units", "Needs", "Capacity"),
     ]
     assert [row["ID"] for row in from_csv(site, role="bob")] == ["house", "roof", "paint"]
 
@@ -343,10 +344,14 @@ def test_the_chart_of_a_large_plan_is_bounded_and_says_so():
 def check_all_formats(workspace):
     slots = workspace.snapshot()["schedule"]["slots"]
     admitted = workspace.snapshot()["requests"]["admitted"]
-    spans = [s for each in slots + admitted for s in each.get("segments", [[each["start"]]])]
-    events = (e for e in from_ics(workspace) if not re.search(r"\[(done|cannot)", e.summary.value))
-    starts = sorted(event.dtstart.value for event in events)
-    assert starts == sorted(datetime.fromisoformat(span[0]) for span in spans)
+    is_joint = b'"needs"' in workspace.export("events")  # then an event stands for several slots
+    for only in {each["role"] for each in slots} - {None} if is_joint else [None]:
+        wanted = [each for each in slots + admitted if only in (None, each["role"])]
+        spans = [s for each in wanted for s in each.get("segments", [[each["start"]]])]
+        events = from_ics(workspace, role=only)
+        events = (e for e in events if not re.search(r"\[(done|cannot)", e.summary.value))
+        starts = sorted(event.dtstart.value for event in events)
+        assert starts == sorted(datetime.fromisoformat(span[0]) for span in spans)
     ends = {row["ID"]: row["Planned end"] for row in from_csv(workspace)}
     for name, end in {s["task"]: s["end"] for s in sorted(slots, key=lambda s: s["end"])}.items():
         assert datetime.fromisoformat(ends[name]) == datetime.fromisoformat(end)
@@ -357,9 +362,10 @@ def check_all_formats(workspace):
     assert all(restored.export(format) == workspace.export(format) for format in FORMATS)
 
 
+@pytest.mark.parametrize("kind", [ChoosingEdits, SharingEdits, SharingChoices])
 @pytest.mark.parametrize("seed", SEEDS[::5])
-def test_every_format_agrees_with_the_snapshot_and_is_repeatable(seed):
-    edits, workspace = ChoosingEdits(seed), Workspace()
+def test_every_format_agrees_with_the_snapshot_and_is_repeatable(seed, kind):
+    edits, workspace = kind(seed), Workspace()
     for batch in [edits.opening(), *(edits.batch() for _ in range(30))]:
         workspace.apply(batch)
     check_all_formats(workspace)
