@@ -21,6 +21,7 @@ const NAMES = [
   "closed",
   "absent",
   "link",
+  "use",
   "on-hue",
 ];
 

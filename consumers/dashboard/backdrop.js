@@ -2,16 +2,16 @@
 
 import { colours } from "./appearance.js";
 import { ticks } from "./axis.js";
-import { DAY } from "./format.js";
+import { DAY, number } from "./format.js";
 import { now } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
 export function paintGround(pen, scene, rows) {
-  const { left, header, rowHeight, width } = view;
+  const { left, header, width } = view;
   const nights = Math.min((view.pixels / view.span) * DAY * 0.0012, 0.1); // they fade when far away
   pen.block(0, 0, width, view.height, colours.card);
   for (const [row, index] of rows) {
-    const y = view.y(index);
+    const { y, height: rowHeight } = view.band(index);
     for (const [start, end] of scene.closed[row.closed]) {
       const [x, toX] = [Math.max(view.x(start), left), view.x(end)];
       if (toX > x && x < width)
@@ -32,16 +32,27 @@ export function paintGround(pen, scene, rows) {
   }
 }
 
+/** The name stays in sight while the row scrolls, and the capacity stands beside the row's use. */
+function paintSharedLabel(pen, { name, capacity, lanes }, index, x, style) {
+  const middle = ({ y, height }) => y + height / 2;
+  const [first, last] = [0, lanes - 1].map((lane) => middle(view.band(index, lane)));
+  pen.text(name, x, Math.min(Math.max(first, view.header + 12), last), style);
+  const faint = { ...style, colour: colours.faint, size: 11 };
+  pen.text(`capacity ${number(capacity, 2)}`, x, middle(view.strip(index, lanes)), faint);
+}
+
 export function paintFrame(pen, rows) {
-  const { left, header, rowHeight, width, height } = view;
+  const { left, header, width, height } = view;
   pen.block(0, header, left, height, colours.card);
   for (const [row, index] of rows) {
-    const [x, y] = [12 + Math.min(row.depth, 5) * 12, view.y(index)];
+    const [x, { y, height: rowHeight }] = [12 + Math.min(row.depth, 5) * 12, view.band(index)];
     const { at_risk, missed, done } = row.kind === "role" ? {} : row.bars[0];
     const colour = at_risk || missed ? colours.late : done ? colours.faint : colours.ink;
     const weight = row.kind === "deliverable" ? 600 : 400;
     const name = `${at_risk ? "⚠ " : done ? "✓ " : ""}${row.name}`;
-    pen.text(name, x, y + rowHeight / 2, { colour, weight, room: left - x - 6 });
+    const style = { colour, weight, room: left - x - 6 };
+    if (row.lanes) paintSharedLabel(pen, row, index, x, style);
+    else pen.text(name, x, y + rowHeight / 2, style);
     pen.block(0, y + rowHeight - 1, left, 1, colours.line, 0.8);
   }
 

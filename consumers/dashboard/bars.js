@@ -1,25 +1,32 @@
 // Where a bar goes on the canvas, and how it looks.
 
 import { colours } from "./appearance.js";
-import { day, lastDay } from "./format.js";
+import { day, holding, lastDay, times } from "./format.js";
 import { hatch, paintActual, paintOverrunSign, uncovered } from "./marks.js";
 import { placeOf } from "./motion.js";
 import { now, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
-/** Returns where a span of time lies in a row. It leaves room beneath for a baseline, if shown. */
-export function rectangle(start, end, row, height) {
+/**
+ * Returns where a span of time lies in a row, or in one of its lanes. It leaves room beneath for a
+ * baseline, if shown.
+ */
+export function rectangle(start, end, { row, lane }, height) {
   const beneath = state.baseline ? 4 : 0;
-  height ??= Math.min(view.rowHeight - 8 - (beneath || 2), 32);
-  const [x, y] = [view.x(start), view.y(row) + (view.rowHeight - height - beneath) / 2];
+  const band =
+    lane === undefined ? { y: view.y(row), height: view.rowHeight } : view.band(row, lane);
+  height ??=
+    lane === undefined ? Math.min(band.height - 8 - (beneath || 2), 32) : band.height - 4 - beneath;
+  const [x, y] = [view.x(start), band.y + (band.height - height - beneath) / 2];
   return { x, y, width: Math.max(view.x(end) - x - 1, 2), height };
 }
 
 export function boxOf(bar, row) {
-  const worked = bar.worked && rectangle(...bar.worked, row);
+  const { lane } = bar;
+  const worked = bar.worked && rectangle(...bar.worked, { row, lane });
   if (bar.end == null) {
     const at = worked && view.by === "role" ? bar.worked[1] : view.start;
-    const { x, ...rest } = rectangle(at, at, row);
+    const { x, ...rest } = rectangle(at, at, { row, lane });
     const overlaps = worked && worked.x < x + 110 && worked.x + worked.width > x;
     return { bar, row, worked, ...rest, x: overlaps ? worked.x + worked.width : x, width: 110 };
   }
@@ -29,13 +36,11 @@ export function boxOf(bar, row) {
     row,
     place,
     worked,
-    ...rectangle(place.start, place.end, place.row, bar.kind === "deliverable" ? 10 : undefined),
+    ...rectangle(place.start, place.end, place, bar.kind === "deliverable" ? 10 : undefined),
   };
   const stretch = (time) =>
     place.start + ((time - bar.start) * (place.end - place.start)) / (bar.end - bar.start);
-  box.pieces = bar.segments?.map(([start, end]) =>
-    rectangle(stretch(start), stretch(end), place.row),
-  );
+  box.pieces = bar.segments?.map(([start, end]) => rectangle(stretch(start), stretch(end), place));
   if (bar.overrun) return { ...box, x: box.x + 2, width: 16 }; // beside the line that marks now
   return bar.start === bar.end ? { ...box, x: box.x - 8, width: 16 } : box;
 }
@@ -56,12 +61,8 @@ function trace(pen, { bar, x, y, width, height }, margin) {
 /** Outlines where a bar was, and draws a glow around where it is. */
 export function paintMove(pen, box) {
   const { from, glow } = box.place;
-  const old = rectangle(
-    from.start,
-    from.end,
-    from.role === box.bar.role ? box.row : from.row,
-    box.height,
-  );
+  const row = from.role === box.bar.role ? box.row : from.row;
+  const old = rectangle(from.start, from.end, { row, lane: from.lane }, box.height);
   pen.box(old.x, old.y, old.width, old.height).stroke(colours.faint, 1, 0.6 * glow, [3, 3]);
   for (const piece of box.pieces ?? [box]) {
     trace(pen, { ...box, ...piece }, 5).fill(colours.moved, 0.22 * glow);
@@ -104,8 +105,9 @@ export function paintBar(pen, box, chain, hasCursor) {
     for (const piece of box.pieces ?? [box])
       trace(pen, { ...box, ...piece }, 0).stroke(colours.ink, 2);
   }
+  const margin = bar.lane === undefined ? 3.5 : 2.5;
   if (hasCursor || bar.id === state.chosen)
-    trace(pen, box, 3.5).stroke(colours.accent, 2, 1, bar.id === state.chosen ? [] : [4, 2]);
+    trace(pen, box, margin).stroke(colours.accent, 2, 1, bar.id === state.chosen ? [] : [4, 2]);
   paintLabel(pen, box);
 }
 
@@ -145,9 +147,8 @@ function paintLabel(pen, box) {
       bar.displaced && "held",
       bar.provisional && "provisional",
     ];
-    const caption = [bar.kind === "deliverable" ? day(bar.end) : bar.role, ...marks].filter(
-      Boolean,
-    );
+    const roles = bar.holds?.map(holding).join(" + ") ?? bar.role;
+    const caption = [bar.kind === "deliverable" ? day(bar.end) : roles, ...marks].filter(Boolean);
     const isLate = bar.at_risk || bar.missed || bar.overrun || bar.displaced;
     const style = { colour: isLate ? colours.late : colours.faint, size: 11, halo: true };
     if (caption.length) pen.text(caption.join(" · "), x + width + 8, y + height / 2, style);
@@ -165,7 +166,11 @@ export function paintName(pen, { bar, y, height, absences }, parts, colour) {
   );
   const from = Math.max(x, view.left) + 4;
   const style = { colour, room: x + width - from - 2, size: 11 };
-  if (style.room > 20) pen.label(bar.name, from, y + height / 2 + 0.5, height, style);
+  const [units, middle] = [bar.units && times(bar.units), y + height / 2 + 0.5];
+  const taken = units ? pen.measure(units, 11, 700) + 4 : 0;
+  if (units && taken - 4 <= style.room) pen.text(units, from, middle, { ...style, weight: 700 });
+  style.room -= taken;
+  if (style.room > 20) pen.label(bar.name, from + taken, middle, height, style);
 }
 
 /** Draws stripes on the part of a bar that lies past the deadline. */
@@ -181,10 +186,10 @@ function paintLateness(pen, { bar, x, y, width, height, pieces }) {
 }
 
 export function paintDeadline(pen, { bar, row, x: from, width }) {
-  const [x, y] = [view.x(bar.deadline), view.y(row)];
+  const [x, { y, height }] = [view.x(bar.deadline), view.band(row, bar.lane)];
   const colour = bar.at_risk || bar.missed ? colours.late : bar.done ? colours.faint : colours.ink;
   if (x < view.width) {
-    pen.block(x - 0.5, y + 3, 1, view.rowHeight - 7, colour, 0.7);
+    pen.block(x - 0.5, y + 3, 1, height - 7, colour, 0.7);
     pen.polygon([x - 5, y + 2], [x + 5, y + 2], [x, y + 10]).fill(colour);
   } else if (bar.kind === "deliverable" && view.rowHeight >= 40) {
     if (Math.abs(from + width - (view.width - 70)) < 70) return; // the bar's caption is there

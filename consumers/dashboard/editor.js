@@ -1,21 +1,28 @@
 // Changes to the chosen item. Each is first tried as a what-if, and published only on "Apply".
 
 import { scene } from "./api.js";
+import { demandFields } from "./demands.js";
 import { fill, html } from "./dom.js";
 import { duration } from "./format.js";
 import { throttled } from "./state.js";
 import { trial } from "./trial.js";
 
+/** Returns its elements, and a function that gives it the item as it now is. */
 export function editor({ id, task }) {
   const { outcome, attempt } = trial("what-if");
 
-  function field(attributes, action, eventFor) {
-    const input = html("input", { required: "", autocomplete: "off", ...attributes });
+  /** Each of `controls` is an element, or the attributes of an input. */
+  function field(controls, eventFor) {
+    const inputs = controls.map((each) =>
+      each instanceof Element
+        ? each
+        : html("input", { required: "", autocomplete: "off", ...each }),
+    );
     const submit = (event) => {
       event.preventDefault();
-      attempt(eventFor(input.value));
+      attempt(eventFor(...inputs.map((input) => input.value)));
     };
-    return html("form", { submit }, html("div.toolbar", input, html("button", action)));
+    return html("form", { submit }, html("div.toolbar", inputs, html("button", "Try")));
   }
 
   const candidates = html("datalist", { id: "candidates" });
@@ -46,10 +53,12 @@ export function editor({ id, task }) {
       ? { type: "task.progress", task: id, remaining: length }
       : { type: "task.set", task: id, work: length };
   };
-  return [
+  const demands = task && demandFields(id, field);
+  const elements = [
     html("h3", "What if"),
-    task && field(estimate, "Try", estimated),
-    field(waits, "Try", (before) => ({ type: "dependency.add", before, after: id })),
+    task && field([estimate], estimated),
+    field([waits], (before) => ({ type: "dependency.add", before, after: id })),
+    demands?.elements,
     task &&
       html(
         "button",
@@ -59,4 +68,5 @@ export function editor({ id, task }) {
     candidates,
     outcome,
   ];
+  return { elements, update: (item) => demands?.update(item) };
 }

@@ -1,7 +1,7 @@
 // The inspector's facts about an item: its dates, its work, and its shift against the baseline.
 
 import { facts, html, note } from "./dom.js";
-import { moment, shift, words, work } from "./format.js";
+import { moment, number, obstacle, shift, work } from "./format.js";
 import { itemLink } from "./names.js";
 import { state } from "./state.js";
 
@@ -26,13 +26,21 @@ export function itemFacts(item) {
   ];
 }
 
-function ofTask({ task, dates, happened }) {
+function ofTask({ task, dates, happened, holds, unscheduled }) {
   const assumed = (field) => task.assumed.includes(field) && badge("assumed");
-  const roles = task.slots.map((slot) => slot.role).filter(Boolean);
+  const own = task.options.find((option) => option.chosen)?.roles ?? [task.role];
+  const roles = task.slots.map((slot) => slot.role).filter((role) => role && own.includes(role));
+  const capacityOf = (role) => holds.find((each) => each.role === role)?.capacity ?? 1;
+  const share = (role, units) => `${number(units, 2)} of ${number(capacityOf(role), 2)}`;
+  const isPart = (role, units) => units !== 1 || capacityOf(role) !== 1;
+  const need = ({ role, units }) =>
+    isPart(role, units) ? `${role} (${share(role, units)})` : role;
   const hasBegun = task.done || task.began != null;
   const source = task.started ? assumed("started") : badge("inferred");
   return [
-    ["Role", roles.join(", ") || (task.role ?? "none")],
+    ["Role", [...new Set(roles)].join(", ") || (task.role ?? "none")],
+    task.role && isPart(task.role, task.units) && ["Units", share(task.role, task.units)],
+    task.needs.length > 0 && ["Needs", task.needs.map(need).join(", ")],
     hasBegun && ["Started", dates.start == null ? "unknown" : [source, moment(dates.start)]],
     task.done && [
       "Finished",
@@ -43,7 +51,7 @@ function ofTask({ task, dates, happened }) {
         happened ? "Happened" : hasBegun ? "Goes on" : "Starts",
         moment(task.slots.map((slot) => slot.start).sort()[0]),
       ],
-    task.unscheduled && ["Unscheduled", html("span.late", words(task.unscheduled))],
+    task.unscheduled && ["Unscheduled", html("span.late", obstacle(unscheduled[0]))],
     task.possible_start && ["Appointment", moment(task.fixed_start)],
     task.possible_start && ["Time held from", moment(task.possible_start)],
     [hasBegun ? "Estimate" : "Work", work(task.work_seconds)],

@@ -33,6 +33,14 @@ export const percent = (share) => `${number(Math.floor(1000 * share + 1e-6) / 10
 export const atLeast = (share) => (share < 1 ? `≥ ${percent(share)}` : percent(1));
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const words = (code) => code.replaceAll("_", " ");
+export const times = (units) => `×${number(units, 2)}`;
+export const holding = ({ role, units = 1 }) => (units === 1 ? role : `${role} ${times(units)}`);
+
+/** Says why a task is unscheduled. */
+export function obstacle({ reason, role, resource }) {
+  if (reason === "capacity") return `needs more than the capacity of ${resource ?? role}`;
+  return resource ? `${words(reason)}: ${resource}` : words(reason);
+}
 
 /** Working time is never given in days, which would be ambiguous. */
 export function work(length) {

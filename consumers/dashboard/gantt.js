@@ -3,6 +3,7 @@
 import { scene as fetchScene } from "./api.js";
 import { byId } from "./dom.js";
 import { DAY, HOUR } from "./format.js";
+import { assignLanes, forgetLanes } from "./lanes.js";
 import { showLegend } from "./legend.js";
 import * as motion from "./motion.js";
 import { paint } from "./paint.js";
@@ -22,9 +23,10 @@ let [scene, frame, framed, revealing] = [null, 0, false, false];
 export const chart = {
   boxes: [], // where the bars were drawn
   absences: [], // and where the absences were
-  marked: null, // the node of the bar that the tooltip describes
+  uses: [], // and the steps of each shared role's use
+  marked: null, // the key of the bar that the tooltip describes
   rows: 0, // the index after the scene's last row
-  cursor: null, // the node of the bar that the keyboard is on
+  cursor: null, // the key of the bar that the keyboard is on
 };
 
 export function redraw() {
@@ -43,6 +45,11 @@ const load = throttled(async () => {
   if (!framed || !view.width) return;
   const { by, start, span, text, atRisk, done } = view;
   const { chosen, baseline } = state;
+  const spare = SPARE_ROWS * view.rowHeight;
+  const first = view.rowAt(view.top - spare);
+  const rows = view.lanes
+    ? view.rowAt(view.top + view.body + spare) + SPARE_ROWS / 4 - first
+    : Math.ceil(view.body / 28) + 2 * SPARE_ROWS;
   const found = await fetchScene("gantt", {
     by,
     text,
@@ -53,14 +60,22 @@ const load = throttled(async () => {
     start: Math.floor(start - SPARE_TIME * span),
     end: Math.ceil(start + (1 + SPARE_TIME) * span),
     pixels: Math.min(Math.round(view.pixels * (1 + 2 * SPARE_TIME)), 10_000),
-    first: Math.max(Math.floor(view.top / view.rowHeight) - SPARE_ROWS, 0),
-    rows: Math.min(Math.ceil(view.body / 28) + 2 * SPARE_ROWS, 200),
+    first,
+    rows: Math.min(rows, 200),
   });
   if (by !== view.by) return;
+  assignLanes(found);
   motion.notice((scene = found));
   if (baseline === state.baseline) showLegend(scene);
-  [view.total, chart.rows] = [scene.total, scene.first + scene.rows.length];
+  const hadLanes = view.lanes > 0;
+  view.measureRows(scene);
+  chart.rows = scene.first + scene.rows.length;
   resizeExtent();
+  // Where rows with lanes lie is only estimated until they have come, so some may be missing.
+  const last = Math.min(view.rowAt(view.top + view.body), view.total - 1);
+  const isShort = first > view.rowAt(view.top) || chart.rows <= last;
+  const mayGetMore = first !== view.rowAt(view.top - spare) || scene.rows.length === rows;
+  if ((hadLanes || view.lanes) && isShort && mayGetMore) load();
   if (revealing && chosen === state.chosen && text === view.text) {
     revealing = false;
     if (scene.chosen) bringIntoView(scene.chosen, { centre: true });
@@ -84,11 +99,13 @@ export function scrollTo(top) {
   viewChanged();
 }
 
-export function bringIntoView({ row, start, end }, { centre = false } = {}) {
+export function bringIntoView({ row, lane, start, end }, { centre = false } = {}) {
   if (end != null && (end < view.start || start > view.start + view.span * 0.95)) {
     view.show(start - view.span / 4);
   }
-  const [above, below] = [row * view.rowHeight, (row + 1) * view.rowHeight - view.body];
+  const { y, height } = view.band(row, view.band(row).height > view.body ? lane : undefined);
+  const above = y - view.header + view.top;
+  const below = Math.min(above + height - view.body, above);
   const hidden = view.top > above || view.top < below;
   scrollTo(hidden && centre ? (above + below) / 2 : Math.max(Math.min(view.top, above), below));
 }
@@ -107,6 +124,7 @@ export function fit(longest = Infinity) {
 export function regroup(by) {
   [view.by, scene, chart.cursor, revealing] = [by, null, null, Boolean(state.chosen)];
   motion.forget();
+  view.lanes = 0;
   scrollTo(0);
 }
 
@@ -125,6 +143,7 @@ scroller.addEventListener("scroll", () => {
 });
 on("workspace", () => {
   framed = false;
+  forgetLanes();
   pen.context.clearRect(0, 0, canvas.width, canvas.height);
   regroup(view.by);
 });

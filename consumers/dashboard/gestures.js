@@ -3,19 +3,24 @@
 import { byId, fill, html, press } from "./dom.js";
 import { ZONE } from "./format.js";
 import { bringIntoView, chart, fit, redraw, regroup, scrollTo, viewChanged } from "./gantt.js";
+import { keyOf } from "./motion.js";
 import { choose, now, on, state } from "./state.js";
-import { ofAbsence, ofBar } from "./tooltip.js";
+import { ofAbsence, ofBar, ofUse, useAtStart } from "./tooltip.js";
 import { viewport as view } from "./viewport.js";
 
 const [canvas, tip] = [byId("gantt"), byId("tip")];
 const groupings = document.querySelectorAll("[data-by]");
 let [drag, pointer, described] = [null, null, ""];
 
-const underCursor = () => chart.boxes.find((box) => box.bar.node === chart.cursor);
+const underCursor = () => chart.boxes.find((box) => keyOf(box.bar) === chart.cursor);
 
 function under({ offsetX: x, offsetY: y }) {
   if (y < view.header) return undefined;
-  const row = chart.boxes.filter((box) => y >= view.y(box.row) && y < view.y(box.row + 1));
+  const index = view.rowAt(y - view.header + view.top);
+  const inBand = (band) => y >= band.y && y < band.y + band.height;
+  const row = chart.boxes.filter(
+    (box) => box.row === index && inBand(view.band(index, box.bar.lane)),
+  );
   if (x < view.left) return row.find(({ bar }) => view.by !== "role" || bar.kind === "deliverable");
   const covers = (part) => part && x >= part.x - 2 && x <= part.x + part.width + 2;
   return (
@@ -25,9 +30,9 @@ function under({ offsetX: x, offsetY: y }) {
   );
 }
 
-const absenceUnder = ({ offsetX: x, offsetY: y }) =>
+const areaUnder = (areas, { offsetX: x, offsetY: y }) =>
   x >= view.left && y >= view.header
-    ? chart.absences.findLast(
+    ? areas.findLast(
         (area) =>
           x >= area.x && x <= area.x + area.width && y >= area.y && y < area.y + area.height,
       )
@@ -35,13 +40,14 @@ const absenceUnder = ({ offsetX: x, offsetY: y }) =>
 
 function showTip() {
   const bar = pointer ? under(pointer) : underCursor();
-  const absence = pointer && absenceUnder(pointer);
-  const box = bar ?? absence;
+  const absence = pointer && areaUnder(chart.absences, pointer);
+  const box = bar ?? absence ?? (pointer && areaUnder(chart.uses, pointer));
   tip.hidden = !box || Boolean(drag?.moved);
   canvas.style.cursor = drag?.moved ? "grabbing" : bar ? "pointer" : "grab";
-  if (chart.marked !== (chart.marked = bar?.bar.node ?? null)) redraw();
+  if (chart.marked !== (chart.marked = bar ? keyOf(bar.bar) : null)) redraw();
   if (tip.hidden) return;
-  const texts = bar ? ofBar(bar.bar) : ofAbsence(absence.absence);
+  const texts = bar ? ofBar(bar.bar) : absence ? ofAbsence(absence.absence) : ofUse(box.use);
+  if (bar) texts.push(...useAtStart(bar, chart.uses));
   if (bar && absence) texts.push(`Absence: ${ofAbsence(absence.absence).slice(0, 2).join(", ")}`);
   if (described !== (described = String(texts))) {
     const [title, ...lines] = texts;
@@ -66,25 +72,29 @@ function pan(pixels) {
   viewChanged();
 }
 
-/** Moves the cursor to the next bar in its row, or to the nearest in the next row that has one. */
+/** Numbers the lanes of all rows from the top down. A plain row counts as one lane. */
+const lineOf = (box) => box.row * 100 + (box.bar.lane ?? 0);
+
+/** Moves the cursor to the next bar in its lane, or to the nearest in the next lane with one. */
 function step(across, down) {
   const from = underCursor();
   const nearest = (boxes, distance) =>
     boxes.sort((one, other) => distance(one) - distance(other))[0];
   let to;
   if (!from) {
-    const visible = chart.boxes.filter((box) => view.y(box.row) >= view.header);
-    to = nearest(visible, (box) => box.row * 1e6 + Math.abs(box.x - view.left));
+    const visible = chart.boxes.filter((box) => view.band(box.row, box.bar.lane).y >= view.header);
+    to = nearest(visible, (box) => lineOf(box) * 1e6 + Math.abs(box.x - view.left));
   } else if (down) {
-    const beyond = chart.boxes.filter((box) => (box.row - from.row) * down > 0);
-    to = nearest(beyond, (box) => Math.abs(box.row - from.row) * 1e6 + Math.abs(box.x - from.x));
+    const linesTo = (box) => (lineOf(box) - lineOf(from)) * down;
+    const beyond = chart.boxes.filter((box) => linesTo(box) > 0);
+    to = nearest(beyond, (box) => linesTo(box) * 1e6 + Math.abs(box.x - from.x));
   } else {
-    to = chart.boxes[chart.boxes.indexOf(from) + across];
-    if (to?.row !== from.row) to = undefined;
+    const line = chart.boxes.filter((box) => lineOf(box) === lineOf(from));
+    to = line[line.indexOf(from) + across];
   }
   if (!to)
     return down ? scrollTo(view.top + down * view.rowHeight) : pan((across * view.pixels) / 4);
-  [chart.cursor, pointer] = [to.bar.node, null];
+  [chart.cursor, pointer] = [keyOf(to.bar), null];
   bringIntoView({ ...to.bar, row: to.row });
 }
 

@@ -1,7 +1,7 @@
 // Deadlines, loads, requests and components: the head of each list.
 
 import { byId, fill, html, meter, note, table } from "./dom.js";
-import { counted, elapsed, lastDay, moment, number, words, work } from "./format.js";
+import { counted, elapsed, lastDay, moment, number, obstacle, work } from "./format.js";
 import { itemLink } from "./names.js";
 import { on, state } from "./state.js";
 
@@ -38,7 +38,7 @@ function deadlines({ deadlines, unscheduled, counts }) {
       note(`${counted(counts.unscheduled, "task")} cannot be scheduled:`),
       table(
         null,
-        unscheduled.map((each) => [itemLink(each.task), html("span.late", words(each.reason))]),
+        unscheduled.map((each) => [itemLink(each.task), html("span.late", obstacle(each))]),
       ),
     ],
   ];
@@ -50,13 +50,15 @@ function loads({ loads, counts, assignment }) {
     table(
       ["Role", "", "Tasks", "Work"],
       loads.map((each) => [
-        each.name,
+        [each.name, "capacity" in each && note(`capacity ${number(each.capacity, 2)}`)],
         meter(each.load / loads[0].load),
         number(each.tasks),
         work(each.load),
       ]),
     ),
     outOf(loads, counts.roles, "role"),
+    counts.shared_roles > 0 &&
+      note("Work is the time that a role needs with all its units, also for tasks that need it."),
     assignment.method &&
       note(
         `No choice of options gets the largest load below ${work(assignment.lower_bound_seconds)}.`,

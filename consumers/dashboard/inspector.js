@@ -5,12 +5,13 @@ import { chainIsCurrent, showChain } from "./chain.js";
 import { byId, facts, fill, html, meter, note, problem, table } from "./dom.js";
 import { editor } from "./editor.js";
 import { itemFacts, variance } from "./facts.js";
-import { elapsed, moment, number, percent, words, work, ZONE } from "./format.js";
+import { elapsed, holding, moment, number, percent, words, work, ZONE } from "./format.js";
 import { itemLink, listed } from "./names.js";
 import { progressForm } from "./progress.js";
 import { choose, on, state, throttled } from "./state.js";
 
 const CHAIN_SHOWN = 6;
+const SHORTAGES_SHOWN = 3;
 const EAGER_FORECAST = 2000; // tasks; a larger plan is simulated only on request
 
 const panel = byId("inspector");
@@ -65,8 +66,11 @@ const describe = throttled(async () => {
   own.progress.hidden = !item.task;
   if (item.task) own.form?.update(item.task);
   const open = item.kind !== "request" && !item.done;
-  if (own.open === (own.open = open)) return;
-  fill(own.editor, open && editor(item));
+  const isAsBefore = own.open === (own.open = open);
+  if (!isAsBefore) own.changes = open ? editor(item) : null;
+  own.changes?.update(item);
+  if (isAsBefore) return;
+  fill(own.editor, own.changes?.elements);
   fill(own.forecast);
   if (open && state.overview?.counts.tasks <= EAGER_FORECAST) forecast(own);
   else if (open) fill(own.forecast, html("button", { click: () => forecast(own) }, "Forecast"));
@@ -92,6 +96,7 @@ function explanation({
   slack_seconds,
   late_seconds,
   critical_chain: chain,
+  causes,
   options,
   windows,
 }) {
@@ -107,6 +112,10 @@ function explanation({
     html("p", text),
     state.overview?.timezone !== ZONE &&
       note(`Times in this text are in ${state.overview?.timezone}.`),
+    causes
+      .filter((cause) => cause.held_by)
+      .slice(0, SHORTAGES_SHOWN)
+      .map(shortage),
     chain.length > 1 &&
       note(
         "Critical chain: ",
@@ -124,7 +133,7 @@ function explanation({
         options
           .slice(0, 8)
           .map((each) => [
-            [each.roles.join(" + "), each.chosen && [" ", html("span.badge", "chosen")]],
+            [option(each), each.chosen && [" ", html("span.badge", "chosen")]],
             work(each.work_seconds),
           ]),
       ),
@@ -134,6 +143,19 @@ function explanation({
         windows.slice(0, 8).map((each) => [each.role, words(each.verdict)]),
       ),
   ];
+}
+
+/** Names the role that had no room for a task, and the tasks that held it. */
+const shortage = ({ item, resource, units, capacity, held_by }) =>
+  note(
+    itemLink(item),
+    ` waits for ${number(units, 2)} of ${number(capacity, 2)} on ${resource}, held by `,
+    listed(held_by.map((id) => itemLink(id))),
+  );
+
+function option({ roles, units, needs = [] }) {
+  const own = roles.map((role) => holding({ role, units })).join(" + ");
+  return needs.length ? `${own} with ${needs.map(holding).join(", ")}` : own;
 }
 
 async function forecast(own) {

@@ -10,15 +10,17 @@ const HAS_MARK = {
   request: (bar) => bar.kind === "request",
 };
 
+const IN_SCENE = {
+  absence: (scene) => Object.keys(scene.absences).length > 0,
+  use: (scene) => scene.rows.some((row) => row.lanes),
+};
+
 /** Keys stay, so that the chart does not change its height while the view moves. */
 export function showLegend(scene) {
   const bars = scene.rows.flatMap((row) => row.bars);
   for (const key of keys) {
     const { mark } = key.dataset;
-    key.hidden &&=
-      mark === "absence"
-        ? !Object.keys(scene.absences).length
-        : !bars.some(HAS_MARK[mark] ?? ((bar) => bar[mark]));
+    key.hidden &&= !(IN_SCENE[mark]?.(scene) ?? bars.some(HAS_MARK[mark] ?? ((bar) => bar[mark])));
   }
 }
 

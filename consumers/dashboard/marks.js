@@ -50,24 +50,28 @@ export function paintOverrunSign(pen, { x, y, height }) {
   pen.text("!", x + 8, y + height / 2 + 0.5, style);
 }
 
+/** Returns the top of a thin line beneath a bar. */
+export const beneath = ({ row, lane, y, height }) =>
+  lane === undefined ? Math.min(y + height + 3, view.y(row + 1) - 5) : y + height + 1;
+
 /** The baseline of the chosen item stands out, since in a role's row many lie side by side. */
 export function paintBaseline(pen, { bar, row, y, height }, isMarked) {
   const [x, toX] = bar.baseline.map((time) => view.x(time));
   if (toX < view.left || x > view.width) return;
-  const top = Math.min(y + height + 3, view.y(row + 1) - 5);
+  const top = beneath({ row, lane: bar.lane, y, height });
   const [colour, alpha] = isMarked ? [colours.accent, 1] : [colours.ink, 0.4];
   if (bar.baseline[0] === bar.baseline[1])
     pen.polygon([x - 4, top + 4], [x, top - 1], [x + 4, top + 4]).fill(colour, alpha);
   else pen.box(x, top, Math.max(toX - x - 2, 2), 3, 1.5).fill(colour, alpha);
 }
 
-/** Returns where the absences of a row are: those of its role, and those of everybody. */
+/** Returns where the absences of a row are: those of its roles, and those of everybody. */
 export function absenceAreas(scene, row, index) {
-  return [...new Set([0, row.role])].flatMap((role) =>
+  return [...new Set([0, row.role, ...(row.needs ?? [])])].flatMap((role) =>
     (scene.absences[role] ?? []).flatMap((absence) => {
       const [x, toX] = [view.x(absence.start), view.x(absence.end)];
       if (toX < view.left || x > view.width) return [];
-      const size = { width: Math.max(toX - x, 2), height: view.rowHeight - 1 };
+      const size = { width: Math.max(toX - x, 2), height: view.band(index).height - 1 };
       const described = { ...absence, everybody: !role };
       return [{ absence: described, row: index, x, y: view.y(index), ...size }];
     }),

@@ -5,8 +5,11 @@ const GLOW = 2400;
 const reducedMotion = matchMedia("(prefers-reduced-motion: reduce)");
 
 let [places, seq] = [new Map(), null];
-const moves = new Map(); // by node
+const moves = new Map(); // by key
 const announced = new Set(); // tasks that updates have placed since the last scene
+
+/** A task has a bar for each role that it holds. That on its own role goes by its node alone. */
+export const keyOf = (bar) => (bar.needed ? `${bar.node} ${bar.role}` : bar.node);
 
 export const announce = (slots) =>
   slots.length < 500 && slots.forEach((slot) => announced.add(slot.task));
@@ -29,29 +32,31 @@ export function notice(scene) {
         end: bar.end,
         role: bar.role,
         row: scene.first + offset,
+        lane: bar.lane,
       };
-      const old = before.get(bar.node)?.id === bar.id ? before.get(bar.node) : null;
+      const key = keyOf(bar);
+      const old = before.get(key)?.id === bar.id ? before.get(key) : null;
       // The clock alone moves the start of work that is under way, and the end of an overrun.
       const fields = bar.overrun ? [] : bar.worked ? ["end", "role"] : ["start", "end", "role"];
       const moved = old
         ? fields.some((field) => old[field] !== place[field])
         : announced.has(bar.id);
-      if (news && moved) moves.set(bar.node, { from: old ?? place, at });
-      places.set(bar.node, place);
+      if (news && moved) moves.set(key, { from: old ?? place, at });
+      places.set(key, place);
     }
   });
   if (news) announced.clear();
 }
 
 export function isMoving() {
-  for (const [node, move] of moves) if (performance.now() - move.at > GLOW) moves.delete(node);
+  for (const [key, move] of moves) if (performance.now() - move.at > GLOW) moves.delete(key);
   return moves.size > 0;
 }
 
 /** Returns where a bar is at this moment, how brightly it glows, and where it came from. */
 export function placeOf(bar, row) {
-  const move = moves.get(bar.node);
-  if (!move) return { start: bar.start, end: bar.end, row, glow: 0 };
+  const move = moves.get(keyOf(bar));
+  if (!move) return { start: bar.start, end: bar.end, row, lane: bar.lane, glow: 0 };
   const [age, { from }] = [performance.now() - move.at, move];
   const left = reducedMotion.matches ? 0 : Math.max(1 - age / GLIDE, 0) ** 3;
   const between = (old, value) => value + (old - value) * left;
@@ -59,6 +64,7 @@ export function placeOf(bar, row) {
     start: between(from.start, bar.start),
     end: between(from.end, bar.end),
     row: from.role === bar.role ? row : between(from.row, row),
+    lane: bar.lane === undefined ? undefined : between(from.lane ?? bar.lane, bar.lane),
     glow: Math.max(1 - (age / GLOW) ** 2, 0),
     from,
   };

@@ -1,7 +1,7 @@
-// What the chart's tooltip says of a bar or an absence: a title, and lines below it.
+// What the chart's tooltip says of a bar, an absence or a role's use: a title, and lines below it.
 
 import { byId } from "./dom.js";
-import { counted, moment, shift, work } from "./format.js";
+import { counted, holding, moment, number, shift, work } from "./format.js";
 import { state } from "./state.js";
 
 const period = (start, end) =>
@@ -13,9 +13,26 @@ export const ofAbsence = ({ id, start, end, everybody }) => [
   everybody ? "Absence: nobody works" : "Absence: this role does not work",
 ];
 
+function inUse({ capacity, mean, peak }) {
+  const share = `${number(mean, 2)} of ${number(capacity, 2)} in use`;
+  if (peak > mean) return `${share} on average, and at most ${number(peak, 2)}`;
+  return !mean ? `idle, ${share}` : mean >= capacity ? `full, ${share}` : share;
+}
+
+export const ofUse = (use) => [use.name, period(use.start, use.end), `Use: ${inUse(use)}`];
+
+/** Returns a line on the use of a bar's role, so that keys and screen readers reach that too. */
+export const useAtStart = ({ bar, row }, areas) =>
+  areas
+    .filter((area) => area.row === row && area.use.start <= bar.start && bar.start < area.use.end)
+    .map(({ use }) => `${use.name} at its start: ${inUse(use)}`);
+
 export function ofBar(bar) {
+  const others = bar.holds?.filter((each) => each.role !== bar.role) ?? [];
+  const own = bar.holds?.find((each) => each.role === bar.role);
   const kinds = [
-    bar.role ?? bar.kind,
+    own ? holding(own) : (bar.role ?? bar.kind),
+    others.length > 0 && `with ${others.map(holding).join(", ")}`,
     bar.fixed && "appointment",
     bar.segments && counted(bar.segments.length, "part"),
     state.chain.includes(bar.id) && `in the ${byId("chain-key").textContent.toLowerCase()}`,

@@ -2,7 +2,7 @@
 
 import { post } from "./api.js";
 import { fill, html, note, problem, table } from "./dom.js";
-import { counted, lastDay, shift, words } from "./format.js";
+import { counted, lastDay, obstacle, shift } from "./format.js";
 import { itemLink } from "./names.js";
 import { emit, state } from "./state.js";
 
@@ -68,7 +68,14 @@ function effects({
   incomplete,
   makespan_shift_seconds: later,
 }) {
-  const shifted = [...deliverables.slice(0, 3), ...moved]
+  // A task has a slot for each of its roles, and counts once.
+  const tasks = [...new Map(moved.map((slot) => [slot.task, slot])).values()];
+  const isPartial = counts.moved > moved.length;
+  const count =
+    isPartial && tasks.length < moved.length
+      ? `At least ${counted(tasks.length, "task")}`
+      : counted(isPartial ? counts.moved : tasks.length, "task");
+  const shifted = [...deliverables.slice(0, 3), ...tasks]
     .filter((each) => each.shift_seconds)
     .slice(0, LISTED);
   const ending = incomplete
@@ -77,7 +84,7 @@ function effects({
       ? "All work would have dates again."
       : `The plan ends ${later ? shift(later) : "as before"}.`;
   return [
-    html("strong", `${counted(counts.moved, "task")} would move. ${ending}`),
+    html("strong", `${count} would move. ${ending}`),
     at_risk
       .slice(0, LISTED)
       .map((each) =>
@@ -92,7 +99,7 @@ function effects({
       ),
     unscheduled
       .slice(0, LISTED)
-      .map((each) => html("p.late", "⚠ ", itemLink(each.task), `: ${words(each.reason)}`)),
+      .map((each) => html("p.late", "⚠ ", itemLink(each.task), `: ${obstacle(each)}`)),
     shifted.length > 0 &&
       table(
         null,

@@ -8,15 +8,17 @@ from stream.dashboard_views import actuals
 from stream.dashboard_views.naming import Mask, Scene, moment, named
 from stream.dashboard_views.rows import Layout
 from stream.planning.model import item_dates
+from stream.planning.model.demands import as_units
 from stream.planning.model.multi_role import main_tasks_of
 from stream.planning.model.nodes import PROVISIONAL, Bookkeeping, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import Segment
+from stream.planning.model.rows import Demand, Segment
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
 PIXELS_PER_BAR = 10  # at least, on average
 MAX_THIN_DONE = 20  # a row with more done bars than this that are narrower merges them
+THINNEST_SHADE = 4  # pixels of non-working time
 
 
 class Frame(NamedTuple):
@@ -65,7 +67,8 @@ def thin_history(starts: Indices, ends: Indices, frame: Frame, done: Mask) -> Ma
 def task_bars(plan: Plan, layout: Layout, tasks: Indices) -> dict[int, Scene]:
     """Return a bar for each task, by node.
 
-    A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold.
+    A bar has the marks `done`, `overrun`, `provisional` and `displaced` only if they hold. A
+    task with units or needs has `holds`, which lists all the roles that it holds.
     """
     column, columns, main_tasks = plan.nodes.column, layout.columns, main_tasks_of(plan, tasks)
     done = columns.done[tasks]
@@ -85,6 +88,11 @@ def task_bars(plan: Plan, layout: Layout, tasks: Indices) -> dict[int, Scene]:
             *(each.tolist() for each in fields), strict=True
         )
     }
+    if plan.totals[0].demand_lists:
+        lists = columns.demands[tasks]
+        holds = {first: _holds(plan, first) for first in np.unique(lists).tolist()}
+        for index, first in zip(tasks[lists > 0].tolist(), lists[lists > 0].tolist(), strict=True):
+            found[index]["holds"] = holds[first]
     happened = columns.happened[tasks]
     for index in tasks[done & ~happened].tolist():
         found[index] |= actuals.of_done_task(plan, index)
@@ -102,6 +110,13 @@ def task_bars(plan: Plan, layout: Layout, tasks: Indices) -> dict[int, Scene]:
     for index in timed[plan.displaced(timed)].tolist():
         found[index] |= {"displaced": True, "fixed_start": moment(plan.nodes[index].fixed_start)}
     return found
+
+
+def _holds(plan: Plan, demands: int) -> list[Scene]:
+    return [
+        {"role": plan.role_ids[role], "units": as_units(units)}
+        for role, units in plan.demand_list(demands)
+    ]
 
 
 def deliverable_bar(plan: Plan, layout: Layout, index: int) -> Scene:
@@ -133,6 +148,8 @@ def interruptions(plan: Plan, tasks: Indices, frame: Frame) -> dict[int, list[li
     interrupted = tasks[(firsts > 0) & (column(Segment.sibling)[firsts] > 0)]
     rows = plan.segments.used()
     rows = rows[np.isin(column(Segment.task)[rows], interrupted)]
+    demands = column(Segment.demand)[rows]
+    rows = rows[plan.demands.column(Demand.first)[demands] == demands]  # on its first role only
     rows = rows[frame.shows(column(Segment.start)[rows], column(Segment.end)[rows])]
     rows = rows[np.argsort(column(Segment.start)[rows])]
     found: dict[int, list[list[int]]] = {index: [] for index in interrupted.tolist()}

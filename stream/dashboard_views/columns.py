@@ -58,6 +58,7 @@ class Columns(NamedTuple):
     end: Indices
     earliest: Indices  # like `start`, but the actual start of a task that has begun
     deadline: Indices
+    demands: Indices  # the list of all that a task holds; 0 for one unit of its own role
 
 
 def columns_of(plan: Plan, revision: Revision) -> Columns:
@@ -82,12 +83,14 @@ def _columns(plan: Plan) -> Columns:
     happened = np.zeros(len(kind), bool)
     happened[passed] = item_dates.have_happened(plan, passed)
     done[open_tasks] = happened[open_tasks]
+    has_lists = plan.totals[0].demand_lists > 0
+    demands = _copy(plan, (Staffing.demands,))[0] if has_lists else np.zeros(len(kind), np.int32)
     return Columns(
         np.flatnonzero(done | (kind == TASK)),
         open_tasks[~happened[open_tasks]],
         np.flatnonzero(kind == DELIVERABLE),
         np.flatnonzero(kind == ROLE),
-        *(done, happened, role, parent, serial, start, end, earliest, deadline),
+        *(done, happened, role, parent, serial, start, end, earliest, deadline, demands),
     )
 
 

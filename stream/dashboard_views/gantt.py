@@ -6,22 +6,24 @@ import numpy as np
 
 from stream.dashboard_views import bars
 from stream.dashboard_views.absences import absences_in
-from stream.dashboard_views.bars import Frame
+from stream.dashboard_views.bars import THINNEST_SHADE, Frame
 from stream.dashboard_views.baseline import lookup_of
 from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.closed import closed_spans
-from stream.dashboard_views.naming import Scene, moment, named, role_name
+from stream.dashboard_views.holdings import Holdings, holdings_among
+from stream.dashboard_views.naming import Scene, moment, named
+from stream.dashboard_views.role_row import role_row
 from stream.dashboard_views.rows import Filter, Layout, layout_of
+from stream.dashboard_views.utilisation import use_of
+from stream.planning.model.demands import leading_role, roles_held
 from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, TASK, Hierarchy, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.request_rows import Request
 from stream.planning.model.rows import DEPENDENCIES, Link
-from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
-from stream.wire.calendars import Spans
+from stream.wire.calendars import Spans, merged
 
 MAX_LINKS = 1000
-THINNEST_SHADE = 4  # pixels of non-working time
+MAX_LANES_IN_VIEW = 200  # a scene ends with the row that reaches this number
 
 _LINKS = {kind: name for name, kind in DEPENDENCIES.items()}
 
@@ -37,58 +39,81 @@ class View(NamedTuple):
 
 
 def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
-    """Return the rows in view, with their bars, closed times, absences and links."""
+    """Return the rows in view, with their bars, closed times, absences and links.
+
+    The row of a shared role also has its `capacity`, its `lanes` and its `use`. The page works out
+    where rows lie from the number of lanes in all rows, and in those above the first.
+    """
     layout, frame = layout_of(plan, view.by_role, view.filter, revision), view.frame
     columns, chosen = layout.columns, plan.item_ids.find(view.chosen)
-    nodes = layout.rows[view.first : view.first + view.rows]
-    if view.by_role:
-        tasks, own = _tasks_in_view(plan, layout, nodes, frame), {}
-    else:
-        tasks = nodes[plan.nodes.column(Node.kind)[nodes] != DELIVERABLE]
-        own = bars.task_bars(plan, layout, tasks)
+    lanes = layout.lanes[view.first : view.first + view.rows]
+    lanes = lanes[np.cumsum(lanes) - lanes < MAX_LANES_IN_VIEW]
+    nodes = layout.rows[view.first : view.first + len(lanes)]
+    others = nodes[plan.nodes.column(Node.kind)[nodes] != DELIVERABLE]
+    held = _held_in_view(plan, layout, others, frame) if view.by_role else None
+    own = {} if view.by_role else bars.task_bars(plan, layout, others)
 
-    rows, calendars, roles = list[Scene](), dict[Spans, int](), columns.role[tasks]
-    for index in nodes.tolist():
+    rows, calendars = list[Scene](), dict[Spans, int]()
+    for index, count in zip(nodes.tolist(), lanes.tolist(), strict=True):
         node = plan.nodes[index]
+        role, *needs = roles_held(plan, node) if columns.demands[index] else [node.role]
+        closed = _closed(plan, role, needs, frame)
         if node.kind == DELIVERABLE:
             row = _item_row(bars.deliverable_bar(plan, layout, index))
             row["depth"] = int(layout.tree.depth[index]) - 1
-        elif index in own:
-            row = _item_row(own[index])
+        elif held is None:
+            row = _item_row(own[index]) | ({"needs": needs} if needs else {})
             row["depth"] = int(layout.tree.depth[columns.parent[index]])
         else:
-            row = _role_row(plan, layout, node.role, tasks[roles == node.role], view, chosen)
-        shortest = THINNEST_SHADE * frame.pixel
-        closed = closed_spans(plan, node.role, (frame.start, frame.end), shortest)
-        calendar = calendars.setdefault(closed, len(calendars))
-        rows.append(row | {"role": node.role, "closed": calendar})
-    shown = {bar["node"]: bar for row in rows for bar in row["bars"] if bar["kind"] != "request"}
-    drawn = np.array(list(shown), np.int64)
-    for index, spans in bars.interruptions(plan, drawn, frame).items():
-        shown[index]["segments"] = spans
-    _add_baseline(plan, view.baseline, list(shown.values()))
+            of_role = held.where(np.flatnonzero(held.roles == role))
+            row = role_row(plan, layout, role, of_role, frame, lanes=count, chosen=chosen)
+            if count:
+                row["use"] = use_of(plan, role, frame, closed, revision)
+        rows.append(row | {"role": role, "closed": calendars.setdefault(closed, len(calendars))})
+    shown = [bar for row in rows for bar in row["bars"] if bar["kind"] != "request"]
+    drawn = np.array([bar["node"] for bar in shown], np.int64)
+    segments = bars.interruptions(plan, drawn, frame)
+    for bar in shown:
+        if bar["node"] in segments:
+            bar["segments"] = segments[bar["node"]]
+    _add_baseline(plan, view.baseline, shown)
+    roles = {role for row in rows for role in (row["role"], *row.get("needs", ()))}
     return {
         "total": len(layout.rows),
         "first": view.first,
+        "lanes": int(layout.lanes.sum()) if view.by_role else 0,
+        "lanes_above": int(layout.lanes[: view.first].sum()) if view.by_role else 0,
         "rows": rows,
         "closed": list(calendars),
-        "absences": absences_in(plan, {row["role"] for row in rows}, frame),
+        "absences": absences_in(plan, roles, frame),
         "links": _links(plan, drawn, revision),
         "chosen": _locate(plan, layout, chosen, view.by_role) if chosen else None,
     }
 
 
-def _tasks_in_view(plan: Plan, layout: Layout, rows: Indices, frame: Frame) -> Indices:
-    """Return the tasks in view.
+def _closed(plan: Plan, role: int, needs: list[int], frame: Frame) -> Spans:
+    """Return the times to shade, which are those at which one of some roles does not work."""
+    window, shortest = (frame.start, frame.end), THINNEST_SHADE * frame.pixel
+    closed = closed_spans(plan, role, window, shortest)
+    for needed in needs:
+        closed = merged([*closed, *closed_spans(plan, needed, window, shortest)])
+    return closed
 
-    Open ones come first, so that a crowded row gives them bars first.
+
+def _held_in_view(plan: Plan, layout: Layout, role_nodes: Indices, frame: Frame) -> Holdings:
+    """Return what the tasks in view hold. It may have entries for other roles too.
+
+    Open tasks come first, so that a crowded row gives them bars first.
     """
     columns, is_shown = layout.columns, np.zeros(len(plan.roles.rows), bool)
-    is_shown[columns.role[rows[plan.nodes.column(Node.kind)[rows] != DELIVERABLE]]] = True
-    wanted = is_shown[columns.role] & frame.shows(columns.earliest, columns.end)
+    is_shown[columns.role[role_nodes]] = True
+    wanted = is_shown[columns.role]
+    if plan.totals[0].demand_lists:
+        wanted |= columns.demands > 0
+    wanted &= frame.shows(columns.earliest, columns.end)
     tasks = layout.tasks[wanted[layout.tasks]]
     done = columns.done[tasks]
-    return np.concatenate([tasks[~done], tasks[done]])
+    return holdings_among(plan, columns, np.concatenate([tasks[~done], tasks[done]]))
 
 
 def _add_baseline(plan: Plan, name: str, shown: list[Scene]) -> None:
@@ -100,44 +125,6 @@ def _add_baseline(plan: Plan, name: str, shown: list[Scene]) -> None:
 
 def _item_row(bar: Scene) -> Scene:
     return {"kind": bar["kind"], "id": bar["id"], "name": bar["name"], "bars": [bar], "runs": []}
-
-
-def _role_row(
-    plan: Plan, layout: Layout, role: int, tasks: Indices, view: View, chosen: int
-) -> Scene:
-    """Return a role's row: the bars that fit, and runs for the rest.
-
-    The arrays in here hold the role's tasks, followed by its admitted requests.
-    """
-    frame, columns, booked = view.frame, layout.columns, plan.requests.column
-    has_requests = role and not view.filter.narrows
-    requests = np.flatnonzero(booked(Request.role) == role) if has_requests else tasks[:0]
-    requests = requests[frame.shows(booked(Request.start)[requests], booked(Request.end)[requests])]
-    starts = np.concatenate([columns.start[tasks], booked(Request.start)[requests]])
-    ends = np.concatenate([columns.end[tasks], booked(Request.end)[requests]])
-    timed = ends < NEVER  # a task that has begun may have no time for the rest of its work
-    starts[~timed], ends[~timed] = columns.earliest[tasks[~timed[: len(tasks)]]], plan.now
-    kept, done = (
-        np.append(marks, np.zeros(len(requests), bool))
-        for marks in (np.isin(tasks, plan.parts(chosen)), columns.done[tasks])
-    )
-    alone = kept | ~bars.thin_history(starts, ends, frame, done)
-    alone[alone] = bars.distinct(starts[alone], ends[alone], frame, kept[alone])
-    found = [*bars.task_bars(plan, layout, tasks[alone[: len(tasks)]]).values()]
-    found += [bars.request_bar(plan, each) for each in requests[alone[len(tasks) :]].tolist()]
-    return {
-        "kind": "role",
-        "id": plan.role_ids[role],
-        "name": role_name(plan, role),
-        "depth": 0,
-        "bars": sorted(found, key=_span_of),
-        "runs": bars.condensed(starts[~alone], ends[~alone], frame),
-    }
-
-
-def _span_of(bar: Scene) -> list[int]:
-    span: list[int] = bar["worked"] if bar["end"] is None else [bar["start"], bar["end"]]
-    return span
 
 
 def _links(plan: Plan, shown: Indices, revision: Revision) -> list[tuple[int, int, str]]:
@@ -163,10 +150,12 @@ def _locate(plan: Plan, layout: Layout, index: int, by_role: bool) -> Scene | No
     node = plan.nodes[index]
     is_task = node.kind in (TASK, DONE)
     rows = np.flatnonzero(
-        layout.rows == (plan.roles[node.role].node if by_role and is_task else index)
+        layout.rows == (plan.roles[leading_role(plan, node)].node if by_role and is_task else index)
     )
     if not len(rows):
         return None
     start = moment((layout.columns.earliest if is_task else layout.tree.start)[index])
     end = None if start is None else moment(layout.columns.end[index])
-    return named(plan, index) | {"row": int(rows[0]), "start": start, "end": end}
+    row = int(rows[0])
+    lanes = {"lanes": int(layout.lanes[row]), "lanes_above": int(layout.lanes[:row].sum())}
+    return named(plan, index) | {"row": row, "start": start, "end": end} | lanes

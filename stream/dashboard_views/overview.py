@@ -4,7 +4,9 @@ import numpy as np
 
 from stream.dashboard_views.cache import Revision
 from stream.dashboard_views.columns import Columns, columns_of
-from stream.dashboard_views.naming import Scene, moment, named, role_name
+from stream.dashboard_views.holdings import shared_roles
+from stream.dashboard_views.loads import largest_loads
+from stream.dashboard_views.naming import Scene, moment, named
 from stream.export.source import Source
 from stream.matching.matcher import Matcher
 from stream.planning.model import baselines, item_dates
@@ -19,7 +21,6 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.plan import Plan
 from stream.planning.model.request_rows import Request
-from stream.planning.model.rows import Role
 from stream.planning.output import schedule_diff
 from stream.planning.output.request_updates import listing
 from stream.planning.worktime.limits import NEVER, PAST
@@ -60,6 +61,7 @@ def overview(source: Source, revision: Revision = None) -> Scene:
             "tasks": int(np.count_nonzero(column(Staffing.main_task)[tasks] == 0)),
             "done": len(columns.tasks) - len(tasks) - happened_sub_activities,
             "roles": len(columns.roles),
+            "shared_roles": int(np.count_nonzero(shared_roles(plan, columns))),
             "deliverables": len(columns.deliverables),
             **deadline_counts,
             "unscheduled": _count_main_tasks(plan, unplaced),
@@ -72,7 +74,7 @@ def overview(source: Source, revision: Revision = None) -> Scene:
         "role_threshold": settings.role_threshold,
         "deadlines": deadlines,
         "unscheduled": schedule_diff.unscheduled(plan, unplaced[:MAX_LISTED]),
-        "loads": _loads(plan, columns.roles),
+        "loads": largest_loads(plan, columns, MAX_LISTED),
         "components": _components(plan, settings),
         "requests": _requests(plan),
         "matching": _matching(source.matcher),
@@ -120,16 +122,6 @@ def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int
     ]
     counted = {"at_risk": at_risk, "missed": missed, "provisional_deadlines": provisional}
     return listed, {name: int(np.count_nonzero(holds)) for name, holds in counted.items()}
-
-
-def _loads(plan: Plan, role_nodes: Indices) -> list[Scene]:
-    roles = plan.nodes.column(Node.role)[role_nodes]
-    loads = plan.roles.column(Role.load)
-    return [
-        {"name": role_name(plan, role), "load": int(loads[role])}
-        | {"tasks": plan.roles[role].unfinished}
-        for role in roles[np.argsort(-loads[roles], kind="stable")[:MAX_LISTED]].tolist()
-    ]
 
 
 def _components(plan: Plan, settings: Settings) -> list[Scene]:

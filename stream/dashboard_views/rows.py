@@ -6,6 +6,8 @@ import numpy as np
 
 from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.columns import Columns, columns_of
+from stream.dashboard_views.holdings import holdings_among, shared_roles
+from stream.dashboard_views.lanes import lane_counts
 from stream.dashboard_views.naming import mentioning
 from stream.dashboard_views.tree import Tree, tree_of
 from stream.planning.model import item_dates
@@ -19,7 +21,9 @@ NO_ROLE = 0
 
 
 class Filter(NamedTuple):
-    text: str = ""  # in the id or name of a task, its role or a deliverable that it is in
+    text: str = (
+        ""  # in the id or name of a task, a role that it holds, or a deliverable that it is in
+    )
     at_risk: bool = False  # the task is at risk, or a deliverable that it is in
     only_open: bool = False  # done tasks and finished deliverables are left out
 
@@ -34,6 +38,8 @@ class Layout(NamedTuple):
     tasks: Indices  # those that pass the filter, sub-activities included
     tree: Tree
     columns: Columns
+    filter: Filter
+    lanes: Indices  # of each row; 0 unless it is that of a shared role
 
 
 def layout_of(plan: Plan, by_role: bool, wanted: Filter, revision: Revision) -> Layout:
@@ -54,7 +60,7 @@ def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Fil
     deliverables = np.array(order, np.int64)
     if wanted.narrows:
         tasks = _filtered(plan, columns, tasks, tree, wanted)
-        roles = roles[np.isin(columns.role[roles], columns.role[tasks])]
+        roles = roles[np.isin(columns.role[roles], holdings_among(plan, columns, tasks).roles)]
         steps = np.sort(tree.left[columns.parent[tasks]])
         before = np.searchsorted(steps, tree.entered[deliverables])
         deliverables = deliverables[before < np.searchsorted(steps, tree.left[deliverables] + 1)]
@@ -63,16 +69,22 @@ def _layout(plan: Plan, columns: Columns, tree: Tree, by_role: bool, wanted: Fil
         outermost = deliverables[tree.depth[deliverables] == 1]
         unfinished_first = np.argsort([*map(is_finished, outermost.tolist())], kind="stable")
         summaries = outermost[np.sort(unfinished_first[:MAX_SUMMARIES])]
-        no_role_row = [NO_ROLE] * (not columns.role[tasks].all())
+        held, shared = holdings_among(plan, columns, tasks), shared_roles(plan, columns)
+        no_role_row = [NO_ROLE] * (not held.roles.all())
         parts = summaries, roles[np.argsort(columns.serial[roles])], no_role_row
-        return Layout(np.concatenate(parts).astype(np.int64), tasks, tree, columns)
+        rows = np.concatenate(parts).astype(np.int64)
+        lanes = (
+            lane_counts(plan, columns, held, shared) if shared.any() else shared.astype(np.int64)
+        )
+        return Layout(rows, tasks, tree, columns, wanted, lanes[columns.role[rows]])
     rows = np.concatenate([deliverables, tasks])
     steps = np.concatenate([tree.entered[deliverables], tree.left[columns.parent[tasks]]])
-    return Layout(rows[np.lexsort((columns.serial[rows], steps))], tasks, tree, columns)
+    rows = rows[np.lexsort((columns.serial[rows], steps))]
+    return Layout(rows, tasks, tree, columns, wanted, np.zeros(len(rows), np.int8))
 
 
 def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: Filter) -> Indices:
-    """Return the tasks that pass a filter themselves, or by their role or a deliverable."""
+    """Return the tasks that pass a filter themselves, or by one of their roles or deliverables."""
     column = plan.nodes.column
     main_tasks = column(Staffing.main_task)[columns.open_tasks]
     marks = [mentioning(plan, wanted.text)] if wanted.text else []
@@ -83,6 +95,7 @@ def _filtered(plan: Plan, columns: Columns, tasks: Indices, tree: Tree, wanted: 
         for index in tree.order:
             marked[index] |= marked[columns.parent[index]]
         marked[columns.open_tasks] |= marked[main_tasks]
-        role_nodes = plan.roles.column(Role.node)[columns.role[tasks]]
-        tasks = tasks[marked[tasks] | marked[columns.parent[tasks]] | marked[role_nodes]]
+        held = holdings_among(plan, columns, tasks)
+        marked[held.tasks[marked[plan.roles.column(Role.node)[held.roles]]]] = True
+        tasks = tasks[marked[tasks] | marked[columns.parent[tasks]]]
     return tasks

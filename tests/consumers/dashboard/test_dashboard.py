@@ -6,16 +6,14 @@ import json
 import re
 import zipfile
 
-import pytest
 from playwright.sync_api import expect
 
 from consumers.common.limits import LARGEST_UNPACKED_FILE
+from tests.consumers.dashboard.actions import DRAWN, READER, button, enter, find, point_at, work
 from tests.events import edge
-from tests.servers.browser import chromium
-from tests.servers.processes import ROOT, eventually, require
-from tests.servers.service import Service, problem
+from tests.servers.processes import ROOT, eventually
+from tests.servers.service import problem
 
-WRITER, READER = "writer-0123456789abcdef", "reader-0123456789abcdef"
 MARKUP = "<img src=x onerror=alert(1)>"
 TABLE = "ID,Name,Role,Work,Predecessors\n1,Tiles,Tiler,2h,\n2,Grout,Tiler,,1\n3,Seal,Tiler,soon,2\n"
 
@@ -34,19 +32,6 @@ PAINTED = """async (row) => {
 }"""
 
 
-# Where on the page the middle of a task's bar or of an absence is, and the bar.
-DRAWN = """async (id) => {
-  const { chart } = await import("./internal/page/gantt.js");
-  const box = [...chart.boxes, ...chart.absences].find((box) => (box.bar ?? box.absence).id === id);
-  const { left, top } = document.getElementById("gantt").getBoundingClientRect();
-  return box && { ...box.bar, at: [left + box.x + box.width / 2, top + box.y + box.height / 2] };
-}"""
-
-
-def work(task, length, **fields):
-    return {"type": "task.set", "task": task, "work": length, **fields}
-
-
 HOUSE = [
     {"type": "clock.set", "now": "2027-01-04T08:00:00Z"},
     {"type": "role.set", "role": "mason"},
@@ -56,81 +41,8 @@ HOUSE = [
 ]
 
 
-@pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("dashboard")
-    (folder / "tokens").write_text(f"{WRITER} write\n{READER} read\n")
-    service = Service(folder, "--tokens", "tokens").start()
-    service.http.headers["Authorization"] = f"Bearer {WRITER}"
-    yield service
-    assert service.stop() == 0
-    assert "Traceback" not in service.output()
-
-
-@pytest.fixture(scope="module")
-def browser():
-    require("chromium")
-    expect.set_options(timeout=60_000)
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser, name):
-    """Any error in its console fails the test, unless `page.excused` matches it."""
-    page = browser.new_page(timezone_id="Asia/Tokyo", locale="en-GB", reduced_motion="reduce")
-    page.set_default_timeout(60_000)
-    page.excused, errors, urls = "status of 401", [], []
-    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
-    page.on("pageerror", lambda error: errors.append(error.stack))
-    page.on("dialog", lambda dialog: errors.append(f"a script ran: {dialog.message}"))
-    page.on("request", lambda request: urls.append(request.url))
-    yield page
-    page.close()
-    assert not [each for each in errors if not re.search(page.excused, each)]
-    assert all(url.startswith("http://127.0.0.1:") and "abcdef" not in url for url in urls)
-
-
-@pytest.fixture
-def visit(page, service, name):
-    def visit(events, token=WRITER):
-        if events:
-            assert not service.publish(name, events)["rejected"]
-        page.goto(f"{service.url}/#workspace={name}")
-        enter(page.get_by_placeholder("Token"), token)
-
-    return visit
-
-
-def enter(field, text):
-    field.fill(text)
-    field.press("Enter")
-
-
 def painted(page, row, hours):
     eventually(lambda: page.evaluate(PAINTED, row) == hours, 30)
-
-
-def point_at(page, item):
-    """Move the mouse over an item, and return its tooltip."""
-
-    def is_described():
-        if drawn := page.evaluate(DRAWN, item):
-            page.mouse.move(*drawn["at"])
-        return page.locator("#tip:visible strong").all_inner_texts() == [item]
-
-    eventually(is_described, 30)
-    return page.locator("#tip")
-
-
-def find(page, item):
-    page.get_by_label("Search and filter").fill(item)
-    page.locator("#hits").get_by_text(item, exact=True).click()
-    expect(page.locator("#inspector h2")).to_have_text(item)
-
-
-def button(page, name):
-    return page.get_by_role("button", name=name, exact=True)
 
 
 def upload(service, workspace, name, content, **options):
