@@ -138,6 +138,26 @@ function paintBody(pen, box) {
     pen.block(x, y, past, height, colours.card, 0.6);
 }
 
+/** Notes in each box that is in a lane how much of that lane is free after it. */
+export function measureRoomAfter(boxes) {
+  const nextIn = new Map();
+  for (const box of boxes.filter(({ bar }) => bar.lane !== undefined).reverse()) {
+    const lane = `${box.row} ${box.bar.lane}`;
+    box.roomAfter = (nextIn.get(lane) ?? view.width) - box.x - box.width;
+    nextIn.set(lane, Math.min((box.worked ?? box).x, view.width));
+  }
+}
+
+/** Writes the name after a bar that is too narrow for it, if its lane has more room there. */
+function paintNameBeside(pen, { bar, x, y, width, height, pieces, roomAfter }) {
+  const inside = Math.max(...(pieces ?? [{ width }]).map((piece) => piece.width));
+  const room = roomAfter - 14;
+  if (room < Math.max(inside, 30)) return false;
+  const text = bar.units ? `${times(bar.units)} ${bar.name}` : bar.name;
+  if (pen.measure(text, 11, 400) <= inside - 8) return false;
+  return pen.text(text, x + width + 8, y + height / 2 + 0.5, { room, size: 11, halo: true }) > 0;
+}
+
 /** In a role's row a bar holds its name. On a row of its own, a caption follows it. */
 function paintLabel(pen, box) {
   const { bar, x, y, width, height } = box;
@@ -154,6 +174,7 @@ function paintLabel(pen, box) {
     if (caption.length) pen.text(caption.join(" · "), x + width + 8, y + height / 2, style);
     return;
   }
+  if (box.roomAfter && paintNameBeside(pen, box)) return;
   const colour = bar.kind === "request" ? "accent" : bar.displaced ? "late" : "on-hue";
   paintName(pen, box, box.pieces ?? [box], colours[bar.done ? "ink" : colour]);
 }

@@ -5,6 +5,7 @@ import { paintFrame, paintGround } from "./backdrop.js";
 import {
   boxOf,
   colourOf,
+  measureRoomAfter,
   paintBar,
   paintDeadline,
   paintMove,
@@ -28,6 +29,7 @@ export function paint(pen, scene, { cursor, marked }) {
   const shown = boxes.filter((box) => inView(box.row));
   const chain = new Map(state.chain.map((id, place) => [id, place]));
 
+  if (view.lanes) measureRoomAfter(shown);
   paintGround(pen, scene, rows);
   const areas = new Map(rows.map(([row, index]) => [index, absenceAreas(scene, row, index)]));
   const absences = [...areas.values()].flat();

@@ -25,7 +25,7 @@ export function paintUse(pen, { use: { capacity, mean, peak }, y, height, ...are
     pen.block(x, y + height - filled, width, filled, colours.use, alpha);
   };
   if (peak > mean) level(peak, 0.14);
-  level(mean, isFull ? 1 : 0.3);
+  level(mean, isFull ? 1 : 0.35);
   for (const edge of [y, y + height - 1]) pen.block(x, edge, width, 1, colours.use, 0.55);
 
   const share = `${number(mean, 2)} of ${number(capacity, 2)}`;

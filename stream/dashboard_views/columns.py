@@ -84,7 +84,7 @@ def _columns(plan: Plan) -> Columns:
     happened[passed] = item_dates.have_happened(plan, passed)
     done[open_tasks] = happened[open_tasks]
     has_lists = plan.totals[0].demand_lists > 0
-    demands = _copy(plan, (Staffing.demands,))[0] if has_lists else np.zeros(len(kind), np.int32)
+    demands = _copy(plan, (Staffing.demands,))[0] if has_lists else np.zeros(len(kind), role.dtype)
     return Columns(
         np.flatnonzero(done | (kind == TASK)),
         open_tasks[~happened[open_tasks]],
