@@ -16,6 +16,7 @@ TEAMS: dict[str, dict[str, Any] | None] = {  # with the calendars of those that 
     "QA": {"timezone": "Asia/Kolkata"},
     "Operations": {"week": {day: ["22:00-06:00"] for day in WEEKDAYS}},
 }
+POOLS = {"Frontend": 2}  # the teams that can do several tasks at once
 PROJECTS = {  # the most important first: the days from today until its deadline, and its features
     "Accounts": (0, ["login"]),
     "Checkout": (22, ["cart", "payments", "receipts", "refunds"]),
@@ -54,6 +55,7 @@ def first_plan(today: date) -> Iterator[Event]:
     office = {"timezone": "Europe/Amsterdam", "calendar": OFFICE}
     yield {"type": "settings.set", "full_threshold": "10%", **office}
     yield from ({"type": "role.set", "role": team, "calendar": own} for team, own in TEAMS.items())
+    yield from ({"type": "role.set", "role": team, "capacity": n} for team, n in POOLS.items())
     for priority, (project, (days, features)) in enumerate(reversed(PROJECTS.items())):
         aims = {"priority": priority, "deadline": str(today + timedelta(days))}
         yield {"type": "deliverable.set", "deliverable": project, "sequential": False, **aims}
@@ -77,6 +79,8 @@ def additions(today: date) -> Iterator[Event]:
     for task in FLEXIBLE_TASKS:
         yield task_set(task, options=either, **estimates(20))
     yield task_set("incident drill", work="12h", options=[{"roles": ["Operations", "QA"]}])
+    together = [{"role": "Frontend", "units": 2}, {"role": "Design", "units": 0.5}]
+    yield task_set("planning day", role="Data", needs=together, work="8h", priority=2)
     for request, (value, teams) in REQUESTS.items():
         windows = [{"role": team, "latest": str(today + timedelta(14))} for team in teams]
         asked = {"value": value, "work": "16h", "windows": windows}

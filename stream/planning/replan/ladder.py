@@ -195,8 +195,9 @@ class Ladder:
         changed = nodes.where(Bookkeeping.priority_changed, nodes.touched())
         nodes.column(Bookkeeping.priority_changed)[changed] = False
         nodes.column(Bookkeeping.rank_dirty)[edited] = False
-        unchecked = rank.find_priority_inversions(plan.arrays, changed, self._budget(changed))
-        self._reschedule(unchecked, "component", "repair_budget")
+        if len(changed):
+            unchecked = rank.find_priority_inversions(plan.arrays, changed, self._budget(changed))
+            self._reschedule(unchecked, "component", "repair_budget")
 
     def _repair(self) -> None:
         """Repair the roles that are due, or reschedule in full where that uses up its budget.

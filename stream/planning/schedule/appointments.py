@@ -12,7 +12,7 @@ own predecessors. If that makes an appointment late, it gives up its time, which
 time again. Such a loop is cut after `MAX_EVICTIONS` turns, and the appointment stays displaced.
 """
 
-from stream.graph.heap import Heap
+from stream.graph.heap import Heap, append
 from stream.jit.decorators import jit, jit_no_refcount
 from stream.planning.model.demands import calendar_of, opening_of, too_small_for, usage_of
 from stream.planning.model.nodes import CLASH, CLOSED, DONE, DUMMY, FEASIBLE, MISSED, PASSED, Node
@@ -102,7 +102,7 @@ def earliest_turn(plan: PlanArrays, node: Node) -> int:
     return max(moment, plan.appointments[node.row].fixed_start) if node.fixed else moment
 
 
-@jit
+@jit_no_refcount
 def book(plan: PlanArrays, node: Node, spans: Heap) -> tuple[int, int, int]:
     """Check an appointment's feasibility, clashes included. Return its start, end and the steps.
 
@@ -117,7 +117,7 @@ def book(plan: PlanArrays, node: Node, spans: Heap) -> tuple[int, int, int]:
         plan.appointments[node.row].blocker = holder
         take_basis(plan, node)
     else:
-        spans.append((start, end))
+        append(spans, start, end)
     return start, end, steps
 
 

@@ -49,6 +49,7 @@ from stream.planning.schedule.timeline import (
     overlapping,
     role_of,
     segment_on,
+    span_held,
 )
 from stream.planning.worktime.arithmetic import between, end_after
 from stream.planning.worktime.limits import NEVER, PAST
@@ -245,10 +246,7 @@ def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
     does, and within the role's `reach` of this task's end.
     """
     segments, now = plan.segments, plan.totals[0].now
-    last = first = widen(node.first_segment)
-    while segments[last].sibling:
-        last = widen(segments[last].sibling)
-    start, end = segments[first].start, segments[last].end
+    first, (start, end) = widen(node.first_segment), span_held(plan, node)
     # Time that was held out of turn matters even in the past, as an appointment may want it.
     if end == NEVER or (end <= now and not (node.fixed or node.running or node.claim_changed)):
         return 0

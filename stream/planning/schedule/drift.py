@@ -13,7 +13,6 @@ from stream.jit.decorators import jit_entry, jit_no_refcount
 from stream.planning.model.demands import calendar_of
 from stream.planning.model.nodes import CERTAIN, ROLE, TASK, Node
 from stream.planning.model.rows import PlanArrays, Role, Totals
-from stream.planning.model.rules import is_milestone
 from stream.planning.schedule.appointments import may_run
 from stream.planning.schedule.placement import unconstrained_span
 from stream.planning.schedule.precedence import link_bounds, update_bounds
@@ -79,7 +78,7 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
         node.claim_changed = True
     if (old == NEVER) != (new == NEVER):
         return NEVER
-    if (was_certain or node.basis == CERTAIN) and is_milestone(plan, node):
+    if (was_certain or node.basis == CERTAIN) and not (node.duration or node.fixed):
         start = unconstrained_span(plan, node)[0]
         moves = start != node.start and (node.basis == CERTAIN or node.start < now)
         if moves and min(start, node.start) < now:

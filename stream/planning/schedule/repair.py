@@ -181,7 +181,7 @@ def _unplace(plan: PlanArrays, queue: Heap, index: int) -> int:
     return steps
 
 
-@jit
+@jit_no_refcount
 def _make_room(
     plan: PlanArrays, queue: Heap, node: Node, span: tuple[int, int], every_role: bool
 ) -> int:

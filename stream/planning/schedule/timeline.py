@@ -117,6 +117,15 @@ def segment_on(plan: PlanArrays, node: Node, role: int) -> int:
     return segment
 
 
+@jit_no_refcount
+def span_held(plan: PlanArrays, node: Node) -> tuple[int, int]:
+    """Return the start of a task's first segment, and the end of its last."""
+    last = node.first_segment
+    while plan.segments[last].sibling:
+        last = plan.segments[last].sibling
+    return plan.segments[node.first_segment].start, plan.segments[last].end
+
+
 @jit
 def occupies(plan: PlanArrays, node: Node, spans: Spans) -> bool:
     """Tell whether these spans are exactly a task's segments."""

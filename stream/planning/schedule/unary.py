@@ -3,9 +3,9 @@
 Each question takes one step for each segment between a task's ready time and its end.
 """
 
-from stream.graph.heap import Heap, entry
+from stream.graph.heap import Heap, append
 from stream.jit.casts import widen
-from stream.jit.decorators import jit, jit_no_refcount
+from stream.jit.decorators import jit_no_refcount
 from stream.planning.model.nodes import Node
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import (
@@ -15,12 +15,12 @@ from stream.planning.model.rules import (
     outranks,
     stays_in_trial,
 )
-from stream.planning.schedule.timeline import Spans, insert, seek
+from stream.planning.schedule.timeline import Spans, insert, seek, span_held
 from stream.planning.worktime.arithmetic import between, end_after, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 
 
-@jit
+@jit_no_refcount
 def fit(
     plan: PlanArrays, node: Node, role: int, moment: int, left: int, is_trial: bool, spans: Spans
 ) -> tuple[int, int, int, int]:
@@ -40,9 +40,8 @@ def fit(
         if stays_in_trial(plan, holder, node) if is_trial else outranks(plan, holder, node):
             free = between(hours, role, moment, busy.start) if interruptible else 0
             if free:
-                spans.append(
-                    (next_working_second(hours, role, moment), end_after(hours, role, moment, free))
-                )
+                start = next_working_second(hours, role, moment)
+                append(spans, start, end_after(hours, role, moment, free))
             moment, left, end = busy.end, left - free, PAST
             if is_priority_inversion(holder, node, plan.totals[0].now) and (
                 not inverted_with or outranks(plan, holder, nodes[inverted_with])
@@ -80,16 +79,14 @@ def take(plan: PlanArrays, task: int, span: tuple[int, int], sibling: int) -> in
     return insert(plan, task, span, sibling, following)
 
 
-@jit
+@jit_no_refcount
 def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
     """List, as (rank, task), the tasks that might use this task's time. Return the steps taken.
 
     After the first idle moment, only tasks within the role's `reach` can still be waiting.
     """
-    segments, segment, role = plan.segments, node.first_segment, node.planned_on
-    while segments[segment].sibling:
-        segment = segments[segment].sibling
-    end, reach = segments[segment].end, plan.roles[role].reach
+    segments, role = plan.segments, node.planned_on
+    end, reach = span_held(plan, node)[1], plan.roles[role].reach
     if end == NEVER:
         return 0
     # Time that was held out of turn matters even in the past, as an appointment may want it.
@@ -104,7 +101,7 @@ def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
             break
         other = plan.nodes[busy.task]
         if other.ready < end and (node.claim_changed or outranks(plan, node, other)):
-            waiters.append(entry(other.rank, busy.task))
+            append(waiters, other.rank, widen(busy.task))
         segment, steps = busy.next, steps + 1
     return steps
 

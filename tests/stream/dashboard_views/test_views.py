@@ -20,6 +20,7 @@ from stream.wire.errors import UnknownItemError
 from tests.events import edge
 
 DAY = 86_400
+JOINT = "planning day"
 REACHED = "Accounts launch"  # a milestone of the sample that keeps its slot in the past
 
 
@@ -79,6 +80,8 @@ def test_every_slot_has_its_bar(teams, by_role):
     reached = [b for b in bars_of(window(teams, by_role, WITH_PAST)) if b["id"] == REACHED]
     assert [bar["done"] for bar in reached] == [True]
     drawn += reached
+    if not by_role:  # a joint task has one bar there, for its own role
+        slots = [s for s in slots if s["task"] != JOINT or s["role"] == teams.task(JOINT)["role"]]
     assert len(drawn) == len(slots)
     assert {(b["id"], b["role"], b["start"], b["end"]) for b in drawn} == {
         (s["task"], s["role"], seconds(s["start"]), seconds(s["end"])) for s in slots

@@ -1,4 +1,4 @@
-"""After warmup up, no batch and no question waits for the compiler."""
+"""After warming up, no batch and no question waits for the compiler."""
 
 import shutil
 import subprocess
@@ -12,6 +12,7 @@ import sys
 from stream import Workspace, warmup
 from tests.choosing import ChoosingEdits
 from tests.edits import Edits
+from tests.sharing import SharingChoices
 
 def compiled():
     modules = [module for name, module in list(sys.modules.items()) if name.startswith("stream.")]
@@ -19,8 +20,8 @@ def compiled():
     return {(each.__name__, str(types)) for each in kernels for types in each.signatures}
 
 def exercise(ask):
-    for seed in range(24):
-        edits, workspace = [Edits, ChoosingEdits][seed // 12](seed), Workspace()
+    for seed in range(36):
+        edits, workspace = [Edits, ChoosingEdits, SharingChoices][seed // 12](seed), Workspace()
         objective = "total_completion" if seed % 3 == 0 else None
         opening = edits.opening(objective=objective, progress="assumed" if seed % 2 else None)
         for number in range(50):

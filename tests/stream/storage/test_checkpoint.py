@@ -102,7 +102,7 @@ def test_format_2_opens_whole_and_keeps_its_localmax_matching():
         assert workspace.snapshot()["matching"]["pairs"] == greedy_matching(facts.edges)
 
 
-@pytest.mark.parametrize("number", [3, 4, 5])
+@pytest.mark.parametrize("number", [3, 4, 5, 6])
 def test_later_formats_open_whole_and_take_options(number):
     folder = Path(__file__).parents[2] / "stored" / f"format-{number}"
     shown, trial = json.loads((folder / "snapshot.json").read_text()), ChoosingTrial([CLOCK])
@@ -143,6 +143,15 @@ def test_format_5_keeps_assumptions_and_baselines():
     assert workspace.task("curing")["finished"] == "2027-03-08T17:00:00Z"
     workspace.apply(progress("pour", finished="2027-03-02T17:00"))
     assert workspace.task("curing")["slot"]["end"] == "2027-03-09T17:00:00Z"
+
+
+def test_format_6_keeps_assumed_work_on_pools_and_their_former_capacities():
+    folder = Path(__file__).parents[2] / "stored" / "format-6-weeks"
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
+    workspace.apply(absence("fault", "crane", "2027-01-04T01:00", "2027-01-04T02:00"))
+    finished = [workspace.task(name)["finished"][11:16] for name in ("dig", "lift")]
+    assert finished == ["04:00", "03:00"]
 
 
 def test_a_stored_field_that_has_no_name_today_is_an_error(monkeypatch):
