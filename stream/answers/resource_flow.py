@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.graph.heap import Heap, entry, new_heap
+from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry
 from stream.planning.model.demands import holdings_for, usage_of
@@ -100,13 +100,14 @@ def _take_units(
     """Choose the units that a segment uses, with an arc from each later segment that has them."""
     held = plan.segments[segment]
     wanted_until = held.end + latest_end[held.task] - plan.nodes[held.task].end
+    wanted_until = min(wanted_until, _latest_with_enough(lots, held.end, units))
     missing = units
     while missing:
         position = _best_lot(lots, held.end, wanted_until)
         if position < 0:  # only a schedule that is over capacity can lack the units
             break
         used_from, needed_by, size, user = lots[position]
-        taken, wanted_until = min(size, missing), min(wanted_until, needed_by)
+        taken = min(size, missing)
         missing -= taken
         lots[position] = used_from, needed_by, size - taken, user
         if taken == size:
@@ -118,15 +119,30 @@ def _take_units(
 
 
 @jit
+def _latest_with_enough(lots: _Lots, end: int, units: int) -> int:
+    """Return until when so many units can be kept, of the lots that are not used before `end`."""
+    latest_first = new_heap()
+    for used_from, needed_by, size, _ in lots:
+        if used_from >= end:
+            push(latest_first, -needed_by, size)
+    while len(latest_first):
+        minus_needed_by, size = pop(latest_first)
+        units -= size
+        if units <= 0:
+            return -minus_needed_by
+    return end
+
+
+@jit
 def _best_lot(lots: _Lots, end: int, wanted_until: int) -> int:
     """Return the position of the best of the lots that are not used before `end`, or -1.
 
-    That is the one needed soonest after `wanted_until`, or else the one that is needed last.
+    That is the one that is needed soonest, but not before `wanted_until`.
     """
-    best, best_key = -1, (True, 4 * NEVER)
+    best = -1
     for position in range(len(lots)):
         used_from, needed_by, _, _ = lots[position]
-        key = needed_by < wanted_until, abs(needed_by - wanted_until)
-        if used_from >= end and key < best_key:
-            best, best_key = position, key
+        is_usable = used_from >= end and needed_by >= wanted_until
+        if is_usable and (best < 0 or needed_by < lots[best][1]):
+            best = position
     return best

@@ -53,9 +53,12 @@ def _turn_of(plan: Plan, index: int, last: Stint) -> int:
     """Return a task's turn to be revised, given its last work. That follows all it waited for.
 
     On a shared role, a task may end before one that it waited for, so its start counts there.
+    Elsewhere, a task that is still interrupted comes after the work that interrupts it.
     """
-    is_shared = occupancy.is_shared(plan, plan.nodes[index], last.role)
-    return min(last.start + 1, last.end) if is_shared else last.end
+    node = plan.nodes[index]
+    if occupancy.is_shared(plan, node, last.role):
+        return min(last.start + 1, last.end)
+    return plan.now + 1 if occupancy.is_interrupted(plan, node, last) else last.end
 
 
 def free_role(plan: Plan, role: int, since: int) -> None:
@@ -142,7 +145,7 @@ def follow_absence(plan: Plan, role: int, start: int, *, withdrawn: bool) -> Non
     for index in worked:
         take_back_task(plan, index, start)
     for needed in sorted({each for index in worked for each in _needed_by(plan, index)}):
-        free_role(plan, needed, start)
+        take_back_role(plan, needed, start)
     theirs = (column(Node.kind) == TASK) & (role == 0)
     theirs[holders_among(plan, np.flatnonzero(column(Node.kind) == TASK), [role])] = True
     passed = (

@@ -10,12 +10,12 @@ from stream.graph.heap import Heap, entry, new_heap
 from stream.jit.decorators import jit_entry
 from stream.planning.assumed import work_periods
 from stream.planning.model.demands import calendar_row, units_in, usage_of
-from stream.planning.model.nodes import CERTAIN, FullNode
+from stream.planning.model.nodes import CERTAIN, TASK, FullNode
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import ONE_UNIT, PlanArrays, Stint, WorkPeriod
 from stream.planning.schedule.common_hours import cut_at_pauses, has_pause
 from stream.planning.schedule.timeline import overlapping
-from stream.planning.worktime.arithmetic import start_after
+from stream.planning.worktime.arithmetic import between, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.calendars import Spans, merged
 
@@ -53,6 +53,13 @@ def calendar_on(plan: Plan, node: FullNode, role: int) -> int:
     """Return the calendar in which a task works when this role does it."""
     part = work_periods.part_on(plan, node, role)
     return calendar_row(plan, part) if part.row else role
+
+
+def is_interrupted(plan: Plan, node: FullNode, last: Stint) -> bool:
+    """Tell whether an unfinished task has not gone on since its `last` work, though it could."""
+    calendar = calendar_on(plan, node, last.role)
+    is_open = node.kind == TASK and node.interruptible and node.role == last.role
+    return is_open and between(plan.arrays.hours, calendar, last.end, plan.now) > 0
 
 
 def others_periods(plan: Plan, node: FullNode, role: int, since: int) -> Iterator[WorkPeriod]:

@@ -322,18 +322,21 @@ def _busy(plan: Plan, doubt: Doubt, stint: Stint, others: Collection[Doubt]) -> 
     busy = occupancy.without_room(plan, node, role, uses)
     if not (doubt.taken_back and occupancy.is_shared(plan, node, role)):
         return busy
+    edges = [PAST, *(moment for old in doubt.taken_back for moment in old[1:]), NEVER]
+    waits = list(zip(edges[::2], edges[1::2], strict=True))
+    if not occupancy.is_interrupted(plan, node, doubt.taken_back[-1]):
+        waits.pop()
     uses += [
         occupancy.Use(held, old.start, old.end, units)
         for other in others
         for old in other.taken_back or ()
-        if old.start < doubt.taken_back[-1].start
+        if old.start < waits[-1][1]
         for held, units in work_periods.holdings_on(plan, plan.nodes[other.task], old.role)
     ]
-    ends = [PAST, *(old.end for old in doubt.taken_back)]
     still_waits = [
-        (max(start, since), min(end, old.start))
+        (max(start, since), min(end, until))
         for start, end in occupancy.without_room(plan, node, role, uses)
-        for since, old in zip(ends, doubt.taken_back, strict=False)
+        for since, until in waits
     ]
     return merged([*busy, *still_waits])
 

@@ -579,3 +579,11 @@ def test_a_deliverable_with_much_finished_work_follows_every_correction(seed):
         trial.apply([each for name in rng.sample(names, rng.randint(1, 3)) for each in event(name)])
         trial.check_promises()
     assert trial.workspace._plan.links.column(Link.dormant).any()
+
+
+def test_late_news_does_not_let_interrupted_work_pass_the_work_that_interrupts_it():
+    workspace = Workspace()
+    workspace.apply([CLOCK, settings(progress="assumed"), role("r"), task("slow", "r", "5h")])
+    workspace.apply(task("rush", "r", "9h", priority=1, release=START + 2 * HOUR))
+    workspace.apply([clock(START + 6 * HOUR), absence("a", "r", START, START + HOUR)])
+    assert [workspace.task(name)["spent_seconds"] / HOUR for name in ("slow", "rush")] == [1, 4]

@@ -89,8 +89,9 @@ def test_a_full_reschedule_and_repairs_agree_with_a_scheduler_that_goes_by_the_m
             capacities[name] = rng.choice([100, 150, 200, 300])
             updates = workspace.apply(role(name, capacity=capacities[name] / 100))
         else:
-            tasks[name := f"t{(number := rng.randrange(16))}"] = some_task(number)
-            updates = workspace.apply(event_for(name))
+            number = rng.randrange(16)
+            tasks[f"t{number}"] = some_task(number)
+            updates = workspace.apply(event_for(f"t{number}"))
         assert all(
             each["scope"] in ("role", "none") for each in of_type("schedule.updated", updates)
         )
@@ -135,7 +136,8 @@ def test_hours_in_common_follow_both_time_zones_in_any_century(zone, year):
         [
             *(
                 role(
-                    z, calendar={"timezone": z, "week": dict.fromkeys(DAYS, [f"{a:02}:00-{b}:00"])}
+                    z,
+                    calendar={"timezone": z, "week": {day: [f"{a:02}:00-{b}:00"] for day in DAYS}},
                 )
                 for z, (a, b) in shifts.items()
             ),
@@ -193,7 +195,9 @@ def test_lowering_a_capacity_moves_work_and_raising_it_brings_it_back():
     workspace.apply(role("crew", capacity=4))
     assert at_times(workspace)["small"] == "Mon 02:00-Mon 03:00"
     [update] = workspace.apply(role("crew", capacity=2))
-    assert update["unscheduled"] == [{"task": "big", "role": "crew", "reason": "capacity"}]
+    assert update["unscheduled"] == [
+        {"task": "big", "role": "crew", "reason": "capacity", "resource": "crew"}
+    ]
     workspace.apply(role("crew", capacity=5))
     assert at_times(workspace) == before
 

@@ -12,7 +12,7 @@ from stream.storage import checkpoint as state
 from stream.storage.table import dtype_of
 from tests.choosing import ChoosingEdits, ChoosingTrial
 from tests.edits import Edits
-from tests.events import CLOCK, as_today, progress, role, task
+from tests.events import CLOCK, absence, as_today, progress, role, task
 from tests.oracles.facts import Facts
 from tests.oracles.promises import greedy_matching, seconds
 from tests.trial import Trial
