@@ -26,6 +26,12 @@ class _Sharing:
             event["capacity"] = self.random.choice([None, 0, 0.5, 1, 1.5, 2, 2, 3, 3, 4])
         return event
 
+    def absence(self):
+        event = super().absence()
+        if event["type"] == "absence.set" and self.random.random() < 0.6:
+            event["units"] = self.random.choice([None, 0.5, 1, 1, 2])
+        return event
+
     def task_set(self, task=None):
         return super().task_set(task) | self.units_and_needs()
 

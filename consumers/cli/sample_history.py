@@ -49,6 +49,8 @@ def _absences(today: date) -> Iterator[Event]:
         start = sample.next_weekday(today + timedelta(days), "tue")
         dates = {"start": str(start), "end": str(start + timedelta(2))}
         yield {"type": "absence.set", "absence": absence, "role": role, **dates}
+    leave = {"start": str(today + timedelta(7)), "end": str(today + timedelta(11))}
+    yield {"type": "absence.set", "absence": "Leave", "role": "Frontend", "units": 1, **leave}
 
 
 def _baseline_items(tasks: list[dict[str, Any]]) -> list[Event]:

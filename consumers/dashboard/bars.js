@@ -181,7 +181,8 @@ function paintLabel(pen, box) {
 
 /** Writes a bar's name in the widest of the given parts that no absence covers. */
 export function paintName(pen, { bar, y, height, absences }, parts, colour) {
-  const { x, width } = uncovered(parts, absences).reduce(
+  const covering = absences.filter(({ absence }) => !absence.partial);
+  const { x, width } = uncovered(parts, covering).reduce(
     (widest, part) => (part.width > widest.width ? part : widest),
     { x: 0, width: 0 },
   );

@@ -4,6 +4,7 @@ import { colours } from "./appearance.js";
 import { viewport as view } from "./viewport.js";
 
 const DOTS = [2, 2];
+const PARTIAL_HEIGHT = 5; // an absence of some units is a band above the lanes, where work goes on
 
 /** Draws diagonal lines within the pen's present shape, which lies in `area`. */
 export function hatch(pen, { x, y, width, height }, colour, alpha, gap = 7) {
@@ -70,8 +71,9 @@ export function absenceAreas(scene, row, index) {
   return [...new Set([0, row.role, ...(row.needs ?? [])])].flatMap((role) =>
     (scene.absences[role] ?? []).flatMap((absence) => {
       const [x, toX] = [view.x(absence.start), view.x(absence.end)];
-      if (toX < view.left || x > view.width) return [];
-      const size = { width: Math.max(toX - x, 2), height: view.band(index).height - 1 };
+      if (toX < view.left || x > view.width || (absence.partial && view.by !== "role")) return [];
+      const height = absence.partial ? PARTIAL_HEIGHT : view.band(index).height - 1;
+      const size = { width: Math.max(toX - x, 2), height };
       const described = { ...absence, everybody: !role };
       return [{ absence: described, row: index, x, y: view.y(index), ...size }];
     }),
@@ -84,7 +86,7 @@ export function paintAbsence(pen, area) {
   pen.box(x, y, width, height, 0).fill(colours.card, 0.72).fill(colours.absent, 0.12);
   if (width > 4) hatch(pen, area, colours.absent, 0.35, 5);
   pen.block(x, y + 1, width, 2, colours.absent);
-  if (view.by !== "role" || absence.everybody || !absence.id) return;
+  if (view.by !== "role" || absence.everybody || absence.partial || !absence.id) return;
   const [from, to] = [Math.max(x, view.left), Math.min(x + width, view.width)];
   const room = pen.measure(absence.id, 10, 400) + 8;
   if (room <= to - from)

@@ -7,10 +7,12 @@ import { state } from "./state.js";
 const period = (start, end) =>
   start === end ? moment(start) : `${moment(start)} – ${moment(end)}`;
 
-export const ofAbsence = ({ id, start, end, everybody }) => [
+export const ofAbsence = ({ id, start, end, everybody, partial, units }) => [
   id ?? "Several absences",
   period(start, end),
-  everybody ? "Absence: nobody works" : "Absence: this role does not work",
+  partial
+    ? `Absence: ${units ?? "some"} of this role's units`
+    : `Absence: ${everybody ? "nobody works" : "this role does not work"}`,
 ];
 
 function inUse({ capacity, mean, peak }) {

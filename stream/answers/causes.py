@@ -25,9 +25,9 @@ from stream.planning.model.demands import (
 from stream.planning.model.links import id_of
 from stream.planning.model.nodes import BY_ASSUMPTION, DELIVERABLE, DONE, TASK, FullNode
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import DEPENDENCIES, Absence
+from stream.planning.model.rows import DEPENDENCIES, Absence, Stint
 from stream.planning.output import schedule_diff
-from stream.planning.worktime.arithmetic import between, next_working_second
+from stream.planning.worktime.arithmetic import between, end_after, next_working_second
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.planning.worktime.timezones import eras_of
 from stream.wire.calendars import merged
@@ -137,7 +137,7 @@ def _for_a_role(plan: Plan, node: FullNode) -> _Step | None:
         return None
     held_by = list(dict.fromkeys(id_of(plan, task) for task in shortage.holders))[:_MAX_NAMED]
     why = {"cause": "role"} | _until(shortage.until) | _resource(plan, node, shortage.role)
-    return why | {"held_by": held_by}, shortage.holders[0], False
+    return why | {"held_by": held_by}, shortage.made_room, False
 
 
 def _resource(plan: Plan, node: FullNode, role: int) -> dict[str, Any]:
@@ -213,11 +213,27 @@ def _absences(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[str]:
         return []
     rows, column = plan.absences.used(), plan.absences.column
     rows = rows[np.isin(column(Absence.role)[rows], (0, *roles_held(plan, node)))]
-    rows = rows[
-        np.maximum(column(Absence.start)[rows], start) < np.minimum(column(Absence.end)[rows], end)
-    ]
+    starts, ends = column(Absence.start)[rows], column(Absence.end)[rows]
+    holds_it_up = np.maximum(starts, start) < np.minimum(ends, end)
+    is_partial = column(Absence.units)[rows] > 0
+    holds_it_up[is_partial] = False
+    for role, since, until in _times_without_room(plan, node, why) if is_partial.any() else ():
+        is_on_role = is_partial & (column(Absence.role)[rows] == role)
+        holds_it_up |= is_on_role & (starts < until) & (ends > since)
+    rows = rows[holds_it_up]
     found = sorted((plan.absences[row].start, plan.absence_ids[row]) for row in rows.tolist())
     return [name for _, name in found[:_MAX_NAMED]]
+
+
+def _times_without_room(plan: Plan, node: FullNode, why: dict[str, Any]) -> list[Stint]:
+    """Return the roles and the times in which an absence of some units would have mattered."""
+    if why["cause"] == "fixed_start_closed":
+        end = end_after(
+            plan.arrays.hours, calendar_row(plan, node), node.fixed_start, node.duration
+        )
+        return [Stint(role, node.fixed_start, end) for role in roles_held(plan, node)]
+    shortages = (full_before(plan, segment) for segment in segments_of(plan, node.row))
+    return [Stint(each.role, each.until - 1, each.until) for each in shortages if each]
 
 
 def _days_off(plan: Plan, node: FullNode) -> list[list[str]]:

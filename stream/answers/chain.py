@@ -130,7 +130,7 @@ def _earlier_work(plan: Plan, node: FullNode, on_start: bool) -> _Threshold | No
     if is_on_shared_roles(plan, node):
         for segment in reversed(segments_of(plan, node.row)[: 1 if on_start else None]):
             if shortage := full_before(plan, segment):
-                return _Threshold(shortage.holders[0], False, plan.segments[segment].start)
+                return _Threshold(shortage.made_room, False, plan.segments[segment].start)
         return None
     before = node.first_segment and just_before(plan.arrays, node.first_segment, node.row)
     if before and between(plan.arrays.hours, node.role, node.ready, node.start):

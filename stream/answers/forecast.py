@@ -32,6 +32,7 @@ from stream.planning.model.nodes import (
     Progress,
     Staffing,
 )
+from stream.planning.model.option_rows import ModeSet
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, WorkPeriod
 from stream.planning.output import queries
@@ -43,7 +44,13 @@ from stream.storage.table import Indices, touch
 from stream.wire.errors import BadValueError
 from stream.wire.replies import Answer, AppointmentChance, Dates, Forecast, ItemDates
 from stream.wire.settings import Settings
-from stream.wire.values import format_time, optional_time, optional_times, parse_count
+from stream.wire.values import (
+    LONGEST_DURATION,
+    format_time,
+    optional_time,
+    optional_times,
+    parse_count,
+)
 
 USUAL_RUNS, MIN_RUNS, MAX_RUNS = 1000, 20, 10_000
 USUAL_EFFORT, MAX_EFFORT = 2_000_000, 25_000_000  # runs times tasks and deliverables
@@ -195,6 +202,7 @@ class _Estimates:
         tasks = tasks[np.argsort(column(Inputs.serial)[tasks], kind="stable")]
         work, left = column(Inputs.work)[tasks], column(Inputs.remaining)[tasks]
         low, high = column(Inputs.work_low)[tasks], column(Inputs.work_high)[tasks]
+        low, high = (_for_the_option(plan, tasks, bound) for bound in (low, high))
         unconfirmed, periods = np.zeros(plan.nodes.extent(), np.int64), plan.periods.column
         np.add.at(unconfirmed, periods(WorkPeriod.task), periods(WorkPeriod.work))
         fraction = np.minimum(
@@ -218,6 +226,17 @@ class _Estimates:
         left = np.append(rng.triangular(*self._corners), _excess(rng, *self._overruns))
         drawn: Indices = np.ceil(np.maximum(left, 0)).astype(np.int64)
         return drawn
+
+
+def _for_the_option(plan: Plan, tasks: Indices, bounds: Indices) -> Indices:
+    """Scale bounds on the tasks' own work to the work of the options that those tasks have."""
+    mode_sets = plan.nodes.column(Staffing.mode_set)[main_tasks_of(plan, tasks)]
+    own, work = (
+        plan.mode_sets.column(ModeSet.work)[mode_sets],
+        plan.nodes.column(Inputs.work)[tasks],
+    )
+    scaled = np.minimum(np.rint(bounds * (work / np.maximum(own, 1))), LONGEST_DURATION)
+    return np.where((own > 0) & (bounds != NOT_GIVEN), scaled.astype(np.int64), bounds)
 
 
 def _excess(rng: np.random.Generator, low: _Work, peak: _Work, high: _Work, spent: _Work) -> _Work:

@@ -16,10 +16,11 @@ import numpy as np
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.casts import widen
 from stream.jit.decorators import jit, jit_entry
-from stream.planning.model.demands import holdings_for, usage_of
+from stream.planning.model.demands import holdings_for, units_in, usage_of
 from stream.planning.model.nodes import TASK
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays, Segment
+from stream.planning.schedule.partial_absences import is_absence
 from stream.planning.schedule.resources import is_cumulative
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
@@ -60,10 +61,15 @@ def _tasks_of(plan: Plan, uses: Indices) -> Indices:
 
 @jit_entry
 def _uses(plan: PlanArrays, members: Indices) -> Indices:
-    """Return a row of role, end, units and segment for each span of a task on each shared role."""
+    """Return a row of role, end, units and segment for each span that is taken of a shared role."""
     found = []
     for index in members:
         node = plan.nodes[index]
+        segment = widen(plan.staffing[index].other_segments) if is_absence(node) else 0
+        while segment:
+            held = plan.segments[segment]
+            found.append((widen(node.role), held.end, units_in(plan, held), segment))
+            segment = widen(held.sibling)
         if node.kind == TASK and node.end < NEVER and is_cumulative(plan, node):
             for role, units in holdings_for(plan, usage_of(plan, node)):
                 segment = widen(node.first_segment)
@@ -99,7 +105,8 @@ def _take_units(
 ) -> None:
     """Choose the units that a segment uses, with an arc from each later segment that has them."""
     held = plan.segments[segment]
-    wanted_until = held.end + latest_end[held.task] - plan.nodes[held.task].end
+    holder = plan.nodes[held.task]
+    wanted_until = held.end + (0 if is_absence(holder) else latest_end[held.task] - holder.end)
     wanted_until = min(wanted_until, _latest_with_enough(lots, held.end, units))
     missing = units
     while missing:

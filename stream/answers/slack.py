@@ -32,6 +32,7 @@ from stream.planning.model.rules import (
     opened_before,
     to_end,
 )
+from stream.planning.schedule.partial_absences import is_absence
 from stream.planning.schedule.precedence import unlagged
 from stream.planning.schedule.resources import is_cumulative
 from stream.planning.schedule.serial_sgs import shared_roles_among
@@ -105,6 +106,14 @@ def _relax(plan: PlanArrays, limits: _Limits, latest_first: Indices, last_end: i
             limits.end[index] = max(limit, node.end)
         if node.kind == TASK and node.fixed:
             limits.end[index] = node.end
+        absence = widen(plan.staffing[index].other_segments) if is_absence(node) else 0
+        while absence and len(limits.flow.first):
+            for arc in range(limits.flow.first[absence], limits.flow.first[absence + 1]):
+                earlier = limits.flow.earlier[arc]
+                limits.segment_end[earlier] = min(
+                    limits.segment_end[earlier], plan.segments[absence].start
+                )
+            absence = widen(plan.segments[absence].sibling)
     while len(queue):
         turn, index = pop(queue)
         limits.turn[index] = turn

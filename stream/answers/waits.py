@@ -6,7 +6,7 @@ from stream.graph.heap import Heap, entry, new_heap
 from stream.jit.decorators import jit, jit_entry
 from stream.planning.model import hierarchy
 from stream.planning.model.demands import calendar_of, holdings_for, usage_of
-from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY
+from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, ROLE
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import SEQUENCE, SF, SS, Link, PlanArrays
 from stream.planning.model.rules import outranks
@@ -34,7 +34,8 @@ class Shortage(NamedTuple):
 
     role: int
     until: int
-    holders: list[int]  # the tasks that filled it; the first is one that then made room
+    holders: list[int]  # the tasks that filled it
+    made_room: int  # one of those that left it then, or 0 if only an absence ended
 
 
 def awaited(plan: Plan, index: int, *, only_end: bool = False) -> Awaited:
@@ -75,7 +76,9 @@ def just_before(plan: PlanArrays, segment: int, index: int) -> int:
 def full_before(plan: Plan, segment: int) -> Shortage | None:
     """Return what kept a task on shared roles from having a segment any sooner, if anything did."""
     role, until, holders = _full_before(plan.arrays, segment)
-    return Shortage(role, until, [task for _, task in sorted(holders)]) if role else None
+    tasks = [(end, task) for end, task in sorted(holders) if plan.nodes[task].kind != ROLE]
+    made_room = next((task for end, task in tasks if end == until), 0)
+    return Shortage(role, until, [task for _, task in tasks], made_room) if role else None
 
 
 @jit_entry

@@ -94,6 +94,8 @@ class Narrator:
         if len(offers) == 1:
             return ""
         roles = _listed([self._role(role) for role in chosen["roles"]])
+        if "units" in chosen:
+            roles = f"{_units(chosen['units'])} of {roles}"
         if needs := [self._role(need["role"]) for need in chosen.get("needs", ())]:
             roles += f" with {_listed(needs)}"
         closed = sum(bool(offer["taken_by"]) for offer in offers)
@@ -174,6 +176,11 @@ class Narrator:
         more = " and later ones" * (len(absences) > 1)
         return f"the absence {absences[0]} until {self._end(format_time(end))}{more}"
 
+    def _closed_by_absence(self, absences: list[str], start: str) -> str:
+        if self._plan.absences[self._plan.absence_ids.find(absences[0])].units:
+            return f"is fixed to start {start}, but {self._absence(absences)} leaves too few units"
+        return f"is fixed to start {start}, during {self._absence(absences)}"
+
     def _clause(self, cause: Cause, run: int, starts: bool) -> str:
         role = self._role(cause.get("resource", cause["role"]))
         ends = cause["cause"] in ("role", "role_ends", "done")
@@ -183,6 +190,7 @@ class Narrator:
         units, capacity = cause.get("units", 1), cause.get("capacity", 1)
         other = self._item(cause["on"]) if "on" in cause else ""
         opens = self._start(cause["closed"][1]) if "closed" in cause else ""
+        hours = f"the common hours of {_listed(held)}" if len(held) > 1 else "working hours"
         match cause["cause"]:
             case "role":
                 words = self._busy_role(cause, run, role, until)
@@ -210,25 +218,27 @@ class Narrator:
             case "release" if "through" in cause:
                 words = f"is in {self._item(cause['through'])}, which cannot start before {until}"
             case "fixed_start_closed" if "absences" in cause:
-                words = f"is fixed to start {until}, during {self._absence(cause['absences'])}"
+                words = self._closed_by_absence(cause["absences"], until)
             case "now" | "under_way" if opens:
-                return f"waits for working hours until {opens}"
+                return f"waits for {hours} until {opens}"
             case kind:
                 amounts = {"units": _units(units), "capacity": _units(capacity)}
                 words = _ENDINGS[kind].format(until=until, role=role, calendar=calendar, **amounts)
-        return words + f", and then waits for working hours until {opens}" * _is_long_closure(cause)
+        return words + f", and then waits for {hours} until {opens}" * _is_long_closure(cause)
 
     def _busy_role(self, cause: Cause, run: int, role: str, until: str) -> str:
         """Return words for a wait for a role, which is the first of a `run` of such waits."""
         number = "many" if run > _MANY else run - 1
         earlier = f"{number} earlier task{'s' * (run > 2)}"
-        holders = [self._item(each) for each in cause.get("held_by", [cause["on"]])]
+        holders = [self._item(each) for each in cause.get("held_by", [cause.get("on", "")])]
         units, capacity = cause.get("units", 1), cause.get("capacity", 1)
-        if units == capacity == len(holders) == 1:
+        if units == capacity == len(holders) == 1 and "on" in cause:
             busy_with = holders[0] + f" and {earlier}" * (run > 1)
             return f"waits for {role}, who is busy with {busy_with} until {until}"
         wanted = f"{units:.0%} of {role}, who" if capacity <= 1 else None
         wanted = wanted or f"{units} of the {capacity} units of {role}, which"
+        if "on" not in cause:
+            return f"needs {wanted} has too little room until {until}"
         before_that = f", and with {earlier} before that" * (run > 1)
         return f"needs {wanted} is busy with {_listed(holders)} until {until}{before_that}"
 

@@ -23,7 +23,7 @@ Step = tuple[int, int, float, float]  # a start, an end, and the mean and the mo
 
 
 class Claims(NamedTuple):
-    """The times for which units are taken, by tasks and by admitted requests, sorted by role."""
+    """The times for which units are taken, by tasks, requests and absences, sorted by role."""
 
     roles: Indices
     starts: Indices

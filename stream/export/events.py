@@ -78,9 +78,8 @@ def _role(plan: Plan, index: int) -> Event:
 def _absence(plan: Plan, name: str) -> Event:
     absence = plan.absences[plan.absence_ids.find(name)]
     times = {"start": time_text(absence.start), "end": time_text(absence.end)}
-    return given(
-        type="absence.set", absence=name, role=plan.role_ids[absence.role] or None, **times
-    )
+    who = {"role": plan.role_ids[absence.role] or None, "units": as_units(absence.units) or None}
+    return given(type="absence.set", absence=name, **who, **times)
 
 
 def _baseline(plan: Plan, name: str) -> Iterator[Event]:

@@ -211,11 +211,12 @@ class RoleRemove(_Event):
 
 
 class AbsenceSet(_Event, total=False):
-    """Create or change a time in which one role does not work. Without a role, nobody works."""
+    """Create or change a time in which a role, some `units` of it, or everybody is away."""
 
     type: Required[Literal["absence.set"]]
     absence: Required[Id]
     role: Id | None
+    units: Units | None
     start: Time
     end: Time
 

@@ -34,6 +34,16 @@ class ChoiceFacts(Facts):
             fields["options"], item = None, self.items.get(task, {})
             before, own = item.get("options", []), item.get("work", 0)
             works = [work for roles, work in before if roles == (fields.get("role"),)]
+            fitting = [
+                demands
+                for (roles, _), demands in zip(before, item.get("option_demands", ()), strict=False)
+                if roles == (fields.get("role"),)
+            ]
+            if len(set(map(_comparable, fitting))) == 1:
+                fields = fitting[0] | fields
+            elif fitting and "work" not in fields:
+                self._require(need["role"] for need in fields.get("needs") or ())
+                raise RefusedError("conflict")
             works = works or [work for _, work in before if not own]
             if works and works[0] is not None:
                 fields.setdefault("work", works[0])
@@ -110,6 +120,12 @@ class ChoiceFacts(Facts):
     def _require(self, roles):
         if set(roles) - self.roles.keys():
             raise RefusedError("unknown_role")
+
+
+def _comparable(demands):
+    needs = demands.get("needs")
+    held = None if needs is None else frozenset((n["role"], n.get("units", 1)) for n in needs)
+    return demands.get("units"), held
 
 
 class _PlainFacts(Facts):

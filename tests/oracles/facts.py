@@ -205,7 +205,7 @@ class Facts:
         if fields.get("role") and fields["role"] not in self.roles:
             raise RefusedError("unknown_role")
         merged = merge(self.absences.setdefault(absence, {}), fields)
-        if merged["end"] < merged["start"]:
+        if merged["end"] < merged["start"] or ("units" in merged and "role" not in merged):
             raise RefusedError("invalid")
 
     def absence_remove(self, absence):
@@ -308,6 +308,16 @@ class Facts:
     def capacity(self, role):
         return round(100 * self.roles[role].get("capacity", 1))
 
+    def absent_units(self, role):
+        """Return the start, the end and the hundredths of each absence of a part of a role."""
+        minutes, found = self.minutes({"role": role}), []
+        for each in self.absences.values():
+            if each.get("role") == role and "units" in each:
+                seconds = minutes.between(each["start"], each["end"])
+                span = minutes.latest(each["start"], 0), minutes.earliest(each["start"], seconds)
+                found += [(*span, round(100 * each["units"]))] * bool(seconds)
+        return found
+
     def opens(self, item):
         starts = (self.roles[role].get("start", -math.inf) for role in self.held(item))
         return max(starts, default=-math.inf)
@@ -327,7 +337,7 @@ class Facts:
         absences = [
             (each["start"], each["end"])
             for each in self.absences.values()
-            if each.get("role") in (None, *held)
+            if each.get("role") in (None, *held) and "units" not in each
         ]
         return WithAbsences(calendar, absences) if absences else calendar
 

@@ -90,6 +90,7 @@ class Network(_Reader):
             "role": item.get("role"),
             "held": held,
             "limits": {role: self.facts.capacity(role) - units for role, units in held.items()},
+            "absent": {role: self.facts.absent_units(role) for role in held},
             "own_minutes": [self.facts.minutes({"role": role}) for role in held],
             "created": item["created"],
             "begun": self.has_begun(name),

@@ -130,7 +130,10 @@ def check_valid(jobs, times, not_before):
         for first, last in spans if job["preemptive"] and job["duration"] else ():
             work_ends = minutes.earliest(first, minutes.between(first, last))
             assert not pauses(job, first, work_ends), f"{name} keeps a role idle"
-        assert job["preemptive"] or len(spans) == 1, name
+        is_shared = (
+            len(job["held"]) > 1 or any(job["absent"].values()) or any(job["limits"].values())
+        )
+        assert job["preemptive"] or len(spans) == 1 or (job["begun"] and is_shared), name
         assert spans[0][0] >= max(job["release"], start), name
         stays = is_kept(name, jobs, times) or times.is_certain(name)
         assert stays or spans[0][0] >= not_before, name
@@ -155,7 +158,7 @@ def full_times(job, jobs, placed):
     found = []
     for role, limit in job["limits"].items():
         uses = [(*span, jobs[n]["held"][role]) for n in placed for span in placed[n]]
-        uses = [(start, end, units) for start, end, units in uses if units]
+        uses = [(start, end, units) for start, end, units in uses if units] + job["absent"][role]
         for start, end in pairwise(sorted({moment for use in uses for moment in use[:2]})):
             if sum(units for first, last, units in uses if first <= start < last) > limit:
                 found.append((start, end))
@@ -217,7 +220,7 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
     end = minutes.earliest(start, job["duration"]) if job["duration"] else start
     match entry["reason"]:
         case "fixed_start_clash":
-            other, [span] = jobs[entry["cause"]], times.placed[entry["cause"]]
+            other, span = jobs[entry["cause"]], times.placed[entry["cause"]][-1]
             assert other["held"] & job["held"]
             if other["fixed_start"] is None:
                 assert times.may_run(entry["cause"], other, facts.now)
@@ -252,7 +255,9 @@ def check_refused_for_a_cause(entry, unscheduled, jobs, times, facts):
             )
         case "fixed_start_closed":
             closed = job["duration"] and not minutes.between(start, start + 1)
-            assert closed or start < job["opens"]
+            until = max(end, times.bounds(name)[1])
+            is_absent = any(a < until and start < b for a, b in full_times(job, jobs, {}))
+            assert closed or start < job["opens"] or is_absent
         case reason:
             assert reason == why_not(job, times.ready(name))
             assert max(end, times.bounds(name)[1]) > min(job["closes"], BEYOND - 1)

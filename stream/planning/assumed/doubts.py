@@ -46,6 +46,8 @@ def _needed_by(plan: Plan, index: int) -> list[int]:
 
 def _doubt(plan: Plan, index: int, floor: int, stints: tuple[Stint, ...]) -> None:
     order = _turn_of(plan, index, stints[-1])
+    if floor < stints[-1].end:  # work that is to go first from then on has its turn at `floor`
+        order = max(order, floor + 1)
     plan.notes.doubts.append(Doubt(index, min(floor, stints[0].start), order, stints))
 
 

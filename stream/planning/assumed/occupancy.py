@@ -14,6 +14,7 @@ from stream.planning.model.nodes import CERTAIN, TASK, FullNode
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import ONE_UNIT, PlanArrays, Stint, WorkPeriod
 from stream.planning.schedule.common_hours import cut_at_pauses, has_pause
+from stream.planning.schedule.partial_absences import is_absence
 from stream.planning.schedule.timeline import overlapping
 from stream.planning.worktime.arithmetic import between, start_after
 from stream.planning.worktime.limits import NEVER, PAST
@@ -74,7 +75,7 @@ def use_of(period: WorkPeriod) -> Use:
 
 
 def recorded_uses(plan: Plan, node: FullNode, role: int, since: int) -> list[Use]:
-    """Return the other work and the kept appointments on a task's roles, from a moment on."""
+    """Return what else has taken units of a task's roles, from a moment on."""
     uses = list(map(use_of, others_periods(plan, node, role, since)))
     for held, _ in work_periods.holdings_on(plan, node, role):
         spans, units = _passed_appointments(plan.arrays, held, node.row, since)
@@ -106,8 +107,7 @@ def without_room(plan: Plan, node: FullNode, role: int, uses: Iterable[Use]) -> 
 def full_until(plan: Plan, node: FullNode, stint: Stint) -> int:
     """Return until when other work left a task no room, within a stint or just before it."""
     since = start_after(plan.arrays.hours, calendar_on(plan, node, stint.role), stint.start, -1)
-    uses = map(use_of, others_periods(plan, node, stint.role, since))
-    spans = without_room(plan, node, stint.role, uses)
+    spans = without_room(plan, node, stint.role, recorded_uses(plan, node, stint.role, since))
     return max((end for start, end in spans if start < stint.end), default=PAST)
 
 
@@ -139,7 +139,7 @@ def _has_pause(plan: PlanArrays, index: int, start: int, end: int) -> bool:
 
 @jit_entry
 def _passed_appointments(plan: PlanArrays, role: int, index: int, since: int) -> tuple[Heap, Heap]:
-    """Return a role's other appointments that began before now, and are taken as kept.
+    """Return a role's partial absences and other kept appointments that began before now.
 
     The first list has their spans, and the second has (task, units) for each.
     """
@@ -147,7 +147,7 @@ def _passed_appointments(plan: PlanArrays, role: int, index: int, since: int) ->
     overlapping(plan, role, 0, (since, plan.totals[0].now), segments)
     for start, segment in segments:
         held = plan.segments[segment]
-        is_kept = plan.nodes[held.task].basis == CERTAIN
+        is_kept = plan.nodes[held.task].basis == CERTAIN or is_absence(plan.nodes[held.task])
         if is_kept and held.task != index and start < plan.totals[0].now:
             spans.append(entry(start, held.end))
             units.append(entry(held.task, units_in(plan, held)))

@@ -1,8 +1,9 @@
-"""Applies the events about absences: times in which one role, or everybody, does not work."""
+"""Applies the events about absences: times in which a role, a part of it, or everybody is away."""
 
 import numpy as np
 
 from stream.planning.assumed import doubts
+from stream.planning.model.demands import in_hundredths
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Absence
 from stream.wire.errors import RejectedError, quoted
@@ -30,17 +31,23 @@ def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
             f"absence {quoted(name)} would end at {format_time(end)}, "
             f"before it starts at {format_time(start)}",
         )
+    units = in_hundredths(event["units"]) if "units" in event else absence.units
+    if units and not role:
+        raise RejectedError("invalid", f'absence {quoted(name)} has "units", so it needs a "role"')
     if not index and plan.absences[0].free > MAX_ABSENCES:
         raise RejectedError(
             "too_large", f"a workspace holds {MAX_ABSENCES:,} absences: remove some that are over"
         )
 
-    before = absence.role, absence.start, absence.end
+    before = absence.role, absence.start, absence.end, absence.units
     if is_new := not index:
         index = plan.absences.allocate()
         plan.absence_ids[index], absence = name, plan.absences[index]
-    if is_new or (role, start, end) != before:
-        absence.role, absence.start, absence.end = role, start, end
+    if is_new or (role, start, end, units) != before:
+        plan.totals[0].partial_absences += bool(units) - bool(absence.units)
+        absence.role, absence.start, absence.end, absence.units = role, start, end, units
+        if units:
+            plan.roles[role].shared = True
         _revise_roles(plan, role, start)
         if not is_new:
             _revise_roles(plan, *before[:2], withdrawn=True)
@@ -49,6 +56,7 @@ def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
 def remove_absence(plan: Plan, name: str) -> None:
     if index := plan.absence_ids.find(name):
         role, start = plan.absences[index].role, plan.absences[index].start
+        plan.totals[0].partial_absences -= bool(plan.absences[index].units)
         plan.absence_ids[index] = ""
         plan.absences.release(index)
         _revise_roles(plan, role, start, withdrawn=True)

@@ -4,7 +4,7 @@ import numpy as np
 
 from stream.planning.model import demands
 from stream.planning.model.demands import Holdings
-from stream.planning.model.modes import option_rows
+from stream.planning.model.modes import Mode, option_rows
 from stream.planning.model.nodes import DONE, TASK, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import ONE_UNIT
@@ -29,6 +29,14 @@ def revise(plan: Plan, index: int, event: TaskSet, needs: Holdings) -> None:
     if "needs" in event:
         node.needs = demands.list_of(plan, needs)
     update_demands(plan, index)
+
+
+def take_from_option(plan: Plan, index: int, option: Mode) -> None:
+    """Make an option's own units and needs those of its task."""
+    node = plan.nodes[index]
+    node.units = option.units or node.units
+    if option.needs is not None:
+        node.needs = demands.list_of(plan, option.needs)
 
 
 def update_demands(plan: Plan, index: int) -> None:

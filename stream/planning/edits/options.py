@@ -28,6 +28,24 @@ def look_up(plan: Plan, event: TaskSet, settings: Settings) -> list[Mode]:
     return modes
 
 
+def option_kept(plan: Plan, index: int, event: TaskSet) -> Mode | None:
+    """Return the option whose units and needs a task keeps, if an event gives it that one's role.
+
+    An event that could mean several options with different units or needs is rejected.
+    """
+    role = plan.role_ids.find(event.get("role") or "")
+    fitting = [mode for mode in modes_of(plan, index) if mode.roles == (role,)]
+    if len({(mode.units, mode.needs) for mode in fitting}) <= 1:
+        return fitting[0] if fitting else None
+    if "work" in event:
+        return None
+    raise RejectedError(
+        "conflict",
+        f"task {quoted(event['task'])} has {len(fitting)} options on role {quoted(event['role'])}, "
+        'with different units or needs: give just the one that you mean in "options"',
+    )
+
+
 def revise(plan: Plan, index: int, event: TaskSet, modes: list[Mode], work: int) -> tuple[int, int]:
     """Update a task that has options or gets some, and return its role and work from now on.
 

@@ -25,12 +25,14 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
     role = plan.nodes[index].role
     if "role" in event:
         role = plan.find_role(event["role"]) if event["role"] else 0
+    had_options = bool(known and plan.nodes[index].mode_set)
     modes = options.look_up(plan, event, settings) if "options" in event else []
     needed = needs.look_up(plan, event["needs"]) if "needs" in event else ()
+    option = options.option_kept(plan, index, event) if had_options else None
     parent = _new_parent(plan, index, event["task"], event)
     after = [_require(plan, name, event["task"]) for name in event.get("after") or ()]
     work = settings.work(event["work"]) if "work" in event else own_work(plan, index)
-    if work or not (modes or plan.nodes[index].mode_set):
+    if work or not (modes or had_options):
         task_work.check_bounds(work, event, settings)
 
     if not known:
@@ -58,8 +60,10 @@ def set_task(plan: Plan, event: TaskSet, settings: Settings) -> None:
         raise
 
     before = _what_it_takes(node) if known else None
-    if flexible := modes or node.mode_set:
+    if flexible := modes or had_options:
         role, work = options.revise(plan, index, event, modes, work)
+        if option:
+            needs.take_from_option(plan, index, option)
     if node.kind == TASK:
         plan.roles[node.role].unfinished -= bool(known)
         plan.roles[role].unfinished += 1

@@ -225,6 +225,7 @@ def free_unused_lists(plan: Plan) -> None:
         is_used[plan.nodes.column(field)] = True
     for field in (ModeRole.needs, ModeRole.demands):
         is_used[plan.mode_roles.column(field)] = True
+    is_used[plan.demands.column(Demand.first)[plan.segments.column(Segment.demand)]] = True
     rows = plan.demands.used()
     for row in rows[~is_used[plan.demands.column(Demand.first)[rows]]].tolist():
         totals.demand_lists -= plan.demands[row].first == row

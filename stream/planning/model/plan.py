@@ -224,9 +224,10 @@ class Plan:
         return calendars.resolve(self.calendars[role], *self.shared_calendar)
 
     def absences_of(self, role: int) -> calendars.Spans:
-        """Return the times at which one role is absent, or for role 0, at which everybody is."""
+        """Return when a whole role is absent, or for role 0, when everybody is."""
         rows = self.absences.used()
         rows = rows[self.absences.column(Absence.role)[rows] == role]
+        rows = rows[self.absences.column(Absence.units)[rows] == 0]
         starts, ends = (
             self.absences.column(side)[rows].tolist() for side in (Absence.start, Absence.end)
         )
@@ -255,7 +256,8 @@ class Plan:
     def revise_role(self, role: int) -> None:
         """Have the tasks that hold a role, or could, planned again after a change to that role."""
         totals = self.totals[0]
-        if not role or self.roles[role].unfinished or totals.mode_sets or totals.demand_lists:
+        matters = totals.mode_sets or totals.demand_lists or self.roles[role].shared
+        if matters or not role or self.roles[role].unfinished:
             self.notes.revised_roles.add(role)
 
     def note_demand_list(self, first: int) -> None:

@@ -86,6 +86,7 @@ class Segment(Row):
 class Absence(Row):
     start: Int64
     end: Int64
+    units: Int64  # 0 if the whole role is away; otherwise see `schedule.partial_absences`
     role: Int32  # 0 for everybody
 
 
@@ -141,6 +142,7 @@ class Totals(Row):
     stale_threshold: Int64
     mode_sets: Int64  # how many tasks have options
     routes: Int64
+    partial_absences: Int64  # how many absences have units
     demand_lists: Int64  # how many lists of demands there are
     demand_lists_in_use: Int64  # and how many there were when the unused ones were last freed
     last_serial_before_now: Int64  # the last serial that was given out before the clock last moved

@@ -2,8 +2,8 @@
 
 The finish times are estimates: every link counts as finish to start, and a role does the tasks that
 it is given here one after another, each for as long as its load. An option's score is its finish
-time plus its duration. The duration is added again to penalise slow roles, whose time is lost to
-other tasks.
+time plus the largest load that it puts on a role, which for a plain task is its duration. That
+penalises slow options and scarce roles, whose time is lost to other tasks.
 """
 
 from typing import NamedTuple
@@ -29,10 +29,11 @@ from stream.planning.model.rows import PlanArrays, Role
 from stream.planning.model.rules import binds, is_from_fact, is_kept
 from stream.planning.options.instance import AssignmentProblem
 from stream.planning.schedule.cumulative import weakest_in_excess
+from stream.planning.schedule.partial_absences import is_absence
 from stream.planning.schedule.precedence import link_bounds
 from stream.planning.schedule.resources import fit
 from stream.planning.schedule.timeline import overlapping
-from stream.planning.worktime.arithmetic import end_after, next_working_second
+from stream.planning.worktime.arithmetic import end_after, next_working_second, start_after
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.solvers.load_balancing.instance import NONE, Instance
 from stream.storage.table import Indices
@@ -145,7 +146,8 @@ def _choose_in_order(plan: PlanArrays, state: _State, order: Indices, tasks: Ind
                     end = max(end, _TAKEN_BY_BAG)
                 else:
                     end = max(end, _estimated_end(plan, state, index, usage, ready, work))
-                longest, load = max(longest, work), max(load, state.loads[usage.role])
+                load = max(load, state.loads[usage.role])
+                longest = max(longest, _largest_load(plan, usage, work))
             key = end + longest * (end < NEVER), option != state.current[task], load
             if key < best_key:
                 best, best_key = option, key
@@ -161,6 +163,14 @@ def _choose_in_order(plan: PlanArrays, state: _State, order: Indices, tasks: Ind
 @jit
 def _usage_in(state: _State, row: int) -> Usage:
     return Usage(state.roles[state.instance.role[row]], state.demands[row])
+
+
+@jit
+def _largest_load(plan: PlanArrays, usage: Usage, work: int) -> int:
+    largest = 0
+    for role, units in holdings_for(plan, usage):
+        largest = max(largest, load_for(plan, role, units, work))
+    return largest
 
 
 @jit
@@ -189,8 +199,10 @@ def _assign(
         load = load_for(plan, role, units, work)
         state.loads[role] += load
         if not _is_appointment(plan, plan.nodes[index]):
-            has_room_from = end if load == work else end_after(plan.hours, role, end, load - work)
-            state.free_from[role] = has_room_from
+            queued = max(state.free_from[role], ready)
+            state.free_from[role] = (
+                end if load == work else end_after(plan.hours, role, queued, load)
+            )
         elif load == work:
             state.booked[role, 0] = plan.appointments[index].fixed_start
             state.booked[role, 1] = end
@@ -210,10 +222,13 @@ def _estimated_end(
     opens, closes = availability_for(plan, usage)
     moment = max(ready, opens)
     if work and moment < NEVER:
-        for role, _ in holdings_for(plan, usage):
+        for role, units in holdings_for(plan, usage):
             if state.free_from[role] == PAST and state.loads[role] and not state.use_timelines:
                 state.free_from[role] = end_after(hours, role, now, state.loads[role])
-            moment = max(moment, state.free_from[role])
+            free_from, overlap = state.free_from[role], work - load_for(plan, role, units, work)
+            if overlap and free_from > PAST:  # it can run beside the last of the work before it
+                free_from = start_after(hours, role, free_from, -overlap)
+            moment = max(moment, free_from)
         if state.use_timelines:
             moment = fit(plan, node, usage, moment, work, True, new_heap())[1]
         else:
@@ -251,13 +266,14 @@ def _appointment_end(plan: PlanArrays, state: _State, index: int, usage: Usage, 
 def _has_room_out_of_turn(
     plan: PlanArrays, index: int, role: int, units: int, span: tuple[int, int]
 ) -> bool:
-    """Tell whether appointments and running work leave a task so many units of a role in a span."""
+    """Tell whether appointments, running work and absences leave so many units free in a span."""
     holders, out_of_turn = new_heap(), new_heap()
     overlapping(plan, role, 0, span, holders)
     for start, segment in holders:
         task = plan.segments[segment].task
         is_own = index in (widen(task), widen(plan.staffing[task].main_task))
-        if not is_own and (is_kept(plan.nodes[task]) or plan.nodes[task].running):
+        holder = plan.nodes[task]
+        if not is_own and (is_kept(holder) or holder.running or is_absence(holder)):
             out_of_turn.append((start, segment))
     return not weakest_in_excess(plan, out_of_turn, span, plan.roles[role].capacity - units)
 

@@ -14,7 +14,7 @@ from stream.planning.model.modes import option_work
 from stream.planning.model.nodes import Staffing
 from stream.planning.model.option_rows import ModeRole, ModeSet, OptionTables
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays, Role
+from stream.planning.model.rows import Demand, PlanArrays, Role
 from stream.planning.schedule.charge_edits import duration_on
 from stream.planning.worktime.limits import LONGEST, MAX_SECONDS
 from stream.solvers.load_balancing.choice import Solution
@@ -51,9 +51,11 @@ def assignment(plan: Plan, before: Assignment, solution: Solution | None) -> Ass
         bound, method = max(bound, solution.bound or 0), BY_FINISH
         if load <= max(solution.load, bound):
             method, guarantee = solution.method, solution.guarantee
+    guarantee = 1.0 if load == bound else guarantee
+    has_needs = plan.demands.column(Demand.next)[plan.mode_roles.column(ModeRole.demands)].any()
     return Assignment(
         method=method,
-        guarantee=1.0 if load == bound else guarantee,
+        guarantee=None if has_needs else guarantee,  # loads leave needs out, so they prove little
         max_load_seconds=min(load, MAX_SECONDS),
         lower_bound_seconds=min(bound, load, MAX_SECONDS),
     )

@@ -7,7 +7,7 @@ from stream.planning.model.demands import holders_among
 from stream.planning.model.nodes import DUMMY, Bookkeeping, Node
 from stream.planning.model.plan import Plan
 from stream.planning.replan.records import Instructions
-from stream.planning.schedule import drift
+from stream.planning.schedule import drift, partial_absences
 from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.storage.table import Indices
 
@@ -31,6 +31,7 @@ def gather(
     stale_tasks.add(nodes.touched())
     if revised_roles:
         fixed_starts.follow_revised_roles(plan, stale_tasks.unfinished())
+        partial_absences.lay_out(plan, revised_roles)
     for appointment in stale_tasks.kept():
         nodes[appointment].dirty = True
 

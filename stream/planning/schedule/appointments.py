@@ -19,6 +19,7 @@ from stream.planning.model.nodes import CLASH, CLOSED, DONE, DUMMY, FEASIBLE, MI
 from stream.planning.model.rows import SEQUENCE, PlanArrays
 from stream.planning.model.rules import holds_role, is_assumed, needs_role
 from stream.planning.schedule.common_hours import has_pause
+from stream.planning.schedule.partial_absences import is_absence
 from stream.planning.schedule.precedence import (
     link_bounds,
     ready_to_end_at,
@@ -113,8 +114,9 @@ def book(plan: PlanArrays, node: Node, spans: Heap) -> tuple[int, int, int]:
         return start, end, 0
     holder, steps = clash(plan, node, start, end)
     if holder:
-        node.infeasibility = CLASH
-        plan.appointments[node.row].blocker = holder
+        is_closed = is_absence(plan.nodes[holder])
+        node.infeasibility = CLOSED if is_closed else CLASH
+        plan.appointments[node.row].blocker = 0 if is_closed else holder
         take_basis(plan, node)
     else:
         append(spans, start, end)

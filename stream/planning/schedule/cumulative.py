@@ -3,13 +3,15 @@
 A task has room at a moment if, on each role that it holds, its units and those of the tasks that
 outrank it are within the capacity. Each question takes one step for each segment that overlaps the
 time between the task's ready time and its end.
+
+Absent units outrank every task. Running work pauses while they leave it no room.
 """
 
 import numpy as np
 
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.casts import widen
-from stream.jit.decorators import jit, jit_no_refcount
+from stream.jit.decorators import jit, jit_inline, jit_no_refcount
 from stream.planning.model.demands import (
     Usage,
     availability_for,
@@ -29,6 +31,7 @@ from stream.planning.model.rules import (
     outranks,
     stays_in_trial,
 )
+from stream.planning.schedule.partial_absences import is_absence
 from stream.planning.schedule.profile import (
     AFTER_ALL,
     BEFORE_ALL,
@@ -56,6 +59,11 @@ from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import touch
 
 
+@jit_inline
+def may_be_split(node: Node) -> bool:
+    return node.interruptible or node.running
+
+
 @jit
 def fit(
     plan: PlanArrays, node: Node, usage: Usage, moment: int, left: int, is_trial: bool, spans: Spans
@@ -67,7 +75,7 @@ def fit(
     """
     if too_small_for(plan, usage):
         return NEVER, NEVER, 0, 0
-    interruptible = may_be_interrupted(plan, node) if is_trial else node.interruptible
+    interruptible = may_be_interrupted(plan, node) if is_trial else may_be_split(node)
     earliest_end, closes = PAST if is_trial else node.earliest_end, availability_for(plan, usage)[1]
     shape = Shape(calendar_for(plan, usage), left, interruptible, earliest_end, closes)
     holdings, steps = holdings_for(plan, usage), 0
@@ -109,7 +117,8 @@ def _inversion(
         for start, segment in rivals[number]:
             holder = plan.nodes[plan.segments[segment].task]
             first, last = max(start, since), min(plan.segments[segment].end, until)
-            if first < last and is_priority_inversion(holder, node, plan.totals[0].now):
+            may_yield = first < last and not is_absence(holder)
+            if may_yield and is_priority_inversion(holder, node, plan.totals[0].now):
                 position = step_at(profiles, position, first)
                 is_best = not found or outranks(plan, holder, plan.nodes[found])
                 if is_best and first_excess(profiles, position, last, limit) < last:
@@ -126,7 +135,8 @@ def find_rivals(
     steps, count = overlapping(plan, role, near, span, rivals), 0
     for start, segment in rivals:
         holder = plan.nodes[plan.segments[segment].task]
-        if stays_in_trial(plan, holder, node) if is_trial else outranks(plan, holder, node):
+        stays = stays_in_trial(plan, holder, node) if is_trial else outranks(plan, holder, node)
+        if stays or is_absence(holder):
             rivals[count], count = (start, segment), count + 1
     del rivals[count:]
     return steps
@@ -175,7 +185,8 @@ def _write_profile(plan: PlanArrays, segments: Heap, profile: Steps, position: i
 def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]:
     """Return a task that leaves this one no room within a span, or 0, and the steps taken.
 
-    Of the tasks that fill a role at the first such moment, it is the one with the weakest claim.
+    Of the tasks that fill a role at the first such moment, it is the one with the weakest claim. If
+    absences alone fill the role, it is the role's own node.
     """
     rivals, steps = new_heap(), 0
     for role, units in holdings_for(plan, usage_of(plan, node)):
@@ -208,11 +219,17 @@ def weakest_in_excess(plan: PlanArrays, segments: Heap, span: tuple[int, int], l
         return 0
     for start, segment in segments:
         task = widen(plan.segments[segment].task)
-        if start <= moment < plan.segments[segment].end and (
-            not weakest or outranks(plan, plan.nodes[weakest], plan.nodes[task])
-        ):
+        if start <= moment < plan.segments[segment].end and _is_weaker(plan, task, weakest):
             weakest = task
     return weakest
+
+
+@jit_no_refcount
+def _is_weaker(plan: PlanArrays, task: int, other: int) -> bool:
+    """Tell whether a node has a weaker claim than another, which may be 0 for none."""
+    if not other or is_absence(plan.nodes[other]):
+        return True
+    return not is_absence(plan.nodes[task]) and outranks(plan, plan.nodes[other], plan.nodes[task])
 
 
 @jit_no_refcount
@@ -266,7 +283,8 @@ def _waiting_on_role(plan: PlanArrays, node: Node, first: int, end: int, waiters
     while segment and plan.segments[segment].start <= horizon:
         busy = plan.segments[segment]
         other = plan.nodes[busy.task]
-        if other.ready < end and (node.claim_changed or outranks(plan, node, other)):
+        may_wait = other.ready < end and not is_absence(other)
+        if may_wait and (node.claim_changed or outranks(plan, node, other)):
             since = max(other.ready, now)
             if other.fixed or between(plan.hours, calendar_of(plan, other), since, busy.start):
                 waiters.append(entry(other.rank, busy.task))

@@ -25,7 +25,7 @@ from stream.planning.model.demands import (
 )
 from stream.planning.model.nodes import Node
 from stream.planning.model.rows import ONE_UNIT, PlanArrays
-from stream.planning.schedule.cumulative import take
+from stream.planning.schedule.cumulative import may_be_split, take
 from stream.planning.schedule.profile import (
     AFTER_ALL,
     BEFORE_ALL,
@@ -63,6 +63,7 @@ class Profiles(NamedTuple):
 @jit
 def new_profiles(plan: PlanArrays, segments: int) -> Profiles:
     """Return empty profiles that have room for so many segments."""
+    segments += plan.totals[0].partial_absences if segments else 0
     chunks = 4 * segments // _CHUNK + len(plan.roles) + 2 if segments else 1
     sizes, numbers = np.empty(chunks, np.int64), np.zeros(len(plan.roles), np.int64)
     sizes[0] = 1
@@ -85,7 +86,7 @@ def find_room(plan: PlanArrays, index: Profiles, node: Node, moment: int, spans:
     width = _block_width(index.directories, index.numbers[_first_role(plan, node)])
     if width:
         moment = _skip_short_gaps(plan, index, node, cursors, moment, width)
-    shape = Shape(calendar, node.duration, node.interruptible, node.earliest_end, closes)
+    shape = Shape(calendar, node.duration, may_be_split(node), node.earliest_end, closes)
     moment, end = fit_into(index.steps, cursors, plan.hours, shape, moment, spans)
     complete(plan, node, moment, end, spans)
 
@@ -102,13 +103,26 @@ def _set_cursors(plan: PlanArrays, index: Profiles, node: Node, moment: int) -> 
     role, row, count = _first_role(plan, node), usage_of(plan, node).demands, 0
     while role:
         if not index.numbers[role]:
-            index.numbers[role] = _add_profile(index.steps, index.sizes, index.directories)
+            _begin_profile(plan, index, role)
         units = plan.demands[row].units if row else ONE_UNIT
         index.cursors[count, POSITION] = _seek(index, role, moment)
         index.cursors[count, LIMIT] = plan.roles[role].capacity - units
         row, count = widen(plan.demands[row].next), count + 1
         role = widen(plan.demands[row].role)
     return count
+
+
+@jit_no_refcount
+def _begin_profile(plan: PlanArrays, index: Profiles, role: int) -> None:
+    """Give a role a profile, in which only its absent units are taken."""
+    index.numbers[role] = _add_profile(index.steps, index.sizes, index.directories)
+    segment = widen(plan.staffing[plan.roles[role].node].other_segments)
+    while segment:
+        start = plan.segments[segment].start
+        _add_use(
+            plan, index, role, _begin_step(index, role, _seek(index, role, start), start), segment
+        )
+        segment = widen(plan.segments[segment].sibling)
 
 
 @jit_inline
@@ -121,7 +135,7 @@ def _skip_short_gaps(
     """
     usage, table = usage_of(plan, node), index.known_gaps
     key = (usage.demands if usage.demands else -usage.role) * 64 + width
-    needed, calendar = 1 if node.interruptible else node.duration, calendar_for(plan, usage)
+    needed, calendar = 1 if may_be_split(node) else node.duration, calendar_for(plan, usage)
     first_slot, ready, cursors_at = key * 2_654_435_761, moment, moment
     while moment < NEVER:
         block = moment >> width

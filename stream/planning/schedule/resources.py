@@ -2,7 +2,8 @@
 
 There are two kinds of resource. A role of one unit that has only plain tasks is *unary*: its
 segments never overlap. Any other role is `shared`, and is a *cumulative* resource. A task with
-demands makes all its roles shared, so every task is on roles of one kind.
+demands makes all its roles shared, so every task is on roles of one kind. An absence of some units
+makes its role shared too.
 
 | To          | Call                     | Then                                          |
 | find time   | `find`, `fit` or `clash` |                                               |
@@ -157,11 +158,11 @@ def share_roles_of(plan: PlanArrays, node: Node) -> None:
 
 @jit_entry
 def update_sharing(plan: PlanArrays, members: Indices) -> None:
-    """Work out which roles are shared, in whole components whose timelines are empty."""
+    """Work out which roles are shared, in whole components whose tasks hold no time."""
     for index in members:
         if plan.nodes[index].kind == ROLE:
             role = plan.roles[plan.nodes[index].role]
-            role.shared = role.capacity != ONE_UNIT
+            role.shared = role.capacity != ONE_UNIT or plan.staffing[index].other_segments != 0
     for index in members:
         if plan.nodes[index].kind == TASK:
             share_roles_of(plan, plan.nodes[index])

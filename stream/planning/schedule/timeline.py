@@ -195,12 +195,17 @@ def clear(plan: PlanArrays, task: int) -> None:
     """Take all of a task's segments off the timelines that they are on."""
     node = plan.nodes[task]
     if plan.segments[node.first_segment].demand:
-        staffing = plan.staffing[task]
-        while staffing.other_segments:
-            staffing.other_segments = _unlink(plan, widen(staffing.other_segments))
+        clear_other_segments(plan, task)
     while node.first_segment:
         node.first_segment = _unlink(plan, widen(node.first_segment))
     touch(plan.nodes, task)
+
+
+@jit_no_refcount
+def clear_other_segments(plan: PlanArrays, index: int) -> None:
+    staffing = plan.staffing[index]
+    while staffing.other_segments:
+        staffing.other_segments = _unlink(plan, widen(staffing.other_segments))
 
 
 @jit_inline

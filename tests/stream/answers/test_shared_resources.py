@@ -53,6 +53,17 @@ def test_the_resource_that_was_full_and_who_held_it():
             ],
             "needs 50% of Tower crane, who is busy with unload",
         ),
+        (
+            [absence("flu", "crew", "2027-01-04T04:00", "2027-01-05") | {"units": 3}],
+            "is held up by the absence flu until 5 January at midnight, and needs 3 of the 5 units",
+        ),
+        (
+            [
+                task("lift", fixed_start="2027-01-04T06:00"),
+                absence("flu", "crew", "2027-01-04T07:00", "2027-01-05") | {"units": 3},
+            ],
+            "but the absence flu until 5 January at midnight leaves too few units",
+        ),
         ([role("crew", capacity=2.5)], "needs 3 units of crew, which has 2.5 units."),
         ([role("crane", end="2027-01-04T05:00")], "does not fit before Tower crane stops"),
         ([role("crane", start="2027-01-05")], "waits for Tower crane, who starts 5 January."),
@@ -91,6 +102,13 @@ def test_what_if_and_forecast_keep_the_capacity():
     assert "2027-01-04T07:00" < workspace.forecast("lift")["items"][0]["p50"] < "2027-01-04T07:30"
 
 
+def test_a_forecast_scales_the_bounds_to_the_option():
+    slow = [{"role": "crew", "work": "9h"}]
+    workspace = site(task("wall", work="3h", work_low="2h", work_high="6h", options=slow))
+    [wall] = workspace.forecast("wall")["items"]
+    assert wall["planned"] < wall["p50"] < wall["p95"]
+
+
 def random_plan(seed, **without):
     edits = SharingEdits(seed, **without)
     trial = Trial(edits.opening(preemption=seed % 3 > 0, **NEVER_IN_FULL))
@@ -110,8 +128,10 @@ def test_the_tasks_that_are_named_did_fill_the_resource(seed):
             continue
         until, resource = seconds(cause["until"]), cause["resource"]
         used = sum(jobs[holder]["held"][resource] for holder in cause["held_by"])
-        assert used > jobs[name]["limits"][resource]
-        assert until in (end for _, end in placed[cause["on"]])
+        absent = [each for each in jobs[name]["absent"][resource] if each[0] < until <= each[1]]
+        assert used + sum(units for *_, units in absent) > jobs[name]["limits"][resource]
+        assert until in (each[1] for each in placed.get(cause.get("on"), absent))
+        assert bool(absent) <= ("absences" in cause)
         assert not jobs[name]["minutes"].between(until, placed[name][0][0])
 
 

@@ -13,6 +13,7 @@ from tests.events import (
     CLOCK,
     HOUR,
     OFFICE,
+    absence,
     at_times,
     clock,
     of_type,
@@ -213,6 +214,31 @@ def test_the_cost_does_not_follow_the_units_or_the_seconds():
     assert len(workspace.task("long")["slot"]["segments"]) == 1001
 
 
+@pytest.mark.parametrize(
+    ("fields", "report", "segments"),
+    [
+        ({}, [], [[0, 2], [5, 7]]),
+        ({"preemptive": False}, [], [[5, 9]]),
+        ({"preemptive": False}, [progress("big", started=START)], [[0, 2], [5, 7]]),
+    ],
+)
+def test_an_absence_of_some_units_stops_only_what_has_no_room(fields, report, segments):
+    workspace = planned(
+        role("crew", capacity=4),
+        task("big", "crew", "4h", units=3, **fields),
+        task("small", "crew", "4h", priority=1),
+        *report,
+    )
+    workspace.apply(absence("ill", "crew", START + 2 * HOUR, START + 5 * HOUR) | {"units": 2})
+    for event in ([], {"type": "reschedule"}):
+        workspace.apply(event)
+        found = intervals_of(workspace.snapshot())
+        assert found["big"] == [[START + HOUR * hour for hour in span] for span in segments]
+        assert found["small"] == [[START, START + 4 * HOUR]]
+    assert "the absence ill" in workspace.explain("big")["text"]
+    assert workspace.snapshot()["schedule"]["makespan_seconds"] == segments[-1][1] * HOUR
+
+
 def test_roles_that_are_never_open_together():
     workspace = planned(
         role("day", calendar=OFFICE),
@@ -239,6 +265,26 @@ def test_an_option_has_its_own_units_and_needs():
     assert [slot["role"] for slot in workspace.task("t")["slots"]] == ["crew", "digger"]
     workspace.apply(role("digger", capacity=0))
     assert [slot["units"] for slot in workspace.task("t")["slots"]] == [4]
+
+
+def test_options_avoid_the_queue_for_a_machine_that_they_need():
+    options = [
+        {"role": "crew", "needs": needs("digger"), "work": "2h"},
+        {"role": "crew", "units": 2, "work": "3h"},
+    ]
+    trenches = (task(number, options=options) for number in range(6))
+    snapshot = planned(role("crew", capacity=12), role("digger"), *trenches).snapshot()
+    assert snapshot["schedule"]["makespan_seconds"] == 3 * HOUR
+    assert snapshot["assignment"]["guarantee"] is None
+
+
+def test_a_role_in_place_of_options_keeps_the_units_and_needs_of_its_option():
+    dug = {"role": "a", "units": 0.5, "needs": needs("b"), "work": "1h"}
+    workspace = planned(role("a"), role("b"), task("t", options=[dug, {"role": "a", "work": "9h"}]))
+    assert workspace.apply(task("t", "a"))[0]["code"] == "conflict"
+    workspace.apply([task("t", options=[dug, {"role": "b"}]), task("t", "a")])
+    expected = {"work_seconds": HOUR, "units": 0.5, "needs": needs(b=1), "options": []}
+    assert expected.items() <= workspace.task("t").items()
 
 
 def test_each_of_several_roles_holds_the_needs_during_its_own_work():
@@ -273,6 +319,7 @@ def test_routes_run_side_by_side_on_a_pool():
             'unknown field "options[0].needs[0].amount" (the nearest is "units")',
         ),
         ({"type": "role.remove", "role": "r"}, "conflict", 'task "t" needs role "r"'),
+        (absence("a", None, 0, 9) | {"units": 1}, "invalid", 'so it needs a "role"'),
         (request("p", 1, "1h", {"role": "pool"}), "conflict", 'with a "capacity" of 1'),
         (role("r", capacity=2), "conflict", 'request "q" has a window on role "r"'),
     ],

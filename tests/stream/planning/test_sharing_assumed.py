@@ -45,7 +45,12 @@ def check_the_past_is_within_capacity(workspace):
         periods = work_periods.of_role(plan, plan.role_ids.find(name), 0)
         for period in (each for each in periods if not each.reported and each.start < each.end):
             beside = [each for each in periods if each.start <= period.start < each.end]
-            assert sum(each.units or 100 for each in beside) <= 100 * capacity
+            absent = [
+                each
+                for each in map(plan.absences.__getitem__, plan.absences.used())
+                if each.role == period.role and each.units and each.start <= period.start < each.end
+            ]
+            assert sum(each.units or 100 for each in beside + absent) <= 100 * capacity
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -76,11 +81,27 @@ def test_late_news_never_takes_the_past_over_capacity(seed):
         then, name = max(now - rng.randint(0, 30) * HOUR, START), rng.randrange(20)
         news = [
             absence(number, rng.choice(list(CAPACITIES)), then, then + rng.randint(1, 9) * HOUR),
+            absence(number, "crew", then, then + rng.randint(1, 30) * HOUR) | {"units": 2},
             task(name, work=rng.randint(1, 12) * HOUR),
             progress(name, started=then),
         ]
         workspace.apply(rng.choice(news))
         check_the_past_is_within_capacity(workspace)
+
+
+@pytest.mark.parametrize("steps", [[], [51]])
+@pytest.mark.parametrize("as_appointment", [False, True])
+def test_a_sick_day_that_is_entered_late_takes_its_unit_from_the_past(as_appointment, steps):
+    workspace, sick_from = Workspace(), START + 8 * HOUR
+    workspace.apply([CLOCK, settings(progress="assumed"), role("crew", capacity=2)])
+    workspace.apply([task("wall", "crew", "24h", units=2), clock(START + 10 * HOUR)])
+    if as_appointment:
+        workspace.apply(task("sick", "crew", "48h", fixed_start=sick_from))
+    else:
+        workspace.apply(absence("sick", "crew", sick_from, sick_from + 48 * HOUR) | {"units": 1})
+    for hour in (*steps, 60):
+        workspace.apply(clock(START + hour * HOUR))
+    assert workspace.task("wall")["spent_seconds"] == 12 * HOUR
 
 
 def test_a_late_absence_of_the_operator_holds_up_the_machine_and_all_behind_it():
