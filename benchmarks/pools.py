@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from benchmarks import plans
 from benchmarks.engine import full_reschedule
-from benchmarks.measuring import timed
+from benchmarks.measuring import heading, row, timed
 from stream import Workspace
 from stream.warmup import warm_up
 
@@ -60,6 +60,40 @@ def on_pools(tasks, kind):
             yield event
 
 
+def queue(tasks, capacity, demands):
+    """Tasks without links that are all ready at once, on four roles, and may not be interrupted."""
+    rng = random.Random(4)
+    yield {"type": "settings.set", "preemption": False}
+    yield from ({"type": "role.set", "role": n, "capacity": capacity} for n in range(4))
+    for task in range(tasks):
+        fields = {"task": task, "role": task % 4, "work": rng.randint(600, 28_800)}
+        yield {"type": "task.set", **fields, **demands(rng)}
+
+
+def a_few_mixes(rng):
+    return {
+        "units": rng.randint(1, 3),
+        "needs": [{"role": rng.randrange(4)}] * (rng.random() < 0.3),
+    }
+
+
+def any_mix(rng):
+    return {"role": None, "needs": [{"role": n, "units": rng.randint(1, 10)} for n in range(4)]}
+
+
+def queues(size):
+    heading("One long queue", "Tasks", "Full reschedule", "Times that of single roles")
+    for name, tasks, capacity, demands in [
+        ("Pools of 5", size, 5, lambda _: {}),
+        ("Pools of 1,000", size, 1000, lambda _: {}),
+        ("Pools of 5, 60 mixes of units and needs", size, 5, a_few_mixes),
+        ("Pools of 25, 10,000 mixes", size // 10, 25, any_mix),
+    ]:
+        single = full_reschedule(planned(queue(tasks, 1, lambda _: {})))
+        full = full_reschedule(planned(queue(tasks, capacity, demands)))
+        row(name, f"{tasks:,}", f"{1000 * full:,.0f} ms", f"{full / single:.1f}")
+
+
 def planned(events):
     workspace = Workspace()
     workspace.apply(events)
@@ -75,11 +109,11 @@ def measure(tasks, kind):
     edit = statistics.median(seconds for seconds, _ in edits)
     moved = [sum(len(each.get("slots", ())) for each in updates) for _, updates in edits]
     mean = statistics.mean(seconds for seconds, _ in edits)
-    print(
-        f"| {kind.name} | {1000 * full:,.0f} ms | {full / single:.1f} | {1000 * edit:.2f} ms "
-        f"| {full / edit:,.0f} | {statistics.median(moved):,.0f} "
-        f"| {1000 * mean:,.1f} ms | {statistics.mean(moved):,.0f} |",
-        flush=True,
+    row(
+        kind.name,
+        *(f"{1000 * full:,.0f} ms", f"{full / single:.1f}"),
+        *(f"{1000 * edit:.2f} ms", f"{full / edit:,.0f}", f"{statistics.median(moved):,.0f}"),
+        *(f"{1000 * mean:,.1f} ms", f"{statistics.mean(moved):,.0f}"),
     )
     return full <= SLOWEST_RESCHEDULE * single and full >= LEAST_SAVING * edit
 
@@ -87,10 +121,11 @@ def measure(tasks, kind):
 if __name__ == "__main__":
     size = int(sys.argv[1]) if len(sys.argv) > 1 else 100_000
     warm_up()
-    print(
-        f"| {size:,} tasks | Full reschedule | Times that of single roles | Median edit "
-        "| Times cheaper | Slots moved | Mean edit | Slots moved |"
+    heading(
+        *(f"{size:,} tasks", "Full reschedule", "Times that of single roles"),
+        *("Median edit", "Times cheaper", "Slots moved", "Mean edit", "Slots moved"),
     )
-    print("| --- |" + " ---: |" * 7)
-    if missed := [kind.name for kind in KINDS if not measure(size, kind)]:
+    missed = [kind.name for kind in KINDS if not measure(size, kind)]
+    queues(size)
+    if missed:
         sys.exit(f"These plans passed a limit: {'; '.join(missed)}.")

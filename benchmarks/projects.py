@@ -9,6 +9,7 @@ import statistics
 import sys
 from collections import Counter, defaultdict
 from datetime import datetime
+from multiprocessing import get_context
 from pathlib import Path
 
 from ortools.sat.python import cp_model
@@ -102,6 +103,11 @@ def cp_sat(events, seconds):
     return round(solver.objective_value) if solved else None
 
 
+def warm_up(folder):
+    """Have the kernels compiled or read, so that this takes none of a search's time."""
+    ours(events_of(folder / "j30/j301_1.sm"), 0)
+
+
 def table(folder, count):
     with (folder / "bounds.csv").open() as file:
         known = {each["name"]: each for each in csv.DictReader(file)}
@@ -109,10 +115,14 @@ def table(folder, count):
     for name, seconds in SETS:
         paths = sorted((folder / name.lower()).iterdir())
         paths = paths[:: max(len(paths) // count, 1)][:count] if count else paths
-        gaps = []
-        for path in paths:
-            events, bounds = events_of(path), known[path.stem]
-            spans = *ours(events, seconds), cp_sat(events, seconds), int(bounds["cpsat_900s"] or 0)
+        instances, gaps = list(map(events_of, paths)), []
+        with get_context("spawn").Pool(
+            2, warm_up, [folder]
+        ) as two_cores:  # each search has one of them, and CP-SAT then has both
+            searched = two_cores.starmap(ours, [(events, seconds) for events in instances], 1)
+        for path, events, found in zip(paths, instances, searched, strict=True):
+            bounds = known[path.stem]
+            spans = *found, cp_sat(events, seconds), int(bounds["cpsat_900s"] or 0)
             gaps.append([span / int(bounds["upper"]) - 1 if span else None for span in spans])
         row(name, str(len(paths)), f"{seconds} s", *map(mean, zip(*gaps, strict=True)))
 
@@ -128,5 +138,5 @@ def mean(gaps):
 
 if __name__ == "__main__" and "DRIFTLINE_DATA" in os.environ:
     data = Path(os.environ["DRIFTLINE_DATA"], "rcpsp")
-    ours(events_of(data / "j30/j301_1.sm"), 0)
+    warm_up(data)
     table(data, int(sys.argv[1]) if sys.argv[1:] else None)

@@ -82,7 +82,7 @@ def check_requests(facts, plain, snapshot):
     )
     assert math.fsum(each["value"] for each in found["admitted"]) == found["value"]
     assert found["value"] <= found["upper_bound"]
-    busy = {role: [] for role in facts.roles}
+    busy = {role: _union(each[:2] for each in facts.absent_units(role)) for role in facts.roles}
     for name, spans in placed.items():
         for role in plain.held(plain.items[name]):
             busy[role] = _union([*busy[role], *spans])
@@ -113,7 +113,7 @@ def check_requests(facts, plain, snapshot):
 
 def _union(spans):
     found = []
-    for start, end in sorted(span for span in spans if span[0] < span[1]):
+    for start, end in sorted(list(span) for span in spans if span[0] < span[1]):
         if found and start < found[-1][1]:
             found[-1][1] = max(found[-1][1], end)
         else:

@@ -28,11 +28,16 @@ def advance(plan: Plan, stale: Indices) -> None:
     assumed = stale[plan.nodes.column(Node.basis)[stale] == ASSUMED]
     plan.notes.freed_roles |= _kept_idle(plan, stale)
     advanced: dict[int, None] = {}
+    taken_back = set[int]()  # a late appointment had their time, so `revision` assumes them anew
     for start, end, part in sorted(_passed_periods(plan.arrays, assumed).tolist()):
         index = plan.nodes[part].main_task or part
-        if plan.nodes[index].kind == TASK and part == multi_role.last_part(plan, index):
+        if index in taken_back or plan.nodes[index].kind != TASK:
+            continue
+        if part == multi_role.last_part(plan, index):
+            known = len(plan.notes.doubts)
             _follow_plan(plan, index, plan.nodes[part], start, end)
             advanced[index] = None
+            taken_back.update(each.task for each in plan.notes.doubts[known:] if each.taken_back)
     for index in advanced:
         if plan.nodes[index].mode:
             multi_role.follow(plan, index)

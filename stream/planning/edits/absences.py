@@ -46,8 +46,6 @@ def set_absence(plan: Plan, event: AbsenceSet, settings: Settings) -> None:
     if is_new or (role, start, end, units) != before:
         plan.totals[0].partial_absences += bool(units) - bool(absence.units)
         absence.role, absence.start, absence.end, absence.units = role, start, end, units
-        if units:
-            plan.roles[role].shared = True
         _revise_roles(plan, role, start)
         if not is_new:
             _revise_roles(plan, *before[:2], withdrawn=True)

@@ -256,8 +256,8 @@ class Plan:
     def revise_role(self, role: int) -> None:
         """Have the tasks that hold a role, or could, planned again after a change to that role."""
         totals = self.totals[0]
-        matters = totals.mode_sets or totals.demand_lists or self.roles[role].shared
-        if matters or not role or self.roles[role].unfinished:
+        may_matter = totals.mode_sets or totals.demand_lists or totals.partial_absences
+        if may_matter or not role or self.roles[role].unfinished:
             self.notes.revised_roles.add(role)
 
     def note_demand_list(self, first: int) -> None:

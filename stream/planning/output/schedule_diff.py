@@ -271,8 +271,9 @@ def _fingerprint(plan: PlanArrays, node: Node) -> int:
     if node.kind != TASK and node.kind != DELIVERABLE:
         return 0
     is_over = node.kind == DELIVERABLE and node.basis == FACT and node.end < NEVER
-    digest = _mix(_mix(0, node.role), PAST if is_over else node.end)
     has_no_slot = node.kind == TASK and (node.end == NEVER or is_displaced(node))
+    roles = _digest_of_demands(plan, node) if node.has_demands and not has_no_slot else node.role
+    digest = _mix(_mix(0, roles), PAST if is_over else node.end)
     if node.end < NEVER and not has_no_slot:
         marks = (1 if node.overrun else 0) + (2 if node.awaits == PROVISIONAL else 0)
         digest = _mix(digest, marks) if marks else digest
@@ -286,16 +287,26 @@ def _fingerprint(plan: PlanArrays, node: Node) -> int:
         if node.has_demands and reason in (_CAPACITY, _ROLE_ENDS):
             blamed = limiting_role(plan, widen(node.row))
         return _mix(digest, reason + 16 * blamed) << 2 | 2
-    row = usage_of(plan, node).demands
-    while row:
-        digest = _mix(_mix(digest, plan.demands[row].role), plan.demands[row].units)
-        row = widen(plan.demands[row].next)
     digest, segment = _mix(digest, node.start), node.first_segment
     while segment and plan.segments[segment].sibling:
         following = plan.segments[segment].sibling
         digest = _mix(_mix(digest, plan.segments[segment].end), plan.segments[following].start)
         segment = following
     return digest << 2 | 1
+
+
+@jit_no_refcount
+def _digest_of_demands(plan: PlanArrays, node: Node) -> int:
+    """Return a hash of a task's roles and units, in any order. One whole role is its own hash."""
+    digest, row = 0, usage_of(plan, node).demands
+    while row:
+        demand = plan.demands[row]
+        is_whole_and_alone = demand.units == ONE_UNIT and demand.first == row and not demand.next
+        digest ^= (
+            widen(demand.role) if is_whole_and_alone else _mix(_mix(1, demand.role), demand.units)
+        )
+        row = widen(demand.next)
+    return digest
 
 
 @jit_no_refcount

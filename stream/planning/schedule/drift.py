@@ -13,6 +13,7 @@ from stream.jit.decorators import jit_entry, jit_no_refcount
 from stream.planning.model.demands import calendar_of
 from stream.planning.model.nodes import CERTAIN, ROLE, TASK, Node
 from stream.planning.model.rows import PlanArrays, Role, Totals
+from stream.planning.model.rules import is_milestone
 from stream.planning.schedule.appointments import may_run
 from stream.planning.schedule.placement import unconstrained_span
 from stream.planning.schedule.precedence import link_bounds, update_bounds
@@ -78,7 +79,8 @@ def update_ready(plan: PlanArrays, node: Node) -> int:
         node.claim_changed = True
     if (old == NEVER) != (new == NEVER):
         return NEVER
-    if (was_certain or node.basis == CERTAIN) and not (node.duration or node.fixed):
+    is_point = node.overrun and not node.fixed  # a milestone may have become this
+    if (was_certain or node.basis == CERTAIN) and (is_point or is_milestone(plan, node)):
         start = unconstrained_span(plan, node)[0]
         moves = start != node.start and (node.basis == CERTAIN or node.start < now)
         if moves and min(start, node.start) < now:

@@ -15,7 +15,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Absence, PlanArrays
 from stream.planning.schedule.timeline import clear_other_segments, insert_overlapping
 from stream.planning.worktime.arithmetic import between, end_after, next_working_second
-from stream.storage.table import Indices, touch
+from stream.storage.table import NO_ROWS, Indices, touch
 
 
 @jit_inline
@@ -27,11 +27,13 @@ def is_absence(holder: Node) -> bool:
 def lay_out(plan: Plan, roles: set[int]) -> None:
     """Bring these roles' timelines up to date with their absences and their working hours."""
     column = plan.absences.column
-    for role in sorted(role for role in roles if plan.roles[role].shared):
-        rows = np.flatnonzero((column(Absence.role) == role) & (column(Absence.units) > 0))
+    partial = np.flatnonzero(column(Absence.units)) if plan.totals[0].partial_absences else NO_ROWS
+    for role in sorted(roles - {0}):
+        rows = partial[column(Absence.role)[partial] == role]
         if len(rows) or plan.nodes[plan.roles[role].node].other_segments:
             absences = sorted(map(plan.absences.__getitem__, rows), key=lambda each: each.start)
             spans = [(a.start, a.end, list_of(plan, ((role, a.units),))) for a in absences]
+            plan.roles[role].shared = True
             plan.segments.reserve(len(spans))
             _replace(plan.arrays, role, np.array(spans, np.int64).reshape(-1, 3))
 

@@ -144,7 +144,7 @@ def test_all_tasks_can_be_as_late_as_their_slack_allows_within_capacity(seed):
     late = {
         name: [[jobs[name]["minutes"].latest(seconds(end), -jobs[name]["duration"]), seconds(end)]]
         for name, end in latest.items()
-        if jobs[name]["duration"]
+        if jobs[name]["duration"] and len(placed[name]) == 1
     }
     last_end = max((spans[-1][1] for spans in placed.values()), default=math.inf)
     for name, [[_, end]] in late.items():

@@ -581,6 +581,14 @@ def test_a_deliverable_with_much_finished_work_follows_every_correction(seed):
     assert trial.workspace._plan.links.column(Link.dormant).any()
 
 
+def test_a_reached_milestone_that_becomes_an_overrun_leaves_the_past():
+    workspace = Workspace()
+    workspace.apply([CLOCK, task("m"), progress("m", spent="1h")])
+    workspace.apply(clock(START + 9 * HOUR))
+    workspace.apply(task("m", work="1h"))
+    assert workspace.task("m")["slot"]["start"] == "2027-01-04T09:00:00Z"
+
+
 def test_late_news_does_not_let_interrupted_work_pass_the_work_that_interrupts_it():
     workspace = Workspace()
     workspace.apply([CLOCK, settings(progress="assumed"), role("r"), task("slow", "r", "5h")])

@@ -6,6 +6,7 @@ import pytest
 
 from stream import Workspace
 from stream.planning.assumed import work_periods
+from stream.planning.worktime.arithmetic import between
 from tests.edits import SEEDS, START
 from tests.events import CLOCK, HOUR, OFFICE, absence, clock, progress, role, settings, task
 from tests.oracles.promises import intervals_of, seconds
@@ -48,7 +49,8 @@ def check_the_past_is_within_capacity(workspace):
             absent = [
                 each
                 for each in map(plan.absences.__getitem__, plan.absences.used())
-                if each.role == period.role and each.units and each.start <= period.start < each.end
+                if each.role == period.role and each.units and each.start <= period.start
+                if between(plan.arrays.hours, period.role, period.start, each.end)
             ]
             assert sum(each.units or 100 for each in beside + absent) <= 100 * capacity
 
