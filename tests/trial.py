@@ -1,10 +1,27 @@
 """Runs the engine beside the oracles, batch by batch."""
 
+import json
+
 from stream import LiveCopy, Workspace
 from tests.oracles.facts import Facts
 from tests.oracles.promises import check_matching, check_schedule, taken_to_have_happened
 
 NEVER_IN_FULL = {"full_threshold": "30000d"}
+
+
+def check_repeatable(batches):
+    """Check that a workspace which is saved and restored after each batch does as a steady one."""
+    steady, restored, pieces = Workspace(), Workspace(), []
+    for number, batch in enumerate(batches):
+        assert json.dumps(restored.apply(batch)) == json.dumps(steady.apply(batch))
+        if number % 7 == 0:
+            assert restored.idle() == steady.idle()
+        saved = restored.save(whole=number % 25 == 0)
+        pieces = [*([] if saved.whole else pieces), *saved.pieces]
+        restored = Workspace.restore(pieces)
+        # Byte for byte the same state: no kernel forgot to mark a row that it changed.
+        whole = Workspace.restore(pieces).save(whole=True)
+        assert list(whole.pieces) == list(steady.save(whole=True).pieces)
 
 
 class Trial:

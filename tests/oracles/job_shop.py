@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from tests.oracles.promises import intervals_of
+from tests.oracles.promises import check_one_thing_at_a_time, intervals_of
 
 
 def check_job_shop(path, snapshot):
@@ -17,7 +17,6 @@ def check_job_shop(path, snapshot):
             [[start, end]] = placed[task]
             assert (roles[task], end - start) == (f"m{machine}", int(time))
         assert all(placed[first][0][1] <= placed[then][0][0] for first, then in pairwise(tasks))
-    busy = sorted((roles[task], *span) for task, [span] in placed.items() if span[0] < span[1])
-    assert all(first[0] != then[0] or first[2] <= then[1] for first, then in pairwise(busy))
+    check_one_thing_at_a_time(roles, placed)
     times = [time for [span] in placed.values() for time in span]
     return max(times) - min(times)

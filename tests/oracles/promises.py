@@ -146,6 +146,13 @@ def check_valid(jobs, times, not_before):
     check_never_over_capacity(jobs, times.placed)
 
 
+def check_one_thing_at_a_time(roles, placed):
+    """Check the capacity of single roles, without the facts and in a way that suits large plans."""
+    busy = sorted((roles[n], a, b) for n in placed if roles[n] for a, b in placed[n] if a < b)
+    for first, second in pairwise(busy):
+        assert first[0] != second[0] or first[2] <= second[1], (first, second)
+
+
 def check_never_over_capacity(jobs, placed):
     for name, spans in placed.items():
         others = {other: each for other, each in placed.items() if other != name}

@@ -1,14 +1,12 @@
 """The promises, with options, bags, requests and routes among the random edits."""
 
-import json
-
 import pytest
 
 from stream import LiveCopy, Workspace
 from stream.hosted import Bookmark, HostedWorkspace
 from tests.choosing import ChoosingEdits, ChoosingTrial
 from tests.edits import SEEDS
-from tests.trial import NEVER_IN_FULL
+from tests.trial import NEVER_IN_FULL, check_repeatable
 
 
 def opening(edits, seed):
@@ -28,16 +26,8 @@ def test_valid_tight_and_ordered(seed):
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
 def test_repeatable_across_saving_and_restoring(seed):
-    edits, steady, restored, pieces = ChoosingEdits(seed), Workspace(), Workspace(), []
-    for number in range(50):
-        batch = edits.batch() if number else opening(edits, seed)
-        assert json.dumps(restored.apply(batch)) == json.dumps(steady.apply(batch))
-        if number % 7 == 0:
-            assert restored.idle() == steady.idle()
-        pieces += restored.save().pieces
-        restored = Workspace.restore(pieces)
-        whole = Workspace.restore(pieces).save(whole=True)
-        assert list(whole.pieces) == list(steady.save(whole=True).pieces)
+    edits = ChoosingEdits(seed)
+    check_repeatable([opening(edits, seed), *(edits.batch() for _ in range(49))])
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])

@@ -1,6 +1,5 @@
 """The five promises, after every batch of random edits. DRIFTLINE_SEEDS asks for a longer run."""
 
-import json
 import math
 
 import pytest
@@ -16,7 +15,7 @@ from tests.oracles.promises import (
     intervals_of,
     seconds,
 )
-from tests.trial import NEVER_IN_FULL, Trial
+from tests.trial import NEVER_IN_FULL, Trial, check_repeatable
 
 
 @pytest.mark.parametrize("settings", [{}, NEVER_IN_FULL], ids=["default", "repairs only"])
@@ -129,19 +128,7 @@ def test_drift_is_exact_under_lax_thresholds_and_defaults_bring_the_promises_bac
 def test_repeatable_across_saving_and_restoring(seed):
     edits = Edits(seed)
     settings = [{}, NEVER_IN_FULL, {"cascade": False, "role_threshold": 2000, **NEVER_IN_FULL}]
-    steady, restored, pieces = Workspace(), Workspace(), []
-    for number in range(60):
-        batch = edits.batch() if number else edits.opening(**settings[seed % 3])
-        assert json.dumps(restored.apply(batch)) == json.dumps(steady.apply(batch))
-        if number % 7 == 0:
-            assert restored.idle() == steady.idle()
-        saved = restored.save(whole=number % 25 == 0)
-        pieces = [*([] if saved.whole else pieces), *saved.pieces]
-        restored = Workspace.restore(pieces)
-        # Byte for byte the same state: no kernel forgot to mark a row that it changed.
-        assert list(Workspace.restore(pieces).save(whole=True).pieces) == list(
-            steady.save(whole=True).pieces
-        )
+    check_repeatable([edits.opening(**settings[seed % 3]), *(edits.batch() for _ in range(59))])
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])

@@ -1,10 +1,8 @@
 """The promises, with pools, parts of a person and joint tasks among the random edits."""
 
-import json
-
 import pytest
 
-from stream import LiveCopy, Workspace
+from stream import LiveCopy
 from stream.hosted import Bookmark, HostedWorkspace
 from stream.planning.model import demands
 from stream.planning.schedule import serial_sgs
@@ -13,7 +11,7 @@ from tests.edits import SEEDS
 from tests.oracles.network import Network
 from tests.oracles.promises import check_never_over_capacity, intervals_of
 from tests.sharing import SharingChoices, SharingEdits
-from tests.trial import NEVER_IN_FULL, Trial
+from tests.trial import NEVER_IN_FULL, Trial, check_repeatable
 
 
 @pytest.mark.parametrize("settings", [{}, NEVER_IN_FULL], ids=["default", "repairs only"])
@@ -69,16 +67,7 @@ def test_repeatable_across_saving_and_restoring(seed, monkeypatch):
     monkeypatch.setattr(demands, "_SPARE_LISTS", 0)
     edits = (SharingChoices if seed % 4 else SharingEdits)(seed)
     settings = [{}, NEVER_IN_FULL, {"progress": "assumed"}][seed % 3]
-    steady, restored, pieces = Workspace(), Workspace(), []
-    for number in range(60):
-        batch = edits.batch() if number else edits.opening(**settings)
-        assert json.dumps(restored.apply(batch)) == json.dumps(steady.apply(batch))
-        if number % 7 == 0:
-            assert restored.idle() == steady.idle()
-        pieces += restored.save().pieces
-        restored = Workspace.restore(pieces)
-        whole = Workspace.restore(pieces).save(whole=True)
-        assert list(whole.pieces) == list(steady.save(whole=True).pieces)
+    check_repeatable([edits.opening(**settings), *(edits.batch() for _ in range(59))])
 
 
 @pytest.mark.parametrize("seed", SEEDS[::3])
