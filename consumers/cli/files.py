@@ -31,7 +31,9 @@ class Files:
         return len(self.plans) == len(self._begun)
 
     def events(self) -> Iterator[RawEvent]:
-        yield from chain.from_iterable(self._begun)
+        events = chain.from_iterable(self._begun)
+        asking = [plan for plan in self.plans if plan.demands]
+        yield from _telling_capacities(events, asking) if asking else events
         bar.begin("Planning")
 
     def _begin(self, name: str, reading: ReadOptions) -> Iterator[RawEvent]:
@@ -46,6 +48,16 @@ class Files:
         if isinstance(content, GraphFile):
             return bar.counting(step, events, len(content.edges))
         return events if name == "-" else chain(list(islice(events, 1)), events)
+
+
+def _telling_capacities(events: Iterator[RawEvent], plans: list[PlanFile]) -> Iterator[RawEvent]:
+    """Pass events on, and tell the plans of the capacities that the files before them set."""
+    for raw in events:
+        match raw.event:
+            case {"type": "role.set", "role": str(role), "capacity": int() | float() as capacity}:
+                for plan in plans:
+                    plan.known_capacities[role] = capacity
+        yield raw
 
 
 def read_files(

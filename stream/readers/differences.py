@@ -1,9 +1,9 @@
 """Works out what to remove from a workspace when files are published to it again.
 
-Two things are always removed: an item that has turned from a task into a deliverable or back, and a
-dependency that a plan no longer has between two of its items. With `--sync`, everything that the
-files do not name is removed too, but only of the kinds that they hold. So an edge list removes no
-task, and a plan removes no edge.
+Three things are always removed: an item that has turned from a task into a deliverable or back, a
+part that a Project task no longer has, and a dependency that a plan no longer has between two of
+its items. With `--sync`, everything that the files do not name is removed too, but only of the
+kinds that they hold. So an edge list removes no task, and a plan removes no edge.
 """
 
 from collections import defaultdict
@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 from typing import Any
 
-from stream.readers.plans import PlanFile
+from stream.readers.plans import PlanFile, whole_of
 from stream.readers.recorded import Recorded
 from stream.readers.stand_ins import retire_stand_ins, roles_named
 from stream.wire.decode import RawEvent, workspace_of
@@ -63,9 +63,13 @@ def removals_for_update(
         for link in plan.links
     }
 
+    from_project = {name for plan in plans if plan.resources for name in plan.items}
+
     def is_outdated(key: _Key) -> bool:
         if key[0] == "dependency":
             return key not in links and listed.issuperset(key[1:3])
+        if key[0] == "task" and key[1] not in kinds:
+            return whole_of(key[1]) in from_project
         return key[0] in ("task", "deliverable") and kinds.get(key[1], key[0]) != key[0]
 
     return _removals(filter(is_outdated, present))

@@ -3,17 +3,30 @@
 The events state all that the file says of each item, so publishing them again updates a workspace.
 """
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from stream.readers.reading import Notes
 from stream.wire.decode import RawEvent
+from stream.wire.errors import quoted
 
 Fields = dict[str, Any]
 
 DATES = "started", "finished", "assumed_start", "assumed_finish"  # of `task.progress`
 _BASELINE_PAGE = 1000  # items in one event
+_PART_ID = re.compile(r"(.+) \(part \d+\)", re.S)
+
+
+def part_id(task: str, number: int) -> str:
+    """Return the id of one of the parts into which a reader divides a task."""
+    return f"{task} (part {number})"
+
+
+def whole_of(part: str) -> str | None:
+    """Return the task that an id names a part of, if it does."""
+    return match[1] if (match := _PART_ID.fullmatch(part)) else None
 
 
 @dataclass(slots=True)
@@ -33,6 +46,15 @@ class Link(NamedTuple):
     fields: Fields | None = None  # of `dependency.add`, unless it is plain finish to start
 
 
+class Demand(NamedTuple):
+    """The units that an unfinished task takes of a role whose capacity the file does not give."""
+
+    place: str
+    role: str
+    units: float
+    implies_capacity: bool  # it is one of Project's assignments, so the role must be that large
+
+
 @dataclass
 class PlanFile:
     name: str
@@ -46,6 +68,8 @@ class PlanFile:
     clears_links: bool = True  # False if other events remove the outdated links
     resources: set[str] = field(default_factory=set)  # the roles that are Project's resources
     outdated_roles: list[str] = field(default_factory=list)  # removed once their tasks have left
+    demands: list[Demand] = field(default_factory=list)
+    known_capacities: dict[str, float] = field(default_factory=dict)  # those of the workspace
     problems: list[RawEvent] = field(default_factory=list)  # passed on, to be rejected
 
     def events(self) -> Iterator[RawEvent]:
@@ -55,6 +79,7 @@ class PlanFile:
         link.
         """
         self._note_lost_lags()
+        self._meet_demands()
         self.notes.log_summary()
         yield from self.problems
         yield from (RawEvent(self.name, event) for event in self.opening)
@@ -78,6 +103,28 @@ class PlanFile:
         reports = sum(len(_reports(item)) for item in self.items.values())
         pages = sum(1 for _ in self._baseline_events())
         return len(self.roles) + len(self.items) + len(self.links) + reports + pages
+
+    def _meet_demands(self) -> None:
+        """Raise the capacities that assignments imply, and note the other tasks that do not fit."""
+        capacities, short = dict(self.known_capacities), dict[str, None]()
+        for place, role, units, implies_capacity in sorted(self.demands, key=_implying_first):
+            if units <= capacities.get(role, 1):
+                continue
+            if implies_capacity:
+                self.roles[role]["capacity"] = capacities[role] = units
+                self.notes.add(
+                    "Roles without a capacity in the table, given that of their largest "
+                    'assignment (add a column "Capacity" if they have more)',
+                    f"{quoted(role)}: {units:g}",
+                )
+            else:
+                short[place] = None
+        for place in short:
+            self.notes.add(
+                "Tasks that take more units than their role is known to have, which are "
+                "unscheduled unless the workspace gives it that capacity",
+                place,
+            )
 
     def _note_lost_lags(self) -> None:
         """Note each task that is done at an unknown time, since a lag cannot be counted from it."""
@@ -123,6 +170,11 @@ class PlanFile:
 
     def _event_at(self, place: str, event: Fields) -> RawEvent:
         return RawEvent(f"{self.name} {place}", event)
+
+
+def _implying_first(demand: Demand) -> float:
+    """Order the demands that imply a capacity from the largest down, before all others."""
+    return -demand.units if demand.implies_capacity else 0
 
 
 def _reports(item: Item) -> list[Fields]:

@@ -23,6 +23,7 @@ class Recorded:
         self._settings = Settings()
         self._tasks = defaultdict[str, Fields](dict)
         self._baselines = defaultdict[str, dict[str, Fields]](dict)
+        self._capacities: dict[str, float] = {}
         for event in [*existing, *(event for plan in plans for event in plan.opening)]:
             if event["type"] == "settings.set":
                 self._change_settings(event)
@@ -30,12 +31,15 @@ class Recorded:
                 now = event["now"]
             elif event["type"] in ("task.set", "task.progress"):
                 self._tasks[event["task"]].update(event)
+            elif event["type"] == "role.set" and event.get("capacity") is not None:
+                self._capacities[event["role"]] = event["capacity"]
             elif event["type"] == "baseline.set":
                 entries = ((each["item"], each) for each in event.get("items", ()))
                 self._baselines[event["baseline"]].update(entries)
         self._now = LAST_SECOND if now is None else self._settings.time(parse_time(now))
 
     def keep_only_changes(self, plan: PlanFile) -> None:
+        plan.known_capacities = self._capacities
         for name, item in plan.items.items():
             if item.progress:
                 self._leave_out_future_dates(item.progress, item.place, plan)

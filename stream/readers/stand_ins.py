@@ -71,4 +71,6 @@ def _is_copy(role: Fields, original: Fields) -> bool:
 
 
 def _absence(event: Fields) -> tuple[str, str] | None:
-    return (event["start"], event["end"]) if event["type"] == "absence.set" else None
+    """Return the times of an absence of a whole role. One of some units does not count."""
+    is_whole = event["type"] == "absence.set" and not event.get("units")
+    return (event["start"], event["end"]) if is_whole else None

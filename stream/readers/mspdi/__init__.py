@@ -13,7 +13,7 @@ from stream.readers.mspdi.outline import read_outline
 from stream.readers.mspdi.progress import progress_of
 from stream.readers.mspdi.records import read_project
 from stream.readers.mspdi.staffing import Staffing
-from stream.readers.mspdi.tasks import item_of
+from stream.readers.mspdi.tasks import items_of
 from stream.readers.mspdi.timing import constrain, release_summaries
 from stream.readers.plans import PlanFile
 from stream.readers.reading import Notes, ReadOptions
@@ -48,7 +48,7 @@ def read_mspdi(lines: Iterable[Line], name: str, reading: ReadOptions) -> PlanFi
     for task in tasks.values():
         constrain(task, start, plan.notes)
         progress = None if task.is_summary else progress_of(task, project, plan.notes)
-        plan.items[task.id] = item_of(task, progress)
+        plan.items |= items_of(task, progress)
     plan.baselines = read_baselines(tasks)
     if start and starts:
         first = min(start, *starts).isoformat()

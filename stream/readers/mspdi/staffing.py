@@ -8,11 +8,9 @@ from stream.readers.mspdi.records import Record
 from stream.readers.mspdi.resources import Resource, read_resources
 from stream.readers.mspdi.tasks import ONE_UNIT, Task, unless_one, written
 from stream.readers.mspdi.teams import NEEDED, Member, Teams
+from stream.readers.mspdi.workload import count_work, spread_evenly, within_capacity
 from stream.readers.plans import Fields, PlanFile
 from stream.wire.events import MAX_NEEDS, MAX_ROLES_PER_OPTION
-from stream.wire.values import LONGEST_DURATION
-
-_SAME_LENGTH = 60  # seconds by which two assignments may differ, and still count as equally long
 
 Assignments = dict[int, Record]  # those of one task, by the UID of the resource
 
@@ -35,11 +33,13 @@ class Staffing:
         assignments, own_roles = self._assignments(tasks), {}
         for uid, task in tasks.items():
             if team := self._booked(task, assignments.pop(uid, {})):
-                self._count_work(task, team)
-                self._staff(task, [self._within_capacity(task, each) for each in team])
+                count_work(task, team)
+                if not self._teams.is_exported(team):
+                    team = [spread_evenly(task, each, self._notes) for each in team]
+                self._staff(task, within_capacity(task, team, self._notes))
             elif task.work and not task.is_summary and not are_same(task.hours, self._main):
-                task.roles.append(f"task {task.id}")
-                own_roles[task.roles[0]] = self._role(task.record, task.hours)
+                task.roles[f"task {task.id}"] = ONE_UNIT
+                own_roles[f"task {task.id}"] = self._role(task.record, task.hours)
         self._plan.roles |= {each.id: self._role_of(each) for each in self._resources.values()}
         self._plan.roles |= own_roles
         self._plan.resources = {each.id for each in self._resources.values()}
@@ -91,36 +91,6 @@ class Staffing:
         place = task.record.place
         return Member(resource, assignment, resource.hundredths(units, self._notes, place))
 
-    def _within_capacity(self, task: Task, member: Member) -> Member:
-        """Cut an assignment down to its resource's capacity, or it could never be planned."""
-        resource = member.resource
-        if member.units <= resource.capacity or task.is_done or not task.work:
-            return member
-        if not resource.capacity:
-            what = "resources that have work but maximum units of 0%, taken as 100%"
-            self._notes.add(what, resource.record.place)
-            resource.capacity = ONE_UNIT
-        if member.units > resource.capacity:
-            what = "assignments above their resource's maximum units, which take all of it instead"
-            self._notes.add(what, task.record.place)
-        return member._replace(units=min(member.units, resource.capacity))
-
-    def _count_work(self, task: Task, team: list[Member]) -> None:
-        """Set a task's work from its team. Each resource is held for the task's whole duration."""
-        spans = [
-            each["Work"] / each["Units"]
-            for _, each, _ in team
-            if each.get("Work") and each.get("Units", 0) > 0
-        ]
-        if not spans or (task.work and any(each.is_marked(NEEDED) for each in team)):
-            return  # an exported task with needs has its duration in the team's common hours
-        if max(spans) - min(spans) > _SAME_LENGTH and not task.is_done:
-            what = "tasks with unequal assignments, where each resource is held for the longest"
-            self._notes.add(what, task.record.place)
-        # Across calendars, Project's duration counts every hour in which anyone works.
-        if not all(are_same(team[0].resource.hours, each.resource.hours) for each in team):
-            task.work = round(min(max(spans), LONGEST_DURATION))
-
     def _staff(self, task: Task, team: list[Member]) -> None:
         """Set a task's roles, units and needs, and the calendar in which its work is counted."""
         place = task.record.place
@@ -128,13 +98,14 @@ class Staffing:
         if len(own) > MAX_ROLES_PER_OPTION or len(needed) > MAX_NEEDS:
             self._notes.add("tasks with too many resources, which book only the first ones", place)
             own, needed = own[:MAX_ROLES_PER_OPTION], needed[:MAX_NEEDS]
-        task.roles = [each.resource.id for each in own]
+        task.roles = {each.resource.id: each.units for each in own}
         task.needs = {each.resource.id: each.units for each in needed}
         task.hours = self._teams.common_hours(own[:1] + needed)
-        units = {each.units for each in own}
-        task.units = min(units, default=ONE_UNIT)
-        if len(units) > 1:  # an option has the same units for all its roles
-            what = "tasks whose resources work by themselves at unequal units, all given the least"
+        if len({each.units for each in own}) > 1:
+            what = (
+                "tasks whose resources work by themselves at unequal units, which become "
+                "deliverables with a part for each number of units"
+            )
             self._notes.add(what, place)
 
     def _role_of(self, resource: Resource) -> Fields:

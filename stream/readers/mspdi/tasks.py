@@ -5,7 +5,7 @@ from datetime import datetime
 
 from stream.readers.mspdi.hours import ResolvedCalendar
 from stream.readers.mspdi.records import Record
-from stream.readers.plans import Fields, Item
+from stream.readers.plans import Fields, Item, part_id
 
 HAPPENED = "Its time has passed, and it needs no report."  # in the notes of an exported task
 ONE_UNIT = 100  # units are counted in hundredths
@@ -21,8 +21,7 @@ class Task:
     hours: ResolvedCalendar  # the calendar in which its work is counted
     has_calendar: bool  # it has a calendar of its own
     work: int
-    roles: list[str] = field(default_factory=list)  # if there are several, each works by itself
-    units: int = ONE_UNIT  # of each of those roles, in hundredths
+    roles: dict[str, int] = field(default_factory=dict)  # the units of each that does the work
     needs: dict[str, int] = field(default_factory=dict)  # the units, by role
     release: datetime | None = None
     deadline: datetime | None = None
@@ -60,7 +59,12 @@ class Task:
             self.release = moment
 
 
-def item_of(task: Task, progress: Fields | None) -> Item:
+def items_of(task: Task, progress: Fields | None) -> dict[str, Item]:
+    """Return the items that a task becomes, by id.
+
+    The roles of an option all take the same units. So a task whose roles differ in units becomes a
+    deliverable, with a part for each number of units.
+    """
     record = task.record
     fields = {
         "name": record.get("Name"),
@@ -70,20 +74,35 @@ def item_of(task: Task, progress: Fields | None) -> Item:
     }
     if task.is_summary:
         fields["release"] = written(task.summary_release)
-        return Item(record.place, fields, is_deliverable=True)
-    if len(task.roles) > 1:
-        fields["options"] = [{"roles": task.roles}]
-    else:
-        fields |= {"role": task.roles[0] if task.roles else None, "options": None}
-    needs = [{"role": role, "units": units / ONE_UNIT} for role, units in task.needs.items()]
-    fields |= {
-        "units": unless_one(task.units),
+        return {task.id: Item(record.place, fields, is_deliverable=True)}
+    by_units: dict[int, list[str]] = {}
+    for role, units in task.roles.items():
+        by_units.setdefault(units, []).append(role)
+    parts = [_work_fields(task, roles, units) for units, roles in by_units.items()]
+    if len(parts) < 2:
+        fields |= parts[0] if parts else _work_fields(task, [], ONE_UNIT)
+        return {task.id: Item(record.place, fields, progress=progress)}
+    items = {task.id: Item(record.place, fields | {"release": None}, is_deliverable=True)}
+    for number, part in enumerate(parts, 1):
+        part |= {"name": fields["name"], "parent": task.id, "priority": fields["priority"]}
+        report = progress and progress.copy()
+        items[part_id(task.id, number)] = Item(record.place, part, progress=report)
+    return items
+
+
+def _work_fields(task: Task, roles: list[str], units: int) -> Fields:
+    """Return the fields that say who does a task's work, how much that is, and when."""
+    fields: Fields = {"role": roles[0] if roles else None, "options": None}
+    if len(roles) > 1:
+        fields = {"options": [{"roles": roles}]}
+    needs = [{"role": role, "units": held / ONE_UNIT} for role, held in task.needs.items()]
+    return fields | {
+        "units": unless_one(units),
         "needs": needs or None,
         "work": task.work,
         "release": written(task.release),
         "fixed_start": written(task.fixed_start),
     }
-    return Item(record.place, fields, progress=progress)
 
 
 def unless_one(hundredths: int) -> float | None:

@@ -1,14 +1,13 @@
 """Decides whether the resources on a task work together, or each by itself.
 
 Project schedules each assignment in its own resource's calendar, whereas a task with `needs` works
-only while all its roles are open. So resources work together unless that would make the task end
-later than in Project, or never.
+only while all its roles are open. The choice depends on the resources' usual weeks, availability
+and units, and never on the task's dates, since those change.
 """
 
-from datetime import datetime
 from typing import NamedTuple
 
-from stream.readers.mspdi.hours import ResolvedCalendar, are_same, in_common
+from stream.readers.mspdi.hours import ResolvedCalendar, in_common
 from stream.readers.mspdi.records import Record
 from stream.readers.mspdi.resources import Resource, is_earlier_export
 from stream.readers.mspdi.tasks import Task
@@ -17,8 +16,6 @@ from stream.readers.reading import Notes
 # An export puts one of these in the notes of an assignment, unless it is that of the only role.
 NEEDED = "The task holds this resource for all of its working time."
 INDEPENDENT = "This resource does its work on the task independently of the others."
-
-_ANY_MONDAY = datetime.fromisoformat("2001-01-01")  # the start of a task in a file without dates
 
 
 class Member(NamedTuple):
@@ -35,8 +32,12 @@ class Member(NamedTuple):
 class Teams:
     def __init__(self, project: Record, notes: Notes) -> None:
         self._notes, self._are_independent = notes, is_earlier_export(project)
-        self._project_start: datetime = project.get("StartDate", _ANY_MONDAY)
         self._common: dict[frozenset[str], ResolvedCalendar] = {}
+
+    def is_exported(self, team: list[Member]) -> bool:
+        """Tell whether an export has said how the members of a team take part."""
+        marks = (each.is_marked(note) for each in team for note in (NEEDED, INDEPENDENT))
+        return self._are_independent or any(marks)
 
     def divide(self, task: Task, team: list[Member]) -> tuple[list[Member], list[Member]]:
         """Return the members that each do a task's work, and those that it needs meanwhile."""
@@ -46,8 +47,17 @@ class Teams:
             return others, needed
         if any(each.is_marked(INDEPENDENT) for each in others):
             return others, needed
-        if self._can_work_together(task, team):
-            return others[:1], others[1:] + needed
+        if self._are_ever_together(task, team):
+            shortest_week = min(_weekly_seconds(each.resource.hours) for each in team)
+            if _weekly_seconds(self.common_hours(team)) >= shortest_week:
+                return others[:1], others[1:] + needed
+            if len({each.units for each in others}) > 1:  # independent roles have equal units
+                what = (
+                    "tasks whose resources differ in hours and units, which work only in their "
+                    "common hours and so may end later than in Project"
+                )
+                self._notes.add(what, task.record.place)
+                return others[:1], others[1:] + needed
         what = "tasks whose resources have too few hours in common, so that each works by itself"
         self._notes.add(what, task.record.place)
         return others, needed
@@ -58,15 +68,13 @@ class Teams:
             self._common[key] = in_common([each.resource.hours for each in team])
         return self._common[key]
 
-    def _can_work_together(self, task: Task, team: list[Member]) -> bool:
-        """Tell whether a task ends as early in its team's common hours as if each worked alone."""
-        resources, common = [each.resource for each in team], self.common_hours(team)
-        if all(are_same(common, r.hours) and not (r.start or r.end) for r in resources):
-            return True
-        if not any(common.week):
-            return False
-        start: datetime = task.record.get("Start", self._project_start)
-        starts = [max(start, each.start or start) for each in resources]
-        end = common.moved(max(starts), task.work)
-        ends = [r.hours.moved(at, task.work) for r, at in zip(resources, starts, strict=True)]
-        return end <= max(ends) and all(end <= (each.end or end) for each in resources)
+    def _are_ever_together(self, task: Task, team: list[Member]) -> bool:
+        """Tell whether a task fits in the common hours while all of its team is available."""
+        common = self.common_hours(team)
+        start = max(filter(None, (each.resource.start for each in team)), default=None)
+        end = min(filter(None, (each.resource.end for each in team)), default=None)
+        return any(common.week) and not (start and end and common.moved(start, task.work) > end)
+
+
+def _weekly_seconds(hours: ResolvedCalendar) -> int:
+    return sum(end - start for shifts in hours.week for start, end in shifts)

@@ -28,7 +28,7 @@ TITLES = {
     "verantwortlich, responsable, responsável, исполнитель, 负责人, 担当者, name",
     "units": "units",
     "needs": "needs",
-    "capacity": "capacity",
+    "capacity": "capacity, max units, maximum units",
     "duration": "duration, dauer, durée, duración, duração, duur, длительность, 工期, 期間",
     "work": "work, original estimate, estimate, estimated time, time estimate, estimated, effort, "
     "hours, days, ursprüngliche schätzung, arbeit, aufwand, stunden, travail, heures, horas, 工数",

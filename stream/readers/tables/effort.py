@@ -19,7 +19,8 @@ from stream.wire.values import Duration, parse_duration
 
 _AMOUNTS = "duration", "work", "remaining", "spent"
 _NOTHING = Duration(0, 0, 0)
-_LISTS_OF_ROLES = {"resourcenames", "resources", "ressourcennamen"}
+_PROJECT_TITLES = {"resourcenames", "ressourcennamen"}
+_LISTS_OF_ROLES = {"resources", *_PROJECT_TITLES}
 _UNITS = re.compile(r"(.*?)\s*\[([^\]]*)\]")  # like Carpenters[200%]
 _UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "weeks"}
 
@@ -36,6 +37,13 @@ class Effort:
         }
         self.statuses = Statuses(sheet, self.numbers)
         self._role_cells = set(sheet.everything_in("role"))
+        title = plain(sheet.columns["role"][0].title) if "role" in sheet.columns else ""
+        self._is_list = title in _LISTS_OF_ROLES
+        # The roles in a cell are Project's assignments, which have units and work together.
+        self.has_assignments = title in _PROJECT_TITLES or any(
+            "%]" in cell for cell in self._role_cells
+        )
+        self._divisors: dict[str, Fraction] = {}  # by task: the units that share its work
         self._spellings: dict[str, str] = {}
         self.guessed: set[str] = set()  # the tasks that have the default work
         self.in_days = False  # some task's work is given in days or weeks
@@ -43,11 +51,11 @@ class Effort:
     def roles(self, entry: Entry) -> dict[str, Fraction]:
         """Return a row's roles, each with the fraction of it that is assigned.
 
-        Materials are left out.
+        Materials and assignments of 0% are left out.
         """
         if not (cell := self._sheet.text(entry, "role")) or cell.lower() == "unassigned":
             return {}
-        listed = ";" not in cell and plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
+        listed = ";" not in cell and self._is_list
         found = {}
         pieces = [each.strip() for each in re.split(r",(?![^\[]*\])", cell)]
         # Otherwise a comma may be part of a name, like "Lee, Ann".
@@ -57,12 +65,26 @@ class Effort:
         for part in filter(None, pieces):
             fraction, match = Fraction(1), _UNITS.fullmatch(part)
             if match and match[2].endswith("%") and is_bare(number := match[2][:-1].strip()):
-                part, fraction = match[1], Fraction(re.sub(r"[.,]\d\d?$|\D", "", number) or 0) / 100
+                percent = re.sub(r"[.,](?=\d{3}(?!\d))|[^\d.,]", "", number).replace(",", ".")
+                part, fraction = (
+                    match[1],
+                    Fraction(percent if percent.count(".") < 2 else 100) / 100,
+                )
+                if not (fraction := self.in_hundredths(fraction, entry)):
+                    self._notes.add("Assignments of 0%, which book nothing", entry.place)
+                    continue
             elif match and listed:
                 self._notes.add("Materials and costs among the resources, skipped", entry.place)
                 continue
             found[self.role_named(part)] = fraction
         return found
+
+    def in_hundredths(self, units: Fraction, entry: Entry) -> Fraction:
+        """Round units down, so that tasks which fit together in the file still do."""
+        if (100 * units).denominator == 1:
+            return units
+        self._notes.add("Units finer than 1%, rounded down but not below 1%", entry.place)
+        return Fraction(max(int(100 * units), 1), 100)
 
     def role_named(self, name: str) -> str:
         """Return a role's id, which is the first spelling of its name in the table."""
@@ -72,7 +94,7 @@ class Effort:
     def work(
         self,
         entry: Entry,
-        roles: dict[str, Fraction],
+        units: Fraction | int,
         dates: Callable[[], tuple[date | None, date | None]],
     ) -> Duration:
         """Return the work that each of a row's roles does.
@@ -80,7 +102,7 @@ class Effort:
         The first of these that the row has counts: an estimate, a mark as a milestone, remaining
         plus spent work, the weekdays between its dates, and the default.
         """
-        found = self.estimate(entry, sum(roles.values()) or 1)
+        found = self.estimate(entry, units)
         if found is None and self._is_milestone(entry):
             found = _NOTHING
         if found is None and (left := self._amount(entry, "remaining")) and any(left):
@@ -102,14 +124,18 @@ class Effort:
         return found
 
     def estimate(self, entry: Entry, units: Fraction | int = 1) -> Duration | None:
-        """Return a row's duration, or else its work, which a list of resources divides."""
+        """Return a row's duration, or else its work, divided by the units that share it."""
         if (duration := self._amount(entry, "duration")) is not None:
             return duration
         work = self._amount(entry, "work")
         if not work or units == 1:
             return work
-        is_list = plain(self._sheet.columns["role"][0].title) in _LISTS_OF_ROLES
-        return scaled(work, 1 / Fraction(units)) if is_list else work
+        self._divisors[entry.item] = Fraction(units)
+        return scaled(work, 1 / Fraction(units))
+
+    def units_sharing_work(self, roles: dict[str, Fraction]) -> Fraction | int:
+        """Return the units by which a row's work is divided, as it is in a list of resources."""
+        return (sum(roles.values()) or 1) if self._is_list or self.has_assignments else 1
 
     def progress(self, entry: Entry, work: Duration) -> Fields:
         """Return the fields of a row's report.
@@ -121,6 +147,8 @@ class Effort:
         if found.get("done"):
             return found | self._spent_in_all(entry)
         spent, remaining = self._amount(entry, "spent"), self._amount(entry, "remaining")
+        if units := self._divisors.get(entry.item):
+            spent, remaining = (each and scaled(each, 1 / units) for each in (spent, remaining))
         if remaining == _NOTHING and not self._means_nothing_remains(entry, spent, work):
             remaining = None
         if spent is None and fraction:

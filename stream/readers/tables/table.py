@@ -107,7 +107,14 @@ def _table_of(rows: Iterator[Row], name: str, reading: ReadOptions, separator: s
             f"{name} row {number}: none of {quoted(titles)} is known as a task's id or name: say "
             'which is, like --map "name=Job"'
         )
-    rest = chain(sample[position + 1 :], rows)
+    rest: Iterator[Row] = chain(sample[position + 1 :], rows)
+    lone = recognise(titles, {"units": "Units", **reading.map}).get("units")
+    if lone and "units" not in columns:  # percentages show that these are units of a role
+        below = list(rest)
+        cells = [cell for _, row in below for cell in row[lone[0].position :][:1] if cell]
+        if 2 * sum(cell.endswith("%") for cell in cells) > len(cells):
+            columns["units"] = lone
+        rest = iter(below)
     return Table(name, titles, columns, rest, separator)
 
 

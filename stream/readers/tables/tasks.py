@@ -119,21 +119,18 @@ class _Reader:
     def _task(self, entry: Entry) -> Item:
         sheet, fields, roles = self._sheet, self._common_fields(entry), self._effort.roles(entry)
         start = sheet.value(entry, "start", self._moment)
+        units, sharing = self._sharing.own_units(entry), self._effort.units_sharing_work(roles)
+        if units and sharing == 1 and sheet.text(entry, "units").endswith("%"):
+            sharing = units  # a percentage divides the work, as it does in Project
         work = self._effort.work(
-            entry, roles, lambda: (start, sheet.value(entry, "finish", self._moment))
+            entry, sharing, lambda: (start, sheet.value(entry, "finish", self._moment))
         )
         self._works[entry.item], fields["work"] = work, written(work)
         fields |= sheet.setting(entry, "start", "release", start and start.isoformat())
         fields |= self._time_setting(entry, "fixed_start", "fixed_start")
         mode = sheet.value(entry, "progress_mode", _progress_mode)
         fields |= sheet.setting(entry, "progress_mode", "progress", mode)
-        for role in roles:
-            self._plan.roles.setdefault(role, {})
-        if len(roles) > 1:
-            fields["options"] = [{"roles": list(roles)}]
-        elif "role" in sheet.columns:
-            fields |= {"role": next(iter(roles))} if roles else {"role": None, "options": None}
-        fields |= self._sharing.fields(entry, list(roles))
+        fields |= self._sharing.fields(entry, roles, units)
         progress = self._actuals.added_to(self._effort.progress(entry, work), entry) or None
         guessed = entry.item in self._effort.guessed
         if not (roles or fields.get("needs")) and any(work) and not (progress or {}).get("done"):

@@ -8,6 +8,7 @@ from contextlib import suppress
 import pytest
 
 from stream import DriftlineError, Workspace, read_events
+from stream.readers.plans import whole_of
 from tests.events import of_type
 from tests.fuzz import mangled
 from tests.stream.readers.stored_dates import StoredPlan
@@ -94,7 +95,12 @@ def dates_after(events, workspace, now):
         start, end = dates.get(slot["task"], ("9", ""))
         dates[slot["task"]] = min(start, slot["start"][:-1]), max(end, slot["end"][:-1])
     ended = [each for each in schedule["deliverables"] if each["end"]]
-    return dates | {each["deliverable"]: (None, each["end"][:-1]) for each in ended}
+    starts = {}  # of the tasks that are divided into parts
+    for name, (start, _) in sorted(dates.items(), key=lambda each: each[1]):
+        starts.setdefault(whole_of(name), start)
+    return dates | {
+        each["deliverable"]: (starts.get(each["deliverable"]), each["end"][:-1]) for each in ended
+    }
 
 
 def test_public_files_load_and_have_the_dates_that_project_stored(public_data):
@@ -245,7 +251,7 @@ def test_units_say_how_many_tasks_a_resource_does_at_once(capacity, units, at_on
     tasks = [task(uid, Start=at(4), Finish=at(4, 17)) for uid in range(1, 5)]
     booked = [assignment(uid, 7, Units=units) for uid in range(1, 5)]
     dates = planned(project(*tasks, resource(7, MaxUnits=capacity), *booked))
-    assert list(dates.values()).count((at(4), at(4, 17))) == at_once
+    assert [start for start, _ in dates.values()].count(at(4)) == at_once
 
 
 def test_availability_bounds_a_role():

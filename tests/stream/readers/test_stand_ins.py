@@ -93,6 +93,11 @@ def test_a_stand_in_stays_while_something_else_uses_it(events, caplog):
     assert 'the file does not know of: 1 ("7/2")' in caplog.text
 
 
+def test_an_absence_of_some_units_does_not_stand_for_a_whole_one():
+    some = absence("course", "7", MONDAY, TUESDAY) | {"units": 0.5}
+    assert "7/2" in roles_of(published(earlier(some, absence("ill", "7/2", MONDAY, TUESDAY))))
+
+
 def test_a_stand_in_goes_once_it_is_empty():
     holidays = (absence(f"off {name}", name, MONDAY, TUESDAY) for name in ("7", "7/2"))
     workspace = published(earlier(task("mine", "7/2", 60), *holidays))
