@@ -1,9 +1,11 @@
 """Formats answers as text for the terminal."""
 
+from collections import Counter
 from collections.abc import Callable, Iterator
 from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
+from consumers.cli.labels import Labels
 from consumers.cli.summary import SHOWN, duration, marks_of, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
 from stream.export.text import with_units
@@ -23,11 +25,17 @@ from stream.wire.values import in_zone
 Clock = Callable[[str | None], str]
 
 
-def explanation(answer: Explanation) -> Iterator[str]:
+def explanation(answer: Explanation, labels: Labels) -> Iterator[str]:
     yield printable(answer["text"])
     causes, local = answer["causes"], _clock(answer)
     rows = [
-        [each["item"], _roles_held(each), local(each["start"]), local(each["end"]), _cause(each)]
+        [
+            labels.item(each["item"]),
+            _roles_held(each, labels),
+            local(each["start"]),
+            local(each["end"]),
+            _cause(each, labels),
+        ]
         for each in causes[:SHOWN]
     ]
     if causes:
@@ -35,7 +43,7 @@ def explanation(answer: Explanation) -> Iterator[str]:
     if offers := answer.get("options"):
         rows = [
             [
-                _roles_offered(o),
+                _roles_offered(o, labels),
                 _hours(o["work_seconds"]),
                 _hours(o["load_seconds"]),
                 _option_status(o),
@@ -46,7 +54,7 @@ def explanation(answer: Explanation) -> Iterator[str]:
     if windows := answer.get("windows"):
         rows = [
             [
-                w["role"],
+                labels.role(w["role"]),
                 local(w["earliest"]),
                 local(w["latest"]),
                 f"{w['value']:.10g}",
@@ -57,8 +65,8 @@ def explanation(answer: Explanation) -> Iterator[str]:
         yield from ("", *table(["window", "earliest", "latest", "value", ""], rows, len(windows)))
     if answer["ratio"] is not None and (slack := answer["slack_seconds"]) is not None:
         yield ""
-        yield f"Critical chain: {_tasks(answer['critical_chain'])}"
-        yield f"Critical path:  {_tasks(answer['critical_path'])}"
+        yield f"Critical chain: {_tasks(answer['critical_chain'], labels)}"
+        yield f"Critical path:  {_tasks(answer['critical_path'], labels)}"
         yield (
             f"Earliest end:   {local(answer['earliest_end'])}, if no task waited for its role; "
             f"that takes {answer['ratio']:.0%} as long as the plan"
@@ -90,8 +98,9 @@ def what_if(answer: WhatIf) -> Iterator[str]:
             yield from table(["item", "deadline", "end"], rows, count)
     if answer["moved"]:
         yield from ("", f"Tasks: {counts['moved']:,}")
+        slots_by_task = Counter(e["task"] for e in answer["moved"])
         rows = [
-            [e["task"], local(e["start"]), local(e["end"]), _shift(e), marks_of(e)]
+            [e["task"], local(e["start"]), local(e["end"]), _shift(e), marks_of(e, slots_by_task)]
             for e in answer["moved"][:SHOWN]
         ]
         yield from table(["task", "start", "end", "shift", ""], rows, counts["moved"])
@@ -208,20 +217,26 @@ def _headline(answer: WhatIf) -> str:
     return headline
 
 
-def _cause(cause: Cause) -> str:
+def _cause(cause: Cause, labels: Labels) -> str:
     lag = cause.get("lag_seconds", 0)
     link = cause.get("kind", "") + f"{'-' if lag < 0 else '+'}{_hours(abs(lag))}" * bool(lag)
-    resource = f"({cause['resource']})" if "resource" in cause else None
-    return " ".join(filter(None, [cause["cause"], link, cause.get("on"), resource]))
+    resource = f"({labels.role(cause['resource'])})" if "resource" in cause else None
+    return " ".join(
+        filter(None, [cause["cause"], link, labels.item(cause.get("on", "")), resource])
+    )
 
 
-def _roles_held(cause: Cause) -> str:
-    return " + ".join(filter(None, [cause["role"], *cause.get("needs", ())])) or "-"
+def _roles_held(cause: Cause, labels: Labels) -> str:
+    return (
+        " + ".join(map(labels.role, filter(None, [cause["role"], *cause.get("needs", ())]))) or "-"
+    )
 
 
-def _roles_offered(offer: Offer) -> str:
-    own = ", ".join(with_units(role, offer.get("units", 1)) for role in offer["roles"])
-    needs = (with_units(need["role"], need["units"]) for need in offer.get("needs", ()))
+def _roles_offered(offer: Offer, labels: Labels) -> str:
+    own = ", ".join(with_units(labels.role(role), offer.get("units", 1)) for role in offer["roles"])
+    needs = (
+        with_units(labels.role(need["role"]), need["units"]) for need in offer.get("needs", ())
+    )
     return " + ".join([own, *needs])
 
 
@@ -251,9 +266,9 @@ def _zone(answer: Answer) -> Iterator[str]:
     yield from ("", f"Times are in {answer['timezone']}.")
 
 
-def _tasks(ids: list[str]) -> str:
+def _tasks(ids: list[str], labels: Labels) -> str:
     shown = ids if len(ids) <= 12 else [*ids[:4], f"({len(ids) - 10:,} more)", *ids[-6:]]
-    return printable(" → ".join(shown)) or "none"
+    return printable(" → ".join(map(labels.item, shown))) or "none"
 
 
 def _hours(seconds: int) -> str:

@@ -13,6 +13,7 @@ import consumers
 import stream
 from consumers.cli import answers, options
 from consumers.cli.files import read_files
+from consumers.cli.labels import Labels
 from consumers.cli.reading import reads_files
 from consumers.cli.replay import Run, wall_clock
 from consumers.cli.terminal import Rejections, write_line
@@ -85,9 +86,9 @@ def explain(
             lines = answers.forecast(dates)
         else:
             answer = why = source.explain(item)
-            lines = answers.explanation(why)
-    for line in [to_json(answer)] if json else map(str.encode, lines):
-        write_line(line)
+            lines = answers.explanation(why, Labels(source.export))
+        for line in [to_json(answer)] if json else map(str.encode, lines):
+            write_line(line)
     rejections.conclude()
 
 

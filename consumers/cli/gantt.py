@@ -18,11 +18,16 @@ _FREE, _PARTLY, _MILESTONE = "·", "░", "◆"
 _BUSY = "█▓"  # in turn, to tell a task from the next
 
 
-def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> Iterator[str]:
+def gantt(
+    slots: list[Slot],
+    width: int,
+    label: Callable[[str], str] = str,
+    capacity: Callable[[str], float] = lambda _: 1,
+) -> Iterator[str]:
     """Yield the chart's lines, for slots that are sorted by start.
 
     With too many roles, it shows those that end last. A role that does several tasks at once has a
-    row for each of them.
+    row for each of them. A capacity other than 1 follows the name.
     """
     if not slots:
         return
@@ -33,16 +38,18 @@ def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> I
     latest = set(sorted(ends, key=ends.__getitem__, reverse=True)[:MAX_ROLES])
     names = {role: printable(label(role) if role else "-") for role in by_role if role in latest}
     width = min(max(width, _NARROWEST), _WIDEST)
-    indent = min(max(map(cell_len, names.values())), width // 4)
+    sizes = {role: f" ({n:g})" if role and (n := capacity(role)) != 1 else "" for role in names}
+    indent = min(max(cell_len(names[role] + sizes[role]) for role in names), width // 4)
     columns, window = width - indent - 4, (slots[0]["start"], max(ends.values()))
 
     yield ""
     for role, name in names.items():
-        name = name if cell_len(name) <= indent else set_cell_size(name, indent - 1) + "…"
+        room = max(indent - len(sizes[role]), 1)
+        name = name if cell_len(name) <= room else set_cell_size(name, room - 1) + "…"
         pieces = _segments(by_role[role])
         lanes = in_lanes(pieces) if role else [pieces]
         for number, lane in enumerate(lanes[:MAX_LANES]):
-            heading = set_cell_size("" if number else name, indent)
+            heading = set_cell_size("" if number else name + sizes[role], indent)
             yield f"  {heading}  {_row(lane, window, columns)}"
         if len(lanes) > MAX_LANES:
             yield (" " * (indent + 4) + f"and {counted(len(lanes) - MAX_LANES, 'more row')}")[
@@ -56,6 +63,7 @@ def gantt(slots: list[Slot], width: int, label: Callable[[str], str] = str) -> I
             break
     for legend in (
         f"  {_BUSY} tasks  {_PARTLY} partly busy  {_MILESTONE} milestone",
+        "  A number in brackets is the capacity of a role." * any(sizes.values()),
         f"  and {counted(len(by_role) - len(names), 'more role')}" * (len(by_role) > len(names)),
     ):
         if 0 < len(legend) <= width:

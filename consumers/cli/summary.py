@@ -3,8 +3,9 @@
 import heapq
 import math
 import shutil
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 from zoneinfo import ZoneInfo
 
 from rich.cells import cell_len
@@ -26,6 +27,9 @@ from stream.wire.values import in_zone
 
 if TYPE_CHECKING:
     from stream.hosted import HostedWorkspace
+    from stream.planning.model.plan import Plan
+
+_Value = TypeVar("_Value")
 
 SHOWN = 20  # rows of each table
 _LONGEST_NAME = 30
@@ -50,7 +54,7 @@ def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
         if late:
             yield from ("", f"Deadlines {title}: {printable(', '.join(late[:SHOWN]))}{more}")
     requests = snapshot["requests"]
-    yield from _assignment(snapshot["assignment"])
+    yield from _assignment(snapshot["assignment"], workspace)
     yield from _routes(snapshot["routes"])
     if requested := requests["admitted"] or requests["declined"]:
         yield from _requests(requests, local)
@@ -71,8 +75,10 @@ def duration(seconds: int) -> str:
     return " ".join(parts) or "0s"
 
 
-def marks_of(slot: Slot) -> str:
-    marks = {"interrupted": "segments", "overrun": "overrun", "provisional": "provisional"}
+def marks_of(slot: Slot, slots_by_task: Counter[str]) -> str:
+    """Describe a slot. A task on several roles may pause only because their hours differ."""
+    gaps = "pauses" if slots_by_task[slot["task"]] > 1 else "interrupted"
+    marks = {gaps: "segments", "overrun": "overrun", "provisional": "provisional"}
     return ", ".join(mark for mark, field in marks.items() if field in slot)
 
 
@@ -101,16 +107,21 @@ def _schedule(
     schedule: Schedule, components: int, workspace: "HostedWorkspace", local: Callable[[str], str]
 ) -> Iterator[str]:
     def item(item_id: str) -> str:
-        return _labelled(item_id, workspace.name_of(item_id))
+        return labelled(item_id, workspace.name_of(item_id))
 
     def role(item_id: str | None) -> str:
-        return _labelled(item_id, workspace.name_of_role(item_id)) if item_id else "-"
+        return labelled(item_id, workspace.name_of_role(item_id)) if item_id else "-"
+
+    def capacity(role_id: str) -> float:
+        return _from_plan(
+            workspace, lambda plan: plan.roles[plan.role_ids.find(role_id)].capacity / 100
+        )
 
     slots, drift, makespan = schedule["slots"], schedule["drift"], schedule["makespan_seconds"]
-    tasks = len({each["task"] for each in slots})
+    tasks = Counter(each["task"] for each in slots)
     yield ""
     yield (
-        f"Schedule: {counted(tasks, 'task')} in {counted(components, 'component')}, "
+        f"Schedule: {counted(len(tasks), 'task')} in {counted(components, 'component')}, "
         f"makespan {duration(makespan)} ({makespan} s)"
     )
     if left_out := len({e["task"] for e in schedule["unscheduled"] if "possible_start" not in e}):
@@ -121,12 +132,12 @@ def _schedule(
             with_units(role(s["role"]), s.get("units", 1)),
             local(s["start"]),
             local(s["end"]),
-            marks_of(s),
+            marks_of(s, tasks),
         ]
         for s in slots[:SHOWN]
     ]
     yield from table(["task", "role", "start", "end", ""], rows, len(slots))
-    yield from gantt(slots, shutil.get_terminal_size().columns, role)
+    yield from gantt(slots, shutil.get_terminal_size().columns, role, capacity)
     if deliverables := schedule["deliverables"]:
         yield from ("", f"Deliverables: {len(deliverables):,}")
         rows = [[item(each["deliverable"]), _end_of(each, local)] for each in deliverables[:SHOWN]]
@@ -147,16 +158,26 @@ def _end_of(deliverable: DeliverableEnd, local: Callable[[str], str]) -> str:
     return "blocked" if deliverable["blocked"] else "-"
 
 
-def _labelled(item_id: str, name: str) -> str:
+def labelled(item_id: str, name: str) -> str:
     """Return an id, followed by the name if that says more."""
     short = name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
     return f"{item_id} {short}" if name and name.casefold() != item_id.casefold() else item_id
 
 
-def _assignment(found: Assignment) -> Iterator[str]:
-    if found["method"]:
+def _from_plan(workspace: "HostedWorkspace", read: Callable[["Plan"], _Value]) -> _Value:
+    """Return something that the snapshot does not say."""
+    found: Any = workspace.scene(lambda source: {"value": read(source.plan)})["value"]
+    return cast(_Value, found)
+
+
+def _assignment(found: Assignment, workspace: "HostedWorkspace") -> Iterator[str]:
+    from stream.dashboard_views.loads import has_choices, has_needs
+
+    if _from_plan(workspace, has_choices):
         proof = _proof(found["method"], found["guarantee"], found["lower_bound_seconds"])
         yield from ("", f"Assignment: largest load {duration(found['max_load_seconds'])}, {proof}")
+        if _from_plan(workspace, has_needs):
+            yield "These loads count only a role's own tasks. A role that tasks need may be busier."
 
 
 def _routes(found: Routes) -> Iterator[str]:

@@ -1,5 +1,6 @@
 // Requests to the service. The token goes in a header, and is kept for this tab only.
 
+import { roleNames } from "./format.js";
 import { emit, state } from "./state.js";
 
 export const token = {
@@ -46,7 +47,13 @@ const under = (prefix) => async (part, query, options) => {
   return workspace === state.workspace ? answer : unanswered();
 };
 
-export const scene = under("internal");
+/** Fetches one of the service's views, and keeps the names of roles that come with it. */
+export async function scene(...request) {
+  const answer = await under("internal")(...request);
+  for (const [id, name] of Object.entries(answer.role_names ?? {})) roleNames.set(id, name);
+  return answer;
+}
+
 export const ask = under("v1");
 export const post = (part, query, events) =>
   ask(part, query, { method: "POST", body: JSON.stringify(events) });

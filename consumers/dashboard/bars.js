@@ -1,7 +1,7 @@
 // Where a bar goes on the canvas, and how it looks.
 
 import { colours } from "./appearance.js";
-import { day, holding, lastDay, times } from "./format.js";
+import { day, holding, lastDay, roleName, times } from "./format.js";
 import { hatch, paintActual, paintOverrunSign, uncovered } from "./marks.js";
 import { placeOf } from "./motion.js";
 import { now, state } from "./state.js";
@@ -167,7 +167,7 @@ function paintLabel(pen, box) {
       bar.displaced && "held",
       bar.provisional && "provisional",
     ];
-    const roles = bar.holds?.map(holding).join(" + ") ?? bar.role;
+    const roles = bar.holds?.map(holding).join(" + ") ?? roleName(bar.role);
     const caption = [bar.kind === "deliverable" ? day(bar.end) : roles, ...marks].filter(Boolean);
     const isLate = bar.at_risk || bar.missed || bar.overrun || bar.displaced;
     const style = { colour: isLate ? colours.late : colours.faint, size: 11, halo: true };

@@ -1,7 +1,14 @@
 // The fields under "What if" that change a task's units and needs, and its roles' capacities.
 
 import { fill, html } from "./dom.js";
+import { roleName, roleNames } from "./format.js";
 import { state } from "./state.js";
+
+/** Returns the id of the role that a person means by an id, or by a name that only one role has. */
+function roleCalled(text) {
+  const ids = [...roleNames.keys()].filter((id) => roleName(id) === text);
+  return ids.length === 1 && !roleNames.has(text) ? ids[0] : text;
+}
 
 /**
  * Returns the fields, and a function that gives them the item as it now is. `field` makes a form of
@@ -24,7 +31,8 @@ export function demandFields(id, field) {
     task: id,
     units: Number(typed),
   }));
-  const need = field([neededRole, amount("Units needed", "Units", 0)], (role, typed) => {
+  const need = field([neededRole, amount("Units needed", "Units", 0)], (name, typed) => {
+    const role = roleCalled(name);
     const added = Number(typed) ? [{ role, units: Number(typed) }] : [];
     const others = needs.filter((each) => each.role !== role);
     return { type: "task.set", task: id, needs: [...others, ...added] };
@@ -45,7 +53,7 @@ export function demandFields(id, field) {
     if (String([...heldRole.options].map((option) => option.value)) === String(roles)) return;
     fill(
       heldRole,
-      roles.map((role) => html("option", { value: role }, role)),
+      roles.map((role) => html("option", { value: role }, roleName(role))),
     );
   }
 

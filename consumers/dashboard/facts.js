@@ -1,7 +1,7 @@
 // The inspector's facts about an item: its dates, its work, and its shift against the baseline.
 
 import { facts, html, note } from "./dom.js";
-import { moment, number, obstacle, shift, work } from "./format.js";
+import { moment, number, obstacle, roleName, shift, work } from "./format.js";
 import { itemLink } from "./names.js";
 import { state } from "./state.js";
 
@@ -34,11 +34,11 @@ function ofTask({ task, dates, happened, holds, unscheduled }) {
   const share = (role, units) => `${number(units, 2)} of ${number(capacityOf(role), 2)}`;
   const isPart = (role, units) => units !== 1 || capacityOf(role) !== 1;
   const need = ({ role, units }) =>
-    isPart(role, units) ? `${role} (${share(role, units)})` : role;
+    isPart(role, units) ? `${roleName(role)} (${share(role, units)})` : roleName(role);
   const hasBegun = task.done || task.began != null;
   const source = task.started ? assumed("started") : badge("inferred");
   return [
-    ["Role", [...new Set(roles)].join(", ") || (task.role ?? "none")],
+    ["Role", [...new Set(roles)].map(roleName).join(", ") || roleName(task.role ?? "") || "none"],
     task.role && isPart(task.role, task.units) && ["Units", share(task.role, task.units)],
     task.needs.length > 0 && ["Needs", task.needs.map(need).join(", ")],
     hasBegun && ["Started", dates.start == null ? "unknown" : [source, moment(dates.start)]],

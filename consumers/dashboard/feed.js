@@ -85,7 +85,7 @@ const WORDS = {
   ],
   "components.updated": ({ count }) => [`Now ${counted(count, "component")}`],
   "assignment.updated": ({ max_load_seconds }) => [
-    `The largest load is ${number(max_load_seconds / 3600)} h`,
+    `The largest load from a role's own tasks is ${number(max_load_seconds / 3600)} h`,
   ],
   "routes.updated": ({ count }) => [`${counted(count, "route")} under way`],
   "event.rejected": ({ code, message, source, event_id }) => [

@@ -34,12 +34,17 @@ export const atLeast = (share) => (share < 1 ? `≥ ${percent(share)}` : percent
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const words = (code) => code.replaceAll("_", " ");
 export const times = (units) => `×${number(units, 2)}`;
-export const holding = ({ role, units = 1 }) => (units === 1 ? role : `${role} ${times(units)}`);
+
+/** The names of roles by id, as far as the service has told them. */
+export const roleNames = new Map();
+export const roleName = (id) => roleNames.get(id) ?? id;
+export const holding = ({ role, units = 1 }) =>
+  units === 1 ? roleName(role) : `${roleName(role)} ${times(units)}`;
 
 /** Says why a task is unscheduled. */
 export function obstacle({ reason, role, resource }) {
-  if (reason === "capacity") return `needs more than the capacity of ${resource ?? role}`;
-  return resource ? `${words(reason)}: ${resource}` : words(reason);
+  if (reason === "capacity") return `needs more than the capacity of ${roleName(resource ?? role)}`;
+  return resource ? `${words(reason)}: ${roleName(resource)}` : words(reason);
 }
 
 /** Working time is never given in days, which would be ambiguous. */

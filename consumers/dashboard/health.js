@@ -1,7 +1,7 @@
 // Deadlines, loads, requests and components: the head of each list.
 
 import { byId, fill, html, meter, note, table } from "./dom.js";
-import { counted, elapsed, lastDay, moment, number, obstacle, work } from "./format.js";
+import { counted, elapsed, lastDay, moment, number, obstacle, roleName, work } from "./format.js";
 import { itemLink } from "./names.js";
 import { on, state } from "./state.js";
 
@@ -44,11 +44,12 @@ function deadlines({ deadlines, unscheduled, counts }) {
   ];
 }
 
-function loads({ loads, counts, assignment }) {
+function loads({ loads, counts, assignment, has_choices }) {
   if (!loads.length) return note("There are no roles.");
+  const [isShared, bound] = [counts.shared_roles > 0, work(assignment.lower_bound_seconds)];
   return [
     table(
-      ["Role", "", "Tasks", "Work"],
+      ["Role", "", "Tasks", isShared ? "Work ÷ capacity" : "Work"],
       loads.map((each) => [
         [each.name, "capacity" in each && note(`capacity ${number(each.capacity, 2)}`)],
         meter(each.load / loads[0].load),
@@ -57,11 +58,13 @@ function loads({ loads, counts, assignment }) {
       ]),
     ),
     outOf(loads, counts.roles, "role"),
-    counts.shared_roles > 0 &&
-      note("Work is the time that a role needs with all its units, also for tasks that need it."),
-    assignment.method &&
+    isShared &&
+      note("This is the time that a role needs with all its units, also for tasks that need it."),
+    has_choices &&
       note(
-        `No choice of options gets the largest load below ${work(assignment.lower_bound_seconds)}.`,
+        isShared
+          ? `Whichever options are chosen, some role has at least ${bound} from its own tasks alone.`
+          : `No choice of options gets the largest load below ${bound}.`,
       ),
   ];
 }
@@ -75,7 +78,7 @@ function requests({ requests: { admitted, declined, value, upper_bound, counts }
       [
         ...admitted.map((each) => [
           itemLink(each.request, each.request),
-          [each.role, note(moment(each.start))],
+          [roleName(each.role), note(moment(each.start))],
           number(each.value),
         ]),
         ...declined.map((id) => [itemLink(id, id), html("span.badge", "declined"), ""]),

@@ -5,13 +5,24 @@ import { chainIsCurrent, showChain } from "./chain.js";
 import { byId, facts, fill, html, meter, note, problem, table } from "./dom.js";
 import { editor } from "./editor.js";
 import { itemFacts, variance } from "./facts.js";
-import { elapsed, holding, moment, number, percent, words, work, ZONE } from "./format.js";
-import { itemLink, listed } from "./names.js";
+import {
+  elapsed,
+  holding,
+  moment,
+  number,
+  percent,
+  roleName,
+  words,
+  work,
+  ZONE,
+} from "./format.js";
+import { itemLink, listed, nameRoles } from "./names.js";
 import { progressForm } from "./progress.js";
 import { choose, on, state, throttled } from "./state.js";
 
 const CHAIN_SHOWN = 6;
 const SHORTAGES_SHOWN = 3;
+const CHOICES_SHOWN = 8; // of options, and of windows
 const EAGER_FORECAST = 2000; // tasks; a larger plan is simulated only on request
 
 const panel = byId("inspector");
@@ -56,6 +67,8 @@ const describe = throttled(async () => {
   const own = parts;
   if (!own) return;
   const item = await scene("item", { id: own.id, baseline: state.baseline });
+  const held = item.task ? [item.task, ...item.task.needs, ...item.holds] : [];
+  await nameRoles(held.map((each) => each.role));
   own.title.textContent = item.name;
   fill(own.facts, itemFacts(item));
   fill(own.variance, variance(item));
@@ -81,6 +94,7 @@ const explain = throttled(async () => {
   if (!own) return;
   try {
     const answer = await ask("explain", { item: own.id });
+    await nameRoles(rolesIn(answer));
     if (own !== parts) return;
     fill(own.why, explanation(answer));
     showChain(answer);
@@ -88,6 +102,13 @@ const explain = throttled(async () => {
     fill(own.why, problem(error));
   }
 }, 150);
+
+const rolesIn = ({ causes, options = [], windows = [] }) => [
+  ...causes.map((cause) => cause.resource),
+  ...options.slice(0, CHOICES_SHOWN).flatMap(({ roles }) => roles),
+  ...options.slice(0, CHOICES_SHOWN).flatMap(({ needs = [] }) => needs.map(({ role }) => role)),
+  ...windows.slice(0, CHOICES_SHOWN).map(({ role }) => role),
+];
 
 function explanation({
   text,
@@ -131,7 +152,7 @@ function explanation({
       table(
         ["Option", "Work"],
         options
-          .slice(0, 8)
+          .slice(0, CHOICES_SHOWN)
           .map((each) => [
             [option(each), each.chosen && [" ", html("span.badge", "chosen")]],
             work(each.work_seconds),
@@ -140,7 +161,7 @@ function explanation({
     windows &&
       table(
         ["Window", "Verdict"],
-        windows.slice(0, 8).map((each) => [each.role, words(each.verdict)]),
+        windows.slice(0, CHOICES_SHOWN).map((each) => [roleName(each.role), words(each.verdict)]),
       ),
   ];
 }
@@ -149,7 +170,7 @@ function explanation({
 const shortage = ({ item, resource, units, capacity, held_by }) =>
   note(
     itemLink(item),
-    ` waits for ${number(units, 2)} of ${number(capacity, 2)} on ${resource}, held by `,
+    ` waits for ${number(units, 2)} of ${number(capacity, 2)} on ${roleName(resource)}, held by `,
     listed(held_by.map((id) => itemLink(id))),
   );
 

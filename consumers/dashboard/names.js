@@ -1,7 +1,9 @@
-// Links to items. Updates and answers have only ids, so names are looked up, a few at a time.
+// Links to items, and names of roles. Updates and answers have only ids, so names are looked up, a
+// few at a time.
 
 import { scene } from "./api.js";
 import { html } from "./dom.js";
+import { roleNames } from "./format.js";
 import { choose, on, sleep, throttled } from "./state.js";
 
 const AT_ONCE = 20;
@@ -35,11 +37,17 @@ export function itemLink(id, name = known.get(id)) {
   return link;
 }
 
+/** Looks up the names of some roles, so that `roleName` knows them. */
+export async function nameRoles(ids) {
+  const unknown = [...new Set(ids)].filter((id) => id && !roleNames.has(id));
+  while (unknown.length) await scene("names", { id: unknown.splice(0, AT_ONCE) });
+}
+
 /** Joins parts into a list like "a, b and 3 more". */
 export function listed(parts, count = parts.length) {
   const more = count > parts.length && ` and ${(count - parts.length).toLocaleString()} more`;
   return [parts.map((part, place) => [place > 0 && ", ", part]), more];
 }
 
-on("workspace", () => [known, waiting].forEach((each) => each.clear()));
+on("workspace", () => [known, waiting, roleNames].forEach((each) => each.clear()));
 setInterval(() => known.clear(), KEPT);

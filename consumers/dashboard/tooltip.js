@@ -1,7 +1,7 @@
 // What the chart's tooltip says of a bar, an absence or a role's use: a title, and lines below it.
 
 import { byId } from "./dom.js";
-import { counted, holding, moment, number, shift, work } from "./format.js";
+import { counted, holding, moment, number, roleName, shift, work } from "./format.js";
 import { state } from "./state.js";
 
 const period = (start, end) =>
@@ -33,7 +33,7 @@ export function ofBar(bar) {
   const others = bar.holds?.filter((each) => each.role !== bar.role) ?? [];
   const own = bar.holds?.find((each) => each.role === bar.role);
   const kinds = [
-    own ? holding(own) : (bar.role ?? bar.kind),
+    own ? holding(own) : (roleName(bar.role) ?? bar.kind),
     others.length > 0 && `with ${others.map(holding).join(", ")}`,
     bar.fixed && "appointment",
     bar.segments && counted(bar.segments.length, "part"),

@@ -3,7 +3,7 @@
 import { post } from "./api.js";
 import { fill, html, note, problem, table } from "./dom.js";
 import { counted, lastDay, obstacle, shift } from "./format.js";
-import { itemLink } from "./names.js";
+import { itemLink, nameRoles } from "./names.js";
 import { emit, state } from "./state.js";
 
 const LISTED = 5;
@@ -27,6 +27,7 @@ export function trial(id, onApplied = () => {}) {
     show([], note("Trying it on a copy…"));
     try {
       const answer = await post("what-if", { limit: PREVIEWED }, event);
+      await nameRoles(answer.unscheduled.slice(0, LISTED).map((e) => e.resource ?? e.role));
       if (event !== latest) return;
       if (answer.rejected.length) return show([], problem(answer.rejected[0]));
       const buttons = html(

@@ -11,7 +11,7 @@ from stream.dashboard_views.baseline import lookup_of
 from stream.dashboard_views.cache import Revision, cached
 from stream.dashboard_views.closed import closed_spans
 from stream.dashboard_views.holdings import Holdings, holdings_among
-from stream.dashboard_views.naming import Scene, moment, named
+from stream.dashboard_views.naming import Scene, moment, named, role_names
 from stream.dashboard_views.role_row import role_row
 from stream.dashboard_views.rows import Filter, Layout, layout_of
 from stream.dashboard_views.utilisation import use_of
@@ -85,10 +85,17 @@ def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
         "lanes_above": int(layout.lanes[: view.first].sum()) if view.by_role else 0,
         "rows": rows,
         "closed": list(calendars),
+        "role_names": role_names(plan, _roles_in(rows)),
         "absences": absences_in(plan, roles, frame),
         "links": _links(plan, drawn, revision),
         "chosen": _locate(plan, layout, chosen, view.by_role) if chosen else None,
     }
+
+
+def _roles_in(rows: list[Scene]) -> list[str | None]:
+    """Return the ids of the roles that the bars of some rows hold."""
+    bars = (bar for row in rows for bar in row["bars"])
+    return [each.get("role") for bar in bars for each in (bar, *bar.get("holds", ()))]
 
 
 def _closed(plan: Plan, role: int, needs: list[int], frame: Frame) -> Spans:

@@ -8,8 +8,21 @@ from stream.dashboard_views.naming import Scene, role_name
 from stream.planning.model.demands import as_units
 from stream.planning.model.multi_role import main_tasks_of
 from stream.planning.model.nodes import TASK, Node
+from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import ONE_UNIT, Role
+from stream.planning.model.rows import ONE_UNIT, Demand, Role
+
+
+def has_choices(plan: Plan) -> bool:
+    """Tell whether some task has more than one option."""
+    rows = plan.mode_roles.used()
+    options = np.count_nonzero(plan.mode_roles.column(ModeRole.mode)[rows] == rows)
+    return bool(options > plan.totals[0].mode_sets)
+
+
+def has_needs(plan: Plan) -> bool:
+    """Tell whether some task or option holds a role beside its own."""
+    return bool(plan.demands.column(Demand.next).any())
 
 
 def largest_loads(plan: Plan, columns: Columns, limit: int) -> list[Scene]:

@@ -1,5 +1,6 @@
 """The names of items and roles, and the search for items by name."""
 
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,16 @@ def role_name(plan: Plan, role: int) -> str:
     return plan.names[plan.roles[role].node] or plan.role_ids[role] if role else "No role"
 
 
+def role_names(plan: Plan, ids: Iterable[str | None]) -> dict[str, str]:
+    """Return the names of those of some ids that are roles, by id."""
+    roles = {each: plan.role_ids.find(each) for each in set(ids) if each}
+    return {each: role_name(plan, role) for each, role in sorted(roles.items()) if role}
+
+
 def names(plan: Plan, ids: list[str]) -> Scene:
-    return {"names": [plan.names[plan.item_ids.find(each)] or each for each in ids]}
+    """Return the name of each id as an item, and as a role if there is one of that id."""
+    found = [plan.names[plan.item_ids.find(each)] or each for each in ids]
+    return {"names": found, "role_names": role_names(plan, ids)}
 
 
 def containing(texts: list[str], text: str) -> list[int]:

@@ -1,12 +1,14 @@
 """A workspace at a glance: its counts, and the head of each list."""
 
+from typing import Any
+
 import numpy as np
 
 from stream.dashboard_views.cache import Revision
 from stream.dashboard_views.columns import Columns, columns_of
 from stream.dashboard_views.holdings import shared_roles
-from stream.dashboard_views.loads import largest_loads
-from stream.dashboard_views.naming import Scene, moment, named
+from stream.dashboard_views.loads import has_choices, largest_loads
+from stream.dashboard_views.naming import Scene, moment, named, role_names
 from stream.export.source import Source
 from stream.matching.matcher import Matcher
 from stream.planning.model import baselines, item_dates
@@ -46,6 +48,8 @@ def overview(source: Source, revision: Revision = None) -> Scene:
     load = int(column(Node.duration)[np.concatenate([tasks, happened])].sum(dtype=float))
     happened_sub_activities = int(np.count_nonzero(column(Staffing.main_task)[happened]))
     deadlines, deadline_counts = _deadlines(plan, columns)
+    obstacles, requests = schedule_diff.unscheduled(plan, unplaced[:MAX_LISTED]), _requests(plan)
+    listed: list[Any] = [*obstacles, *requests["admitted"]]
     return {
         "clock": plan.now if source.own_clock else None,
         "timezone": settings.timezone,
@@ -73,10 +77,12 @@ def overview(source: Source, revision: Revision = None) -> Scene:
         "full_threshold": _allowed_drift(settings, load),
         "role_threshold": settings.role_threshold,
         "deadlines": deadlines,
-        "unscheduled": schedule_diff.unscheduled(plan, unplaced[:MAX_LISTED]),
+        "unscheduled": obstacles,
+        "role_names": role_names(plan, (e.get(f) for e in listed for f in ("role", "resource"))),
+        "has_choices": has_choices(plan),
         "loads": largest_loads(plan, columns, MAX_LISTED),
         "components": _components(plan, settings),
-        "requests": _requests(plan),
+        "requests": requests,
         "matching": _matching(source.matcher),
     }
 

@@ -1,9 +1,10 @@
 """Draws a Gantt chart as SVG, with no script and nothing to fetch."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time
 from zoneinfo import ZoneInfo
 
+from stream.export.absences import partial_absences
 from stream.export.axis import spelled, ticks
 from stream.export.chart import Bar, Lane, chart
 from stream.export.markup import Markup, document, element, enclosed
@@ -11,12 +12,13 @@ from stream.export.shapes import box, caption, diamond, fitted, flag, line, text
 from stream.export.source import Source
 from stream.export.text import counted, day_of, moment
 from stream.planning.model.demands import as_units
-from stream.wire.calendars import merged
+from stream.wire.calendars import Span, Spans, merged
 from stream.wire.values import DAY, FIRST_SECOND, LAST_SECOND
 
 _WIDTH, _MARGIN, _LEFT, _TOP, _ROW = 1280, 28, 260, 124, 24
 _RIGHT = _WIDTH - _MARGIN
 _LANE = 18  # pixels from one of a pool's lanes to the next
+_BAND = 5  # the height of the mark for an absence of some units
 _NARROWEST = 12  # pixels of a bar that is drawn by itself, in a row with others
 _MAX_SHADED = 190 * DAY
 _MAX_ARROWS = 400
@@ -27,7 +29,7 @@ text {{font: 12px system-ui, 'Segoe UI', Helvetica, Arial, sans-serif; fill: {_I
 .title {{font-size: 22px; font-weight: 700}} .head {{font-weight: 700}}
 .note {{fill: {_GREY}}} .late {{fill: {_RED}}} .on {{fill: #fff; font-size: 11px}}
 .grid {{stroke: #e5e9f0}} .rule {{stroke: #cbd5e1}} .off {{fill: #64748b; opacity: .09}}
-.absent {{fill: #d97706; opacity: .18}} .done {{opacity: .4}}
+.absent {{fill: #d97706; opacity: .18}} .away {{fill: #d97706; opacity: .7}} .done {{opacity: .4}}
 .remark {{font-size: 11px; fill: {_GREY}; stroke: #fff; stroke-width: 3; paint-order: stroke}}
 .tentative rect, .tentative path {{fill-opacity: .55;
   stroke: {_INK}; stroke-width: 1; stroke-dasharray: 3 2}}
@@ -42,6 +44,7 @@ def write(source: Source) -> bytes:
 class _Drawing:
     def __init__(self, source: Source) -> None:
         self._source, self._chart, self._y = source, chart(source), _TOP
+        self._partial_absences = partial_absences(source.plan)
         self._back: list[Markup] = []
         self._front: list[Markup] = []
         self._places: dict[str, tuple[Bar, float]] = {}  # by id, with the middle of its row
@@ -124,13 +127,16 @@ class _Drawing:
         """Draw a heading and its bars, either in a row each or in lanes beside the heading."""
         top, capacity = self._y, as_units(self._source.plan.roles[role].capacity)
         size = f" (capacity {capacity})" if role and capacity != 1 else ""
-        heading = fitted(name, _LEFT - 80 - text_width(size)) + size
+        heading = fitted(name, _LEFT - 80) if lanes else fitted(name, _WIDTH // 2) + size
         self._back.append(line(_MARGIN, top, _RIGHT, top, class_="rule"))
         self._front.append(element("circle", cx=_MARGIN + 5, cy=top + 14, r=5, fill=colour))
         self._front.append(caption(_MARGIN + 16, top + 18, heading, "head"))
         for number, lane in enumerate(lanes):
             self._y = top + number * _LANE
             self._lane(lane, self._y + 14, colour)
+        if lanes and size:  # the lanes leave no room for it beside the name
+            self._front.append(caption(_MARGIN + 16, top + 18 + _LANE, size.strip(), "note"))
+            self._y = max(self._y, top + _LANE)
         for bar in () if lanes else bars:
             self._y += _ROW
             middle, indent = self._y + 12, 16
@@ -245,14 +251,21 @@ class _Drawing:
                 self._back.append(element("rect", x=left, y=top, class_="off", **size))
 
     def _shade_absences(self, role: int, top: int) -> None:
-        """Shade a role's absences and everybody's, merged by pixel to bound their number."""
-        (first, last), plan = self._chart.window, self._source.plan
-        spans = (*plan.absences_of(0), *(plan.absences_of(role) if role else ()))
+        """Shade a role's absences and everybody's. One of some units is a band along the top."""
+        plan = self._source.plan
+        whole = (*plan.absences_of(0), *(plan.absences_of(role) if role else ()))
+        partial = self._partial_absences.get(role, ())
+        for style, spans, height in (("absent", whole, self._y - top), ("away", partial, _BAND)):
+            for left, right in self._pixels(spans):
+                size = {"width": right - left, "height": height}
+                self._back.append(element("rect", x=left, y=top, class_=style, **size))
+
+    def _pixels(self, spans: Iterable[Span]) -> Spans:
+        """Return where some spans lie on the axis, merged by pixel to bound their number."""
+        first, last = self._chart.window
         inside = merged((max(start, first), min(end, last)) for start, end in spans)
         pixels = ((round(self._x(start)), round(self._x(end))) for start, end in inside)
-        for left, right in merged((left, max(right, left + 1)) for left, right in pixels):
-            size = {"width": right - left, "height": self._y - top}
-            self._back.append(element("rect", x=left, y=top, class_="absent", **size))
+        return merged((left, max(right, left + 1)) for left, right in pixels)
 
     def _x(self, seconds: int) -> float:
         first, last = self._chart.window
@@ -263,7 +276,7 @@ class _Drawing:
 
 
 def _legend(y: int) -> list[Markup]:
-    x = [_MARGIN + 128 * number for number in range(9)]
+    x = [_MARGIN + 122 * number for number in range(10)]
     signs = {
         "Task": box(x[0], y, 18, _GREY, solid=True),
         "Request": box(x[1], y, 18, _GREY, solid=False),
@@ -272,8 +285,9 @@ def _legend(y: int) -> list[Markup]:
         "At risk": flag(x[4] + 16, y, _RED),
         "Day off": element("rect", x=x[5], y=y - 7, width=18, height=14, class_="off"),
         "Absence": element("rect", x=x[6], y=y - 7, width=18, height=14, class_="absent"),
-        "Done": element("g", box(x[7], y, 18, _GREY, solid=True), class_="done"),
-        "Provisional": element("g", box(x[8], y, 18, _GREY, solid=True), class_="tentative"),
+        "Units away": element("rect", x=x[7], y=y - 7, width=18, height=_BAND, class_="away"),
+        "Done": element("g", box(x[8], y, 18, _GREY, solid=True), class_="done"),
+        "Provisional": element("g", box(x[9], y, 18, _GREY, solid=True), class_="tentative"),
     }
     labels = (caption(left + 26, y + 4, name, "note") for left, name in zip(x, signs, strict=True))
     return [*signs.values(), *labels]

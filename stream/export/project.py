@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from stream.export.absences import absences_left_out
 from stream.export.actuals import time_or_none
 from stream.export.items import Item, items
 from stream.export.markup import Markup, document, element, enclosed, record
@@ -106,7 +107,12 @@ class _Project:
 
     def _tasks(self) -> Iterator[Markup]:
         name = self._source.workspace
-        notes = "\n".join(incompleteness(self._plan) + self._baselines.notes) or None
+        notes = (
+            "\n".join(
+                incompleteness(self._plan) + absences_left_out(self._plan) + self._baselines.notes
+            )
+            or None
+        )
         yield record(
             "Task",
             UID=0,

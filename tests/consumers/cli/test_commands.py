@@ -126,3 +126,14 @@ def test_replay_improves_a_job_shop(public_data):
     path = public_data / "jobshop/ft06.txt"
     done = driftline("replay", path, "--improve", "60", "--json")
     assert check_job_shop(path, json.loads(done.stdout)) == 55
+
+
+def test_explain_names_items_and_roles_whose_ids_are_numbers():
+    events = ndjson(CLOCK, role("2", name="Crew"), task("1", "2", "1h", name="Pour"))
+    assert "1 Pour  2 Crew" in driftline("explain", "-", input=events).stdout
+
+
+def test_a_table_keeps_the_capacity_that_an_earlier_file_gave(tmp_path):
+    (table := tmp_path / "plan.csv").write_text("ID,Duration,Resource Names\nt,1h,crew[200%]\n")
+    events = ndjson(CLOCK, role("crew", capacity=5))
+    assert "crew (5)" in driftline("replay", "-", str(table), input=events).stdout

@@ -147,3 +147,16 @@ def test_far_rows_of_different_heights_are_reached(page, visit):
     for task in ("t40.11.", "t120.0."):
         find(page, task)
         shows(task)
+
+
+def test_roles_are_shown_by_name(page, visit):
+    names = {"crew": "Riggers", "crane": "Tower"}
+    visit([*SITE, *({"type": "role.set", "role": r, "name": n} for r, n in names.items())])
+    bars(page, 5)
+    expect(point_at(page, "lift")).to_contain_text("with Tower")
+    find(page, "unload")
+    expect(page.locator("#why")).to_contain_text("waits for 1 of 1 on Tower")
+    expect(page.locator("#facts")).to_contain_text("NeedsTower")
+    expect(page.get_by_label("Role to resize")).to_have_text("Tower")
+    button(page, "Health").click()
+    expect(page.locator("#loads")).to_contain_text("Work ÷ capacity")

@@ -72,7 +72,7 @@ def check_bars(workspace, frame):
 
 
 def check_use(row, trial, frame):
-    """The steps cover the role's working time, and sum up the units of the snapshot's slots."""
+    """The steps cover the role's working time, and sum up the units of slots and absences."""
     facts, schedule, name = trial.facts, trial.snapshot["schedule"], row["id"]
     assert row["capacity"] == facts.capacity(name) / 100
     if any("possible_start" in entry for entry in schedule["unscheduled"]):
@@ -84,6 +84,7 @@ def check_use(row, trial, frame):
         if slot["role"] == name
         for span in spans_of(slot)
     ]
+    claims += [(start, end, units / 100) for start, end, units in facts.absent_units(name)]
     for start, end, mean, peak in row["use"]:
         cuts = {start, end} | {time for claim in claims for time in claim[:2] if start < time < end}
         parts = [

@@ -188,7 +188,7 @@ def test_the_demo_has_a_past_and_its_changes_leave_that_alone(weekday):
     assert [before[name]["sources"] for name in sample.BACKFILLS] == [["assumed", "assumed"]] * 2
     assert len(window(workspace, True, WITH_PAST)["absences"]) == 2
 
-    for _, events in islice(sample_changes.changes(today, organisation), 8):
+    for _, events in islice(sample_changes.changes(today, organisation), 10):
         updates += workspace.apply(events, now)
     kinds = [each["type"] for each in updates if each["type"].startswith(("deadline", "event"))]
     assert kinds == ["deadline.at_risk", "deadline.recovered"]

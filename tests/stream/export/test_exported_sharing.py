@@ -253,3 +253,27 @@ def test_the_summary_counts_a_task_once_and_shows_its_units():
     assert "Schedule: 4 tasks" in text
     assert re.search(f"lift +crew {TIMES}2 ", text)
     assert re.search("Unscheduled: 1 task\n.*\n +big +- +capacity +crane", text)
+
+
+def test_an_absence_of_some_units_is_drawn_and_is_noted_for_project():
+    away = {"type": "absence.set", "absence": "ill", "role": "r", "units": 1}
+    workspace = built(
+        role("r", capacity=2, name="Priya and the architects"),
+        *(task("t", "r", "8h"), away | {"start": START, "end": START + HOUR}),
+    )
+    svg = from_xml(workspace, "svg")
+    # The legend has one of each.
+    assert [len(svg.findall(f"rect[@class='{each}']")) for each in ("away", "absent")] == [2, 1]
+    assert "Priya and the architects (capacity 2)" in texts(svg)
+    assert b"leave out 1 absence of some units" in workspace.export("mspdi")
+
+
+def test_the_summary_says_only_what_is_true_of_shared_roles():
+    workspace, crane = HostedWorkspace("site"), [{"role": "crane"}]
+    workspace.apply([CLOCK, *SITE, task("one", work=60, options=[{"role": "ann"}], needs=crane)])
+    text = "\n".join(summarise(workspace, 0))
+    assert "Assignment" not in text
+    assert re.search("lift .* pauses", text)
+    assert "crew (3)" in text
+    workspace.apply([task("one", options=[{"role": "ann"}, {"role": "bob"}])])
+    assert re.search("largest load .*\n.*own tasks", "\n".join(summarise(workspace, 0)))
