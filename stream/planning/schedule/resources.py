@@ -36,7 +36,7 @@ def is_cumulative(plan: PlanArrays, node: Node) -> bool:
     return node.has_demands or plan.roles[node.role].shared
 
 
-@jit_no_refcount
+@jit_inline
 def find(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, int]:
     """Find the earliest working time from a moment on that better-ranked work leaves a task.
 
@@ -49,7 +49,7 @@ def find(plan: PlanArrays, node: Node, moment: int, spans: Spans) -> tuple[int, 
     return inverted_with, steps
 
 
-@jit_no_refcount
+@jit_inline
 def fit(
     plan: PlanArrays, node: Node, usage: Usage, moment: int, left: int, is_trial: bool, spans: Spans
 ) -> tuple[int, int, int, int]:
@@ -67,7 +67,7 @@ def fit(
     return unary.fit(plan, node, usage.role, moment, left, is_trial, spans)
 
 
-@jit_no_refcount
+@jit_inline
 def complete(plan: PlanArrays, node: Node, moment: int, end: int, spans: Spans) -> None:
     """Add the last span that `fit` has found, or park the task if that ends too late."""
     usage, held_until = usage_of(plan, node), max(end, node.earliest_end)
@@ -84,7 +84,7 @@ def complete(plan: PlanArrays, node: Node, moment: int, end: int, spans: Spans) 
         cut_at_pauses(plan, usage, spans, end)
 
 
-@jit_no_refcount
+@jit_inline
 def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]:
     """Return a task that outranks this one and leaves it no room in a span, or 0, and the steps."""
     if is_cumulative(plan, node):
@@ -92,7 +92,7 @@ def clash(plan: PlanArrays, node: Node, start: int, end: int) -> tuple[int, int]
     return unary.clash(plan, node, start, end)
 
 
-@jit_no_refcount
+@jit_inline
 def in_the_way(plan: PlanArrays, node: Node, span: tuple[int, int]) -> tuple[int, int]:
     """Return a task that must leave for this one to have a span, or 0, and the steps taken."""
     if is_cumulative(plan, node):
@@ -100,7 +100,7 @@ def in_the_way(plan: PlanArrays, node: Node, span: tuple[int, int]) -> tuple[int
     return unary.in_the_way(plan, node, span)
 
 
-@jit_no_refcount
+@jit_inline
 def take(plan: PlanArrays, task: int, span: tuple[int, int], sibling: int) -> int:
     """Give a task a span in which it has room, after its segment `sibling`. Return the segment."""
     if is_cumulative(plan, plan.nodes[task]):
@@ -108,7 +108,7 @@ def take(plan: PlanArrays, task: int, span: tuple[int, int], sibling: int) -> in
     return unary.take(plan, task, span, sibling)
 
 
-@jit_no_refcount
+@jit_inline
 def segments_needed(plan: PlanArrays, node: Node, spans: int) -> int:
     """Return how many segments a task takes for so many spans."""
     roles, row = 1, usage_of(plan, node).demands
@@ -117,7 +117,7 @@ def segments_needed(plan: PlanArrays, node: Node, spans: int) -> int:
     return roles * spans
 
 
-@jit_no_refcount
+@jit_inline
 def extend_reach(plan: PlanArrays, node: Node) -> None:
     """Note how long a task that was just placed waits, so that `waiting_behind` finds it."""
     if is_cumulative(plan, node):
@@ -126,7 +126,7 @@ def extend_reach(plan: PlanArrays, node: Node) -> None:
         unary.extend_reach(plan, node)
 
 
-@jit_no_refcount
+@jit_inline
 def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
     """List, as (rank, task), the tasks that might use this task's time. Return the steps taken."""
     if plan.roles[role_of(plan, widen(node.first_segment))].shared:
@@ -134,7 +134,7 @@ def waiting_behind(plan: PlanArrays, node: Node, waiters: Heap) -> int:
     return unary.waiting_behind(plan, node, waiters)
 
 
-@jit_no_refcount
+@jit_inline
 def free(plan: PlanArrays, task: int) -> None:
     """Give back all the time that a task holds."""
     clear(plan, task)
