@@ -91,12 +91,8 @@ def fit(
         start, end = fit_into(profiles, cursors.copy(), plan.hours, shape, moment, spans)
         held_until = max(end, earliest_end)
         if held_until <= horizon or held_until > closes:
-            return (
-                start,
-                end,
-                _inversion(plan, node, rivals, profiles, cursors, moment, start),
-                steps,
-            )
+            inverted_with = _inversion(plan, node, rivals, profiles, cursors, moment, start)
+            return start, end, inverted_with, steps
         horizon = 2 * held_until - moment
 
 

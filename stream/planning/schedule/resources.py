@@ -76,11 +76,8 @@ def complete(plan: PlanArrays, node: Node, moment: int, end: int, spans: Spans) 
         append(spans, NEVER, NEVER)
         return
     append(spans, next_working_second(plan.hours, calendar_for(plan, usage), moment), held_until)
-    if (
-        usage.demands
-        and node.interruptible
-        and has_pause(plan, usage, max(node.ready, plan.totals[0].now), end)
-    ):
+    since = max(node.ready, plan.totals[0].now)
+    if usage.demands and node.interruptible and has_pause(plan, usage, since, end):
         cut_at_pauses(plan, usage, spans, end)
 
 
