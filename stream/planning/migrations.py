@@ -38,6 +38,20 @@ def upgrade(plan: Plan, stored_format: int, own_clock: bool) -> None:
         _from_format_3(plan)
     if stored_format <= 4:
         _from_format_4(plan, own_clock)
+    if stored_format <= 5:
+        _mark_what_may_have_to_yield(plan)
+
+
+def _mark_what_may_have_to_yield(plan: Plan) -> None:
+    """Have the next batch check the work that earlier versions let delay a higher priority."""
+    column = plan.nodes.column
+    tasks = np.flatnonzero(column(Node.kind) == TASK)
+    priorities, roles = column(Node.effective_priority)[tasks], column(Node.role)[tasks]
+    highest = np.full(len(plan.roles.rows), -np.inf)
+    np.maximum.at(highest, roles, priorities)
+    is_firm = ~column(Node.interruptible)[tasks] & ~column(Node.begun)[tasks]
+    suspects = tasks[is_firm & (priorities < highest[roles]) & (roles > 0)]
+    column(Bookkeeping.dirty)[suspects] = column(Bookkeeping.priority_changed)[suspects] = True
 
 
 def _from_format_1(plan: Plan) -> None:

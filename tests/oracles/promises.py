@@ -175,9 +175,9 @@ def full_times(job, jobs, placed):
 def check_tight_and_ordered(name, jobs, times, facts):
     """Check that a task could not end sooner, even if all less urgent work made way for it.
 
-    Less urgent work need not make way if it starts before the task is ready and cannot be
-    interrupted. Everything makes way for running work, even appointments, except other running
-    work.
+    Less urgent work need not make way if it starts before the task is ready, cannot be interrupted,
+    and has begun or has the same priority. Everything makes way for running work, even
+    appointments, except other running work.
     """
     job, placed, minutes, now = jobs[name], times.placed, jobs[name]["minutes"], facts.now
     ready = max(now, times.ready(name), job["fixed_start"] or now)
@@ -187,10 +187,11 @@ def check_tight_and_ordered(name, jobs, times, facts):
     def may_hold_up(other):
         if times.may_run(other, jobs[other], now):
             return True
+        is_firm = jobs[other]["begun"] or jobs[other]["priority"] == job["priority"]
         return not runs and (
             urgency(jobs[other]) >= urgency(job)
             or is_kept(other, jobs, times)
-            or (placed[other][0][0] < ready and not jobs[other]["preemptive"])
+            or (placed[other][0][0] < ready and not jobs[other]["preemptive"] and is_firm)
         )
 
     def held_for(other):

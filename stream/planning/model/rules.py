@@ -180,13 +180,21 @@ def stays_in_trial(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
 def is_priority_inversion(holder: Node, waiter: Node, now: int) -> bool:
     """Tell whether a task holds time that a more urgent one should have.
 
-    Less urgent work may go first only if it cannot be interrupted, and starts before the more
-    urgent task is ready.
+    Less urgent work may go first only if it cannot be interrupted, starts before the more urgent
+    task is ready, and either has begun or has the same priority.
     """
     by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
     if not by_rank or not more_urgent(waiter, holder):
         return False
-    return holder.interruptible or holder.start >= max(waiter.ready, now)
+    if holder.interruptible or must_yield(holder, waiter):
+        return True
+    return holder.start >= max(waiter.ready, now)
+
+
+@jit_no_refcount
+def must_yield(holder: Node, waiter: Node) -> bool:
+    """Tell whether a task may not delay another at all, even if it cannot be interrupted."""
+    return holder.effective_priority < waiter.effective_priority and not holder.begun
 
 
 @jit_no_refcount

@@ -58,6 +58,7 @@ def set_state(plan: Plan, index: int, *, done: bool, begun: bool) -> None:
     node.kind = DONE if done else TASK
     node.begun = begun
     node.dirty = True
+    node.priority_changed |= was_begun and not begun  # it may now have to yield to other work
     plan.roles[node.role].unfinished += was_done - done
     outgoing = list(links_out(plan, index))
     if (done, begun) != (was_done, was_begun):

@@ -19,7 +19,9 @@ here.
 
 That does not hold with appointments or overlapping links. In this pass, an appointment takes no
 time from its role. An overlapping link is counted when its source starts, with the end that the
-source is then expected to have. `serial_sgs` then turns the resulting order into a schedule.
+source is then expected to have. `serial_sgs` then turns the resulting order into a schedule. It
+does so too if this pass has started work that cannot be interrupted, and work of a higher priority
+then had to wait for it.
 
 This scheme is for unary roles alone. Components with a shared role are ordered by `activity_list`.
 """
@@ -41,7 +43,7 @@ from stream.planning.model.nodes import (
     Node,
 )
 from stream.planning.model.rows import PlanArrays
-from stream.planning.model.rules import binds, more_urgent, needs_role, overlaps
+from stream.planning.model.rules import binds, more_urgent, must_yield, needs_role, overlaps
 from stream.planning.schedule.appointments import may_run
 from stream.planning.schedule.placement import unconstrained_span
 from stream.planning.schedule.precedence import update_bounds
@@ -64,6 +66,7 @@ class _Scratch(NamedTuple):
     best: Indices  # by role: the top of that heap
     current: Indices  # by role: the task that it is working on
     next_decision: Indices  # by role: when its next shift starts, if it is waiting for that
+    inverted: Indices  # by role: 1 if a task has waited for one that `must_yield` to it
 
 
 @jit_entry
@@ -75,11 +78,10 @@ def run_parallel_sgs(plan: PlanArrays, members: Indices) -> Indices:
     """
     nodes, now = plan.nodes, plan.totals[0].now
     by_node = np.empty((5, len(nodes)), np.int64)
-    by_role = np.empty((3, len(plan.roles)), np.int64)
-    best, current, next_decision = by_role[0], by_role[1], by_role[2]
-    scratch = _Scratch(
-        by_node[0], by_node[1], by_node[2], by_node[3], by_node[4], best, current, next_decision
-    )
+    by_role = np.empty((4, len(plan.roles)), np.int64)
+    for_nodes = by_node[0], by_node[1], by_node[2], by_node[3], by_node[4]
+    for_roles = by_role[0], by_role[1], by_role[2], by_role[3]
+    scratch = _Scratch(*(for_nodes + for_roles))
     # An event is (time, node) when a node is ready or a shift starts, and (time, -node) for an end.
     events = new_heap()
     inexact, count = np.empty(len(members), np.int64), 0
@@ -103,6 +105,9 @@ def run_parallel_sgs(plan: PlanArrays, members: Indices) -> Indices:
         while len(roles_to_wake):
             _decide(plan, scratch, events, finished, now, roles_to_wake.pop()[1])
     _finalise(plan, finished)
+    for index in members:
+        if nodes[index].kind == ROLE and scratch.inverted[nodes[index].role]:
+            inexact[count], count = index, count + 1
     return inexact[:count]
 
 
@@ -126,7 +131,7 @@ def _prepare(plan: PlanArrays, scratch: _Scratch, events: Heap, index: int) -> b
     """Set up a node's scratch state. Tell whether this pass cannot schedule it exactly."""
     node = plan.nodes[index]
     if node.kind == ROLE:
-        scratch.best[node.role] = scratch.current[node.role] = 0
+        scratch.best[node.role] = scratch.current[node.role] = scratch.inverted[node.role] = 0
         scratch.next_decision[node.role] = NEVER
     if node.kind == ROLE or node.kind == GONE:
         return False
@@ -180,6 +185,7 @@ def _decide(
         node = nodes[index]
         incumbent = nodes[current]
         if current and not (incumbent.interruptible and _is_better(plan, node, incumbent)):
+            scratch.inverted[role] |= must_yield(incumbent, node)
             return
         count, closes = worked(hours, role, now), plan.roles[role].end
         next_open = moment_of(hours, role, count)

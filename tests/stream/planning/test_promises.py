@@ -1,13 +1,15 @@
 """The five promises, after every batch of random edits. DRIFTLINE_SEEDS asks for a longer run."""
 
 import math
+from itertools import permutations
 
 import pytest
 
 from stream import Workspace
 from stream.planning.replan import ladder
 from stream.planning.schedule import scheduler
-from tests.edits import SEEDS, Edits
+from tests.edits import SEEDS, START, Edits
+from tests.events import CLOCK, at_times, progress, task
 from tests.oracles.algorithm_2_1 import highest_priority_first
 from tests.oracles.network import Network, Times
 from tests.oracles.promises import (
@@ -40,6 +42,32 @@ def test_promises_hold_when_a_repair_runs_out_of_budget(seed, monkeypatch):
     assert "repair_budget" in reasons
 
 
+def delays_a_higher_priority(jobs, times):
+    return any(
+        times.ready(high) < times.end(low) < times.end(high)
+        for low, high in permutations((name for name in jobs if jobs[name]["duration"]), 2)
+        if jobs[low]["role"] and jobs[low]["role"] == jobs[high]["role"]
+        if jobs[low]["priority"] < jobs[high]["priority"]
+        if not (jobs[low]["preemptive"] or jobs[low]["begun"])
+    )
+
+
+@pytest.mark.parametrize("one_by_one", [False, True])
+def test_unbegun_work_does_not_take_the_machine_before_a_rush_job(one_by_one):
+    workspace, events = (
+        Workspace(),
+        [CLOCK, {"type": "settings.set", "preemption": False, **NEVER_IN_FULL}],
+    )
+    events += [{"type": "role.set", "role": role} for role in ("mill", "saw")]
+    events += [task("cut", "saw", "10m"), task("long", "mill", "40h")]
+    events += [task("rush", "mill", "2h", after=["cut"], priority=100)]
+    for batch in events if one_by_one else [events]:
+        workspace.apply(batch)
+    assert at_times(workspace)["rush"] == "Mon 00:10-Mon 02:10"
+    workspace.apply(progress("long", started=START))
+    assert at_times(workspace)["rush"] == "Tue 16:00-Tue 18:00"
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_full_reschedule_is_algorithm_2_1_and_repair_agrees(seed):
     edits = Edits(seed, without=["end", "calendar", "lag", "overlap", "fixed_start", "absence"])
@@ -56,6 +84,9 @@ def test_a_full_reschedule_is_algorithm_2_1_and_repair_agrees(seed):
         for name in expected:
             if (reached := times.reached_at(name)) is not None:
                 expected[name] = [[reached, reached]]
+        if delays_a_higher_priority(jobs, times):  # so the algorithm only proposes an order
+            trial.check_promises()
+            expected = intervals_of(trial.snapshot)
         assert intervals_of(trial.snapshot) == expected
         trial.apply([{"type": "reschedule", "role": role} for role in trial.facts.roles])
         assert intervals_of(trial.snapshot) == expected

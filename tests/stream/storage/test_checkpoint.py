@@ -135,6 +135,15 @@ def test_a_plan_that_format_4_had_cut_short_opens_unmoved_and_is_then_corrected(
     assert copy.slots["windows"]["overrun"]
 
 
+def test_a_rush_job_that_format_4_let_wait_opens_unmoved_and_then_goes_first():
+    folder = Path(__file__).parents[2] / "stored" / "format-4-rush"
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
+    assert workspace.task("rush")["slot"]["start"] == "2027-01-05T16:00:00Z"
+    workspace.apply([])
+    assert workspace.task("rush")["slot"]["start"] == "2027-01-04T00:10:00Z"
+
+
 def test_format_5_keeps_assumptions_and_baselines():
     folder = Path(__file__).parents[2] / "stored" / "format-5-weeks"
     workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
