@@ -2,7 +2,7 @@
 
 On a unary role, each segment must end before the next starts. A flow gives a shared role such an
 order too. As long as every segment ends before those start that take over its units, the role is
-within its capacity (Artigues, Michelon and Reusser, 2003).
+within its capacity.
 
 A schedule has many flows. This one is built from the last segment backwards. Each segment takes the
 units that are wanted soonest without costing it slack, so the others are left for work that can

@@ -1,8 +1,8 @@
 """A genetic algorithm on activity lists, with forward-backward improvement.
 
-A child is a two-point crossover of two members (Hartmann 1998), with a few activities shifted. It
-is scheduled forward, backward and forward again (Valls, Ballestín and Quintanilla 2005). Half of
-the children are bred from the members' backward lists, and skip the first of those passes.
+A child is a two-point crossover of two members, with a few activities shifted. It is scheduled
+forward, backward and forward again. Half of the children are bred from the members' backward lists,
+and skip the first of those passes.
 
 The search does not know how long it may run, so it works in *epochs* of growing length. Each begins
 with the best list so far and with random ones. Over an epoch, the radius that keeps the members
