@@ -195,7 +195,7 @@ class Ladder:
         changed = nodes.where(Bookkeeping.priority_changed, nodes.touched())
         nodes.column(Bookkeeping.priority_changed)[changed] = False
         nodes.column(Bookkeeping.rank_dirty)[edited] = False
-        if len(changed):
+        if nodes.column(Node.first_segment)[changed].any():  # only a placed task can be in the way
             unchecked = rank.find_priority_inversions(plan.arrays, changed, self._budget(changed))
             self._reschedule(unchecked, "component", "repair_budget")
 
