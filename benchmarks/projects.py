@@ -15,6 +15,7 @@ from pathlib import Path
 from ortools.sat.python import cp_model
 
 from benchmarks.measuring import heading, row
+from benchmarks.shops import least_makespan
 from consumers.common.time_limit import TimeLimit
 from stream import Workspace, read_events
 from stream.readers.projects import Job, project_events
@@ -95,12 +96,7 @@ def cp_sat(events, seconds):
     for event in events:
         if event["type"] == "role.set" and held[event["role"]]:
             model.add_cumulative(*zip(*held[event["role"]], strict=True), event["capacity"])
-    makespan, solver = model.new_int_var(0, horizon, ""), cp_model.CpSolver()
-    model.add_max_equality(makespan, ends.values())
-    model.minimize(makespan)
-    solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
-    solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
-    return round(solver.objective_value) if solved else None
+    return least_makespan(model, ends.values(), horizon, seconds)
 
 
 def warm_up(folder):
@@ -116,9 +112,8 @@ def table(folder, count):
         paths = sorted((folder / name.lower()).iterdir())
         paths = paths[:: max(len(paths) // count, 1)][:count] if count else paths
         instances, gaps = list(map(events_of, paths)), []
-        with get_context("spawn").Pool(
-            2, warm_up, [folder]
-        ) as two_cores:  # each search has one of them, and CP-SAT then has both
+        # Each search has one core, and CP-SAT then has both.
+        with get_context("spawn").Pool(2, warm_up, [folder]) as two_cores:
             searched = two_cores.starmap(ours, [(events, seconds) for events in instances], 1)
         for path, events, found in zip(paths, instances, searched, strict=True):
             bounds = known[path.stem]

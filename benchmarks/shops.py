@@ -46,8 +46,13 @@ def cp_sat(path, seconds):
         ends[task["task"]] = end
     for on_one_role in intervals.values():
         model.add_no_overlap(on_one_role)
+    return least_makespan(model, ends.values(), horizon, seconds)
+
+
+def least_makespan(model, ends, horizon, seconds):
+    """The least makespan that CP-SAT finds on two cores, or None if it finds no plan."""
     makespan, solver = model.new_int_var(0, horizon, ""), cp_model.CpSolver()
-    model.add_max_equality(makespan, ends.values())
+    model.add_max_equality(makespan, ends)
     model.minimize(makespan)
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
     solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)

@@ -3,10 +3,18 @@
 import json
 
 from stream import LiveCopy, Workspace
+from tests.events import CLOCK, of_type
 from tests.oracles.facts import Facts
 from tests.oracles.promises import check_matching, check_schedule, taken_to_have_happened
 
 NEVER_IN_FULL = {"full_threshold": "30000d"}
+
+
+def planned(*events):
+    """A workspace that has accepted the usual clock and all the events."""
+    workspace = Workspace()
+    assert not of_type("event.rejected", workspace.apply([CLOCK, *events]))
+    return workspace
 
 
 def check_repeatable(batches):

@@ -87,13 +87,12 @@ def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> E
         last_end = plan.now + queries.makespan(plan)
         latest_end, slack = slack_of(plan, index, int(latest_ends(plan, members, last_end)[index]))
         ideal = without_contention(plan, members)
-        chain, path = (
-            _up_to_limit(critical_chain(plan, index)),
-            _up_to_limit(critical_path(ideal, index)),
-        )
-        truncated |= max(len(chain), len(path)) > LONGEST_LIST
         if len(members) ** 2 <= MAX_CONFIRMED and len(shared_roles_among(plan, members)):
             chain = starting_before(plan, members, index)
+        else:
+            chain = _up_to_limit(critical_chain(plan, index))
+        path = _up_to_limit(critical_path(ideal, index))
+        truncated |= max(len(chain), len(path)) > LONGEST_LIST
         if affordable := len(chain) * max(len(members), 100) <= MAX_CONFIRMED:
             chain = chain and confirmed(plan, members, index, chain)
         earliest_end = ideal.nodes[index].end

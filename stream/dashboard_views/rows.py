@@ -21,9 +21,8 @@ NO_ROLE = 0
 
 
 class Filter(NamedTuple):
-    text: str = (
-        ""  # in the id or name of a task, a role that it holds, or a deliverable that it is in
-    )
+    # The text is in the id or name of a task, a role that it holds, or a deliverable that it is in.
+    text: str = ""
     at_risk: bool = False  # the task is at risk, or a deliverable that it is in
     only_open: bool = False  # done tasks and finished deliverables are left out
 

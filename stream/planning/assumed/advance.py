@@ -83,6 +83,8 @@ def _kept_idle(plan: Plan, stale: Indices) -> dict[int, int]:
         node = plan.nodes[index]
         for role in roles_held(plan, node):
             idle[role] = min(idle.get(role, NEVER), node.start)
+    if not idle:
+        return idle
     may_start = column(Node.awaits)[stale] <= ASSUMED
     unreported = stale[may_start & (column(Node.basis)[stale] > ASSUMED)]
     busy = {role for index in unreported.tolist() for role in roles_held(plan, plan.nodes[index])}
@@ -104,11 +106,10 @@ def _follow_plan(plan: Plan, index: int, part: FullNode, start: int, end: int) -
         start = min(busy_until, end)
     free = max(part.ready, node.since, busy_until)
     is_first = not work_periods.has_assumed(plan, node)
-    freed = plan.notes.freed_roles
-    is_explained = any(freed.get(role, NEVER) < start for role in roles_held(plan, part))
-    has_waited = between(plan.arrays.hours, calendar_row(plan, part), free, start)
-    if is_first and has_waited and not is_explained:
-        node.since = start  # it waited for something that leaves no record
+    if is_first and between(plan.arrays.hours, calendar_row(plan, part), free, start):
+        freed = plan.notes.freed_roles
+        if not any(freed.get(role, NEVER) < start for role in roles_held(plan, part)):
+            node.since = start  # it waited for something that leaves no record
     spend(plan, index, Stint(part.role, start, end))
     done = not node.remaining and part.end <= plan.now
     if done:

@@ -9,10 +9,11 @@ import pytest
 from stream import Workspace
 from stream.planning.worktime import calendar_index
 from tests.edits import SEEDS, Edits
-from tests.events import CLOCK, OFFICE, at_times, link, of_type, role, settings, task
+from tests.events import OFFICE, at_times, link, of_type, role, settings, task
 from tests.oracles import by_the_minute
 from tests.oracles.minutes import FIRST, minutes_of
 from tests.oracles.promises import intervals_of
+from tests.trial import planned
 
 
 @pytest.mark.parametrize("seed", [*SEEDS, *(-1 - seed for seed in SEEDS)])
@@ -87,12 +88,6 @@ def test_a_year_of_nights_in_any_century(zone, year):
     workspace.apply([role("r", calendar=calendar), task("t", "r", work)], utc(0, 12))
     [[start, end]] = intervals_of(workspace.snapshot())["t"]
     assert (start, end) == (utc(0, 22).timestamp(), utc(nights - 1, 30).timestamp())
-
-
-def planned(*events):
-    workspace = Workspace()
-    assert not of_type("event.rejected", workspace.apply([CLOCK, *events]))
-    return workspace
 
 
 def test_a_role_amends_the_workspaces_calendar_and_follows_its_changes():

@@ -1,14 +1,14 @@
 """The search in components that have shared roles, through `Workspace.propose`."""
 
 import random
-from itertools import count
 
 import pytest
 
-from stream import Workspace, read_events
+from stream import read_events
 from tests.choosing import ChoosingTrial
 from tests.edits import SEEDS, START
 from tests.events import CLOCK, HOUR, OFFICE, absence, link, progress, role, settings, task
+from tests.searching import after, makespan, planned
 from tests.sharing import SharingChoices
 
 DAY = 24 * HOUR
@@ -26,23 +26,8 @@ SHOP = [
 ]
 
 
-def after(slices):
-    asked = count()
-    return lambda: next(asked) >= slices
-
-
-def planned(*events):
-    workspace = Workspace()
-    assert not [update for update in workspace.apply([*events]) if "code" in update]
-    return workspace
-
-
 def improve(workspace):
     return workspace.apply(workspace.propose(after(2)) or [])
-
-
-def makespan(workspace):
-    return workspace.snapshot()["schedule"]["makespan_seconds"]
 
 
 def generated(seed, features, size=40):

@@ -2,7 +2,6 @@
 
 import json
 import random
-from itertools import count
 
 import pytest
 
@@ -13,6 +12,7 @@ from tests.events import CLOCK, HOUR, OFFICE, at_times, progress, role, settings
 from tests.oracles.every_order import shortest_makespan
 from tests.oracles.job_shop import check_job_shop
 from tests.oracles.promises import seconds
+from tests.searching import after, makespan, planned
 from tests.trial import NEVER_IN_FULL
 
 # Starting `long` at once holds up `key`. The plan takes 11 hours so, and 9 if `a` waits.
@@ -24,24 +24,9 @@ SHOP = [
 BETTER = {"type": "rank.propose", "tasks": ["first", "key", "long", "rest"]}
 
 
-def after(slices):
-    asked = count()
-    return lambda: next(asked) >= slices
-
-
-def planned(*events):
-    workspace = Workspace()
-    assert not [update for update in workspace.apply([*events]) if "code" in update]
-    return workspace
-
-
 def improve(workspace, slices=2):
     proposal = workspace.propose(after(slices))
     return workspace.apply(proposal) if proposal else []
-
-
-def makespan(workspace):
-    return workspace.snapshot()["schedule"]["makespan_seconds"]
 
 
 def test_the_search_changes_nothing_until_its_proposal_is_applied():

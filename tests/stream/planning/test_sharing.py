@@ -10,7 +10,6 @@ from stream import Workspace
 from stream.planning.schedule import profile_index
 from tests.edits import DAYS, SEEDS, START
 from tests.events import (
-    CLOCK,
     HOUR,
     OFFICE,
     absence,
@@ -28,13 +27,7 @@ from tests.oracles import units_by_the_minute
 from tests.oracles.minutes import FIRST, minutes_of
 from tests.oracles.promises import intervals_of
 from tests.sharing import SharingEdits
-from tests.trial import NEVER_IN_FULL
-
-
-def planned(*events):
-    workspace = Workspace()
-    assert not of_type("event.rejected", workspace.apply([CLOCK, *events]))
-    return workspace
+from tests.trial import NEVER_IN_FULL, planned
 
 
 def needs(*roles, **units):
