@@ -4,7 +4,7 @@ A save writes either every row or those that changed, so the list is a checkpoin
 changes. It holds state, not events: reading it back computes nothing. A piece is a Zstandard frame
 that holds a four-byte length, that many bytes of JSON, and then raw rows:
 
-    {"format": 6,
+    {"format": 7,
      "layouts": {table: fields},        first in a checkpoint; later pieces use these layouts
      "rows":    [[table, count], ...],  each as `count` 64-bit row numbers, then `count` rows
      "labels":  {name: [[row, text], ...]},
@@ -17,6 +17,7 @@ Formats 1 and 2 have no heaps or prices in the matching graph; `Matcher.take_sca
 Formats 1 to 3 have no options, requests or routes, and `planning.migrations` adds up roles' loads.
 Formats 1 to 4 have no finishes, assumed progress, absences or baselines.
 Formats 1 to 5 have no capacities, units or needs.
+Formats 1 to 6 have no weights, and `planning.migrations` works out which work may yield.
 """
 
 from collections.abc import Iterable, Iterator, Mapping
@@ -31,7 +32,7 @@ from stream.storage.labels import Labels
 from stream.storage.table import Indices, Table, UnknownFieldError
 from stream.wire.errors import DriftlineError, NewerFormatError
 
-FORMAT = 6
+FORMAT = 7
 _PIECE_BYTES = 2 << 20  # the rough size of a piece before compression
 _RUN_LENGTH = 2048  # how many rows or labels are added to a piece at a time
 

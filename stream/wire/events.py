@@ -19,6 +19,7 @@ from stream.wire.errors import quoted
 
 LARGEST_META = 16 * 1024
 LARGEST_WEIGHT = 1e100
+MAX_DEADLINE_WEIGHT = 1_000_000
 MAX_EXCEPTIONS = 10_000
 MAX_AFTER = 1_000_000
 MAX_LISTED = 10_000  # options of a task, windows of a request, steps of a route, baseline items
@@ -111,6 +112,7 @@ Name = Annotated[str, Field(max_length=1024)]
 Flag = Annotated[bool, Field(strict=True)]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Value = Annotated[Number, Field(ge=0), AfterValidator(_bounded)]
+DeadlineWeight = Annotated[Number, Field(ge=0, le=MAX_DEADLINE_WEIGHT)]
 Capacity = Annotated[Number, Field(ge=0, le=MAX_UNITS), AfterValidator(_in_hundredths)]
 Units = Annotated[Number, Field(gt=0, le=MAX_UNITS), AfterValidator(_in_hundredths)]
 Zone = Annotated[Name, AfterValidator(_known_zone)]
@@ -243,6 +245,7 @@ class TaskSet(_Event, total=False):
     release: Time | None
     fixed_start: Time | None
     deadline: Time | None
+    weight: DeadlineWeight | None
     priority: Number | None
     parent: Id | None
     after: Annotated[list[Id], Field(max_length=MAX_AFTER)] | None
@@ -282,6 +285,7 @@ class DeliverableSet(_Event, total=False):
     parent: Id | None
     release: Time | None
     deadline: Time | None
+    weight: DeadlineWeight | None
     priority: Number | None
     sequential: Flag | None
 
@@ -394,7 +398,8 @@ class SettingsSet(_Event, total=False):
     stale_threshold: Duration | None
     preemption: Flag | None
     progress: ProgressMode | None
-    objective: Literal["makespan", "total_completion"] | None
+    objective: Literal["makespan", "total_completion", "lateness"] | None
+    freeze: Duration | None
     matching: Literal["incremental", "localmax"] | None
     timezone: Zone | None
     calendar: Calendar | None

@@ -18,6 +18,7 @@ class Settings:
     preemption: bool = True
     progress: str = "reported"
     objective: str = "makespan"
+    freeze: int = 0
     matching: str = "incremental"
     timezone: str = "UTC"
     calendar: str = ""  # as `calendars.stored` writes it

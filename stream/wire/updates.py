@@ -23,6 +23,7 @@ Reason = Literal[
     "options",
     "improved",
 ]
+Kept = Literal["rescheduled", "repaired"]
 Obstacle = Literal[
     "role_ends",
     "calendar_closed",
@@ -124,6 +125,7 @@ class ScheduleUpdated(_Update):
     type: Literal["schedule.updated"]
     scope: Scope
     reason: Reason
+    kept: NotRequired[Kept]  # only if a full reschedule was compared with the repaired plan
     removed: list[str]
     removed_deliverables: list[str]
     slots: list[Slot]

@@ -210,6 +210,8 @@ def _set_shared_fields(
         node.parent, node.joined = parent, plan.next_serial()
     if "deadline" in event:
         node.deadline = settings.time(event["deadline"], NEVER, day_end=True)
+    if "weight" in event:
+        node.weight, node.weighted = event["weight"] or 0.0, event["weight"] is not None
     if "name" in event:
         plan.names[index] = event["name"] or ""
 

@@ -1,6 +1,6 @@
 """The fields of a node. Tasks, roles and the parts of a deliverable are all nodes.
 
-A node has one row number, and a row of that number in each of eight tables:
+A node has one row number, and a row of that number in each of nine tables:
 
 | Table         | What it holds                                     | Who has values in it       |
 | `Node`        | What the scheduler reads on every pass; 128 bytes | Every node                 |
@@ -11,8 +11,9 @@ A node has one row number, and a row of that number in each of eight tables:
 | `Progress`    | What has happened to it                           | Tasks that have begun      |
 | `Appointment` | Its fixed start                                   | Appointments               |
 | `Staffing`    | Its units, needs, options, bag and route          | Tasks that have those      |
+| `Penalty`     | The weight of its deadline                        | Items that were given one  |
 
-The last four are zero for a plain task, and memory that stays zero costs nothing. A kernel reaches
+The last five are zero for a plain task, and memory that stays zero costs nothing. A kernel reaches
 a side table by the node's `row`, as in `plan.progress[node.row].spent`. Python sees all the fields
 of a node as one `FullNode`.
 
@@ -110,6 +111,7 @@ class Bookkeeping(TopologicalOrder):
     """What the current batch has yet to do for a node, and what earlier batches have left."""
 
     role_bits: Int64  # the roles that depend on it: see `priorities`
+    unyielding_priority: Float  # the highest among dependent work that has no deadline
     fingerprint: Int64  # of what subscribers last heard of it
     loaded_on: Int32  # the role in whose `load` its duration counts
     preemptive: Int8  # BY_DEFAULT, YES or NO, as the events said
@@ -200,12 +202,21 @@ class Staffing(Fields):
     bagged: Flag
 
 
-class FullNode(Node, Inputs, Bookkeeping, Membership, Hierarchy, Progress, Appointment, Staffing):
+class Penalty(Fields):
+    """What it costs to miss an item's deadline. Kernels do not read this table."""
+
+    weight: Float  # it counts only if the item is `weighted`; otherwise the weight is 1
+    weighted: Flag
+
+
+class FullNode(
+    Node, Inputs, Bookkeeping, Membership, Hierarchy, Progress, Appointment, Staffing, Penalty
+):
     """All the fields of one node, as Python sees them."""
 
 
 DENSE_TABLES = Node, Inputs, Bookkeeping, Membership
-SPARSE_TABLES = Hierarchy, Progress, Appointment, Staffing
+SPARSE_TABLES = Hierarchy, Progress, Appointment, Staffing, Penalty
 
 FORMER_NAMES = {
     "urgency": "effective_priority",

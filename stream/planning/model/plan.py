@@ -26,6 +26,7 @@ from stream.planning.model.nodes import (
     Inputs,
     Membership,
     Node,
+    Penalty,
     Progress,
     Staffing,
 )
@@ -194,6 +195,11 @@ class Plan:
         )
         return found
 
+    def weights(self, items: Indices) -> NDArray[np.float64]:
+        """Return the weights of these items' deadlines."""
+        column = self.nodes.column
+        return np.where(column(Penalty.weighted)[items], column(Penalty.weight)[items], 1.0)
+
     def roots_around(self, around: Indices) -> Indices:
         """Return the roots of these nodes' components, skipping rows that have been freed."""
         in_use = around[self.nodes.column(Membership.size)[around] > 0]
@@ -309,6 +315,7 @@ class Plan:
         if node.route:
             self.routes.touch(node.route)
         node.route = node.main_task = node.next_part = 0
+        node.weight, node.weighted = 0.0, False
         if node.bagged:
             self.put_in_bag(index, "")
         self.item_ids[index] = self.names[index] = ""

@@ -154,7 +154,8 @@ class Totals(Row):
     loads_dirty: Flag  # work or options have changed in this batch, since any rebalancing
     cascade: Flag
     preemption: Flag
-    shortest_first: Flag
+    shortest_first: Flag  # the objective is `total_completion`
+    least_lateness: Flag  # the objective is `lateness`
     improved: Flag  # some node has had its rank from a proposal
 
 

@@ -138,6 +138,7 @@ class Ladder:
         totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
         totals.preemption, totals.stale_threshold = settings.preemption, settings.stale_threshold
         totals.shortest_first = settings.objective == "total_completion"
+        totals.least_lateness = settings.objective == "lateness"
         for index in self._left_by_migration.tolist():
             self._plan.nodes.touch(index)
         self._left_by_migration = NO_ROWS
