@@ -40,6 +40,14 @@ def upgrade(plan: Plan, stored_format: int, own_clock: bool) -> None:
         _from_format_4(plan, own_clock)
     if stored_format <= 5:
         _mark_what_may_have_to_yield(plan)
+    if stored_format in (5, 6):  # the upgrade from format 4 makes this pass too
+        _inherit_again(plan)
+
+
+def _inherit_again(plan: Plan) -> None:
+    """Work out every node's inherited measures, of which `unyielding_priority` was not stored."""
+    used = plan.nodes.used()
+    priorities.sweep(plan.arrays, used[np.argsort(-plan.nodes.column(Bookkeeping.order)[used])])
 
 
 def _mark_what_may_have_to_yield(plan: Plan) -> None:
@@ -118,7 +126,7 @@ def _mark_what_is_planned_differently(plan: Plan, used: Indices) -> None:
     in_order = used[np.argsort(column(Bookkeeping.order)[used])]
     before = {name: column(name).copy() for name in (Node.ready, Node.earliest_end, Node.end)}
     _update_bounds(plan.arrays, in_order)
-    priorities.sweep(plan.arrays, in_order[::-1].copy())
+    _inherit_again(plan)
 
     deliverables = used[column(Node.kind)[used] == DELIVERABLE]
     has_moved = before[Node.end][deliverables] != column(Node.end)[deliverables]

@@ -208,12 +208,23 @@ def _set_shared_fields(
     node.dirty = True
     if parent != node.parent:
         node.parent, node.joined = parent, plan.next_serial()
+    if "deadline" in event or "weight" in event:
+        _set_deadline(plan, index, event, settings)
+    if "name" in event:
+        plan.names[index] = event["name"] or ""
+
+
+def _set_deadline(
+    plan: Plan, index: int, event: TaskSet | DeliverableSet, settings: Settings
+) -> None:
+    node = plan.nodes[index]
+    before = node.deadline, node.weight, node.weighted
     if "deadline" in event:
         node.deadline = settings.time(event["deadline"], NEVER, day_end=True)
     if "weight" in event:
         node.weight, node.weighted = event["weight"] or 0.0, event["weight"] is not None
-    if "name" in event:
-        plan.names[index] = event["name"] or ""
+    if before[0] < NEVER and before != (node.deadline, node.weight, node.weighted):
+        plan.notes.revised_deadlines.append(index)
 
 
 def _new_parent(plan: Plan, index: int, name: str, event: TaskSet | DeliverableSet) -> int:

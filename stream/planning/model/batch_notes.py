@@ -28,6 +28,7 @@ class BatchNotes:
     revised_roles: set[int] = field(default_factory=set)  # their hours, pace or size changed
     removed_roles: list[int] = field(default_factory=list)  # their rows are yet to be freed
     dirty_bags: set[str] = field(default_factory=set)  # their tasks' roles are to be checked
+    revised_deadlines: list[int] = field(default_factory=list)  # items: see `deadline_drift`
     early_work: Counter[int] = field(default_factory=Counter)  # by role: see `initial.place_early`
 
     # For the output, which cannot read the ids of removed things from the tables.

@@ -19,6 +19,7 @@ from stream.planning.model.nodes import (
     FullNode,
     Inputs,
     Node,
+    Penalty,
     Progress,
     Staffing,
 )
@@ -39,6 +40,8 @@ _COPIED = (
     Inputs.work_high,
     Inputs.remaining,
     Bookkeeping.preemptive,
+    Penalty.weight,
+    Penalty.weighted,
     Progress.began,
     Progress.spent,
     Appointment.booked,

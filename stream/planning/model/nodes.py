@@ -127,7 +127,6 @@ class Bookkeeping(TopologicalOrder):
     planned: Flag  # it was an unfinished task when edits were last taken in
     counted: Flag  # it is among the `population` of its component
     movable: Flag  # it has options, and has not begun
-    improved: Flag  # it has its rank from a proposal, not from a full reschedule
     established: Flag  # it was an unfinished task at the end of the last batch
     had_slot: Flag  # and it had a slot then, on at least one of its roles
     at_risk: Flag  # subscribers last heard that its deadline is at risk
@@ -218,7 +217,7 @@ class FullNode(
 DENSE_TABLES = Node, Inputs, Bookkeeping, Membership
 SPARSE_TABLES = Hierarchy, Progress, Appointment, Staffing, Penalty
 
-FORMER_NAMES = {
+FORMER_NAMES: dict[str, str | None] = {
     "urgency": "effective_priority",
     "due": "latest_finish",
     "trouble": "infeasibility",
@@ -237,4 +236,5 @@ FORMER_NAMES = {
     "option": "mode",
     "whole": "main_task",
     "next_share": "next_part",
+    "improved": None,
 }

@@ -70,7 +70,8 @@ class Plan:
         self.demands = Table(Demand)
         self.segments = Table(Segment)
         self.totals = Table(
-            Totals, former_names={"choices": "mode_sets", "reloaded": "loads_dirty"}
+            Totals,
+            former_names={"choices": "mode_sets", "reloaded": "loads_dirty", "improved": None},
         )
         self.mode_sets = Table(
             ModeSet, former_names={"least": "least_total", "soonest": "least_longest"}

@@ -140,6 +140,7 @@ class Totals(Row):
     accrued: Int64
     role_threshold: Int64
     stale_threshold: Int64
+    freeze: Int64
     mode_sets: Int64  # how many tasks have options
     routes: Int64
     partial_absences: Int64  # how many absences have units
@@ -156,7 +157,6 @@ class Totals(Row):
     preemption: Flag
     shortest_first: Flag  # the objective is `total_completion`
     least_lateness: Flag  # the objective is `lateness`
-    improved: Flag  # some node has had its rank from a proposal
 
 
 class PlanArrays(NamedTuple):

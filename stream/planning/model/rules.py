@@ -132,14 +132,15 @@ def needs_role(node: Node) -> bool:
 
 
 @jit_no_refcount
-def more_urgent(first: Node, second: Node) -> bool:
+def more_urgent(plan: PlanArrays, first: Node, second: Node) -> bool:
     """Tell whether the first node is more urgent than the second.
 
-    *Urgency* is the effective priority, with ties going to the earlier latest finish.
+    *Urgency* is the effective priority. Ties go to the earlier latest finish, except under the
+    objective `lateness`.
     """
     if first.effective_priority != second.effective_priority:
         return first.effective_priority > second.effective_priority
-    return first.latest_finish < second.latest_finish
+    return first.latest_finish < second.latest_finish and not plan.totals[0].least_lateness
 
 
 @jit_no_refcount
@@ -177,18 +178,38 @@ def stays_in_trial(plan: PlanArrays, holder: Node, newcomer: Node) -> bool:
 
 
 @jit_no_refcount
-def is_priority_inversion(holder: Node, waiter: Node, now: int) -> bool:
+def is_priority_inversion(plan: PlanArrays, holder: Node, waiter: Node, on_time: bool) -> bool:
     """Tell whether a task holds time that a more urgent one should have.
 
-    Less urgent work may go first only if it cannot be interrupted, starts before the more urgent
-    task is ready, and either has begun or has the same priority.
+    Less urgent work may go first if it cannot be interrupted, starts before the more urgent task is
+    ready, and either has begun or has the same priority. It may also go first if the more urgent
+    task is `on_time` and may yield to it.
     """
     by_rank = not (is_kept(holder) or is_kept(waiter)) and holder.running == waiter.running
-    if not by_rank or not more_urgent(waiter, holder):
+    if not by_rank or not more_urgent(plan, waiter, holder):
+        return False
+    if on_time and may_yield(plan, waiter, holder.effective_priority):
         return False
     if holder.interruptible or must_yield(holder, waiter):
         return True
-    return holder.start >= max(waiter.ready, now)
+    return holder.start >= max(waiter.ready, plan.totals[0].now)
+
+
+@jit_no_refcount
+def is_on_time(node: Node, end: int) -> bool:
+    """Tell whether a node has a deadline, own or inherited, and meets it if it ends at `end`."""
+    return max(end, node.earliest_end) <= node.latest_finish < NEVER
+
+
+@jit_no_refcount
+def may_yield(plan: PlanArrays, node: Node, priority: float) -> bool:
+    """Tell whether a task that is on time may wait for work of a lower priority.
+
+    It may under the objective `lateness`, unless work waits for it that has no deadline and a
+    higher priority than that.
+    """
+    unyielding = plan.bookkeeping[node.row].unyielding_priority
+    return plan.totals[0].least_lateness and unyielding <= priority
 
 
 @jit_no_refcount

@@ -1,4 +1,4 @@
-"""Chooses options again, in a full reschedule, for the tasks that have not begun.
+"""Chooses options again, in a full reschedule, for the tasks that are not begun or frozen.
 
 The candidates are the present assignment after local search, the load balancer's solution, the
 choices of `earliest_finish`, and moves of single tasks around what is late or unscheduled. An
@@ -12,13 +12,15 @@ from typing import NamedTuple
 import numpy as np
 
 from stream.planning.model.multi_role import ends_of, with_sub_activities
-from stream.planning.model.nodes import DELIVERABLE, TASK, Bookkeeping, Inputs, Node, Staffing
+from stream.planning.model.nodes import TASK, Bookkeeping, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Role
 from stream.planning.options import bags
 from stream.planning.options.earliest_finish import choose_from_scratch
 from stream.planning.options.evaluate import Evaluation
 from stream.planning.options.instance import AssignmentProblem, problem_of
+from stream.planning.schedule.freeze import keep_their_options
+from stream.planning.schedule.full_reschedule import reschedule
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.choice import Effort, Solution, solve
@@ -45,21 +47,23 @@ def rebalance(scheduler: Scheduler, members: Indices, effort: Effort) -> Rebalan
     3. Match the bags again, because a task that has moved may leave a role to an excluded one.
     """
     plan, column = scheduler.plan, scheduler.plan.nodes.column
-    items = members[np.isin(column(Node.kind)[members], (TASK, DELIVERABLE))]
-    items = items[column(Staffing.main_task)[items] == 0]  # sub-activities change with the mode
-    tasks = items[column(Bookkeeping.movable)[items] & (column(Staffing.mode)[items] > 0)]
+    tasks = members[column(Bookkeeping.movable)[members] & (column(Staffing.mode)[members] > 0)]
+    tasks = tasks[column(Staffing.main_task)[tasks] == 0]  # sub-activities change with the mode
+    is_frozen = keep_their_options(plan, tasks, scheduler.frozen)
+    tasks, frozen = tasks[~is_frozen], with_sub_activities(plan, tasks[is_frozen])
     if not len(tasks):
         return Rebalanced(False, None)
 
     # 1. Solve for the largest load.
     tasks = tasks[np.argsort(column(Inputs.serial)[tasks])]
     problem = problem_of(plan, tasks, with_bags=True)
+    _count_as_fixed(plan, problem, frozen)
     solution = solve(problem.instance, problem.bags, effort=effort)
     movable = plan.roles.column(Role.movable)
-    covers_all = problem.exact and movable[problem.roles].sum() == movable[1:].sum()
+    covers_all = movable[problem.roles].sum() == movable[1:].sum() and not len(frozen)
 
     # 2. Try the candidates.
-    evaluation = Evaluation(scheduler, problem, items)
+    evaluation = Evaluation(scheduler, problem)
     for chosen in _load_candidates(plan, problem, solution, evaluation.component_of_task):
         evaluation.try_options(chosen)
     if any(
@@ -80,9 +84,18 @@ def rebalance(scheduler: Scheduler, members: Indices, effort: Effort) -> Rebalan
     bags.rematch(plan)
     if rematched := len(plan.nodes.where(Bookkeeping.dirty, members)) > 0:
         scheduler.take_in_new_options()
-        scheduler.reschedule(tasks)
-    proven = covers_all and not rematched and solution.bound is not None
+        reschedule(scheduler, tasks)
+    proven = problem.exact and covers_all and not rematched and solution.bound is not None
     return Rebalanced(rematched or len(moved) > 0, solution if proven else None)
+
+
+def _count_as_fixed(plan: Plan, problem: AssignmentProblem, frozen: Indices) -> None:
+    """Add the loads of frozen tasks to the work that cannot move."""
+    if len(frozen) and problem.exact:
+        column, by_role = plan.nodes.column, np.zeros(len(plan.roles.rows), np.int64)
+        loads = column(Node.duration)[frozen] - column(Staffing.load_saved)[frozen]
+        np.add.at(by_role, column(Node.role)[frozen], loads)
+        problem.instance.loads[:] += by_role[problem.roles]
 
 
 def _load_candidates(

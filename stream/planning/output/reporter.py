@@ -115,6 +115,7 @@ class Reporter:
         changes = schedule_diff.take_changes(self._plan, steps)
         bodies = [
             {"type": "schedule.updated", "scope": step.scope, "reason": step.reason}
+            | ({"kept": step.kept} if step.kept else {})
             | lists
             | {"drift": drift}
             for step, lists in zip(steps, changes, strict=True)

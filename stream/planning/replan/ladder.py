@@ -5,11 +5,11 @@ The ladder has four rungs, and each costs more than the one before:
 1. Leave the drift as it is, while a role's drift is within `role_threshold`.
 2. Reschedule that role, with the other roles pinned.
 3. Cascade to the roles whose work this has put off.
-4. Reschedule the component in full. That happens past `full_threshold`, or when a repair would
-   cost more. Only this rung moves tasks between their options, so it also follows when a role can
-   no longer do a task.
+4. Reschedule the component in full, and keep the result only if it beats the repaired plan. That
+   happens past `full_threshold`, or when a repair would cost more. Only this rung moves tasks
+   between their options, so it also follows when a role changes or can no longer do a task.
 
-Rungs 1 to 3 are `schedule.repair`. `Ladder.climb` goes through the phases A to G, which use the
+Rungs 1 to 3 are `schedule.repair`. `Ladder.climb` goes through the phases A to H, which use the
 rungs, and says why the phases come in that order.
 """
 
@@ -23,8 +23,11 @@ from stream.planning.model.rows import Role
 from stream.planning.options import bags, initial
 from stream.planning.options.rebalance import rebalance
 from stream.planning.replan import edited_nodes
+from stream.planning.replan.deadline_drift import charge_deadlines
+from stream.planning.replan.never_worse import FormerSlots, RepairedPlan
 from stream.planning.replan.records import Instructions, Replanning, Step
 from stream.planning.schedule import drift, rank
+from stream.planning.schedule.full_reschedule import reschedule
 from stream.planning.schedule.repair import clear_repaired_drift, due_among
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.search import accept
@@ -39,6 +42,9 @@ from stream.wire.updates import Drift, Reason, Scope
 STEPS_PER_NODE = 60
 SPARE_STEPS = 20_000
 
+# A component that is due for several reasons is rescheduled once, for the first of these.
+_REASONS_BY_PRECEDENCE: tuple[Reason, ...] = "options", "full_threshold", "repair_budget"
+
 
 class Ladder:
     def __init__(self, plan: Plan, *, choosing: bool = True) -> None:
@@ -50,6 +56,7 @@ class Ladder:
 
         # These belong to one call of `climb`.
         self._steps: list[Step] = []
+        self._due: dict[Reason, Indices] = {}  # some nodes of each component to reschedule
         self._solution: Solution | None = None
         self._epsilon: float | None = None
 
@@ -85,36 +92,45 @@ class Ladder:
         edited = edited_nodes.gather(plan, scheduler.stale_tasks, instructions, too_stale_work)
         taken_in = scheduler.take_in(edited, named)
 
-        # C. Make the full reschedules that are certain. They come before any repair, because they
+        # C. Make the full reschedules that start afresh. They come before any repair, because they
         # would overwrite its work.
         if instructions.reason_for_all:
-            self._reschedule(self._live_nodes(), "workspace", instructions.reason_for_all)
+            self._start_afresh(self._live_nodes(), "workspace", instructions.reason_for_all)
         else:
-            self._reschedule(np.array(instructions.components, np.int64), "component", "requested")
-            self._reschedule(taken_in.never_planned, "component", "first_plan")
-            self._reschedule(self._not_rescheduled(on_revised_roles), "component", "options")
-        around = self._live_nodes() if instructions.settings_changed else nodes.touched()
-        self._reschedule_past_threshold(settings, around)
+            requested = np.array(instructions.components, np.int64)
+            self._start_afresh(requested, "component", "requested")
+            self._start_afresh(taken_in.never_planned, "component", "first_plan")
 
-        # D. Correct the ranks, since a repair places tasks in their order. A task that changes its
-        # rank adds drift, so the threshold is checked again.
+        # D. Correct the ranks, since a repair places tasks in their order. That adds drift. Where a
+        # full reschedule is certain by now, note the slots before any of them moves.
+        self._make_due("options", on_revised_roles)
         bound_again = taken_in.bound_again
         self._correct_ranks(np.union1d(edited, bound_again) if len(bound_again) else edited)
-        self._reschedule_past_threshold(settings, nodes.touched())
+        around = self._live_nodes() if instructions.settings_changed else nodes.touched()
+        self._make_due("full_threshold", self._past_threshold(settings, around))
+        former = FormerSlots(plan, np.concatenate(list(self._due.values()))) if self._due else None
 
-        # E. Repair the roles that are past `role_threshold`. That can break links into other
-        # roles, and if those stay broken, their drift counts towards `full_threshold`.
+        # E. Repair the roles that are past `role_threshold`. Only then is it known which tasks have
+        # found no room on their role. Offer those to other roles.
         self._repair()
-        if drift.charge_invalidity(plan.arrays, self._still_pending())[0]:
-            self._reschedule_past_threshold(settings, self._pending)
-
-        # F. Only now is it known which tasks found no room on their role. Offer them to others.
         if self._choosing and len(unplaced := initial.without_room(plan, edited)):
             self._reassign(unplaced)
 
-        # G. Judge a proposed rank last, so that it is compared with the finished schedule.
-        if len(improved := self._adopt_if_better(accept.proposed_by(plan, instructions.proposal))):
-            self._steps.append(Step("component", "improved", improved))
+        # F. Links that stay broken, and deadlines that are now missed, count as drift too.
+        accrued = plan.totals[0].accrued
+        drift.charge_invalidity(plan.arrays, self._still_pending())
+        charge_deadlines(plan)
+        if plan.totals[0].accrued != accrued:
+            self._make_due("full_threshold", self._past_threshold(settings, nodes.touched()))
+
+        # G. Make the full reschedules that are due. Each needs the repaired plan to compare with.
+        for reason in _REASONS_BY_PRECEDENCE:
+            self._reschedule_if_better(self._due.get(reason, NO_ROWS), reason, former)
+
+        # H. Judge a proposed rank last, so that it is compared with the finished schedule.
+        accepted = accept.judge(plan, accept.proposed_by(plan, instructions.proposal))
+        if len(accepted.tasks):
+            self._steps.append(Step("component", "improved", accept.adopt(scheduler, accepted)))
 
         if instructions.split:
             scheduler.split(scheduler.nodes_that_may_split())
@@ -132,13 +148,13 @@ class Ladder:
         )
 
     def _begin(self, settings: Settings, instructions: Instructions) -> None:
-        self._steps, self._solution, self._epsilon = [], None, instructions.epsilon
+        self._steps, self._due, self._solution, self._epsilon = [], {}, None, instructions.epsilon
         self._scheduler.forget_findings()
         totals = self._plan.totals[0]  # kernels read the settings from here
         totals.role_threshold, totals.cascade = settings.role_threshold, settings.cascade
         totals.preemption, totals.stale_threshold = settings.preemption, settings.stale_threshold
         totals.shortest_first = settings.objective == "total_completion"
-        totals.least_lateness = settings.objective == "lateness"
+        totals.least_lateness, totals.freeze = settings.objective == "lateness", settings.freeze
         for index in self._left_by_migration.tolist():
             self._plan.nodes.touch(index)
         self._left_by_migration = NO_ROWS
@@ -154,38 +170,71 @@ class Ladder:
         plan.nodes.column(Node.evictions)[touched] = 0
         self._scheduler.stale_tasks.note(touched)
 
-    def _reschedule(self, around: Indices, scope: Scope, reason: Reason) -> None:
-        """Reschedule these nodes' components in full, and choose their options again.
+    def _start_afresh(self, around: Indices, scope: Scope, reason: Reason) -> None:
+        if len(around):
+            self._steps.append(Step(scope, reason, self._reschedule(around, quick=False)))
 
-        When drift is the cause, this may happen after every edit. The options are then chosen with
-        less effort, and the rank from an earlier proposal is kept if it is still the better one.
+    def _reschedule(self, around: Indices, *, quick: bool) -> Indices:
+        """Reschedule these nodes' components, choose their options again, and return the members.
+
+        Drift may call for this after every edit, so the options are then chosen the `quick` way.
         """
-        if not len(around):
-            return
-        plan, totals = self._plan, self._plan.totals[0]
-        by_drift = reason in ("full_threshold", "repair_budget")
-        former_rank = accept.current_proposal(plan, around) if by_drift else accept.NOTHING
-        with_routes = bool(totals.shortest_first and totals.routes)
-        members = self._scheduler.reschedule(around, with_routes=with_routes)
+        totals, members = self._plan.totals[0], reschedule(self._scheduler, around)
         if self._choosing and totals.mode_sets:
             were_dirty = totals.loads_dirty
-            effort = Effort(by_drift, None if by_drift else self._epsilon)
+            effort = Effort(quick, None if quick else self._epsilon)
             moved, solution = rebalance(self._scheduler, members, effort)
             totals.loads_dirty = (were_dirty or moved) and not solution
             self._solution = solution or self._solution
-        self._adopt_if_better(former_rank)
-        self._steps.append(Step(scope, reason, members))
+        return members
 
-    def _reschedule_past_threshold(self, settings: Settings, around: Indices) -> None:
-        """Reschedule those components of these nodes whose drift is past `full_threshold`."""
+    def _make_due(self, reason: Reason, around: Indices) -> None:
+        """Have phase G reschedule these nodes' components."""
+        if len(around):
+            self._due[reason] = np.append(self._due.get(reason, NO_ROWS), around)
+
+    def _reschedule_if_better(
+        self, around: Indices, reason: Reason, former: FormerSlots | None
+    ) -> None:
+        """Reschedule these nodes' components in full, unless the repaired plan is better.
+
+        Components that this climb has already rescheduled are left out.
+        """
+        plan, scheduler, totals = self._plan, self._scheduler, self._plan.totals[0]
+        if not len(around) or not len(around := self._not_rescheduled(plan.members_around(around))):
+            return
+        members = self._repair_in_full(around)
+        repaired = RepairedPlan(plan, members, former or FormerSlots(plan, NO_ROWS))
+        with scheduler.ranking_first(repaired.freeze.tasks):
+            self._reschedule(members, quick=reason != "options")
+        were_dirty = totals.loads_dirty
+        rescheduled, restored = repaired.restore_unless_beaten(scheduler)
+        totals.loads_dirty = were_dirty  # the solution's bound holds for the former options too
+        if len(rescheduled):
+            self._steps.append(Step("component", reason, rescheduled, "rescheduled"))
+        if len(restored):
+            self._steps.append(Step("component", reason, restored, "repaired"))
+
+    def _repair_in_full(self, around: Indices) -> Indices:
+        """Make these nodes' components valid whatever the thresholds, and return their members."""
+        plan, scheduler = self._plan, self._scheduler
+        if len(pending := plan.nodes.where(Node.pending, around)):
+            unrepaired, _ = scheduler.repair(pending, self._budget(pending), every_role=True)
+            if len(unrepaired):
+                scheduler.place_by_rank(unrepaired)
+        scheduler.split(plan.nodes.where(Bookkeeping.may_split, around))
+        return np.sort(plan.members_around(around))
+
+    def _past_threshold(self, settings: Settings, around: Indices) -> Indices:
+        """Return the roots of those components of these nodes whose drift is past the threshold."""
         column, threshold = self._plan.nodes.column, settings.full_threshold
         if not self._plan.totals[0].accrued:
-            return
+            return NO_ROWS
         roots = self._plan.roots_around(around)
         is_fraction = isinstance(threshold, float)
         allowed = threshold * (column(Membership.load)[roots] if is_fraction else 1)
-        past_it = roots[column(Membership.accrued)[roots] > allowed]
-        self._reschedule(past_it, "component", "full_threshold")
+        past_it: Indices = roots[column(Membership.accrued)[roots] > allowed]
+        return past_it
 
     def _correct_ranks(self, edited: Indices) -> None:
         """Rank each task after its predecessors, and ahead of less urgent work in its way."""
@@ -198,10 +247,10 @@ class Ladder:
         nodes.column(Bookkeeping.rank_dirty)[edited] = False
         if nodes.column(Node.first_segment)[changed].any():  # only a placed task can be in the way
             unchecked = rank.find_priority_inversions(plan.arrays, changed, self._budget(changed))
-            self._reschedule(unchecked, "component", "repair_budget")
+            self._place_all_again(unchecked)
 
     def _repair(self) -> None:
-        """Repair the roles that are due, or reschedule in full where that uses up its budget.
+        """Repair the roles that are due, or place all tasks again where that uses up its budget.
 
         It takes several rounds, since a role can become due after some of its tasks were passed.
         """
@@ -210,8 +259,13 @@ class Ladder:
             budget = self._budget(due) if budget is None else budget
             unrepaired, budget = self._scheduler.repair(due, budget)
             if len(unrepaired):
-                self._reschedule(unrepaired, "component", "repair_budget")
+                self._place_all_again(unrepaired)
                 budget = None
+
+    def _place_all_again(self, around: Indices) -> None:
+        """Finish a repair that is too costly by one pass, and have a full reschedule follow it."""
+        if len(around):
+            self._make_due("repair_budget", self._scheduler.place_by_rank(around))
 
     def _reassign(self, unplaced: Indices) -> None:
         """Find another role for tasks that theirs cannot do, even if they have begun."""
@@ -220,13 +274,9 @@ class Ladder:
         initial.place(plan, begun, begun)
         bags.rematch(plan)
         edited = self._scheduler.take_in_new_options()
-        around = np.union1d(self._not_rescheduled(unplaced), edited)
-        self._reschedule(around, "component", "options")
-
-    def _adopt_if_better(self, proposal: accept.Proposal) -> Indices:
-        """Give a proposed rank to the components that gain by it, and return their members."""
-        accepted = accept.judge(self._plan, proposal)
-        return accept.adopt(self._scheduler, accepted) if len(accepted.tasks) else NO_ROWS
+        self._make_due("options", np.union1d(unplaced, edited))
+        self._correct_ranks(edited)
+        self._repair()
 
     def _summarise_repair(self, instructions: Instructions, *, has_stale_work: bool) -> Step:
         """Say which of the rungs 1 to 3 was reached, and clear the drift of the repaired roles."""
@@ -261,7 +311,7 @@ class Ladder:
     def _not_rescheduled(self, nodes: Indices) -> Indices:
         """Those of these nodes that no full reschedule of this climb has covered."""
         for step in self._steps if len(nodes) else ():
-            nodes = nodes[~np.isin(nodes, step.nodes)]
+            nodes = nodes[~np.isin(nodes, self._plan.members_around(step.nodes))]
         return nodes
 
     def _still_pending(self) -> Indices:

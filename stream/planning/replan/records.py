@@ -10,7 +10,7 @@ from stream.planning.schedule.route_order import RouteOrder
 from stream.solvers.load_balancing.choice import Solution
 from stream.storage.table import Indices
 from stream.wire.events import RankPropose
-from stream.wire.updates import Drift, Reason, Scope
+from stream.wire.updates import Drift, Kept, Reason, Scope
 
 
 @dataclass
@@ -32,6 +32,7 @@ class Step(NamedTuple):
     scope: Scope
     reason: Reason
     nodes: Indices  # those that a full reschedule covered; empty for a repair
+    kept: Kept | None = None  # if a full reschedule was compared with the repaired plan
 
 
 class Replanning(NamedTuple):
@@ -46,14 +47,17 @@ class Replanning(NamedTuple):
 
 
 def combined(rounds: Sequence[Replanning]) -> Replanning:
-    """Sum up a batch that was replanned several times, with one step for each scope and reason."""
+    """Sum up a batch that was replanned several times, with one step of each kind."""
     last = rounds[-1]
     if len(rounds) == 1:
         return last
-    covered: dict[tuple[Scope, Reason], list[Indices]] = {}
-    for scope, reason, nodes in (step for each in rounds for step in each.steps[:-1]):
-        covered.setdefault((scope, reason), []).append(nodes)
-    steps = [Step(*why, np.concatenate(nodes)) for why, nodes in covered.items()]
+    covered: dict[tuple[Scope, Reason, Kept | None], list[Indices]] = {}
+    for scope, reason, nodes, kept in (step for each in rounds for step in each.steps[:-1]):
+        covered.setdefault((scope, reason, kept), []).append(nodes)
+    steps = [
+        Step(scope, reason, np.concatenate(nodes), kept)
+        for (scope, reason, kept), nodes in covered.items()
+    ]
     repairs = [each.steps[-1] for each in rounds if each.steps[-1].scope == "role"]
     solutions = [each.solution for each in rounds if each.solution]
     return last._replace(

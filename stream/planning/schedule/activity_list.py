@@ -23,21 +23,30 @@ def rank_by_activity_list(plan: Plan, members: Indices) -> None:
 
     `serial_sgs` then makes the rank follow the links, and sorts it by urgency.
     """
-    column = plan.nodes.column
-    nodes = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
-    nodes = nodes[np.argsort(column(Bookkeeping.order)[nodes], kind="stable")]
-    _give_earliest_times(plan.arrays, nodes)
+    column, nodes = plan.nodes.column, give_earliest_times(plan, members)
     tails = column(Node.tail)[nodes]
     key = column(Node.start)[nodes] + tails if plan.totals[0].shortest_first else -tails
     nodes = nodes[np.lexsort((key, ~column(Node.begun)[nodes]))]
     column(Node.rank)[nodes] = np.arange(len(nodes)) * RANKS_PER_SECOND
 
 
+def give_earliest_times(plan: Plan, members: Indices) -> Indices:
+    """Give the nodes of whole components the times that they have if nothing is in their way.
+
+    The components must hold no time. Returns their nodes in topological order, without the roles.
+    """
+    column = plan.nodes.column
+    nodes = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
+    nodes = nodes[np.argsort(column(Bookkeeping.order)[nodes], kind="stable")]
+    _give_earliest_times(plan.arrays, nodes)
+    return nodes
+
+
 @jit_entry
 def _give_earliest_times(plan: PlanArrays, predecessors_first: Indices) -> None:
     for index in predecessors_first:
         node = plan.nodes[index]
-        node.planned_on, plan.bookkeeping[index].improved = node.role, False
+        node.planned_on = node.role
         update_bounds(plan, node)
         node.running = may_run(plan, node)
         node.start, node.end = unconstrained_span(plan, node)

@@ -26,6 +26,7 @@ from stream.planning.model.nodes import Node
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import (
     is_kept,
+    is_on_time,
     is_priority_inversion,
     may_be_interrupted,
     outranks,
@@ -91,7 +92,8 @@ def fit(
         start, end = fit_into(profiles, cursors.copy(), plan.hours, shape, moment, spans)
         held_until = max(end, earliest_end)
         if held_until <= horizon or held_until > closes:
-            inverted_with = _inversion(plan, node, rivals, profiles, cursors, moment, start)
+            wait, on_time = (moment, start), is_on_time(node, end) and held_until <= closes
+            inverted_with = _inversion(plan, node, rivals, profiles, cursors, wait, on_time)
             return start, end, inverted_with, steps
         horizon = 2 * held_until - moment
 
@@ -103,18 +105,18 @@ def _inversion(
     rivals: list[Heap],
     profiles: Steps,
     cursors: Cursors,
-    since: int,
-    until: int,
+    wait: tuple[int, int],
+    on_time: bool,
 ) -> int:
     """Return the best-ranked less urgent task that helps to fill a role during a wait, or 0."""
-    found = 0
+    found, (since, until) = 0, wait
     for number in range(len(rivals)):
         position, limit = cursors[number, POSITION], cursors[number, LIMIT]
         for start, segment in rivals[number]:
             holder = plan.nodes[plan.segments[segment].task]
             first, last = max(start, since), min(plan.segments[segment].end, until)
-            may_yield = first < last and not is_absence(holder)
-            if may_yield and is_priority_inversion(holder, node, plan.totals[0].now):
+            is_in_the_way = first < last and not is_absence(holder)
+            if is_in_the_way and is_priority_inversion(plan, holder, node, on_time):
                 position = step_at(profiles, position, first)
                 is_best = not found or outranks(plan, holder, plan.nodes[found])
                 if is_best and first_excess(profiles, position, last, limit) < last:

@@ -136,7 +136,6 @@ def _prepare(plan: PlanArrays, scratch: _Scratch, events: Heap, index: int) -> b
     if node.kind == ROLE or node.kind == GONE:
         return False
     node.planned_on = node.role
-    plan.bookkeeping[node.row].improved = False
     count, link = 0, node.first_in
     is_inexact = node.kind == TASK and (node.fixed or node.earliest_end > plan.totals[0].now)
     while link and not plan.links[link].dormant:
@@ -285,8 +284,8 @@ def _is_better(plan: PlanArrays, first: Node, second: Node) -> bool:
     """Tell whether a role prefers the first task, by the rules at the top of this module."""
     if first.running != second.running:
         return first.running
-    if more_urgent(first, second) or more_urgent(second, first):
-        return more_urgent(first, second)
+    if more_urgent(plan, first, second) or more_urgent(plan, second, first):
+        return more_urgent(plan, first, second)
     if first.begun != second.begun:
         return first.begun
     if first.tail != second.tail:

@@ -1,10 +1,11 @@
 """What a node inherits from everything that waits on it (van den Eelaart, 2.2.2 and 2.5.3).
 
-| Field                | Meaning                                                              |
-| `effective_priority` | The highest priority.                                                |
-| `latest_finish`      | The earliest deadline or appointment, less the working time between. |
-| `tail`               | The longest chain of durations from the node's start onwards.        |
-| `role_bits`          | The dependent roles, its own included, hashed into 64 bits.          |
+| Field                 | Meaning                                                              |
+| `effective_priority`  | The highest priority.                                                |
+| `latest_finish`       | The earliest deadline or appointment, less the working time between. |
+| `unyielding_priority` | The highest priority of work that has no latest finish.              |
+| `tail`                | The longest chain of durations from the node's start onwards.        |
+| `role_bits`           | The dependent roles, its own included, hashed into 64 bits.          |
 
 The first two make up a node's urgency. A node is never less urgent than one that waits on it, even
 if the two may overlap. Ranks rise along links, so without that rule they could not follow urgency.
@@ -68,13 +69,13 @@ def _inherit(plan: PlanArrays, index: int) -> bool:
     node = plan.nodes[index]
     inputs, bookkeeping = plan.inputs[node.row], plan.bookkeeping[node.row]
     priority, latest_finish, tail, role_bits = -math.inf, NEVER, 0, 0
+    unyielding = -math.inf
     if node.kind == TASK or node.kind == DELIVERABLE:
         priority, latest_finish = inputs.priority, inputs.deadline
     if node.kind == TASK:
         role_bits = _own_role_bits(plan, node)
         if node.fixed:
-            fixed_end = _end_from(plan, node, plan.appointments[node.row].fixed_start)
-            latest_finish = min(latest_finish, fixed_end)
+            latest_finish = min(latest_finish, fixed_end_of(plan, node))
     index_out = 0 if node.basis == FACT else widen(node.first_out)  # no link from a fact binds
     while index_out:
         link = plan.links[index_out]
@@ -82,20 +83,26 @@ def _inherit(plan: PlanArrays, index: int) -> bool:
             waiter = plan.nodes[link.target]
             priority = max(priority, waiter.effective_priority)
             if waiter.latest_finish != NEVER:
-                latest_finish = min(latest_finish, _latest_finish_for(plan, link))
+                for_waiter = latest_finish_for(plan, link, waiter.latest_finish)
+                latest_finish = min(latest_finish, for_waiter)
+            unyielding = max(unyielding, plan.bookkeeping[waiter.row].unyielding_priority)
             overlap = node.duration * from_start(link) + waiter.duration * to_end(link)
             tail = max(tail, waiter.tail + lag_seconds(plan, link) - overlap)
             role_bits |= plan.bookkeeping[waiter.row].role_bits
         index_out = link.next_out
     tail = min(tail + node.duration, LONGEST)
+    unyielding = priority if latest_finish == NEVER else unyielding
 
     if priority != node.effective_priority or latest_finish != node.latest_finish:
         bookkeeping.priority_changed = True
+    elif unyielding != bookkeeping.unyielding_priority:
+        bookkeeping.priority_changed |= plan.totals[0].least_lateness
     elif tail == node.tail and role_bits == bookkeeping.role_bits:
         return False
     node.effective_priority = priority
     node.latest_finish = latest_finish
     node.tail = tail
+    bookkeeping.unyielding_priority = unyielding
     bookkeeping.role_bits = role_bits
     touch(plan.nodes, index)
     return True
@@ -112,16 +119,21 @@ def _own_role_bits(plan: PlanArrays, node: Node) -> int:
 
 
 @jit_no_refcount
-def _latest_finish_for(plan: PlanArrays, link: Link) -> int:
-    """Return when a link's source must end for its target to be on time."""
-    waiter = plan.nodes[link.target]
-    moment = waiter.latest_finish
+def latest_finish_for(plan: PlanArrays, link: Link, due: int) -> int:
+    """Return when a link's source must end for its target to end by the time that it is `due`."""
+    waiter, moment = plan.nodes[link.target], due
     if waiter.duration and not to_end(link):
         moment = start_after(plan.hours, calendar_of(plan, waiter), moment, -waiter.duration)
     moment = unlagged(plan, link, moment)
     if from_start(link):
         moment = _end_from(plan, plan.nodes[link.source], moment)
-    return max(min(moment, waiter.latest_finish), PAST)
+    return max(min(moment, due), PAST)
+
+
+@jit_no_refcount
+def fixed_end_of(plan: PlanArrays, node: Node) -> int:
+    """Return when an appointment ends if it starts on time."""
+    return _end_from(plan, node, plan.appointments[node.row].fixed_start)
 
 
 @jit_no_refcount

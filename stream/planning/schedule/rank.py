@@ -8,11 +8,14 @@ inherited. So the least urgent tasks keep their ranks, which bounds the ranks of
 urgent ones, and so on.
 """
 
+import numpy as np
+
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.decorators import jit, jit_entry
+from stream.planning.model.demands import holdings_for, usage_of
 from stream.planning.model.nodes import TASK
 from stream.planning.model.rows import PlanArrays
-from stream.planning.model.rules import binds, is_kept, is_priority_inversion
+from stream.planning.model.rules import binds, is_kept, is_on_time, is_priority_inversion, may_yield
 from stream.planning.schedule.appointments import earliest_turn
 from stream.planning.schedule.drift import charge
 from stream.planning.schedule.resources import find, waiting_behind
@@ -63,7 +66,7 @@ def find_priority_inversions(plan: PlanArrays, changed: Indices, budget: int) ->
 
     Returns the nodes that the budget did not reach.
     """
-    nodes, now = plan.nodes, plan.totals[0].now
+    nodes = plan.nodes
     for position in range(len(changed)):
         if budget < 0:
             return changed[position:]
@@ -80,6 +83,26 @@ def find_priority_inversions(plan: PlanArrays, changed: Indices, budget: int) ->
         budget -= waiting_behind(plan, node, waiters)
         for _, other in waiters:
             waiter = nodes[other]
-            if not waiter.pending and is_priority_inversion(node, waiter, now):
+            on_time = is_on_time(waiter, waiter.end)
+            if not waiter.pending and is_priority_inversion(plan, node, waiter, on_time):
                 charge(plan, other, waiter.role, min(node.duration, waiter.duration), False)
     return changed[:0]
+
+
+@jit_entry
+def mark_possible_inversions(plan: PlanArrays, ranked: Indices) -> None:
+    """Mark as pending the tasks that rank behind a lower priority to which they may not yield.
+
+    The nodes make up whole components, and are in the order of their ranks.
+    """
+    lowest = np.full(len(plan.roles), np.inf)  # by role: the lowest priority so far
+    for index in ranked:
+        node = plan.nodes[index]
+        if node.kind != TASK or not node.first_segment or node.running or is_kept(node):
+            continue
+        for role, _ in holdings_for(plan, usage_of(plan, node)):
+            if lowest[role] < node.effective_priority:
+                yields = is_on_time(node, node.end) and may_yield(plan, node, lowest[role])
+                node.pending |= not yields
+            else:
+                lowest[role] = node.effective_priority

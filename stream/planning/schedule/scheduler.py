@@ -1,15 +1,16 @@
 """The operations on a schedule that replanning is made of.
 
-A `Scheduler` knows how to take edits in, to repair and to reschedule in full. It does not decide
-when to do which: that is up to `replan.ladder`, and to `options` and `search`, which reschedule in
-order to try out their proposals.
+A `Scheduler` knows how to take edits in, to repair, and to schedule whole components. It does not
+decide when to do which: that is up to `replan.ladder`, and to `options` and `search`, which
+reschedule in order to try out their proposals.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 import numpy as np
 
-from stream.planning.model.multi_role import with_sub_activities
 from stream.planning.model.nodes import (
     FIRST_NEW_RANK,
     GONE,
@@ -19,12 +20,14 @@ from stream.planning.model.nodes import (
     Node,
 )
 from stream.planning.model.plan import Plan
-from stream.planning.schedule import charge_edits, components, drift, priorities
-from stream.planning.schedule.activity_list import rank_by_activity_list
+from stream.planning.schedule import charge_edits, components, drift, priorities, rank
+from stream.planning.schedule.activity_list import give_earliest_times, rank_by_activity_list
+from stream.planning.schedule.objective import Flags
 from stream.planning.schedule.parallel_sgs import run_parallel_sgs, vacate
 from stream.planning.schedule.repair import repair
 from stream.planning.schedule.resources import update_sharing
 from stream.planning.schedule.route_order import RouteOrder, order_routes_in
+from stream.planning.schedule.saved_schedule import SavedSchedule
 from stream.planning.schedule.serial_sgs import run_serial_sgs, shared_roles_among
 from stream.planning.schedule.stale_tasks import StaleTasks
 from stream.storage.table import NO_ROWS, Indices
@@ -36,6 +39,7 @@ SWEEP_DIVISOR = 8
 ALWAYS_PROPAGATED = 1000
 
 _NO_BUDGET = 2**62
+_STEPS_PER_NODE, _SPARE_STEPS = 1000, 1_000_000  # for the promotions that a given order needs
 
 
 class TakenIn(NamedTuple):
@@ -51,6 +55,7 @@ class Scheduler:
         self.plan = plan
         self.stale_tasks = StaleTasks(plan)
         self._may_split = set(np.flatnonzero(plan.nodes.column(Bookkeeping.may_split)).tolist())
+        self.frozen = NO_ROWS  # see `ranking_first`
 
         # What has happened since `forget_findings`.
         self.splits: list[tuple[int, int]] = []  # pairs of labels: the new part, and the old whole
@@ -103,32 +108,83 @@ class Scheduler:
                 return seeds, budget
             self.plan.segments.reserve(segments_needed)
 
-    def reschedule(
-        self, around: Indices, *, with_routes: bool = False, in_given_order: bool = False
-    ) -> Indices:
-        """Schedule these nodes' components from scratch, and return their members.
+    @contextmanager
+    def ranking_first(self, frozen: Indices) -> Iterator[None]:
+        """Within a `with` block, rank these tasks first whenever a component is scheduled."""
+        self.frozen = frozen
+        yield
+        self.frozen = NO_ROWS
 
-        With `in_given_order`, the nodes are all the tasks of their components, and they are ranked
-        in that order as far as their urgency allows.
+    def dispatch(self, around: Indices) -> Indices:
+        """Schedule these nodes' components by the usual rules, and return their members."""
+        plan, totals = self.plan, self.plan.totals[0]
+        members = self._vacate(around)
+        if len(only_ranked := self._first_pass(members)):
+            run_serial_sgs(plan, plan.members_around(only_ranked))
+        if len(frozen := self._frozen_among(members)):
+            run_serial_sgs(plan, plan.members_around(frozen), frozen)
+        elif totals.shortest_first and totals.routes:
+            self.route_orders = order_routes_in(plan, members) or self.route_orders
+        self._settle(members, _NO_BUDGET)
+        return members
+
+    def place_in_order(self, nodes: Indices) -> Indices:
+        """Schedule whole components with their tasks in this order, as far as the promises allow.
+
+        Returns the members of those components.
         """
+        plan, ranks = self.plan, self.plan.nodes.column(Node.rank)
+        ranks[plan.members_around(nodes)] = FIRST_NEW_RANK
+        ranks[nodes] = np.arange(len(nodes)) * RANKS_PER_SECOND
+        return self.place_by_rank(nodes)
+
+    def place_by_rank(self, around: Indices) -> Indices:
+        """Place all the tasks of these nodes' components again, and return the members.
+
+        The ranks stay as they are, as far as the promises allow. Under `lateness`, a higher
+        priority may rank behind a lower one, so `repair` promotes just the tasks that need it. If
+        those are too many, the ranks are sorted by urgency, as under the other objectives.
+        """
+        plan, members = self.plan, self._vacate(around)
+        update_sharing(plan.arrays, members)
+        give_earliest_times(plan, members)
+        frozen = self._frozen_among(members)
+        if plan.totals[0].least_lateness:
+            ranked = run_serial_sgs(plan, members, frozen, by_urgency=False)
+            rank.mark_possible_inversions(plan.arrays, ranked)
+            if self._settle(members, _SPARE_STEPS + _STEPS_PER_NODE * len(members)):
+                return members
+        run_serial_sgs(plan, members, frozen)
+        self._settle(members, _NO_BUDGET)
+        return members
+
+    def restore(self, saved: SavedSchedule, wanted: Flags) -> None:
+        """Put the saved schedule back for some of its nodes, which make up whole components."""
+        if wanted.any():
+            saved.restore_options(wanted)
+            self.take_in_new_options()
+            drift.reset(self.plan.arrays, saved.restore_times(wanted))
+
+    def _vacate(self, around: Indices) -> Indices:
+        """Empty the timelines of these nodes' components, split those, and return their members."""
         plan = self.plan
         members = np.sort(plan.members_around(around))  # as they lie in memory
         vacate(plan.arrays, members)
         self.split(plan.nodes.where(Bookkeeping.may_split, members))
-        members = members[np.flatnonzero(plan.nodes.column(Node.kind)[members] != GONE)]
-        only_ranked = self._first_pass(members)
-        if in_given_order:
-            self._rank_by(members, around)
-            run_serial_sgs(plan, members)
-        elif len(only_ranked):
-            run_serial_sgs(plan, plan.members_around(only_ranked))
-        if with_routes:
-            self.route_orders = order_routes_in(plan, members) or self.route_orders
+        return members[np.flatnonzero(plan.nodes.column(Node.kind)[members] != GONE)]
 
+    def _frozen_among(self, members: Indices) -> Indices:
+        return self.frozen[np.isin(self.frozen, members)] if len(self.frozen) else NO_ROWS
+
+    def _settle(self, members: Indices, budget: int) -> bool:
+        """Repair what a pass has left pending, and tell whether the budget was enough for that."""
+        plan, unrepaired = self.plan, NO_ROWS
+        if len(frozen := self._frozen_among(members)):  # they may rank ahead of more urgent work
+            rank.find_priority_inversions(plan.arrays, frozen, _NO_BUDGET)
         if len(unsettled := plan.nodes.where(Node.pending, members)):
-            self.repair(unsettled, _NO_BUDGET, every_role=True)
+            unrepaired, _ = self.repair(unsettled, budget, every_role=True)
         drift.reset(plan.arrays, members)
-        return members
+        return not len(unrepaired)
 
     def split(self, nodes: Indices) -> None:
         """Split those components of these nodes that have fallen apart."""
@@ -169,10 +225,3 @@ class Scheduler:
             members = self.plan.members_around(edited)
         successors_first = np.argsort(-nodes.column(Bookkeeping.order)[members], kind="stable")
         priorities.sweep(arrays, members[successors_first])
-
-    def _rank_by(self, members: Indices, tasks: Indices) -> None:
-        plan = self.plan
-        ranks, parts = plan.nodes.column(Node.rank), with_sub_activities(plan, tasks)
-        ranks[members] = FIRST_NEW_RANK
-        ranks[parts] = np.arange(len(parts)) * RANKS_PER_SECOND
-        plan.nodes.column(Bookkeeping.improved)[parts] = plan.totals[0].improved = True

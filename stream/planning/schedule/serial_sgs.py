@@ -3,7 +3,8 @@
 It completes the full reschedule of components that have appointments, overlapping links or shared
 roles. The parallel scheme moves forward in time, so it cannot start a task before it knows when its
 predecessor ends, nor keep time free. In those components it, or `activity_list`, only proposes an
-order. That order is sorted by urgency, so that no task ranks behind a less urgent one.
+order. That order is sorted by urgency, so that no task ranks behind a less urgent one. It also
+places the tasks in an order that is given, such as a proposal's.
 
 Running work and appointments are placed first, with the bounds that the previous pass found. If it
 then turns out that one of them belongs elsewhere, other work has been placed around the wrong time,
@@ -16,6 +17,7 @@ import numpy as np
 from stream.graph.heap import new_heap
 from stream.jit.decorators import jit_entry
 from stream.planning.model.nodes import (
+    FIRST_NEW_RANK,
     GONE,
     RANKS_PER_SECOND,
     ROLE,
@@ -36,24 +38,37 @@ from stream.planning.schedule.profile_index import add_to_profiles, find_room, n
 from stream.planning.schedule.rank import follow_links
 from stream.planning.schedule.resources import extend_reach, find, is_cumulative, segments_needed
 from stream.planning.schedule.timeline import occupies
+from stream.planning.worktime.limits import PAST
 from stream.storage.table import NO_ROWS, Indices
 
+_AHEAD_OF_ALL = -FIRST_NEW_RANK  # a rank below any that another node has
 _PASSES = 3
 _SEGMENTS_PER_NODE = 8  # a first guess; a pass that needs more starts over with four times as many
 _SETTLED, _UNSETTLED, _OUT_OF_SEGMENTS = range(3)
 
 
-def run_serial_sgs(plan: Plan, members: Indices) -> None:
-    """Schedule whole components that have just been ranked. Some tasks may be left pending."""
-    nodes = plan.nodes
-    ranked = members[~np.isin(nodes.column(Node.kind)[members], (GONE, ROLE))]
+def run_serial_sgs(
+    plan: Plan, members: Indices, first: Indices = NO_ROWS, *, by_urgency: bool = True
+) -> Indices:
+    """Schedule whole components that have just been ranked, and return their nodes by rank.
+
+    The tasks in `first` go ahead of all others, in the order given, with whatever they wait for.
+    Some tasks may be left pending.
+    """
+    column, ranks = plan.nodes.column, plan.nodes.column(Node.rank)
+    ranked = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
+    ranks[first] = _AHEAD_OF_ALL - np.arange(len(first))[::-1] * RANKS_PER_SECOND
     follow_links(plan.arrays, ranked, False)
-    rank = nodes.column(Node.rank)[ranked]
-    latest_finish = nodes.column(Node.latest_finish)[ranked]
-    priority = nodes.column(Node.effective_priority)[ranked]
-    ranked = ranked[np.lexsort((rank, latest_finish, -priority))]
-    nodes.column(Node.rank)[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
+    keys = [ranks[ranked]]
+    if by_urgency:
+        goes_first = keys[0] <= _AHEAD_OF_ALL
+        if not plan.totals[0].least_lateness:
+            keys.append(np.where(goes_first, PAST, column(Node.latest_finish)[ranked]))
+        keys.append(np.where(goes_first, -np.inf, -column(Node.effective_priority)[ranked]))
+    ranked = ranked[np.lexsort(keys)]
+    ranks[ranked] = np.arange(len(ranked)) * RANKS_PER_SECOND
     fill_by_rank(plan, members, ranked)
+    return ranked
 
 
 def fill_by_rank(plan: Plan, members: Indices, ranked: Indices) -> None:

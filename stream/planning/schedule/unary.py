@@ -10,6 +10,7 @@ from stream.planning.model.nodes import Node
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import (
     is_kept,
+    is_on_time,
     is_priority_inversion,
     may_be_interrupted,
     outranks,
@@ -27,7 +28,8 @@ def fit(
     """Do what `resources.fit` says, by walking the role's timeline from the moment on."""
     nodes, segments, hours = plan.nodes, plan.segments, plan.hours
     interruptible = may_be_interrupted(plan, node) if is_trial else node.interruptible
-    closes, inverted_with = plan.roles[role].end, 0
+    closes = plan.roles[role].end
+    inverted_if_late = inverted_if_on_time = 0
     end = PAST  # its end if nothing more is in the way, worked out only when there is a gap
     segment, steps = seek(plan, role, 0 if is_trial else node.first_segment, moment)
     while segment:
@@ -43,13 +45,20 @@ def fit(
                 start = next_working_second(hours, role, moment)
                 append(spans, start, end_after(hours, role, moment, free))
             moment, left, end = busy.end, left - free, PAST
-            if is_priority_inversion(holder, node, plan.totals[0].now) and (
-                not inverted_with or outranks(plan, holder, nodes[inverted_with])
-            ):
-                inverted_with = busy.task
+            if is_priority_inversion(plan, holder, node, False):
+                inverted_if_late = _better_ranked(plan, holder, inverted_if_late)
+                if is_priority_inversion(plan, holder, node, True):
+                    inverted_if_on_time = _better_ranked(plan, holder, inverted_if_on_time)
         segment, steps = busy.next, steps + 1
     end = end_after(hours, role, moment, left) if end == PAST else end
-    return moment, end, inverted_with, steps
+    on_time = is_on_time(node, end) and max(end, node.earliest_end) <= closes
+    return moment, end, inverted_if_on_time if on_time else inverted_if_late, steps
+
+
+@jit_no_refcount
+def _better_ranked(plan: PlanArrays, node: Node, other: int) -> int:
+    """Return the row of the better-ranked of two tasks. The `other` may be 0 for none."""
+    return widen(node.row) if not other or outranks(plan, node, plan.nodes[other]) else other
 
 
 @jit_no_refcount

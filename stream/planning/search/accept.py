@@ -1,12 +1,7 @@
 """Decides which components take a proposed rank, by scheduling a copy of the plan with it.
 
-A component takes the rank if its last task then ends enough sooner, and nothing gets worse:
-
-- No task loses its slot.
-- No item passes its deadline, or passes it by more than before.
-- For each priority, the work of that priority and all higher ones ends no later.
-
-So it does not matter who proposed a rank, nor how long ago.
+A component takes the rank if the `objective` gains at least `min_gain` by it, and its frozen work
+stays where it is. So it does not matter who proposed a rank, nor how long ago.
 """
 
 from typing import Any, NamedTuple
@@ -15,6 +10,7 @@ import numpy as np
 
 from stream.graph.union_find import roots_of
 from stream.planning.model.modes import assign_modes, modes_of, work_of
+from stream.planning.model.multi_role import with_sub_activities
 from stream.planning.model.nodes import (
     DELIVERABLE,
     TASK,
@@ -27,6 +23,8 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
+from stream.planning.schedule.freeze import Freeze, frozen_among, is_frozen
+from stream.planning.schedule.objective import Objective
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import NO_ROWS, Indices
@@ -37,7 +35,7 @@ from stream.wire.settings import threshold
 class Proposal(NamedTuple):
     tasks: Indices  # in the order of the proposed rank
     modes: Indices  # the mode that each of those tasks is to have
-    min_gain: int | float  # seconds, or a fraction of the time from now to the component's end
+    min_gain: int | float  # seconds, or a fraction of the measure that gains
 
     def only(self, flags: Any) -> "Proposal":
         return Proposal(self.tasks[flags], self.modes[flags], self.min_gain)
@@ -68,51 +66,29 @@ def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
     return proposal.only(~np.isin(roots_of(plan.nodes.part(Membership), tasks), grown))
 
 
-def current_proposal(plan: Plan, around: Indices) -> Proposal:
-    """Return as a proposal the present rank of these nodes' components.
-
-    Only those components count that took their rank from a proposal.
-    """
-    if not plan.totals[0].improved:
-        return NOTHING
-    column = plan.nodes.column
-    tasks = _tasks_around(plan, plan.nodes.where(Bookkeeping.improved, plan.members_around(around)))
-    tasks = tasks[np.lexsort((column(Inputs.serial)[tasks], column(Node.rank)[tasks]))]
-    return Proposal(tasks, column(Staffing.mode)[tasks].astype(np.int64), 0)
-
-
 def judge(plan: Plan, proposal: Proposal) -> Proposal:
     """Return the part of a proposal that is to be adopted. The plan must have been repaired."""
-    if not len(proposal.tasks) or plan.totals[0].shortest_first:
+    if not len(tasks := proposal.tasks):
         return NOTHING
-    column, tasks, trial = plan.nodes.column, proposal.tasks, Plan()
     free = may_be_reassigned(plan, tasks) & ~_has_several_roles(plan, proposal.modes)
-    proposal = proposal._replace(modes=np.where(free, proposal.modes, column(Staffing.mode)[tasks]))
+    modes = np.where(free, proposal.modes, plan.nodes.column(Staffing.mode)[tasks])
+    proposal, members, trial = proposal._replace(modes=modes), plan.members_around(tasks), Plan()
     trial.copy_schedule_from(plan)
     adopt(Scheduler(trial), proposal)
 
-    items = plan.members_around(tasks)
-    items = items[np.isin(column(Node.kind)[items], (TASK, DELIVERABLE))]
-    items = items[column(Node.end)[items] < NEVER]
-    before, after = column(Node.end)[items], trial.nodes.column(Node.end)[items]
-    roots, component_of = np.unique(
-        roots_of(plan.nodes.part(Membership), items), return_inverse=True
-    )
-    spans, is_task = np.zeros((2, len(roots)), np.int64), column(Node.kind)[items] == TASK
-    for span, ends in zip(spans, (before, after), strict=True):
-        np.maximum.at(span, component_of[is_task], ends[is_task] - plan.now)
-    gain = proposal.min_gain
-    required = np.maximum(gain * spans[0], 1) if isinstance(gain, float) else gain
-    wins = spans[0] - spans[1] >= required
-    wins[component_of[after > np.minimum(latest_ends(plan, items), NEVER - 1)]] = False
-    return proposal.only(np.isin(roots_of(plan.nodes.part(Membership), tasks), roots[wins]))
+    objective = Objective(plan, members)
+    wins = objective.gains_enough(objective.score(trial), objective.score(plan), proposal.min_gain)
+    wins &= ~Freeze(plan, members, objective).broken_in(trial)
+    return proposal.only(wins[objective.components_of(tasks)])
 
 
 def adopt(scheduler: Scheduler, proposal: Proposal) -> Indices:
     """Reschedule a proposal's components in its order, and return their members."""
-    assign_modes(scheduler.plan, proposal.tasks, proposal.modes)
-    scheduler.take_in_new_options()
-    return scheduler.reschedule(proposal.tasks, in_given_order=True)
+    plan = scheduler.plan
+    with scheduler.ranking_first(frozen_among(plan, plan.members_around(proposal.tasks))):
+        assign_modes(plan, proposal.tasks, proposal.modes)
+        scheduler.take_in_new_options()
+        return scheduler.place_in_order(with_sub_activities(plan, proposal.tasks))
 
 
 def latest_ends(plan: Plan, nodes: Indices) -> Indices:
@@ -151,8 +127,8 @@ def _by_priority(roots: Indices, priorities: Any, ends: Indices) -> Indices:
 def may_be_reassigned(plan: Plan, nodes: Indices) -> Any:
     """Tell for each node whether a proposal may give it another option.
 
-    It may not if the task has begun, has no time at all, is an appointment, is in a bag, or is done
-    by several roles.
+    It may not if the task has begun, is frozen, has no time at all, is an appointment, is in a bag,
+    or is done by several roles.
     """
     column = plan.nodes.column
     free = (
@@ -161,6 +137,7 @@ def may_be_reassigned(plan: Plan, nodes: Indices) -> Any:
         & ~column(Staffing.bagged)[nodes]
     )
     free &= (column(Appointment.booked)[nodes] == 0) & (column(Node.end)[nodes] < NEVER)
+    free &= ~is_frozen(plan, nodes)
     return free & (column(Staffing.next_part)[nodes] == 0)
 
 

@@ -34,7 +34,7 @@ Slice = Callable[[], None]  # a few milliseconds of search in one component
 def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     """Return a `rank.propose` event for the components that the search improved, or None."""
     has_slot = (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) < NEVER)
-    if plan.totals[0].shortest_first or not has_slot.any():
+    if not has_slot.any():
         return None
     members = plan.nodes.used()
     with_shared = plan.roots_around(shared_roles_among(plan, members))
