@@ -86,8 +86,7 @@ class HostedWorkspace(Workspace):
 
     def may_improve(self, max_items: int) -> bool:
         """Tell whether `propose` may find a gain, and the plan has at most `max_items` nodes."""
-        plan = self._plan
-        return not plan.totals[0].shortest_first and 3 < plan.nodes.extent() <= max_items
+        return 3 < self._plan.nodes.extent() <= max_items
 
     def measures(self) -> dict[str, float]:
         """Return those of the snapshot's numbers that add up over workspaces, and are not 0."""

@@ -26,7 +26,7 @@ from stream.answers.waits import (
     segments_of,
 )
 from stream.planning.model.demands import calendar_row, is_on_shared_roles
-from stream.planning.model.nodes import DELIVERABLE, GONE, ROLE, TASK, FullNode, Inputs, Node
+from stream.planning.model.nodes import DELIVERABLE, GONE, ROLE, TASK, FullNode, Node
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.serial_sgs import fill_by_rank
 from stream.planning.worktime.arithmetic import between, end_after, start_after
@@ -72,8 +72,7 @@ def confirmed(plan: Plan, members: Indices, index: int, chain: list[int]) -> lis
     trial = Plan()
     trial.copy_schedule_from(plan)
     column = trial.nodes.column
-    ranked = members[~np.isin(column(Node.kind)[members], (GONE, ROLE))]
-    ranked = ranked[np.lexsort((column(Inputs.serial)[ranked], column(Node.rank)[ranked]))]
+    ranked = trial.by_rank(members[~np.isin(column(Node.kind)[members], (GONE, ROLE))])
 
     def end_with_more_of(task: int) -> int:
         column(Node.duration)[task] += 1

@@ -336,6 +336,11 @@ def _joined(parts: tuple[type[Fields], ...]) -> tuple[np.dtype[Any], np.dtype[An
     return np.dtype(cast(Any, by_field)), np.dtype(by_part)
 
 
+def new_rows(row_type: type[Fields], count: int) -> Any:
+    """Return an array of zeroed rows that is not in a `Table`."""
+    return np.zeros(count, dtype_of(row_type))
+
+
 def dtype_of(row_type: type[Fields]) -> np.dtype[Any]:
     """Return the record type of a class of fields. Arrays that are not in a `Table` use it too."""
     return _record_type(cast(type, row_type))

@@ -138,6 +138,7 @@ class Network(_Reader):
 
         priority = own.get("priority", 0 if task else -math.inf)
         deadlines, tails, roles = [own.get("deadline", math.inf)], [0], set(job["held"])
+        unyielding = -math.inf
         if job["fixed_start"] is not None:
             deadlines.append(end_from(job["fixed_start"]))
         for other, its_side, kind, lag, elapsed in self.waiters(name, side):
@@ -146,6 +147,7 @@ class Network(_Reader):
             theirs = self.inherited(other, "end" if self.is_task(other) else its_side)
             length, its_minutes = self.duration(other), self.facts.minutes(self.items[other])
             priority = max(priority, theirs["priority"])
+            unyielding = max(unyielding, theirs["unyielding_priority"])
             roles |= theirs["roles"]
             tails.append(
                 theirs["tail"] + lag - duration * (kind[0] == "S") - length * (kind[1] == "F")
@@ -156,6 +158,7 @@ class Network(_Reader):
                 deadlines += [end_from(due) if kind[0] == "S" else due, theirs["deadline"]]
         return {
             "priority": priority,
+            "unyielding_priority": unyielding if min(deadlines) < BEYOND else priority,
             "deadline": min(deadlines) if min(deadlines) < BEYOND else math.inf,
             "tail": duration + max(tails),
             "roles": roles,

@@ -184,9 +184,18 @@ def check_tight_and_ordered(name, jobs, times, facts):
     reported = facts.items[name].get("reported", now)
     runs = times.may_run(name, job, reported) and not times.may_delay_itself(name)
 
+    def may_yield_to(other):
+        """Under `lateness`, only priorities order work, and a task that is on time may yield."""
+        if facts.settings.get("objective") != "lateness":
+            return False
+        on_time = name in placed and placed[name][-1][1] <= job["deadline"] < math.inf
+        return jobs[other]["priority"] >= job["unyielding_priority" if on_time else "priority"]
+
     def may_hold_up(other):
         if times.may_run(other, jobs[other], now):
             return True
+        if may_yield_to(other):
+            return not runs
         is_firm = jobs[other]["begun"] or jobs[other]["priority"] == job["priority"]
         return not runs and (
             urgency(jobs[other]) >= urgency(job)

@@ -201,6 +201,12 @@ class Plan:
         column = self.nodes.column
         return np.where(column(Penalty.weighted)[items], column(Penalty.weight)[items], 1.0)
 
+    def by_rank(self, among: Indices) -> Indices:
+        """Return these nodes in the order of their ranks."""
+        ranks, serials = self.nodes.column(Node.rank), self.nodes.column(Inputs.serial)
+        found: Indices = among[np.lexsort((serials[among], ranks[among]))]
+        return found
+
     def roots_around(self, around: Indices) -> Indices:
         """Return the roots of these nodes' components, skipping rows that have been freed."""
         in_use = around[self.nodes.column(Membership.size)[around] > 0]

@@ -204,11 +204,11 @@ class Ladder:
         if not len(around) or not len(around := self._not_rescheduled(plan.members_around(around))):
             return
         members = self._repair_in_full(around)
-        repaired = RepairedPlan(plan, members, former or FormerSlots(plan, NO_ROWS))
+        repaired = RepairedPlan(scheduler, members, former or FormerSlots(plan, NO_ROWS))
         with scheduler.ranking_first(repaired.freeze.tasks):
             self._reschedule(members, quick=reason != "options")
         were_dirty = totals.loads_dirty
-        rescheduled, restored = repaired.restore_unless_beaten(scheduler)
+        rescheduled, restored = repaired.restore_unless_beaten()
         totals.loads_dirty = were_dirty  # the solution's bound holds for the former options too
         if len(rescheduled):
             self._steps.append(Step("component", reason, rescheduled, "rescheduled"))
@@ -222,8 +222,7 @@ class Ladder:
             unrepaired, _ = scheduler.repair(pending, self._budget(pending), every_role=True)
             if len(unrepaired):
                 scheduler.place_by_rank(unrepaired)
-        scheduler.split(plan.nodes.where(Bookkeeping.may_split, around))
-        return np.sort(plan.members_around(around))
+        return scheduler.split_among(np.sort(plan.members_around(around)))
 
     def _past_threshold(self, settings: Settings, around: Indices) -> Indices:
         """Return the roots of those components of these nodes whose drift is past the threshold."""

@@ -6,8 +6,8 @@ from stream.planning.model.multi_role import ends_of
 from stream.planning.model.nodes import TASK, Bookkeeping, Node, Staffing
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.freeze import Freeze
-from stream.planning.schedule.objective import Flags, Objective
-from stream.planning.schedule.saved_schedule import SavedSchedule
+from stream.planning.schedule.incumbent import Incumbent
+from stream.planning.schedule.objective import Flags
 from stream.planning.schedule.scheduler import Scheduler
 from stream.storage.table import Indices
 
@@ -35,30 +35,23 @@ class FormerSlots:
 class RepairedPlan:
     """The valid, repaired schedule of whole components, which a full reschedule has to beat."""
 
-    def __init__(self, plan: Plan, members: Indices, former: FormerSlots) -> None:
-        self._plan, self._former = plan, former
-        self._objective = objective = Objective(plan, members)
-        self._saved = SavedSchedule(plan, members)
-        self._components = objective.components_of(self._saved.nodes)
-        self._score = objective.score(plan)
-        self.freeze = Freeze(plan, members, objective)
+    def __init__(self, scheduler: Scheduler, members: Indices, former: FormerSlots) -> None:
+        self._plan, self._former = scheduler.plan, former
+        self._incumbent = incumbent = Incumbent(scheduler, members)
+        self.freeze = Freeze(scheduler.plan, members, incumbent.objective)
         self._is_here = np.isin(former.tasks, members)
-        self._of_former = objective.components_of(former.tasks[self._is_here])
+        self._components = incumbent.objective.components_of(former.tasks[self._is_here])
         self._moves = self._count_moves()
 
-    def restore_unless_beaten(self, scheduler: Scheduler) -> tuple[Indices, Indices]:
+    def restore_unless_beaten(self) -> tuple[Indices, Indices]:
         """Undo the reschedule, except where it is better, or is as good and moves fewer tasks.
 
         Returns the nodes of the components that keep the reschedule, and those of the others.
         """
-        objective, plan = self._objective, self._plan
-        verdicts = objective.compare(objective.score(plan), self._score)
+        verdicts = self._incumbent.verdicts()
         wins = np.where(verdicts == 0, self._count_moves() < self._moves, verdicts > 0)
-        wins &= ~self.freeze.broken_in(plan)
-        scheduler.restore(self._saved, ~wins[self._components])
-        nodes, has_won = self._saved.nodes, wins[self._components]
-        return nodes[has_won], nodes[~has_won]
+        return self._incumbent.restore_unless(wins & ~self.freeze.broken_in(self._plan))
 
     def _count_moves(self) -> Indices:
-        moved = self._of_former[self._former.moved()[self._is_here]]
-        return np.bincount(moved, minlength=len(self._objective.roots))
+        moved = self._components[self._former.moved()[self._is_here]]
+        return np.bincount(moved, minlength=len(self._incumbent.objective.roots))

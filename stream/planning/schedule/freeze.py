@@ -8,7 +8,7 @@ that, and the reschedule is then dropped.
 import numpy as np
 
 from stream.planning.model.multi_role import main_tasks_of
-from stream.planning.model.nodes import TASK, Inputs, Node, Staffing
+from stream.planning.model.nodes import TASK, Node, Staffing
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.objective import Flags, Objective
 from stream.planning.worktime.limits import NEVER, PAST
@@ -25,11 +25,7 @@ def is_frozen(plan: Plan, nodes: Indices) -> Flags:
 
 def frozen_among(plan: Plan, nodes: Indices) -> Indices:
     """Return those of some nodes that are frozen, in the order of their ranks."""
-    if not plan.totals[0].freeze:
-        return NO_ROWS
-    column, tasks = plan.nodes.column, nodes[is_frozen(plan, nodes)]
-    found: Indices = tasks[np.lexsort((column(Inputs.serial)[tasks], column(Node.rank)[tasks]))]
-    return found
+    return plan.by_rank(nodes[is_frozen(plan, nodes)]) if plan.totals[0].freeze else NO_ROWS
 
 
 def keep_their_options(plan: Plan, tasks: Indices, frozen: Indices) -> Flags:

@@ -10,9 +10,6 @@ keeps the best of their schedules, and stops as soon as it has one in which noth
 3. The usual rules with deadlines. So the result is never worse than under the default objective.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 import numpy as np
 
 from stream.planning.model.nodes import (
@@ -24,8 +21,7 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.apparent_cost import order_by_apparent_cost
-from stream.planning.schedule.objective import Objective
-from stream.planning.schedule.saved_schedule import SavedSchedule
+from stream.planning.schedule.incumbent import Incumbent
 from stream.planning.schedule.scheduler import Scheduler
 from stream.storage.table import Indices
 
@@ -45,29 +41,21 @@ def _meet_deadlines(scheduler: Scheduler, members: Indices, endangered: Indices)
     plan = scheduler.plan
     members = members[np.argsort(plan.nodes.column(Node.rank)[members], kind="stable")]
     for _ in range(MAX_PASSES):
-        with _unless_worse(scheduler, members):
-            scheduler.place_in_order(_ordered(plan, members, endangered))
-            newly_endangered = np.setdiff1d(_missed_among(plan, members), endangered)
+        incumbent = Incumbent(scheduler, members)
+        scheduler.place_in_order(_ordered(plan, members, endangered))
+        newly_endangered = np.setdiff1d(_missed_among(plan, members), endangered)
+        incumbent.restore_unless(incumbent.verdicts() > 0)
         members = _in_components_that_miss(plan, members)
         endangered = np.intersect1d(np.append(endangered, newly_endangered), members)
         if not len(members):
             return
         if not len(newly_endangered):
             break
-    with _unless_worse(scheduler, members):
-        plan.totals[0].least_lateness = False
-        scheduler.dispatch(members)
-        plan.totals[0].least_lateness = True
-
-
-@contextmanager
-def _unless_worse(scheduler: Scheduler, members: Indices) -> Iterator[None]:
-    """Undo the scheduling within the `with` block, in the components that do not gain by it."""
-    plan = scheduler.plan
-    objective, saved = Objective(plan, members), SavedSchedule(plan, members)
-    components, before = objective.components_of(saved.nodes), objective.score(plan)
-    yield
-    scheduler.restore(saved, objective.compare(objective.score(plan), before)[components] <= 0)
+    incumbent = Incumbent(scheduler, members)
+    plan.totals[0].least_lateness = False
+    scheduler.dispatch(members)
+    plan.totals[0].least_lateness = True
+    incumbent.restore_unless(incumbent.verdicts() > 0)
 
 
 def _ordered(plan: Plan, by_usual_rules: Indices, endangered: Indices) -> Indices:

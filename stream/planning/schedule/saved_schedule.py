@@ -37,7 +37,7 @@ class SavedSchedule:
         )
         self._role_positions = np.flatnonzero(self._rows[Node.kind] == ROLE)
         self._roles = np.asarray(plan.roles.rows)[self._rows[Node.role][self._role_positions]]
-        self._spans = _spans_of(plan.arrays, nodes)
+        self._spans = spans_of(plan.arrays, nodes)
 
     def restore_options(self, wanted: Flags) -> None:
         """Give some of the `nodes` their saved options. The caller must then take in the change."""
@@ -103,7 +103,7 @@ def _copy_placements(
 
 
 @jit_entry
-def _spans_of(plan: PlanArrays, nodes: Indices) -> Indices:
+def spans_of(plan: PlanArrays, nodes: Indices) -> Indices:
     """Return three arrays with an entry for each span: its node's position, start and end."""
     count = 0
     for index in nodes:

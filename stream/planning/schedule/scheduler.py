@@ -167,11 +167,9 @@ class Scheduler:
 
     def _vacate(self, around: Indices) -> Indices:
         """Empty the timelines of these nodes' components, split those, and return their members."""
-        plan = self.plan
-        members = np.sort(plan.members_around(around))  # as they lie in memory
-        vacate(plan.arrays, members)
-        self.split(plan.nodes.where(Bookkeeping.may_split, members))
-        return members[np.flatnonzero(plan.nodes.column(Node.kind)[members] != GONE)]
+        members = np.sort(self.plan.members_around(around))  # as they lie in memory
+        vacate(self.plan.arrays, members)
+        return self.split_among(members)
 
     def _frozen_among(self, members: Indices) -> Indices:
         return self.frozen[np.isin(self.frozen, members)] if len(self.frozen) else NO_ROWS
@@ -194,6 +192,14 @@ class Scheduler:
             self.splits += components.split(plan.arrays, plan.option_tables, roots)
             checked = nodes[~plan.nodes.column(Bookkeeping.may_split)[nodes]]
             self._may_split -= set(checked.tolist())
+
+    def split_among(self, members: Indices) -> Indices:
+        """Split whole components where they have fallen apart, and return the members left.
+
+        That frees the rows of removed nodes, so those must hold no time.
+        """
+        self.split(self.plan.nodes.where(Bookkeeping.may_split, members))
+        return members[np.flatnonzero(self.plan.nodes.column(Node.kind)[members] != GONE)]
 
     def size_around(self, nodes: Indices) -> int:
         """How many nodes there are in the components of these nodes."""

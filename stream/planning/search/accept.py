@@ -4,6 +4,7 @@ A component takes the rank if the `objective` gains at least `min_gain` by it, a
 stays where it is. So it does not matter who proposed a rank, nor how long ago.
 """
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -44,6 +45,12 @@ class Proposal(NamedTuple):
 NOTHING = Proposal(NO_ROWS, NO_ROWS, 0)
 
 
+def joined(proposals: list[Proposal]) -> Proposal:
+    """Return as one proposal several that are for different components."""
+    tasks, modes, _ = zip(NOTHING, *proposals, strict=True)
+    return Proposal(np.concatenate(tasks), np.concatenate(modes), 1)
+
+
 def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
     """Return the proposal that an event makes, without the parts that are out of date.
 
@@ -54,16 +61,24 @@ def proposed_by(plan: Plan, event: RankPropose | None) -> Proposal:
     column = plan.nodes.column
     tasks = np.fromiter(map(plan.item_ids.find, dict.fromkeys(event["tasks"])), np.int64)
     tasks = tasks[column(Node.kind)[tasks] == TASK]
-    modes = column(Staffing.mode).astype(np.int64)
-    for task, role in (event.get("roles") or {}).items():
-        index, wanted = plan.item_ids.find(task), (plan.role_ids.find(role),)
-        if matching := [mode for mode in modes_of(plan, index) if mode.roles == wanted]:
-            modes[index] = min(matching, key=lambda mode: work_of(plan, index, mode)).id
-    in_components = _tasks_around(plan, tasks)
+    named = (event.get("roles") or {}).items()
+    modes = modes_with_roles(
+        plan, ((plan.item_ids.find(task), plan.role_ids.find(role)) for task, role in named)
+    )
+    in_components = tasks_around(plan, tasks)
     grown = plan.roots_around(in_components[~np.isin(in_components, tasks)])
     gain = threshold(written) if (written := event.get("min_gain")) else 0
     proposal = Proposal(tasks, modes[tasks], gain or 1)
     return proposal.only(~np.isin(roots_of(plan.nodes.part(Membership), tasks), grown))
+
+
+def modes_with_roles(plan: Plan, roles: Iterable[tuple[int, int]]) -> Indices:
+    """Return every node's mode, after giving some tasks their least work on a role, if they can."""
+    modes = plan.nodes.column(Staffing.mode).astype(np.int64)
+    for index, role in roles:
+        if matching := [mode for mode in modes_of(plan, index) if mode.roles == (role,)]:
+            modes[index] = min(matching, key=lambda mode: work_of(plan, index, mode)).id
+    return modes
 
 
 def judge(plan: Plan, proposal: Proposal) -> Proposal:
@@ -141,7 +156,7 @@ def may_be_reassigned(plan: Plan, nodes: Indices) -> Any:
     return free & (column(Staffing.next_part)[nodes] == 0)
 
 
-def _tasks_around(plan: Plan, around: Indices) -> Indices:
+def tasks_around(plan: Plan, around: Indices) -> Indices:
     """Return the unfinished tasks of these nodes' components, without their sub-activities."""
     column, members = plan.nodes.column, plan.members_around(around)
     tasks: Indices = members[

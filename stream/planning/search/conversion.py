@@ -1,19 +1,31 @@
-"""What the two searches' models have in common: their nodes, their clock, their links and limits.
+"""What the searches' models have in common: their nodes, their clock, their links and their roles.
 
-A model has no calendars. Its time is the working time of the calendar that is open most, and work
-on other calendars is stretched to match.
+The job shop and the project have no calendars. Their time is the working time of the calendar that
+is open most, and work on other calendars is stretched to match.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.recfunctions import structured_to_unstructured
 
 from stream.graph.union_find import roots_of
 from stream.jit.decorators import jit_entry
-from stream.planning.model.nodes import FACT, GONE, ROLE, Bookkeeping, Membership, Node
+from stream.planning.model.demands import Usage, availability_for, calendar_for, holdings_for
+from stream.planning.model.nodes import (
+    FACT,
+    GONE,
+    ROLE,
+    TASK,
+    Bookkeeping,
+    Membership,
+    Node,
+    Staffing,
+)
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays
+from stream.planning.model.rows import PlanArrays, Role, Segment
 from stream.planning.model.rules import binds, from_start, to_end
+from stream.planning.schedule.freeze import is_frozen
 from stream.planning.schedule.precedence import lag_seconds, link_bounds
 from stream.planning.worktime.arithmetic import between
 from stream.planning.worktime.limits import LONGEST, NEVER
@@ -90,6 +102,43 @@ def components_among(plan: Plan, members: Indices) -> Components:
     return Components(nodes[listed], starts, last[roots])
 
 
+def tasks_that_are_not_plain(plan: Plan) -> Indices:
+    """Return some tasks of each component for which the job shop or the project is not exact.
+
+    Those are the components whose tasks differ in their hours or their urgency, or have a task
+    that is interrupted, frozen, begun, an appointment, or on a shared role with options.
+    """
+    column = plan.nodes.column
+    tasks = np.flatnonzero((column(Node.kind) == TASK) & (column(Node.duration) > 0))
+    roles, demands = usages_of(plan, tasks)
+    odd = column(Node.fixed)[tasks] | column(Node.begun)[tasks] | is_frozen(plan, tasks)
+    odd |= plan.segments.column(Segment.sibling)[column(Node.first_segment)[tasks]] > 0
+    odd |= (column(Staffing.mode)[tasks] > 0) & plan.roles.column(Role.shared)[roles]
+    roots, some_task = (
+        roots_of(plan.nodes.part(Membership), tasks),
+        np.empty(len(plan.nodes.rows), np.int64),
+    )
+    some_task[roots] = np.arange(len(tasks))
+    calendars = calendar_numbers(plan, hours_of(plan.arrays, roles, demands)[0])[1]
+    for values in (
+        calendars,
+        column(Node.effective_priority)[tasks],
+        column(Node.latest_finish)[tasks],
+    ):
+        odd |= values != values[some_task[roots]]
+    found: Indices = tasks[odd]
+    return found
+
+
+def calendar_numbers(plan: Plan, calendars: Indices) -> tuple[Indices, Indices]:
+    """Return one of each set of equal calendars, and for each calendar the number of its set."""
+    hours: Any = plan.arrays.hours
+    rows, of_calendar = np.unique(calendars, return_inverse=True)
+    contents = structured_to_unstructured(hours[rows], np.int64)
+    _, first, of_row = np.unique(contents, axis=0, return_index=True, return_inverse=True)
+    return rows[first], of_row.ravel()[of_calendar]
+
+
 def urgency_classes(plan: Plan, nodes: Indices, *tie_breaks: Any) -> Indices:
     """Number the nodes' urgencies from 0 for the most urgent. Equal ones get the same number."""
     column = plan.nodes.column
@@ -103,6 +152,14 @@ def urgency_classes(plan: Plan, nodes: Indices, *tie_breaks: Any) -> Indices:
 def binding_links(plan: Plan, nodes: Indices, numbers: Indices) -> BindingLinks:
     """Return the links that bind these nodes, with each node as its entry in `numbers`."""
     return BindingLinks(*_links(plan.arrays, nodes, numbers))
+
+
+def usages_of(plan: Plan, nodes: Indices) -> Indices:
+    """Return two arrays: each task's role, and its list of demands. Other nodes have neither."""
+    column = plan.nodes.column
+    usages = np.array([column(Node.role)[nodes], column(Staffing.demands)[nodes]], np.int64)
+    found: Indices = usages * (column(Node.kind)[nodes] == TASK)
+    return found
 
 
 def _rounded(times: Any) -> Indices:
@@ -138,6 +195,30 @@ def known_bounds(plan: PlanArrays, nodes: Indices) -> Indices:
                 bounds[position] = max(bounds[position], link_bounds(plan, plan.links[link])[0])
             link = plan.links[link].next_in
     return bounds
+
+
+@jit_entry
+def hours_of(plan: PlanArrays, roles: Indices, demands: Indices) -> Indices:
+    """Return three arrays: each usage's calendar, and from when until when it has all its roles."""
+    found = np.empty((3, len(roles)), np.int64)
+    for position in range(len(roles)):
+        usage = Usage(roles[position], demands[position])
+        found[0, position] = calendar_for(plan, usage)
+        found[1, position], found[2, position] = availability_for(plan, usage)
+    return found
+
+
+@jit_entry
+def holdings_of(plan: PlanArrays, roles: Indices, demands: Indices) -> Indices:
+    """Return three arrays with an entry for each role that a usage holds: position, role, units."""
+    entries = []
+    for position in range(len(roles)):
+        for role, units in holdings_for(plan, Usage(roles[position], demands[position])):
+            entries.append((position, role, units))
+    found = np.empty((3, len(entries)), np.int64)
+    for number in range(len(entries)):
+        found[0, number], found[1, number], found[2, number] = entries[number]
+    return found
 
 
 @jit_entry

@@ -1,6 +1,8 @@
 """Searches each of a plan's components in turn, and makes an event of the result.
 
-A component that has a shared role goes to the genetic algorithm, and any other to the tabu search.
+Under the objective `makespan`, a component that has a shared role goes to the genetic algorithm,
+and any other to the tabu search. Their models leave much out, so a component that is not plain
+is annealed as well, and the better result counts. Under the other objectives, all are annealed.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,15 +12,24 @@ from typing import Any
 
 import numpy as np
 
-from stream.graph.union_find import roots_of
 from stream.planning.model.multi_role import main_tasks_of
-from stream.planning.model.nodes import TASK, Membership, Node
+from stream.planning.model.nodes import TASK, Node
+from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.serial_sgs import shared_roles_among
-from stream.planning.search.accept import may_be_reassigned
-from stream.planning.search.conversion import Components, components_among
+from stream.planning.search.accept import (
+    NOTHING,
+    Proposal,
+    joined,
+    may_be_reassigned,
+    modes_with_roles,
+    tasks_around,
+)
+from stream.planning.search.conversion import Components, components_among, tasks_that_are_not_plain
+from stream.planning.search.rounds import Rounds
 from stream.planning.search.to_job_shop import model_of
 from stream.planning.search.to_project import project_of
+from stream.planning.search.trial import Trial
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.job_shop.shop import Part
 from stream.solvers.job_shop.tabu import begin, new_memory, search
@@ -33,22 +44,53 @@ Slice = Callable[[], None]  # a few milliseconds of search in one component
 
 def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
     """Return a `rank.propose` event for the components that the search improved, or None."""
-    has_slot = (plan.nodes.column(Node.kind) == TASK) & (plan.nodes.column(Node.end) < NEVER)
-    if not has_slot.any():
+    column, totals = plan.nodes.column, plan.totals[0]
+    if not ((column(Node.kind) == TASK) & (column(Node.end) < NEVER)).any():
         return None
-    members = plan.nodes.used()
-    with_shared = plan.roots_around(shared_roles_among(plan, members))
-    is_shared = np.isin(roots_of(plan.nodes.part(Membership), members), with_shared)
+    members = to_anneal = plan.nodes.used()
     searches: list[_Shops | _Projects] = []
-    if len((shops := components_among(plan, members[~is_shared])).nodes):
-        searches.append(_Shops(plan, shops))
-    if len((projects := components_among(plan, members[is_shared])).nodes):
-        searches.append(_Projects(plan, projects))
-    for run_slice in _in_turn(searches):
+    if not (totals.shortest_first or totals.least_lateness):
+        to_anneal = plan.members_around(tasks_that_are_not_plain(plan))
+        is_shared = np.isin(members, plan.members_around(shared_roles_among(plan, members)))
+        if len((shops := components_among(plan, members[~is_shared])).nodes):
+            searches.append(_Shops(plan, shops))
+        if len((projects := components_among(plan, members[is_shared])).nodes):
+            searches.append(_Projects(plan, projects))
+    annealed = _Annealed(plan, components_among(plan, to_anneal))
+    for run_slice in _in_turn([annealed, *searches]):
         if stop():
             break
         run_slice()
-    return _event(plan, searches)
+
+    found = joined([_proposal(plan, *each.result()) for each in searches])
+    is_annealed = np.isin(found.tasks, to_anneal)
+    return _event(
+        plan, joined([found.only(~is_annealed), annealed.result(found.only(is_annealed))])
+    )
+
+
+class _Annealed:
+    """The annealing, on a copy of the plan."""
+
+    def __init__(self, plan: Plan, components: Components) -> None:
+        self._trial = Trial(plan) if len(components.nodes) else None
+        parts = np.split(components.nodes, components.starts[1:-1])
+        self._open = [Rounds(self._trial, each) for each in parts if self._trial and len(each) > 1]
+        for first in self._open[:1]:
+            first.advance()  # so that compiling is over before `stop` is asked
+
+    def slices(self) -> list[Slice]:
+        """Return a slice for each component whose search has not finished."""
+        self._open = [each for each in self._open if not each.finished]
+        return [each.advance for each in self._open]
+
+    def result(self, rival: Proposal) -> Proposal:
+        """Return for each component the better of what was annealed and of another proposal."""
+        if not (trial := self._trial):
+            return NOTHING
+        trial.offer(joined([each.best_so_far() for each in self._open]))
+        trial.offer(rival)
+        return trial.gains()
 
 
 class _Shops:
@@ -116,29 +158,33 @@ class _Projects:
         return self._begun[first][0]
 
 
-def _in_turn(searches: list[_Shops | _Projects]) -> Iterator[Slice]:
+def _in_turn(searches: list[_Annealed | _Shops | _Projects]) -> Iterator[Slice]:
     """Yield a slice for each unfinished component, again and again until there is none."""
     while slices := [each for kind in searches for each in kind.slices()]:
         yield from slices
 
 
-def _event(plan: Plan, searches: list[_Shops | _Projects]) -> dict[str, Any] | None:
-    results = [(NO_ROWS, NO_ROWS), *(each.result() for each in searches)]
-    nodes, roles = map(np.concatenate, zip(*results, strict=True))
-    if not len(nodes):
-        return None
+def _proposal(plan: Plan, nodes: Indices, roles: Indices) -> Proposal:
+    """Return the proposal for some nodes in a new order, each with a role or 0."""
     column = plan.nodes.column
-    others = np.flatnonzero(column(Node.kind) == TASK)  # those without a slot come last
-    others = others[
-        np.isin(roots_of(plan.nodes.part(Membership), others), plan.roots_around(nodes))
-    ]
-    tasks = main_tasks_of(plan, np.append(nodes[column(Node.kind)[nodes] == TASK], others))
-    ids, flexible = plan.item_ids.texts, may_be_reassigned(plan, nodes) & (roles > 0)
+    tasks = main_tasks_of(plan, nodes[column(Node.kind)[nodes] == TASK])
+    tasks = np.append(tasks, tasks_around(plan, nodes))  # those without a slot come last
+    tasks = tasks[np.sort(np.unique(tasks, return_index=True)[1])]
+    moves = may_be_reassigned(plan, nodes) & (roles > 0) & (roles != column(Node.role)[nodes])
+    modes = modes_with_roles(plan, zip(nodes[moves].tolist(), roles[moves].tolist(), strict=True))
+    return Proposal(tasks, modes[tasks], 1)
+
+
+def _event(plan: Plan, proposal: Proposal) -> dict[str, Any] | None:
+    if not len(proposal.tasks):
+        return None
+    flexible, ids = proposal.only(may_be_reassigned(plan, proposal.tasks)), plan.item_ids.texts
+    roles = plan.mode_roles.column(ModeRole.role)[flexible.modes].tolist()
     return {
         "type": "rank.propose",
-        "tasks": [ids[index] for index in dict.fromkeys(tasks.tolist())],
+        "tasks": [ids[index] for index in proposal.tasks.tolist()],
         "roles": {
             ids[index]: plan.role_ids[role]
-            for index, role in zip(nodes[flexible].tolist(), roles[flexible].tolist(), strict=True)
+            for index, role in zip(flexible.tasks.tolist(), roles, strict=True)
         },
     }

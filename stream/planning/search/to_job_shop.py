@@ -14,6 +14,7 @@ from stream.planning.model.nodes import Node
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import Role
 from stream.planning.options.instance import problem_of
+from stream.planning.schedule.freeze import is_frozen
 from stream.planning.search.accept import latest_ends, may_be_reassigned
 from stream.planning.search.conversion import (
     Clock,
@@ -34,7 +35,7 @@ from stream.solvers.job_shop.shop import (
     Shop,
     View,
 )
-from stream.storage.table import Column, Indices, Row, dtype_of
+from stream.storage.table import Column, Indices, new_rows
 
 _ANYONE = 2**31 - 1  # as an operation's `hold`, it lets every other operation go ahead
 
@@ -55,8 +56,8 @@ def model_of(plan: Plan, components: Components) -> Model:
     clock = _clock(plan, nodes, horizons)
 
     # The operations. The first rows stand for the roles, and the nodes follow.
-    operations = _rows(Operation, count)
-    views = _rows(View, count), _rows(View, count)
+    operations = new_rows(Operation, count)
+    views = new_rows(View, count), new_rows(View, count)
     role, own = column(Node.role)[nodes].astype(np.int64), operations[roles:]
     operations[Operation.role][:roles] = views[HEAD][View.neighbour][:roles] = np.arange(roles)
     views[TAIL][View.neighbour][:roles] = np.arange(roles)
@@ -76,7 +77,7 @@ def model_of(plan: Plan, components: Components) -> Model:
     durations = operations[Operation.duration]
     lags -= durations[sources] * from_start + durations[targets] * to_end
     lags = np.maximum(lags, -durations[sources])  # starts follow the links, as ranks must
-    arcs = _rows(Arc, len(lags)), _rows(Arc, len(lags))
+    arcs = new_rows(Arc, len(lags)), new_rows(Arc, len(lags))
     for side, (near, other) in enumerate([(targets, sources), (sources, targets)]):
         listed = _group(views[side], View.first, View.last, near)
         arcs[side][Arc.other], arcs[side][Arc.lag] = other[listed], lags[listed]
@@ -89,7 +90,7 @@ def model_of(plan: Plan, components: Components) -> Model:
     limits = clock.limits(role[sinks], limits[sinks], ENDLESS)
 
     # The components.
-    parts = _rows(Part, len(starts) - 1)
+    parts = new_rows(Part, len(starts) - 1)
     parts[Part.first], parts[Part.last] = roles + starts[:-1], roles + starts[1:]
     edges = np.searchsorted(sinks, starts)
     parts[Part.first_sink], parts[Part.last_sink] = edges[:-1], edges[1:]
@@ -110,11 +111,11 @@ def _clock(plan: Plan, nodes: Indices, horizons: Indices) -> Clock:
 def _claims_and_holds(plan: Plan, nodes: Indices) -> tuple[Indices, Indices]:
     """Return each node's `claim` and `hold`, which say what it may go ahead of on its role.
 
-    A task may not pass work that is running, more urgent, or as urgent and begun.
+    A task may not pass work that is running, frozen, more urgent, or as urgent and begun.
     """
     column = plan.nodes.column
     level = urgency_classes(plan, nodes, ~column(Node.begun)[nodes])
-    level[column(Node.running)[nodes]] = -2
+    level[column(Node.running)[nodes] | is_frozen(plan, nodes)] = -2
     fixed = column(Node.fixed)[nodes] & ~plan.displaced(nodes)
     return np.where(fixed, -1, level), np.where(fixed, _ANYONE, level)
 
@@ -123,21 +124,17 @@ def _options(plan: Plan, nodes: Indices, numbers: Indices, operations: Any, cloc
     """Return the `Option` rows of the tasks that may change role, and link operations to them."""
     tasks = nodes[may_be_reassigned(plan, nodes) & (operations[Operation.role][numbers[nodes]] > 0)]
     if not len(tasks):
-        return _rows(Option, 0)
+        return new_rows(Option, 0)
     problem = problem_of(plan, tasks, with_bags=False)
     instance = problem.instance
     owners = np.repeat(numbers[tasks], np.diff(instance.options))
     rows = instance.rows[:-1]
     usable = (np.diff(instance.rows) == 1) & (instance.work[rows] > 0)
     rows = rows[usable][_group(operations, Operation.first, Operation.last, owners[usable])]
-    options, roles = _rows(Option, len(rows)), problem.roles[instance.role[rows]]
+    options, roles = new_rows(Option, len(rows)), problem.roles[instance.role[rows]]
     options[Option.role] = roles
     options[Option.duration] = np.maximum(clock.stretched(roles, instance.work[rows]), 1)
     return options
-
-
-def _rows(row_type: type[Row], count: int) -> Any:
-    return np.zeros(count, dtype_of(row_type))
 
 
 def _group(rows: Any, first: Column, last: Column, owners: Indices) -> Indices:

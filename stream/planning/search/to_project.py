@@ -10,20 +10,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import jit_entry
-from stream.planning.model.demands import availability_for, calendar_for, holdings_for, usage_of
 from stream.planning.model.nodes import TASK, Appointment, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays, Role
+from stream.planning.model.rows import Role
 from stream.planning.search.accept import latest_ends
 from stream.planning.search.conversion import (
     Clock,
     binding_links,
+    holdings_of,
+    hours_of,
     known_bounds,
     raised_along_links,
     urgency_classes,
+    usages_of,
 )
-from stream.planning.worktime.limits import NEVER, PAST
+from stream.planning.worktime.limits import PAST
 from stream.solvers.rcpsp.project import ENDLESS, Demands, Links, Project
 from stream.storage.table import Indices
 
@@ -43,7 +44,8 @@ def project_of(plan: Plan, nodes: Indices, horizon: int) -> ProjectModel:
     nodes, activities = nodes[np.argsort(ranks, kind="stable")], np.arange(len(nodes))
     is_task = column(Node.kind)[nodes] == TASK
     work = column(Node.duration)[nodes] * is_task
-    calendars, openings, closings = _hours(plan.arrays, nodes)
+    usages = usages_of(plan, nodes)
+    calendars, openings, closings = hours_of(plan.arrays, *usages)
     clock = Clock(plan, calendars, np.full(len(nodes), horizon), np.flatnonzero(work))
 
     # Running work and kept appointments stay where they are. Other appointments are placed by rank.
@@ -56,7 +58,7 @@ def project_of(plan: Plan, nodes: Indices, horizon: int) -> ProjectModel:
     pinned_durations = clock.at(activities, column(Node.end)[nodes]) - releases
     durations = np.where(pinned, pinned_durations, clock.stretched(activities, work))
 
-    owners, roles, units = _holdings(plan.arrays, nodes)
+    owners, roles, units = holdings_of(plan.arrays, *(usages * (work > 0)))
     roles, resources = np.unique(roles, return_inverse=True)
     capacities = plan.roles.column(Role.capacity)[roles]
     project = Project(
@@ -82,31 +84,3 @@ def _links(plan: Plan, nodes: Indices, durations: Indices, clock: Clock) -> Link
     lags = np.where(links.elapsed, clock.elapsed(links.lags), in_working_time)
     lags -= durations[links.targets] * links.to_end
     return Links(links.sources, links.targets, lags, links.from_start > 0)
-
-
-@jit_entry
-def _hours(plan: PlanArrays, nodes: Indices) -> Indices:
-    """Return three arrays: each node's calendar, and from when until when it has all its roles."""
-    found = np.empty((3, len(nodes)), np.int64)
-    for position in range(len(nodes)):
-        node = plan.nodes[nodes[position]]
-        usage = usage_of(plan, node)
-        opens, closes = availability_for(plan, usage) if node.kind == TASK else (PAST, NEVER)
-        found[0, position] = calendar_for(plan, usage)
-        found[1, position], found[2, position] = opens, closes
-    return found
-
-
-@jit_entry
-def _holdings(plan: PlanArrays, nodes: Indices) -> Indices:
-    """Return three arrays with an entry for each role that a task holds: position, role, units."""
-    entries = []
-    for position in range(len(nodes)):
-        node = plan.nodes[nodes[position]]
-        if node.kind == TASK and node.duration:
-            for role, units in holdings_for(plan, usage_of(plan, node)):
-                entries.append((position, role, units))
-    found = np.empty((3, len(entries)), np.int64)
-    for number in range(len(entries)):
-        found[0, number], found[1, number], found[2, number] = entries[number]
-    return found

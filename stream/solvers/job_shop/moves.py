@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_inline
-from stream.solvers.job_shop.shop import ENDLESS, HEAD, TAIL, Part, Shop, random_below
+from stream.solvers.job_shop.shop import ENDLESS, HEAD, TAIL, Part, Shop
+from stream.solvers.random_numbers import random_below
 from stream.storage.table import Indices
 
 MAX_DISTANCE = 100  # the most operations that one move may pass

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_inline
+from stream.solvers.random_numbers import Generator
 from stream.storage.table import Flag, Index, Indices, Int32, Int64, Row, Rows
 
 HEAD, TAIL = 0, 1
@@ -52,7 +53,7 @@ class Option(Row):
     role: Index
 
 
-class Part(Row):
+class Part(Generator):
     """A component, which is searched by itself."""
 
     first: Int64  # its operations, and also their positions, are `first` up to `last`
@@ -64,7 +65,6 @@ class Part(Row):
     iteration: Int64
     improved_at: Int64  # the last iteration that found a new best
     restarted_at: Int64
-    rng: Int64
     finished: Flag
 
 
@@ -178,10 +178,3 @@ def _carry_past(shop: Shop, part: Part, side: int, index: int, anchor: int) -> b
         other = shop.scratch[number]
         shop.order[free], operations[other].position, free = other, free, free + step
     return True
-
-
-@jit_inline
-def random_below(part: Part, limit: int) -> int:
-    """Draw a number below `limit`, from Knuth's linear congruential generator."""
-    part.rng = part.rng * 6364136223846793005 + 1442695040888963407
-    return (part.rng >> 33 & 0x7FFFFFFF) * limit >> 31

@@ -25,9 +25,9 @@ from stream.solvers.job_shop.shop import (
     clear_sequences,
     link_sequences,
     move,
-    random_below,
     sweep,
 )
+from stream.solvers.random_numbers import random_below
 from stream.storage.table import Indices, Rows
 
 TENURE, TENURE_SPREAD = 4, 8  # a move stays tabu for TENURE iterations, plus a random few

@@ -135,8 +135,14 @@ def _next_child(
         _sample(network, memory.priorities, order, scratch)
         return FORWARD, 0
     direction = BACKWARD if random_below(scratch, 2) else FORWARD
-    mother, father = random_below(scratch, census.members), random_below(scratch, census.members)
-    one, other = random_below(scratch, len(order) + 1), random_below(scratch, len(order) + 1)
+    mother, father = (
+        random_below(scratch, census.members),
+        random_below(scratch, census.members),
+    )
+    one, other = (
+        random_below(scratch, len(order) + 1),
+        random_below(scratch, len(order) + 1),
+    )
     lists, first, last = population.lists, min(one, other), max(one, other)
     cross(lists[mother, direction], lists[father, direction], first, last, order, scratch)
     for _ in range(1 + random_below(scratch, MAX_SHIFTS)):

@@ -9,6 +9,7 @@ import numpy as np
 
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_inline, jit_no_refcount
+from stream.solvers.random_numbers import draw
 from stream.solvers.rcpsp.project import Network
 from stream.storage.table import Indices
 
@@ -35,9 +36,7 @@ def new_scratch(count: int, seed: int) -> Scratch:
 
 @jit_inline
 def random_below(scratch: Scratch, limit: int) -> int:
-    """Draw a number below `limit`, from Knuth's linear congruential generator."""
-    scratch.rng[0] = scratch.rng[0] * 6364136223846793005 + 1442695040888963407
-    drawn: int = (scratch.rng[0] >> 33 & 0x7FFFFFFF) * limit >> 31
+    scratch.rng[0], drawn = draw(scratch.rng[0], limit)
     return drawn
 
 

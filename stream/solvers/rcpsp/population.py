@@ -13,9 +13,9 @@ import numpy as np
 
 from stream.jit.decorators import jit_inline, jit_no_refcount
 from stream.solvers.rcpsp.lists import Scratch, copy_list, random_below
-from stream.solvers.rcpsp.project import ENDLESS, Network, new_rows
+from stream.solvers.rcpsp.project import ENDLESS, Network
 from stream.solvers.rcpsp.serial_sgs import Schedule, list_by_time
-from stream.storage.table import Fields, Indices, Int64, Rows
+from stream.storage.table import Fields, Indices, Int64, Rows, new_rows
 
 FIRST_SIZE, MAX_SIZE = 8, 200
 MAX_ENTRIES = 2_000_000  # members times activities

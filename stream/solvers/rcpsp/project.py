@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stream.storage.table import Fields, Flag, Index, Indices, Int64, Rows, dtype_of
+from stream.storage.table import Fields, Flag, Index, Indices, Int64, Rows, new_rows
 
 FORWARD, BACKWARD = 0, 1
 ENDLESS = 2**60
@@ -119,10 +119,6 @@ def network_of(project: Project) -> Network:
         bool((lags < 0).any() or links.from_start.any() or project.pinned.any()),
         tick,
     )
-
-
-def new_rows(row_type: type[Fields], count: int) -> Any:
-    return np.zeros(count, dtype_of(row_type))
 
 
 def _demands(project: Project, activities: Any) -> tuple[Any, Indices]:

@@ -11,9 +11,9 @@ from stream.solvers.rcpsp.bounds import heads_and_tails, lower_bound
 from stream.solvers.rcpsp.genetic import FIRST_GENERATIONS, PRIORITY_RANGE, Memory, Progress, evolve
 from stream.solvers.rcpsp.lists import new_scratch
 from stream.solvers.rcpsp.population import new_population
-from stream.solvers.rcpsp.project import ENDLESS, Activity, Network, Project, network_of, new_rows
+from stream.solvers.rcpsp.project import ENDLESS, Activity, Network, Project, network_of
 from stream.solvers.rcpsp.serial_sgs import begin_again, new_schedule
-from stream.storage.table import Indices
+from stream.storage.table import Indices, new_rows
 
 SLICE = 100_000  # the effort of a slice; placing one activity is an effort of one or a few
 PERSISTENCE = 30  # the search ends after this times n³ passes without an improvement

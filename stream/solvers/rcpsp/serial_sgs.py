@@ -13,7 +13,7 @@ import numpy as np
 
 from stream.jit.decorators import jit_inline, jit_no_refcount
 from stream.solvers.rcpsp.lists import Scratch, copy_list, raise_keys_along_links, sort_by
-from stream.solvers.rcpsp.project import FORWARD, Activity, Network, new_rows
+from stream.solvers.rcpsp.project import FORWARD, Activity, Network
 from stream.solvers.rcpsp.step_profile import (
     StepProfile,
     clear_steps,
@@ -29,7 +29,7 @@ from stream.solvers.rcpsp.tick_profile import (
     place_in_ticks,
     tick_profile_of,
 )
-from stream.storage.table import Fields, Indices, Int64, Rows
+from stream.storage.table import Fields, Indices, Int64, Rows, new_rows
 
 MAX_EXCESS = 2**58
 ARCS_PER_EFFORT = 16  # following so many arcs takes about as long as placing an activity

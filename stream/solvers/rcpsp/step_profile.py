@@ -16,8 +16,8 @@ import numpy as np
 
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_inline
-from stream.solvers.rcpsp.project import ENDLESS, Activity, Demand, Network, new_rows
-from stream.storage.table import Fields, Flag, Indices, Int64, Rows
+from stream.solvers.rcpsp.project import ENDLESS, Activity, Demand, Network
+from stream.storage.table import Fields, Flag, Indices, Int64, Rows, new_rows
 
 SHORT_PROFILE = 64  # up to so many steps, scanning is quicker than keeping a `FullSpan`
 CLASSES_PER_DOUBLING = 4  # of the durations that count as similar

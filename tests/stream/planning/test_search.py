@@ -11,8 +11,9 @@ from tests.edits import SEEDS, START
 from tests.events import CLOCK, HOUR, OFFICE, at_times, progress, role, settings, task
 from tests.oracles.every_order import shortest_makespan
 from tests.oracles.job_shop import check_job_shop
-from tests.oracles.promises import seconds
+from tests.oracles.objective import score
 from tests.searching import after, makespan, planned
+from tests.sharing import SharingChoices
 from tests.trial import NEVER_IN_FULL
 
 # Starting `long` at once holds up `key`. The plan takes 11 hours so, and 9 if `a` waits.
@@ -52,9 +53,9 @@ def test_the_search_changes_nothing_until_its_proposal_is_applied():
         ([task("long", deadline=START + 4 * HOUR)], {}),
         ([task("long", priority=1)], {}),
         ([progress("long", spent=1)], {}),
-        ([settings(objective="total_completion")], {}),
+        ([settings(freeze="1m")], {}),
     ],
-    ids=["seconds", "share", "no gain", "new task", "deadline", "priority", "running", "objective"],
+    ids=["seconds", "share", "no gain", "new task", "deadline", "priority", "running", "frozen"],
 )
 def test_a_proposal_that_is_dropped_leaves_no_trace(change, fields):
     workspace = planned(*SHOP)
@@ -105,15 +106,6 @@ def test_the_search_solves_fisher_and_thompsons_shop_nearly(public_data):
     assert 930 <= check_job_shop(path, workspace.snapshot()) <= 930 * 1.02
 
 
-def ends_in(snapshot):
-    schedule, ends = snapshot["schedule"], {}
-    for each in schedule["slots"] + schedule["deliverables"]:
-        name = each.get("task") or each["deliverable"]
-        ends[name] = max(ends.get(name, 0), seconds(each["end"]) if each["end"] else 0)
-    unscheduled = {each["task"] for each in schedule["unscheduled"]}
-    return {name: end for name, end in ends.items() if end and name not in unscheduled}
-
-
 def shuffled(edits, snapshot):
     schedule, rng = snapshot["schedule"], edits.random
     tasks = [each["task"] for each in schedule["slots"] + schedule["unscheduled"]]
@@ -121,11 +113,18 @@ def shuffled(edits, snapshot):
     return {"type": "rank.propose", "tasks": rng.sample(tasks, len(tasks)), "roles": roles}
 
 
-@pytest.mark.parametrize("seed", SEEDS[::2])
-def test_any_proposal_keeps_the_promises_and_nothing_suffers(seed):
-    edits = ChoosingEdits(seed)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_any_proposal_keeps_the_promises_and_is_never_for_the_worse(seed):
+    edits = (SharingChoices if seed % 5 < 2 else ChoosingEdits)(seed)
+    objective = ["makespan", "lateness", "total_completion", "lateness"][seed // 2 % 4]
+    edits.features |= {"deadline"} if objective == "lateness" else set()
     edits.tasks += [f"u{n}" for n in range(8)]
-    opening = edits.opening(preemption=seed % 3 == 0, **(NEVER_IN_FULL if seed % 4 else {}))
+    opening = edits.opening(
+        preemption=seed % 3 == 0,
+        objective=objective,
+        freeze=HOUR * (seed % 7 == 0),
+        **(NEVER_IN_FULL if seed % 4 else {}),
+    )
     trial, restored, pieces = ChoosingTrial(opening), Workspace(), []
     restored.apply(opening)
 
@@ -138,16 +137,10 @@ def test_any_proposal_keeps_the_promises_and_nothing_suffers(seed):
 
     for number in range(12):
         apply([event for _ in range(3) for event in edits.batch()])
-        before = trial.snapshot
-        found = trial.workspace.propose(after(1)) if number % 2 else None
+        before, scored = trial.snapshot, score(trial.facts, trial.workspace)
+        found = trial.workspace.propose(after(2)) if number % 2 else None
         apply([found or shuffled(edits, before)])
-        spans = [each["schedule"]["makespan_seconds"] for each in (before, trial.snapshot)]
-        new_ends = ends_in(trial.snapshot)
-        assert spans[1] <= spans[0] or len(new_ends) > len(ends_in(before))
-        for name, end in ends_in(before).items():
-            deadline = trial.facts.items[name].get("deadline")
-            assert new_ends.get(name, 0) <= max(end, deadline or 2**40)
-            assert name in new_ends or trial.facts.items[name]["kind"] == "deliverable"
+        assert score(trial.facts, trial.workspace) <= scored
     whole = list(trial.workspace.save(whole=True).pieces)
     pieces.extend(restored.save().pieces)
     assert list(Workspace.restore(pieces).save(whole=True).pieces) == whole
