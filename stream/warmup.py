@@ -5,6 +5,8 @@ from typing import Any
 from stream.hosted import HostedWorkspace
 from stream.workspace import Workspace
 
+_MONDAYS = {"week": {"mon": ["09:00-17:00"]}}
+
 
 def warm_up() -> None:
     """Run every kernel of a batch once, so that no user's batch waits for the compiler."""
@@ -25,7 +27,7 @@ def warm_up() -> None:
         [{"type": "dependency.add", "before": "b", "after": "d", "kind": "SS"}],
         [{"type": "task.progress", "task": "b", "spent": 1}],
         [{"type": "task.remove", "task": "b"}],
-        [{"type": "role.set", "role": "r", "calendar": {"week": {"mon": ["09:00-17:00"]}}}],
+        [{"type": "role.set", "role": "r", "calendar": _MONDAYS}],
         [{"type": "task.set", "task": "c", "role": "r", "work": 9, "fixed_start": 0}],
         [{"type": "reschedule"}],
         [{"type": "task.progress", "task": "c", "remaining": 9}],
@@ -39,6 +41,21 @@ def warm_up() -> None:
     _warm_up_options_requests_and_routes()
     _warm_up_assumptions()
     _warm_up_shared_roles()
+    _late_plan().apply({"type": "task.set", "task": "a", "work": 5, "weight": 2})
+
+
+def _late_plan() -> Workspace:
+    """Return a workspace in which a deadline is missed, under the objective `lateness`."""
+    workspace, task = Workspace(), {"type": "task.set", "role": "r", "work": 9, "deadline": 1}
+    workspace.apply(
+        [
+            {"type": "clock.set", "now": 0},
+            {"type": "settings.set", "objective": "lateness", "calendar": _MONDAYS},
+            {"type": "role.set", "role": "r"},
+            *(task | {"task": name} for name in "ab"),
+        ]
+    )
+    return workspace
 
 
 def _warm_up_shared_roles() -> None:
@@ -128,3 +145,4 @@ def warm_up_answers() -> None:
     workspace.explain("d")
     workspace.explain("q")
     workspace.forecast(runs=1)
+    _late_plan().propose(stop=lambda: True)

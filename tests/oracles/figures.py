@@ -91,7 +91,8 @@ def check_requests(facts, plain, snapshot):
         if end > facts.now:
             assert any(
                 (window["role"], value) == (each["role"], each["value"])
-                and earliest <= start < end <= latest
+                and window.get("earliest", 0) <= start < end <= window.get("latest", math.inf)
+                and (start < facts.now or earliest <= start < end <= latest)
                 and (start < facts.now or facts.minutes(window).between(start, end) == duration)
                 for window, earliest, latest, duration, value in _windows(facts, each["request"])
             ), each

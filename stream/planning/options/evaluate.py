@@ -22,7 +22,9 @@ class Evaluation:
         """Start from the present schedule."""
         plan = scheduler.plan
         self._plan, self._problem, self._scheduler = plan, problem, scheduler
-        self._objective = objective = Objective(plan, plan.members_around(problem.tasks))
+        self._objective = objective = Objective(
+            plan, plan.members_around(problem.tasks), scheduler.freeze
+        )
         self.items, self.component_of_task = objective.items, objective.components_of(problem.tasks)
         self.original = self.best = self._present()
         self._score = objective.score(plan)

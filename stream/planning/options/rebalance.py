@@ -19,7 +19,6 @@ from stream.planning.options import bags
 from stream.planning.options.earliest_finish import choose_from_scratch
 from stream.planning.options.evaluate import Evaluation
 from stream.planning.options.instance import AssignmentProblem, problem_of
-from stream.planning.schedule.freeze import keep_their_options
 from stream.planning.schedule.full_reschedule import reschedule
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER
@@ -49,7 +48,7 @@ def rebalance(scheduler: Scheduler, members: Indices, effort: Effort) -> Rebalan
     plan, column = scheduler.plan, scheduler.plan.nodes.column
     tasks = members[column(Bookkeeping.movable)[members] & (column(Staffing.mode)[members] > 0)]
     tasks = tasks[column(Staffing.main_task)[tasks] == 0]  # sub-activities change with the mode
-    is_frozen = keep_their_options(plan, tasks, scheduler.frozen)
+    is_frozen = np.isin(tasks, scheduler.freeze.main_tasks)
     tasks, frozen = tasks[~is_frozen], with_sub_activities(plan, tasks[is_frozen])
     if not len(tasks):
         return Rebalanced(False, None)

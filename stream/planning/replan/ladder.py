@@ -27,6 +27,7 @@ from stream.planning.replan.deadline_drift import charge_deadlines
 from stream.planning.replan.never_worse import FormerSlots, RepairedPlan
 from stream.planning.replan.records import Instructions, Replanning, Step
 from stream.planning.schedule import drift, rank
+from stream.planning.schedule.freeze import Freeze
 from stream.planning.schedule.full_reschedule import reschedule
 from stream.planning.schedule.repair import clear_repaired_drift, due_among
 from stream.planning.schedule.scheduler import Scheduler
@@ -204,8 +205,8 @@ class Ladder:
         if not len(around) or not len(around := self._not_rescheduled(plan.members_around(around))):
             return
         members = self._repair_in_full(around)
-        repaired = RepairedPlan(scheduler, members, former or FormerSlots(plan, NO_ROWS))
-        with scheduler.ranking_first(repaired.freeze.tasks):
+        with scheduler.keeping(Freeze(plan, members)):
+            repaired = RepairedPlan(scheduler, members, former or FormerSlots(plan, NO_ROWS))
             self._reschedule(members, quick=reason != "options")
         were_dirty = totals.loads_dirty
         rescheduled, restored = repaired.restore_unless_beaten()

@@ -5,7 +5,6 @@ import numpy as np
 from stream.planning.model.multi_role import ends_of
 from stream.planning.model.nodes import TASK, Bookkeeping, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.schedule.freeze import Freeze
 from stream.planning.schedule.incumbent import Incumbent
 from stream.planning.schedule.objective import Flags
 from stream.planning.schedule.scheduler import Scheduler
@@ -36,9 +35,8 @@ class RepairedPlan:
     """The valid, repaired schedule of whole components, which a full reschedule has to beat."""
 
     def __init__(self, scheduler: Scheduler, members: Indices, former: FormerSlots) -> None:
-        self._plan, self._former = scheduler.plan, former
+        self._former = former
         self._incumbent = incumbent = Incumbent(scheduler, members)
-        self.freeze = Freeze(scheduler.plan, members, incumbent.objective)
         self._is_here = np.isin(former.tasks, members)
         self._components = incumbent.objective.components_of(former.tasks[self._is_here])
         self._moves = self._count_moves()
@@ -50,7 +48,7 @@ class RepairedPlan:
         """
         verdicts = self._incumbent.verdicts()
         wins = np.where(verdicts == 0, self._count_moves() < self._moves, verdicts > 0)
-        return self._incumbent.restore_unless(wins & ~self.freeze.broken_in(self._plan))
+        return self._incumbent.restore_unless(wins)
 
     def _count_moves(self) -> Indices:
         moved = self._components[self._former.moved()[self._is_here]]

@@ -1,66 +1,57 @@
 """Keeps the near future still: the work that is planned to start within the setting `freeze`.
 
 A full reschedule ranks frozen work first and leaves it its options, so it usually stays where it
-is. More urgent work can still pass it, because the promises come first. `Freeze.broken_in` notices
-that, and the reschedule is then dropped.
+is. More urgent work can still pass it, because the promises come first. The `objective` counts such
+a schedule as worse than any in which the frozen work stays.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
+from stream.graph.union_find import roots_of
 from stream.planning.model.multi_role import main_tasks_of
-from stream.planning.model.nodes import TASK, Node, Staffing
+from stream.planning.model.nodes import TASK, Membership, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.schedule.objective import Flags, Objective
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import NO_ROWS, Indices
 
 
-def is_frozen(plan: Plan, nodes: Indices) -> Flags:
+def is_frozen(plan: Plan, nodes: Indices) -> NDArray[np.bool_]:
     """Tell for each node whether it is a task that is planned to start within `freeze`."""
     column, period = plan.nodes.column, plan.totals[0].freeze
-    until = min(plan.now + period, NEVER) if period else PAST
-    found: Flags = (column(Node.kind)[nodes] == TASK) & (column(Node.start)[nodes] < until)
+    is_soon = column(Node.start)[nodes] < (min(plan.now + period, NEVER) if period else PAST)
+    found: NDArray[np.bool_] = is_soon & (column(Node.kind)[nodes] == TASK)
     return found
 
 
-def frozen_among(plan: Plan, nodes: Indices) -> Indices:
-    """Return those of some nodes that are frozen, in the order of their ranks."""
-    return plan.by_rank(nodes[is_frozen(plan, nodes)]) if plan.totals[0].freeze else NO_ROWS
-
-
-def keep_their_options(plan: Plan, tasks: Indices, frozen: Indices) -> Flags:
-    """Tell for each task whether it is frozen on any of its roles."""
-    return np.isin(tasks, main_tasks_of(plan, frozen))
-
-
 class Freeze:
-    """The frozen work of some components, and where it is in their present schedule."""
+    """The frozen work of some components, and where it is in their present schedule.
 
-    def __init__(self, plan: Plan, members: Indices, objective: Objective) -> None:
-        column, self._count = plan.nodes.column, len(objective.roots)
-        self.tasks = tasks = frozen_among(plan, members)
-        self._main_tasks = main_tasks_of(plan, tasks)
-        self._components = objective.components_of(tasks)
-        self._starts, self._modes = (
-            column(Node.start)[tasks],
-            column(Staffing.mode)[self._main_tasks],
-        )
-        self._turns = self._turns_in(plan) if len(tasks) else NO_ROWS
+    `tasks` are in the order of their ranks, and `main_tasks` has the task that each is a part of.
+    """
 
-    def broken_in(self, plan: Plan) -> Flags:
-        """Tell for each component whether its frozen work has changed in the plan, or in a copy.
+    def __init__(self, plan: Plan, members: Indices) -> None:
+        self.tasks = self.main_tasks = NO_ROWS
+        if plan.totals[0].freeze:
+            self.tasks = tasks = plan.by_rank(members[is_frozen(plan, members)])
+            self.main_tasks = main_tasks_of(plan, tasks)
+            self._starts = plan.nodes.column(Node.start)[tasks]
+            self._modes = plan.nodes.column(Staffing.mode)[self.main_tasks]
+            self._turns = self._turns_in(plan)
+            roots = roots_of(plan.nodes.part(Membership), tasks)
+            self._is_near_stale_work = np.isin(roots, roots[self._starts < plan.now])
+
+    def changed_in(self, plan: Plan) -> NDArray[np.bool_]:
+        """Tell for each of the `tasks` whether it has changed in the plan, or in a copy of it.
 
         A reschedule moves stale work up to the present, and other work follows. So in a component
         with stale work, a frozen task may move if as many tasks as before are ahead of it.
         """
-        if not len(self.tasks):
-            return np.zeros(self._count, np.bool_)
-        column, components = plan.nodes.column, self._components
-        has_stale_work = np.isin(components, components[self._starts < plan.now])
-        may_move = has_stale_work & (self._turns_in(plan) == self._turns)
-        changed = (column(Node.start)[self.tasks] != self._starts) & ~may_move
-        changed |= column(Staffing.mode)[self._main_tasks] != self._modes
-        return np.bincount(components[changed], minlength=self._count) > 0
+        column = plan.nodes.column
+        may_move = self._is_near_stale_work & (self._turns_in(plan) == self._turns)
+        changed: NDArray[np.bool_] = (column(Node.start)[self.tasks] != self._starts) & ~may_move
+        changed |= column(Staffing.mode)[self.main_tasks] != self._modes
+        return changed
 
     def _turns_in(self, plan: Plan) -> Indices:
         """Return for each frozen task how many tasks start before it on its role."""

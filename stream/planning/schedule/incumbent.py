@@ -11,7 +11,8 @@ class Incumbent:
 
     def __init__(self, scheduler: Scheduler, members: Indices) -> None:
         plan, self._scheduler = scheduler.plan, scheduler
-        self.objective, self._saved = Objective(plan, members), SavedSchedule(plan, members)
+        self.objective = Objective(plan, members, scheduler.freeze)
+        self._saved = SavedSchedule(plan, members)
         self._components = self.objective.components_of(self._saved.nodes)
         self._score = self.objective.score(plan)
 

@@ -3,14 +3,15 @@
 It judges full reschedules, choices of options and proposals, for each component by itself. These
 measures are compared in turn, and the first that differs decides:
 
-1. The number of tasks that have no slot.
-2. The weighted lateness: the sum of each item's weight times the seconds past its deadline.
-3. Under `total_completion`, the sum of the ends of the tasks that no work waits for. Otherwise,
+1. The number of frozen tasks that have changed.
+2. The number of tasks that have no slot.
+3. The weighted lateness: the sum of each item's weight times the seconds past its deadline.
+4. Under `total_completion`, the sum of the ends of the tasks that no work waits for. Otherwise,
    the last end.
 
-Each measure is taken for each priority, from the highest. A priority's last end is that of all the
-work with that priority or a higher one. Under `lateness`, the end of the whole component comes
-before those of the higher priorities.
+From the second on, each measure is taken for each priority, from the highest. A priority's last end
+is that of all the work with that priority or a higher one. Under `lateness`, the end of the whole
+component comes before those of the higher priorities.
 """
 
 from typing import Any
@@ -22,13 +23,14 @@ from stream.graph.union_find import roots_of
 from stream.planning.model.multi_role import displaced_among, ends_of
 from stream.planning.model.nodes import DELIVERABLE, TASK, Inputs, Membership, Node, Staffing
 from stream.planning.model.plan import Plan
+from stream.planning.schedule.freeze import Freeze
 from stream.planning.worktime.limits import NEVER
-from stream.storage.table import Indices
+from stream.storage.table import NO_ROWS, Indices
 
 Score = NDArray[np.float64]  # the measures of all components; see `Objective.score`
 Flags = NDArray[np.bool_]
 
-UNSCHEDULED, LATENESS = 0, 1  # the first two rows of a score
+UNSCHEDULED, LATENESS = 1, 2  # two of the rows of a score
 
 
 class Objective:
@@ -38,8 +40,8 @@ class Objective:
     component, and then from the highest priority down.
     """
 
-    def __init__(self, plan: Plan, members: Indices) -> None:
-        column, self._plan = plan.nodes.column, plan
+    def __init__(self, plan: Plan, members: Indices, freeze: Freeze) -> None:
+        column, self._plan, self._freeze = plan.nodes.column, plan, freeze
         self.roots = plan.roots_around(members)
         kinds = column(Node.kind)[members]
         items = members[(kinds == TASK) | (kinds == DELIVERABLE)]
@@ -50,6 +52,11 @@ class Objective:
         priorities, steps = _numbered(-priorities_of(plan, items))
         levels, self._level_of_item = _numbered(self.components_of(items) * len(priorities) + steps)
         self._component_of_level = levels // max(len(priorities), 1)
+        self._frozen = self._level_of_frozen = NO_ROWS  # positions in the freeze, and their levels
+        if len(freeze.tasks):
+            self._frozen = np.flatnonzero(np.isin(freeze.main_tasks, items))
+            components = self.components_of(freeze.main_tasks[self._frozen])
+            self._level_of_frozen = np.searchsorted(self._component_of_level, components)
 
     def components_of(self, nodes: Indices) -> Indices:
         """Return the number of each node's component. Ask this before any option changes."""
@@ -64,7 +71,9 @@ class Objective:
         placed = ends < NEVER
         unscheduled = is_task & (~placed | displaced_among(plan, items))
         late = np.maximum(ends[due] - column(Inputs.deadline)[items[due]], 0) * placed[due]
+        changed = self._freeze.changed_in(plan)[self._frozen] if len(self._frozen) else NO_ROWS
         rows = [
+            self._sums(self._level_of_frozen, changed),
             self._sums(self._level_of_item, unscheduled),
             self._sums(self._level_of_item[due], np.rint(late * plan.weights(items[due]))),
         ]
@@ -100,8 +109,8 @@ class Objective:
         return np.where(takes_new[self._component_of_level], new, old)
 
     def misses_something(self, score: Score) -> Flags:
-        """Tell for each component whether it has a task without a slot, or any lateness."""
-        levels = np.flatnonzero(score[UNSCHEDULED] + score[LATENESS])
+        """Tell for each component whether any of the first three measures is above 0."""
+        levels = np.flatnonzero(score[: LATENESS + 1].sum(axis=0))
         return np.bincount(self._component_of_level[levels], minlength=len(self.roots)) > 0
 
     def only_last_ends(self, score: Score) -> Score:

@@ -22,6 +22,7 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.schedule import charge_edits, components, drift, priorities, rank
 from stream.planning.schedule.activity_list import give_earliest_times, rank_by_activity_list
+from stream.planning.schedule.freeze import Freeze
 from stream.planning.schedule.objective import Flags
 from stream.planning.schedule.parallel_sgs import run_parallel_sgs, vacate
 from stream.planning.schedule.repair import repair
@@ -55,7 +56,7 @@ class Scheduler:
         self.plan = plan
         self.stale_tasks = StaleTasks(plan)
         self._may_split = set(np.flatnonzero(plan.nodes.column(Bookkeeping.may_split)).tolist())
-        self.frozen = NO_ROWS  # see `ranking_first`
+        self.freeze = Freeze(plan, NO_ROWS)  # see `keeping`
 
         # What has happened since `forget_findings`.
         self.splits: list[tuple[int, int]] = []  # pairs of labels: the new part, and the old whole
@@ -109,11 +110,11 @@ class Scheduler:
             self.plan.segments.reserve(segments_needed)
 
     @contextmanager
-    def ranking_first(self, frozen: Indices) -> Iterator[None]:
-        """Within a `with` block, rank these tasks first whenever a component is scheduled."""
-        self.frozen = frozen
+    def keeping(self, freeze: Freeze) -> Iterator[None]:
+        """Within a `with` block, rank the frozen tasks first whenever a component is scheduled."""
+        former, self.freeze = self.freeze, freeze
         yield
-        self.frozen = NO_ROWS
+        self.freeze = former
 
     def dispatch(self, around: Indices) -> Indices:
         """Schedule these nodes' components by the usual rules, and return their members."""
@@ -172,7 +173,8 @@ class Scheduler:
         return self.split_among(members)
 
     def _frozen_among(self, members: Indices) -> Indices:
-        return self.frozen[np.isin(self.frozen, members)] if len(self.frozen) else NO_ROWS
+        frozen = self.freeze.tasks
+        return frozen[np.isin(frozen, members)] if len(frozen) else NO_ROWS
 
     def _settle(self, members: Indices, budget: int) -> bool:
         """Repair what a pass has left pending, and tell whether the budget was enough for that."""

@@ -1,7 +1,7 @@
 """Decides which components take a proposed rank, by scheduling a copy of the plan with it.
 
-A component takes the rank if the `objective` gains at least `min_gain` by it, and its frozen work
-stays where it is. So it does not matter who proposed a rank, nor how long ago.
+A component takes the rank if the `objective` gains at least `min_gain` by it. So it does not
+matter who proposed a rank, nor how long ago.
 """
 
 from collections.abc import Iterable
@@ -24,7 +24,7 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
-from stream.planning.schedule.freeze import Freeze, frozen_among, is_frozen
+from stream.planning.schedule.freeze import Freeze, is_frozen
 from stream.planning.schedule.objective import Objective
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER, PAST
@@ -91,16 +91,15 @@ def judge(plan: Plan, proposal: Proposal) -> Proposal:
     trial.copy_schedule_from(plan)
     adopt(Scheduler(trial), proposal)
 
-    objective = Objective(plan, members)
+    objective = Objective(plan, members, Freeze(plan, members))
     wins = objective.gains_enough(objective.score(trial), objective.score(plan), proposal.min_gain)
-    wins &= ~Freeze(plan, members, objective).broken_in(trial)
     return proposal.only(wins[objective.components_of(tasks)])
 
 
 def adopt(scheduler: Scheduler, proposal: Proposal) -> Indices:
     """Reschedule a proposal's components in its order, and return their members."""
     plan = scheduler.plan
-    with scheduler.ranking_first(frozen_among(plan, plan.members_around(proposal.tasks))):
+    with scheduler.keeping(Freeze(plan, plan.members_around(proposal.tasks))):
         assign_modes(plan, proposal.tasks, proposal.modes)
         scheduler.take_in_new_options()
         return scheduler.place_in_order(with_sub_activities(plan, proposal.tasks))

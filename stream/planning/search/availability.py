@@ -92,7 +92,7 @@ def capacity_steps(
     order = np.lexsort((moments, owners))
     owners, moments, left = owners[order], moments[order], np.cumsum(changes[order])
     is_last = (np.diff(owners, append=0) != 0) | (np.diff(moments, append=0) != 0)
-    steps = new_rows(Step, 1 + np.count_nonzero(is_last))
+    steps = new_rows(Step, 1 + int(is_last.sum()))
     steps[Step.start][1:], steps[Step.capacity][1:] = moments[is_last], left[is_last]
     return steps, (1 + np.searchsorted(owners[is_last], roles)) * np.isin(roles, listed)
 

@@ -198,7 +198,7 @@ class TardinessModel:
         is_plain = (lags == 0) & (from_start == 0) & (to_end == 0)
         is_sink = ~self._terms.left_out & (stage.measure is Measure.LAST_END)
         is_sink[sources[is_plain & ~self._terms.left_out[targets]]] = False
-        arcs = new_rows(Arc, len(sources) + len(later_pieces) + np.count_nonzero(is_sink))
+        arcs = new_rows(Arc, len(sources) + len(later_pieces) + int(is_sink.sum()))
         arcs[Arc.plain] = True
         arcs[Arc.source] = np.concatenate(
             [np.where(from_start, first[sources], last[sources]), later_pieces - 1, last[is_sink]]

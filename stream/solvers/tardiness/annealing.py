@@ -74,9 +74,9 @@ class Annealing:
 
         self._progress = progress = self._rows[0]
         progress.effort, progress.rng = effort, seed
-        progress.has_shared_roles = np.asarray(problem.roles)[Role.shared].any()
-        weights: Any = np.asarray(problem.operations)[Operation.weight]
-        chosen: Any = np.asarray(problem.options)[self.best.options]
+        arrays: Any = problem
+        progress.has_shared_roles = arrays.roles[Role.shared].any()
+        weights, chosen = arrays.operations[Operation.weight], arrays.options[self.best.options]
         holds_a_role = chosen[Option.last_holding] > chosen[Option.first_holding]
         progress.finished = not (holds_a_role.any() and progress.cost)
         if not progress.finished:

@@ -112,7 +112,7 @@ def link(problem: Problem, number: int, before: int) -> None:
 @jit_inline
 def mark_behind(problem: Problem, journal: Journal, number: int, end: int) -> int:
     """Mark the next operation in a sequence, and on a shared role, all that start by `end`."""
-    holding = problem.holdings[number]
+    holding = problem.holdings[np.uint32(number)]
     behind = problem.holdings[holding.next]
     count = mark(journal, behind.operation)
     if holding.step and problem.roles[holding.role].shared:

@@ -9,7 +9,7 @@ A move is a list of shifts, each of which takes one operation past another. It h
 takes along a chain of linked operations, each of which passes work on its own role.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,7 +33,8 @@ class Moves(NamedTuple):
 
 
 def new_moves(problem: Problem) -> Moves:
-    weighted = np.flatnonzero(np.asarray(problem.operations)[Operation.weight])
+    operations: Any = problem.operations
+    weighted = np.flatnonzero(operations[Operation.weight])
     path, shifts = np.empty(len(problem.operations), np.int64), np.empty((MAX_SHIFTS, 3), np.int64)
     has_options = len(problem.options) > len(problem.operations)
     return Moves(new_kinds(has_options=has_options), weighted, path, shifts)

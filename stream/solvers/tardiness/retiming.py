@@ -47,7 +47,7 @@ def retime(problem: Problem, journal: Journal, give_up_at: float) -> bool:
         for number in range(problem.first_successors[index], problem.first_successors[index + 1]):
             left += mark(journal, problem.successors[np.uint32(number)])
         for number in range(option.first_holding, option.last_holding):
-            left += mark_behind(problem, journal, np.uint32(number), max(end, operation.end))
+            left += mark_behind(problem, journal, number, max(end, operation.end))
     change.cost, change.excess = cost, change.excess + excess
     change.retimed, change.stale = retimed, 0
     while left:

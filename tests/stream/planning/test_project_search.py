@@ -83,7 +83,7 @@ def test_one_proposal_has_the_results_of_both_searches():
     assert planned(*CREW, *SHOP).propose(after(0)) is None
 
 
-def test_tasks_keep_their_options_and_those_without_a_slot_are_named():
+def test_tasks_without_a_slot_are_named_too():
     workspace = planned(
         *CREW,
         role("spare"),
@@ -91,7 +91,7 @@ def test_tasks_keep_their_options_and_those_without_a_slot_are_named():
         task("huge", "crew", "1h", units=3),
     )
     proposal = workspace.propose(stop=lambda: False)
-    assert (proposal["roles"], proposal["tasks"][-1]) == ({}, "huge")
+    assert (proposal["roles"], proposal["tasks"][-1]) == ({"either": "spare"}, "huge")
     assert workspace.apply(proposal)
 
 
