@@ -28,8 +28,13 @@ def ours(path, seconds):
 
 
 def cp_sat(path, seconds):
+    model, ends, horizon = model_of([each.event for each in read_events(path)])
+    return least_makespan(model, ends.values(), horizon, seconds)
+
+
+def model_of(events):
     """The usual model: an interval for each option, and no overlap on a role."""
-    tasks = [each.event for each in read_events(path) if each.event["type"] == "task.set"]
+    tasks = [event for event in events if event["type"] == "task.set"]
     horizon = sum(way["work"] for task in tasks for way in task.get("options", [task]))
     model, ends, intervals = cp_model.CpModel(), {}, defaultdict(list)
     for task in tasks:
@@ -46,14 +51,19 @@ def cp_sat(path, seconds):
         ends[task["task"]] = end
     for on_one_role in intervals.values():
         model.add_no_overlap(on_one_role)
-    return least_makespan(model, ends.values(), horizon, seconds)
+    return model, ends, horizon
 
 
 def least_makespan(model, ends, horizon, seconds):
-    """The least makespan that CP-SAT finds on two cores, or None if it finds no plan."""
-    makespan, solver = model.new_int_var(0, horizon, ""), cp_model.CpSolver()
+    makespan = model.new_int_var(0, horizon, "")
     model.add_max_equality(makespan, ends)
-    model.minimize(makespan)
+    return least(model, makespan, seconds)
+
+
+def least(model, objective, seconds):
+    """The least value that CP-SAT finds on two cores, or None if it finds no plan."""
+    solver = cp_model.CpSolver()
+    model.minimize(objective)
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = seconds, 2
     solved = solver.solve(model) in (cp_model.OPTIMAL, cp_model.FEASIBLE)
     return round(solver.objective_value) if solved else None
