@@ -62,6 +62,7 @@ class HostedWorkspace(Workspace):
                     "removed": [],
                     "removed_deliverables": [],
                     **schedule,
+                    "weighted_late_seconds": snapshot["deadlines"]["weighted_late_seconds"],
                 },
                 *self._reporter.for_new_subscriber(),
                 {
@@ -96,6 +97,7 @@ class HostedWorkspace(Workspace):
             "upper_bound": upper_bound,
             "components": self._plan.totals[0].components,
             "unscheduled": self._reporter.unscheduled,
+            "weighted_late_seconds": self._reporter.weighted_late_seconds,
         }
         return {name: value for name, value in found.items() if value}
 

@@ -18,6 +18,7 @@ from stream.planning import migrations
 from stream.planning.batch import Batch
 from stream.planning.model.plan import Plan
 from stream.planning.output import queries
+from stream.planning.output.lateness import weighted_late_seconds
 from stream.planning.output.reporter import Body, Reporter
 from stream.planning.replan.ladder import Ladder
 from stream.planning.requests.groups import RequestGroups
@@ -138,7 +139,10 @@ class Workspace:
             schedule=queries.schedule(self._plan, self._reporter.drift.copy()),
             matching=self._matcher.matching(),
             components={"count": self._plan.totals[0].components},
-            deadlines={"at_risk": queries.at_risk(self._plan)},
+            deadlines={
+                "at_risk": queries.at_risk(self._plan),
+                "weighted_late_seconds": weighted_late_seconds(self._plan),
+            },
             assignment=self._reporter.assignment.copy(),
             requests=self._reporter.requests(),
             routes=self._reporter.routes.copy(),

@@ -76,10 +76,12 @@ def at_times(workspace):
     }
 
 
-def as_today(snapshot):
+def as_today(snapshot, weighted_late_seconds=0):
     """One that an earlier version showed, with the parts that were added since left empty."""
     schedule = {"incomplete": bool(snapshot["schedule"]["unscheduled"])} | snapshot["schedule"]
-    return LiveCopy().snapshot() | snapshot | {"schedule": schedule}
+    today = LiveCopy().snapshot() | snapshot | {"schedule": schedule}
+    today["deadlines"] = {"weighted_late_seconds": weighted_late_seconds} | today["deadlines"]
+    return today
 
 
 def absence(name, role, start, end):

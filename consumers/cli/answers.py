@@ -83,6 +83,10 @@ def explanation(answer: Explanation, labels: Labels) -> Iterator[str]:
 def what_if(answer: WhatIf) -> Iterator[str]:
     counts, local = answer["counts"], _clock(answer)
     yield _headline(answer)
+    if shift := answer.get("weighted_late_shift_seconds"):  # an older service does not give it
+        lateness, change = duration(answer["weighted_late_seconds"]), duration(abs(shift))
+        direction = "more" if shift > 0 else "less"
+        yield f"The weighted lateness would be {lateness}, which is {change} {direction}."
     met = [entry for entry in answer["recovered"] if not entry["missed"]]
     for title, count, entries in (
         ("broken", counts["at_risk"], answer["at_risk"]),

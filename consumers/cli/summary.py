@@ -21,6 +21,7 @@ from stream.wire.updates import (
     Routes,
     Schedule,
     Slot,
+    Snapshot,
     Unscheduled,
 )
 from stream.wire.values import in_zone
@@ -47,12 +48,7 @@ def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
         yield from _schedule(schedule, snapshot["components"]["count"], workspace, local)
-    missed = workspace.missed_deadlines()
-    at_risk = sorted(set(snapshot["deadlines"]["at_risk"]) - set(missed))
-    for title, late in (("at risk", at_risk), ("missed", missed)):
-        more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
-        if late:
-            yield from ("", f"Deadlines {title}: {printable(', '.join(late[:SHOWN]))}{more}")
+    yield from _deadlines(snapshot, workspace)
     requests = snapshot["requests"]
     yield from _assignment(snapshot["assignment"], workspace)
     yield from _routes(snapshot["routes"])
@@ -150,6 +146,18 @@ def _schedule(
             f"{duration(drift['broken_seconds'])}, "
             f"{duration(drift['misfit_seconds'])} misfit, {duration(drift['stale_seconds'])} stale"
         )
+
+
+def _deadlines(snapshot: Snapshot, workspace: "HostedWorkspace") -> Iterator[str]:
+    deadlines, missed = snapshot["deadlines"], workspace.missed_deadlines()
+    at_risk = sorted(set(deadlines["at_risk"]) - set(missed))
+    for title, late in (("at risk", at_risk), ("missed", missed)):
+        more = f", and {len(late) - SHOWN:,} more" if len(late) > SHOWN else ""
+        if late:
+            yield from ("", f"Deadlines {title}: {printable(', '.join(late[:SHOWN]))}{more}")
+    if seconds := deadlines["weighted_late_seconds"]:
+        left_out = ", without the items that have no end" * snapshot["schedule"]["incomplete"]
+        yield f"Weighted lateness: {duration(seconds)} ({seconds} s){left_out}"
 
 
 def _end_of(deliverable: DeliverableEnd, local: Callable[[str], str]) -> str:

@@ -31,6 +31,7 @@ _MEASURES = {
     "upper_bound": ("matching_upper_bound", "The most that any matchings could weigh"),
     "components": ("components", "Components"),
     "unscheduled": ("unscheduled_tasks", "Tasks that have no slot"),
+    "weighted_late_seconds": ("weighted_late_seconds", "Weight times seconds past a deadline"),
 }
 
 

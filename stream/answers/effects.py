@@ -7,6 +7,7 @@ from stream.planning.model.multi_role import last_part
 from stream.planning.model.nodes import DELIVERABLE, FACT, TASK
 from stream.planning.model.plan import Plan
 from stream.planning.output import queries
+from stream.planning.output.lateness import weighted_late_seconds
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.chunking import joined_slots
 from stream.wire.replies import Answer, Recovery, Shift, WhatIf
@@ -64,10 +65,13 @@ def effects(
     }
     makespan = queries.makespan(after)
     shift = makespan - max(before.now + queries.makespan(before) - after.now, 0)
+    lateness = weighted_late_seconds(after)
+    lateness_shift = lateness - weighted_late_seconds(before)
     if any(
         "possible_start" not in e and _end(before, e["task"], TASK) < NEVER for e in unscheduled
     ):
-        shift = max(shift, 0)  # the plan is no shorter for the work that has fallen out of it
+        # The plan is no shorter, and no less late, for the work that has fallen out of it.
+        shift, lateness_shift = max(shift, 0), max(lateness_shift, 0)
     answer = {
         **as_of,
         **{name: entries[:limit] for name, entries in lists.items()},
@@ -76,6 +80,8 @@ def effects(
         "counts": {name: len(entries) for name, entries in lists.items()},
         "makespan_seconds": makespan,
         "makespan_shift_seconds": shift,
+        "weighted_late_seconds": lateness,
+        "weighted_late_shift_seconds": lateness_shift,
         "incomplete": queries.is_incomplete(after),
     }
     return cast(WhatIf, answer)

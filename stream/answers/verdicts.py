@@ -30,6 +30,7 @@ def explain_request(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -
         item=name,
         end=end,
         deadline=None,
+        weight=None,
         text=narrator.tell_request(name, windows, slot),
         causes=[],
         critical_chain=[],

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from stream.planning.model import item_dates
 from stream.planning.model.plan import Plan
+from stream.planning.output.queries import unusual_weight
 from stream.planning.worktime.limits import NEVER
 from stream.wire.replies import Cause, Offer, WindowVerdict
 from stream.wire.settings import Settings
@@ -74,6 +75,14 @@ class Narrator:
         if any(self._plan.nodes[part].end > node.deadline for part in self._plan.parts(index)):
             text += f" {name} misses its deadline, {self._end(format_time(node.deadline))}."
         return text
+
+    def tell_weight(self, index: int) -> str:
+        """Return a sentence, to follow the causes, on a deadline whose weight is not 1."""
+        weight = unusual_weight(self._plan, index)
+        if weight is None or self._plan.nodes[index].deadline == NEVER:
+            return ""
+        name = self._item(self._plan.item_ids[index])
+        return f" The deadline of {name} has a weight of {weight:,.10g}."
 
     def tell_provisional(self, appointment: str) -> str:
         """Return a sentence, to follow the causes, on the appointment that cannot be kept."""

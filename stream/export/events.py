@@ -54,7 +54,7 @@ def _settings(settings: Settings) -> Event:
             value = _calendar(value)
         elif name.endswith("_threshold") and isinstance(value, float):
             value = f"{(Decimal(repr(value)) * 100).normalize():f}%"
-        elif name.endswith("_threshold"):
+        elif name.endswith("_threshold") or name == "freeze":
             value = work_text(value)
         event[name] = value
     return event

@@ -30,6 +30,7 @@ from stream.planning.model.nodes import (
 )
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import ONE_UNIT
+from stream.planning.output.queries import unusual_weight
 from stream.planning.worktime.limits import NEVER, PAST
 
 Event = dict[str, Any]
@@ -149,6 +150,7 @@ def _deliverable(plan: Plan, index: int) -> Event:
         parent=plan.item_ids[node.parent] or None,
         release=time_text(node.release),
         deadline=time_text(node.deadline),
+        weight=unusual_weight(plan, index),
         priority=node.priority if math.isfinite(node.priority) else None,
         sequential=node.sequential,
     )
@@ -188,6 +190,7 @@ def _fields(plan: Plan, index: int) -> Event:
         parent=plan.item_ids[node.parent] or None,
         release=time_text(node.release),
         deadline=time_text(node.deadline),
+        weight=unusual_weight(plan, index),
         fixed_start=fixed_start,
         priority=node.priority or None,
         preemptive=_PREEMPTIVE[node.preemptive],

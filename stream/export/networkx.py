@@ -22,7 +22,9 @@ if TYPE_CHECKING:
     import networkx as nx
 
 _KINDS = {kind: name for name, kind in DEPENDENCIES.items()}
-_TASK_FIELDS = get_type_hints(TaskSet).keys() - {"type", "task", "workspace", "event_id", "meta"}
+_ENVELOPE = {"type", "task", "workspace", "event_id", "meta"}
+# A node's `weight` usually means its cost or size, so the field goes by `deadline_weight` here.
+_TASK_FIELDS = get_type_hints(TaskSet).keys() - _ENVELOPE - {"weight"}
 
 
 def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
@@ -31,8 +33,8 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
     A directed graph is a plan: a node is a task, with the fields of `task.set` as attributes, and
     an edge is a dependency, or one for each of its `dependencies`. A node whose `kind` is
     "deliverable" is a plain summary. Roles are created as they are named, and the graph's
-    attribute `capacities` maps roles to their capacities. An undirected graph gives the edges for
-    the matching, with their `weight`.
+    attribute `capacities` maps roles to their capacities. The field `weight` comes from a node's
+    `deadline_weight`. An undirected graph gives the edges for the matching, with their `weight`.
     """
     if not graph.is_directed():
         for u, v, weight in graph.edges(data="weight", default=1):
@@ -50,6 +52,8 @@ def events_from_graph(graph: "nx.Graph[Any]") -> Iterator[dict[str, Any]]:
         kind = "deliverable" if attributes.get("kind") == "deliverable" else "task"
         fields = {key: _plain(value) for key, value in attributes.items() if key in _TASK_FIELDS}
         fields = {key: value for key, value in fields.items() if not _is_callers_own(key, value)}
+        if "deadline_weight" in attributes:
+            fields["weight"] = _plain(attributes["deadline_weight"])
         yield {"type": f"{kind}.set", kind: str(node), **fields}
     for before, after, attributes in graph.edges(data=True):
         links: Any = attributes.get("dependencies")
@@ -85,6 +89,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
                 parent=plan.item_ids[node.parent] or None,
                 release=optional_time(node.release),
                 deadline=optional_time(node.deadline),
+                deadline_weight=queries.weight_of(plan, index),
                 priority=node.priority if math.isfinite(node.priority) else None,
             )
             continue
@@ -97,6 +102,7 @@ def plan_graph(plan: Plan) -> "nx.DiGraph[str]":
             work_high=node.work_high if node.work_high >= node.work == work else None,
             start=min((slot["start"] for slot in slots), default=None),
             end=max((slot["end"] for slot in slots), default=None),
+            deadline_weight=facts["weight"],
             **{key: facts[key] for key in _TASK_FIELDS & facts.keys() - {"after", "options"}},
         )
     for index in plan.links.used().tolist():

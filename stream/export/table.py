@@ -25,7 +25,7 @@ TITLES = (
     *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent", "Overrun"),
     *("Progress mode", "Assumed start", "Assumed finish"),
     *("Fixed start", "Possible start", "Possible end", "Provisional"),
-    *("Units", "Needs", "Capacity"),
+    *("Units", "Needs", "Capacity", "Deadline weight"),
 )
 Cell = str | float | date | None
 
@@ -84,6 +84,7 @@ def rows(source: Source) -> Iterator[tuple[Item, list[Cell]]]:
             *(times if item.displaced else no_times),
             "yes" * item.provisional,
             *(_sharing_cells(plan, item) if is_task else (None, None, None)),
+            queries.unusual_weight(plan, item.index),
         ]
         yield item, cells
 

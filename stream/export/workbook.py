@@ -18,7 +18,7 @@ LONGEST_CELL = 32_767
 _WIDTHS = (
     *(20, 36, 12, 18, 11, 12, 28, 18, 10, 17, 17, 14, 17, 17),
     *(17, 12, 11, 17, 17, 11, 11, 17, 17, 17, 17, 17, 17, 14),
-    *(9, 24, 24),
+    *(9, 24, 24, 18),
 )
 # In these columns a date cell at midnight would be read back as the shifts of a whole day.
 _EXACT = {"Actual start", "Actual finish", "Assumed start", "Assumed finish", "Fixed start"}

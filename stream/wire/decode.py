@@ -52,6 +52,7 @@ _SYNONYMS = {
     **dict.fromkeys(["depends_on", "dependencies", "predecessors", "blocked_by"], "after"),
     **dict.fromkeys(["assignee", "resource", "owner", "machine"], "role"),
     **dict.fromkeys(["due", "due_date", "end"], "deadline"),
+    **dict.fromkeys(["deadline_weight", "penalty", "cost"], "weight"),
     **dict.fromkeys(["roles", "steps", "path"], "via"),
     **dict.fromkeys(["resources", "requires", "demands", "uses"], "needs"),
     **dict.fromkeys(["max_units", "size", "count", "headcount", "units"], "capacity"),

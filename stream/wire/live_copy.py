@@ -7,6 +7,7 @@ from stream.wire.chunking import joined_slots
 from stream.wire.errors import DriftlineError
 from stream.wire.updates import (
     Admitted,
+    DeadlineChanged,
     DeliverableEnd,
     Requests,
     ScheduleUpdated,
@@ -51,6 +52,7 @@ class LiveCopy:
         self.upper_bound = 0.0
         self.components = 0
         self.at_risk: set[str] = set()
+        self.weighted_late_seconds = 0
         self.assignment = no_assignment()
         self.routes = no_routes()
         self.admitted: dict[str, Admitted] = {}
@@ -73,7 +75,9 @@ class LiveCopy:
         copy.pairs = {(u, v): weight for u, v, weight in matching["pairs"]}
         copy.weight, copy.upper_bound = matching["weight"], matching["upper_bound"]
         copy.components = snapshot["components"]["count"]
-        copy.at_risk = set(snapshot["deadlines"]["at_risk"] if "deadlines" in snapshot else ())
+        if "deadlines" in snapshot:
+            copy.at_risk = set(snapshot["deadlines"]["at_risk"])
+            copy.weighted_late_seconds = snapshot["deadlines"].get("weighted_late_seconds", 0)
         if "requests" in snapshot:
             copy.assignment, copy.routes = snapshot["assignment"], snapshot["routes"]
             copy._fold_requests(snapshot["requests"], [])
@@ -104,8 +108,10 @@ class LiveCopy:
             self.components = update["count"]
         elif update["type"] == "deadline.at_risk":
             self.at_risk.add(update["item"])
+            self._fold_lateness(update)
         elif update["type"] == "deadline.recovered":
             self.at_risk.discard(update["item"])
+            self._fold_lateness(update)
         elif update["type"] == "assignment.updated":
             self.assignment = _same_fields(self.assignment, update)
         elif update["type"] == "routes.updated":
@@ -134,6 +140,10 @@ class LiveCopy:
         _store(update["unscheduled"], self.unscheduled, self.more_unscheduled)
         self.deliverables.update((entry["deliverable"], entry) for entry in update["deliverables"])
         self.drift = update["drift"]
+        self._fold_lateness(update)
+
+    def _fold_lateness(self, update: ScheduleUpdated | DeadlineChanged) -> None:
+        self.weighted_late_seconds = update.get("weighted_late_seconds", self.weighted_late_seconds)
 
     def _fold_requests(self, changes: Requests, removed: list[str]) -> None:
         for request in (*removed, *changes["declined"]):
@@ -169,7 +179,10 @@ class LiveCopy:
                 "upper_bound": self.upper_bound,
             },
             "components": {"count": self.components},
-            "deadlines": {"at_risk": sorted(self.at_risk)},
+            "deadlines": {
+                "at_risk": sorted(self.at_risk),
+                "weighted_late_seconds": self.weighted_late_seconds,
+            },
             "assignment": self.assignment,
             "requests": {
                 "admitted": [entry for _, entry in sorted(self.admitted.items())],

@@ -103,6 +103,7 @@ class Explanation(Answer):
     item: str
     end: str | None
     deadline: str | None
+    weight: float | None  # of the deadline; None for a request
     text: str
     causes: list[Cause]
     critical_chain: list[str]
@@ -156,6 +157,8 @@ class WhatIf(Answer):
     counts: dict[str, int]  # the full length of each list
     makespan_seconds: int
     makespan_shift_seconds: int  # not negative if a task would lose its time
+    weighted_late_seconds: int
+    weighted_late_shift_seconds: int  # likewise not negative if a task would lose its time
     incomplete: bool
 
 

@@ -132,6 +132,7 @@ class ScheduleUpdated(_Update):
     unscheduled: list[Unscheduled]
     deliverables: list[DeliverableEnd]
     drift: Drift
+    weighted_late_seconds: NotRequired[int]  # missing only in the updates of earlier releases
 
 
 class MatchingUpdated(_Update):
@@ -168,6 +169,7 @@ class Deadline(TypedDict):
 class DeadlineChanged(_Update, Deadline):
     type: Literal["deadline.at_risk", "deadline.recovered"]
     missed: NotRequired[bool]  # only when recovered: the item was finished, but late
+    weighted_late_seconds: NotRequired[int]  # the workspace's, as in `schedule.updated`
 
 
 class AssignmentUpdated(_Update, Assignment):
@@ -225,6 +227,7 @@ class Components(TypedDict):
 
 class Deadlines(TypedDict):
     at_risk: list[str]
+    weighted_late_seconds: int  # it leaves out the items that have no end at all
 
 
 class Component(TypedDict):

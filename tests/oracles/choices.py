@@ -156,7 +156,7 @@ def check_choices(facts, snapshot, workspace):
     shown = snapshot | {"schedule": schedule | lists}
     late = times_in(plain, shown).late_items()
     assert snapshot["deadlines"]["at_risk"] == sorted({name.split("@")[0] for name in late})
-    check_schedule(plain, shown | {"deadlines": {"at_risk": sorted(late)}})
+    check_schedule(plain, shown | {"deadlines": snapshot["deadlines"] | {"at_risk": sorted(late)}})
     return plain, shown
 
 

@@ -243,6 +243,15 @@ class Times(_Reader):
         deadlines = {name: item.get("deadline", math.inf) for name, item in self.items.items()}
         return sorted(n for n in self.items if self.is_open(n) and self.end(n) > deadlines[n])
 
+    def weighted_late_seconds(self):
+        """Sum over the late items that have an end. The parts `task@role` count as one task."""
+        terms = {}
+        for name in self.late_items():
+            item, whole, end = self.items[name], name.split("@")[0], self.end(name)
+            late = end if end == math.inf else item.get("weight", 1) * (end - item["deadline"])
+            terms[whole] = max(terms.get(whole, 0), late)
+        return min(sum(round(term) for term in terms.values() if term < math.inf), 2**53 - 1)
+
     def start(self, name):
         first = self._first_start(name)
         return first if self.is_task(name) else min(first, self.end(name))

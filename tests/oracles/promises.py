@@ -93,6 +93,7 @@ def check_schedule(facts, snapshot):
         assert entry["blocked"] == (end == math.inf)
         assert (entry["end"] and seconds(entry["end"])) == (end if math.isfinite(end) else None)
     assert snapshot["deadlines"]["at_risk"] == times.late_items()
+    assert snapshot["deadlines"]["weighted_late_seconds"] == times.weighted_late_seconds()
     stale = sum(
         jobs[name]["minutes"].between(start, min(end, facts.now))
         for name, spans in placed.items()

@@ -12,9 +12,12 @@ from stream.planning.model import item_dates
 from stream.planning.model.multi_role import ends_of
 from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Bookkeeping, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
+from stream.planning.output.lateness import WeightedLateness, items_at_risk
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
 from stream.wire.values import optional_times
+
+_Change = tuple[bool, str, str | None, str | None, bool]  # at risk, item, deadline, end, missed
 
 
 class Deadlines:
@@ -22,21 +25,36 @@ class Deadlines:
         self._plan = plan
         # State that was stored before deadlines were reported can hold risks that nobody was told.
         self._unreported = self._changed(plan.nodes.used())
+        self.lateness = WeightedLateness(plan)
 
     def take_changes(self) -> list[dict[str, Any]]:
         """Return the bodies of one batch's updates, recoveries first, and note them as reported."""
-        plan, nodes = self._plan, self._plan.nodes
-        touched = nodes.touched()
+        touched = self._plan.nodes.touched()
         if len(self._unreported):
             touched, self._unreported = np.union1d(touched, self._unreported), NO_ROWS
-        changed = self._changed(touched)
+        changes = self._take_risks(touched)
+        self.lateness.update(touched)
+        return self._bodies(changes)
+
+    def at_risk(self) -> list[dict[str, Any]]:
+        """Return the bodies that tell a new subscriber of every deadline that is at risk."""
+        late = items_at_risk(self._plan)
+        items = (self._plan.item_ids[index] for index in late.tolist())
+        deadlines = optional_times(self._plan.nodes.column(Inputs.deadline)[late])
+        ends = optional_times(ends_of(self._plan, late))
+        risks = zip(items, deadlines, ends, strict=True)
+        return self._bodies([(True, *each, False) for each in risks])
+
+    def _take_risks(self, touched: Indices) -> list[_Change]:
+        """Bring the flags `at_risk` of these nodes up to date, and return what has changed."""
+        plan, nodes, changed = self._plan, self._plan.nodes, self._changed(touched)
         removed, plan.notes.removed_at_risk = plan.notes.removed_at_risk, {}
         if not (len(changed) or removed):
             return []
 
         ends = optional_times(np.where(self._unfinished(changed), ends_of(plan, changed), NEVER))
         deadlines = optional_times(nodes.column(Inputs.deadline)[changed])
-        found = []
+        found: list[_Change] = []
         for index, deadline, end in zip(changed.tolist(), deadlines, ends, strict=True):
             node, item = nodes[index], plan.item_ids[index]
             node.at_risk = not node.at_risk
@@ -44,17 +62,7 @@ class Deadlines:
                 missed = node.deadline < item_dates.finish_of(node) < NEVER
                 found.append((node.at_risk, item, deadline, end, missed))
         gone = zip(removed, optional_times(np.array(list(removed.values()), np.int64)), strict=True)
-        found += [(False, item, deadline, None, False) for item, deadline in gone]
-        return _bodies(found)
-
-    def at_risk(self) -> list[dict[str, Any]]:
-        """Return the bodies that tell a new subscriber of every deadline that is at risk."""
-        nodes = self._plan.nodes
-        late = np.flatnonzero(nodes.column(Bookkeeping.at_risk))
-        items = (self._plan.item_ids[index] for index in late.tolist())
-        deadlines = optional_times(nodes.column(Inputs.deadline)[late])
-        ends = optional_times(ends_of(self._plan, late))
-        return _bodies([(True, *each, False) for each in zip(items, deadlines, ends, strict=True)])
+        return found + [(False, item, deadline, None, False) for item, deadline in gone]
 
     def _changed(self, among: Indices) -> Indices:
         """Return those of these nodes whose risk differs from what subscribers last heard."""
@@ -71,15 +79,15 @@ class Deadlines:
         is_open = (column(Node.basis)[among] != FACT) | is_blocked
         return (kinds == TASK) | ((kinds == DELIVERABLE) & is_open)
 
-
-def _bodies(found: list[tuple[bool, str, str | None, str | None, bool]]) -> list[dict[str, Any]]:
-    return [
-        {
-            "type": "deadline.at_risk" if at_risk else "deadline.recovered",
-            "item": item,
-            "deadline": deadline,
-            "end": end,
-        }
-        | ({} if at_risk else {"missed": missed})
-        for at_risk, item, deadline, end, missed in sorted(found)
-    ]
+    def _bodies(self, changes: list[_Change]) -> list[dict[str, Any]]:
+        return [
+            {
+                "type": "deadline.at_risk" if at_risk else "deadline.recovered",
+                "item": item,
+                "deadline": deadline,
+                "end": end,
+            }
+            | ({} if at_risk else {"missed": missed})
+            | {"weighted_late_seconds": self.lateness.seconds}
+            for at_risk, item, deadline, end, missed in sorted(changes)
+        ]

@@ -25,7 +25,6 @@ from stream.planning.model.nodes import (
     NOT_GIVEN,
     ROLE,
     TASK,
-    Bookkeeping,
     FullNode,
     Membership,
     Node,
@@ -34,6 +33,7 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import DEPENDENCIES, FS, ONE_UNIT
 from stream.planning.output import schedule_diff
+from stream.planning.output.lateness import items_at_risk
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 from stream.wire.errors import UnknownItemError, quoted
@@ -187,6 +187,7 @@ def task(plan: Plan, name: str) -> dict[str, Any] | None:
         "fixed_start": optional_time(node.fixed_start) if node.booked else None,
         "release": optional_time(node.release),
         "deadline": optional_time(node.deadline),
+        "weight": weight_of(plan, index),
         "at_risk": node.at_risk,
         "priority": node.priority,
         "preemptive": node.interruptible,
@@ -257,10 +258,19 @@ def dependencies(plan: Plan, index: int) -> list[dict[str, Any]]:
     return [dict(zip(fields, link, strict=True)) for link in sorted(found)]
 
 
+def weight_of(plan: Plan, index: int) -> float:
+    """Return the weight of an item's deadline."""
+    return float(plan.weights(np.array([index]))[0])
+
+
+def unusual_weight(plan: Plan, index: int) -> float | None:
+    """Return the weight of an item's deadline, or None if that is the default of 1."""
+    node = plan.nodes[index]
+    return node.weight if node.weighted and node.weight != 1 else None
+
+
 def at_risk(plan: Plan) -> list[str]:
-    return sorted(
-        plan.item_ids[n] for n in np.flatnonzero(plan.nodes.column(Bookkeeping.at_risk)).tolist()
-    )
+    return sorted(plan.item_ids[index] for index in items_at_risk(plan).tolist())
 
 
 def find_item(plan: Plan, item: str) -> int:

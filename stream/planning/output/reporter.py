@@ -38,6 +38,7 @@ class Reporter:
         self.assignment: Assignment = stored.get("assignment") or no_assignment()
         self.routes: Routes = stored.get("routes") or no_routes()
         self._request_sums = tuple(stored.get("admitted", (0.0, 0.0)))  # value and upper bound
+        self._reported_lateness: int = stored.get("weighted_late_seconds", 0)
         self._route_summary = RouteSummary(plan)
         self._unscheduled = UnscheduledCount(plan)
         self._deadlines: Deadlines | None = None  # made when needed, since it reads every node
@@ -50,12 +51,17 @@ class Reporter:
             "assignment": self.assignment,
             "routes": self.routes,
             "admitted": self._request_sums,
+            "weighted_late_seconds": self._reported_lateness,
         }
 
     @property
     def unscheduled(self) -> int:
         """How many tasks have no slot."""
         return self._unscheduled.current()
+
+    @property
+    def weighted_late_seconds(self) -> int:
+        return self._current_deadlines().lateness.seconds
 
     def requests(self) -> Requests:
         return request_updates.listing(self._plan, self._plan.requests.used().tolist())
@@ -68,13 +74,19 @@ class Reporter:
     def plan_updates(self, replanning: Replanning, *, has_other_updates: bool) -> list[Body]:
         """What the batch has changed in the schedule, in deadlines and in the summaries.
 
-        A batch that moves the clock always gives an update, so that subscribers learn the time.
+        A batch that moves the clock always gives an update, so that subscribers learn the time. So
+        does one that changes the weighted lateness.
         """
         clock_moved = self._plan.now != self._start.now
         self._unscheduled.note_batch()
+        deadline_updates = self._current_deadlines().take_changes()
+        lateness_changed = self.weighted_late_seconds != self._reported_lateness
+        self._reported_lateness = self.weighted_late_seconds
+        must_carry_time = clock_moved and not has_other_updates
+        must_carry_lateness = lateness_changed and not deadline_updates
         return [
-            *self._schedule_updates(replanning, always=clock_moved and not has_other_updates),
-            *self._current_deadlines().take_changes(),
+            *self._schedule_updates(replanning, always=must_carry_time or must_carry_lateness),
+            *deadline_updates,
             *self._request_updates(),
             *self._assignment_updates(replanning),
             *self._route_updates(replanning, clock_moved=clock_moved),
@@ -117,10 +129,10 @@ class Reporter:
             {"type": "schedule.updated", "scope": step.scope, "reason": step.reason}
             | ({"kept": step.kept} if step.kept else {})
             | lists
-            | {"drift": drift}
+            | {"drift": drift, "weighted_late_seconds": self._reported_lateness}
             for step, lists in zip(steps, changes, strict=True)
         ]
-        # The last body is the repair's. If it is empty, it stays only to carry the drift or time.
+        # The last body is the repair's. If it is empty, it stays only to carry figures or time.
         has_news = always or drift != self.drift or steps[-1].scope != "none"
         if not any(changes[-1].values()) and (len(bodies) > 1 or not has_news):
             bodies.pop()

@@ -42,6 +42,7 @@ TITLES = {
     "finish": "finish, finish date, end, end date, ende, fin, окончание, 終了日",
     "due": "deadline, due date, due, due on, stichtag, fällig, fällig am, fälligkeitsdatum, "
     "échéance, prazo, срок, 截止日期, 期限",
+    "deadline_weight": "deadline weight",  # a plain "Weight" is an estimate in GitLab's exports
     "parent": "parent, parent task, parent issue, parent id, parent key, epic link, deliverable",
     "outline": "outline number, wbs, psp code",
     "level": "outline level, level, gliederungsebene",
@@ -73,6 +74,7 @@ _AMOUNTS = {"duration", "work", "remaining", "spent"}
 _OTHER_NAMES = {"task": "id", "assignee": "role", "estimate": "work", "after": "predecessors"}
 _OTHER_NAMES |= {"release": "start", "deadline": "due", "due_date": "due", "outline_level": "level"}
 _OTHER_NAMES |= {"actual_start": "started", "actual_finish": "closed", "finished": "closed"}
+_OTHER_NAMES |= {"weight": "deadline_weight"}
 _UNIT = re.compile(
     r"(.*?)(?:^|[\s_(\[]+)(?:in )?"
     r"(s|secs?|seconds|mins?|minutes|h|hrs?|hours|d|days|w|wks|weeks)[)\]]?"

@@ -28,7 +28,7 @@ _UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days", "w": "
 class Effort:
     def __init__(self, sheet: Sheet, reading: ReadOptions) -> None:
         self._sheet, self._reading, self._notes = sheet, reading, sheet.plan.notes
-        cells = sheet.everything_in(*_AMOUNTS, "percent", "priority")
+        cells = sheet.everything_in(*_AMOUNTS, "percent", "priority", "deadline_weight")
         self.numbers = Numbers(set(cells), reading.decimal, usual_point=sheet.separator != ";")
         self._amounts = {
             field: cache(partial(self.numbers.amount, unit=self._unit_of(field)))

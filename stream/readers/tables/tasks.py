@@ -20,10 +20,11 @@ from stream.readers.tables.sheet import Entry, Sheet
 from stream.readers.tables.table import Table, of_text, of_workbook
 from stream.readers.text import Line
 from stream.wire.errors import BadValueError, quoted
-from stream.wire.events import ProgressMode
+from stream.wire.events import MAX_DEADLINE_WEIGHT, ProgressMode
 from stream.wire.values import Duration
 
 _LONGEST_NAME = 1024
+_SCIENTIFIC = re.compile(r"\d([.,]\d+)?[eE][-+]?\d+")
 _DATED = "start", "finish", "due", "fixed_start", "started", "closed"
 _OFFICE = {"week": {day: ["09:00-17:00"] for day in ("mon", "tue", "wed", "thu", "fri")}}
 _PRIORITIES = {
@@ -92,6 +93,8 @@ class _Reader:
             parent = self._parents.get(entry.item)
             fields |= {"parent": parent} if parent or not sheet.text(entry, "parent") else {}
         fields |= self._time_setting(entry, "due", "deadline")
+        weight = sheet.value(entry, "deadline_weight", self._weight)
+        fields |= sheet.setting(entry, "deadline_weight", "weight", weight)
         return fields | sheet.setting(entry, "priority", "priority", self._priority(entry))
 
     def _time_setting(self, entry: Entry, field: str, name: str) -> Fields:
@@ -151,6 +154,18 @@ class _Reader:
         if cell and cell not in _PRIORITY_OF:
             self._plan.notes.add("Priorities that are not known, skipped", entry.place)
         return _PRIORITY_OF.get(cell)
+
+    def _weight(self, cell: str) -> float:
+        """Parse a deadline's weight. Programs write very small and large ones like `1e-05`."""
+        if _SCIENTIFIC.fullmatch(cell):
+            weight = float(cell.replace(",", "."))
+        else:
+            weight = float(self._effort.numbers.number(cell.removeprefix("-")))
+        if cell.startswith("-") or weight > MAX_DEADLINE_WEIGHT:
+            raise BadValueError(
+                f"the weight of a deadline is from 0 to {MAX_DEADLINE_WEIGHT:,}, not {quoted(cell)}"
+            )
+        return weight
 
     def _cells_of_links(self) -> Iterator[tuple[Entry, Column, str, bool]]:
         """Yield each cell of links, with its row, its column and whether it lists predecessors."""

@@ -49,6 +49,8 @@ class Turns:
         snapshots = [self.store.load(name).workspace.snapshot() for name in self.store.heads()]
         assert self("workspaces_held") == len(snapshots)
         assert self("components") == sum(each["components"]["count"] for each in snapshots)
+        lateness = sum(each["deadlines"]["weighted_late_seconds"] for each in snapshots)
+        assert self("weighted_late_seconds") == lateness
         for field in ("weight", "upper_bound"):
             total = sum(each["matching"][field] for each in snapshots)
             assert self(f"matching_{field}") == pytest.approx(total, rel=1e-12)
@@ -81,6 +83,8 @@ def test_sums_follow_workspaces_that_are_unloaded_deleted_and_moved(start, monke
     first.publish("loose", [CLOCK, loose, *plan, edge("a", "b", 0.1)])
     first.publish("loose", link("t", "u"))
     assert first("drift_broken_seconds") >= 3600
+    first.publish("loose", task("t", deadline=CLOCK["now"], weight=2))
+    assert first("weighted_late_seconds") >= 7200
     assert first("workspaces_loaded", by="worker") == 0
     first.check_sums()
 

@@ -102,6 +102,27 @@ def test_format_2_opens_whole_and_keeps_its_localmax_matching():
         assert workspace.snapshot()["matching"]["pairs"] == greedy_matching(facts.edges)
 
 
+def lateness_in(facts, shown):
+    """Add up how late the items at risk are in a snapshot from before there were weights."""
+    ends = {each["deliverable"]: each["end"] for each in shown["schedule"]["deliverables"]}
+    ends |= {each["task"]: each.get("possible_end") for each in shown["schedule"]["unscheduled"]}
+    for slot in sorted(shown["schedule"]["slots"], key=lambda slot: slot["end"]):
+        if ends.get(slot["task"], True):
+            ends[slot["task"]] = slot["end"]
+    late = [name for name in shown["deadlines"]["at_risk"] if ends[name]]
+    return sum(seconds(ends[name]) - facts.items[name]["deadline"] for name in late)
+
+
+def test_the_first_batch_after_an_upgrade_tells_the_weighted_lateness():
+    folder = Path(__file__).parents[2] / "stored" / "format-3"
+    copy = LiveCopy.from_snapshot(json.loads((folder / "snapshot.json").read_text()))
+    opened = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    workspace = Workspace.restore(opened.save().pieces)
+    assert all(map(copy.fold, workspace.apply([])))
+    assert copy.snapshot() == workspace.snapshot()
+    assert copy.weighted_late_seconds > 0
+
+
 @pytest.mark.parametrize("number", [3, 4, 5, 6])
 def test_later_formats_open_whole_and_take_options(number):
     folder = Path(__file__).parents[2] / "stored" / f"format-{number}"
@@ -111,7 +132,7 @@ def test_later_formats_open_whole_and_take_options(number):
     if number < 5:
         forget_finishes(trial.facts, shown)
     trial.workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
-    assert trial.workspace.snapshot() == as_today(shown)
+    assert trial.workspace.snapshot() == as_today(shown, lateness_in(trial.facts, shown))
     trial.copy, edits = LiveCopy.from_snapshot(shown), ChoosingEdits(5)
     edits.now = trial.facts.now
     for _ in range(40):
