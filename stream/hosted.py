@@ -9,10 +9,12 @@ from stream.export.source import Source
 from stream.matching.edge_lists import Labelled
 from stream.planning.model import item_dates
 from stream.planning.output import queries
+from stream.planning.output.lateness import weighted_late_seconds
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
 from stream.wire.decode import RawEvent
 from stream.wire.events import MAX_ROLES_PER_OPTION
+from stream.wire.replies import Advice
 from stream.wire.updates import Matching, Update
 from stream.wire.values import Moment, parse_time
 from stream.workspace import EventOutcome, Workspace
@@ -88,6 +90,21 @@ class HostedWorkspace(Workspace):
     def may_improve(self, max_items: int) -> bool:
         """Tell whether `propose` may find a gain, and the plan has at most `max_items` nodes."""
         return 3 < self._plan.nodes.extent() <= max_items
+
+    def objective_values(self) -> dict[str, int]:
+        """Return what a search tries to lower, in seconds, with the objective's own first."""
+        plan = self._plan
+        lateness = {"weighted lateness": weighted_late_seconds(plan)}
+        if self._settings.objective == "total_completion":
+            return {"total completion": queries.total_completion(plan)} | lateness
+        makespan = {"makespan": queries.makespan(plan)}
+        return (
+            lateness | makespan if self._settings.objective == "lateness" else makespan | lateness
+        )
+
+    def advice(self) -> list[Advice]:
+        """Return what the objective `lateness` would do for the deadlines that are at risk."""
+        return self._advice()
 
     def measures(self) -> dict[str, float]:
         """Return those of the snapshot's numbers that add up over workspaces, and are not 0."""

@@ -1,12 +1,14 @@
 """One independent plan and graph: batches of events in, updates out."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import deepcopy
 from dataclasses import asdict
 from datetime import datetime
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Self, cast
 
 from stream import export as exports
+from stream.answers.advice import advise
 from stream.answers.effects import effects
 from stream.answers.explain import explain
 from stream.answers.forecast import ForecastQuery, forecast
@@ -30,7 +32,7 @@ from stream.wire.chunking import split_update
 from stream.wire.decode import RawEvent, as_batch
 from stream.wire.errors import RejectedError, quoted
 from stream.wire.events import Event
-from stream.wire.replies import Answer, AsOf, Explanation, Forecast, Variance, WhatIf
+from stream.wire.replies import Advice, Answer, AsOf, Explanation, Forecast, Variance, WhatIf
 from stream.wire.settings import Settings
 from stream.wire.spool import spooled
 from stream.wire.updates import Rejection, Snapshot, Update
@@ -73,6 +75,7 @@ class Workspace:
         self._matcher = matcher = Matcher()
         self._event_ids = Ids()  # a ring: the newest takes the place of the oldest
         self._ids_seen = 0
+        self._known_advice: list[Advice] | None = None
         self._tables: dict[str, Table[Any]] = {
             "nodes": plan.nodes,
             "links": plan.links,
@@ -162,7 +165,7 @@ class Workspace:
         last. For the id of a request, the answer says why that is admitted or declined. An unknown
         id raises `UnknownItemError`.
         """
-        return explain(self._plan, self._settings, self._answer(self._plan.now), item)
+        return explain(self._plan, self._settings, self._answer(self._plan.now), item, self._advice)
 
     def what_if(
         self, events: Iterable[object], now: When = None, *, limit: int | None = None
@@ -267,6 +270,14 @@ class Workspace:
         copy._plan.calendar_index = self._plan.current_calendar_index().copy()
         return copy
 
+    def _advice(self) -> list[Advice]:
+        """Return what the objective `lateness` would do. It is worked out once for each state."""
+        if self._known_advice is None:
+            self._known_advice = advise(
+                self._plan, self._settings, lambda: (copy := self._copy(), copy._plan)
+            )
+        return deepcopy(self._known_advice)
+
     def _catch_up(self, pieces: Iterable[bytes]) -> None:
         plan = self._plan
         known = plan.calendar_facts()
@@ -294,7 +305,7 @@ class Workspace:
         self.seq = scalars["seq"]
         self._settings = Settings(**scalars["settings"])
         self._own_clock, self._ids_seen = scalars["own_clock"], scalars["ids_seen"]
-        self._reporter = Reporter(self._plan, scalars)
+        self._reporter, self._known_advice = Reporter(self._plan, scalars), None
         self._matcher.take_scalars(scalars, localmax=self._settings.matching == "localmax")
         self._plan.shared_calendar = self._settings.calendar, self._settings.timezone
         for derived in ("_ladder", "_request_groups"):
@@ -318,6 +329,7 @@ class Workspace:
     ) -> list[Update]:
         """Run one batch through its three stages. What became of each event goes to `outcomes`."""
         matching_before, reporter = self._settings.matching, self._reporter
+        self._known_advice = None
         reporter.begin_batch()
         batch = Batch(self._plan, self._ladder, self._request_groups, self._settings)
 

@@ -90,3 +90,11 @@ def absence(name, role, start, end):
 
 def baseline(name):
     return {"type": "baseline.set", "baseline": name}
+
+
+# From `CLOCK` on, `small` is nine hours late, unless the objective lets `big` yield to it.
+SMALL_JOB_WAITS = [
+    role("r"),
+    task("big", "r", "10h", priority=1, deadline=START + 20 * HOUR),
+    task("small", "r", "1h", deadline=START + 2 * HOUR, weight=2),
+]

@@ -6,7 +6,7 @@ from datetime import date, timedelta
 from zoneinfo import ZoneInfo
 
 from consumers.cli.labels import Labels
-from consumers.cli.summary import SHOWN, duration, marks_of, table, unscheduled_table
+from consumers.cli.summary import SHOWN, duration, how_to_switch, marks_of, table, unscheduled_table
 from consumers.cli.terminal import counted, printable
 from stream.export.text import with_units
 from stream.wire.replies import (
@@ -27,6 +27,8 @@ Clock = Callable[[str | None], str]
 
 def explanation(answer: Explanation, labels: Labels) -> Iterator[str]:
     yield printable(answer["text"])
+    if "advice" in answer:
+        yield how_to_switch(answer["advice"])
     causes, local = answer["causes"], _clock(answer)
     rows = [
         [

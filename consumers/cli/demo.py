@@ -97,7 +97,8 @@ def _narrate(words: str, updates: Iterator[Update], last: int) -> None:
         if update["type"] == "schedule.updated":
             if placed := {slot["task"] for slot in update["slots"]}.difference(_MOVED_BY_CLOCK):
                 moved = counted(len(placed), "task")
-                effects.append(f"{moved} placed ({update['scope']}, {update['reason']})")
+                kept = f", kept the {update['kept']} plan" if "kept" in update else ""
+                effects.append(f"{moved} placed ({update['scope']}, {update['reason']}{kept})")
             refused = (each for each in update["unscheduled"] if "cause" in each)
             effects += [f"{e['task']}: {e['reason']} ({e['cause']})" for e in refused]
         elif update["type"] == "deadline.at_risk" or update["type"] == "deadline.recovered":

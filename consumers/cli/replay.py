@@ -11,6 +11,7 @@ from typer import BadParameter, Option
 
 from consumers.cli import options
 from consumers.cli.files import read_files
+from consumers.cli.gain import gain
 from consumers.cli.progress import bar
 from consumers.cli.reading import reads_files
 from consumers.cli.summary import summarise
@@ -55,7 +56,7 @@ def replay(
         if json:
             write_line(to_json({**run.workspaces[name].snapshot(), "rejected": rejected}))
         elif not updates:
-            for line in summarise(run.workspaces[name], len(rejected)):
+            for line in summarise(run.workspaces[name], len(rejected), run.gains.get(name)):
                 write_line(line.encode())
     run.rejections.conclude()
 
@@ -70,6 +71,7 @@ class Run:
         self.workspaces: dict[str, HostedWorkspace] = {}
         self.rejected: dict[str, list[Rejection]] = defaultdict(list)
         self.rejections = rejections
+        self.gains: dict[str, str] = {}  # by workspace: what the search did, in words
 
     def apply(self, first: RawEvent, rest: Iterator[RawEvent]) -> None:
         """Apply one batch.
@@ -99,8 +101,10 @@ class Run:
             self._report(workspace.idle(self._now))
             if improve:
                 bar.begin("Searching for a better plan")
+                before = workspace.objective_values()
                 if proposal := workspace.propose(TimeLimit(improve / len(names))):
                     self._report(workspace.apply(proposal, self._now))
+                self.gains[name] = gain(before, workspace.objective_values())
         return names
 
     def _workspace(self, name: str) -> "HostedWorkspace":

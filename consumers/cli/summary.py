@@ -1,6 +1,7 @@
 """Formats a snapshot as text for the terminal."""
 
 import heapq
+import json
 import math
 import shutil
 from collections import Counter
@@ -13,6 +14,7 @@ from rich.cells import cell_len
 from consumers.cli.gantt import gantt
 from consumers.cli.terminal import counted, printable
 from stream.export.text import with_units
+from stream.wire.replies import Advice
 from stream.wire.updates import (
     Assignment,
     DeliverableEnd,
@@ -36,7 +38,10 @@ SHOWN = 20  # rows of each table
 _LONGEST_NAME = 30
 
 
-def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
+def summarise(
+    workspace: "HostedWorkspace", rejected: int, gain: str | None = None
+) -> Iterator[str]:
+    """Yield the lines of the summary. `gain` says what a search did, if there was one."""
     snapshot = workspace.snapshot()
     schedule, matched = snapshot["schedule"], snapshot["matching"]
     zone = ZoneInfo(workspace.timezone)
@@ -48,6 +53,8 @@ def summarise(workspace: "HostedWorkspace", rejected: int) -> Iterator[str]:
     planned = schedule["slots"] or schedule["unscheduled"] or schedule["deliverables"]
     if planned:
         yield from _schedule(schedule, snapshot["components"]["count"], workspace, local)
+    if planned and gain:
+        yield from ("", gain)
     yield from _deadlines(snapshot, workspace)
     requests = snapshot["requests"]
     yield from _assignment(snapshot["assignment"], workspace)
@@ -158,6 +165,12 @@ def _deadlines(snapshot: Snapshot, workspace: "HostedWorkspace") -> Iterator[str
     if seconds := deadlines["weighted_late_seconds"]:
         left_out = ", without the items that have no end" * snapshot["schedule"]["incomplete"]
         yield f"Weighted lateness: {duration(seconds)} ({seconds} s){left_out}"
+    if advice := workspace.advice():
+        yield from ("", *(printable(each["text"]) for each in advice), how_to_switch(advice[0]))
+
+
+def how_to_switch(advice: Advice) -> str:
+    return f"To switch, add the event {json.dumps(advice['event'])}"
 
 
 def _end_of(deliverable: DeliverableEnd, local: Callable[[str], str]) -> str:

@@ -3,7 +3,7 @@
 import { colours } from "./appearance.js";
 import { ticks } from "./axis.js";
 import { DAY, number } from "./format.js";
-import { now } from "./state.js";
+import { now, state } from "./state.js";
 import { viewport as view } from "./viewport.js";
 
 export function paintGround(pen, scene, rows) {
@@ -19,6 +19,7 @@ export function paintGround(pen, scene, rows) {
     }
     pen.block(0, y + rowHeight - 1, width, 1, colours.line, 0.8);
   }
+  paintFrozenPeriod(pen);
   if (scene && !scene.total) {
     const text =
       view.text || view.atRisk
@@ -30,6 +31,16 @@ export function paintGround(pen, scene, rows) {
       size: 13,
     });
   }
+}
+
+/** Tints the time from now until the end of the setting `freeze`. */
+function paintFrozenPeriod(pen) {
+  const freeze = state.overview?.freeze;
+  if (!freeze) return;
+  const [x, toX] = [Math.max(view.x(now()), view.left), view.x(now() + freeze)];
+  if (toX <= x || x >= view.width) return;
+  pen.block(x, view.header, Math.min(toX, view.width) - x, view.height, colours.accent, 0.1);
+  pen.lines([[toX, view.header, toX, view.height]]).stroke(colours.accent, 1, 0.8, [4, 3]);
 }
 
 /** The name stays in sight while the row scrolls, and the capacity stands beside the row's use. */

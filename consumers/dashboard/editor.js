@@ -53,11 +53,27 @@ export function editor({ id, task }) {
       ? { type: "task.progress", task: id, remaining: length }
       : { type: "task.set", task: id, work: length };
   };
+  const weight = field(
+    [
+      {
+        "aria-label": "Weight",
+        placeholder: "Its deadline's weight, like 3",
+        type: "number",
+        min: 0,
+        step: "any",
+      },
+    ],
+    (typed) => ({
+      ...(task ? { type: "task.set", task: id } : { type: "deliverable.set", deliverable: id }),
+      weight: Number(typed),
+    }),
+  );
   const demands = task && demandFields(id, field);
   const elements = [
     html("h3", "What if"),
     task && field([estimate], estimated),
     field([waits], (before) => ({ type: "dependency.add", before, after: id })),
+    weight,
     demands?.elements,
     task &&
       html(
@@ -68,5 +84,11 @@ export function editor({ id, task }) {
     candidates,
     outcome,
   ];
-  return { elements, update: (item) => demands?.update(item) };
+
+  function update(item) {
+    weight.hidden = item.deadline == null;
+    demands?.update(item);
+  }
+
+  return { elements, update };
 }

@@ -17,6 +17,11 @@ const REASONS = {
   no_drift: "Nothing else had to move",
 };
 
+const KEPT = {
+  rescheduled: "The rescheduled plan was better, and was kept",
+  repaired: "The repaired plan was kept",
+};
+
 const links = (ids, count) =>
   listed(
     ids.map((id) => itemLink(id)),
@@ -30,7 +35,7 @@ const pairs = (list, count) =>
 
 // For each type: a title, and lines below it.
 const WORDS = {
-  "schedule.updated": ({ slots, removed, unscheduled, counts, scope, reason, partial }) => [
+  "schedule.updated": ({ slots, removed, unscheduled, counts, scope, reason, kept, partial }) => [
     counts.slots
       ? `${counted(counts.slots, "task")} placed${partial ? ", or more" : ""}`
       : counts.removed
@@ -38,6 +43,7 @@ const WORDS = {
         : "No task moved",
     REASONS[reason] ??
       `${scope === "role" ? "Role rescheduled" : "Full reschedule"}: ${words(reason)}`,
+    KEPT[kept],
     counts.slots > 0 &&
       links(
         slots.slice(0, 3).map((slot) => slot.task),
@@ -101,7 +107,7 @@ const WORDS = {
 
 const isNews = (entry) =>
   entry.type !== "assignment.updated" &&
-  (entry.type !== "schedule.updated" || Object.values(entry.counts).some(Boolean));
+  (entry.type !== "schedule.updated" || entry.kept || Object.values(entry.counts).some(Boolean));
 
 // For each list: its view, which entries it takes, and how many.
 const LISTS = {

@@ -33,6 +33,8 @@ export const percent = (share) => `${number(Math.floor(1000 * share + 1e-6) / 10
 export const atLeast = (share) => (share < 1 ? `≥ ${percent(share)}` : percent(1));
 export const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 export const words = (code) => code.replaceAll("_", " ");
+export const deadlineWeight = (weight) =>
+  weight.toLocaleString(undefined, { maximumSignificantDigits: 7 });
 export const times = (units) => `×${number(units, 2)}`;
 
 /** The names of roles by id, as far as the service has told them. */

@@ -1,7 +1,18 @@
 // Deadlines, loads, requests and components: the head of each list.
 
 import { byId, fill, html, meter, note, table } from "./dom.js";
-import { counted, elapsed, lastDay, moment, number, obstacle, roleName, work } from "./format.js";
+import {
+  counted,
+  deadlineWeight,
+  elapsed,
+  lastDay,
+  moment,
+  number,
+  obstacle,
+  roleName,
+  words,
+  work,
+} from "./format.js";
 import { itemLink } from "./names.js";
 import { on, state } from "./state.js";
 
@@ -21,19 +32,27 @@ function verdict({ at_risk, done, missed, provisional, end, deadline }) {
   return badge(end == null ? "no work" : `${elapsed(deadline - end)} spare`);
 }
 
-function deadlines({ deadlines, unscheduled, counts }) {
+function deadlines({ deadlines, unscheduled, counts, weighted_late_seconds, objective, freeze }) {
   return [
     deadlines.length
       ? table(
           ["Item", "Due", ""],
           deadlines.map((each) => [
             itemLink(each.id, each.name),
-            lastDay(each.deadline),
+            [
+              lastDay(each.deadline),
+              each.weight !== 1 && note(`weight ${deadlineWeight(each.weight)}`),
+            ],
             verdict(each),
           ]),
         )
       : note("No task or deliverable has one."),
     outOf(deadlines, counts.at_risk + counts.missed, "deadline"),
+    note(
+      weighted_late_seconds > 0 && `The weighted lateness is ${elapsed(weighted_late_seconds)}. `,
+      `The objective is ${words(objective)}.`,
+      freeze > 0 && ` Work that starts within ${elapsed(freeze)} is frozen.`,
+    ),
     unscheduled.length > 0 && [
       note(`${counted(counts.unscheduled, "task")} cannot be scheduled:`),
       table(

@@ -39,7 +39,7 @@ const continues = (before, entry) =>
   before &&
   !before.last &&
   entry.type === "schedule.updated" &&
-  ["type", "scope", "reason"].every((field) => before[field] === entry[field]);
+  ["type", "scope", "reason", "kept"].every((field) => before[field] === entry[field]);
 
 function keep(entry) {
   state.history.push(entry);

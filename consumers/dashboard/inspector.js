@@ -1,11 +1,13 @@
 // The chosen item: its facts, why it ends when it does, its slack, and its forecast.
 
+import { switchButton } from "./advice.js";
 import { ask, scene } from "./api.js";
 import { chainIsCurrent, showChain } from "./chain.js";
 import { byId, facts, fill, html, meter, note, problem, table } from "./dom.js";
 import { editor } from "./editor.js";
 import { itemFacts, variance } from "./facts.js";
 import {
+  deadlineWeight,
   elapsed,
   holding,
   moment,
@@ -38,6 +40,7 @@ function open() {
     variance: html("section", { id: "variance" }),
     progress: html("section"),
     why: html("section", { id: "why" }, note("Working it out…")),
+    advice: switchButton("switch-for-item"),
     forecast: html("section", { id: "forecast" }),
     editor: html("section"),
   };
@@ -48,6 +51,7 @@ function open() {
     html("div.toolbar", parts.title, close),
     parts.facts,
     parts.why,
+    parts.advice.element,
     parts.variance,
     parts.progress,
     parts.editor,
@@ -97,6 +101,7 @@ const explain = throttled(async () => {
     await nameRoles(rolesIn(answer));
     if (own !== parts) return;
     fill(own.why, explanation(answer));
+    own.advice.update(answer.advice);
     showChain(answer);
   } catch (error) {
     fill(own.why, problem(error));
@@ -114,6 +119,7 @@ function explanation({
   text,
   end,
   deadline,
+  weight,
   slack_seconds,
   late_seconds,
   critical_chain: chain,
@@ -126,6 +132,7 @@ function explanation({
     facts(
       end && ["Ends", moment(end)],
       deadline && ["Deadline", html(late ? "span.late" : "span", late && "⚠ ", moment(deadline))],
+      deadline && weight !== 1 && ["Weight", deadlineWeight(weight)],
       late_seconds > 0 && ["Late by", html("span.late", elapsed(late_seconds))],
       slack_seconds != null && ["Slack", slack_seconds ? work(slack_seconds) : "none"],
     ),

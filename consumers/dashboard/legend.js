@@ -1,6 +1,6 @@
 // The chart's legend. A key with `data-mark` appears once a scene has had such a mark.
 
-import { on } from "./state.js";
+import { on, state } from "./state.js";
 
 const keys = document.querySelectorAll(".legend [data-mark]");
 
@@ -13,6 +13,7 @@ const HAS_MARK = {
 const IN_SCENE = {
   absence: (scene) => Object.keys(scene.absences).length > 0,
   use: (scene) => scene.rows.some((row) => row.lanes),
+  frozen: () => state.overview?.freeze > 0,
 };
 
 /** Keys stay, so that the chart does not change its height while the view moves. */

@@ -4,6 +4,7 @@ import { json, RequestError, scene, token } from "./api.js";
 import { byId, fill, html, press } from "./dom.js";
 import { choose, emit, on, state, throttled } from "./state.js";
 import { follow } from "./subscription.js";
+import "./advice.js";
 import "./appearance.js";
 import "./baselines.js";
 import "./drift.js";

@@ -36,11 +36,16 @@ function planEnd({ finish, provisional, last_finished, counts }) {
   );
 }
 
-function deadlineTile({ deadlines, counts }) {
+function deadlineTile({ deadlines, counts, weighted_late_seconds: lateness }) {
   const names = (mark) => deadlines.filter((each) => each[mark]).map((each) => each.name);
   const missed = `${number(counts.missed)} missed`;
   if (counts.at_risk) {
-    const detail = [counts.missed > 0 && `${missed} · `, names("at_risk").slice(0, 3).join(", ")];
+    const bound = counts.left_out ? "≥ " : ""; // an item without an end is not in the figure
+    const detail = [
+      lateness > 0 && `${bound}${elapsed(lateness)} late, weighted · `,
+      counts.missed > 0 && `${missed} · `,
+      names("at_risk").slice(0, 3).join(", "),
+    ];
     return tile("Deadlines", `⚠ ${number(counts.at_risk)} at risk`, detail, true);
   }
   if (counts.missed) {

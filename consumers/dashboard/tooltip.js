@@ -1,7 +1,7 @@
 // What the chart's tooltip says of a bar, an absence or a role's use: a title, and lines below it.
 
 import { byId } from "./dom.js";
-import { counted, holding, moment, number, roleName, shift, work } from "./format.js";
+import { counted, deadlineWeight, holding, moment, number, roleName, shift, work } from "./format.js";
 import { state } from "./state.js";
 
 const period = (start, end) =>
@@ -40,6 +40,7 @@ export function ofBar(bar) {
     state.chain.includes(bar.id) && `in the ${byId("chain-key").textContent.toLowerCase()}`,
   ];
   const due = bar.missed ? "Missed its deadline:" : bar.at_risk ? "At risk: due" : "Due";
+  const weight = "weight" in bar ? `, weight ${deadlineWeight(bar.weight)}` : "";
   return [
     bar.name,
     dates(bar),
@@ -50,7 +51,7 @@ export function ofBar(bar) {
       `Its appointment on ${moment(bar.fixed_start)} cannot be kept, so this time is held for it`,
     bar.provisional && "Provisional: it waits for an appointment that cannot be kept",
     bar.baseline && againstBaseline(bar),
-    bar.deadline != null && `${due} ${moment(bar.deadline)}`,
+    bar.deadline != null && `${due} ${moment(bar.deadline)}${weight}`,
   ].filter(Boolean);
 }
 

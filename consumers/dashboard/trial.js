@@ -2,7 +2,7 @@
 
 import { post } from "./api.js";
 import { fill, html, note, problem, table } from "./dom.js";
-import { counted, lastDay, obstacle, shift } from "./format.js";
+import { counted, elapsed, lastDay, obstacle, shift } from "./format.js";
 import { itemLink, nameRoles } from "./names.js";
 import { emit, state } from "./state.js";
 
@@ -68,6 +68,8 @@ function effects({
   counts,
   incomplete,
   makespan_shift_seconds: later,
+  weighted_late_seconds: lateness,
+  weighted_late_shift_seconds: moreLateness,
 }) {
   // A task has a slot for each of its roles, and counts once.
   const tasks = [...new Map(moved.map((slot) => [slot.task, slot])).values()];
@@ -86,6 +88,11 @@ function effects({
       : `The plan ends ${later ? shift(later) : "as before"}.`;
   return [
     html("strong", `${count} would move. ${ending}`),
+    moreLateness !== 0 &&
+      html(
+        moreLateness > 0 ? "p.late" : "p",
+        `The weighted lateness would ${moreLateness > 0 ? "rise" : "fall"} to ${elapsed(lateness)}.`,
+      ),
     at_risk
       .slice(0, LISTED)
       .map((each) =>

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 from typing import Annotated, Literal
 
-from fastapi import APIRouter, HTTPException, Query, Response
-from pydantic_core import to_json
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from pydantic_core import from_json, to_json
 
 from consumers.http.access import TheRights
+from consumers.http.asking import answer
 from consumers.http.backend import Backend, TheBackend, WorkspaceName
 from consumers.http.page import INTERNAL
 from stream.dashboard_views import naming
@@ -36,6 +37,14 @@ def at_a_glance(workspace: WorkspaceName, backend: TheBackend, rights: TheRights
         "oldest_kept": head.oldest_kept if head else 1,
     }
     return _scene(backend, workspace, lambda source, revision: overview(source, revision) | more)
+
+
+@router.get("/advice")
+def advice(workspace: WorkspaceName, request: Request, backend: TheBackend) -> Response:
+    """A query process works this out, since it reschedules a copy of the workspace."""
+    found = from_json(answer(request, backend, workspace, "advice"))
+    shown = [{"text": each["text"], "event": each["event"]} for each in found]
+    return _response({"advice": shown})
 
 
 @router.get("/gantt")
@@ -98,6 +107,10 @@ def _scene(backend: Backend, workspace: str, draw: Callable[[Source, Revision], 
             scene = current.scene(lambda source: draw(source, revision))
         except UnknownItemError as error:
             raise HTTPException(404, str(error)) from None
+    return _response(scene)
+
+
+def _response(scene: Scene) -> Response:
     return Response(to_json(scene), 200, {"Cache-Control": "no-store"}, "application/json")
 
 

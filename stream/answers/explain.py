@@ -1,6 +1,6 @@
 """Why an item ends when it does: its causes, its critical chain and path, and its slack."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import TypeVar
 
@@ -22,7 +22,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.output import queries
 from stream.planning.schedule.serial_sgs import shared_roles_among
 from stream.planning.worktime.limits import NEVER, PAST
-from stream.wire.replies import Answer, Explanation
+from stream.wire.replies import Advice, Answer, Explanation
 from stream.wire.settings import Settings
 from stream.wire.values import format_time, optional_time, parse_id
 
@@ -32,11 +32,18 @@ MAX_CONFIRMED = 200_000  # a limit on the chain's tasks times the nodes of its c
 Entry = TypeVar("Entry")
 
 
-def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> Explanation:
+def explain(
+    plan: Plan,
+    settings: Settings,
+    as_of: Answer,
+    item: str | None,
+    advice: Callable[[], list[Advice]],
+) -> Explanation:
     """Explain a task, deliverable, route or request; by default, the task that ends last.
 
     A route is explained by its last unfinished step. A task on several roles is explained by the
-    sub-activity that ends last, or by one that is an appointment which cannot be kept.
+    sub-activity that ends last, or by one that is an appointment which cannot be kept. `advice` is
+    called only if the item is late.
     """
     if item is not None and not plan.item_ids.find(name := parse_id(item)):
         if route := plan.route_ids.find(name):
@@ -68,6 +75,9 @@ def explain(plan: Plan, settings: Settings, as_of: Answer, item: str | None) -> 
         found["text"] += narrator.tell_choice(found["item"], offers)
         if node.mode_set:
             found["options"] = offers
+    if node.at_risk and (helpful := [a for a in advice() if found["item"] in a["on_time"]]):
+        found["advice"] = helpful[0]
+        found["text"] += f" {helpful[0]['text']}"
     return found
 
 

@@ -84,6 +84,22 @@ class Narrator:
         name = self._item(self._plan.item_ids[index])
         return f" The deadline of {name} has a weight of {weight:,.10g}."
 
+    def tell_advice(
+        self, on_time: list[str], newly_at_risk: list[str], *, needs_search: bool
+    ) -> str:
+        """Return sentences on what the objective `lateness` would do."""
+        met, missed = (_listed([*map(self._item, items)]) for items in (on_time, newly_at_risk))
+        cost = "and no deadline that is met now would be missed"
+        if number := len(newly_at_risk):
+            deadlines = "1 deadline that is" if number == 1 else f"{number:,} deadlines that are"
+            cost = f"but {deadlines} met now would be missed ({missed})"
+        if not needs_search:
+            return f"Under the objective lateness, {met} would be on time, {cost}."
+        return (
+            f"Under the objective lateness and after a search, {met} would be on time, {cost}. "
+            "A service searches by itself, and replay does with --improve."
+        )
+
     def tell_provisional(self, appointment: str) -> str:
         """Return a sentence, to follow the causes, on the appointment that cannot be kept."""
         name = self._item(appointment)

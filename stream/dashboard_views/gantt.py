@@ -16,6 +16,7 @@ from stream.dashboard_views.role_row import role_row
 from stream.dashboard_views.rows import Filter, Layout, layout_of
 from stream.dashboard_views.utilisation import use_of
 from stream.planning.model.demands import leading_role, roles_held
+from stream.planning.model.multi_role import main_tasks_of
 from stream.planning.model.nodes import DELIVERABLE, DONE, DUMMY, TASK, Hierarchy, Node
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import DEPENDENCIES, Link
@@ -77,6 +78,7 @@ def gantt(plan: Plan, view: View, revision: Revision = None) -> Scene:
         if bar["node"] in segments:
             bar["segments"] = segments[bar["node"]]
     _add_baseline(plan, view.baseline, shown)
+    _add_weights(plan, shown, main_tasks_of(plan, drawn))
     roles = {role for row in rows for role in (row["role"], *row.get("needs", ()))}
     return {
         "total": len(layout.rows),
@@ -128,6 +130,13 @@ def _add_baseline(plan: Plan, name: str, shown: list[Scene]) -> None:
         for bar, entry in zip(shown, lookup.find([bar["id"] for bar in shown]), strict=True):
             if entry and entry.end is not None:
                 bar["baseline"] = [entry.end if entry.start is None else entry.start, entry.end]
+
+
+def _add_weights(plan: Plan, shown: list[Scene], items: Indices) -> None:
+    """Give each bar the weight of its item's deadline, unless that is 1."""
+    for bar, weight in zip(shown, plan.weights(items).tolist(), strict=True):
+        if weight != 1:
+            bar["weight"] = weight
 
 
 def _item_row(bar: Scene) -> Scene:

@@ -35,6 +35,7 @@ def item(plan: Plan, name: str, baseline: str = "") -> Scene:
         ],
         "unscheduled": schedule_diff.unscheduled(plan, parts[plan.unscheduled(parts)]),
         "dates": {"start": moment(start), "end": moment(end), "work": work},
+        "deadline": moment(node.deadline),
         "done": is_done,
         "happened": has_happened(node, plan.now),
         "provisional": rests_on == PROVISIONAL and not is_done,

@@ -24,6 +24,8 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.request_rows import Request
 from stream.planning.output import schedule_diff
+from stream.planning.output.lateness import weighted_late_seconds
+from stream.planning.output.queries import weight_of
 from stream.planning.output.request_updates import listing
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import Indices
@@ -76,7 +78,10 @@ def overview(source: Source, revision: Revision = None) -> Scene:
         },
         "full_threshold": _allowed_drift(settings, load),
         "role_threshold": settings.role_threshold,
+        "objective": settings.objective,
+        "freeze": settings.freeze,
         "deadlines": deadlines,
+        "weighted_late_seconds": weighted_late_seconds(plan),
         "unscheduled": obstacles,
         "role_names": role_names(plan, (e.get(f) for e in listed for f in ("role", "resource"))),
         "has_choices": has_choices(plan),
@@ -123,6 +128,7 @@ def _deadlines(plan: Plan, columns: Columns) -> tuple[list[Scene], dict[str, int
     listed = [
         named(plan, int(found[n]))
         | {"end": moment(ends[n]), "deadline": int(deadlines[n])}
+        | {"weight": weight_of(plan, int(found[n]))}
         | {mark: bool(holds[n]) for mark, holds in marks.items()}
         for n in order[places]
     ]

@@ -99,6 +99,17 @@ class WindowVerdict(TypedDict):
     taken_by: list[str]  # the requests that are admitted within it
 
 
+class Advice(TypedDict):
+    """What the objective `lateness` would do for the deadlines that are at risk."""
+
+    event: dict[str, str]  # the one that switches to it
+    needs_search: bool  # this is the outcome after a brief search, not of the switch alone
+    on_time: list[str]  # the items that are at risk now, and would not be
+    newly_at_risk: list[str]  # the items that meet their deadlines now, and would not
+    weighted_late_seconds: int
+    text: str
+
+
 class Explanation(Answer):
     item: str
     end: str | None
@@ -121,6 +132,7 @@ class Explanation(Answer):
     options: NotRequired[list[Offer]]
     route: NotRequired[str]  # the route that the item is, or is a step of
     windows: NotRequired[list[WindowVerdict]]  # if the item is a request
+    advice: NotRequired[Advice]  # if the item is late, and would be on time under `lateness`
 
 
 class Shift(TypedDict):

@@ -16,7 +16,7 @@ from stream.planning.model.demands import as_units, holders_among
 from stream.planning.model.hierarchy import entry_of
 from stream.planning.model.links import id_of, links_in
 from stream.planning.model.modes import modes_of, work_of
-from stream.planning.model.multi_role import main_tasks_of, with_sub_activities
+from stream.planning.model.multi_role import ends_of, main_tasks_of, with_sub_activities
 from stream.planning.model.nodes import (
     BY_ASSUMPTION,
     DELIVERABLE,
@@ -34,6 +34,7 @@ from stream.planning.model.plan import Plan
 from stream.planning.model.rows import DEPENDENCIES, FS, ONE_UNIT
 from stream.planning.output import schedule_diff
 from stream.planning.output.lateness import items_at_risk
+from stream.planning.schedule.objective import ends_a_chain
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 from stream.wire.errors import UnknownItemError, quoted
@@ -100,6 +101,13 @@ def makespan(plan: Plan) -> int:
     return (
         int(plan.nodes.column(Node.end)[_tasks_with_times(plan)].max(initial=plan.now)) - plan.now
     )
+
+
+def total_completion(plan: Plan) -> int:
+    """Return the sum of the seconds from now to the ends of the tasks that no work waits for."""
+    tasks = np.unique(main_tasks_of(plan, _tasks_with_times(plan)))
+    ends = ends_of(plan, tasks[ends_a_chain(plan, tasks)])
+    return int(np.maximum(ends[ends < NEVER] - plan.now, 0).sum())
 
 
 def unscheduled_tasks(plan: Plan) -> Indices:

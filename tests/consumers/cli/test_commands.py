@@ -1,6 +1,7 @@
 """The commands that need no service."""
 
 import json
+import re
 import subprocess
 
 import jsonschema
@@ -8,7 +9,7 @@ import pytest
 
 from stream import LiveCopy
 from tests.choosing import ChoosingEdits
-from tests.events import CLOCK, edge, on, request, role, route, task
+from tests.events import CLOCK, SMALL_JOB_WAITS, edge, on, request, role, route, settings, task
 from tests.oracles.job_shop import check_job_shop
 from tests.servers.processes import DRIFTLINE, ROOT, driftline
 
@@ -25,6 +26,30 @@ def test_replay_prints_a_summary_that_cannot_steer_the_terminal():
     assert "makespan 1h 30m" in text
     assert "\\x1b[2Jdig  r     2027-01-04T00:00:00Z  2027-01-04T01:30:00Z" in text
     assert "1 pair, weight 2.5" in text
+
+
+def test_replay_and_explain_advise_the_objective_lateness():
+    events, switch = ndjson(CLOCK, *SMALL_JOB_WAITS), settings(objective="lateness")
+    summary = driftline("replay", "-", input=events).stdout
+    assert "Deadlines at risk: small\nWeighted lateness: 18h (64800 s)\n" in summary
+    for text in (summary, driftline("explain", "-", "--item", "small", input=events).stdout):
+        assert "Under the objective lateness, small would be on time" in text
+        assert f"To switch, add the event {json.dumps(switch)}" in text
+    assert "lateness" not in driftline("replay", "-", input=events + ndjson(switch)).stdout
+
+
+@pytest.mark.parametrize(
+    ("objective", "words"),
+    [
+        ("makespan", r"makespan from 7m 54s to 6m \d+s$"),
+        ("lateness", r"weighted lateness stays at 0s; makespan from \d+m.* to 6m \d+s$"),
+        ("total_completion", r"total completion (stays at|from) \d+m"),
+    ],
+)
+def test_replay_reports_the_gain_of_a_search_in_the_terms_of_the_objective(objective, words):
+    files, chosen = [ROOT / "examples/shop.txt", "-"], ndjson(settings(objective=objective))
+    text = driftline("replay", *files, "--improve", 1, input=chosen).stdout
+    assert re.search(f"^Search: {words}", text, re.M), text
 
 
 def test_options_requests_and_routes_are_shown_and_explained():
