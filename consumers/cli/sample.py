@@ -53,7 +53,7 @@ def first_plan(today: date) -> Iterator[Event]:
     rng = random.Random(1)
     # So small a plan would pass the default 1% with almost any change, and never show a repair.
     office = {"timezone": "Europe/Amsterdam", "calendar": OFFICE}
-    yield {"type": "settings.set", "full_threshold": "10%", **office}
+    yield {"type": "settings.set", "objective": "lateness", "full_threshold": "10%", **office}
     yield from ({"type": "role.set", "role": team, "calendar": own} for team, own in TEAMS.items())
     yield from ({"type": "role.set", "role": team, "capacity": n} for team, n in POOLS.items())
     for priority, (project, (days, features)) in enumerate(reversed(PROJECTS.items())):
@@ -62,6 +62,7 @@ def first_plan(today: date) -> Iterator[Event]:
         for feature in features:
             yield from _feature(feature, project, rng)
         yield task_set(f"{project} launch", after=[project])
+    yield {"type": "deliverable.set", "deliverable": "Checkout", "weight": 3}
     yield task_set(AUDIT, role="Docs", work="24h", release=str(today - timedelta(7)), priority=9)
     yield {"type": "role.set", "role": "Cluster", "hours_per_week": 168}
     for backfill, hours in BACKFILLS.items():
