@@ -121,7 +121,7 @@ def test_the_table_has_a_row_for_each_item(site):
         return f"2027-01-{text}:00+01:00"
 
     lines = site.export("csv").decode("utf-8-sig").splitlines()
-    assert [line.rsplit(",", 17)[0] for line in lines] == [
+    assert [line.rsplit(",", 18)[0] for line in lines] == [
         "ID,Name,Type,Role,Work,Remaining,Predecessors,Parent,Priority,Release,Deadline,Status,"
         "Planned start,Planned end",
         f"house,House,deliverable,,,,,,,,{day('06T00:00')},begun,{day('04T09:00')},{day('05T15:30')}",
@@ -139,6 +139,7 @@ def test_the_table_has_a_row_for_each_item(site):
         *("Latest end", "Slack (h)", "Late (h)", "Actual start", "Actual finish", "Spent"),
         *("Overrun", "Progress mode", "Assumed start", "Assumed finish", "Fixed start"),
         *("Possible start", "Possible end", "Provisional", "Units", "Needs", "Capacity"),
+        "Deadline weight",
     ]
     assert [row["ID"] for row in from_csv(site, role="bob")] == ["house", "roof", "paint"]
 
