@@ -36,11 +36,13 @@ def carried(updates):
     return [(update["type"], update[FIGURE]) for update in updates if FIGURE in update]
 
 
-@pytest.mark.parametrize("kinds", [(Edits, Trial), (ChoosingEdits, ChoosingTrial)], ids=["", "+"])
+@pytest.mark.parametrize(
+    "kinds", [(Edits, Trial), (ChoosingEdits, ChoosingTrial)], ids=["plain", "options"]
+)
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_the_figure_is_the_oracles_and_every_carrier_has_it(seed, kinds):
     edits, figures = kinds[0](seed), set()
-    trial = kinds[1](edits.opening())
+    trial = kinds[1](edits.opening(objective="lateness" if seed % 4 else "makespan"))
     for batch in weighted_batches(edits, 60):
         updates = trial.apply(batch)
         trial.check_promises()
