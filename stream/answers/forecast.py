@@ -138,7 +138,7 @@ class _Simulation:
         trial.totals[0].now = self._now
         _set_remaining(trial.arrays, tasks, remaining)
         mark_for_placement(trial.arrays, self._stale)
-        Ladder(trial, choosing=False).climb(self._settings, Instructions())
+        Ladder(trial, simulating=True).climb(self._settings, Instructions())
         return trial
 
 

@@ -48,9 +48,13 @@ _REASONS_BY_PRECEDENCE: tuple[Reason, ...] = "options", "full_threshold", "repai
 
 
 class Ladder:
-    def __init__(self, plan: Plan, *, choosing: bool = True) -> None:
-        """Without `choosing`, every task keeps the option that it has."""
-        self._plan, self._choosing = plan, choosing
+    def __init__(self, plan: Plan, *, simulating: bool = False) -> None:
+        """While `simulating` a run of a forecast, every task keeps the option that it has.
+
+        A run changes many tasks at once, so where a full reschedule is due, one pass over all tasks
+        takes the place of the repair.
+        """
+        self._plan, self._simulating = plan, simulating
         self._scheduler = Scheduler(plan)
         self._pending = np.flatnonzero(plan.nodes.column(Node.pending))
         self._left_by_migration = np.flatnonzero(plan.nodes.column(Bookkeeping.dirty))
@@ -113,8 +117,10 @@ class Ladder:
 
         # E. Repair the roles that are past `role_threshold`. Only then is it known which tasks have
         # found no room on their role. Offer those to other roles.
+        if self._simulating:
+            self._place_all_again(self._due.get("full_threshold", NO_ROWS))
         self._repair()
-        if self._choosing and len(unplaced := initial.without_room(plan, edited)):
+        if not self._simulating and len(unplaced := initial.without_room(plan, edited)):
             self._reassign(unplaced)
 
         # F. Links that stay broken, and deadlines that are now missed, count as drift too.
@@ -181,7 +187,7 @@ class Ladder:
         Drift may call for this after every edit, so the options are then chosen the `quick` way.
         """
         totals, members = self._plan.totals[0], reschedule(self._scheduler, around)
-        if self._choosing and totals.mode_sets:
+        if not self._simulating and totals.mode_sets:
             were_dirty = totals.loads_dirty
             effort = Effort(quick, None if quick else self._epsilon)
             moved, solution = rebalance(self._scheduler, members, effort)

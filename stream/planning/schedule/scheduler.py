@@ -40,7 +40,11 @@ SWEEP_DIVISOR = 8
 ALWAYS_PROPAGATED = 1000
 
 _NO_BUDGET = 2**62
-_STEPS_PER_NODE, _SPARE_STEPS = 1000, 1_000_000  # for the promotions that a given order needs
+
+# Under `lateness`, the promotions that a given order needs may take this many steps for each node,
+# and some more. A proposal gets more, since it is worth more than one pass of a rule.
+STEPS_FOR_A_RULE, STEPS_FOR_A_PROPOSAL = 60, 1000
+_SPARE_STEPS = 1_000_000
 
 
 class TakenIn(NamedTuple):
@@ -129,7 +133,7 @@ class Scheduler:
         self._settle(members, _NO_BUDGET)
         return members
 
-    def place_in_order(self, nodes: Indices) -> Indices:
+    def place_in_order(self, nodes: Indices, steps: int = STEPS_FOR_A_RULE) -> Indices:
         """Schedule whole components with their tasks in this order, as far as the promises allow.
 
         Returns the members of those components.
@@ -137,14 +141,14 @@ class Scheduler:
         plan, ranks = self.plan, self.plan.nodes.column(Node.rank)
         ranks[plan.members_around(nodes)] = FIRST_NEW_RANK
         ranks[nodes] = np.arange(len(nodes)) * RANKS_PER_SECOND
-        return self.place_by_rank(nodes)
+        return self.place_by_rank(nodes, steps)
 
-    def place_by_rank(self, around: Indices) -> Indices:
+    def place_by_rank(self, around: Indices, steps: int = STEPS_FOR_A_RULE) -> Indices:
         """Place all the tasks of these nodes' components again, and return the members.
 
         The ranks stay as they are, as far as the promises allow. Under `lateness`, a higher
         priority may rank behind a lower one, so `repair` promotes just the tasks that need it. If
-        those are too many, the ranks are sorted by urgency, as under the other objectives.
+        that takes too many `steps` a node, the ranks are sorted by urgency instead.
         """
         plan, members = self.plan, self._vacate(around)
         update_sharing(plan.arrays, members)
@@ -153,7 +157,7 @@ class Scheduler:
         if plan.totals[0].least_lateness:
             ranked = run_serial_sgs(plan, members, frozen, by_urgency=False)
             rank.mark_possible_inversions(plan.arrays, ranked)
-            if self._settle(members, _SPARE_STEPS + _STEPS_PER_NODE * len(members)):
+            if self._settle(members, _SPARE_STEPS + steps * len(members)):
                 return members
         run_serial_sgs(plan, members, frozen)
         self._settle(members, _NO_BUDGET)

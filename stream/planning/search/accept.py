@@ -26,7 +26,7 @@ from stream.planning.model.option_rows import ModeRole
 from stream.planning.model.plan import Plan
 from stream.planning.schedule.freeze import Freeze, is_frozen
 from stream.planning.schedule.objective import Objective
-from stream.planning.schedule.scheduler import Scheduler
+from stream.planning.schedule.scheduler import STEPS_FOR_A_PROPOSAL, Scheduler
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import NO_ROWS, Indices
 from stream.wire.events import RankPropose
@@ -102,7 +102,9 @@ def adopt(scheduler: Scheduler, proposal: Proposal) -> Indices:
     with scheduler.keeping(Freeze(plan, plan.members_around(proposal.tasks))):
         assign_modes(plan, proposal.tasks, proposal.modes)
         scheduler.take_in_new_options()
-        return scheduler.place_in_order(with_sub_activities(plan, proposal.tasks))
+        return scheduler.place_in_order(
+            with_sub_activities(plan, proposal.tasks), STEPS_FOR_A_PROPOSAL
+        )
 
 
 def latest_ends(plan: Plan, nodes: Indices) -> Indices:

@@ -22,8 +22,9 @@ def compiled():
 def exercise(ask):
     for seed in range(36):
         edits, workspace = [Edits, ChoosingEdits, SharingChoices][seed // 12](seed), Workspace()
-        objective = "total_completion" if seed % 3 == 0 else None
-        opening = edits.opening(objective=objective, progress="assumed" if seed % 2 else None)
+        objective = ["total_completion", "lateness", None][seed % 3]
+        progress = "assumed" if seed % 2 else None
+        opening = edits.opening(objective=objective, freeze=seed % 5 * 600, progress=progress)
         for number in range(50):
             workspace.apply(edits.batch() if number else opening)
         workspace.idle()

@@ -229,9 +229,9 @@ def test_the_search_serves_total_completion():
     assert order_of(workspace) in ("bca", "cba")
 
 
-@pytest.mark.parametrize("seed", range(1, 5))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_search_gains_on_an_organisation_and_its_proposal_is_taken(seed):
-    workspace = planned_without_clock(*realistic(200, seed, "lateness"))
+    workspace = planned_without_clock(*realistic(400, seed, "lateness"))
     before = list(workspace.save(whole=True).pieces)
     proposal = workspace.propose(after(12))
     assert proposal == workspace.propose(after(12))

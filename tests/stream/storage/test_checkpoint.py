@@ -184,6 +184,24 @@ def test_format_6_keeps_assumed_work_on_pools_and_their_former_capacities():
     assert finished == ["04:00", "03:00"]
 
 
+def test_format_7_keeps_weights_the_freeze_and_what_has_yielded():
+    folder = Path(__file__).parents[2] / "stored" / "format-7"
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot() == as_today(json.loads((folder / "snapshot.json").read_text()))
+    assert workspace.task("pin")["weight"] == 2.5
+    workspace.apply(task("spare", "lathe", "1h", deadline="2027-01-04T01:00", weight=99))
+    order = [slot["task"] for slot in workspace.snapshot()["schedule"]["slots"]]
+    assert order == ["pin", "spare", "bush", "shaft"]
+
+
+def test_work_that_format_6_stored_may_yield_under_lateness():
+    folder = Path(__file__).parents[2] / "stored" / "format-6-deadlines"
+    workspace = Workspace.restore(path.read_bytes() for path in sorted(folder.glob("*.zst")))
+    assert workspace.snapshot()["deadlines"]["at_risk"] == ["pin"]
+    workspace.apply({"type": "settings.set", "objective": "lateness"})
+    assert workspace.snapshot()["deadlines"]["at_risk"] == []
+
+
 def test_a_stored_field_that_has_no_name_today_is_an_error(monkeypatch):
     folder = Path(__file__).parents[2] / "stored" / "format-4"
     monkeypatch.delitem(nodes.FORMER_NAMES, "urgency")
