@@ -10,17 +10,23 @@ from numpy.typing import NDArray
 
 from stream.graph.union_find import roots_of
 from stream.planning.model.multi_role import main_tasks_of
-from stream.planning.model.nodes import TASK, Membership, Node, Staffing
+from stream.planning.model.nodes import TASK, Bookkeeping, Membership, Node, Staffing
 from stream.planning.model.plan import Plan
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.storage.table import NO_ROWS, Indices
 
 
 def is_frozen(plan: Plan, nodes: Indices) -> NDArray[np.bool_]:
-    """Tell for each node whether it is a task that is planned to start within `freeze`."""
+    """Tell for each node whether it is a task that is planned to start within `freeze`.
+
+    A task that is new in this batch is not frozen, since nobody has been told of its slot.
+    """
     column, period = plan.nodes.column, plan.totals[0].freeze
-    is_soon = column(Node.start)[nodes] < (min(plan.now + period, NEVER) if period else PAST)
-    found: NDArray[np.bool_] = is_soon & (column(Node.kind)[nodes] == TASK)
+    found: NDArray[np.bool_] = np.zeros(len(nodes), np.bool_)
+    if period:
+        found = column(Node.start)[nodes] < min(plan.now + period, NEVER)
+        found &= column(Node.kind)[nodes] == TASK
+        found &= column(Bookkeeping.established)[main_tasks_of(plan, nodes)]
     return found
 
 

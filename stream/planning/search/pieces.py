@@ -26,6 +26,8 @@ class Pieces(NamedTuple):
     owners: Indices  # the position of each piece's node
     starts: Indices  # where it is now
     durations: Indices
+    first: Indices  # by node: its first piece
+    last: Indices
 
 
 def pieces_of(plan: Plan, nodes: Indices, may_be_cut: Flags, *, at_arrivals: bool) -> Pieces:
@@ -46,7 +48,9 @@ def pieces_of(plan: Plan, nodes: Indices, may_be_cut: Flags, *, at_arrivals: boo
     whole = np.flatnonzero(np.bincount(owners, durations, len(nodes)) == 0)
     uncut = whole, whole_starts[whole], (column(Node.duration)[nodes] * is_task)[whole]
     pieces = np.hstack([np.array([owners, starts, durations])[:, durations > 0], uncut])
-    return Pieces(*pieces[:, np.lexsort(pieces[1::-1])])
+    owners, starts, durations = pieces[:, np.lexsort((pieces[1], pieces[0]))]
+    edges = np.searchsorted(owners, np.arange(len(nodes) + 1))
+    return Pieces(owners, starts, durations, edges[:-1], edges[1:] - 1)
 
 
 def _cut_at_arrivals(plan: Plan, nodes: Indices, spans: Indices) -> Indices:

@@ -64,9 +64,8 @@ def propose(plan: Plan, stop: Callable[[], bool]) -> dict[str, Any] | None:
 
     found = joined([_proposal(plan, *each.result()) for each in searches])
     is_annealed = np.isin(found.tasks, to_anneal)
-    return _event(
-        plan, joined([found.only(~is_annealed), annealed.result(found.only(is_annealed))])
-    )
+    tried = annealed.result(rival=found.only(is_annealed))
+    return _event(plan, joined([found.only(~is_annealed), tried]))
 
 
 class _Annealed:

@@ -19,6 +19,7 @@ from stream.storage.table import Indices
 
 # Below, n is the number of operations that compete for roles.
 FIRST_EFFORT = 500_000  # of a stage in the first round
+LEAST_EFFORT = 400  # times n; with less, building the problem would take most of the time
 FULL_EFFORT = 600  # times n²; no stage gets more
 CUTTING_EFFORT = 50  # times n²; with as much, every other round looks for other interruptions
 PERSISTENCE = 2000  # the search ends after this times n³ effort without a gain
@@ -66,7 +67,8 @@ class Rounds:
         self, stage: Stage, number: int, *, is_second: bool
     ) -> tuple[TardinessModel, Annealing]:
         """Begin a stage of a round. A short run cannot undo much disorder, so it is cooler."""
-        nodes, offered = self._nodes(), FIRST_EFFORT << min(number, 40)
+        nodes = self._nodes()
+        offered = max(FIRST_EFFORT, LEAST_EFFORT * len(nodes)) << min(number, 40)
         cuts_anew = number % 2 == 1 and offered >= CUTTING_EFFORT * len(nodes) ** 2
         model = TardinessModel(self._trial.plan, nodes, stage, cuts_anew=cuts_anew)
         full = FULL_EFFORT * max(model.size, 1) ** 2

@@ -9,7 +9,7 @@ The search reads no clock. The same problem, effort and seed give the same resul
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -70,6 +70,7 @@ class Annealing:
         )
         self.best = Solution(*np.zeros((3, len(problem.operations)), np.int64))
         self._rows = new_rows(Progress, 1)
+        self._sort_by_start()
         _begin(problem, self._journal, self._rows, self.best)
 
         self._progress = progress = self._rows[0]
@@ -87,6 +88,7 @@ class Annealing:
     def advance(self, effort: int = SLICE) -> None:
         """Search for one slice."""
         update_shares(self._moves.kinds)
+        self._sort_by_start()
         _anneal(self._problem, self._journal, self._moves, self._rows, self.best, effort)
 
     @property
@@ -112,13 +114,19 @@ class Annealing:
     def improved(self) -> bool:
         return bool(self._progress.best < self._progress.initial)
 
+    def _sort_by_start(self) -> None:
+        """Sort the order by start, so that a short move is short in it. No sequence changes."""
+        order, operations = self._problem.order, cast(Any, self._problem.operations)
+        by_start = np.argsort(_starts_along_arcs(self._problem)[order], kind="stable")
+        order[:] = self._journal.kept_order[:] = order[by_start]
+        operations[Operation.position][order] = np.arange(len(order))
+
 
 @jit_entry
 def _begin(problem: Problem, journal: Journal, rows: Rows[Progress], best: Solution) -> None:
     """Link the sequences, and place every operation."""
     holdings, progress, none = problem.holdings, rows[0], problem.operations[0]
     journal.stale[0], none.start, none.end = True, -ENDLESS, -ENDLESS
-    _sort_by_start(problem, journal)
     for role in range(len(problem.roles)):
         holdings[role].previous = holdings[role].next = role
     for index in problem.order:
@@ -147,7 +155,6 @@ def _anneal(
     progress, change = rows[0], journal.change[0]
     until, dead_ends = min(change.effort + effort, progress.effort), 0
     tolerance = _TOLERANCE * progress.initial
-    _sort_by_start(problem, journal)
     add_up_pressures(problem)
     while change.effort < until and not progress.finished:
         done = change.effort / progress.effort
@@ -198,29 +205,19 @@ def _try_move(
     return True
 
 
-@jit_inline
-def _sort_by_start(problem: Problem, journal: Journal) -> None:
-    """Sort the order by start, as far as the links allow. No sequence changes by that.
-
-    Moves are then short in the order too. It is an insertion sort, since little is out of place.
-    """
-    order, keys, holdings = problem.order, journal.scratch, problem.holdings
-    keys[0] = -ENDLESS
-    for position in range(len(order)):
-        index = order[position]
+@jit_entry
+def _starts_along_arcs(problem: Problem) -> Indices:
+    """Return each operation's start, or that of one which it must follow if that is later."""
+    keys, holdings = np.full(len(problem.operations), -ENDLESS), problem.holdings
+    for index in problem.order:
         operation = problem.operations[index]
         key, option = operation.start, problem.options[operation.option]
         for number in range(problem.first_arcs[index], problem.first_arcs[index + 1]):
             key = max(key, keys[problem.arcs[number].source])
         for number in range(option.first_holding, option.last_holding):
             key = max(key, keys[holdings[holdings[number].previous].operation])
-        keys[index], free = key, position
-        while free and keys[order[free - 1]] > key:
-            order[free], free = order[free - 1], free - 1
-        order[free] = index
-    for position in range(len(order)):
-        journal.kept_order[position] = order[position]
-        problem.operations[order[position]].position = position
+        keys[index] = key
+    return keys
 
 
 @jit_inline

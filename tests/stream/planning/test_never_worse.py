@@ -164,10 +164,12 @@ def test_frozen_work_keeps_its_order_and_its_roles(seed, monkeypatch):
     trial = trial_type(opening)
     for _ in range(40):
         twin = only_repaired(trial.workspace, batch := next(batches), monkeypatch)
+        known = trial.copy.slots.keys() - {e.get("task") for e in batch if "remove" in e["type"]}
         trial.apply(batch)
         trial.check_promises()
         repaired, now = twin.snapshot()["schedule"]["slots"], trial.facts.now
         frozen = {(s["task"], s["role"]) for s in repaired if seconds(s["start"]) < now + period}
+        frozen = {(name, on_role) for name, on_role in frozen if name in known}
         before, after = (
             {key: s["start"] for s in slots if (key := (s["task"], s["role"])) in frozen}
             for slots in (repaired, trial.snapshot["schedule"]["slots"])
