@@ -20,6 +20,7 @@ from stream.planning.model.multi_role import last_part
 from stream.planning.model.nodes import DONE, FACT, PROVISIONAL, TASK
 from stream.planning.model.plan import Plan
 from stream.planning.output import queries
+from stream.planning.schedule.freeze import is_frozen
 from stream.planning.schedule.serial_sgs import shared_roles_among
 from stream.planning.worktime.limits import NEVER, PAST
 from stream.wire.replies import Advice, Answer, Explanation
@@ -75,10 +76,19 @@ def explain(
         found["text"] += narrator.tell_choice(found["item"], offers)
         if node.mode_set:
             found["options"] = offers
+    if node.at_risk and (frozen := _frozen_in_the_way(plan, found)):
+        found["text"] += narrator.tell_frozen(frozen)
     if node.at_risk and (helpful := [a for a in advice() if found["item"] in a["on_time"]]):
         found["advice"] = helpful[0]
         found["text"] += f" {helpful[0]['text']}"
     return found
+
+
+def _frozen_in_the_way(plan: Plan, found: Explanation) -> list[str]:
+    """Return the frozen tasks whose roles the item's work waits for."""
+    holders = [step["on"] for step in found["causes"] if step["cause"] == "role" and "on" in step]
+    rows = np.array([plan.item_ids.find(name) for name in holders], np.int64)
+    return [plan.item_ids[index] for index in rows[is_frozen(plan, rows)].tolist()]
 
 
 def _explain_end(plan: Plan, narrator: Narrator, as_of: Answer, index: int) -> Explanation:

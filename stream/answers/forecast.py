@@ -4,7 +4,8 @@ Each run draws every uncertain task's work, independently, from the triangular d
 goes from `work_low` to `work_high` and peaks at `work`. A copy of the plan then takes those in as
 one batch of new estimates. If a task is partly done, only the part that no report has confirmed
 varies. For an overrun, the total is drawn given that it exceeds what was spent. Every task keeps
-the option that it has.
+the option that it has, and the plan is only repaired. A full reschedule would choose an order with
+hindsight of the draws, which nobody has, and so would make the dates too good.
 
 A new estimate restarts a stale task from now. So that certain and uncertain tasks are treated
 alike, every run restarts all stale work.

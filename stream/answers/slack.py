@@ -5,6 +5,9 @@ holds, and no deadline is missed, or missed by more. This is the backward pass o
 method, over both links and roles. Overlaps make that graph cyclic, so a node is visited again when
 one of its limits falls. Limits never fall below the present times, which are a solution.
 
+A task that may not be interrupted cannot push work that goes before it. It would lose its place
+instead, so it has to end by the time at which that work starts now.
+
 A link from a deliverable's start limits the tasks that now start first in it. Another task might
 start first instead, so there the slack can be too small, but never too large.
 
@@ -29,7 +32,9 @@ from stream.planning.model.rules import (
     first_start,
     from_start,
     is_structural,
+    more_urgent,
     opened_before,
+    outranks,
     to_end,
 )
 from stream.planning.schedule.partial_absences import is_absence
@@ -197,13 +202,27 @@ def _latest_start(plan: PlanArrays, limits: _Limits, queue: Heap, index: int, st
         moment = start_after(hours, calendar, limits.segment_end[segment], -length)
         moment = max(moment if len(own) else min(moment, start), held.start)
         if not is_cumulative(plan, node):
-            _end_by(plan, limits, queue, widen(held.previous), moment)
+            _end_before(plan, limits, queue, widen(held.previous), segment, moment)
             continue
         _end_by(plan, limits, queue, own[-1][1] if len(own) else 0, moment)
         if len(limits.flow.first):
             for arc in range(limits.flow.first[segment], limits.flow.first[segment + 1]):
-                _end_by(plan, limits, queue, limits.flow.earlier[arc], moment)
+                _end_before(plan, limits, queue, limits.flow.earlier[arc], segment, moment)
     return moment
+
+
+@jit
+def _end_before(
+    plan: PlanArrays, limits: _Limits, queue: Heap, segment: int, later: int, moment: int
+) -> None:
+    """Limit a segment by the latest start of a `later` one, if it can push that one so far."""
+    node, other = plan.nodes[plan.segments[segment].task], plan.nodes[plan.segments[later].task]
+    may_lose_its_place = node.kind == TASK and not (
+        node.interruptible or node.running or node.fixed
+    )
+    if may_lose_its_place and (outranks(plan, other, node) or more_urgent(plan, other, node)):
+        moment = plan.segments[later].start
+    _end_by(plan, limits, queue, segment, moment)
 
 
 @jit

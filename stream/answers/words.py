@@ -100,6 +100,11 @@ class Narrator:
             "A service searches by itself, and replay does with --improve."
         )
 
+    def tell_frozen(self, tasks: list[str]) -> str:
+        """Return sentences, to follow the causes of a late item, on frozen work that delays it."""
+        names = _listed([*map(self._item, tasks)])
+        return f" The setting freeze keeps {names} in place. A reschedule event ignores the freeze."
+
     def tell_provisional(self, appointment: str) -> str:
         """Return a sentence, to follow the causes, on the appointment that cannot be kept."""
         name = self._item(appointment)

@@ -1,15 +1,17 @@
 """Tells whether a plan can absorb a later end, by pushing all else along until nothing moves."""
 
 import math
+from itertools import pairwise
 
 from tests.oracles.network import Network, Times
 
 
-def holds_with(facts, planned, slipped, later_end):
+def holds_with(facts, planned, slipped, later_end, goes_before):
     """Tell whether the task `slipped` can end at `later_end` without harm.
 
     Each role keeps the order of its segments. It is harm if the plan ends later, an appointment
-    moves, or an item is pushed past its deadline or further past it.
+    moves, or an item is pushed past its deadline or further past it. It is harm too if a task that
+    may not be interrupted runs into the next one on its role, and that one `goes_before` it.
     """
     jobs, before = Network(facts).jobs(), Times(facts, planned)
     last_end = max(spans[-1][1] for spans in planned.values())
@@ -34,6 +36,15 @@ def holds_with(facts, planned, slipped, later_end):
         if moved == placed:
             break
         placed = moved
+    on_roles = sorted(
+        (jobs[name]["role"], span, name)
+        for span, name, _ in order
+        if jobs[name]["role"] and jobs[name]["duration"]
+    )
+    for (role, _, name), (next_role, (start, _), other) in pairwise(on_roles):
+        is_firm = not jobs[name]["preemptive"] and role == next_role
+        if is_firm and goes_before(other, name) and placed[name][-1][1] > start:
+            return False
     return all(
         times.end(name) <= max(before.end(name), _limit(facts, item, last_end))
         for name, item in facts.items.items()

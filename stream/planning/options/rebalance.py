@@ -19,7 +19,7 @@ from stream.planning.options import bags
 from stream.planning.options.earliest_finish import choose_from_scratch
 from stream.planning.options.evaluate import Evaluation
 from stream.planning.options.instance import AssignmentProblem, problem_of
-from stream.planning.schedule.full_reschedule import reschedule
+from stream.planning.schedule.full_reschedule import MOST_PASSES, reschedule
 from stream.planning.schedule.scheduler import Scheduler
 from stream.planning.worktime.limits import NEVER
 from stream.solvers.load_balancing.choice import Effort, Solution, solve
@@ -30,7 +30,9 @@ from stream.storage.table import Indices
 
 ROUNDS = 3  # passes of `earliest_finish`, each in the order of the schedule before it
 MAX_SINGLE_MOVES = 12
-MAX_SINGLE_MOVE_EFFORT = 100_000  # the moves that are tried, times the items that each reschedules
+MAX_SINGLE_MOVE_EFFORT = (
+    100_000  # the moves that are tried, times the items that their passes place
+)
 
 
 class Rebalanced(NamedTuple):
@@ -117,7 +119,8 @@ def _load_candidates(
 
 def _try_single_moves(plan: Plan, problem: AssignmentProblem, evaluation: Evaluation) -> None:
     """Move one task at a time while something is late or unscheduled, and a move still gains."""
-    trials = min(MAX_SINGLE_MOVES, MAX_SINGLE_MOVE_EFFORT // len(evaluation.items))
+    passes = MOST_PASSES if plan.totals[0].least_lateness else 1
+    trials = min(MAX_SINGLE_MOVES, MAX_SINGLE_MOVE_EFFORT // (passes * len(evaluation.items)))
     while trials and evaluation.has_late_or_unscheduled:
         evaluation.schedule_the_best()
         before = evaluation.best

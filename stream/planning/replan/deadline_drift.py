@@ -1,4 +1,4 @@
-"""Under `lateness`, a deadline that is newly missed or is changed counts as drift.
+"""Under `lateness`, a deadline counts as drift if it is newly missed, or is changed while one is.
 
 A repair keeps the order of the work, so only a full reschedule can react to such a deadline. Each
 counts for the work of `TASKS_PER_DEADLINE` average tasks of its component. With the default
@@ -8,9 +8,9 @@ hundred such deadlines.
 
 import numpy as np
 
-from stream.graph.union_find import find
+from stream.graph.union_find import find, roots_of
 from stream.jit.decorators import jit_entry
-from stream.planning.model.nodes import DELIVERABLE, FACT, TASK
+from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Bookkeeping, Membership
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_displaced
@@ -24,7 +24,12 @@ def charge_deadlines(plan: Plan) -> None:
     """Charge the components for the deadlines that this batch has changed, or made them miss."""
     revised, plan.notes.revised_deadlines = plan.notes.revised_deadlines, []
     if plan.totals[0].least_lateness:
-        _charge(plan.arrays, plan.nodes.touched(), np.array(revised, np.int64))
+        changed = np.array(revised, np.int64)
+        if len(changed):  # where all deadlines are met, a change to one is no reason to reorder
+            late = np.flatnonzero(plan.nodes.column(Bookkeeping.at_risk))
+            roots = roots_of(plan.nodes.part(Membership), changed)
+            changed = changed[np.isin(roots, plan.roots_around(late))]
+        _charge(plan.arrays, plan.nodes.touched(), changed)
 
 
 @jit_entry

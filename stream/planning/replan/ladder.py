@@ -27,7 +27,7 @@ from stream.planning.replan.deadline_drift import charge_deadlines
 from stream.planning.replan.never_worse import FormerSlots, RepairedPlan
 from stream.planning.replan.records import Instructions, Replanning, Step
 from stream.planning.schedule import drift, rank
-from stream.planning.schedule.freeze import Freeze
+from stream.planning.schedule.freeze import Freeze, is_frozen
 from stream.planning.schedule.full_reschedule import reschedule
 from stream.planning.schedule.repair import clear_repaired_drift, due_among
 from stream.planning.schedule.scheduler import Scheduler
@@ -49,11 +49,7 @@ _REASONS_BY_PRECEDENCE: tuple[Reason, ...] = "options", "full_threshold", "repai
 
 class Ladder:
     def __init__(self, plan: Plan, *, simulating: bool = False) -> None:
-        """While `simulating` a run of a forecast, every task keeps the option that it has.
-
-        A run changes many tasks at once, so where a full reschedule is due, one pass over all tasks
-        takes the place of the repair.
-        """
+        """While `simulating` a run of a forecast, it only repairs, and changes no option."""
         self._plan, self._simulating = plan, simulating
         self._scheduler = Scheduler(plan)
         self._pending = np.flatnonzero(plan.nodes.column(Node.pending))
@@ -62,6 +58,7 @@ class Ladder:
         # These belong to one call of `climb`.
         self._steps: list[Step] = []
         self._due: dict[Reason, Indices] = {}  # some nodes of each component to reschedule
+        self._frozen_before = NO_ROWS  # a repair may push these out of the freeze
         self._solution: Solution | None = None
         self._epsilon: float | None = None
 
@@ -117,8 +114,6 @@ class Ladder:
 
         # E. Repair the roles that are past `role_threshold`. Only then is it known which tasks have
         # found no room on their role. Offer those to other roles.
-        if self._simulating:
-            self._place_all_again(self._due.get("full_threshold", NO_ROWS))
         self._repair()
         if not self._simulating and len(unplaced := initial.without_room(plan, edited)):
             self._reassign(unplaced)
@@ -165,6 +160,8 @@ class Ladder:
         for index in self._left_by_migration.tolist():
             self._plan.nodes.touch(index)
         self._left_by_migration = NO_ROWS
+        tasks = self._scheduler.stale_tasks.unfinished() if settings.freeze else NO_ROWS
+        self._frozen_before = tasks[is_frozen(self._plan, tasks)] if len(tasks) else NO_ROWS
 
     def _end(self) -> None:
         plan = self._plan
@@ -187,7 +184,7 @@ class Ladder:
         Drift may call for this after every edit, so the options are then chosen the `quick` way.
         """
         totals, members = self._plan.totals[0], reschedule(self._scheduler, around)
-        if not self._simulating and totals.mode_sets:
+        if totals.mode_sets:
             were_dirty = totals.loads_dirty
             effort = Effort(quick, None if quick else self._epsilon)
             moved, solution = rebalance(self._scheduler, members, effort)
@@ -197,7 +194,7 @@ class Ladder:
 
     def _make_due(self, reason: Reason, around: Indices) -> None:
         """Have phase G reschedule these nodes' components."""
-        if len(around):
+        if len(around) and not self._simulating:
             self._due[reason] = np.append(self._due.get(reason, NO_ROWS), around)
 
     def _reschedule_if_better(
@@ -211,7 +208,7 @@ class Ladder:
         if not len(around) or not len(around := self._not_rescheduled(plan.members_around(around))):
             return
         members = self._repair_in_full(around)
-        with scheduler.keeping(Freeze(plan, members)):
+        with scheduler.keeping(Freeze(plan, members, self._frozen_before)):
             repaired = RepairedPlan(scheduler, members, former or FormerSlots(plan, NO_ROWS))
             self._reschedule(members, quick=reason != "options")
         were_dirty = totals.loads_dirty

@@ -36,14 +36,18 @@ class Freeze:
     `tasks` are in the order of their ranks, and `main_tasks` has the task that each is a part of.
     """
 
-    def __init__(self, plan: Plan, members: Indices) -> None:
+    def __init__(self, plan: Plan, members: Indices, before: Indices = NO_ROWS) -> None:
+        """The tasks that were frozen `before` a repair stay so, wherever that has put them."""
         self.tasks = self.main_tasks = NO_ROWS
         if plan.totals[0].freeze:
-            self.tasks = tasks = plan.by_rank(members[is_frozen(plan, members)])
+            column = plan.nodes.column
+            has_time = (column(Node.kind)[members] == TASK) & (column(Node.end)[members] < NEVER)
+            is_held = is_frozen(plan, members) | (has_time & np.isin(members, before))
+            self.tasks = tasks = plan.by_rank(members[is_held])
             self.main_tasks = main_tasks_of(plan, tasks)
-            self._starts = plan.nodes.column(Node.start)[tasks]
-            self._modes = plan.nodes.column(Staffing.mode)[self.main_tasks]
-            self._turns = self._turns_in(plan)
+            self._starts, self._ends = column(Node.start)[tasks], column(Node.end)[tasks]
+            self._modes = column(Staffing.mode)[self.main_tasks]
+            self._ahead = self._count_ahead(plan)
             roots = roots_of(plan.nodes.part(Membership), tasks)
             self._is_near_stale_work = np.isin(roots, roots[self._starts < plan.now])
 
@@ -51,16 +55,19 @@ class Freeze:
         """Tell for each of the `tasks` whether it has changed in the plan, or in a copy of it.
 
         A reschedule moves stale work up to the present, and other work follows. So in a component
-        with stale work, a frozen task may move if as many tasks as before are ahead of it.
+        with stale work, a frozen task may move if no further work passes it or interrupts it.
         """
-        column = plan.nodes.column
-        may_move = self._is_near_stale_work & (self._turns_in(plan) == self._turns)
-        changed: NDArray[np.bool_] = (column(Node.start)[self.tasks] != self._starts) & ~may_move
+        column, (at_start, at_end) = plan.nodes.column, self._count_ahead(plan) - self._ahead
+        may_move = self._is_near_stale_work & (at_start == 0) & (at_end <= 0)
+        starts_elsewhere = column(Node.start)[self.tasks] != self._starts
+        changed: NDArray[np.bool_] = (
+            starts_elsewhere | (column(Node.end)[self.tasks] > self._ends)
+        ) & ~may_move
         changed |= column(Staffing.mode)[self.main_tasks] != self._modes
         return changed
 
-    def _turns_in(self, plan: Plan) -> Indices:
-        """Return for each frozen task how many tasks start before it on its role."""
+    def _count_ahead(self, plan: Plan) -> Indices:
+        """Count the tasks on each frozen task's role that start before it starts, and ends."""
         column, members = plan.nodes.column, plan.members_around(self.tasks)
         tasks = members[(column(Node.kind)[members] == TASK) & (column(Node.duration)[members] > 0)]
         tasks = tasks[column(Node.role)[tasks] > 0]
@@ -70,5 +77,6 @@ class Freeze:
             return found
 
         keys = np.sort(by_role_and_start(tasks, column(Node.start)[tasks]))
-        own = np.searchsorted(keys, by_role_and_start(self.tasks, column(Node.start)[self.tasks]))
+        moments = np.array([column(side)[self.tasks] for side in (Node.start, Node.end)])
+        own = np.searchsorted(keys, by_role_and_start(self.tasks, moments))
         return own - np.searchsorted(keys, by_role_and_start(self.tasks, PAST))

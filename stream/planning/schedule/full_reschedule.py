@@ -6,7 +6,7 @@ keeps the best of their schedules, and stops as soon as it has one in which noth
 1. The usual rules, without deadlines. So a deadline that is in no danger orders nothing.
 2. Apparent tardiness cost, for the deadlines that a schedule so far has missed. The work that those
    wait for goes ahead of other work of its priority, and of higher priorities that may yield. This
-   is repeated while it puts further deadlines in danger, up to `MAX_PASSES` times.
+   is repeated while it puts further deadlines in danger, up to `COST_PASSES` times.
 3. The usual rules with deadlines. So the result is never worse than under the default objective.
 """
 
@@ -25,7 +25,8 @@ from stream.planning.schedule.incumbent import Incumbent
 from stream.planning.schedule.scheduler import Scheduler
 from stream.storage.table import Indices
 
-MAX_PASSES = 3
+COST_PASSES = 3
+MOST_PASSES = COST_PASSES + 2
 
 
 def reschedule(scheduler: Scheduler, around: Indices) -> Indices:
@@ -40,7 +41,7 @@ def _meet_deadlines(scheduler: Scheduler, members: Indices, endangered: Indices)
     """Try rules 2 and 3 on components that have just been scheduled by rule 1."""
     plan = scheduler.plan
     members = members[np.argsort(plan.nodes.column(Node.rank)[members], kind="stable")]
-    for _ in range(MAX_PASSES):
+    for _ in range(COST_PASSES):
         incumbent = Incumbent(scheduler, members)
         scheduler.place_in_order(_ordered(plan, members, endangered))
         newly_endangered = np.setdiff1d(_missed_among(plan, members), endangered)

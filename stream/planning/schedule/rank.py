@@ -9,6 +9,7 @@ urgent ones, and so on.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stream.graph.heap import Heap, entry, new_heap, pop, push
 from stream.jit.decorators import jit, jit_entry
@@ -90,19 +91,23 @@ def find_priority_inversions(plan: PlanArrays, changed: Indices, budget: int) ->
 
 
 @jit_entry
-def mark_possible_inversions(plan: PlanArrays, ranked: Indices) -> None:
-    """Mark as pending the tasks that rank behind a lower priority to which they may not yield.
+def mark_possible_inversions(plan: PlanArrays, ranked: Indices) -> NDArray[np.bool_]:
+    """Tell for each node whether it ranks behind a lower priority to which it may not yield.
 
-    The nodes make up whole components, and are in the order of their ranks.
+    The nodes make up whole components, and are in the order of their ranks. Those that do are
+    marked as pending.
     """
+    is_suspect = np.zeros(len(ranked), np.bool_)
     lowest = np.full(len(plan.roles), np.inf)  # by role: the lowest priority so far
-    for index in ranked:
-        node = plan.nodes[index]
+    for position in range(len(ranked)):
+        node = plan.nodes[ranked[position]]
         if node.kind != TASK or not node.first_segment or node.running or is_kept(node):
             continue
         for role, _ in holdings_for(plan, usage_of(plan, node)):
             if lowest[role] < node.effective_priority:
                 yields = is_on_time(node, node.end) and may_yield(plan, node, lowest[role])
                 node.pending |= not yields
+                is_suspect[position] |= not yields
             else:
                 lowest[role] = node.effective_priority
+    return is_suspect

@@ -42,9 +42,10 @@ ALWAYS_PROPAGATED = 1000
 _NO_BUDGET = 2**62
 
 # Under `lateness`, the promotions that a given order needs may take this many steps for each node,
-# and some more. A proposal gets more, since it is worth more than one pass of a rule.
-STEPS_FOR_A_RULE, STEPS_FOR_A_PROPOSAL = 60, 1000
-_SPARE_STEPS = 1_000_000
+# and for some more. A proposal gets more, since it is worth more than one pass of a rule.
+STEPS_FOR_A_RULE, STEPS_FOR_A_PROPOSAL = 30, 1000
+_SPARE_NODES = 4000
+_YIELDING_PASSES = 4
 
 
 class TakenIn(NamedTuple):
@@ -146,22 +147,32 @@ class Scheduler:
     def place_by_rank(self, around: Indices, steps: int = STEPS_FOR_A_RULE) -> Indices:
         """Place all the tasks of these nodes' components again, and return the members.
 
-        The ranks stay as they are, as far as the promises allow. Under `lateness`, a higher
-        priority may rank behind a lower one, so `repair` promotes just the tasks that need it. If
-        that takes too many `steps` a node, the ranks are sorted by urgency instead.
+        The ranks stay as they are, as far as the promises allow.
         """
         plan, members = self.plan, self._vacate(around)
         update_sharing(plan.arrays, members)
         give_earliest_times(plan, members)
-        frozen = self._frozen_among(members)
-        if plan.totals[0].least_lateness:
-            ranked = run_serial_sgs(plan, members, frozen, by_urgency=False)
-            rank.mark_possible_inversions(plan.arrays, ranked)
-            if self._settle(members, _SPARE_STEPS + steps * len(members)):
-                return members
-        run_serial_sgs(plan, members, frozen)
-        self._settle(members, _NO_BUDGET)
+        if not (plan.totals[0].least_lateness and self._place_with_yielding(members, steps)):
+            run_serial_sgs(plan, members, self._frozen_among(members))
+            self._settle(members, _NO_BUDGET)
         return members
+
+    def _place_with_yielding(self, members: Indices, steps: int) -> bool:
+        """Place tasks by ranks in which a higher priority may follow a lower one, if that works.
+
+        `repair` promotes the tasks that may not yield. If that takes too many `steps` for each
+        node, all the tasks in question go first in another pass.
+        """
+        plan, frozen, promoted = self.plan, self._frozen_among(members), NO_ROWS
+        priorities = plan.nodes.column(Node.effective_priority)
+        for _ in range(_YIELDING_PASSES):
+            ranked = run_serial_sgs(plan, members, np.append(frozen, promoted), by_urgency=False)
+            suspects = ranked[rank.mark_possible_inversions(plan.arrays, ranked)]
+            promoted = plan.by_rank(np.setdiff1d(np.append(promoted, suspects), frozen))
+            promoted = promoted[np.argsort(-priorities[promoted], kind="stable")]
+            if self._settle(members, steps * (len(members) + _SPARE_NODES)):
+                return True
+        return False
 
     def restore(self, saved: SavedSchedule, wanted: Flags) -> None:
         """Put the saved schedule back for some of its nodes, which make up whole components."""

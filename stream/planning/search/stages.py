@@ -1,8 +1,8 @@
 """Divides the objective into stages that the annealing can work on, one after another.
 
 A *stage* improves one measure of one priority, and keeps the measures that come before it. Work of
-a higher priority is pinned where it is, unless it may yield. Work of a lower priority is taken to
-need no role, and is later ranked behind the rest.
+a higher priority is pinned where it is, unless it may yield to meet a deadline. Work of a lower
+priority is taken to need no role, and is later ranked behind the rest.
 """
 
 from enum import Enum
@@ -73,9 +73,11 @@ def terms_of(plan: Plan, nodes: Indices, stage: Stage) -> Terms:
     is_higher = is_task & (priorities > stage.priority)
     is_kept = is_task & column(Node.fixed)[nodes] & ~plan.displaced(nodes)
 
-    if plan.totals[0].least_lateness:
+    if stage.measure is Measure.LATENESS:
         may_yield = column(Bookkeeping.unyielding_priority)[nodes] <= stage.priority
         goes_first = is_higher & ~(may_yield & (ends <= latest))
+    elif plan.totals[0].least_lateness:
+        goes_first = is_higher
     else:
         goes_first = is_higher | (is_task & (priorities == stage.priority) & (latest < NEVER))
     pinned = goes_first | is_kept | (is_task & column(Node.running)[nodes]) | is_frozen(plan, nodes)

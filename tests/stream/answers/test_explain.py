@@ -2,12 +2,13 @@
 
 import copy
 import math
+from functools import partial
 
 import pytest
 
 from stream import DriftlineError, Workspace
 from stream.answers import explain
-from tests.edits import SEEDS, Edits
+from tests.edits import SEEDS, START, Edits
 from tests.events import (
     CLOCK,
     HOUR,
@@ -24,7 +25,7 @@ from tests.oracles.by_rank import fill_by_rank
 from tests.oracles.network import Network
 from tests.oracles.promises import intervals_of, seconds
 from tests.oracles.slack import holds_with
-from tests.trial import NEVER_IN_FULL, Trial
+from tests.trial import NEVER_IN_FULL, Trial, planned
 
 LEAPS = ["calendar", "end", "fixed_start", "preemptive", "absence"]
 
@@ -106,17 +107,39 @@ def test_the_critical_path_of_a_plain_plan_is_a_longest_one(seed):
             assert length == max(seconds(answer["earliest_end"]) - trial.facts.now, 0)
 
 
+def goes_before(trial, name, other):
+    """Tell whether a task would take the time of another that is placed by its rank."""
+    plan = trial.workspace._plan
+    one, two = (plan.nodes[plan.item_ids.find(each)] for each in (name, other))
+    is_more_urgent = (one.effective_priority, -one.latest_finish) > (
+        two.effective_priority,
+        -two.latest_finish,
+    )
+    ranks_first = (one.rank, one.serial) < (two.rank, two.serial)
+    is_out_of_turn = one.running or (one.fixed and not one.infeasibility)
+    return not (two.running or two.fixed) and (is_more_urgent or ranks_first or is_out_of_turn)
+
+
+def test_a_task_in_a_gap_has_no_more_slack_than_the_gap():
+    events = [settings(preemption=False), role("m"), task("long", work="20h")]
+    events += [
+        task("rush", "m", "2h", release=START + 3 * HOUR, priority=1),
+        task("filler", "m", "2h"),
+    ]
+    assert planned(*events).explain("filler")["slack_seconds"] == HOUR
+
+
 @pytest.mark.parametrize("seed", SEEDS[::2])
 def test_slack_is_just_what_an_end_can_slip(seed):
     for trial, answers in plans(seed, without=["end"]):
-        placed = intervals_of(trial.snapshot)
+        placed, ahead = intervals_of(trial.snapshot), partial(goes_before, trial)
         for name in [name for name in placed if answers[name]["end"]][::2]:
             latest = seconds(answers[name]["latest_end"])
             minutes = trial.facts.minutes(trial.facts.items[name])
             assert minutes.between(placed[name][-1][1], latest) == answers[name]["slack_seconds"]
-            assert holds_with(trial.facts, placed, name, latest)
+            assert holds_with(trial.facts, placed, name, latest, ahead)
             if not any(a[0] == "D" and kind[0] == "S" for a, _, kind in trial.facts.dependencies):
-                assert not holds_with(trial.facts, placed, name, minutes.earliest(latest, 1))
+                assert not holds_with(trial.facts, placed, name, minutes.earliest(latest, 1), ahead)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])

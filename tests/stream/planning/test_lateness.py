@@ -9,13 +9,14 @@ import pytest
 
 from benchmarks.organisations import realistic
 from benchmarks.tardiness_instances import feasible_shop, job_shop, shop
+from stream.planning.schedule import scheduler
 from stream.planning.search.conversion import components_among
 from stream.planning.search.stages import stages_for
 from stream.planning.search.to_tardiness import TardinessModel
 from stream.solvers.tardiness.annealing import Annealing
 from tests.choosing import ChoosingTrial
 from tests.edits import SEEDS, START
-from tests.events import HOUR, OFFICE, at_times, deliverable, link, role, settings, task
+from tests.events import HOUR, OFFICE, at_times, deliverable, link, on, role, settings, task
 from tests.oracles.objective import score
 from tests.oracles.promises import seconds
 from tests.oracles.weighted_tardiness import least_weighted_tardiness
@@ -134,12 +135,51 @@ def test_frozen_work_stays_although_a_new_deadline_is_missed():
     workspace.apply(task("u", "r", "1h", deadline=due(1)))
     assert (order_of(workspace), at_risk(workspace)) == ("abuc", ["u"])
     assert workspace.propose(after(20)) is None
+    assert "The setting freeze keeps b and a in place." in workspace.explain("u")["text"]
     workspace.apply({"type": "reschedule"})
     assert order_of(workspace) == "uabc"
 
 
+def test_frozen_work_keeps_its_role_when_a_repair_pushes_it_out_of_the_freeze():
+    events = [settings(freeze="4h"), role("a"), role("b"), task("own", "a", "5h")]
+    workspace = planned(*events, task("flyer", work="2h", options=on("ab")))
+    workspace.apply(task("catalogue", "b", "10h", deadline=due(999)))
+    assert (workspace.task("flyer")["role"], at_times(workspace)["flyer"]) == (
+        "b",
+        "Mon 10:00-Mon 12:00",
+    )
+
+
+def test_a_new_deadline_does_not_interrupt_frozen_work():
+    workspace = planned(LATENESS, settings(freeze="1h"), role("r"), task("job", "r", "3h"))
+    workspace.apply(task("rush", "r", "1h", release=due(1), deadline=due(2)))
+    assert at_times(workspace)["job"] == "Mon 00:00-Mon 03:00"
+
+
+def test_a_changed_deadline_moves_nothing_while_all_are_met():
+    workspace = planned(
+        LATENESS, role("r"), task("a", "r", "1h", deadline=due(9)), task("b", "r", "2h")
+    )
+    assert workspace.apply(task("a", deadline=due(20), weight=3)) == []
+
+
+def test_the_search_does_not_delay_a_higher_priority_merely_to_end_sooner():
+    events = [task("vip", "a", "5h", priority=5, deadline=due(99)), task("x", "a", "1h")]
+    workspace = planned(LATENESS, role("a"), role("b"), *events, task("y", "b", "9h", after=["x"]))
+    assert workspace.propose(after(20)) is None
+
+
+def test_a_forecast_does_not_reorder_with_hindsight():
+    events = [task("chore", "r", "40h", work_low="39h", work_high="60h")]
+    events += [task("order", "r", "2h", deadline=due(42), weight=100)]
+    workspace = planned(LATENESS, settings(preemption=False), role("r"), *events)
+    assert workspace.forecast("order", runs=200)["items"][0]["chance"] < 0.2
+
+
 @pytest.mark.parametrize("seed", SEEDS[::2])
-def test_the_first_plan_is_never_worse_than_under_the_default_objective(seed):
+def test_the_first_plan_is_never_worse_than_under_the_default_objective(seed, monkeypatch):
+    if seed % 3 == 0:  # no promotion is within the budget
+        monkeypatch.setattr(scheduler, "_SPARE_NODES", -1000)
     edits = SharingChoices(seed)
     edits.features |= {"deadline"}
     edits.task_set = lambda name=None: {
