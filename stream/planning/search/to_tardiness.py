@@ -41,7 +41,7 @@ class TardinessModel:
         has just one. With `cuts_anew`, tasks with options stay whole, and others get more pieces.
         """
         column, terms = plan.nodes.column, terms_of(plan, nodes, stage)
-        self._plan, self._nodes, self._terms = plan, nodes, terms
+        self._plan, self.nodes, self._terms = plan, nodes, terms
         self._is_task = column(Node.kind)[nodes] == TASK
         works = self._is_task & (column(Node.duration)[nodes] > 0)
         self._competes = competes = works & ~terms.pinned & ~terms.left_out
@@ -74,7 +74,7 @@ class TardinessModel:
         On a role that does one thing at a time, a task ranks by its end, so that it goes behind
         the work that interrupts it. On a shared role, it ranks by the start of its last piece.
         """
-        plan, nodes, last = self._plan, self._nodes, self._pieces.last + 1
+        plan, nodes, last = self._plan, self.nodes, self._pieces.last + 1
         chosen = self._choices.only(solution.options[last] - 1)
         is_shared = plan.roles.column(rows.Role.shared)[chosen.roles] | (chosen.demands > 0)
         moments = np.where(is_shared, solution.starts[last], solution.ends[last])
@@ -84,6 +84,15 @@ class TardinessModel:
         listed = listed[is_main_task[listed]]
         return Proposal(nodes[listed], chosen.modes[listed], 1)
 
+    def starts_by_node(self, solution: Solution) -> Indices:
+        return solution.starts[self._pieces.first + 1]
+
+    def starts_by_operation(self, by_node: Indices) -> Indices:
+        """Return starts for the operations, at which each node's first piece has the given one."""
+        pieces = self._pieces
+        shifts = by_node - pieces.starts[pieces.first]
+        return np.concatenate([[PAST], pieces.starts + shifts[pieces.owners], [HORIZON]])
+
     def _operations(self, weight_of_last_end: float) -> Any:
         """Return the `Operation` rows. A node's last piece has its terms."""
         plan, pieces, terms = self._plan, self._pieces, self._terms
@@ -91,7 +100,7 @@ class TardinessModel:
         operations[Operation.limit] = ENDLESS
         of_pieces, last_end = operations[1:-1], operations[-1]
         of_pieces[Operation.start] = pieces.starts
-        is_interruptible = plan.nodes.column(Node.interruptible)[self._nodes]
+        is_interruptible = plan.nodes.column(Node.interruptible)[self.nodes]
         of_pieces[Operation.interruptible] = is_interruptible[pieces.owners]
         of_pieces[Operation.due][pieces.last] = terms.due
         of_pieces[Operation.weight][pieces.last] = terms.weights
@@ -108,7 +117,7 @@ class TardinessModel:
         plan, choices, pieces = self._plan, self._choices, self._pieces
         calendars, opens, closes = hours_of(plan.arrays, choices.roles, choices.demands)
         since = int(pieces.starts[self._is_task[pieces.owners]].min(initial=plan.now))
-        last_end = int(plan.nodes.column(Node.end)[self._nodes].max(initial=plan.now))
+        last_end = int(plan.nodes.column(Node.end)[self.nodes].max(initial=plan.now))
         until = min(2 * last_end - since + _SPARE_TIME, HORIZON)
         shifts, first_shifts = shifts_of(plan, calendars, since, until)
 
@@ -127,7 +136,7 @@ class TardinessModel:
 
     def _releases(self) -> Indices:
         """Return each node's earliest start. Of the tasks, only a milestone's may be past."""
-        plan, nodes, column = self._plan, self._nodes, self._plan.nodes.column
+        plan, nodes, column = self._plan, self.nodes, self._plan.nodes.column
         must_wait = self._is_task & (column(Node.basis)[nodes] != CERTAIN)
         is_fixed = self._is_task & column(Node.fixed)[nodes]
         releases = np.maximum(known_bounds(plan.arrays, nodes), np.where(must_wait, plan.now, PAST))
@@ -146,7 +155,7 @@ class TardinessModel:
         is_shared[numbers[choices.demands[owners] > 0]] = True
         roles = new_rows(Role, len(used) + 1)
         roles[Role.shared][1:] = is_shared
-        steps, first_steps = capacity_steps(plan, used, is_shared, self._nodes[self._terms.pinned])
+        steps, first_steps = capacity_steps(plan, used, is_shared, self.nodes[self._terms.pinned])
 
         holdings = new_rows(Holding, len(roles) + len(owners))
         of_options = holdings[len(roles) :]

@@ -19,7 +19,7 @@ from stream.solvers.random_numbers import Generator, random_below
 from stream.solvers.tardiness.journal import Journal, begin_change, keep, link, new_journal, undo
 from stream.solvers.tardiness.move_kinds import draw_kind, update_shares
 from stream.solvers.tardiness.moves import Moves, make_move, new_moves, trace_path
-from stream.solvers.tardiness.problem import ENDLESS, Operation, Option, Problem, Role
+from stream.solvers.tardiness.problem import ENDLESS, Holding, Operation, Option, Problem, Role
 from stream.solvers.tardiness.retiming import add_up_pressures, retime
 from stream.solvers.tardiness.timing import place
 from stream.storage.table import Flag, Float, Indices, Int64, Rows, new_rows
@@ -71,7 +71,7 @@ class Annealing:
         self.best = Solution(*np.zeros((3, len(problem.operations)), np.int64))
         self._rows = new_rows(Progress, 1)
         self._sort_by_start()
-        _begin(problem, self._journal, self._rows, self.best)
+        _begin(problem, self._journal, self._rows, self.best, True)
 
         self._progress = progress = self._rows[0]
         progress.effort, progress.rng = effort, seed
@@ -84,6 +84,17 @@ class Annealing:
             lengths = (self.best.ends - self.best.starts)[holds_a_role]
             progress.temperature = heat * lengths.mean() * weights[weights > 0].mean()
             progress.excess_weight = EXCESS_WEIGHT * weights.max()
+
+    def start_from(self, starts: Indices) -> None:
+        """Before the first slice, go over to the solution whose order is that of these `starts`.
+
+        It may pass limits. `best` is then the best from there on, and has an infinite cost while
+        there is none. `improved` still compares with the first solution.
+        """
+        arrays: Any = self._problem
+        arrays.operations[Operation.start][1:], arrays.holdings[Holding.previous] = starts[1:], 0
+        self._sort_by_start()
+        _begin(self._problem, self._journal, self._rows, self.best, False)
 
     def advance(self, effort: int = SLICE) -> None:
         """Search for one slice."""
@@ -98,7 +109,8 @@ class Annealing:
     @property
     def is_optimal(self) -> bool:
         """Whether the run ended early, because there was no cost or no move left."""
-        return self.finished and self.effort < self._progress.effort
+        ended_early = self.finished and self.effort < self._progress.effort
+        return ended_early and self.cost <= self._progress.initial
 
     @property
     def effort(self) -> int:
@@ -123,10 +135,13 @@ class Annealing:
 
 
 @jit_entry
-def _begin(problem: Problem, journal: Journal, rows: Rows[Progress], best: Solution) -> None:
+def _begin(
+    problem: Problem, journal: Journal, rows: Rows[Progress], best: Solution, is_first: bool
+) -> None:
     """Link the sequences, and place every operation."""
     holdings, progress, none = problem.holdings, rows[0], problem.operations[0]
     journal.stale[0], none.start, none.end = True, -ENDLESS, -ENDLESS
+    progress.cost = 0.0
     for role in range(len(problem.roles)):
         holdings[role].previous = holdings[role].next = role
     for index in problem.order:
@@ -135,11 +150,14 @@ def _begin(problem: Problem, journal: Journal, rows: Rows[Progress], best: Solut
         for number in range(option.first_holding, option.last_holding):
             link(problem, number, widen(holdings[holdings[number].role].previous))
         place(problem, index)
-        operation.limit = max(operation.limit, operation.end)
-        option.closes = max(option.closes, operation.end)
+        if is_first:
+            operation.limit = max(operation.limit, operation.end)
+            option.closes = max(option.closes, operation.end)
         progress.cost += operation.weight * max(operation.end - operation.due, 0)
-    progress.initial = progress.cost
+        progress.excess += max(operation.end - min(operation.limit, option.closes), 0)
     _save(problem, progress, best)
+    progress.initial = progress.cost if is_first else progress.initial
+    progress.best = math.inf if progress.excess else progress.cost
 
 
 @jit_entry
