@@ -98,9 +98,8 @@ class Objective:
         A gain is small if it is below `min_gain`, which is in seconds or is a fraction of the old
         value. Giving a task a slot is never a small gain.
         """
-        is_small = (new < old) & (
-            old - new < min_gain * (old if isinstance(min_gain, float) else 1)
-        )
+        least = min_gain * old if isinstance(min_gain, float) else min_gain
+        is_small = (new < old) & (old - new < least)
         is_small[UNSCHEDULED] = False
         return self.compare(np.where(is_small, old, new), old) > 0
 

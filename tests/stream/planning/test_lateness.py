@@ -287,6 +287,8 @@ def test_a_run_keeps_its_times_and_its_cost_as_if_all_were_placed_afresh(seed):
     for stage, cuts_anew in product(stages_for(plan, nodes, 0), (False, True)):
         problem = TardinessModel(plan, nodes, stage, cuts_anew=cuts_anew).problem
         annealing = Annealing(problem, 10**6, 1.0, seed)
+        if cuts_anew:  # an order that passes limits
+            annealing.start_from(np.random.default_rng(seed).permutation(annealing.best.starts))
         annealing.advance(100_000)
         afresh = copy.deepcopy(problem)
         afresh.holdings["previous"] = 0
