@@ -3,7 +3,7 @@
 import random
 import statistics
 from datetime import datetime
-from itertools import count
+from itertools import count, product
 
 from benchmarks import organisations, plans
 from benchmarks.measuring import heading, row
@@ -17,9 +17,10 @@ FREEZE_PLANS, FREEZE_TASKS, EDITS, EDITS_PER_SEARCH = 4, 400, 250, 25
 WEEK = 7 * 86_400
 
 
-def planned(tasks, seed, objective, **settings):
-    workspace = Workspace()
-    events = organisations.realistic(tasks, seed, objective)
+def planned(tasks, seed, objective, deadlines=True, **settings):
+    workspace, events = Workspace(), organisations.realistic(tasks, seed, objective)
+    if not deadlines:
+        events = (event | {"deadline": None} if "deadline" in event else event for event in events)
     workspace.apply([*events, {"type": "settings.set", **settings}])
     return workspace
 
@@ -45,11 +46,11 @@ def is_taken(workspace, events):
     return any(update.get("reason") == "improved" for update in workspace.apply(events))
 
 
-def searched(tasks, objective):
+def searched(tasks, objective, deadlines):
     """How many searches propose, how many proposals are taken at once and later, and the gain."""
     proposed, at_once, later, gains = 0, 0, 0, []
     for seed in range(PLANS):
-        workspace, edited = (planned(tasks, seed, objective) for _ in range(2))
+        workspace, edited = (planned(tasks, seed, objective, deadlines) for _ in range(2))
         before, rng = measure(workspace, objective), random.Random(seed)
         if proposal := workspace.propose(TimeLimit(SEARCH_SECONDS)):
             proposed += 1
@@ -100,10 +101,13 @@ def out_of_order(slots, workspace):
 if __name__ == "__main__":
     for each in ("makespan", "lateness"):
         planned(200, 1, each).propose(TimeLimit(5))
-    heading("Objective", "Tasks", "Proposals", "Taken at once", "Taken later", "Mean gain")
-    for each in ("lateness", "total_completion", "makespan"):
+    heading("Objective", "Deadlines", "Tasks", "Proposals", "Taken at once", "Later", "Mean gain")
+    for each, due in [
+        ("lateness", True),
+        *product(("total_completion", "makespan"), (False, True)),
+    ]:
         for size in (300, 2000):
-            row(f"`{each}`", f"{size:,}", *searched(size, each))
+            row(f"`{each}`", "yes" if due else "no", f"{size:,}", *searched(size, each, due))
     heading("`freeze`", "Tasks moved", "Reordered in the next week", "Weighted days late")
     for each in (0, "2d", "7d"):
         row(f"`{each}`", *moves(each))
