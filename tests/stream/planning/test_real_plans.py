@@ -229,7 +229,10 @@ def test_a_deadline_is_announced_once_for_each_change_of_state():
     assert news(task("roof", work="4d")) == []
     workspace = Workspace.restore(workspace.save().pieces)
     assert news(task("roof", work="5d")) == []
-    assert workspace.snapshot()["deadlines"] == {"at_risk": ["house"]}
+    assert workspace.snapshot()["deadlines"] == {
+        "at_risk": ["house"],
+        "weighted_late_seconds": 65 * 3600,
+    }
     assert news(progress("roof", done=True)) == [("deadline.recovered", "house", due, None)]
     assert news(progress("roof", done=False), role("r", end="2027-01-04")) == [
         ("deadline.at_risk", "house", due, None)
