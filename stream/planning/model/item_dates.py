@@ -107,6 +107,25 @@ def may_be_last(plan: Plan, tasks: Indices) -> Indices:
     return found
 
 
+def deadlines_of(plan: Plan, nodes: Indices) -> Indices:
+    """Return each node's own deadline. Only an unfinished task or a deliverable has one."""
+    is_item = np.isin(plan.nodes.column(Node.kind)[nodes], (TASK, DELIVERABLE))
+    return np.where(is_item, plan.nodes.column(Inputs.deadline)[nodes], NEVER)
+
+
+def items_at_risk(plan: Plan) -> Indices:
+    """Return the items of which subscribers last heard that their deadlines are at risk."""
+    return np.flatnonzero(plan.nodes.column(Bookkeeping.at_risk)[: plan.nodes.extent()])
+
+
+def weighted_lateness(plan: Plan, items: Indices) -> Indices:
+    """Return each item's weight times its seconds late, rounded; or 0 if it has no end at all."""
+    planned = ends_of(plan, items)
+    seconds = np.maximum(planned - plan.nodes.column(Inputs.deadline)[items], 0) * (planned < NEVER)
+    found: Indices = np.rint(seconds * plan.weights(items)).astype(np.int64)
+    return found
+
+
 def missed_deadlines(plan: Plan) -> dict[str, tuple[int, int]]:
     """Return the deadline and the finish of each item that finished or happened too late."""
     column, items = plan.nodes.column, all_items(plan)

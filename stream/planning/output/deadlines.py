@@ -12,7 +12,7 @@ from stream.planning.model import item_dates
 from stream.planning.model.multi_role import ends_of
 from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Bookkeeping, Inputs, Node, Staffing
 from stream.planning.model.plan import Plan
-from stream.planning.output.lateness import WeightedLateness, items_at_risk
+from stream.planning.output.lateness import WeightedLateness
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import NO_ROWS, Indices
 from stream.wire.values import optional_times
@@ -38,7 +38,7 @@ class Deadlines:
 
     def at_risk(self) -> list[dict[str, Any]]:
         """Return the bodies that tell a new subscriber of every deadline that is at risk."""
-        late = items_at_risk(self._plan)
+        late = item_dates.items_at_risk(self._plan)
         items = (self._plan.item_ids[index] for index in late.tolist())
         deadlines = optional_times(self._plan.nodes.column(Inputs.deadline)[late])
         ends = optional_times(ends_of(self._plan, late))

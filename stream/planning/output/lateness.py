@@ -6,20 +6,16 @@ An item that has no end at all is at risk, but counts for nothing here.
 
 import numpy as np
 
-from stream.planning.model.multi_role import ends_of
-from stream.planning.model.nodes import Bookkeeping, Inputs
+from stream.planning.model.item_dates import items_at_risk, weighted_lateness
+from stream.planning.model.nodes import Bookkeeping
 from stream.planning.model.plan import Plan
-from stream.planning.worktime.limits import MAX_SECONDS, NEVER
+from stream.planning.worktime.limits import MAX_SECONDS
 from stream.storage.table import Indices
 
 
 def weighted_late_seconds(plan: Plan) -> int:
     """Work out the sum afresh, which takes one pass over the nodes."""
-    return min(_exact_sum(_terms(plan, items_at_risk(plan))), MAX_SECONDS)
-
-
-def items_at_risk(plan: Plan) -> Indices:
-    return np.flatnonzero(plan.nodes.column(Bookkeeping.at_risk)[: plan.nodes.extent()])
+    return min(_exact_sum(weighted_lateness(plan, items_at_risk(plan))), MAX_SECONDS)
 
 
 class WeightedLateness:
@@ -42,17 +38,10 @@ class WeightedLateness:
             return
         if missing := len(nodes.rows) - len(self._by_node):
             self._by_node = np.pad(self._by_node, (0, missing))
-        terms = _terms(self._plan, late)
+        terms = weighted_lateness(self._plan, late)
         self._sum += _exact_sum(terms) - _exact_sum(self._by_node[touched])
         self._by_node[touched] = 0
         self._by_node[late] = terms
-
-
-def _terms(plan: Plan, at_risk: Indices) -> Indices:
-    ends = ends_of(plan, at_risk)
-    seconds = np.maximum(ends - plan.nodes.column(Inputs.deadline)[at_risk], 0) * (ends < NEVER)
-    terms: Indices = np.rint(seconds * plan.weights(at_risk)).astype(np.int64)
-    return terms
 
 
 def _exact_sum(terms: Indices) -> int:

@@ -33,7 +33,6 @@ from stream.planning.model.nodes import (
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import DEPENDENCIES, FS, ONE_UNIT
 from stream.planning.output import schedule_diff
-from stream.planning.output.lateness import items_at_risk
 from stream.planning.schedule.objective import ends_a_chain
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
@@ -278,7 +277,7 @@ def unusual_weight(plan: Plan, index: int) -> float | None:
 
 
 def at_risk(plan: Plan) -> list[str]:
-    return sorted(plan.item_ids[index] for index in items_at_risk(plan).tolist())
+    return sorted(plan.item_ids[index] for index in item_dates.items_at_risk(plan).tolist())
 
 
 def find_item(plan: Plan, item: str) -> int:

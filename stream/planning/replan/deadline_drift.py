@@ -10,7 +10,8 @@ import numpy as np
 
 from stream.graph.union_find import find, roots_of
 from stream.jit.decorators import jit_entry
-from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Bookkeeping, Membership
+from stream.planning.model.item_dates import items_at_risk
+from stream.planning.model.nodes import DELIVERABLE, FACT, TASK, Membership
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import is_displaced
@@ -26,9 +27,8 @@ def charge_deadlines(plan: Plan) -> None:
     if plan.totals[0].least_lateness:
         changed = np.array(revised, np.int64)
         if len(changed):  # where all deadlines are met, a change to one is no reason to reorder
-            late = np.flatnonzero(plan.nodes.column(Bookkeeping.at_risk))
             roots = roots_of(plan.nodes.part(Membership), changed)
-            changed = changed[np.isin(roots, plan.roots_around(late))]
+            changed = changed[np.isin(roots, plan.roots_around(items_at_risk(plan)))]
         _charge(plan.arrays, plan.nodes.touched(), changed)
 
 

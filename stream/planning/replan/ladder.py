@@ -132,7 +132,9 @@ class Ladder:
         # H. Judge a proposed rank last, so that it is compared with the finished schedule.
         accepted = accept.judge(plan, accept.proposed_by(plan, instructions.proposal))
         if len(accepted.tasks):
-            self._steps.append(Step("component", "improved", accept.adopt(scheduler, accepted)))
+            freeze = Freeze(plan, plan.members_around(accepted.tasks))
+            improved = accept.adopt(scheduler, accepted, freeze)
+            self._steps.append(Step("component", "improved", improved))
 
         if instructions.split:
             scheduler.split(scheduler.nodes_that_may_split())
@@ -160,8 +162,10 @@ class Ladder:
         for index in self._left_by_migration.tolist():
             self._plan.nodes.touch(index)
         self._left_by_migration = NO_ROWS
-        tasks = self._scheduler.stale_tasks.unfinished() if settings.freeze else NO_ROWS
-        self._frozen_before = tasks[is_frozen(self._plan, tasks)] if len(tasks) else NO_ROWS
+        self._frozen_before = NO_ROWS
+        if settings.freeze and not self._simulating:  # only a full reschedule asks for them
+            tasks = self._scheduler.stale_tasks.unfinished()
+            self._frozen_before = tasks[is_frozen(self._plan, tasks)]
 
     def _end(self) -> None:
         plan = self._plan

@@ -20,6 +20,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.graph.union_find import roots_of
+from stream.planning.model.item_dates import weighted_lateness
 from stream.planning.model.multi_role import displaced_among, ends_of
 from stream.planning.model.nodes import DELIVERABLE, TASK, Inputs, Membership, Node, Staffing
 from stream.planning.model.plan import Plan
@@ -66,16 +67,15 @@ class Objective:
 
     def score(self, plan: Plan) -> Score:
         """Score the plan or a copy of it, in a row for each measure and a column for each level."""
-        column, items, is_task = plan.nodes.column, self.items, self._is_task
+        items, is_task = self.items, self._is_task
         ends, due = ends_of(plan, items), self._due
         placed = ends < NEVER
         unscheduled = is_task & (~placed | displaced_among(plan, items))
-        late = np.maximum(ends[due] - column(Inputs.deadline)[items[due]], 0) * placed[due]
         changed = self._freeze.changed_in(plan)[self._frozen] if len(self._frozen) else NO_ROWS
         rows = [
             self._sums(self._level_of_frozen, changed),
             self._sums(self._level_of_item, unscheduled),
-            self._sums(self._level_of_item[due], np.rint(late * plan.weights(items[due]))),
+            self._sums(self._level_of_item[due], weighted_lateness(plan, items[due])),
         ]
         spans = np.maximum(ends - plan.now, 0) * (placed & is_task)
         if plan.totals[0].shortest_first:

@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stream.graph.union_find import roots_of
+from stream.planning.model.item_dates import deadlines_of
 from stream.planning.model.modes import assign_modes, modes_of, work_of
 from stream.planning.model.multi_role import with_sub_activities
 from stream.planning.model.nodes import (
-    DELIVERABLE,
     TASK,
     Appointment,
     Bookkeeping,
-    Inputs,
     Membership,
     Node,
     Staffing,
@@ -89,17 +88,18 @@ def judge(plan: Plan, proposal: Proposal) -> Proposal:
     modes = np.where(free, proposal.modes, plan.nodes.column(Staffing.mode)[tasks])
     proposal, members, trial = proposal._replace(modes=modes), plan.members_around(tasks), Plan()
     trial.copy_schedule_from(plan)
-    adopt(Scheduler(trial), proposal)
+    freeze = Freeze(plan, members)
+    adopt(Scheduler(trial), proposal, freeze)
 
-    objective = Objective(plan, members, Freeze(plan, members))
+    objective = Objective(plan, members, freeze)
     wins = objective.gains_enough(objective.score(trial), objective.score(plan), proposal.min_gain)
     return proposal.only(wins[objective.components_of(tasks)])
 
 
-def adopt(scheduler: Scheduler, proposal: Proposal) -> Indices:
+def adopt(scheduler: Scheduler, proposal: Proposal, freeze: Freeze) -> Indices:
     """Reschedule a proposal's components in its order, and return their members."""
     plan = scheduler.plan
-    with scheduler.keeping(Freeze(plan, plan.members_around(proposal.tasks))):
+    with scheduler.keeping(freeze):
         assign_modes(plan, proposal.tasks, proposal.modes)
         scheduler.take_in_new_options()
         return scheduler.place_in_order(
@@ -114,7 +114,7 @@ def latest_ends(plan: Plan, nodes: Indices) -> Indices:
     """
     column = plan.nodes.column
     ends, kinds = column(Node.end)[nodes], column(Node.kind)[nodes]
-    latest = np.where(np.isin(kinds, (TASK, DELIVERABLE)), column(Inputs.deadline)[nodes], NEVER)
+    latest = deadlines_of(plan, nodes)
     tasks = np.flatnonzero(kinds == TASK)
     priorities = column(Node.effective_priority)[nodes[tasks]]
     if len(tasks) and priorities.min() < priorities.max():

@@ -58,7 +58,7 @@ class Clock:
 
     def __init__(self, plan: Plan, calendars: Indices, until: Indices, in_use: Indices) -> None:
         self._plan, self._calendars = plan, calendars
-        worked = np.maximum(_working_seconds_until(plan.arrays, calendars, until), 1)
+        worked = np.maximum(self._worked_until(calendars, until), 1)
         density = worked / np.maximum(until - plan.now, 1)
         self._density = density[in_use].max(initial=density.min())
         self._stretch = self._density / density
@@ -73,13 +73,15 @@ class Clock:
 
     def at(self, entries: Indices, moments: Indices) -> Indices:
         """Convert moments. Those in the past become 0."""
-        calendars = self._calendars[entries]
-        worked = _working_seconds_until(self._plan.arrays, calendars, moments.copy())
-        return self.stretched(entries, worked)
+        return self.stretched(entries, self._worked_until(self._calendars[entries], moments))
 
     def limits(self, entries: Indices, moments: Indices, endless: int) -> Indices:
         """Convert latest ends, of which NEVER becomes `endless`."""
         return np.where(moments < NEVER, self.at(entries, moments), endless)
+
+    def _worked_until(self, calendars: Indices, moments: Indices) -> Indices:
+        now = np.full(len(calendars), self._plan.now)
+        return working_seconds(self._plan.arrays, calendars, now, moments.copy())
 
 
 def components_among(plan: Plan, members: Indices) -> Components:
@@ -239,11 +241,13 @@ def _links(plan: PlanArrays, nodes: Indices, numbers: Indices) -> Indices:
 
 
 @jit_entry
-def _working_seconds_until(plan: PlanArrays, calendars: Indices, moments: Indices) -> Indices:
-    """Return the working seconds of each calendar from now to its moment."""
+def working_seconds(
+    plan: PlanArrays, calendars: Indices, starts: Indices, ends: Indices
+) -> Indices:
+    """Return the working seconds of each calendar from its start to its end."""
     seconds = np.empty(len(calendars), np.int64)
     for position in range(len(calendars)):
         seconds[position] = between(
-            plan.hours, calendars[position], plan.totals[0].now, moments[position]
+            plan.hours, calendars[position], starts[position], ends[position]
         )
     return seconds

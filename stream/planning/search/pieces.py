@@ -8,14 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stream.jit.decorators import jit_entry
-from stream.planning.model.demands import calendar_of
 from stream.planning.model.nodes import TASK, Node
 from stream.planning.model.plan import Plan
-from stream.planning.model.rows import PlanArrays
 from stream.planning.schedule.objective import Flags
 from stream.planning.schedule.saved_schedule import spans_of
-from stream.planning.worktime.arithmetic import between
+from stream.planning.search.conversion import hours_of, usages_of, working_seconds
 from stream.planning.worktime.limits import NEVER
 from stream.storage.table import Indices
 
@@ -44,7 +41,8 @@ def pieces_of(plan: Plan, nodes: Indices, may_be_cut: Flags, *, at_arrivals: boo
 
     spans = np.array([owners, starts, ends])[:, may_be_cut[owners]]
     owners, starts, ends = _cut_at_arrivals(plan, nodes, spans) if at_arrivals else spans
-    durations = _working_seconds(plan.arrays, nodes[owners], starts.copy(), ends.copy())
+    calendars = hours_of(plan.arrays, *usages_of(plan, nodes[owners]))[0]
+    durations = working_seconds(plan.arrays, calendars, starts.copy(), ends.copy())
     whole = np.flatnonzero(np.bincount(owners, durations, len(nodes)) == 0)
     uncut = whole, whole_starts[whole], (column(Node.duration)[nodes] * is_task)[whole]
     pieces = np.hstack([np.array([owners, starts, durations])[:, durations > 0], uncut])
@@ -73,12 +71,3 @@ def _cut_at_arrivals(plan: Plan, nodes: Indices, spans: Indices) -> Indices:
     of_span, cuts = of_span[listed], cuts[listed]
     is_last = np.diff(of_span, append=-1) != 0
     return np.array([owners[of_span], cuts, np.where(is_last, ends[of_span], np.roll(cuts, -1))])
-
-
-@jit_entry
-def _working_seconds(plan: PlanArrays, tasks: Indices, starts: Indices, ends: Indices) -> Indices:
-    found = np.empty(len(tasks), np.int64)
-    for position in range(len(tasks)):
-        calendar = calendar_of(plan, plan.nodes[tasks[position]])
-        found[position] = between(plan.hours, calendar, starts[position], ends[position])
-    return found

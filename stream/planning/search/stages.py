@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stream.jit.decorators import jit_entry
-from stream.planning.model.nodes import DELIVERABLE, TASK, Bookkeeping, Inputs, Node
+from stream.planning.model.item_dates import deadlines_of
+from stream.planning.model.nodes import TASK, Bookkeeping, Node
 from stream.planning.model.plan import Plan
 from stream.planning.model.rows import PlanArrays
 from stream.planning.model.rules import binds
@@ -60,7 +61,7 @@ def stages_for(plan: Plan, nodes: Indices, round_number: int) -> list[Stage]:
     if not totals.least_lateness:  # the order of the work that has a deadline is fixed
         measure = Measure.COMPLETION if totals.shortest_first else Measure.LAST_END
         return for_each(measure, without_deadline)
-    is_late = (column(Node.end)[nodes] > _deadlines(plan, nodes)) & (plan.weights(nodes) > 0)
+    is_late = (column(Node.end)[nodes] > deadlines_of(plan, nodes)) & (plan.weights(nodes) > 0)
     may_end_sooner = np.append(without_deadline, tasks[np.argsort(priorities_of(plan, tasks))[:1]])
     return for_each(Measure.LATENESS, nodes[is_late]) + for_each(Measure.LAST_END, may_end_sooner)
 
@@ -83,7 +84,7 @@ def terms_of(plan: Plan, nodes: Indices, stage: Stage) -> Terms:
     pinned = goes_first | is_kept | (is_task & column(Node.running)[nodes]) | is_frozen(plan, nodes)
     left_out = (priorities < stage.priority) & ~_with_predecessors(plan.arrays, nodes, pinned)
 
-    levels, deadlines = priorities_of(plan, nodes), _deadlines(plan, nodes)
+    levels, deadlines = priorities_of(plan, nodes), deadlines_of(plan, nodes)
     counts = levels == stage.priority
     due, weights = np.full(len(nodes), plan.now), np.zeros(len(nodes))
     if stage.measure is Measure.LATENESS:
@@ -96,11 +97,6 @@ def terms_of(plan: Plan, nodes: Indices, stage: Stage) -> Terms:
     limits = np.maximum(np.where(is_higher, latest, deadlines), ends)
     limits = np.where(pinned, ends, np.where(limits < NEVER, limits, ENDLESS))
     return Terms(pinned, left_out, due, weights, limits)
-
-
-def _deadlines(plan: Plan, nodes: Indices) -> Indices:
-    is_item = np.isin(plan.nodes.column(Node.kind)[nodes], (TASK, DELIVERABLE))
-    return np.where(is_item, plan.nodes.column(Inputs.deadline)[nodes], NEVER)
 
 
 @jit_entry

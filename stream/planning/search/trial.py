@@ -29,9 +29,10 @@ class Trial:
         others = np.setdiff1d(tasks_around(plan, proposal.tasks), proposal.tasks)
         proposal = joined([proposal, self._as_it_is(others)])
         members = scheduler.split_among(plan.members_around(proposal.tasks))
-        with scheduler.keeping(Freeze(plan, members)):
+        freeze = Freeze(plan, members)
+        with scheduler.keeping(freeze):
             incumbent = Incumbent(scheduler, members)
-        adopt(scheduler, proposal)
+        adopt(scheduler, proposal, freeze)
         improved, _ = incumbent.restore_unless(incumbent.verdicts() > 0)
         self._improved = np.union1d(self._improved, improved)
         return len(improved) > 0

@@ -16,6 +16,7 @@ import numpy as np
 from stream.jit.casts import widen
 from stream.jit.decorators import jit_entry, jit_inline
 from stream.solvers.random_numbers import Generator, random_below
+from stream.solvers.tardiness.changes import excess_of
 from stream.solvers.tardiness.journal import Journal, begin_change, keep, link, new_journal, undo
 from stream.solvers.tardiness.move_kinds import draw_kind, update_shares
 from stream.solvers.tardiness.moves import Moves, make_move, new_moves, trace_path
@@ -154,7 +155,7 @@ def _begin(
             operation.limit = max(operation.limit, operation.end)
             option.closes = max(option.closes, operation.end)
         progress.cost += operation.weight * max(operation.end - operation.due, 0)
-        progress.excess += max(operation.end - min(operation.limit, option.closes), 0)
+        progress.excess += excess_of(operation, option.closes)
     _save(problem, progress, best)
     progress.initial = progress.cost if is_first else progress.initial
     progress.best = math.inf if progress.excess else progress.cost

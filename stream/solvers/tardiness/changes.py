@@ -93,7 +93,7 @@ def reassign(problem: Problem, journal: Journal, index: int, number: int) -> Non
     former, option = problem.options[operation.option], problem.options[number]
     change.reassigned, change.former_option = index, operation.option
     change.first = min(change.first, widen(operation.position))
-    change.excess += _excess(operation, option.closes) - _excess(operation, former.closes)
+    change.excess += excess_of(operation, option.closes) - excess_of(operation, former.closes)
     operation.option = number
     for holding in range(former.first_holding, former.last_holding):
         _relink(problem, journal, holding, 0)
@@ -108,7 +108,8 @@ def reassign(problem: Problem, journal: Journal, index: int, number: int) -> Non
 
 
 @jit_inline
-def _excess(operation: Operation, closes: int) -> int:
+def excess_of(operation: Operation, closes: int) -> int:
+    """Return by how much an operation passes its limit, if its option `closes` then."""
     return max(operation.end - min(operation.limit, closes), 0)
 
 
